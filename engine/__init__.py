@@ -1,0 +1,1 @@
+"""The exchange: its rules, store, server and Python client."""

@@ -1,0 +1,40 @@
+"""What the subcommands share. They import their own work when run, so that each starts quickly."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import platformdirs
+import typer
+
+DEFAULT_DATA = Path(platformdirs.user_data_dir("birzha", appauthor=False)) / "exchange"
+DataOption = Annotated[Path, typer.Option("--data", metavar="DIR", help="The exchange's data folder.")]
+
+
+def fail(message: object, code: int = 2) -> NoReturn:
+    typer.echo(f"birzha: {message}", err=True)
+    raise typer.Exit(code)
+
+
+@contextmanager
+def explained(*kinds: type[Exception], code: int = 2) -> Iterator[None]:
+    """Errors of these kinds end the command with their message and no traceback."""
+    try:
+        yield
+    except kinds as error:
+        fail(error, code)
+
+
+def when_parent_ends(action: Callable[[], None]) -> None:
+    """The parent holds our standard input open, so it ends when the parent does, even if that is killed."""
+
+    def watch() -> None:
+        while os.read(sys.stdin.fileno(), 4096):
+            pass
+        action()
+
+    threading.Thread(target=watch, name="parent-watch", daemon=True).start()

@@ -1,0 +1,211 @@
+"""The blocking client for robots and scripts. Prices go in and books come out as decimals."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple, Self, TypedDict, TypeVar, Unpack
+
+from engine.client.link import Link
+from engine.client.mirror import Mirror
+from engine.client.notifications import LinkClosed, LinkState, Notification, Snapshot, Status
+from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
+from engine.protocol.connection import Connection
+from engine.protocol.directory import Instrument, Record
+from engine.protocol.messages import Answer, AnyRecord, Body
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.terms import Condition, Side
+from engine.protocol.trading import Depth, Order, Print
+
+R = TypeVar("R", bound=Record)
+Price = Decimal | int | str
+
+
+class OrderOptions(TypedDict, total=False):
+    condition: Condition
+    client: str
+    account: str
+    counterparty: str
+    reference: str
+    comment: str
+    once: str
+
+
+class Level(NamedTuple):
+    price: Decimal
+    lots: int
+
+
+class Book(NamedTuple):
+    """Best price first on each side."""
+
+    bids: list[Level]
+    asks: list[Level]
+
+
+class OutcomeUnknown(Exception):
+    """No answer came in time. Do not send the command anew: wait on `future`, for it is still being tried."""
+
+    def __init__(self, future: Future[Answer]) -> None:
+        super().__init__("the engine has not answered yet")
+        self.future = future
+
+
+class Client:
+    """Safe to share between threads. `mirror` and `tape` change as updates arrive: loop over them inside
+    `with client.lock:`.
+    """
+
+    def __init__(
+        self, connection: Connection, user: str, password: str, new_password: str = "", timeout: float = 15.0
+    ) -> None:
+        self.timeout = timeout
+        self.mirror = Mirror()
+        self.tape: dict[int, Print] = {}
+        self.status = Status(LinkState.OFFLINE)
+        self.lock = threading.Condition()
+        self._following: set[str] = set()
+        self.link = Link(connection, user, password, self._hear, new_password)
+        try:
+            self.wait_until(lambda: self.status.state is LinkState.ONLINE or self.status.wrong_key)
+            if self.status.wrong_key:
+                raise ConnectionError("the engine does not have the key that is in the connection file")
+        except BaseException as error:
+            self.close()
+            if isinstance(error, TimeoutError):
+                raise ConnectionError(f"no engine answers at {', '.join(connection.addresses)}") from None
+            raise
+
+    def buy(self, ticker: str, lots: int, price: Price, **options: Unpack[OrderOptions]) -> Order:
+        """Returns the order as registered, perhaps already filled. Raises Refused."""
+        return self.place(ticker, Side.BUY, lots, price, **options)
+
+    def sell(self, ticker: str, lots: int, price: Price, **options: Unpack[OrderOptions]) -> Order:
+        return self.place(ticker, Side.SELL, lots, price, **options)
+
+    def place(
+        self, ticker: str, side: Side, lots: int, price: Price, **options: Unpack[OrderOptions]
+    ) -> Order:
+        command = PlaceOrder(ticker, side, self.instrument(ticker).units(price), lots, **options)
+        return self.one(Order, command)
+
+    def amend(self, order: Order, lots: int, price: Price) -> Order:
+        """Returns the new order, which has a new number and goes to the back of the queue."""
+        return self.one(Order, AmendOrder(order.number, self.instrument(order.ticker).units(price), lots))
+
+    def cancel(self, order: Order) -> Order:
+        return self.one(Order, CancelOrder(order.number))
+
+    def cancel_all(self, ticker: str = "") -> list[Order]:
+        return [record for record in self.request(CancelAll(ticker)) if isinstance(record, Order)]
+
+    def instrument(self, ticker: str) -> Instrument:
+        with self.lock:
+            if ticker not in self.mirror.instruments:
+                raise Refused(Reason.UNKNOWN_INSTRUMENT, code=ticker)
+            return self.mirror.instruments[ticker]
+
+    def book(self, ticker: str) -> Book:
+        """The latest book. The first call for an instrument starts following it."""
+        return self._as_book(self._next_depth(ticker, None, self.timeout))
+
+    def books(self, ticker: str, seconds: float | None = None) -> Iterator[Book]:
+        """The book now, and again whenever it changes: for ever, or for so many seconds."""
+        until = None if seconds is None else time.monotonic() + seconds
+        depth = self._next_depth(ticker, None, self.timeout)
+        while True:
+            yield self._as_book(depth)
+            left = None if until is None else until - time.monotonic()
+            if left is not None and left <= 0:
+                return
+            try:
+                depth = self._next_depth(ticker, depth, left)
+            except TimeoutError:
+                return
+
+    def request(self, body: Body, request_id: str | None = None) -> tuple[AnyRecord, ...]:
+        """Any command or query. Raises Refused, OutcomeUnknown or LinkClosed."""
+        future = self.link.submit(body, request_id)
+        try:
+            answer = future.result(self.timeout)
+        except TimeoutError:
+            raise OutcomeUnknown(future) from None
+        if answer.refusal:
+            raise Refused(answer.refusal)
+        return answer.records
+
+    def one(self, kind: type[R], body: Body) -> R:
+        """Like `request`, returning the first record of a kind."""
+        for record in self.request(body):
+            if isinstance(record, kind):
+                return record
+        raise LookupError(f"the answer holds no {kind.__name__}")
+
+    def wait_until(self, condition: Callable[[], object], seconds: float | None = None) -> None:
+        """Test the condition, under the lock, after each update. Raises TimeoutError."""
+        self._wait(condition, self.timeout if seconds is None else seconds)
+
+    def close(self) -> None:
+        self.link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _wait(self, condition: Callable[[], object], seconds: float | None) -> None:
+        with self.lock:
+            self.lock.wait_for(lambda: condition() or self.status.state is LinkState.CLOSED, seconds)
+            if condition():
+                return
+            if self.status.state is not LinkState.CLOSED:
+                raise TimeoutError
+            raise Refused(self.status.refusal) if self.status.refusal else LinkClosed()
+
+    def _next_depth(self, ticker: str, seen: Depth | None, seconds: float | None) -> Depth:
+        with self.lock:
+            if self.instrument(ticker).ticker not in self._following:
+                self._following.add(ticker)
+                self.link.follow(self._following)
+            self._wait(lambda: self.mirror.depths.get(ticker, seen) != seen, seconds)
+            return self.mirror.depths[ticker]
+
+    def _as_book(self, depth: Depth) -> Book:
+        decimal = self.instrument(depth.ticker).decimal
+        return Book(
+            *([Level(decimal(price), lots) for price, lots in side] for side in (depth.bids, depth.asks))
+        )
+
+    def _hear(self, notification: Notification) -> None:
+        with self.lock:
+            if isinstance(notification, Status):
+                self.status = notification
+            else:
+                if isinstance(notification, Snapshot):
+                    self.tape.clear()
+                    self.mirror.reset(notification.user, notification.records)
+                else:
+                    self.mirror.apply(notification.records)
+                self.tape.update((r.number, r) for r in notification.records if isinstance(r, Print))
+            self.lock.notify_all()
+
+
+def connect(
+    connection: Connection | str | PathLike[str],
+    user: str,
+    password: str,
+    *,
+    new_password: str = "",
+    timeout: float = 15.0,
+) -> Client:
+    """Sign in through a connection file. Raises Refused or ConnectionError.
+
+    `new_password` replaces a password that an administrator set, as the first sign-in requires.
+    """
+    if not isinstance(connection, Connection):
+        connection = Connection.read(Path(connection))
+    return Client(connection, user, password, new_password, timeout)

@@ -1,0 +1,104 @@
+"""Placing and amending orders. Every order gets a number, a refused one too (SPB 9.1)."""
+
+from typing import cast
+
+from msgspec.structs import replace
+
+from engine.core import mandates, matching
+from engine.core.state import State, find
+from engine.protocol.codes import normalize
+from engine.protocol.commands import AmendOrder, PlaceOrder
+from engine.protocol.directory import User
+from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.terms import OrderState
+from engine.protocol.trading import Order, Origin
+
+
+class NeedsApproval(Exception):
+    """The order would be accepted, but the four-eyes rule holds it. Nothing has changed."""
+
+
+def own_order(state: State, participant: str, number: int, trader: User | None = None) -> Order:
+    """Another's order gets the same refusal as one that does not exist."""
+    order = state.orders.get(number)
+    if order is None or order.participant != participant or (trader and not trader.acts_for(order.client)):
+        raise Refused(Reason.UNKNOWN_ORDER, number=number)
+    return order
+
+
+def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: Origin | None = None) -> Order:
+    """Register the order, or record it as refused and raise. `kept` is a draft's origin."""
+    participant = mandates.participant_named(sender, command.participant)
+    origin = kept or mandates.origin_of(state, sender, command.instruction)
+    replaced = None
+    if isinstance(command, PlaceOrder):
+        order, once = _new_order(state, sender, participant, origin, command), command.once
+    else:
+        replaced = own_order(state, participant, command.number, state.users.get(_person(sender, origin)))
+        order, once = _replacement(state, sender, replaced, origin, command), ""
+    try:
+        mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
+        mandates.check_once(state, participant, once)
+        instrument = find(state.instruments, order.ticker, Reason.UNKNOWN_INSTRUMENT)
+        if isinstance(command, PlaceOrder):
+            if command.visible is not None:
+                raise Refused(Reason.LIMIT_ONLY)
+        elif replaced and command.remaining not in (None, replaced.remaining):
+            raise Refused(Reason.ORDER_CHANGED, number=replaced.number, lots=replaced.remaining)
+        planned = matching.plan(state, instrument, order, mandate.trader, replaced)
+    except Refused as error:
+        refusal = _cite(state, order.ticker, error.refusal)
+        state.emit(replace(order, state=OrderState.REFUSED, ended=state.time, refusal=refusal))
+        raise Refused(refusal) from None
+    limit = state.venue.four_eyes_above if origin and not origin.approver else None
+    if limit is not None and instrument.value(cast(int, order.price), order.lots) > limit:
+        raise NeedsApproval
+    mandates.use_up(state, mandate, order.number, once)
+    return matching.execute(state, planned)
+
+
+def _person(sender: User, origin: Origin | None) -> str:
+    return origin.person if origin else sender.code
+
+
+def _new_order(state: State, sender: User, participant: str, origin: Origin | None, new: PlaceOrder) -> Order:
+    return Order(
+        number=state.next_number(Order),
+        time=state.time,
+        ticker=new.ticker if new.ticker in state.instruments else normalize(new.ticker),
+        side=new.side,
+        price=new.price,
+        lots=new.lots,
+        participant=participant,
+        user=sender.code,
+        client=new.client and normalize(new.client),
+        account=new.account,
+        condition=new.condition,
+        counterparty=new.counterparty and normalize(new.counterparty),
+        reference=new.reference,
+        comment=new.comment,
+        origin=origin,
+    )
+
+
+def _replacement(state: State, sender: User, old: Order, origin: Origin | None, change: AmendOrder) -> Order:
+    """SPIMEX 9.20: an amendment is a new order, and so goes to the back of the queue."""
+    return replace(
+        old,
+        number=state.next_number(Order),
+        time=state.time,
+        price=change.price,
+        lots=change.lots,
+        filled=0,
+        user=sender.code,
+        origin=origin,
+        replaces=old.number,
+    )
+
+
+def _cite(state: State, ticker: str, refusal: Refusal) -> Refusal:
+    """Name the clause of the board's own rulebook, where its profile gives one."""
+    instrument = state.instruments.get(ticker)
+    if instrument is None:
+        return refusal
+    return replace(refusal, clause=state.profile(instrument).clauses.get(refusal.reason, refusal.clause))

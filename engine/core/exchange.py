@@ -1,0 +1,125 @@
+"""The exchange's one entrance: who may send each command, and which rule handles it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from engine.core import (
+    access,
+    annulment,
+    audit,
+    cancels,
+    checks,
+    listing,
+    mandates,
+    membership,
+    notices,
+    phases,
+    telephonogram,
+    tray,
+    users,
+)
+from engine.core.state import State
+from engine.protocol import codes, commands, control, setup
+from engine.protocol.clock import to_moscow
+from engine.protocol.commands import Command
+from engine.protocol.directory import Record, User, Venue
+from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.terms import OrderState, Role
+from engine.protocol.trading import Order
+
+Handler = Callable[[State, User, Any], Sequence[Record]]
+
+_ADMIN, _MAKLER, _OPERATOR, _TRADER = {Role.ADMIN}, {Role.MAKLER}, {Role.OPERATOR}, {Role.TRADER}
+_RULES: dict[type[Command], tuple[set[Role], Handler]] = {
+    commands.PlaceOrder: (_TRADER | _OPERATOR, tray.enter_order),
+    commands.AmendOrder: (_TRADER | _OPERATOR, tray.enter_order),
+    commands.CancelOrder: (_TRADER | _OPERATOR, cancels.cancel_order),
+    commands.CancelAll: (_TRADER | _OPERATOR | _MAKLER, cancels.cancel_all),
+    commands.DeclineOffer: (_TRADER, cancels.decline_offer),
+    commands.CheckCaller: (_OPERATOR, mandates.check_caller),
+    commands.EndCall: (_OPERATOR, mandates.end_call),
+    commands.SaveDraft: (_OPERATOR, tray.save_draft),
+    commands.ReleaseDrafts: (_OPERATOR, tray.release_drafts),
+    commands.ApproveDraft: (_OPERATOR | _MAKLER, tray.approve_draft),
+    commands.DiscardDraft: (_OPERATOR | _MAKLER, tray.discard_draft),
+    control.SetPhase: (_MAKLER, phases.set_phase),
+    control.ResetBand: (_MAKLER, phases.reset_band),
+    control.Announce: (_MAKLER, notices.announce),
+    control.SuspendParticipant: (_MAKLER, access.suspend),
+    control.RestoreParticipant: (_MAKLER, access.restore),
+    control.CutOffUser: (_MAKLER, access.cut_off_user),
+    control.AnnulOrder: (_MAKLER, annulment.annul_order),
+    control.AnnulTrade: (_MAKLER, annulment.annul_trade),
+    control.AnnulSession: (_MAKLER, annulment.annul_session),
+    control.Telephonogram: (_MAKLER, telephonogram.take_telephonogram),
+    setup.SaveVenue: (_ADMIN, listing.save_venue),
+    setup.SaveSection: (_ADMIN, listing.save_section),
+    setup.SaveBoard: (_ADMIN, listing.save_board),
+    setup.SaveInstrument: (_ADMIN, listing.save_instrument),
+    setup.SetListing: (_ADMIN, listing.set_listing),
+    setup.SaveParticipant: (_ADMIN, membership.save_participant),
+    setup.SaveClient: (_ADMIN, membership.save_client),
+    setup.AddAccount: (_ADMIN, membership.add_account),
+    setup.MoveFunds: (_ADMIN, membership.move_funds),
+    setup.SaveUser: (_ADMIN, users.save_user),
+    setup.ResetPassword: (_ADMIN, users.reset_password),
+    setup.SetCodeWord: (_ADMIN, users.set_code_word),
+    setup.ChangePassword: (set(Role), users.change_password),
+}
+
+
+class Outcome(NamedTuple):
+    """`events` are all the records that changed; `results` are those that the sender asked about."""
+
+    events: list[Record]
+    results: Sequence[Record] = ()
+    refusal: Refusal | None = None
+
+
+def may_send(role: Role, command: Command) -> bool:
+    return role in _RULES[type(command)][0]
+
+
+class Exchange:
+    def __init__(self, state: State | None = None) -> None:
+        self.state = state or State()
+
+    def found(self, name: str, region: int, administrator: str, time: int) -> Outcome:
+        """The first records of a new exchange. The result is its first administrator."""
+        state = self._begin(time)
+        venue = state.emit(Venue(codes.exchange_code(region), name, to_moscow(time).date()))
+        code = codes.user_code(venue.code, Role.ADMIN, 1)
+        admin = state.emit(User(code, administrator, Role.ADMIN, venue.code, has_password=True))
+        return Outcome(state.events, [admin])
+
+    def advance(self, time: int) -> Outcome:
+        """Let time pass. A new date in Moscow starts a new trading day."""
+        state = self._begin(time)
+        day = to_moscow(state.time).date()
+        if day > state.venue.day:
+            phases.start_day(state, day)
+        return Outcome(state.events)
+
+    def handle(self, user: str, command: Command, time: int, secret_matched: bool = False) -> Outcome:
+        state = self._begin(time)
+        state.secret_matched = secret_matched
+        sender = state.users[user]
+        roles, handler = _RULES[type(command)]
+        results: Sequence[Record]
+        try:
+            if sender.role not in roles:
+                raise Refused(Reason.NOT_PERMITTED)
+            checks.check_access(state, sender)
+            results, refusal = handler(state, sender, command), None
+        except Refused as error:
+            refusal = error.refusal
+            results = [e for e in state.events if isinstance(e, Order) and e.state is OrderState.REFUSED]
+        if sender.role.is_staff:
+            audit.record_action(state, sender, command, results, refusal)
+        return Outcome(state.events, results, refusal)
+
+    def _begin(self, time: int) -> State:
+        # A clock that steps back must not put the registers out of order.
+        self.state.time = max(self.state.time, time)
+        self.state.events = []
+        return self.state

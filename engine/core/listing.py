@@ -1,0 +1,106 @@
+"""Setting up what is traded: sections, boards, instruments and their life cycle."""
+
+import re
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+
+from engine.core import checks, phases
+from engine.core.state import State, find
+from engine.protocol.amounts import MONEY_PRECISION, plain
+from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRECISION, MAX_PRICE
+from engine.protocol.codes import normalize
+from engine.protocol.directory import Board, Instrument, Record, Section, User, Venue
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.setup import SaveBoard, SaveInstrument, SaveSection, SaveVenue, SetListing
+from engine.protocol.terms import Listing, OrderState
+from engine.protocol.trading import Market
+
+# Changing these would change the meaning of recorded prices and balances.
+_FIXED_IN_FORCE = ("board", "precision", "lot", "currency")
+_NEXT_LISTINGS = {
+    Listing.DRAFT: {Listing.IN_FORCE, Listing.ENDED},
+    Listing.IN_FORCE: {Listing.SUSPENDED, Listing.ENDED},
+    Listing.SUSPENDED: {Listing.IN_FORCE, Listing.ENDED},
+    Listing.ENDED: set[Listing](),
+}
+
+
+def new_code(table: Mapping[str, Record], typed: str, field: str, longest: int = 12) -> str:
+    """A code that is free and fit for use. Tickers have at most 12 characters (SPVB-R 3)."""
+    code = normalize(checks.required(typed, field))
+    if len(code) > longest or not re.fullmatch(r"[A-Z0-9][A-Z0-9_.+-]*", code):
+        raise Refused(Reason.BAD_CODE, field=field, most=longest)
+    if code in table:
+        raise Refused(Reason.ALREADY_EXISTS, code=code)
+    return code
+
+
+def save_venue(state: State, sender: User, command: SaveVenue) -> list[Venue]:
+    limit = command.four_eyes_above
+    if limit is not None and not 0 <= limit <= MAX_AMOUNT:
+        raise Refused(Reason.BAD_VALUE, field="four_eyes_above", value=plain(limit, MONEY_PRECISION))
+    return [
+        state.emit(replace(state.venue, name=checks.required(command.name, "name"), four_eyes_above=limit))
+    ]
+
+
+def save_section(state: State, sender: User, command: SaveSection) -> list[Section]:
+    if command.existing:
+        code = find(state.sections, command.code, Reason.UNKNOWN_SECTION).code
+    else:
+        code = new_code(state.sections, command.code, "code")
+    return [state.emit(Section(code, checks.required(command.name, "name")))]
+
+
+def save_board(state: State, sender: User, command: SaveBoard) -> list[Board]:
+    name = checks.required(command.name, "name")
+    if command.existing:
+        return [state.emit(replace(find(state.boards, command.code, Reason.UNKNOWN_BOARD), name=name))]
+    section = find(state.sections, command.section, Reason.UNKNOWN_SECTION).code
+    return [state.emit(Board(new_code(state.boards, command.code, "code"), name, section, command.profile))]
+
+
+def save_instrument(state: State, sender: User, command: SaveInstrument) -> list[Instrument]:
+    old = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT) if command.existing else None
+    for field, least, most in (("precision", 0, MAX_PRECISION), ("tick", 1, MAX_PRICE), ("lot", 1, MAX_LOTS)):
+        if not least <= getattr(command, field) <= most:
+            raise Refused(Reason.BAD_VALUE, field=field, value=getattr(command, field))
+    if not re.fullmatch("[A-Z]{3}", normalize(command.currency)):
+        raise Refused(Reason.BAD_VALUE, field="currency", value=command.currency)
+    instrument = Instrument(
+        ticker=old.ticker if old else new_code(state.instruments, command.ticker, "ticker"),
+        board=find(state.boards, command.board, Reason.UNKNOWN_BOARD).code,
+        name=checks.required(command.name, "name"),
+        precision=command.precision,
+        tick=command.tick,
+        lot=command.lot,
+        currency=normalize(command.currency),
+        unit=command.unit.strip(),
+        basis=command.basis.strip(),
+        listing=old.listing if old else Listing.DRAFT,
+    )
+    if old and old.listing is not Listing.DRAFT:
+        for field in _FIXED_IN_FORCE:
+            if getattr(old, field) != getattr(instrument, field):
+                raise Refused(Reason.FIXED_FIELD, field=field)
+        if old.tick != instrument.tick and old.listing is Listing.IN_FORCE:
+            raise Refused(Reason.FIXED_FIELD, field="tick")
+    elif command.in_force:
+        instrument = replace(instrument, listing=Listing.IN_FORCE)
+    market = state.markets.get(instrument.ticker) or Market(instrument.ticker)
+    # While it is in force the band is the Makler's, who announces every change (SPVB-R 5.7).
+    if old is None or old.listing is not Listing.IN_FORCE:
+        market = phases.with_band(market, instrument, command.base, command.band)
+    state.emit(instrument)
+    state.emit(market)
+    return [instrument]
+
+
+def set_listing(state: State, sender: User, command: SetListing) -> list[Instrument]:
+    """SPVB 1(14), SPB 3, SPIMEX 5. Leaving force closes the instrument and annuls its orders."""
+    instrument = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT)
+    if command.listing not in _NEXT_LISTINGS[instrument.listing]:
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    phases.close(state, [instrument.ticker], OrderState.ANNULLED, sender.code)
+    return [state.emit(replace(instrument, listing=command.listing))]

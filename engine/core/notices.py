@@ -1,0 +1,22 @@
+"""The exchange's word to its participants (SPIMEX 8.3, 13.6)."""
+
+from engine.core import checks
+from engine.core.state import State
+from engine.protocol.control import Announce
+from engine.protocol.desk import Notice
+from engine.protocol.directory import User
+from engine.protocol.terms import NoticeKind
+
+
+def notify(
+    state: State, kind: NoticeKind, text: str, participant: str = "", subject: str = "", **figures: object
+) -> Notice:
+    """To one participant, or to everyone."""
+    worded = {name: str(value) for name, value in figures.items()}
+    number = state.next_number(Notice)
+    return state.emit(Notice(number, state.time, kind, text.strip(), subject, participant, worded))
+
+
+def announce(state: State, sender: User, command: Announce) -> list[Notice]:
+    checks.required(command.text, "text")
+    return [notify(state, NoticeKind.ANNOUNCEMENT, command.text)]

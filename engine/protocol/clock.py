@@ -1,0 +1,23 @@
+"""Exchange time: microseconds since the Unix epoch, shown and dated in Moscow."""
+
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+MOSCOW = ZoneInfo("Europe/Moscow")
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_moscow(time: int) -> datetime:
+    return (_EPOCH + timedelta(microseconds=time)).astimezone(MOSCOW)
+
+
+def from_moscow(moment: datetime) -> int:
+    """A moment without a zone is taken as Moscow time."""
+    aware = moment if moment.tzinfo else moment.replace(tzinfo=MOSCOW)
+    return (aware - _EPOCH) // timedelta(microseconds=1)
+
+
+def start_of(day: date) -> int:
+    return from_moscow(datetime(day.year, day.month, day.day, tzinfo=MOSCOW))

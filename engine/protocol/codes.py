@@ -1,0 +1,39 @@
+"""Codes of participants, clients and users (SPIMEX App. 2)."""
+
+from engine.protocol.terms import Role
+
+# App. 2 names no letter for the operator, and O is the observer's.
+ROLE_LETTERS = {
+    Role.ADMIN: "A",
+    Role.MAKLER: "M",
+    Role.OPERATOR: "P",
+    Role.TRADER: "T",
+    Role.OBSERVER: "O",
+}
+MAX_PARTICIPANTS = 99_999
+MAX_CLIENTS = 9_999
+MAX_USERS_IN_ROLE = 99
+
+_LOOKALIKES = str.maketrans("АВЕКМНОРСТХ", "ABEKMHOPCTX")
+
+
+def normalize(code: str) -> str:
+    """A code as the exchange keeps it: trimmed, in capitals, Cyrillic lookalikes made Latin."""
+    return code.strip().upper().translate(_LOOKALIKES)
+
+
+def participant_code(region: int, serial: int) -> str:
+    return f"{region:02d}C{serial:05d}0000"
+
+
+def exchange_code(region: int) -> str:
+    """The organiser of trading takes serial 0, which leaves 00001 to the first participant."""
+    return f"{region:02d}O000000000"
+
+
+def client_code(participant: str, serial: int) -> str:
+    return f"{participant[:8]}{serial:04d}"
+
+
+def user_code(participant: str, role: Role, serial: int) -> str:
+    return f"U{participant[:8]}{ROLE_LETTERS[role]}{serial:02d}"

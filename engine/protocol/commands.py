@@ -1,0 +1,135 @@
+"""Commands about orders. A command changes the exchange, is journalled, and runs exactly once."""
+
+from datetime import date
+from typing import Annotated
+
+from msgspec import Meta
+
+from engine.protocol.base import MAX_LIST, Code, Integer, Name, Tagged, Text
+from engine.protocol.terms import Condition, Side
+
+# Up to the year 2200: any time that is accepted can also be shown.
+Time = Annotated[int, Meta(ge=0, le=7_258_118_400_000_000)]
+
+
+class Command(Tagged, frozen=True):
+    pass
+
+
+class Paper(Tagged, frozen=True):
+    """A written instruction (SPIMEX App. 13). `signatory` is a trader's user code."""
+
+    document: Code
+    signatory: Code
+    trading_date: date
+    received: Time
+    scan: Code = ""
+
+
+class Phone(Tagged, frozen=True):
+    """An instruction given during the call that `CheckCaller` opened."""
+
+    call: Integer
+
+
+Instruction = Paper | Phone
+
+
+class PlaceOrder(Command, frozen=True):
+    """An order; an addressed one if it names a counterparty.
+
+    An operator adds the participant and the instruction. An order with a `once` key is refused
+    if the participant has registered one with the same key today.
+    """
+
+    ticker: Code
+    side: Side
+    price: Integer | None
+    lots: Integer
+    condition: Condition = Condition.QUEUE
+    client: Code = ""
+    account: Code = ""
+    counterparty: Code = ""
+    reference: Code = ""
+    comment: Name = ""
+    visible: Integer | None = None
+    once: Code = ""
+    participant: Code = ""
+    instruction: Instruction | None = None
+
+
+class AmendOrder(Command, frozen=True):
+    """Cancel an order and place one for `lots` at `price`; if that is refused the old one stays.
+
+    With `remaining`, it is refused unless the old order still has exactly that many lots left.
+    """
+
+    number: Integer
+    price: Integer
+    lots: Integer
+    remaining: Integer | None = None
+    participant: Code = ""
+    instruction: Instruction | None = None
+
+
+class CancelOrder(Command, frozen=True):
+    number: Integer
+    participant: Code = ""
+    instruction: Instruction | None = None
+
+
+class CancelAll(Command, frozen=True):
+    """Cancel every active order that the sender may, narrowed by the fields given.
+
+    The Makler names the participant and a reason. `once` is as in `PlaceOrder`.
+    """
+
+    ticker: Code = ""
+    side: Side | None = None
+    client: Code = ""
+    board: Code = ""
+    account: Code = ""
+    once: Code = ""
+    participant: Code = ""
+    instruction: Instruction | None = None
+    reason: Text = ""
+
+
+class DeclineOffer(Command, frozen=True):
+    """Turn down an order addressed to one's participant."""
+
+    number: Integer
+
+
+class CheckCaller(Command, frozen=True):
+    """Open a call if the caller has a valid power of attorney and knows the code word."""
+
+    user: Code
+    code_word: Name
+    phone: Code
+
+
+class EndCall(Command, frozen=True):
+    number: Integer
+
+
+class SaveDraft(Command, frozen=True):
+    """Put an instruction in the operators' tray."""
+
+    command: PlaceOrder | AmendOrder
+
+
+class ReleaseDrafts(Command, frozen=True):
+    """Send drafts to the market in order of receipt."""
+
+    numbers: Annotated[tuple[Integer, ...], Meta(min_length=1, max_length=MAX_LIST)]
+
+
+class ApproveDraft(Command, frozen=True):
+    """Be the second pair of eyes, which sends the draft."""
+
+    number: Integer
+
+
+class DiscardDraft(Command, frozen=True):
+    number: Integer

@@ -1,0 +1,58 @@
+"""The connection file that an exchange hands to its desks. It holds no secret."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+
+from engine.protocol.base import Value
+
+DEFAULT_ADDRESS = "127.0.0.1:7150"
+MAX_FILE_BYTES = 64 * 1024
+_ADDRESS = re.compile(r"(?P<host>[A-Za-z0-9][A-Za-z0-9.-]*|\[[0-9A-Fa-f:]+\]):(?P<port>[0-9]{1,5})")
+_Z85_KEY = r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}$"
+
+
+class BadConnectionFile(Exception):
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(f"{path} is not a usable connection file: {cause}")
+        self.cause = str(cause)
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """Raises ValueError unless the address is HOST:PORT."""
+    match = _ADDRESS.fullmatch(address)
+    if match is None or not 0 < int(match["port"]) < 65536:
+        raise ValueError(f"{address!r} is not an address of the form HOST:PORT")
+    return match["host"], int(match["port"])
+
+
+class Connection(Value, frozen=True):
+    exchange: str
+    addresses: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
+    server_key: Annotated[str, msgspec.Meta(pattern=_Z85_KEY)]
+
+    def __post_init__(self) -> None:
+        for address in self.addresses:
+            split_address(address)
+
+    @classmethod
+    def read(cls, path: Path) -> "Connection":
+        try:
+            with path.open("rb") as file:
+                content = file.read(MAX_FILE_BYTES)
+            # Notepad saves with a byte-order mark, sometimes as UTF-16.
+            encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+            return msgspec.convert(tomllib.loads(content.decode(encoding)), cls)
+        except OSError as error:
+            raise BadConnectionFile(path, error.strerror) from error
+        except (ValueError, RecursionError, msgspec.ValidationError) as error:
+            raise BadConnectionFile(path, error) from error
+
+    def write(self, path: Path) -> None:
+        fields = msgspec.to_builtins(self).items()
+        lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in fields]
+        path.write_text("".join(lines), encoding="utf-8")

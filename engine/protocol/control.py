@@ -1,0 +1,94 @@
+"""The Makler's commands. Each takes a reason, which is recorded."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from engine.protocol.base import MAX_LIST, Code, Integer, Name, Text, Value
+from engine.protocol.commands import Command, Time
+from engine.protocol.terms import CancelProcedure, PhaseAction
+
+
+class SetPhase(Command, frozen=True):
+    """Applies to the instrument, else the section, else everything."""
+
+    action: PhaseAction
+    reason: Text
+    section: Code = ""
+    ticker: Code = ""
+
+
+class ResetBand(Command, frozen=True):
+    """`band` is in hundredths of a per cent either side of `base`; none lifts it."""
+
+    ticker: Code
+    base: Integer
+    band: Integer | None
+    reason: Text
+
+
+class Announce(Command, frozen=True):
+    text: Text
+
+
+class SuspendParticipant(Command, frozen=True):
+    """Suspend access to one section, or wholly, and annul the orders concerned."""
+
+    participant: Code
+    reason: Text
+    section: Code = ""
+
+
+class RestoreParticipant(Command, frozen=True):
+    participant: Code
+    reason: Text
+
+
+class CutOffUser(Command, frozen=True):
+    """End a trading ID's technical access, or with `cut_off` false give it back."""
+
+    user: Code
+    reason: Text
+    cut_off: bool = True
+
+
+class AnnulOrder(Command, frozen=True):
+    number: Integer
+    reason: Text
+
+
+class AnnulTrade(Command, frozen=True):
+    number: Integer
+    reason: Text
+
+
+class AnnulSession(Command, frozen=True):
+    """Close the instrument, section or everything, and annul its orders and today's trades."""
+
+    reason: Text
+    section: Code = ""
+    ticker: Code = ""
+
+
+class NamedOrder(Value, frozen=True):
+    """An order as a caller describes it. The price is decimal text: the instrument is not named."""
+
+    number: Integer
+    price: Annotated[str, Meta(pattern=r"^[0-9]{1,18}(\.[0-9]{1,18})?$")]
+    lots: Integer
+    account: Code
+
+
+class Telephonogram(Command, frozen=True):
+    """A request by telephone to cancel listed orders or, from an officer, all orders or a trading ID."""
+
+    procedure: CancelProcedure
+    user: Code
+    name: Name
+    phone: Code
+    received: Time
+    reason: Text
+    orders: Annotated[tuple[NamedOrder, ...], Meta(max_length=MAX_LIST)] = ()
+    cancel_all: bool = False
+    cut_off: Code = ""
+    code_word: Name = ""

@@ -1,0 +1,130 @@
+"""Records of what the exchange's staff do."""
+
+from engine.protocol.base import Value
+from engine.protocol.codes import normalize
+from engine.protocol.commands import AmendOrder, PlaceOrder
+from engine.protocol.directory import Numbered, Record
+from engine.protocol.refusals import Refusal
+from engine.protocol.terms import Channel, DraftState, NoticeKind, Role
+from engine.protocol.trading import Origin
+
+
+class Call(Numbered, frozen=True):
+    """A telephone call whose caller passed the check."""
+
+    operator: str
+    caller: str
+    participant: str
+    phone: str
+    ended: bool = False
+
+
+class Draft(Numbered, frozen=True):
+    """An instruction in the tray. `refusal` says why its last release failed."""
+
+    operator: str
+    command: PlaceOrder | AmendOrder
+    origin: Origin
+    ticker: str
+    state: DraftState = DraftState.WAITING
+    order: int = 0
+    refusal: Refusal | None = None
+
+
+class Claim(Record, frozen=True):
+    """A document number or `once` key that has been used, and the number of what it made."""
+
+    owner: str
+    name: str
+    number: int
+    time: int
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.owner, self.name
+
+
+def document_claim(document: str) -> str:
+    """The claim's name for a paper. `п-17` and `П-17 ` are one document."""
+    return "paper:" + normalize("".join(document.split()))
+
+
+class Transfer(Numbered, frozen=True):
+    """A deposit or a withdrawal."""
+
+    account: str
+    asset: str
+    amount: int
+    document: str
+    user: str
+    comment: str = ""
+
+
+class Notice(Numbered, frozen=True):
+    """A word from the exchange: to one participant, or to everyone if none is named."""
+
+    kind: NoticeKind
+    text: str
+    subject: str = ""
+    participant: str = ""
+    figures: dict[str, str] = {}
+
+
+class Action(Numbered, frozen=True):
+    """A line in the log of the staff's commands, refused ones too. `details` is the command as JSON."""
+
+    user: str
+    role: Role
+    command: str
+    details: str
+    participant: str = ""
+    channel: Channel = Channel.TERMINAL
+    document: str = ""
+    person: str = ""
+    ticker: str = ""
+    orders: tuple[int, ...] = ()
+    reason: str = ""
+    refusal: Refusal | None = None
+
+
+class Mismatch(Value, frozen=True):
+    field: str
+    given: str
+    actual: str
+
+
+class Verdict(Record, frozen=True):
+    """What a telephonogram did about one of the orders that it named."""
+
+    order: int
+    cancelled: bool
+    mismatches: tuple[Mismatch, ...] = ()
+
+    @property
+    def key(self) -> int:
+        return self.order
+
+
+class Presence(Record, frozen=True):
+    """One signed-in connection."""
+
+    session: int
+    user: str
+    address: str
+    since: int
+
+    @property
+    def key(self) -> int:
+        return self.session
+
+
+class Scan(Record, frozen=True):
+    """A stored scan, named by its SHA-256."""
+
+    digest: str
+    extension: str
+    content: bytes = b""
+
+    @property
+    def key(self) -> str:
+        return self.digest

@@ -1,0 +1,80 @@
+"""Requests that leave the exchange as it is, and so are safe to repeat."""
+
+from datetime import date
+from typing import Annotated
+
+from msgspec import Meta
+
+from engine.protocol.base import MAX_LIST, Code, Codes, Name, Tagged
+
+MAX_HISTORY_ROWS = 100_000
+MAX_LOG_ROWS = 5_000
+
+
+class Query(Tagged, frozen=True):
+    pass
+
+
+class SignIn(Query, frozen=True):
+    """`new_password` replaces a password that an administrator set (SPIMEX 4.9)."""
+
+    version: int
+    user: Code
+    password: Name
+    new_password: Name = ""
+
+
+class SignOut(Query, frozen=True):
+    pass
+
+
+class Ping(Query, frozen=True):
+    """Keeps the session alive. It is not answered."""
+
+
+class Follow(Query, frozen=True):
+    """Get depth for exactly these instruments from now on."""
+
+    tickers: Codes
+
+
+class DayHistory(Query, frozen=True):
+    """Today's finished orders, trades and tape as the sender may see them, and the latest notices."""
+
+
+class SearchLog(Query, frozen=True):
+    """The newest actions of the staff that have every word of `text`."""
+
+    text: Name = ""
+    participant: Code = ""
+    since: date | None = None
+    until: date | None = None
+    refused_only: bool = False
+    limit: Annotated[int, Meta(ge=1, le=MAX_LOG_ROWS)] = 1000
+
+
+class FindClaims(Query, frozen=True):
+    """Which of these `once` keys and documents the participant has used, on any day."""
+
+    names: Annotated[tuple[Name, ...], Meta(max_length=MAX_LIST)]
+    participant: Code = ""
+
+
+class ListTransfers(Query, frozen=True):
+    """The newest deposits and withdrawals."""
+
+
+class ListProfiles(Query, frozen=True):
+    pass
+
+
+class ListSessions(Query, frozen=True):
+    pass
+
+
+class PutScan(Query, frozen=True):
+    content: bytes
+
+
+class GetScan(Query, frozen=True):
+    digest: Code

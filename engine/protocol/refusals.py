@@ -1,0 +1,132 @@
+"""Refusals are data: a reason, its figures and its clause."""
+
+from enum import StrEnum
+
+from engine.protocol.base import Value
+
+
+class Reason(StrEnum):
+    """Each member is its code on the wire, with its English wording and the clause it usually rests on."""
+
+    wording: str
+    clause: str
+
+    def __new__(cls, code: str, wording: str = "", clause: str = "") -> "Reason":
+        member = str.__new__(cls, code)
+        member._value_ = code
+        member.wording = wording
+        member.clause = clause
+        return member
+
+    # Requests and signing in
+    MALFORMED = "malformed", "The request cannot be read: {detail}"
+    UNSUPPORTED_VERSION = "unsupported_version", "The engine speaks protocol {engine}, not {client}"
+    REQUEST_ID_REUSED = "request_id_reused", "This request id was already used for something else"
+    BUSY = "busy", "The engine has too much of this work waiting; try again shortly"
+    INTERNAL_ERROR = "internal_error", "The engine failed on this request and changed nothing"
+    WRONG_PASSWORD = "wrong_password", "Wrong user code or password"
+    TOO_MANY_TRIES = "too_many_tries", "Too many wrong passwords; try again in {seconds} s"
+    PASSWORD_CHANGE_REQUIRED = "password_change_required", "Choose your own password first", "SPIMEX 4.9"
+    WEAK_SECRET = "weak_secret", "Too short: at least {least} characters are needed"
+    SAME_PASSWORD = "same_password", "The new password must differ from the old one"
+    NOT_PERMITTED = "not_permitted", "Your role may not do this", "SPIMEX 4.3"
+    POWER_ENDED = "power_ended", "The power of attorney of {user} has expired or is revoked", "SPIMEX 4.10"
+    USER_CUT_OFF = "user_cut_off", "Access for {user} is cut off", "MOEX 1.5.7"
+
+    # Who an order is for
+    UNKNOWN_PARTICIPANT = "unknown_participant", "There is no participant {code}"
+    UNKNOWN_CLIENT = "unknown_client", "The participant has no registered client {code}", "SPB 9.13"
+    UNKNOWN_USER = "unknown_user", "There is no user {code}"
+    PARTICIPANT_SUSPENDED = "participant_suspended", "The participant's access is suspended", "SPIMEX 8.3"
+    OWN_ACCOUNT_ONLY = "own_account_only", "A one-time visitor trades for itself only", "SPIMEX 3.3"
+    NAMED_CLIENTS_ONLY = "named_clients_only", "{user} acts for named clients only", "SPIMEX 4.4"
+    WRONG_ACCOUNT = "wrong_account", "Account {code} is not this owner's, or not for this side", "SPIMEX 9.9"
+    ACCOUNT_REQUIRED = "account_required", "{owner} has several accounts: name one", "SPIMEX 9.9"
+
+    # What an order asks for
+    UNKNOWN_INSTRUMENT = "unknown_instrument", "There is no instrument {code}"
+    NOT_IN_FORCE = "not_in_force", "The specification of {ticker} is not in force", "SPIMEX 5"
+    NOT_TRADING = "not_trading", "Trading in {ticker} is closed", "SPIMEX 9.1"
+    HALTED = "halted", "Trading in {ticker} is halted", "SPIMEX 13.6"
+    LIMIT_ONLY = "limit_only", "This board takes plain limit orders only", "SPIMEX 9.10"
+    CONDITION_NOT_ALLOWED = "condition_not_allowed", "This board does not allow {condition}", "SPIMEX 9.11"
+    BAD_QUANTITY = "bad_quantity", "The quantity must be from 1 to {most} lots", "SPIMEX 9.9"
+    BAD_PRICE = "bad_price", "The price must be above zero and at most {most}", "SPIMEX 9.9"
+    TOO_LARGE = "too_large", "The amount is above the limit of {most}"
+    OFF_TICK = "off_tick", "The price {price} is not a multiple of the tick {tick}", "SPVB 3.2(2)"
+    OUTSIDE_BAND = "outside_band", "The price {price} is outside the band {low} – {high}", "SPVB 3.2(7)"
+    SELF_TRADE = "self_trade", "The order would trade with one for the same person", "SPIMEX 7.7"
+    OWN_CLIENT_TRADE = "own_client_trade", "A participant cannot trade with its own client", "SPIMEX 7.8"
+    NO_COLLATERAL = "no_collateral", "Not enough {asset}: {needed} needed, {free} free", "SPVB 8.1"
+    ADDRESSED_MUST_QUEUE = "addressed_must_queue", "An addressed order takes no condition", "SPIMEX 9.18"
+    UNKNOWN_ORDER = "unknown_order", "Order {number} is not among the active ones"
+    ORDER_CHANGED = "order_changed", "Order {number} has traded meanwhile; lots left: {lots}"
+    ALREADY_SENT = "already_sent", "This was already registered under number {number}"
+
+    # On a participant's behalf
+    INSTRUCTION_REQUIRED = "instruction_required", "A paper or a checked call is needed", "SPIMEX 4.13"
+    WRONG_DATE = "wrong_date", "The order is for {given}, but the trading date is {day}", "SPIMEX App. 13"
+    RECEIVED_IN_FUTURE = "received_in_future", "The time of receipt is later than now"
+    NOT_A_TRADER = "not_a_trader", "{user} is not a trader of this participant", "SPIMEX 9.7"
+    NOT_AN_OFFICER = "not_an_officer", "{user} is not a named officer of the participant", "MOEX 1.5.7"
+    WRONG_NAME = "wrong_name", "The name given is not that of {user}", "SPIMEX 13.8"
+    DOCUMENT_REPEATED = "document_repeated", "Document {document} was already keyed in, for order {number}"
+    DOCUMENT_IN_TRAY = "document_in_tray", "Document {document} is already in the tray as draft {number}"
+    NO_CODE_WORD = "no_code_word", "{user} has no code word"
+    WRONG_CODE_WORD = "wrong_code_word", "Wrong code word; tries left: {tries}"
+    CODE_WORD_LOCKED = "code_word_locked", "The code word of {user} is locked until a new one is set"
+    CALL_ENDED = "call_ended", "This call is over: check the caller again"
+    UNKNOWN_DRAFT = "unknown_draft", "Draft {number} is not in the tray"
+    SECOND_PERSON_REQUIRED = "second_person_required", "Someone other than its author must approve a draft"
+    ONE_REQUEST_ONLY = "one_request_only", "Ask for one thing: listed orders, all orders or a cut-off"
+    DETAILS_DIFFER = "details_differ", "The details differ; not cancelled: {numbers}", "SPIMEX 13.9"
+    BAD_SCAN = "bad_scan", "A scan must be a PDF, PNG, JPEG or TIFF file of at most {megabytes} MB"
+    UNKNOWN_SCAN = "unknown_scan", "The engine does not have this scan"
+
+    # Running and setting up the exchange
+    REQUIRED = "required", "The field “{field}” must be filled in"
+    BAD_VALUE = "bad_value", "The field “{field}” cannot be {value}"
+    BAD_CODE = "bad_code", "The field “{field}” takes up to {most} Latin letters, digits and _ . + -"
+    FIXED_FIELD = "fixed_field", "The field “{field}” cannot change once the instrument is in force"
+    ALREADY_EXISTS = "already_exists", "This already exists as {code}"
+    CODES_EXHAUSTED = "codes_exhausted", "No free code of this kind is left", "SPIMEX App. 2"
+    BAD_PROFILE = "bad_profile", "A rulebook profile is faulty: {detail}"
+    UNKNOWN_SECTION = "unknown_section", "There is no section {code}"
+    UNKNOWN_BOARD = "unknown_board", "There is no board {code}"
+    UNKNOWN_ACCOUNT = "unknown_account", "There is no account {code}"
+    UNKNOWN_ASSET = "unknown_asset", "No instrument uses {code} on an account of this kind"
+    UNKNOWN_TRADE = "unknown_trade", "Trade {number} is not among today's, or is annulled already"
+    NOTHING_TO_CHANGE = "nothing_to_change", "Nothing is in a state that this action applies to"
+    LAST_ADMIN = "last_admin", "An administrator cannot end their own access"
+
+
+class Refusal(Value, frozen=True):
+    """`reason` is plain text on the wire, so that a newer engine can add reasons."""
+
+    reason: str
+    figures: dict[str, str] = {}
+    clause: str = ""
+
+    @classmethod
+    def of(cls, reason: Reason, **figures: object) -> "Refusal":
+        return cls(reason.value, {name: str(value) for name, value in figures.items()}, reason.clause)
+
+    @property
+    def wording(self) -> str:
+        """The English sentence, with a `{name}` for each figure."""
+        try:
+            return Reason(self.reason).wording
+        except ValueError:
+            return self.reason
+
+    def __str__(self) -> str:
+        sentence = self.wording.format_map(self.figures)
+        return f"{sentence} ({self.clause})" if self.clause else sentence
+
+
+class Refused(Exception):
+    """The exchange said no, and nothing changed."""
+
+    def __init__(self, reason: Reason | Refusal, /, **figures: object) -> None:
+        self.refusal = reason if isinstance(reason, Refusal) else Refusal.of(reason, **figures)
+        super().__init__(self.refusal)

@@ -1,0 +1,124 @@
+"""The administrator's commands. An empty `code` adds a new record under a generated code."""
+
+from datetime import date
+
+from engine.protocol.base import Code, Codes, Integer, Name, Text
+from engine.protocol.commands import Command
+from engine.protocol.directory import Profile
+from engine.protocol.terms import AccountKind, Listing, ParticipantKind, Role
+
+
+class SaveVenue(Command, frozen=True):
+    name: Name
+    four_eyes_above: Integer | None = None
+
+
+class SaveSection(Command, frozen=True):
+    """Adds a section, or with `existing` changes it."""
+
+    code: Code
+    name: Name
+    existing: bool = False
+
+
+class SaveBoard(Command, frozen=True):
+    """Adds a board. With `existing` it renames one: its section and profile stay."""
+
+    code: Code
+    name: Name
+    section: Code
+    profile: Profile
+    existing: bool = False
+
+
+class SaveInstrument(Command, frozen=True):
+    """Adds a specification, or with `existing` changes it. `base` and `band` are as in `ResetBand`."""
+
+    ticker: Code
+    board: Code
+    name: Name
+    precision: Integer
+    tick: Integer
+    lot: Integer = 1
+    currency: Code = "RUB"
+    unit: Code = ""
+    basis: Name = ""
+    base: Integer | None = None
+    band: Integer | None = None
+    in_force: bool = False
+    existing: bool = False
+
+
+class SetListing(Command, frozen=True):
+    ticker: Code
+    listing: Listing
+
+
+class SaveParticipant(Command, frozen=True):
+    """A new participant also gets a money and a goods account."""
+
+    name: Name
+    kind: ParticipantKind = ParticipantKind.SECTION_MEMBER
+    region: Integer = 77
+    person: Code = ""
+    code: Code = ""
+
+
+class SaveClient(Command, frozen=True):
+    """A new client also gets a money and a goods account."""
+
+    participant: Code
+    name: Name
+    person: Code = ""
+    code: Code = ""
+
+
+class AddAccount(Command, frozen=True):
+    """`owner` is a participant's or a client's code."""
+
+    owner: Code
+    kind: AccountKind
+    code: Code = ""
+
+
+class MoveFunds(Command, frozen=True):
+    """A deposit, or a withdrawal if negative. A document counts once for an account and asset."""
+
+    account: Code
+    asset: Code
+    amount: Integer
+    document: Code
+    comment: Text = ""
+
+
+class SaveUser(Command, frozen=True):
+    """The exchange's own staff have no `participant`. A user's role and participant never change."""
+
+    name: Name
+    role: Role
+    participant: Code = ""
+    clients: Codes = ()
+    power_number: Code = ""
+    power_until: date | None = None
+    officer: bool = False
+    revoked: bool = False
+    code: Code = ""
+
+
+class ResetPassword(Command, frozen=True):
+    """Set a password that the user must replace on signing in."""
+
+    user: Code
+    password: Name
+
+
+class SetCodeWord(Command, frozen=True):
+    user: Code
+    code_word: Name
+
+
+class ChangePassword(Command, frozen=True):
+    """Any user, for their own."""
+
+    password: Name
+    new_password: Name

@@ -1,0 +1,128 @@
+"""Fan-out of committed records: each user's own at once, the public market on a short timer."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from engine.core import checks
+from engine.core.state import State
+from engine.protocol.clock import start_of
+from engine.protocol.directory import Record, User, Venue
+from engine.protocol.messages import AnyRecord
+from engine.protocol.refusals import Refused
+from engine.protocol.terms import Side
+from engine.protocol.trading import Balance, Depth, Order, Places, Print, Quote, Trade
+from engine.server import visibility
+from engine.server.sessions import Session, Switchboard
+
+PUBLISH_SECONDS = 0.05
+PLACES_LEVELS = 100
+
+
+def quote(state: State, ticker: str) -> Quote:
+    book = state.books[ticker]
+    bid, bid_lots = (book[Side.BUY].levels(1) or ((None, 0),))[0]
+    ask, ask_lots = (book[Side.SELL].levels(1) or ((None, 0),))[0]
+    return replace(state.totals(ticker), bid=bid, bid_lots=bid_lots, ask=ask, ask_lots=ask_lots)
+
+
+def depth(state: State, ticker: str) -> Depth:
+    book, most = state.books[ticker], state.profile(state.instruments[ticker]).depth_levels or None
+    return Depth(ticker, book[Side.BUY].levels(most), book[Side.SELL].levels(most))
+
+
+def queues(state: State, shown: Depth) -> dict[str, list[tuple[Order, int, int]]]:
+    """Each participant's orders at the prices shown, with the orders and lots ahead of them."""
+    by_participant = defaultdict(list)
+    for side, levels in ((Side.BUY, shown.bids), (Side.SELL, shown.asks)):
+        for price, _ in levels[:PLACES_LEVELS]:
+            for number, orders_ahead, lots_ahead in state.books[shown.ticker][side].places(price):
+                order = state.orders[number]
+                by_participant[order.participant].append((order, orders_ahead, lots_ahead))
+    return by_participant
+
+
+class Feed:
+    def __init__(self, switchboard: Switchboard) -> None:
+        self._switchboard = switchboard
+        self._prints: list[Print] = []
+        self._changed: set[str] = set()
+        self._published = 0.0
+
+    def welcome(self, state: State, user: User) -> tuple[AnyRecord, ...]:
+        # Trades are left to the history query, which runs off this thread.
+        live = (record for record in state.records() if not isinstance(record, Trade))
+        return (*visibility.view(state, user, live), *(quote(state, ticker) for ticker in state.instruments))
+
+    def follow(self, state: State, session: Session, tickers: Iterable[str]) -> None:
+        wanted = frozenset(tickers)
+        fresh, session.following = (wanted - session.following) & state.instruments.keys(), wanted
+        self._send_books(state, [session], fresh, ())
+
+    def distribute(self, state: State, events: list[Record]) -> None:
+        self._review_rights(state, events)
+        sessions = list(self._switchboard.sessions.values())
+        # Only a balance's last version in the batch is worth sending.
+        balances = {record.key: record for record in events if isinstance(record, Balance)}
+        events = [record for record in events if not isinstance(record, Balance)] + list(balances.values())
+        routed: dict[str, list[Record]] = {session.user.participant: [] for session in sessions}
+        for record in events:
+            if isinstance(record, Order | Trade):
+                self._changed.add(record.ticker)
+            participants = visibility.concerned(state, record)
+            for participant in routed if participants is None else participants:
+                if participant in routed:
+                    routed[participant].append(record)
+        self._prints += visibility.tape(record for record in events if isinstance(record, Trade))
+        for session in sessions:
+            user = session.user
+            if seen := visibility.view(
+                state, user, events if user.role.is_staff else routed[user.participant]
+            ):
+                self._switchboard.update(session, state.time, seen)
+
+    def seconds_until_due(self) -> float | None:
+        return max(0.0, self._published + PUBLISH_SECONDS - time.monotonic()) if self._changed else None
+
+    def publish(self, state: State) -> None:
+        """Books and quotes go out as they now stand; every trade goes out."""
+        if self.seconds_until_due() != 0:
+            return
+        changed = self._changed & state.instruments.keys()
+        shared: tuple[AnyRecord, ...] = (*self._prints, *(quote(state, ticker) for ticker in changed))
+        self._prints, self._changed, self._published = [], set(), time.monotonic()
+        self._send_books(state, list(self._switchboard.sessions.values()), changed, shared)
+
+    def _send_books(
+        self, state: State, sessions: list[Session], tickers: Iterable[str], shared: tuple[AnyRecord, ...]
+    ) -> None:
+        followed = set[str]().union(*(session.following for session in sessions)).intersection(tickers)
+        depths = {ticker: depth(state, ticker) for ticker in followed}
+        queued = {ticker: queues(state, shown) for ticker, shown in depths.items()}
+        for session in sessions:
+            records = list(shared)
+            for ticker in session.following & followed:
+                own = queued[ticker].get(session.user.participant, ())
+                places = tuple(
+                    (o.number, ahead, lots) for o, ahead, lots in own if session.user.acts_for(o.client)
+                )
+                records += depths[ticker], Places(ticker, places)
+            if records:
+                self._switchboard.update(session, state.time, tuple(records))
+
+    def _review_rights(self, state: State, events: list[Record]) -> None:
+        """End the sessions of users who lost access, and restart those whose view has changed."""
+        if not any(isinstance(record, User | Venue) for record in events):
+            return
+        for session in list(self._switchboard.sessions.values()):
+            before, session.user = session.user, state.users[session.user.code]
+            try:
+                checks.check_access(state, session.user)
+            except Refused as error:
+                self._switchboard.end(session, error.refusal)
+                continue
+            new_day = session.since < start_of(state.venue.day)
+            if new_day or before.clients != session.user.clients or not session.user.own_password:
+                self._switchboard.end(session)

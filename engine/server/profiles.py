@@ -1,0 +1,32 @@
+"""Rulebook profiles from TOML files."""
+
+import tomllib
+from pathlib import Path
+
+import msgspec
+
+from engine.data import RESOURCES
+from engine.protocol.directory import Profile
+
+BUILT_IN = RESOURCES / "profiles"
+
+
+class BadProfile(Exception):
+    pass
+
+
+def read_profile(path: Path) -> Profile:
+    try:
+        fields = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        # A misspelt choice must not quietly become the default.
+        if unknown := sorted(fields.keys() - set(Profile.__struct_fields__)):
+            raise ValueError(f"there is no setting called {unknown[0]!r}")
+        return msgspec.convert({**fields, "name": path.stem}, Profile)
+    except (OSError, ValueError, msgspec.ValidationError) as error:
+        raise BadProfile(f"the profile {path} cannot be read: {error}") from error
+
+
+def read_profiles(*folders: Path) -> dict[str, Profile]:
+    """The built-in profiles, then those in the folders, which win."""
+    paths = [path for folder in (BUILT_IN, *folders) for path in sorted(folder.glob("*.toml"))]
+    return {path.stem: read_profile(path) for path in paths}

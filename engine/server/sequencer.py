@@ -1,0 +1,107 @@
+"""Runs commands through the core one at a time, exactly once, and records them."""
+
+import hashlib
+import logging
+import time
+from collections.abc import Callable
+from datetime import datetime
+from typing import cast
+
+import msgspec
+
+from engine.core.exchange import Exchange
+from engine.core.state import State
+from engine.protocol.clock import from_moscow
+from engine.protocol.commands import Paper, SaveDraft
+from engine.protocol.directory import Record
+from engine.protocol.messages import Answer, AnyCommand, AnyRecord, encode
+from engine.protocol.refusals import Reason, Refusal
+from engine.store.journal import Entry
+from engine.store.store import Credential, KeptAnswer, Store
+
+log = logging.getLogger(__name__)
+Clock = Callable[[], int]
+_answer_decoder = msgspec.msgpack.Decoder(Answer)
+
+
+def system_clock() -> int:
+    return time.time_ns() // 1000
+
+
+def clock_from(start: datetime | None) -> Clock:
+    """The system's clock, or one that runs at the usual pace from a chosen Moscow time."""
+    offset = from_moscow(start) - system_clock() if start else 0
+    return lambda: system_clock() + offset
+
+
+class Sequencer:
+    """Nothing that it returns may leave the engine until `commit` has returned."""
+
+    def __init__(self, store: Store, clock: Clock) -> None:
+        self.store = store
+        self.clock = clock
+        self._exchange = Exchange(store.recover())
+        self._unpublished: list[Record] = []
+
+    @property
+    def state(self) -> State:
+        return self._exchange.state
+
+    def advance(self) -> None:
+        """Read the clock. The commands that follow share this time until it is read again."""
+        outcome = self._exchange.advance(self.clock())
+        if outcome.events:
+            self.store.stage(Entry(self.state.time, cast(list[AnyRecord], outcome.events)))
+            self._unpublished += self.store.commit()
+            self.store.snapshot(self.state)
+            log.info("The trading day is now %s", self.state.venue.day)
+
+    def earlier_answer(self, user: str, request: str, command: AnyCommand) -> Answer | None:
+        kept = self.store.answer_to(user, request)
+        if kept is None:
+            return None
+        if kept.digest != _digest(command):
+            return Answer(request, refusal=Refusal.of(Reason.REQUEST_ID_REUSED))
+        return _answer_decoder.decode(kept.answer)
+
+    def run(
+        self,
+        user: str,
+        request: str,
+        command: AnyCommand,
+        secret_matched: bool = False,
+        credential: Credential | None = None,
+    ) -> Answer:
+        """`command` must hold no secret. `credential` is stored with it if it is accepted."""
+        if earlier := self.earlier_answer(user, request, command):
+            return earlier
+        if self._names_missing_scan(command):
+            return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
+        try:
+            events, results, refusal = self._exchange.handle(user, command, self.state.time, secret_matched)
+            answer = Answer(request, cast(tuple[AnyRecord, ...], tuple(results)), refusal)
+            kept = KeptAnswer(_digest(command), encode(answer))
+        except Exception:
+            # The state may be half changed. Stopping would not do: the sender would resend for ever.
+            log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)
+            self._unpublished += self.store.commit()
+            self._exchange = Exchange(self.store.recover())
+            self.advance()
+            return Answer(request, refusal=Refusal.of(Reason.INTERNAL_ERROR))
+        recorded = cast(list[AnyRecord], events)
+        entry = Entry(self.state.time, recorded, user, request, command, secret_matched, refusal)
+        self.store.stage(entry, kept, None if refusal else credential)
+        return answer
+
+    def commit(self) -> list[Record]:
+        """Make all that has run durable, and return its records."""
+        events, self._unpublished = self._unpublished + self.store.commit(), []
+        return events
+
+    def _names_missing_scan(self, command: AnyCommand) -> bool:
+        paper = getattr(command.command if isinstance(command, SaveDraft) else command, "instruction", None)
+        return isinstance(paper, Paper) and bool(paper.scan) and not self.store.has_scan(paper.scan)
+
+
+def _digest(command: AnyCommand) -> bytes:
+    return hashlib.blake2b(encode(command), digest_size=8).digest()

@@ -1,0 +1,1 @@
+"""Exchanges that play by themselves: the replay of a flow, and the demo with its robots."""

@@ -1,0 +1,162 @@
+"""Builds the demo's fictional exchange, through the same commands that an administrator would send."""
+
+import itertools
+import secrets
+import tomllib
+from contextlib import closing
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from engine.data import RESOURCES
+from engine.protocol import amounts, setup
+from engine.protocol.clock import MINUTE, SECOND, start_of, to_moscow
+from engine.protocol.control import SetPhase
+from engine.protocol.messages import Answer, AnyCommand
+from engine.protocol.refusals import Refused
+from engine.protocol.terms import AccountKind, PhaseAction, Role
+from engine.server import passwords
+from engine.server.folder import DataFolder, FolderError
+from engine.server.profiles import read_profiles
+from engine.server.sequencer import Sequencer, system_clock
+from engine.simulation.robots import Robots
+from engine.store.store import Credential, Store
+
+HISTORY = 60 * MINUTE
+HISTORY_STEP = SECOND
+BAND = 1000
+OPENING_REASON = {"ru": "Учебные торги идут круглые сутки", "en": "The demo trades around the clock"}
+
+
+class Cast(msgspec.Struct):
+    """Who is in the demo. It is kept in the data folder, which it also marks as a demo's."""
+
+    language: str
+    password: str
+    code_word: str
+    users: dict[str, str]
+    caller: str
+    robots: list[str]
+    tickers: list[str]
+
+
+def open_demo(folder: DataFolder, language: str) -> Cast:
+    """The demo in this folder, built now if the folder has no exchange."""
+    cast_file = folder.path / "demo.json"
+    if folder.database.exists():
+        if not cast_file.exists():
+            raise FolderError(
+                f"{folder.path} holds an exchange that is not a demo; robots may not trade on it"
+            )
+        return msgspec.json.decode(cast_file.read_bytes(), type=Cast)
+    cast = _Builder(folder, language).build()
+    cast_file.touch(mode=0o600)
+    cast_file.write_bytes(msgspec.json.encode(cast))
+    return cast
+
+
+class _Builder:
+    def __init__(self, folder: DataFolder, language: str) -> None:
+        self._folder, self._language = folder, language
+        self._plan = tomllib.loads((RESOURCES / "demo" / "exchange.toml").read_text("utf-8"))
+        self._end = system_clock()
+        self._now = max(self._end - HISTORY, start_of(to_moscow(self._end).date()))
+        self._requests = map("demo-{}".format, itertools.count())
+        self._password = secrets.token_hex(6)
+        self._password_hash = passwords.hash_secret("password", self._password)
+
+    def build(self) -> Cast:
+        plan, staff = self._plan, self._plan["staff"]
+        self._admin = self._folder.create(
+            self._say(plan["name"]), 77, self._say(staff["admin"]), self._password, self._now
+        )
+        with self._folder.locked(), closing(Store(self._folder.database)) as store:
+            self._sequencer = Sequencer(store, lambda: self._now)
+            self._give_password(self._admin)
+            users = {role.value: self._user(staff[role], role) for role in (Role.MAKLER, Role.OPERATOR)}
+            for section in plan["sections"]:
+                self._section(section)
+            trader, caller, *robots = [self._firm(firm) for firm in plan["firms"]]
+            users |= {Role.ADMIN.value: self._admin, Role.TRADER.value: trader}
+            tickers = list(self._sequencer.state.instruments)
+            self._send(users[Role.MAKLER], SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))
+            self._trade_the_past_hour(robots)
+            self._sequencer.commit()
+            store.snapshot(self._sequencer.state)
+        return Cast(
+            self._language, self._password, self._say(plan["code_word"]), users, caller, robots, tickers
+        )
+
+    def _say(self, pair: list[str]) -> str:
+        return pair[self._language == "en"]
+
+    def _send(self, user: str, command: AnyCommand, credential: Credential | None = None) -> Answer:
+        return self._sequencer.run(user, next(self._requests), command, True, credential)
+
+    def _administer(self, command: AnyCommand) -> Any:
+        answer = self._send(self._admin, command)
+        if answer.refusal:
+            raise Refused(answer.refusal)
+        return answer.records[0]
+
+    def _give_password(self, user: str) -> None:
+        self._send(user, setup.ChangePassword("", ""), Credential(user, "password", self._password_hash))
+
+    def _user(self, name: list[str], role: Role, participant: str = "") -> str:
+        user: str = self._administer(setup.SaveUser(self._say(name), role, participant, officer=True)).code
+        self._give_password(user)
+        return user
+
+    def _section(self, section: dict[str, Any]) -> None:
+        name, board = self._say(section["name"]), section["board"]
+        self._administer(setup.SaveSection(section["code"], name))
+        self._administer(setup.SaveBoard(board, name, section["code"], read_profiles()[section["profile"]]))
+        for goods in section["instruments"]:
+            precision = amounts.places(Decimal(goods["tick"]))
+            tick, base = (amounts.to_units(Decimal(goods[field]), precision) for field in ("tick", "price"))
+            terms = goods["ticker"], board, self._say(goods["name"]), precision, tick, goods["lot"]
+            unit, basis = self._say(goods["unit"]), self._say(goods.get("basis", ["", ""]))
+            self._administer(
+                setup.SaveInstrument(*terms, unit=unit, basis=basis, base=base, band=BAND, in_force=True)
+            )
+
+    def _firm(self, firm: dict[str, Any]) -> str:
+        state = self._sequencer.state
+        participant = self._administer(setup.SaveParticipant(self._say(firm["name"]))).code
+        clients = [
+            self._administer(setup.SaveClient(participant, self._say(name))).code
+            for name in firm.get("clients", [])
+        ]
+        # Robots have no clients, and never stop trading: they get far more.
+        wealth = 1 if clients else 1000
+        for account in [account for owner in (participant, *clients) for account in state.accounts_of[owner]]:
+            if account.kind is AccountKind.MONEY:
+                holdings = {"RUB": self._plan["money_per_owner"] * 100}
+            else:
+                holdings = {
+                    ticker: self._plan["lots_per_owner"] * goods.lot
+                    for ticker, goods in state.instruments.items()
+                }
+            for asset, amount in holdings.items():
+                self._administer(setup.MoveFunds(account.code, asset, amount * wealth, "DEMO"))
+        trader = self._user(firm["trader"], Role.TRADER, participant)
+        if clients:
+            word = Credential(
+                trader, "code_word", passwords.hash_secret("code_word", self._say(self._plan["code_word"]))
+            )
+            self._send(self._admin, setup.SetCodeWord(trader, ""), word)
+        return trader
+
+    def _trade_the_past_hour(self, users: list[str]) -> None:
+        """So that the first window opens on a full book, tape and chart."""
+        state = self._sequencer.state
+        robots = Robots(
+            users, self._send, state.instruments.values(), state.markets, {}, state.orders.values()
+        )
+        steps = HISTORY // HISTORY_STEP
+        for _ in range(steps):
+            self._now += (self._end - self._now) // steps
+            steps -= 1
+            self._sequencer.advance()
+            robots.act()

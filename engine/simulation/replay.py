@@ -1,0 +1,78 @@
+"""What a flow of orders trades under a rulebook, through the same core as the live engine."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from engine.core.exchange import Exchange, Outcome
+from engine.imports.flow import FlowAction, Step
+from engine.protocol.commands import CancelOrder, Command
+from engine.protocol.control import SetPhase
+from engine.protocol.directory import Profile, Record
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.setup import SaveUser
+from engine.protocol.terms import PhaseAction, Role
+from engine.protocol.trading import Order, Trade
+from engine.simulation.flow_market import FlowMarket, StepRefused
+
+
+class FlowTrade(NamedTuple):
+    buy_id: str
+    sell_id: str
+    price: Decimal
+    quantity: int
+
+
+class FlowRefusal(NamedTuple):
+    step: Step
+    reason: str
+
+
+class Replay:
+    def __init__(
+        self, steps: Sequence[Step], profile: Profile, tick: Decimal, reference: Decimal | None = None
+    ) -> None:
+        self.exchange = Exchange()
+        self._steps = steps
+        admin = str(self.exchange.found("Replay", 77, "Administrator", time=0).results[0].key)
+
+        def administer(command: Command) -> Record:
+            return self._run(admin, command).results[0]
+
+        self._market = FlowMarket(
+            administer, steps, profile, tick, code="FLOW", name="Flow", reference=reference
+        )
+        makler = str(administer(SaveUser("Makler", Role.MAKLER)).key)
+        self._run(makler, SetPhase(PhaseAction.OPEN, "Replay"))
+        self._orders: dict[str, Order] = {}
+        self._ids: dict[int, str] = {}
+
+    def __iter__(self) -> Iterator[FlowTrade | FlowRefusal]:
+        for step in self._steps:
+            try:
+                yield from self._cancel(step) if step.action is FlowAction.CANCEL else self._place(step)
+            except (Refused, StepRefused) as error:
+                yield FlowRefusal(step, str(error))
+
+    def _place(self, step: Step) -> list[FlowTrade]:
+        outcome = self._run(*self._market.order(step))
+        (order,) = (record for record in outcome.results if isinstance(record, Order))
+        self._orders[step.id], self._ids[order.number] = order, step.id
+        price, ids = self._market.instrument.decimal, self._ids
+        return [
+            FlowTrade(ids[trade.buyer.order], ids[trade.seller.order], price(trade.price), trade.lots)
+            for trade in outcome.events
+            if isinstance(trade, Trade)
+        ]
+
+    def _cancel(self, step: Step) -> list[FlowTrade]:
+        order = self._orders.get(step.id)
+        if order is None or self.exchange.handle(order.user, CancelOrder(order.number), 0).refusal:
+            raise Refused(Reason.UNKNOWN_ORDER, number=step.id)
+        return []
+
+    def _run(self, user: str, command: Command) -> Outcome:
+        outcome = self.exchange.handle(user, command, time=0)
+        if outcome.refusal:
+            raise Refused(outcome.refusal)
+        return outcome

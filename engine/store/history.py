@@ -1,0 +1,74 @@
+"""Questions put to the registers. Each opens its own connection, so any thread may ask."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from engine.protocol.clock import SECOND, start_of
+from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer
+from engine.protocol.directory import Record
+from engine.protocol.queries import MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
+from engine.protocol.terms import Role
+from engine.protocol.trading import Order, Trade
+from engine.store.schema import open_for_reading
+
+R = TypeVar("R", bound=Record)
+NOTICES_SHOWN = 1000
+MAX_SEARCH_WORDS = 10
+DAY = 24 * 3600 * SECOND
+
+
+class History:
+    """Where a participant is asked for, None means every one."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def finished_orders(self, day: date, participant: str | None) -> list[Order]:
+        where = "time >= ?1 AND state != 'active' AND (?2 IS NULL OR ?2 IN (participant, counterparty))"
+        return self._newest(Order, "orders", where, [start_of(day), participant], MAX_HISTORY_ROWS, "time")
+
+    def trades(self, day: date, participant: str | None) -> list[Trade]:
+        where = "time >= ?1 AND (?2 IS NULL OR ?2 IN (buyer, seller))"
+        return self._newest(Trade, "trades", where, [start_of(day), participant], MAX_HISTORY_ROWS, "time")
+
+    def notices(self, participant: str | None) -> list[Notice]:
+        where = "?1 IS NULL OR participant IN ('', ?1)"
+        return self._newest(Notice, "notices", where, [participant], NOTICES_SHOWN)
+
+    def transfers(self) -> list[Transfer]:
+        return self._newest(Transfer, "transfers", "1", [], MAX_LOG_ROWS)
+
+    def claims(self, owner: str, names: Sequence[str]) -> list[Claim]:
+        where = "owner = ? AND name IN (SELECT value FROM json_each(?))"
+        return self._newest(Claim, "claims", where, [owner, msgspec.json.encode(names).decode()], len(names))
+
+    def actions(self, search: SearchLog, role: Role | None) -> list[Action]:
+        tests: list[tuple[str, object]] = [
+            ("role = ?", role and role.value),
+            ("participant = ?", search.participant),
+            ("time >= ?", search.since and start_of(search.since)),
+            ("time < ?", search.until and start_of(search.until) + DAY),
+            ("refused = ?", search.refused_only),
+            *(("instr(words, ?)", word) for word in search.text.casefold().split()[:MAX_SEARCH_WORDS]),
+        ]
+        given = [(test, value) for test, value in tests if value]
+        where = " AND ".join(test for test, _ in given) or "1"
+        return self._newest(Action, "actions", where, [value for _, value in given], search.limit)
+
+    def scan(self, digest: str) -> list[Scan]:
+        with closing(open_for_reading(self._path)) as db:
+            return [Scan(**row) for row in db.table("scans").rows_where("digest = ?", [digest])]
+
+    def _newest(
+        self, kind: type[R], table: str, where: str, values: list[object], limit: int, by: str = "rowid"
+    ) -> list[R]:
+        """The latest rows that fit, oldest first."""
+        decode = msgspec.json.Decoder(kind).decode
+        with closing(open_for_reading(self._path)) as db:
+            rows = db.table(table).rows_where(where, values, f"{by} DESC, rowid DESC", "record", limit)
+            return [decode(row["record"]) for row in rows][::-1]

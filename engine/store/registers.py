@@ -1,0 +1,55 @@
+"""The registers: plain tables of the newest version of each recorded order, trade and action."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+import msgspec
+from sqlite_utils import Database
+
+from engine.protocol.desk import Action, Claim, Notice, Transfer
+from engine.protocol.directory import Instrument, Record
+from engine.protocol.trading import Order, Trade
+
+Row = tuple[object, ...]
+
+
+def _order(o: Order) -> Row:
+    terms = o.number, o.time, o.ticker, o.side.value, o.price, o.lots, o.filled, o.state.value
+    people = o.participant, o.client, o.account, o.counterparty, o.user, o.operator
+    return *terms, *people, o.channel.value, o.refusal.reason if o.refusal else ""
+
+
+def _trade(t: Trade) -> Row:
+    sides = t.buyer.order, t.seller.order, t.buyer.participant, t.seller.participant
+    return t.number, t.time, t.ticker, t.price, t.lots, t.value, *sides, t.addressed, t.annulled
+
+
+def _action(a: Action) -> Row:
+    # Folded here because SQLite ignores case in Latin letters only.
+    parts = a.user, a.participant, a.document, a.person, a.ticker, a.reason, a.details, *map(str, a.orders)
+    return a.number, a.time, a.role.value, a.participant, a.refusal is not None, " ".join(parts).casefold()
+
+
+# Each table's columns in the schema's order, less the last, which is the whole record as JSON.
+_TABLES: dict[type[Record], tuple[str, Callable[[Any], Row]]] = {
+    Order: ("orders", _order),
+    Trade: ("trades", _trade),
+    Action: ("actions", _action),
+    Notice: ("notices", lambda n: (n.number, n.time, n.participant)),
+    Transfer: ("transfers", lambda t: (t.number, t.time, t.account, t.asset, t.amount)),
+    Claim: ("claims", lambda c: (c.owner, c.name)),
+    Instrument: ("instruments", lambda i: (i.ticker, i.precision, i.lot)),
+}
+
+
+def write(db: Database, events: Iterable[Record]) -> None:
+    """Within the caller's transaction."""
+    newest: defaultdict[type[Record], dict[Hashable, Record]] = defaultdict(dict)
+    for record in events:
+        if type(record) in _TABLES:
+            newest[type(record)][record.key] = record
+    for kind, records in newest.items():
+        table, columns = _TABLES[kind]
+        rows = [(*columns(record), msgspec.json.encode(record).decode()) for record in records.values()]
+        db.conn.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)

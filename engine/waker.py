@@ -1,0 +1,27 @@
+"""Lets any thread, or a signal handler, wake a thread that is polling sockets."""
+
+import socket
+from contextlib import suppress
+
+
+class Waker:
+    def __init__(self) -> None:
+        self._reader, self._writer = socket.socketpair()
+        self._reader.setblocking(False)
+        self._writer.setblocking(False)
+
+    def fileno(self) -> int:
+        return self._reader.fileno()
+
+    def wake(self) -> None:
+        # A full buffer wakes the reader just as well, and a closed one has nobody to wake.
+        with suppress(OSError):
+            self._writer.send(b"\0")
+
+    def clear(self) -> None:
+        with suppress(OSError):
+            self._reader.recv(65536)
+
+    def close(self) -> None:
+        self._writer.close()
+        self._reader.close()
