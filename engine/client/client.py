@@ -29,7 +29,9 @@ class OrderOptions(TypedDict, total=False):
     client: str
     account: str
     counterparty: str
+    alias: str
     reference: str
+    answers: int
     comment: str
     once: str
 

@@ -95,6 +95,10 @@ class Link:
         self._following = Follow(tuple(tickers))
         return self.submit(self._following)
 
+    def knows_password(self, password: str) -> bool:
+        """Whether this is the password that the link signs in with. It needs no engine."""
+        return secrets.compare_digest(password.encode(), self._credentials.password.encode())
+
     def close(self) -> None:
         self._closing = True
         self._waker.wake()

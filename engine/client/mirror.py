@@ -37,6 +37,7 @@ class Mirror:
         self.participants: dict[str, Participant] = {}
         self.clients: dict[str, Customer] = {}
         self.accounts: dict[str, Account] = {}
+        self.accounts_of: dict[str, list[Account]] = {}
         self.users: dict[str, User] = {}
         self.balances: dict[tuple[str, str], Balance] = {}
         self.orders: dict[int, Order] = {}
@@ -75,7 +76,7 @@ class Mirror:
 
     def reset(self, user: str, records: Iterable[Record]) -> None:
         self.user_code = user
-        for table in (*self.tables.values(), self.active_orders):
+        for table in (*self.tables.values(), self.active_orders, self.accounts_of):
             table.clear()
         self.apply(records)
 
@@ -89,6 +90,8 @@ class Mirror:
                         self.active_orders[record.number] = record
                     else:
                         self.active_orders.pop(record.number, None)
+                elif type(record) is Account:
+                    self.accounts_of.setdefault(record.owner, []).append(record)
             elif isinstance(record, Venue):
                 self.venue = record
 
@@ -97,8 +100,8 @@ class Mirror:
 
     def accounts_for(self, participant: str, client: str, side: Side) -> list[Account]:
         """The accounts that an order for this owner and side may name."""
-        wanted = participant, client, AccountKind.paying_for(side)
-        return [a for a in self.accounts.values() if (a.participant, a.client, a.kind) == wanted]
+        accounts = self.accounts_of.get(client or participant, [])
+        return [account for account in accounts if account.kind is AccountKind.paying_for(side)]
 
     def free(self, account: str, asset: str) -> int:
         balance = self.balances.get((account, asset))

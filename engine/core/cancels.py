@@ -1,13 +1,13 @@
 """Withdrawing orders. It is allowed in every phase (SPB 9.2, 14.9)."""
 
-from engine.core import checks, mandates, matching
+from engine.core import checks, mandates, matching, negotiation
 from engine.core.entry import own_order
 from engine.core.notices import notify
 from engine.core.state import State, find
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer
 from engine.protocol.directory import User
-from engine.protocol.refusals import Reason, Refused
+from engine.protocol.refusals import Reason
 from engine.protocol.terms import NoticeKind, OrderState, Role
 from engine.protocol.trading import Order
 
@@ -49,8 +49,6 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Order]:
 
 
 def decline_offer(state: State, sender: User, command: DeclineOffer) -> list[Order]:
-    order = state.orders.get(command.number)
-    if order is None or order.counterparty != sender.participant:
-        raise Refused(Reason.UNKNOWN_ORDER, number=command.number)
+    order = negotiation.offer_to(state, sender, command.number)
     # Who declined stays unrecorded on the order: its sender may not learn the other firm's users.
     return [matching.end(state, order, OrderState.DECLINED)]

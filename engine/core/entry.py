@@ -6,10 +6,11 @@ from msgspec.structs import replace
 
 from engine.core import mandates, matching
 from engine.core.state import State, find
+from engine.protocol import admission
 from engine.protocol.codes import normalize
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.directory import User
-from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import OrderState
 from engine.protocol.trading import Order, Origin
 
@@ -30,12 +31,13 @@ def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: O
     """Register the order, or record it as refused and raise. `kept` is a draft's origin."""
     participant = mandates.participant_named(sender, command.participant)
     origin = kept or mandates.origin_of(state, sender, command.instruction)
-    replaced = None
+    replaced, once, answers = None, "", 0
     if isinstance(command, PlaceOrder):
-        order, once = _new_order(state, sender, participant, origin, command), command.once
+        order = _new_order(state, sender, participant, origin, command)
+        once, answers = command.once, command.answers
     else:
         replaced = own_order(state, participant, command.number, state.users.get(_person(sender, origin)))
-        order, once = _replacement(state, sender, replaced, origin, command), ""
+        order = _replacement(state, sender, replaced, origin, command)
     try:
         mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
         mandates.check_once(state, participant, once)
@@ -45,9 +47,12 @@ def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: O
                 raise Refused(Reason.LIMIT_ONLY)
         elif replaced and command.remaining not in (None, replaced.remaining):
             raise Refused(Reason.ORDER_CHANGED, number=replaced.number, lots=replaced.remaining)
-        planned = matching.plan(state, instrument, order, mandate.trader, replaced)
+        if order.counterparty and not replaced:
+            order = replace(order, sender_alias=mandate.trader.alias)
+        planned = matching.plan(state, instrument, order, mandate.trader, replaced, answers)
     except Refused as error:
-        refusal = _cite(state, order.ticker, error.refusal)
+        listed = state.instruments.get(order.ticker)
+        refusal = admission.cite(state.profile(listed), error.refusal) if listed else error.refusal
         state.emit(replace(order, state=OrderState.REFUSED, ended=state.time, refusal=refusal))
         raise Refused(refusal) from None
     limit = state.venue.four_eyes_above if origin and not origin.approver else None
@@ -75,6 +80,7 @@ def _new_order(state: State, sender: User, participant: str, origin: Origin | No
         account=new.account,
         condition=new.condition,
         counterparty=new.counterparty and normalize(new.counterparty),
+        alias=new.alias and normalize(new.alias),
         reference=new.reference,
         comment=new.comment,
         origin=origin,
@@ -94,11 +100,3 @@ def _replacement(state: State, sender: User, old: Order, origin: Origin | None, 
         origin=origin,
         replaces=old.number,
     )
-
-
-def _cite(state: State, ticker: str, refusal: Refusal) -> Refusal:
-    """Name the clause of the board's own rulebook, where its profile gives one."""
-    instrument = state.instruments.get(ticker)
-    if instrument is None:
-        return refusal
-    return replace(refusal, clause=state.profile(instrument).clauses.get(refusal.reason, refusal.clause))

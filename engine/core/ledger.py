@@ -3,10 +3,9 @@
 from typing import cast
 
 from engine.core.state import State
-from engine.protocol.amounts import MONEY_PRECISION, plain
+from engine.protocol.admission import shortfall
 from engine.protocol.directory import Instrument
-from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import AccountKind, Side
+from engine.protocol.refusals import Refused
 from engine.protocol.trading import Balance, Order, Trade
 
 
@@ -22,17 +21,11 @@ def adjust(state: State, account: str, asset: str, amount: int = 0, reserved: in
 def require_free(state: State, account: str, asset: str, needed: int, released: int = 0) -> None:
     free = balance(state, account, asset).free + released
     if needed > free:
-        precision = MONEY_PRECISION if state.accounts[account].kind is AccountKind.MONEY else 0
-        raise Refused(
-            Reason.NO_COLLATERAL, asset=asset, needed=plain(needed, precision), free=plain(free, precision)
-        )
+        raise Refused(shortfall(state.accounts[account].kind, asset, needed, free))
 
 
 def cover(instrument: Instrument, order: Order, lots: int) -> tuple[str, int]:
-    """The asset and amount that so many lots of an order hold."""
-    if order.side is Side.BUY:
-        return instrument.currency, instrument.cover_per_lot(cast(int, order.price)) * lots
-    return instrument.ticker, instrument.lot * lots
+    return instrument.cover(order.side, cast(int, order.price), lots)
 
 
 def is_covered(state: State, instrument: Instrument) -> bool:

@@ -1,12 +1,14 @@
-"""Continuous trading and addressed trades. An order is planned in full before anything changes."""
+"""Matching. An order is planned in full before anything changes."""
 
 from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 
-from engine.core import checks, ledger, policies
-from engine.core.state import State, Terms
+from engine.core import ledger, negotiation, policies
+from engine.core.state import State
+from engine.protocol import admission
 from engine.protocol.directory import Instrument, User
+from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Condition, OrderState, Side
 from engine.protocol.trading import Order, Party, Trade
 
@@ -16,32 +18,39 @@ class Plan(NamedTuple):
     order: Order
     matches: list[tuple[int, int]]
     replaced: Order | None
+    answered: Order | None
 
 
-def plan(state: State, instrument: Instrument, order: Order, trader: User, replaced: Order | None) -> Plan:
+def plan(
+    state: State, instrument: Instrument, order: Order, trader: User, replaced: Order | None, answers: int = 0
+) -> Plan:
     """Run every check and find what the order would trade with. Raises Refused."""
-    checks.check_owner(state, order, trader)
-    account, proceeds_account = checks.choose_accounts(state, order)
-    order = replace(order, account=account, proceeds_account=proceeds_account)
-    price = checks.check_terms(state, instrument, order)
+    order = admission.admit(state, instrument, order, trader)
+    answered = negotiation.offer_to(state, trader, answers) if answers else None
+    if answered and answered.participant != order.counterparty:
+        raise Refused(Reason.UNKNOWN_ORDER, number=answers)
     ledger.check(state, instrument, order, replaced)
     if order.counterparty:
-        matches = [(number, order.lots) for number in state.addressed.get(_answering(order), [])[:1]]
+        negotiation.check_addressee(state, order)
+        matches = negotiation.reach(state, state.profile(instrument), order, answered)
     else:
-        matches = state.books[order.ticker][order.side.opposite].reach(price, order.lots)
+        matches = state.books[order.ticker][order.side.opposite].reach(cast(int, order.price), order.lots)
     if matches:
         if refuse_self_trade := policies.SELF_TRADE[state.profile(instrument).self_trade]:
             for number, _ in matches:
                 refuse_self_trade(state, order, state.orders[number])
         if order.condition is Condition.FOK and sum(lots for _, lots in matches) < order.lots:
             matches = []
-    return Plan(instrument, order, matches, replaced)
+    return Plan(instrument, order, matches, replaced, answered)
 
 
 def execute(state: State, planned: Plan) -> Order:
-    instrument, order, matches, replaced = planned
+    instrument, order, matches, replaced, answered = planned
     if replaced:
         end(state, replaced, OrderState.AMENDED, order.user)
+    if answered and not matches:
+        # MOEX 1.13.3.3: an answer on other terms is a counter-offer, and turns the first one down.
+        end(state, answered, OrderState.DECLINED)
     filled = 0
     for number, lots in matches:
         _trade(state, instrument, order, state.orders[number], lots)
@@ -58,12 +67,6 @@ def end(state: State, order: Order, outcome: OrderState, user: str = "") -> Orde
     """Take an active order off the market and release its cover."""
     ledger.reserve(state, state.instruments[order.ticker], order, -order.remaining)
     return state.emit(replace(order, state=outcome, ended=state.time, ended_by=user))
-
-
-def _answering(order: Order) -> Terms:
-    """SPIMEX 9.18, SPB 11.2: each names the other, and the rest is equal."""
-    sender, addressee = order.counterparty, order.participant
-    return order.ticker, sender, addressee, order.side.opposite, order.price, order.lots, order.reference
 
 
 def _trade(state: State, instrument: Instrument, incoming: Order, resting: Order, lots: int) -> None:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from engine.core import checks, matching
 from engine.core.notices import notify
 from engine.core.state import State, find
+from engine.protocol import admission
 from engine.protocol.amounts import plain
 from engine.protocol.control import ResetBand, SetPhase
 from engine.protocol.directory import Instrument, User
@@ -75,7 +76,7 @@ def set_phase(state: State, sender: User, command: SetPhase) -> list[Market]:
 def with_band(market: Market, instrument: Instrument, base: int | None, band: int | None) -> Market:
     """SPVB-R 5.3, with the edges rounded inward to the tick."""
     if base is not None:
-        checks.check_price_range(instrument.precision, base)
+        admission.check_price_range(instrument.precision, base)
     if band is not None and not 0 < band < WHOLE_BAND:
         raise Refused(Reason.BAD_VALUE, field="band", value=plain(band, 2))
     low = high = None

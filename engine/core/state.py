@@ -32,7 +32,7 @@ from engine.protocol.terms import DraftState, OrderState, Side
 from engine.protocol.trading import Balance, Market, Order, Quote, Trade
 
 R = TypeVar("R", bound=Record)
-Terms = tuple[str, str, str, Side, int | None, int, str]
+Terms = tuple[str, tuple[str, str], tuple[str, str], Side, int | None, str]
 
 
 def find(table: Mapping[str, R], code: str, reason: Reason) -> R:
@@ -44,8 +44,8 @@ def find(table: Mapping[str, R], code: str, reason: Reason) -> R:
 
 
 def terms_of(order: Order) -> Terms:
-    sender, addressee = order.participant, order.counterparty
-    return order.ticker, sender, addressee, order.side, order.price, order.lots, order.reference
+    sender, addressee = (order.participant, order.sender_alias), (order.counterparty, order.alias)
+    return order.ticker, sender, addressee, order.side, order.price, order.reference
 
 
 class State:
@@ -73,7 +73,7 @@ class State:
         self.trades: dict[int, Trade] = {}
         # Indexes over the tables above.
         self.books: defaultdict[str, Book] = defaultdict(empty_book)
-        self.addressed: dict[Terms, list[int]] = {}
+        self.addressed: dict[Terms, dict[int, None]] = {}
         self.accounts_of: defaultdict[str, list[Account]] = defaultdict(list)
         self._totals: dict[str, Quote] | None = {}
 
@@ -157,13 +157,13 @@ class State:
         if order.state is OrderState.ACTIVE:
             self.orders[number] = order
             if order.counterparty:
-                self.addressed.setdefault(terms_of(order), []).append(number)
+                self.addressed.setdefault(terms_of(order), {})[number] = None
             else:
                 self.books[order.ticker][order.side].put(number, price, order.remaining)
         elif self.orders.pop(number, None) is not None:
             if order.counterparty:
                 terms = terms_of(order)
-                self.addressed[terms].remove(number)
+                del self.addressed[terms][number]
                 if not self.addressed[terms]:
                     del self.addressed[terms]
             else:

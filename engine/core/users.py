@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core import checks
+from engine.core import checks, listing
 from engine.core.membership import first_free
 from engine.core.state import State, find
 from engine.protocol import codes
@@ -23,6 +23,14 @@ def save_user(state: State, sender: User, command: SaveUser) -> list[User]:
     for code in clients:
         if code not in state.clients or state.clients[code].participant != user.participant:
             raise Refused(Reason.UNKNOWN_CLIENT, code=code)
+    alias = command.alias.strip() and listing.new_code({}, command.alias, "alias")
+    for other in state.users.values():
+        if (
+            alias
+            and (other.participant, other.alias) == (user.participant, alias)
+            and other.code != user.code
+        ):
+            raise Refused(Reason.ALREADY_EXISTS, code=other.code)
     # So there is always an administrator who can sign in.
     if user.code == sender.code and (command.revoked or command.power_until):
         raise Refused(Reason.LAST_ADMIN)
@@ -33,6 +41,7 @@ def save_user(state: State, sender: User, command: SaveUser) -> list[User]:
         power_number=command.power_number.strip(),
         power_until=command.power_until,
         officer=command.officer and user.participant in state.participants,
+        alias=alias,
         revoked=command.revoked,
     )
     return [state.emit(changed)]

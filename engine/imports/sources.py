@@ -79,7 +79,7 @@ def _xlsx_sheets(content: bytes) -> Iterator[Iterable[list[Cell]]]:
         # Streamed, so that one stray cell in the far corner does not allocate the whole sheet.
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     for sheet in workbook.worksheets:
-        sheet.reset_dimensions()  # type: ignore[attr-defined]
+        sheet.reset_dimensions()
         yield (
             [_cell(cell.value, "%" in (cell.number_format or "")) for cell in row[:MAX_COLUMNS]]
             for row in sheet.iter_rows()

@@ -6,6 +6,9 @@ from zoneinfo import ZoneInfo
 MOSCOW = ZoneInfo("Europe/Moscow")
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
+DAY = 24 * 60 * MINUTE
+# Bars are cut by plain arithmetic. Moscow has kept this offset all year round since 2014.
+MOSCOW_OFFSET = 180 * MINUTE
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

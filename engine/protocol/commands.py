@@ -38,6 +38,7 @@ Instruction = Paper | Phone
 class PlaceOrder(Command, frozen=True):
     """An order; an addressed one if it names a counterparty.
 
+    With `answers`, it accepts that offer or, on other terms, declines it and makes a counter-offer.
     An operator adds the participant and the instruction. An order with a `once` key is refused
     if the participant has registered one with the same key today.
     """
@@ -50,7 +51,9 @@ class PlaceOrder(Command, frozen=True):
     client: Code = ""
     account: Code = ""
     counterparty: Code = ""
+    alias: Code = ""
     reference: Code = ""
+    answers: Integer = 0
     comment: Name = ""
     visible: Integer | None = None
     once: Code = ""

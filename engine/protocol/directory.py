@@ -3,13 +3,16 @@
 from collections.abc import Hashable
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from engine.protocol import amounts
-from engine.protocol.base import MAX_LIST, Code, Name, Tagged
-from engine.protocol.terms import AccountKind, Condition, Listing, ParticipantKind, Role
+from engine.protocol.base import MAX_LIST, MAX_LOTS, Code, Name, Tagged
+from engine.protocol.terms import AccountKind, Condition, Listing, ParticipantKind, Role, Side
+
+Percent = Annotated[str, Meta(pattern=r"^[0-9]{1,2}(\.[0-9]{1,8})?$")]
 
 
 class Record(Tagged, frozen=True):
@@ -55,11 +58,21 @@ class Profile(Record, frozen=True):
     self_trade: Literal["refuse", "refuse_with_own_client", "allow"]
     collateral: Literal["full", "none"] = "full"
     depth_levels: Annotated[int, Meta(ge=0, le=MAX_LIST)] = 0
+    addressed_lots: Literal["equal", "any"] = "equal"
+    addressed_max_lots: Annotated[int, Meta(ge=0, le=MAX_LOTS)] = 0
+    fee_percent: Percent = "0"
+    vat_percent: Annotated[tuple[tuple[date, Percent], ...], Meta(max_length=MAX_LIST)] = ()
     clauses: Annotated[dict[Code, Code], Meta(max_length=MAX_LIST)] = {}
 
     @property
     def key(self) -> str:
         return self.name
+
+    def fee(self, value: int, day: date) -> int:
+        """One side's fee on a value that includes VAT (SPIMEX 18.3), each step half up to the kopeck."""
+        vat = Fraction(max((rate for rate in self.vat_percent if rate[0] <= day), default=(day, "0"))[1])
+        net = value - amounts.divide_half_up(*(value * vat / (100 + vat)).as_integer_ratio())
+        return amounts.divide_half_up(*(net * Fraction(self.fee_percent) / 100).as_integer_ratio())
 
 
 class Section(Coded, frozen=True):
@@ -104,9 +117,14 @@ class Instrument(Record, frozen=True):
         """In minor units of money, half up."""
         return amounts.divide_half_up(price * lots * self.lot * 100, 10**self.precision)
 
-    def cover_per_lot(self, price: int) -> int:
-        """Rounded up, so that a buy's reserve pays for its trades however they are split."""
-        return -(-price * self.lot * 100 // int(10**self.precision))
+    def cover(self, side: Side, price: int, lots: int) -> tuple[str, int]:
+        """The asset and amount that an order holds.
+
+        Money is rounded up lot by lot, so that a buy's reserve pays for its trades however they are split.
+        """
+        if side is Side.SELL:
+            return self.ticker, self.lot * lots
+        return self.currency, -(-price * self.lot * 100 // int(10**self.precision)) * lots
 
 
 class Participant(Coded, frozen=True):
@@ -151,6 +169,7 @@ class User(Coded, frozen=True):
     revoked: bool = False
     cut_off: bool = False
     officer: bool = False
+    alias: str = ""
     has_password: bool = False
     own_password: bool = False
     has_code_word: bool = False

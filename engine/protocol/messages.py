@@ -56,6 +56,7 @@ AnyQuery = (
     | queries.Ping
     | queries.Follow
     | queries.DayHistory
+    | queries.ListCandles
     | queries.SearchLog
     | queries.FindClaims
     | queries.ListTransfers
@@ -83,6 +84,7 @@ AnyRecord = (
     | trading.Offer
     | trading.Quote
     | trading.Depth
+    | trading.Candles
     | trading.Places
     | desk.Call
     | desk.Draft

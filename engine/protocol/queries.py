@@ -9,6 +9,7 @@ from engine.protocol.base import MAX_LIST, Code, Codes, Name, Tagged
 
 MAX_HISTORY_ROWS = 100_000
 MAX_LOG_ROWS = 5_000
+MAX_BARS = 1_000
 
 
 class Query(Tagged, frozen=True):
@@ -40,6 +41,13 @@ class Follow(Query, frozen=True):
 
 class DayHistory(Query, frozen=True):
     """Today's finished orders, trades and tape as the sender may see them, and the latest notices."""
+
+
+class ListCandles(Query, frozen=True):
+    """The latest bars of an instrument, earlier days included. A bar of 1440 minutes is a Moscow day."""
+
+    ticker: Code
+    minutes: Annotated[int, Meta(ge=1, le=1440)]
 
 
 class SearchLog(Query, frozen=True):

@@ -59,6 +59,8 @@ class Reason(StrEnum):
     OWN_CLIENT_TRADE = "own_client_trade", "A participant cannot trade with its own client", "SPIMEX 7.8"
     NO_COLLATERAL = "no_collateral", "Not enough {asset}: {needed} needed, {free} free", "SPVB 8.1"
     ADDRESSED_MUST_QUEUE = "addressed_must_queue", "An addressed order takes no condition", "SPIMEX 9.18"
+    ADDRESSED_TOO_LARGE = "addressed_too_large", "An addressed order takes at most {most} lots", "MOEX 1.13.3"
+    UNKNOWN_ALIAS = "unknown_alias", "The counterparty has no alias {code}", "MOEX 1.9.22"
     UNKNOWN_ORDER = "unknown_order", "Order {number} is not among the active ones"
     ORDER_CHANGED = "order_changed", "Order {number} has traded meanwhile; lots left: {lots}"
     ALREADY_SENT = "already_sent", "This was already registered under number {number}"

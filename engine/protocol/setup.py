@@ -101,6 +101,7 @@ class SaveUser(Command, frozen=True):
     power_number: Code = ""
     power_until: date | None = None
     officer: bool = False
+    alias: Code = ""
     revoked: bool = False
     code: Code = ""
 

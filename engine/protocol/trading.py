@@ -1,7 +1,7 @@
 """Records of trading, and the views of them that outsiders get."""
 
 from engine.protocol.base import Value
-from engine.protocol.directory import Numbered, Record
+from engine.protocol.directory import Numbered, Record, User
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import Channel, Condition, OrderState, Phase, Side
 
@@ -34,6 +34,8 @@ class Order(Numbered, frozen=True):
     state: OrderState = OrderState.ACTIVE
     filled: int = 0
     counterparty: str = ""
+    alias: str = ""
+    sender_alias: str = ""
     reference: str = ""
     comment: str = ""
     origin: Origin | None = None
@@ -53,6 +55,10 @@ class Order(Numbered, frozen=True):
     @property
     def operator(self) -> str:
         return self.user if self.origin else ""
+
+    def is_addressed_to(self, user: User) -> bool:
+        """MOEX 1.9.22: a user with an alias gets the orders sent to that alias, and only those."""
+        return (self.counterparty, self.alias) == (user.participant, user.alias)
 
 
 class Party(Value, frozen=True):
@@ -141,7 +147,7 @@ class Print(Numbered, frozen=True):
 
 
 class Offer(Numbered, frozen=True):
-    """An addressed order as its addressee sees it. `side` is the sender's."""
+    """An addressed order as its addressee sees it. `side` is the sender's; `lots` are still on offer."""
 
     ticker: str
     side: Side
@@ -150,6 +156,7 @@ class Offer(Numbered, frozen=True):
     sender: str
     state: OrderState
     reference: str = ""
+    sender_alias: str = ""
 
 
 class Quote(Record, frozen=True):
@@ -183,6 +190,19 @@ class Depth(Record, frozen=True):
     @property
     def key(self) -> str:
         return self.ticker
+
+
+class Candles(Record, frozen=True):
+    """Bars up to trade `last_trade`: (start, open, high, low, close, lots, sum of price × lots)."""
+
+    ticker: str
+    minutes: int
+    last_trade: int
+    bars: tuple[tuple[int, int, int, int, int, float, float], ...] = ()
+
+    @property
+    def key(self) -> tuple[str, int]:
+        return self.ticker, self.minutes
 
 
 class Places(Record, frozen=True):

@@ -45,6 +45,7 @@ class Enquiries:
         staff, floor = {role for role in Role if role.is_staff}, set(visibility.FLOOR_STAFF)
         self._rules: dict[type[queries.Query], tuple[set[Role], Handler]] = {
             queries.DayHistory: (set(Role), self._day_history),
+            queries.ListCandles: (set(Role), self._candles),
             queries.SearchLog: (staff, self._search_log),
             queries.FindClaims: ({Role.TRADER, Role.OPERATOR}, self._find_claims),
             queries.ListTransfers: ({Role.ADMIN}, lambda user, query: self._history.transfers),
@@ -80,6 +81,10 @@ class Enquiries:
             return [*visibility.view(state, user, records), *visibility.tape(trades)]
 
         return fetch
+
+    def _candles(self, user: User, query: queries.ListCandles) -> Callable[[], Records]:
+        day = self._sequencer.state.venue.day
+        return lambda: self._history.candles(query.ticker, query.minutes, day)
 
     def _search_log(self, user: User, query: queries.SearchLog) -> Callable[[], Records]:
         return lambda: self._history.actions(query, None if user.role is Role.MAKLER else user.role)

@@ -124,5 +124,6 @@ class Feed:
                 self._switchboard.end(session, error.refusal)
                 continue
             new_day = session.since < start_of(state.venue.day)
-            if new_day or before.clients != session.user.clients or not session.user.own_password:
+            new_view = (before.clients, before.alias) != (session.user.clients, session.user.alias)
+            if new_day or new_view or not session.user.own_password:
                 self._switchboard.end(session)

@@ -37,9 +37,10 @@ def _order(state: State, viewer: User, order: Order) -> Sequence[Record]:
     seen: list[Record] = []
     if _owns(viewer, order.participant, order.client) or order.user == viewer.code:
         seen.append(order)
-    if order.counterparty == viewer.participant and order.state is not OrderState.REFUSED:
-        terms = order.ticker, order.side, cast(int, order.price), order.lots
-        seen.append(Offer(order.number, order.time, *terms, order.participant, order.state, order.reference))
+    if order.is_addressed_to(viewer) and order.state is not OrderState.REFUSED:
+        terms = order.ticker, order.side, cast(int, order.price), order.remaining or order.lots
+        sender = order.participant, order.state, order.reference, order.sender_alias
+        seen.append(Offer(order.number, order.time, *terms, *sender))
     return seen
 
 

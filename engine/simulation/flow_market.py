@@ -76,7 +76,7 @@ class FlowMarket:
         self._used: set[str] = set()
 
     def order(self, step: Step) -> tuple[str, PlaceOrder]:
-        """The trader who sends a step that is not a cancel, and the command. Raises StepRefused or Refused."""
+        """The sender and the command for any step but a cancel. Raises StepRefused or Refused."""
         if step.action is not FlowAction.ORDER:
             raise StepRefused("This rulebook has no call auction")
         if step.id in self._used:

@@ -8,18 +8,29 @@ from typing import TypeVar
 
 import msgspec
 
-from engine.protocol.clock import SECOND, start_of
+from engine.protocol.clock import DAY, MINUTE, MOSCOW_OFFSET, start_of
 from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer
 from engine.protocol.directory import Record
-from engine.protocol.queries import MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
+from engine.protocol.queries import MAX_BARS, MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
 from engine.protocol.terms import Role
-from engine.protocol.trading import Order, Trade
+from engine.protocol.trading import Candles, Order, Trade
 from engine.store.schema import open_for_reading
 
 R = TypeVar("R", bound=Record)
 NOTICES_SHOWN = 1000
 MAX_SEARCH_WORDS = 10
-DAY = 24 * 3600 * SECOND
+# Bars are drawn from this much of the past at least, so that a long holiday leaves something to show.
+LEAST_BAR_HISTORY = 14 * DAY
+_BARS = """
+    SELECT start, opening.price, high, low, closing.price, volume, worth FROM (
+        SELECT (time + :offset) / :span * :span - :offset AS start, min(number) AS first, max(number) AS last,
+            max(price) AS high, min(price) AS low, total(lots) AS volume, total(1.0 * price * lots) AS worth
+        FROM trades
+        WHERE ticker = :ticker AND time >= :since AND number <= :last AND NOT addressed AND NOT annulled
+        GROUP BY start ORDER BY start DESC LIMIT :most
+    ) JOIN trades AS opening ON opening.number = first JOIN trades AS closing ON closing.number = last
+    ORDER BY start
+"""
 
 
 class History:
@@ -59,6 +70,15 @@ class History:
         given = [(test, value) for test, value in tests if value]
         where = " AND ".join(test for test, _ in given) or "1"
         return self._newest(Action, "actions", where, [value for _, value in given], search.limit)
+
+    def candles(self, ticker: str, minutes: int, day: date) -> list[Candles]:
+        span = minutes * MINUTE
+        since = start_of(day) - max(LEAST_BAR_HISTORY, MAX_BARS * span // DAY * DAY)
+        with closing(open_for_reading(self._path)) as db:
+            last = db.execute("SELECT max(number) FROM trades").fetchone()[0] or 0
+            wanted = {"ticker": ticker, "span": span, "since": since, "last": last}
+            bars = db.execute(_BARS, wanted | {"offset": MOSCOW_OFFSET, "most": MAX_BARS})
+            return [Candles(ticker, minutes, last, tuple(bars))]
 
     def scan(self, digest: str) -> list[Scan]:
         with closing(open_for_reading(self._path)) as db:

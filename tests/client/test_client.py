@@ -1,0 +1,104 @@
+import threading
+from decimal import Decimal
+
+import pytest
+import zmq
+
+from engine.client import Link, LinkClosed, Refused, Snapshot, connect
+from engine.client.precheck import precheck
+from engine.protocol import messages
+from engine.protocol.commands import PlaceOrder
+from engine.protocol.connection import Connection
+from engine.protocol.messages import Answer, Update, Welcome
+from engine.protocol.queries import DayHistory, SignIn
+from engine.protocol.terms import Condition, OrderState
+from engine.simulation.host import free_address
+from tests.support.floor import BUY, SELL, X_CLIENT_1, Y_CLIENT, X, Y
+from tests.support.live import PASSWORD
+
+
+def test_orders_and_books_are_in_decimals(engine):
+    with connect(engine.folder.connection_file, X, PASSWORD) as desk:
+        books = desk.books("FUT")
+        assert next(books) == ([], [])
+        order = desk.buy("FUT", 3, "50.05")
+        assert next(books).bids == [(Decimal("50.05"), 3)]
+        amended = desk.amend(order, 2, Decimal("50.1"))
+        assert (amended.price, desk.mirror.orders[order.number].state) == (5010, OrderState.AMENDED)
+        assert desk.cancel(amended).state is OrderState.CANCELLED
+        desk.sell("FUT", 1, 51)
+        assert len(desk.cancel_all()) == 1
+        assert list(desk.books("COAL", seconds=0.01)) == [([], [])]
+    with pytest.raises(LinkClosed):
+        desk.buy("FUT", 1, 50)
+
+
+def test_bad_input_is_refused_here_with_its_cause(engine):
+    desk = engine.client(X)
+    with pytest.raises(ValueError, match="more than 2 decimal places"):
+        desk.buy("FUT", 1, "50.001")
+    with pytest.raises(ValueError, match="not a number"):
+        desk.buy("FUT", 1, "fifty")
+    with pytest.raises(Refused, match="cannot be read"):
+        desk.buy("FUT", 10**30, 50)
+    with pytest.raises(Refused, match="no instrument"):
+        desk.book("NOPE")
+    assert desk.mirror.orders == {}
+
+
+def test_my_place_in_the_queue_follows_the_book(engine):
+    x, y = engine.client(X), engine.client(Y)
+    x.book("COAL")
+    ahead = [y.buy("COAL", lots, 5000) for lots in (3, 4)]
+    mine = x.buy("COAL", 1, 5000).number
+    x.wait_until(lambda: x.mirror.places["COAL"].orders == ((mine, 2, 7),))
+    y.cancel(ahead[0])
+    x.wait_until(lambda: x.mirror.places["COAL"].orders != ((mine, 2, 7),))
+    assert x.mirror.places["COAL"].orders == ((mine, 1, 4),)
+
+
+def test_the_precheck_says_what_the_engine_says(engine):
+    x = engine.client(X)
+    for command in (
+        PlaceOrder("COAL", BUY, 5005, 1),
+        PlaceOrder("FUT", BUY, 9000, 1),
+        PlaceOrder("COAL", BUY, 5000, 1, Condition.IOC),
+        PlaceOrder("WAGON", SELL, 5000, 145, client=X_CLIENT_1),
+        PlaceOrder("COAL", BUY, 5000, 1, client=Y_CLIENT),
+        PlaceOrder("COAL", BUY, 5000, 2000),
+        PlaceOrder("COAL", BUY, 5000, 1),
+    ):
+        assert precheck(x.mirror, command, x.mirror.user) == x.link.submit(command).result(60).refusal
+
+
+def test_a_gap_in_the_updates_brings_a_new_snapshot():
+    """Against a mock engine that skips an update in its first session."""
+    public, secret = zmq.curve_keypair()
+    address, heard, twice = free_address(), [], threading.Event()
+
+    def listen(notification):
+        heard.append(notification)
+        if sum(isinstance(n, Snapshot) for n in heard) == 2:
+            twice.set()
+
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as mock:
+        mock.curve_secretkey, mock.curve_server, mock.linger, mock.rcvtimeo = secret, True, 0, 60_000
+        mock.bind(f"tcp://{address}")
+        link = Link(Connection("", (address,), public.decode()), X, PASSWORD, listen)
+        histories = 0
+        for _ in range(50):
+            peer, message = mock.recv_multipart()
+            request = messages.request_decoder.decode(message)
+            body, replies = messages.body_decoder.decode(request.body), []
+            if isinstance(body, SignIn):
+                replies = [Welcome(1, X, 0, ())]
+            elif isinstance(body, DayHistory):
+                histories += 1
+                replies = [Answer(request.id)] + ([Update(1, 0), Update(3, 0)] if histories == 1 else [])
+            for reply in replies:
+                mock.send_multipart([peer, messages.encode(reply)])
+            if histories == 2:
+                break
+        assert twice.wait(60)
+        link.close()
+    assert [n.sequence for n in heard if isinstance(n, Update)] == [1]

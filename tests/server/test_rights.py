@@ -1,0 +1,174 @@
+"""Every request, as every role and as another participant, straight to a real engine."""
+
+import typing
+from datetime import date
+
+import pytest
+
+from engine.protocol import commands as c
+from engine.protocol import control as m
+from engine.protocol import queries as q
+from engine.protocol import setup as s
+from engine.protocol.messages import Body
+from engine.protocol.terms import AccountKind, CancelProcedure, Listing, PhaseAction, Role
+from engine.server.profiles import read_profiles
+from tests.support.floor import (
+    ADMIN,
+    BUY,
+    FIRM_X,
+    FIRM_Y,
+    FIRM_Z,
+    MAKLER,
+    NOW,
+    OPERATOR,
+    OPERATOR_2,
+    X_LIMITED,
+    X_OBSERVER,
+    X,
+    Y,
+    Z,
+    paper,
+)
+from tests.support.live import CODE_WORD, PASSWORD
+
+SENDERS = {
+    "admin": ADMIN,
+    "makler": MAKLER,
+    "operator": OPERATOR,
+    "trader": X,
+    "observer": X_OBSERVER,
+    "rival": Y,
+}
+EVERYONE = " ".join(SENDERS)
+SCAN = b"%PDF-1.4"
+
+
+class Scene:
+    """Makes what a request needs, all of it X's, afresh for each sender."""
+
+    def __init__(self, engine):
+        self.clients = {user: engine.client(user) for user in (*SENDERS.values(), OPERATOR_2, Z)}
+        self.user, self.count = "", 0
+        self.do(ADMIN, s.SaveVenue("Биржа", four_eyes_above=100_000_00))
+
+    def do(self, user, body):
+        return self.clients[user].request(body)[0]
+
+    def fresh(self):
+        self.count += 1
+        return f"N{self.count}"
+
+    def for_x(self):
+        return {"participant": FIRM_X, "instruction": paper(self.fresh()) if self.user == OPERATOR else None}
+
+    def order(self):
+        return self.clients[X].buy("COAL", 1, 4900).number
+
+    def trade(self):
+        self.clients[X].buy("COAL", 1, 5000)
+        self.clients[Z].sell("COAL", 1, 5000)
+        return max(self.clients[Z].mirror.fills)[0]
+
+    def written(self, lots=1):
+        return c.PlaceOrder("COAL", BUY, 4900, lots, participant=FIRM_X, instruction=paper(self.fresh()))
+
+    def draft(self):
+        return self.do(OPERATOR_2, c.SaveDraft(self.written())).number
+
+    def after(self, user, preparation, request):
+        self.clients[user].link.submit(preparation).result(60)
+        return request
+
+
+def telephonogram(scene):
+    named = m.NamedOrder(scene.order(), "4900", 1, f"{FIRM_X}-M1")
+    return m.Telephonogram(CancelProcedure.PER_ORDER, X, "Иксов Пётр", "1", NOW, "Нет связи", (named,))
+
+
+# Request: who is allowed, and how to make it. Everyone else must be refused.
+RIGHTS = {
+    c.PlaceOrder: ("trader operator", lambda z: c.PlaceOrder("COAL", BUY, 4900, 1, **z.for_x())),
+    c.AmendOrder: ("trader operator", lambda z: c.AmendOrder(z.order(), 4910, 1, **z.for_x())),
+    c.CancelOrder: ("trader operator", lambda z: c.CancelOrder(z.order(), **z.for_x())),
+    c.CancelAll: ("trader operator makler", lambda z: c.CancelAll(reason="Просьба", **z.for_x())),
+    c.DeclineOffer: (
+        "trader",
+        lambda z: c.DeclineOffer(z.clients[Z].sell("COAL", 1, 5000, counterparty=FIRM_X).number),
+    ),
+    c.CheckCaller: ("operator", lambda z: c.CheckCaller(X, CODE_WORD, "1")),
+    c.EndCall: ("operator", lambda z: c.EndCall(z.do(OPERATOR, c.CheckCaller(X, CODE_WORD, "1")).number)),
+    c.SaveDraft: ("operator", lambda z: c.SaveDraft(z.written())),
+    c.ReleaseDrafts: ("operator", lambda z: c.ReleaseDrafts((z.draft(),))),
+    c.ApproveDraft: ("operator makler", lambda z: c.ApproveDraft(z.do(OPERATOR_2, z.written(30)).number)),
+    c.DiscardDraft: ("operator makler", lambda z: c.DiscardDraft(z.draft())),
+    m.SetPhase: ("makler", lambda z: m.SetPhase(PhaseAction.HALT, "Сбой", ticker="WAGON")),
+    m.ResetBand: ("makler", lambda z: m.ResetBand("FUT", 5000, 500, "Решение")),
+    m.Announce: ("makler", lambda z: m.Announce("Внимание")),
+    m.SuspendParticipant: ("makler", lambda z: m.SuspendParticipant(FIRM_Z, "Решение", "DERIV")),
+    m.RestoreParticipant: (
+        "makler",
+        lambda z: z.after(
+            MAKLER, m.SuspendParticipant(FIRM_Y, "-", "DERIV"), m.RestoreParticipant(FIRM_Y, "-")
+        ),
+    ),
+    m.CutOffUser: ("makler", lambda z: m.CutOffUser(X_LIMITED, "Просьба")),
+    m.AnnulOrder: ("makler", lambda z: m.AnnulOrder(z.order(), "Решение")),
+    m.AnnulTrade: ("makler", lambda z: m.AnnulTrade(z.trade(), "Решение")),
+    m.AnnulSession: ("makler", lambda z: m.AnnulSession("Решение", ticker="FUT")),
+    m.Telephonogram: ("makler", telephonogram),
+    s.SaveVenue: ("admin", lambda z: s.SaveVenue("Новое имя", 100_000_00)),
+    s.SaveSection: ("admin", lambda z: s.SaveSection(z.fresh(), "Секция")),
+    s.SaveBoard: ("admin", lambda z: s.SaveBoard(z.fresh(), "Режим", "DERIV", read_profiles()["spb"])),
+    s.SaveInstrument: ("admin", lambda z: s.SaveInstrument(z.fresh(), "FUTS", "Товар", 0, 1)),
+    s.SetListing: ("admin", lambda z: s.SetListing("WAGON", Listing.SUSPENDED)),
+    s.SaveParticipant: ("admin", lambda z: s.SaveParticipant(z.fresh())),
+    s.SaveClient: ("admin", lambda z: s.SaveClient(FIRM_X, z.fresh())),
+    s.AddAccount: ("admin", lambda z: s.AddAccount(FIRM_Y, AccountKind.GOODS)),
+    s.MoveFunds: ("admin", lambda z: s.MoveFunds(f"{FIRM_X}-M1", "RUB", 1, z.fresh())),
+    s.SaveUser: ("admin", lambda z: s.SaveUser(z.fresh(), Role.TRADER, FIRM_X)),
+    s.ResetPassword: ("admin", lambda z: s.ResetPassword(X_LIMITED, "temporary")),
+    s.SetCodeWord: ("admin", lambda z: s.SetCodeWord(X_LIMITED, "осина")),
+    q.Follow: (EVERYONE, lambda z: q.Follow(("COAL",))),
+    q.DayHistory: (EVERYONE, lambda z: q.DayHistory()),
+    q.ListCandles: (EVERYONE, lambda z: q.ListCandles("COAL", 1)),
+    q.SearchLog: ("admin makler operator", lambda z: q.SearchLog(since=date.min, until=date.max)),
+    q.FindClaims: ("trader rival operator", lambda z: q.FindClaims(("row",), FIRM_X)),
+    q.ListTransfers: ("admin", lambda z: q.ListTransfers()),
+    q.ListProfiles: ("admin", lambda z: q.ListProfiles()),
+    q.ListSessions: ("admin makler", lambda z: q.ListSessions()),
+    q.PutScan: ("operator", lambda z: q.PutScan(SCAN)),
+    q.GetScan: ("operator makler", lambda z: q.GetScan(z.do(OPERATOR, q.PutScan(SCAN)).digest)),
+    s.ChangePassword: (EVERYONE, lambda z: s.ChangePassword(PASSWORD, "another password")),
+}
+# These open, keep and close the session itself; test_sign_in.py has them.
+SESSION_REQUESTS = {q.SignIn, q.SignOut, q.Ping}
+# A rival may send these for itself, and learns nothing of X's order: not even that it exists.
+HIDDEN_FROM_RIVALS = {c.AmendOrder, c.DeclineOffer}
+
+
+def test_every_request_has_a_row():
+    assert set(typing.get_args(Body)) == RIGHTS.keys() | SESSION_REQUESTS
+
+
+@pytest.mark.rule("SPIMEX 4.3", "SPIMEX 4.13", "SPIMEX 8")
+def test_every_request_as_every_role(engine):
+    scene, got, expected = Scene(engine), {}, {}
+    for kind, (allowed, make) in RIGHTS.items():
+        for role, scene.user in SENDERS.items():
+            request = make(scene)
+            assert type(request) is kind
+            refusal = scene.clients[scene.user].link.submit(request).result(60).refusal
+            got[kind.__name__, role] = refusal.reason if refusal else "allowed"
+            refused = "unknown_order" if role == "rival" and kind in HIDDEN_FROM_RIVALS else "not_permitted"
+            expected[kind.__name__, role] = "allowed" if role in allowed.split() else refused
+    assert got == expected
+
+
+@pytest.mark.rule("SPIMEX 4.3")
+def test_nothing_is_done_or_shown_before_signing_in(engine, raw):
+    stranger = raw()
+    assert stranger.ask("1", "place_order", ticker="COAL", side="buy", price=5000, lots=1) == {
+        "type": "signed_out"
+    }
+    assert stranger.ask("2", "day_history") == {"type": "signed_out"}
+    assert engine.client(MAKLER).mirror.orders == {}

@@ -1,0 +1,88 @@
+"""A real engine process on loopback."""
+
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from engine.child import Child
+from engine.client import connect
+from engine.protocol.connection import Connection
+from engine.protocol.control import SetPhase
+from engine.protocol.setup import ChangePassword, SetCodeWord
+from engine.protocol.terms import PhaseAction
+from engine.server import passwords
+from engine.server.folder import DataFolder
+from engine.server.sequencer import Sequencer
+from engine.simulation.host import free_address
+from engine.store.store import Credential, Store
+from tests.support.floor import ADMIN, MAKLER, NOW, START, USERS, X, setup_commands
+
+ROOT = Path(__file__).resolve().parents[2]
+PASSWORD, CODE_WORD = "correct horse", "берёза"
+
+
+def shared_file(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is outside data, looked for in ../shared/data")
+    return path
+
+
+def birzha(*arguments, **options):
+    command = [sys.executable, "-m", "engine", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=200, check=False, **options)
+
+
+def build_exchange(path):
+    """The exchange of `floor.py` on disk, open for trading, every user with the same password."""
+    folder = DataFolder(path)
+    folder.create("Биржа", 77, "Админов", PASSWORD, NOW)
+    hashed = passwords.hash_secret("password", PASSWORD)
+    steps = [(ADMIN, command, None) for command in setup_commands()]
+    steps += [(user, ChangePassword("", ""), Credential(user, "password", hashed)) for user in USERS]
+    steps += [
+        (ADMIN, SetCodeWord(X, ""), Credential(X, "code_word", passwords.hash_secret("code_word", CODE_WORD)))
+    ]
+    steps += [(MAKLER, SetPhase(PhaseAction.OPEN, "Открытие"), None)]
+    with closing(Store(folder.database)) as store:
+        sequencer = Sequencer(store, lambda: NOW)
+        for number, (user, command, credential) in enumerate(steps):
+            assert sequencer.run(user, f"setup-{number}", command, True, credential).refusal is None
+        sequencer.commit()
+
+
+class LiveEngine:
+    def __init__(self, path):
+        self.folder = DataFolder(path)
+        self.folder.set_address("Биржа", free_address())
+        self.connection = Connection.read(self.folder.connection_file)
+        self.log = path / "engine.log"
+        self._clients = []
+        self.start()
+
+    def start(self, clock=START):
+        """The clock is fixed to a Monday morning, so that no test depends on when it runs."""
+        with self.log.open("ab") as log:
+            arguments = "--data", self.folder.path, "--child", "--clock", clock.isoformat()
+            self.child = Child("engine", *arguments, errors=log)
+        assert self.child.read_line().startswith("Listening"), self.log.read_text()
+
+    def kill(self):
+        self.child.process.kill()
+        self.child.close()
+
+    def stop(self):
+        self.child.close()
+        assert self.child.process.returncode == 0, self.log.read_text()
+
+    def client(self, user, password=PASSWORD, **options):
+        self._clients.append(connect(self.connection, user, password, timeout=60, **options))
+        return self._clients[-1]
+
+    def close(self):
+        for client in self._clients:
+            client.close()
+        self.kill()
