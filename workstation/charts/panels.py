@@ -1,0 +1,159 @@
+"""The docks that hold the charts. Each builds its plot once the window is up, and draws only when seen."""
+
+from collections import deque
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QComboBox
+
+from engine.protocol.directory import Instrument
+from engine.protocol.messages import Answer
+from engine.protocol.queries import ListCandles
+from engine.protocol.trading import Candles, Depth, Fill, Order, Print
+from workstation.context import Context
+from workstation.i18n import tr
+from workstation.models.bars import Bars
+from workstation.session import Batch
+from workstation.widgets.fields import choose, fill_combo
+from workstation.widgets.panel import InstrumentPanel
+from workstation.widgets.timing import Throttle
+
+if TYPE_CHECKING:
+    from workstation.charts.book_plots import CumulativePlot, HeatPlot
+    from workstation.charts.candles import CandlePlot
+
+REDRAW_MS = 470
+HEAT_SAMPLES = 900
+HEAT_SAMPLE_MS = 1000
+SPANS = (1, 5, 15, 30, 60, 240, 1440)
+
+
+class PlotPanel(InstrumentPanel):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._redraw = Throttle(self, REDRAW_MS, self._draw_if_seen)
+        self._draw_soon = Throttle(self, 30, self._draw_if_seen)
+        self.column.addStretch()
+
+    def draw(self, instrument: Instrument) -> None:
+        raise NotImplementedError
+
+    def showEvent(self, event: object, /) -> None:
+        self._draw_soon.poke()
+
+    def show_instrument(self) -> None:
+        self._draw_soon.poke()
+
+    def _draw_if_seen(self) -> None:
+        if self.instrument and not self.visibleRegion().isEmpty():
+            self.draw(self.instrument)
+
+
+class CandlesPanel(PlotPanel):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.plot: CandlePlot | None = None
+        self.bars: Bars | None = None
+        self._seen, self._revision = 0, self.session.tape.revision
+        self.span = QComboBox(self)
+        fill_combo(self.span, [(minutes, _span_name(minutes)) for minutes in SPANS])
+        self.span.currentIndexChanged.connect(self.show_instrument)
+        self.bar.insertWidget(1, self.span)
+
+    def show_instrument(self) -> None:
+        self.bars, self._revision = None, self.session.tape.revision
+        if self.ticker:
+            self.session.send(ListCandles(self.ticker, self.span.currentData()), self, self._history_came)
+        self._draw_soon.poke()
+
+    def link_changed(self) -> None:
+        if self.session.online and self.bars is None:
+            self.show_instrument()
+
+    def absorb(self, batch: Batch) -> None:
+        if self._revision != self.session.tape.revision:
+            self.show_instrument()
+        elif batch.has(Print, Order, Fill):
+            self._redraw.poke()
+
+    def draw(self, instrument: Instrument) -> None:
+        if self.plot is None:
+            from workstation.charts.candles import CandlePlot
+
+            self.plot = CandlePlot(self)
+            self.column.addWidget(self.plot, 1)
+        if self.bars:
+            self.bars.add(self.session.tape.standing(self.ticker, self._seen))
+            self._seen = len(self.session.tape.rows)
+        own = self.mirror.user.participant
+        orders = [o for o in self.mirror.active_orders.values() if (o.ticker, o.participant) == (self.ticker, own)]
+        fills = [fill for fill in self.mirror.fills.values() if fill.ticker == self.ticker and not fill.annulled]
+        self.plot.display(instrument, self.bars, orders, fills)
+
+    def options(self) -> dict[str, str]:
+        return super().options() | {"minutes": str(self.span.currentData())}
+
+    def restore(self, options: dict[str, str]) -> None:
+        super().restore(options)
+        choose(self.span, next((minutes for minutes in SPANS if str(minutes) == options.get("minutes")), 1))
+
+    def _history_came(self, answer: Answer) -> None:
+        for history in answer.records:
+            if isinstance(history, Candles) and history.key == (self.ticker, self.span.currentData()):
+                self.bars, self._seen = Bars(history), 0
+                self._draw_soon.poke()
+
+
+class CumulativePanel(PlotPanel):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.plot: CumulativePlot | None = None
+
+    def absorb(self, batch: Batch) -> None:
+        if batch.has(Depth):
+            self._redraw.poke()
+
+    def draw(self, instrument: Instrument) -> None:
+        if self.plot is None:
+            from workstation.charts.book_plots import CumulativePlot
+
+            self.plot = CumulativePlot(self)
+            self.column.addWidget(self.plot, 1)
+        self.plot.display(instrument, self.mirror.depths.get(self.ticker) or Depth(self.ticker))
+
+
+class HeatPanel(PlotPanel):
+    """The book once a second, for as long as the panel has been on this instrument, up to 15 minutes."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.plot: HeatPlot | None = None
+        self.samples: deque[tuple[int, Depth]] = deque(maxlen=HEAT_SAMPLES)
+        self.startTimer(HEAT_SAMPLE_MS)
+
+    def absorb(self, batch: Batch) -> None:
+        if not self.samples:
+            self.timerEvent(None)
+
+    def show_instrument(self) -> None:
+        if self.samples and self.samples[-1][1].ticker != self.ticker:
+            self.samples.clear()
+        super().show_instrument()
+
+    def timerEvent(self, event: object, /) -> None:
+        if self.session.online and self.ticker in self.mirror.depths:
+            self.samples.append((self.session.now(), self.mirror.depths[self.ticker]))
+            self._draw_soon.poke()
+
+    def draw(self, instrument: Instrument) -> None:
+        if self.plot is None:
+            from workstation.charts.book_plots import HeatPlot
+
+            self.plot = HeatPlot(self)
+            self.column.addWidget(self.plot, 1)
+        self.plot.display(instrument, list(self.samples))
+
+
+def _span_name(minutes: int) -> str:
+    if minutes == SPANS[-1]:
+        return tr("1 day")
+    return tr("{count} min", count=minutes) if minutes < 60 else tr("{count} h", count=minutes // 60)

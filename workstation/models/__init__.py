@@ -1,0 +1,1 @@
+"""Data behind the screen: table models, the tape, bars and positions."""

@@ -1,0 +1,43 @@
+"""A book's levels gathered into coarser steps, with the viewer's own orders among them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from engine.client import Mirror
+from engine.protocol.terms import Side
+from engine.protocol.trading import Depth, Order
+
+GROUPS = (1, 2, 5, 10, 20, 50, 100)
+
+
+def grouped_price(price: int, side: Side, step: int) -> int:
+    """Bids round down and asks up, so that a grouped price is never better than a real one."""
+    return price // step * step if side is Side.BUY else -(-price // step) * step
+
+
+def _grouped(levels: Iterable[tuple[int, int]], side: Side, step: int) -> dict[int, int]:
+    lots: dict[int, int] = {}
+    for price, size in levels:
+        row = grouped_price(price, side, step)
+        lots[row] = lots.get(row, 0) + size
+    return lots
+
+
+class Levels:
+    """`lots` runs from the best price. `places` gives an own order's (orders ahead, lots ahead)."""
+
+    def __init__(self, mirror: Mirror, ticker: str, step: int, participant: str) -> None:
+        depth = mirror.depths.get(ticker) or Depth(ticker)
+        self.lots = {Side.BUY: _grouped(depth.bids, Side.BUY, step), Side.SELL: _grouped(depth.asks, Side.SELL, step)}
+        self.mine: defaultdict[tuple[Side, int], list[Order]] = defaultdict(list)
+        for order in mirror.active_orders.values():
+            if order.ticker == ticker and order.participant == participant and not order.counterparty:
+                self.mine[order.side, grouped_price(order.price or 0, order.side, step)].append(order)
+        queued = mirror.places[ticker].orders if ticker in mirror.places else ()
+        self.places = {number: (orders, lots) for number, orders, lots in queued}
+
+    def best(self, side: Side) -> int | None:
+        return next(iter(self.lots[side]), None)
+
+    def own_lots(self, side: Side, price: int) -> int:
+        return sum(order.remaining for order in self.mine.get((side, price), ()))

@@ -1,0 +1,94 @@
+"""The columns of the tables that several windows show."""
+
+from decimal import Decimal
+
+from PySide6.QtGui import QColor
+
+from engine.client import Mirror
+from engine.protocol.desk import Notice
+from engine.protocol.terms import AccountKind, OrderState, Phase
+from engine.protocol.trading import Balance, Order
+from workstation import formats, wording
+from workstation.i18n import later, tr
+from workstation.models.choices import name_of
+from workstation.models.columns import Column, amount, serial, text, time
+from workstation.theme import colours
+
+
+def price_of(mirror: Mirror, ticker: str, units: int | None) -> Decimal | None:
+    """A refused order may name no real instrument, and then its price has no known precision."""
+    instrument = mirror.instruments.get(ticker)
+    return instrument.decimal(units) if instrument and units is not None else None
+
+
+def signed_colour(value: Decimal | int | None) -> QColor | None:
+    return None if not value else colours.buy if value > 0 else colours.sell
+
+
+def phase_colour(phase: Phase) -> QColor | None:
+    return {Phase.OPEN: None, Phase.HALTED: colours.warning, Phase.CLOSED: colours.muted}[phase]
+
+
+def order_state(order: Order) -> str:
+    return tr("Unknown") if order.number < 0 else wording.name(order.state)
+
+
+def _state_colour(order: Order) -> QColor | None:
+    if order.number < 0:
+        return colours.warning
+    return {OrderState.ACTIVE: colours.accent, OrderState.REFUSED: colours.error}.get(order.state)
+
+
+def _remark(order: Order) -> str:
+    if order.number < 0:
+        return tr("No answer yet. Do not send it again: it resolves itself when the link is back")
+    return wording.refusal(order.refusal) if order.refusal else order.comment
+
+
+def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
+    columns: list[Column[Order]] = [
+        serial(later("No."), lambda o: o.number if o.number > 0 else None),
+        time(later("Time"), lambda o: o.time),
+        text(later("Instrument"), lambda o: o.ticker, 10),
+        text(later("Side"), lambda o: wording.name(o.side), 8, lambda o: colours.of(o.side)),
+        amount(later("Price"), lambda o: price_of(mirror, o.ticker, o.price), 8),
+        amount(later("Lots"), lambda o: o.lots, 6),
+        amount(later("Traded"), lambda o: o.filled, 6),
+        text(later("State"), order_state, 11, _state_colour),
+        text(later("Client"), lambda o: name_of(mirror, o.client), 15, hidden=staff),
+        text(later("Channel"), lambda o: wording.name(o.channel), 9),
+        text(later("Operator"), lambda o: o.operator, 13, hidden=not staff),
+        text(later("Document no."), lambda o: o.origin.document if o.origin else "", 7, hidden=not staff),
+        text(later("Condition"), lambda o: wording.name(o.condition), 12, hidden=True),
+        text(later("Account"), lambda o: o.account, 16, hidden=True),
+        text(later("Trader"), lambda o: o.origin.person if o.origin else o.user, 13, hidden=True),
+        text(later("Counterparty"), lambda o: f"{o.counterparty} {o.alias}".strip(), 13, hidden=staff),
+        text(later("Reference"), lambda o: o.reference, 10, hidden=True),
+        text(later("Remark"), _remark, 16),
+    ]
+    if staff:
+        columns.insert(2, text(later("Participant"), lambda o: name_of(mirror, o.participant), 21))
+        columns.insert(3, text(later("Participant's code"), lambda o: o.participant, 13, hidden=True))
+    return columns
+
+
+def balance_columns(mirror: Mirror) -> list[Column[Balance]]:
+    def figure(balance: Balance, units: int) -> Decimal | int:
+        return formats.roubles(units) if mirror.accounts[balance.account].kind is AccountKind.MONEY else units
+
+    return [
+        text(later("Account"), lambda b: b.account, 16),
+        text(later("Asset"), lambda b: b.asset, 9),
+        amount(later("Free"), lambda b: figure(b, b.free), 15, lambda b: colours.error if b.free < 0 else None),
+        amount(later("Reserved"), lambda b: figure(b, b.reserved), 14),
+        amount(later("Balance"), lambda b: figure(b, b.amount), 15),
+        text(later("Owner"), lambda b: name_of(mirror, mirror.accounts[b.account].owner), 24),
+    ]
+
+
+def notice_columns(mirror: Mirror) -> list[Column[Notice]]:
+    return [
+        time(later("Time"), lambda n: n.time, with_date=True),
+        text(later("To"), lambda n: name_of(mirror, n.participant) or tr("Everyone"), 20),
+        text(later("Text"), lambda n: " ".join(wording.notice(n).split()), 60),
+    ]

@@ -1,0 +1,68 @@
+"""Always in view: who am I, for whom, the trading phase, exchange time and the connection."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QStatusBar, QWidget
+
+from engine.client import LinkState
+from engine.protocol.clock import SECOND
+from engine.protocol.directory import Participant, User
+from engine.protocol.terms import Phase
+from engine.protocol.trading import Market
+from workstation import formats, wording
+from workstation.context import Context
+from workstation.i18n import tr
+from workstation.session import Batch
+from workstation.widgets.fields import set_tone
+from workstation.widgets.timing import Throttle
+
+_PHASE_TONES = {Phase.OPEN: "good", Phase.HALTED: "alarm", Phase.CLOSED: "warning"}
+
+
+class Status(QStatusBar):
+    def __init__(self, parent: QWidget, context: Context) -> None:
+        super().__init__(parent, sizeGripEnabled=False)
+        self._context = context
+        self.who, self.phase, self.clock, self.link = (
+            QLabel(self, textFormat=Qt.TextFormat.PlainText, indent=8) for _ in range(4)
+        )
+        self.who.setMinimumWidth(1)
+        # Permanent, or a menu's status tip would hide it.
+        self.addPermanentWidget(self.who, 1)
+        for label in (self.phase, self.clock, self.link):
+            self.addPermanentWidget(label)
+        self._ticker = Throttle(self, 0, self._tick)
+        self._ticker.setTimerType(Qt.TimerType.PreciseTimer)
+        for signal in (context.session.status_changed, context.focus.ticker_changed):
+            signal.connect(self._refresh)
+        context.session.changed.connect(self._absorb)
+        self._refresh()
+        self._tick()
+
+    def _absorb(self, batch: Batch) -> None:
+        if batch.has(Market, Participant, User):
+            self._refresh()
+
+    def _tick(self) -> None:
+        now = self._context.session.now()
+        self.clock.setText(tr("{time} MSK", time=formats.moment(now)))
+        self._ticker.start((SECOND - now % SECOND) // 1000 + 5)
+
+    def _refresh(self) -> None:
+        mirror, status = self._context.mirror, self._context.session.status
+        user, firm = mirror.user, mirror.participants.get(mirror.user.participant)
+        parts = [f"{wording.name(user.role)} {user.name} ({user.code})", firm.name if firm else mirror.venue.name]
+        barred = bool(firm and (firm.suspended or firm.suspended_sections))
+        self.who.setText(" · ".join([*parts, tr("Suspended")] if barred else parts))
+        set_tone(self.who, "error" if barred else "")
+
+        market = mirror.markets.get(self._context.focus.ticker)
+        self.phase.setText(f"{market.ticker}: {wording.name(market.phase)}" if market else "")
+        set_tone(self.phase, _PHASE_TONES[market.phase] if market else "")
+
+        texts = {
+            LinkState.ONLINE: tr("● Connected"),
+            LinkState.OFFLINE: tr("No link; reconnecting…"),
+            LinkState.CLOSED: tr("Signed out"),
+        }
+        self.link.setText(texts[status.state])
+        set_tone(self.link, "good" if status.state is LinkState.ONLINE else "alarm")

@@ -1,0 +1,83 @@
+"""Colours and type. Widgets read `colours` when they paint."""
+
+import tomllib
+
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+from engine.data import RESOURCES
+from engine.protocol.terms import Side
+from workstation.preferences import Preferences
+
+
+class Colours:
+    window: QColor
+    base: QColor
+    stripe: QColor
+    control: QColor
+    line: QColor
+    text: QColor
+    muted: QColor
+    accent: QColor
+    selection: QColor
+    warning: QColor
+    error: QColor
+    buy: QColor
+    sell: QColor
+
+    def of(self, side: Side) -> QColor:
+        return self.buy if side is Side.BUY else self.sell
+
+
+colours = Colours()
+
+_STYLE = """
+QMainWindow::separator {{ background: {window}; width: 3px; height: 3px; }}
+QPushButton[tone="buy"]:checked, QPushButton[tone="buy"][primary="true"]:enabled {{
+    background: {buy}; color: {base}; font-weight: bold; }}
+QPushButton[tone="sell"]:checked, QPushButton[tone="sell"][primary="true"]:enabled {{
+    background: {sell}; color: {base}; font-weight: bold; }}
+QPushButton[tone="accent"]:checked, QPushButton[tone="accent"][primary="true"]:enabled {{
+    background: {accent}; color: {base}; font-weight: bold; }}
+QLabel[tone="muted"], QLabel#note {{ color: {muted}; }}
+QLabel[tone="good"] {{ color: {buy}; }}
+QLabel[tone="warning"] {{ color: {warning}; }}
+QLabel[tone="error"] {{ color: {error}; }}
+QLabel[tone="accent"] {{ background: {selection}; padding: 5px; }}
+QLabel[tone="alarm"] {{ background: {warning}; color: {base}; font-weight: bold; padding: 3px; }}
+QLabel[tone="toast"] {{ background: {control}; border: 1px solid {accent}; padding: 8px; }}
+"""
+
+
+def faded(colour: QColor, alpha: int) -> QColor:
+    return QColor(colour.red(), colour.green(), colour.blue(), alpha)
+
+
+def apply_theme(app: QApplication, preferences: Preferences) -> None:
+    named = tomllib.loads((RESOURCES / "themes" / f"{preferences.theme}.toml").read_text("utf-8"))
+    if preferences.colour_blind:
+        named |= {side: named[f"{side}_colour_blind"] for side in ("buy", "sell")}
+    for name in Colours.__annotations__:
+        setattr(colours, name, QColor(named[name]))
+
+    role, palette = QPalette.ColorRole, QPalette(colours.control, colours.window)
+    for roles, colour in (
+        ((role.WindowText, role.Text, role.ButtonText, role.HighlightedText, role.ToolTipText), colours.text),
+        ((role.Base, role.ToolTipBase), colours.base),
+        ((role.AlternateBase,), colours.stripe),
+        ((role.Highlight,), colours.selection),
+        ((role.PlaceholderText,), colours.muted),
+        ((role.Link, role.Accent), colours.accent),
+    ):
+        for each in roles:
+            palette.setColor(each, colour)
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, faded(colours.muted, 170))
+    font = app.font()
+    font.setPointSize(preferences.font_size)
+    font.setFeature(font.Tag("tnum"), 1)
+    # A style sheet holds on to the palette and font that it was set under.
+    app.setStyleSheet("")
+    app.setPalette(palette)
+    app.setFont(font)
+    app.setStyleSheet(_STYLE.format_map(named))

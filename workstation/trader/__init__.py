@@ -1,0 +1,1 @@
+"""The window of a trader, and of an observer."""

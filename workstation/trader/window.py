@@ -1,0 +1,134 @@
+"""The trader's window. An observer gets the same one without anything that trades."""
+
+from functools import cached_property
+from typing import cast
+
+from engine.protocol.terms import OrderState, Role, Side
+from engine.protocol.trading import Fill, Offer
+from workstation import wording
+from workstation.batches.orders import OrderBatchDialog
+from workstation.charts.panels import CandlesPanel, CumulativePanel, HeatPanel
+from workstation.i18n import later, tr
+from workstation.preferences import PreferenceFile
+from workstation.session import Batch, Session
+from workstation.shell.docks import PanelKind
+from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.trader.alerts import AlertsPanel
+from workstation.trader.blotters import FillsPanel, MyOrdersPanel, PositionsPanel
+from workstation.trader.dealer import Dealer
+from workstation.trader.inbox import InboxPanel
+from workstation.trader.ladder import LadderPanel
+from workstation.trader.ticket import Ticket
+from workstation.widgets.depth import DepthPanel
+from workstation.widgets.tables import BalancesPanel, NoticesPanel, OrdersPanel
+from workstation.widgets.tape import TapePanel
+from workstation.widgets.watch import WatchPanel
+
+
+class TraderWindow(Window):
+    def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
+        super().__init__(session, preferences, ticker)
+        session.changed.connect(self._announce)
+        if self.dealer:
+            self.context.focus.price_chosen.connect(self._show_ticket)
+
+    @cached_property
+    def dealer(self) -> Dealer | None:
+        return Dealer(self.context) if self.mirror.user.role is Role.TRADER else None
+
+    @property
+    def ticket(self) -> Ticket:
+        return cast(Ticket, self.docks["ticket"].panel)
+
+    def panel_kinds(self) -> dict[str, PanelKind]:
+        dealer = self.dealer
+        kinds = {
+            "watch": PanelKind(later("Market watch"), WatchPanel, "Alt+1", several=True),
+            "depth": PanelKind(later("Depth"), DepthPanel, "F4", several=True),
+            "ladder": PanelKind(later("Ladder"), lambda context: LadderPanel(context, dealer), "F5", several=True),
+            "chart": PanelKind(later("Chart"), CandlesPanel, "Alt+2", several=True),
+            "cumulative": PanelKind(later("Cumulative depth"), CumulativePanel, several=True),
+            "heat": PanelKind(later("Heat map"), HeatPanel, several=True),
+            "tape": PanelKind(later("Tape"), TapePanel, "Alt+3", several=True),
+            "orders": PanelKind(later("Orders"), lambda c: MyOrdersPanel(c, dealer) if dealer else OrdersPanel(c), "F6"),
+            "fills": PanelKind(later("Trades"), FillsPanel, "F7"),
+            "positions": PanelKind(later("Positions"), PositionsPanel, "Alt+4"),
+            "balances": PanelKind(later("Balances and limits"), BalancesPanel, "Alt+5"),
+            "inbox": PanelKind(later("Negotiated deals"), lambda c: InboxPanel(c, dealer, self._counter), "F8"),
+            "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
+            "alerts": PanelKind(later("Price alerts"), lambda c: AlertsPanel(c, self.toasts.insist), "Alt+7"),
+        }
+        if dealer:
+            kinds["ticket"] = PanelKind(later("Order ticket"), lambda context: Ticket(context, dealer))
+        return kinds
+
+    def arrange(self) -> None:
+        self.split("watch", "tape", ACROSS)
+        self.split("watch", "orders", DOWN)
+        self.split("watch", "depth", ACROSS)
+        self.split("watch", "chart", DOWN)
+        if self.dealer:
+            self.split("tape", "ticket", DOWN)
+            self.split("ticket", "tape", DOWN)
+        self.docks.stack("depth", "ladder")
+        self.docks.stack("chart", "cumulative", "heat")
+        self.docks.stack("orders", "fills", "positions", "balances", "inbox", "notices", "alerts")
+        self.size_docks(ACROSS, watch=52, depth=24, tape=24)
+        self.size_docks(DOWN, watch=31, chart=35, orders=28)
+        if self.dealer:
+            self.size_docks(DOWN, ticket=62, tape=32)
+
+    def add_menus(self) -> None:
+        menu, dealer = self.menuBar().addMenu(tr("Trading|menu")), self.dealer
+        self.command(menu, "find", tr("Find an instrument"), "F3", self._find)
+        if dealer is None:
+            return
+        orders = cast(MyOrdersPanel, self.docks["orders"].panel)
+        self.command(menu, "new_order", tr("New order"), "F2", lambda: self._new_order(None))
+        self.command(menu, "buy", tr("New order to buy"), "Ctrl+B", lambda: self._new_order(Side.BUY))
+        self.command(menu, "sell", tr("New order to sell"), "Ctrl+S", lambda: self._new_order(Side.SELL))
+        self.command(menu, "batch", tr("Orders from a file…"), "Ctrl+O", lambda: OrderBatchDialog(self, self.session).open())
+        menu.addSeparator()
+        self.command(menu, "amend", tr("Amend the selected order…"), "Ctrl+E", orders.amend.trigger, True)
+        self.command(menu, "cancel", tr("Cancel the selected orders…"), "Ctrl+D", orders.cancel.trigger, True)
+        self.command(menu, "cancel_all", tr("Cancel all orders…"), "F12", lambda: dealer.cancel_all(self), True)
+
+    def fixed_keys(self) -> str:
+        lines = [super().fixed_keys(), tr("In the depth and the ladder: arrows move, Space recentres.")]
+        if self.dealer:
+            lines += [
+                tr("In the depth, Enter fills in the ticket. In the ladder, B buys, S sells and Delete cancels."),
+                tr("In the ticket: arrows step the price or lots, Enter sends. In the orders: Enter amends, Delete cancels."),
+            ]
+        return "\n".join(lines)
+
+    def _find(self) -> None:
+        self.docks["watch"].bring_forward()
+        search = cast(WatchPanel, self.docks["watch"].panel).search
+        search.setFocus()
+        search.selectAll()
+
+    def _show_ticket(self) -> None:
+        self.docks["ticket"].show()
+        self.docks["ticket"].raise_()
+        self.docks["ticket"].activateWindow()
+
+    def _new_order(self, side: Side | None) -> None:
+        self._show_ticket()
+        self.ticket.start(side)
+
+    def _counter(self, offer: Offer) -> None:
+        self._show_ticket()
+        self.ticket.counter(offer)
+
+    def _announce(self, batch: Batch) -> None:
+        instruments = self.mirror.instruments
+        fills = [fill for fill in batch.of(Fill) if not fill.annulled]
+        if fills and self.preferences.values.fill_notices:
+            terms = wording.order(instruments[fills[0].ticker], fills[0].side, fills[0].lots, fills[0].price)
+            more = f" {tr('and {count} more', count=len(fills) - 1)}" if len(fills) > 1 else ""
+            self.toasts.tell(tr("Traded: {terms}", terms=terms) + more)
+        for offer in batch.of(Offer)[-1:]:
+            if offer.state is OrderState.ACTIVE:
+                terms = wording.order(instruments[offer.ticker], offer.side.opposite, offer.lots, offer.price)
+                self.toasts.insist(tr("{sender} offers you: {terms}", sender=offer.sender, terms=terms))

@@ -1,0 +1,1 @@
+"""Widgets and panels that more than one role uses."""

@@ -1,0 +1,111 @@
+"""Questions and forms. None runs an event loop of its own, so the market keeps moving behind it."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QMessageBox, QVBoxLayout, QWidget
+
+from engine.protocol.messages import Answer, Body
+from workstation import wording
+from workstation.forms import load_form
+from workstation.i18n import tr
+from workstation.session import Session
+from workstation.widgets.fields import BadField, Message
+
+
+def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
+    box = QMessageBox(icon, tr("Birzha"), "", parent=parent.window())
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    box.setText(text)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return box
+
+
+def inform(parent: QWidget, text: str) -> None:
+    _box(parent, QMessageBox.Icon.Information, text).open()
+
+
+def confirm(parent: QWidget, question: str, verb: str, action: Callable[[], None], wary: bool = False) -> None:
+    """Enter says yes, unless `wary`: then a second, hasty Enter must not."""
+    box = _box(parent, QMessageBox.Icon.Warning if wary else QMessageBox.Icon.Question, question)
+    yes = box.addButton(verb, QMessageBox.ButtonRole.AcceptRole)
+    no = box.addButton(tr("Go back"), QMessageBox.ButtonRole.RejectRole)
+    box.setDefaultButton(no if wary else yes)
+    box.finished.connect(lambda: action() if box.clickedButton() is yes else None)
+    box.open()
+
+
+def ask_to_open(parent: QWidget, kinds: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, filter=f"{kinds};;{tr('All files')} (*)")
+    return Path(name) if name else None
+
+
+def ask_to_save(parent: QWidget, suggestion: str) -> Path | None:
+    suffix = Path(suggestion).suffix
+    name, _ = QFileDialog.getSaveFileName(parent, dir=suggestion, filter=f"*{suffix}")
+    return None if not name else Path(name) if name.lower().endswith(suffix) else Path(name + suffix)
+
+
+class FormDialog(QDialog):
+    """A form with OK and Cancel. `submit` raises BadField to keep it open."""
+
+    def __init__(self, parent: QWidget | None, form: str, verb: str = "", title: str = "") -> None:
+        super().__init__(parent.window() if parent else None)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.form = load_form(form, self)
+        self.setWindowTitle(title or self.form.windowTitle())
+        self.message = Message(self)
+        self.buttons = QDialogButtonBox(self)
+        self.ok = self.buttons.addButton(verb or tr("Save"), QDialogButtonBox.ButtonRole.AcceptRole)
+        self.cancel = self.buttons.addButton(tr("Cancel|dialog"), QDialogButtonBox.ButtonRole.RejectRole)
+        self.ok.setDefault(True)
+        self.buttons.accepted.connect(self._try)
+        self.buttons.rejected.connect(self.reject)
+        self.column = QVBoxLayout(self)
+        for part in (self.form, self.message, self.buttons):
+            self.column.addWidget(part)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 66)
+
+    def submit(self) -> None:
+        raise NotImplementedError
+
+    def complain(self, text: str) -> None:
+        self.message.say(text, "error")
+        self.resize(self.width(), max(self.height(), self.column.heightForWidth(self.width())))
+
+    def _try(self) -> None:
+        try:
+            self.submit()
+        except BadField as error:
+            self.complain(str(error))
+            error.widget.setFocus()
+
+
+class CommandDialog(FormDialog):
+    """Sends what `build` makes, and stays open with the reason if the engine refuses it."""
+
+    def __init__(self, parent: QWidget, session: Session, form: str, verb: str = "", title: str = "") -> None:
+        super().__init__(parent, form, verb, title)
+        self.session, self.mirror = session, session.mirror
+
+    def build(self) -> Body:
+        raise NotImplementedError
+
+    def succeeded(self, answer: Answer) -> None:
+        self.accept()
+
+    def submit(self) -> None:
+        command = self.build()
+        self.ok.setEnabled(False)
+        self.message.say(tr("Waiting for the exchange…"), "muted")
+        self.session.send(command, self, self._answered)
+
+    def _answered(self, answer: Answer) -> None:
+        self.ok.setEnabled(True)
+        self.message.say()
+        if answer.refusal:
+            self.complain(wording.refusal(answer.refusal))
+        else:
+            self.succeeded(answer)

@@ -1,0 +1,111 @@
+"""The base of everything that can be docked."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
+
+from engine.protocol.directory import Instrument
+from workstation.context import Context
+from workstation.forms import load_form
+from workstation.i18n import tr
+from workstation.models import choices
+from workstation.session import Batch
+from workstation.widgets.picker import Picker
+
+
+class Panel(QWidget):
+    """The window calls `reload` once it is built and after every snapshot, and `absorb` for each batch."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self.context, self.session, self.mirror = context, context.session, context.mirror
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(0, 0, 0, 0)
+        self.column.setSpacing(0)
+        self.bar = QHBoxLayout()
+        self.bar.setContentsMargins(3, 2, 3, 2)
+        self.bar.setSpacing(4)
+        self.column.addLayout(self.bar)
+
+    def reload(self) -> None:
+        raise NotImplementedError
+
+    def absorb(self, batch: Batch) -> None:
+        raise NotImplementedError
+
+    def link_changed(self) -> None:
+        """The link went down or came back."""
+
+    def options(self) -> dict[str, str]:
+        """What a saved layout keeps of this panel."""
+        return {}
+
+    def restore(self, options: dict[str, str]) -> None:
+        """The options may come from another release, so any of them may be missing or strange."""
+
+    def release(self) -> None:
+        self.session.follow(self, "")
+
+    def add_form(self, name: str) -> QWidget:
+        """Scrolled, so that a large font never forces the window off the screen."""
+        form, area = load_form(name, self), QScrollArea(self)
+        area.setWidget(form)
+        area.setWidgetResizable(True)
+        area.setFrameShape(QScrollArea.Shape.NoFrame)
+        area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.column.addWidget(area, 1)
+        return form
+
+
+class InstrumentPanel(Panel):
+    """Shows one instrument: the window's, or its own once pinned."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.ticker = ""
+        self.picker = Picker(self)
+        self.picker.choices = lambda: choices.instruments(self.mirror)
+        self.picker.setPlaceholderText(tr("Instrument"))
+        self.picker.changed.connect(self._picked)
+        self.pin = QToolButton(self, text=tr("Pin"), checkable=True)
+        self.pin.setToolTip(tr("Stay on this instrument when another is chosen elsewhere"))
+        self.pin.toggled.connect(self._follow_focus)
+        self.bar.addWidget(self.picker, 1)
+        self.bar.addWidget(self.pin)
+        context.focus.ticker_changed.connect(self._follow_focus)
+
+    @property
+    def instrument(self) -> Instrument | None:
+        return self.mirror.instruments.get(self.ticker)
+
+    def show_instrument(self) -> None:
+        """Draw `self.instrument` from scratch."""
+        raise NotImplementedError
+
+    def reload(self) -> None:
+        self._show(self.ticker if self.pin.isChecked() else self.context.focus.ticker)
+
+    def options(self) -> dict[str, str]:
+        return {"pinned": self.ticker} if self.pin.isChecked() else {}
+
+    def restore(self, options: dict[str, str]) -> None:
+        pinned = options.get("pinned", "") in self.mirror.instruments
+        self.pin.setChecked(pinned)
+        if pinned:
+            self._show(options["pinned"])
+
+    def _picked(self) -> None:
+        if self.picker.code and self.picker.code != self.ticker:
+            if self.pin.isChecked():
+                self._show(self.picker.code)
+            else:
+                self.context.focus.show(self.picker.code)
+
+    def _follow_focus(self) -> None:
+        if not self.pin.isChecked() and self.ticker != self.context.focus.ticker:
+            self._show(self.context.focus.ticker)
+
+    def _show(self, ticker: str) -> None:
+        self.ticker = ticker
+        self.picker.set_code(ticker)
+        self.session.follow(self, ticker)
+        self.show_instrument()

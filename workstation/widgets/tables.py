@@ -1,0 +1,106 @@
+"""The tables of orders, balances and notices, which every role's window builds on."""
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+from PySide6.QtCore import Qt
+
+from engine.client import Mirror
+from engine.protocol.commands import AmendOrder, PlaceOrder
+from engine.protocol.desk import Notice
+from engine.protocol.directory import Customer, Instrument
+from engine.protocol.terms import Channel, OrderState
+from engine.protocol.trading import Balance, Order
+from workstation import formats, wording
+from workstation.context import Context
+from workstation.i18n import tr
+from workstation.models import registers
+from workstation.session import Batch
+from workstation.widgets import dialogs
+from workstation.widgets.table_panel import TablePanel
+
+
+def is_active(order: Order) -> bool:
+    return order.state is OrderState.ACTIVE and order.number > 0
+
+
+def instrument_filter(mirror: Mirror) -> list[tuple[str, str]]:
+    return [("", tr("All instruments")), *((ticker, ticker) for ticker in sorted(mirror.instruments))]
+
+
+def client_filter(mirror: Mirror) -> list[tuple[str, str]]:
+    clients = ((client.code, client.name) for client in mirror.clients.values())
+    return [("*", tr("All clients")), ("", tr("Own account")), *clients]
+
+
+class OrdersPanel(TablePanel[Order]):
+    def __init__(self, context: Context) -> None:
+        staff = context.mirror.user.role.is_staff
+        super().__init__(context, registers.order_columns(context.mirror, staff), tr("No orders today"))
+        # By time, so that an order with no number yet is on top with the newest.
+        self.view.sortByColumn(1, Qt.SortOrder.DescendingOrder)
+        states = [("", tr("All states")), *((state, wording.name(state)) for state in OrderState)]
+        self.state_filter = self.add_filter(lambda: states, lambda order, state: order.state == state)
+        self.instrument_filter = self.add_filter(
+            lambda: instrument_filter(self.mirror), lambda order, ticker: order.ticker == ticker
+        )
+        if staff:
+            channels = [("", tr("All channels")), ("*", tr("By operators")), *((c, wording.name(c)) for c in Channel)]
+            self.channel_filter = self.add_filter(
+                lambda: channels, lambda order, channel: bool(order.origin) if channel == "*" else order.channel == channel
+            )
+        else:
+            self.client_filter = self.add_filter(lambda: client_filter(self.mirror), lambda o, client: o.client == client)
+        self._unknown: list[Order] = []
+        self.session.unknown_changed.connect(self._show_unknown)
+
+    def records(self) -> Iterable[Order]:
+        self._unknown = self._unknown_orders()
+        return [*self.mirror.orders.values(), *self._unknown]
+
+    def absorb(self, batch: Batch) -> None:
+        self.model.upsert(batch.of(Order))
+        if batch.has(Instrument, Customer):
+            self.refresh_filters()
+
+    def _show_unknown(self) -> None:
+        self.model.remove(order.number for order in self._unknown)
+        self._unknown = self._unknown_orders()
+        self.model.upsert(self._unknown)
+
+    def _unknown_orders(self) -> list[Order]:
+        me, orders = self.mirror.user, []
+        for serial, (sent, time, _, _) in self.session.unknown.items():
+            if isinstance(sent, PlaceOrder):
+                terms = sent.ticker, sent.side, sent.price, sent.lots, sent.participant or me.participant, me.code
+                orders.append(Order(serial, time, *terms, client=sent.client, counterparty=sent.counterparty))
+            elif isinstance(sent, AmendOrder) and (old := self.mirror.orders.get(sent.number)):
+                orders.append(replace(old, number=serial, time=time, price=sent.price, lots=sent.lots, filled=0))
+        return orders
+
+
+class BalancesPanel(TablePanel[Balance]):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, registers.balance_columns(context.mirror), tr("Nothing has been deposited yet"))
+
+    def records(self) -> Iterable[Balance]:
+        return self.mirror.balances.values()
+
+    def absorb(self, batch: Batch) -> None:
+        self.model.upsert(batch.of(Balance))
+
+
+class NoticesPanel(TablePanel[Notice]):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, registers.notice_columns(context.mirror), tr("No notices"), newest_first=True)
+        self.view.opened.connect(self._read)
+
+    def records(self) -> Iterable[Notice]:
+        return self.mirror.notices.values()
+
+    def absorb(self, batch: Batch) -> None:
+        self.model.upsert(batch.of(Notice))
+
+    def _read(self) -> None:
+        for notice in self.view.selected()[:1]:
+            dialogs.inform(self, f"{formats.moment(notice.time)}\n\n{wording.notice(notice)}")

@@ -1,0 +1,165 @@
+"""The market watch, with the user's own lists."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from PySide6.QtCore import QItemSelectionModel, Qt
+from PySide6.QtGui import QAction, QKeyEvent
+from PySide6.QtWidgets import QMenu, QToolButton
+
+from engine.client import Mirror
+from engine.protocol.amounts import divide_half_up, to_decimal
+from engine.protocol.directory import Board, Instrument, Section
+from engine.protocol.terms import Listing
+from engine.protocol.trading import Market, Quote
+from workstation import formats, wording
+from workstation.context import Context
+from workstation.i18n import later, tr
+from workstation.models.columns import Column, amount, text
+from workstation.models.registers import phase_colour, price_of, signed_colour
+from workstation.session import Batch
+from workstation.theme import colours
+from workstation.widgets.fields import choose
+from workstation.widgets.name_dialog import NameDialog
+from workstation.widgets.table_panel import TablePanel
+from workstation.widgets.timing import Throttle
+
+REFRESH_MS = 200
+_LIST = "list:"
+
+
+def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
+    def quote(instrument: Instrument) -> Quote:
+        return mirror.quotes.get(instrument.ticker) or Quote(instrument.ticker)
+
+    def market(instrument: Instrument) -> Market:
+        return mirror.markets[instrument.ticker]
+
+    def price(instrument: Instrument, units: int | None) -> Decimal | None:
+        return price_of(mirror, instrument.ticker, units)
+
+    def change(instrument: Instrument) -> Decimal | None:
+        last, base = quote(instrument).last, market(instrument).base
+        return to_decimal(divide_half_up((last - base) * 10_000, base), 2) if last and base else None
+
+    return [
+        text(later("Ticker"), lambda i: i.ticker, 9),
+        text(later("Name"), lambda i: i.name, 19),
+        amount(later("Bid"), lambda i: price(i, quote(i).bid), 7, lambda i: colours.buy),
+        amount(later("Ask"), lambda i: price(i, quote(i).ask), 7, lambda i: colours.sell),
+        amount(later("Last"), lambda i: price(i, quote(i).last), 7),
+        amount(later("Change, %"), change, 6, lambda i: signed_colour(change(i))),
+        amount(later("Open|price"), lambda i: price(i, quote(i).open), 7, hidden=True),
+        amount(later("High"), lambda i: price(i, quote(i).high), 7, hidden=True),
+        amount(later("Low"), lambda i: price(i, quote(i).low), 7, hidden=True),
+        amount(later("Volume"), lambda i: quote(i).lots, 7),
+        amount(later("Turnover"), lambda i: formats.roubles(quote(i).turnover), 15, hidden=True),
+        amount(later("Trades|count"), lambda i: quote(i).trades, 6, hidden=True),
+        amount(later("Band from"), lambda i: price(i, market(i).low), 7, hidden=not with_band),
+        amount(later("Band to"), lambda i: price(i, market(i).high), 7, hidden=not with_band),
+        amount(later("Tick"), lambda i: price(i, i.tick), 6, hidden=True),
+        amount(later("Units in a lot"), lambda i: i.lot, 6, hidden=True),
+        text(later("Delivery basis"), lambda i: i.basis, 18, hidden=True),
+        text(later("Phase"), lambda i: wording.name(market(i).phase), 9, lambda i: phase_colour(market(i).phase)),
+    ]
+
+
+class WatchPanel(TablePanel[Instrument]):
+    def __init__(self, context: Context, with_band: bool = False) -> None:
+        super().__init__(context, watch_columns(context.mirror, with_band), tr("No instruments to show"))
+        self.lists = context.preferences.values.watch_lists.setdefault(context.user_key, {})
+        self.scope = self.add_filter(self._scopes, self._in_scope)
+        self._stale: set[str] = set()
+        self._refresh = Throttle(self, REFRESH_MS, self._show_quotes)
+        self.list_menu = QMenu(self)
+        self.list_menu.aboutToShow.connect(self._fill_list_menu)
+        lists_button = QToolButton(self, text=tr("Watch lists"))
+        lists_button.setMenu(self.list_menu)
+        lists_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.bar.addWidget(lists_button)
+        self.view.selectionModel().selectionChanged.connect(self._selected)
+        self.search.returnPressed.connect(self._go_to_first)
+
+    def records(self) -> Iterable[Instrument]:
+        return self.mirror.instruments.values()
+
+    def accepts(self, record: Instrument) -> bool:
+        return record.listing in (Listing.IN_FORCE, Listing.SUSPENDED)
+
+    def search_text(self, record: Instrument) -> str:
+        return f"{record.ticker} {record.name} {record.basis}"
+
+    def absorb(self, batch: Batch) -> None:
+        if batch.has(Section, Board):
+            self.refresh_filters()
+        self._stale.update(str(r.key) for kind in (Quote, Market, Instrument) for r in batch.by_kind.get(kind, ()))
+        if self._stale:
+            self._refresh.poke()
+
+    def options(self) -> dict[str, str]:
+        return super().options() | {"scope": self.scope.currentData()}
+
+    def restore(self, options: dict[str, str]) -> None:
+        super().restore(options)
+        choose(self.scope, options.get("scope", ""))
+
+    def keyPressEvent(self, event: QKeyEvent, /) -> None:
+        if event.key() == Qt.Key.Key_Down and self.search.hasFocus():
+            self._go_to_first()
+        else:
+            super().keyPressEvent(event)
+
+    def _show_quotes(self) -> None:
+        stale, self._stale = self._stale, set()
+        self.model.upsert(self.mirror.instruments[ticker] for ticker in stale if ticker in self.mirror.instruments)
+
+    def _selected(self) -> None:
+        rows = self.view.selected()
+        if len(rows) == 1 and self.view.hasFocus():
+            self.context.focus.show(rows[0].ticker)
+
+    def _go_to_first(self) -> None:
+        self.refilter()
+        if self.model.size():
+            self.view.setFocus()
+            flags = QItemSelectionModel.SelectionFlag.ClearAndSelect | QItemSelectionModel.SelectionFlag.Rows
+            self.view.selectionModel().setCurrentIndex(self.model.index(0, 0), flags)
+            self._selected()
+
+    def _scopes(self) -> list[tuple[str, str]]:
+        sections = ((section.code, section.name) for section in self.mirror.sections.values())
+        return [("", tr("All instruments")), *sections, *((_LIST + name, f"★ {name}") for name in self.lists)]
+
+    def _in_scope(self, instrument: Instrument, scope: str) -> bool:
+        if scope.startswith(_LIST):
+            return instrument.ticker in self.lists.get(scope.removeprefix(_LIST), ())
+        return self.mirror.boards[instrument.board].section == scope
+
+    def _fill_list_menu(self) -> None:
+        menu, tickers = self.list_menu, [instrument.ticker for instrument in self.view.selected()]
+        current = self.scope.currentData().removeprefix(_LIST) if self.scope.currentData().startswith(_LIST) else ""
+
+        def add(text: str, name: str, contents: list[str] | None) -> QAction:
+            return menu.addAction(text.replace("&", "&&"), lambda: self._set_list(name, contents))
+
+        def create(name: str) -> None:
+            self._set_list(name, self.lists.get(name, []) + tickers)
+
+        menu.clear()
+        for name, held in self.lists.items():
+            if name != current:
+                add(tr("Add the selected to “{name}”", name=name), name, held + tickers).setEnabled(bool(tickers))
+        menu.addAction(tr("New list of the selected…"), lambda: NameDialog(self, tr("Watch lists"), create).open())
+        if current:
+            kept = [ticker for ticker in self.lists[current] if ticker not in tickers]
+            add(tr("Remove the selected from this list"), current, kept).setEnabled(bool(tickers))
+            add(tr("Delete this list"), current, None)
+
+    def _set_list(self, name: str, tickers: list[str] | None) -> None:
+        if tickers is None:
+            del self.lists[name]
+        else:
+            self.lists[name] = list(dict.fromkeys(tickers))
+        self.context.preferences.save()
+        self.refresh_filters()
+        self.refilter()
