@@ -1,2 +1,109 @@
-def terminal() -> None: ...
-def demo() -> None: ...
+"""`birzha terminal` and `birzha demo`. Qt is loaded only when one of them runs."""
+
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from workstation import system
+
+
+class Language(StrEnum):
+    RU = "ru"
+    EN = "en"
+
+
+class DemoRole(StrEnum):
+    TRADER = "trader"
+    OPERATOR = "operator"
+    MAKLER = "makler"
+    ADMIN = "admin"
+
+
+LanguageOption = Annotated[
+    Language | None, typer.Option(help="The interface's language; else the last one used.")
+]
+HEADLESS_SECONDS = 5.0
+
+
+def _stop(message: str) -> typer.Exit:
+    typer.echo(f"birzha: {message}", err=True)
+    return typer.Exit(2)
+
+
+def _check_libraries(on_screen: bool) -> None:
+    if missing := [name for name in system.missing_libraries(on_screen) if name != system.FONTS]:
+        raise _stop(system.advice(missing))
+
+
+def terminal(
+    connection: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The exchange's connection file.")
+    ] = None,
+    lang: LanguageOption = None,
+) -> None:
+    """Open the workstation, and sign in to a local or remote engine."""
+    on_screen = system.has_display()
+    if not on_screen and not os.environ.get("QT_QPA_PLATFORM"):
+        raise _stop("there is no display to open a window on")
+    _check_libraries(on_screen)
+
+    from PySide6.QtWidgets import QApplication
+
+    from workstation.app import Workstation
+    from workstation.preferences import PreferenceFile, default_path
+
+    preferences = PreferenceFile(default_path())
+    if lang:
+        preferences.values.language = "ru" if lang is Language.RU else "en"
+    workstation = Workstation(QApplication(sys.argv[:1]), preferences)
+    workstation.sign_in(connection)
+    workstation.run()
+
+
+def demo(
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the demo exchange here between runs.")
+    ] = None,
+    role: Annotated[DemoRole, typer.Option(help="Whose window opens first.")] = DemoRole.TRADER,
+    lang: LanguageOption = None,
+    seconds: Annotated[
+        float | None, typer.Option(min=0, max=10**6, metavar="N", help="Close after so long.")
+    ] = None,
+    screenshot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Save the window on closing.")
+    ] = None,
+    flow: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Play this order flow through the engine.")
+    ] = None,
+    speed: Annotated[
+        float, typer.Option(min=0, metavar="ROWS", help="Rows of the flow a second; 0 is flat out.")
+    ] = 500,
+    rulebook: Annotated[
+        str, typer.Option(metavar="NAME", help="The profile that the flow trades under.")
+    ] = "spb",
+) -> None:
+    """Start a local exchange with fictional firms and robot traders, and open a signed-in window."""
+    on_screen = system.has_display()
+    if not on_screen:
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        screenshot = screenshot or Path("birzha-demo.png")
+    if seconds is None and screenshot:
+        seconds = HEADLESS_SECONDS
+    if not on_screen:
+        typer.echo(f"There is no display, so the demo runs offscreen for {seconds:g} s.")
+    if screenshot and not screenshot.absolute().parent.is_dir():
+        raise _stop(f"there is no folder {screenshot.parent} for the screenshot")
+    _check_libraries(on_screen)
+
+    from workstation.demo import DemoFailed, Options, run_demo
+
+    options = Options(data, role.value, lang and lang.value, seconds, screenshot, flow, speed, rulebook)
+    try:
+        for line in run_demo(options):
+            typer.echo(line)
+    except DemoFailed as error:
+        raise _stop(str(error)) from None

@@ -59,4 +59,6 @@ def exact_units(value: Decimal, precision: int) -> int:
     try:
         return to_units(value, precision)
     except ValueError:
-        raise Unreadable("{number} has more than {most} decimal places", number=bare(value), most=precision) from None
+        raise Unreadable(
+            "{number} has more than {most} decimal places", number=bare(value), most=precision
+        ) from None

@@ -12,11 +12,13 @@ from workstation.i18n import tr
 from workstation.widgets.fields import Message, NumberEdit, SideEdit
 from workstation.widgets.picker import Picker
 
-_PROMOTED: dict[str, type[QWidget]] = {kind.__name__: kind for kind in (Message, NumberEdit, Picker, SideEdit)}
+_PROMOTED: dict[str, type[QWidget]] = {
+    kind.__name__: kind for kind in (Message, NumberEdit, Picker, SideEdit)
+}
 
 
 class _Loader(QUiLoader):
-    def createWidget(self, class_name: str, /, parent: QWidget | None = None, name: str = "") -> QWidget:  # type: ignore[override]
+    def createWidget(self, class_name: str, /, parent: QWidget | None = None, name: str = "") -> QWidget:
         if class_name not in _PROMOTED:
             return super().createWidget(class_name, parent, name)
         widget = _PROMOTED[class_name](parent)
@@ -33,7 +35,9 @@ def load_form(name: str, owner: QWidget) -> QWidget:
     source = QBuffer()
     source.setData(QByteArray(ElementTree.tostring(tree, encoding="utf-8")))
     form = _Loader().load(source, owner)
-    declared = {key: kind for cls in type(owner).__mro__ for key, kind in inspect.get_annotations(cls).items()}
+    declared = {
+        key: kind for cls in type(owner).__mro__ for key, kind in inspect.get_annotations(cls).items()
+    }
     for child in form.findChildren(QObject):
         if kind := declared.get(child.objectName()):
             if not isinstance(child, kind):

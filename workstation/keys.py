@@ -45,7 +45,9 @@ class KeyMap:
     def trigger(self, event: QKeyEvent) -> bool:
         """For a Cyrillic letter that nothing took: Qt finds its Latin twin on some systems only."""
         if latin_key(event) != event.key() and not event.isAutoRepeat():
-            pressed = QKeySequence((event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier).value | latin_key(event))
+            pressed = QKeySequence(
+                (event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier).value | latin_key(event)
+            )
             for action in self.actions.values():
                 if action.isEnabled() and action.shortcut() == pressed:
                     action.trigger()

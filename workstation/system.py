@@ -3,6 +3,7 @@
 It uses the standard library alone, because run.py calls it too.
 """
 
+import ctypes
 import importlib.util
 import os
 import re
@@ -10,11 +11,16 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 FONTS = "fonts"
 # Debian names a library's package after the file and its version, but for these.
-_DEBIAN_EXCEPTIONS = {"libglib-2.0.so.0": "libglib2.0-0", "libgthread-2.0.so.0": "libglib2.0-0", "libz.so.1": "zlib1g"}
+_DEBIAN_EXCEPTIONS = {
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libgthread-2.0.so.0": "libglib2.0-0",
+    "libz.so.1": "zlib1g",
+}
 _FONT_FOLDERS = ("/usr/share/fonts", "/usr/local/share/fonts", "~/.local/share/fonts", "~/.fonts")
 
 
@@ -22,9 +28,21 @@ def has_display() -> bool:
     if sys.platform in ("win32", "darwin"):
         return True
     chosen = os.environ.get("QT_QPA_PLATFORM", "")
-    return not chosen.startswith(("offscreen", "minimal")) and bool(
-        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    )
+    if chosen.startswith(("offscreen", "minimal")):
+        return False
+    return bool(os.environ.get("WAYLAND_DISPLAY") or (os.environ.get("DISPLAY") and _x_server_answers()))
+
+
+@cache
+def _x_server_answers() -> bool:
+    """DISPLAY often outlives its server, and Qt then aborts."""
+    try:
+        xcb = ctypes.CDLL("libxcb.so.1")
+    except OSError:
+        return True
+    xcb.xcb_connect.restype = ctypes.c_void_p
+    # Left open: a server resets when its last client leaves, just as Qt would be connecting.
+    return not xcb.xcb_connection_has_error(ctypes.c_void_p(xcb.xcb_connect(None, None)))
 
 
 def missing_libraries(on_screen: bool) -> list[str]:
@@ -57,7 +75,14 @@ def install_commands(missing: list[str]) -> list[list[str]]:
         return [["apt-get", "update"], ["apt-get", "install", "-y", "--no-install-recommends", *packages]]
     for manager, font in (("dnf", "dejavu-sans-fonts"), ("zypper", "dejavu-fonts")):
         if shutil.which(manager):
-            return [[manager, "install", "-y", *(font if name == FONTS else f"{name}()(64bit)" for name in missing)]]
+            return [
+                [
+                    manager,
+                    "install",
+                    "-y",
+                    *(font if name == FONTS else f"{name}()(64bit)" for name in missing),
+                ]
+            ]
     return []
 
 
@@ -72,11 +97,15 @@ def _main() -> int:
     missing = missing_libraries(has_display())
     if missing and sys.platform != "win32":
         prefix = [] if os.geteuid() == 0 else ["sudo", "-n"]
-        if not prefix or (shutil.which("sudo") and not subprocess.call([*prefix, "true"], stderr=subprocess.DEVNULL)):
+        if not prefix or (
+            shutil.which("sudo") and not subprocess.call([*prefix, "true"], stderr=subprocess.DEVNULL)
+        ):
             print(f"Installing what Qt needs: {', '.join(missing)}", file=sys.stderr)
             for command in install_commands(missing):
                 environment = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
-                subprocess.call([*prefix, *command], stdin=subprocess.DEVNULL, stdout=sys.stderr, env=environment)
+                subprocess.call(
+                    [*prefix, *command], stdin=subprocess.DEVNULL, stdout=sys.stderr, env=environment
+                )
             missing = missing_libraries(has_display())
     if missing:
         print(advice(missing), file=sys.stderr)

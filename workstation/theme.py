@@ -44,6 +44,8 @@ QLabel[tone="good"] {{ color: {buy}; }}
 QLabel[tone="warning"] {{ color: {warning}; }}
 QLabel[tone="error"] {{ color: {error}; }}
 QLabel[tone="accent"] {{ background: {selection}; padding: 5px; }}
+QLabel[tone="acting"] {{ background: {accent}; color: {base}; font-weight: bold; padding: 5px; }}
+QLabel[tone="idle"] {{ background: {control}; color: {muted}; padding: 5px; }}
 QLabel[tone="alarm"] {{ background: {warning}; color: {base}; font-weight: bold; padding: 3px; }}
 QLabel[tone="toast"] {{ background: {control}; border: 1px solid {accent}; padding: 8px; }}
 """

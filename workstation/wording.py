@@ -4,9 +4,11 @@ import re
 from datetime import date
 from decimal import Decimal
 
+from engine.client import Mirror
 from engine.imports.errors import Unreadable
 from engine.protocol import terms
-from engine.protocol.desk import Notice
+from engine.protocol.commands import AmendOrder, PlaceOrder
+from engine.protocol.desk import Draft, Notice
 from engine.protocol.directory import Instrument
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import NoticeKind, Side
@@ -17,7 +19,11 @@ from workstation.i18n import later, tr
 # By the member's name within its enum, because members of different enums with one value are equal.
 _NAMES: dict[type, dict[str, str]] = {
     Side: {"buy": later("Buy"), "sell": later("Sell")},
-    terms.Condition: {"queue": later("Queue"), "ioc": later("Immediate or cancel"), "fok": later("Fill or kill")},
+    terms.Condition: {
+        "queue": later("Queue"),
+        "ioc": later("Immediate or cancel"),
+        "fok": later("Fill or kill"),
+    },
     terms.OrderState: {
         "active": later("Active"),
         "filled": later("Filled"),
@@ -31,6 +37,12 @@ _NAMES: dict[type, dict[str, str]] = {
     },
     terms.Channel: {"terminal": later("Terminal"), "paper": later("Paper"), "phone": later("Phone")},
     terms.Phase: {"closed": later("Closed"), "open": later("Trading"), "halted": later("Halted")},
+    terms.PhaseAction: {
+        "open": later("Open trading"),
+        "halt": later("Halt trading"),
+        "resume": later("Resume trading"),
+        "close": later("Close trading"),
+    },
     terms.Role: {
         "admin": later("Administrator"),
         "makler": later("Makler"),
@@ -83,6 +95,7 @@ FIELDS = {
     "price": later("Price"),
     "reason": later("Reason"),
     "region": later("Region"),
+    "signatory": later("Signatory"),
     "text": later("Text"),
     "tick": later("Tick"),
     "ticker": later("Ticker"),
@@ -103,6 +116,14 @@ NOTICES = {
     NoticeKind.ORDER_ANNULLED: later("Order {number} in {subject} is annulled"),
     NoticeKind.TRADE_ANNULLED: later("Trade {number} is annulled: {subject}, {lots} at {price}"),
     NoticeKind.SESSION_ANNULLED: later("The session is annulled: {subject}"),
+}
+_DRAFT_OUTCOMES = {
+    terms.DraftState.WAITING: later("Draft {number} is in the tray, not yet in the market"),
+    terms.DraftState.NEEDS_APPROVAL: later(
+        "Draft {number} waits for a second person, and is not yet in the market"
+    ),
+    terms.DraftState.RELEASED: later("Draft {number} is now order {order}"),
+    terms.DraftState.DISCARDED: later("Draft {number} is discarded"),
 }
 _AMOUNTS = {"price", "tick", "low", "high", "needed", "free", "most", "lots", "value"}
 _EXCHANGES = {"SPIMEX": later("SPIMEX"), "SPB": later("SPB"), "SPVB": later("SPVB"), "MOEX": later("MOEX")}
@@ -139,15 +160,39 @@ def order(instrument: Instrument, side: Side, lots: int, price: int | None) -> s
     return tr("{side} {lots} {ticker} at {price}", **figures)
 
 
-def outcome(registered: Order) -> str:
+def instruction(mirror: Mirror, command: PlaceOrder | AmendOrder, ticker: str) -> str:
+    instrument = mirror.instruments[ticker]
+    if isinstance(command, PlaceOrder):
+        return order(instrument, command.side, command.lots, command.price)
+    figures = {"lots": formats.number(command.lots), "price": formats.price(instrument, command.price)}
+    return tr(
+        "In place of {number}: {lots} {ticker} at {price}", number=command.number, ticker=ticker, **figures
+    )
+
+
+def _draft_outcome(draft: Draft) -> str:
+    if draft.refusal:
+        return refusal(draft.refusal)
+    return tr(_DRAFT_OUTCOMES[draft.state], number=draft.number, order=draft.order)
+
+
+def outcome(registered: Order | Draft) -> str:
     """What became of an order, in words fit to read out."""
-    figures = {"number": registered.number, "filled": formats.number(registered.filled), "left": formats.number(registered.remaining)}
+    if isinstance(registered, Draft):
+        return _draft_outcome(registered)
+    figures = {
+        "number": registered.number,
+        "filled": formats.number(registered.filled),
+        "left": formats.number(registered.remaining),
+    }
     if registered.state is terms.OrderState.FILLED:
         return tr("Order {number} is filled in full", **figures)
     if registered.state is terms.OrderState.CANCELLED:
         return tr("Order {number} is cancelled; lots traded before that: {filled}", **figures)
     if registered.state is terms.OrderState.KILLED:
-        return tr("Order {number}: lots traded: {filled}; the other {left} are removed by its condition", **figures)
+        return tr(
+            "Order {number}: lots traded: {filled}; the other {left} are removed by its condition", **figures
+        )
     if registered.counterparty:
         return tr("Order {number} is sent to the counterparty", **figures)
     if registered.filled:

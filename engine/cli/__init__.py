@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from engine.cli import exchange, replay, simulate
+from engine.cli import exchange, load, replay, simulate
 
 
 def main() -> None:
@@ -26,6 +26,7 @@ def main() -> None:
     app.command("init")(exchange.init)
     app.command("engine")(exchange.engine)
     app.command("address")(exchange.address)
+    app.command("import")(load.load)
     app.command("replay")(replay.replay)
     app.command("simulate", hidden=True)(simulate.simulate)
     app(prog_name="birzha")

@@ -9,7 +9,7 @@ from engine.core import checks, phases
 from engine.core.state import State, find
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRECISION, MAX_PRICE
-from engine.protocol.codes import normalize
+from engine.protocol.codes import LONGEST, is_fit, normalize
 from engine.protocol.directory import Board, Instrument, Record, Section, User, Venue
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveBoard, SaveInstrument, SaveSection, SaveVenue, SetListing
@@ -18,18 +18,12 @@ from engine.protocol.trading import Market
 
 # Changing these would change the meaning of recorded prices and balances.
 _FIXED_IN_FORCE = ("board", "precision", "lot", "currency")
-_NEXT_LISTINGS = {
-    Listing.DRAFT: {Listing.IN_FORCE, Listing.ENDED},
-    Listing.IN_FORCE: {Listing.SUSPENDED, Listing.ENDED},
-    Listing.SUSPENDED: {Listing.IN_FORCE, Listing.ENDED},
-    Listing.ENDED: set[Listing](),
-}
 
 
-def new_code(table: Mapping[str, Record], typed: str, field: str, longest: int = 12) -> str:
-    """A code that is free and fit for use. Tickers have at most 12 characters (SPVB-R 3)."""
+def new_code(table: Mapping[str, Record], typed: str, field: str, longest: int = LONGEST) -> str:
+    """A code that is free and fit for use."""
     code = normalize(checks.required(typed, field))
-    if len(code) > longest or not re.fullmatch(r"[A-Z0-9][A-Z0-9_.+-]*", code):
+    if not is_fit(code, longest):
         raise Refused(Reason.BAD_CODE, field=field, most=longest)
     if code in table:
         raise Refused(Reason.ALREADY_EXISTS, code=code)
@@ -100,7 +94,7 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
 def set_listing(state: State, sender: User, command: SetListing) -> list[Instrument]:
     """SPVB 1(14), SPB 3, SPIMEX 5. Leaving force closes the instrument and annuls its orders."""
     instrument = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT)
-    if command.listing not in _NEXT_LISTINGS[instrument.listing]:
+    if command.listing not in instrument.listing.successors:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     phases.close(state, [instrument.ticker], OrderState.ANNULLED, sender.code)
     return [state.emit(replace(instrument, listing=command.listing))]

@@ -119,7 +119,7 @@ def _open_accounts(state: State, participant: str, client: str) -> list[Account]
 
 def _open_account(state: State, participant: str, client: str, kind: AccountKind, typed: str) -> Account:
     if typed:
-        code = new_code(state.accounts, typed, "code", longest=20)
+        code = new_code(state.accounts, typed, "code", longest=codes.LONGEST_ACCOUNT)
     else:
         stem = f"{client or participant}-{_ACCOUNT_LETTERS[kind]}"
         code = first_free(state.accounts, lambda serial: f"{stem}{serial}", _MAX_ACCOUNTS_OF_KIND)

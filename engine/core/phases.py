@@ -19,12 +19,12 @@ from engine.protocol.trading import Market, Order
 
 WHOLE_BAND = 10_000
 
-# For each action: the phases that it applies to, the phase that it leads to, and what is announced.
+# For each action: the phase that it leads to, and what is announced.
 _STEPS = {
-    PhaseAction.OPEN: ({Phase.CLOSED}, Phase.OPEN, NoticeKind.OPENED),
-    PhaseAction.HALT: ({Phase.OPEN}, Phase.HALTED, NoticeKind.HALTED),
-    PhaseAction.RESUME: ({Phase.HALTED}, Phase.OPEN, NoticeKind.RESUMED),
-    PhaseAction.CLOSE: ({Phase.OPEN, Phase.HALTED}, Phase.CLOSED, NoticeKind.CLOSED),
+    PhaseAction.OPEN: (Phase.OPEN, NoticeKind.OPENED),
+    PhaseAction.HALT: (Phase.HALTED, NoticeKind.HALTED),
+    PhaseAction.RESUME: (Phase.OPEN, NoticeKind.RESUMED),
+    PhaseAction.CLOSE: (Phase.CLOSED, NoticeKind.CLOSED),
 }
 
 
@@ -59,7 +59,7 @@ def close(
 def set_phase(state: State, sender: User, command: SetPhase) -> list[Market]:
     checks.required(command.reason, "reason")
     subject, tickers = scope(state, command.section, command.ticker)
-    before, after, news = _STEPS[command.action]
+    before, (after, news) = command.action.applies_to, _STEPS[command.action]
     tickers = [
         ticker
         for ticker in tickers

@@ -59,6 +59,13 @@ class Table:
         if delimiter:
             self._refuse_split_cells()
 
+    @classmethod
+    def of(
+        cls, columns: Sequence[Column], names: Sequence[str], lines: Iterable[Line], delimiter: str = ""
+    ) -> "Table":
+        """From rows that another reader has already put under the columns' own names."""
+        return cls(columns, _Header(0, names, {name: [i] for i, name in enumerate(names)}), lines, delimiter)
+
     @cached_property
     def decimal_marks(self) -> str:
         """The marks that may be taken as decimal in a number like `1,000`, going by the rest of the file."""
@@ -95,6 +102,12 @@ class Row:
 
     def text(self, name: str) -> str:
         return _text(self.cell(name))
+
+    def summary(self) -> str:
+        """The cells under known headings, on one line."""
+        return " · ".join(
+            " ".join(text[:200].split()) for text in map(self.text, self.table.positions) if text
+        )
 
     def decimal(self, name: str) -> Decimal | None:
         cell = self.cell(name)
@@ -148,14 +161,17 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
     return parse_table(sources.read_bytes(path), columns)
 
 
+def readings(content: bytes | str) -> list[tuple[str, Callable[[], Iterator[Line]]]]:
+    """The ways to take the content as rows: each sheet of a workbook, or the text under each delimiter."""
+    if isinstance(content, bytes) and sources.is_workbook(content):
+        return [("", _numbered(sheet)) for sheet in sources.read_sheets(content)]
+    text = content if isinstance(content, str) else sources.decode(content)
+    return [(delimiter, _delimited(text, delimiter)) for delimiter in "\t;,|"]
+
+
 def parse_table(content: bytes | str, columns: Sequence[Column]) -> Table:
     """The table under the first row that has every required heading."""
-    candidates: list[tuple[str, Callable[[], Iterator[Line]]]]
-    if isinstance(content, bytes) and sources.is_workbook(content):
-        candidates = [("", _numbered(sheet)) for sheet in sources.read_sheets(content)]
-    else:
-        text = content if isinstance(content, str) else sources.decode(content)
-        candidates = [(delimiter, _delimited(text, delimiter)) for delimiter in "\t;,|"]
+    candidates = readings(content)
     required = [column.name for column in columns if column.required]
     headers = [(header, *candidate) for candidate in candidates for header in _headers(candidate[1], columns)]
     if not headers:

@@ -1,5 +1,7 @@
 """Codes of participants, clients and users (SPIMEX App. 2)."""
 
+import re
+
 from engine.protocol.terms import Role
 
 # App. 2 names no letter for the operator, and O is the observer's.
@@ -13,6 +15,8 @@ ROLE_LETTERS = {
 MAX_PARTICIPANTS = 99_999
 MAX_CLIENTS = 9_999
 MAX_USERS_IN_ROLE = 99
+# Tickers have at most 12 characters (SPVB-R 3), and so do the codes of sections and boards.
+LONGEST, LONGEST_ACCOUNT = 12, 20
 
 _LOOKALIKES = str.maketrans("АВЕКМНОРСТХ", "ABEKMHOPCTX")
 
@@ -20,6 +24,11 @@ _LOOKALIKES = str.maketrans("АВЕКМНОРСТХ", "ABEKMHOPCTX")
 def normalize(code: str) -> str:
     """A code as the exchange keeps it: trimmed, in capitals, Cyrillic lookalikes made Latin."""
     return code.strip().upper().translate(_LOOKALIKES)
+
+
+def is_fit(code: str, longest: int = LONGEST) -> bool:
+    """Of a normalized code that a person chose."""
+    return len(code) <= longest and re.fullmatch(r"[A-Z0-9][A-Z0-9_.+-]*", code) is not None
 
 
 def participant_code(region: int, serial: int) -> str:

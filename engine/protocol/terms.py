@@ -48,6 +48,15 @@ class PhaseAction(StrEnum):
     RESUME = "resume"
     CLOSE = "close"
 
+    @property
+    def applies_to(self) -> set[Phase]:
+        only = {
+            PhaseAction.OPEN: Phase.CLOSED,
+            PhaseAction.HALT: Phase.OPEN,
+            PhaseAction.RESUME: Phase.HALTED,
+        }
+        return {only[self]} if self in only else {Phase.OPEN, Phase.HALTED}
+
 
 class Role(StrEnum):
     ADMIN = "admin"
@@ -89,12 +98,22 @@ class Listing(StrEnum):
     SUSPENDED = "suspended"
     ENDED = "ended"
 
+    @property
+    def successors(self) -> "set[Listing]":
+        if self is Listing.ENDED:
+            return set()
+        return {Listing.SUSPENDED if self is Listing.IN_FORCE else Listing.IN_FORCE, Listing.ENDED}
+
 
 class DraftState(StrEnum):
     WAITING = "waiting"
     NEEDS_APPROVAL = "needs_approval"
     RELEASED = "released"
     DISCARDED = "discarded"
+
+    @property
+    def is_open(self) -> bool:
+        return self in (DraftState.WAITING, DraftState.NEEDS_APPROVAL)
 
 
 class CancelProcedure(StrEnum):

@@ -23,7 +23,9 @@ class CumulativePlot(Plot):
         super().__init__(parent, self.price, formats.number)
         self.item.setMouseEnabled(x=False, y=False)
         self.curves = {
-            side: self.add(pg.PlotCurveItem(pen=colours.of(side), fillLevel=0, brush=faded(colours.of(side), 60)))
+            side: self.add(
+                pg.PlotCurveItem(pen=colours.of(side), fillLevel=0, brush=faded(colours.of(side), 60))
+            )
             for side in Side
         }
 
@@ -32,13 +34,17 @@ class CumulativePlot(Plot):
         for side, levels in ((Side.BUY, depth.bids), (Side.SELL, depth.asks)):
             prices, lots = np.array(levels, float).reshape(-1, 2).T
             # A step at each price: from the total before it to the total with it.
-            self.curves[side].setData(prices.repeat(2), np.column_stack([lots.cumsum() - lots, lots.cumsum()]).ravel())
+            self.curves[side].setData(
+                prices.repeat(2), np.column_stack([lots.cumsum() - lots, lots.cumsum()]).ravel()
+            )
             totals[side] = int(lots.sum())
         if shown := [price for price, _ in depth.bids + depth.asks]:
             span = min(shown) - instrument.tick, max(shown) + instrument.tick
             self.item.setRange(xRange=span, yRange=(0, max(totals.values()) * 1.05), padding=0)
         bids, asks = (formats.number(totals[side]) for side in Side)
-        self.caption.setText(tr("Lots at each price or better. Bid: {bids}; ask: {asks}", bids=bids, asks=asks))
+        self.caption.setText(
+            tr("Lots at each price or better. Bid: {bids}; ask: {asks}", bids=bids, asks=asks)
+        )
 
 
 class HeatPlot(Plot):

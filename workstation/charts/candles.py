@@ -31,13 +31,17 @@ class CandlePlot(Plot):
         self._subject: tuple[str, int] | None = None
         self._count, self._pointed = 0, -1
         self._volume = self.add(_bar_item(faded(colours.muted, 70)))
-        self._wicks = {side: self.add(pg.PlotCurveItem(pen=colours.of(side), connect="pairs")) for side in Side}
+        self._wicks = {
+            side: self.add(pg.PlotCurveItem(pen=colours.of(side), connect="pairs")) for side in Side
+        }
         self._bodies = {side: self.add(_bar_item(colours.of(side), colours.of(side))) for side in Side}
         self.average = self.add(pg.PlotCurveItem(pen=colours.warning))
         dashed = pg.mkPen(colours.accent, style=Qt.PenStyle.DashLine)
         self.order_lines = self.add(pg.PlotCurveItem(pen=dashed, connect="pairs"))
         self.trade_marks = {
-            side: self.add(pg.ScatterPlotItem(symbol=symbol, size=11, brush=colours.of(side), pen=colours.text))
+            side: self.add(
+                pg.ScatterPlotItem(symbol=symbol, size=11, brush=colours.of(side), pen=colours.text)
+            )
             for side, symbol in ((Side.BUY, "t1"), (Side.SELL, "t"))
         }
         self.crosshair = [self.add(pg.InfiniteLine(angle=angle, pen=colours.muted)) for angle in (90, 0)]
@@ -47,16 +51,25 @@ class CandlePlot(Plot):
         self.item.sigXRangeChanged.connect(self._fit)
         self.widget.scene().sigMouseMoved.connect(self._point)
 
-    def display(self, instrument: Instrument, bars: Bars | None, orders: list[Order], fills: list[Fill]) -> None:
+    def display(
+        self, instrument: Instrument, bars: Bars | None, orders: list[Order], fills: list[Fill]
+    ) -> None:
         self.instrument, self._bars = instrument, bars
         table = self._table()
         places = np.arange(len(table))
-        for side, chosen in ((Side.BUY, table[:, CLOSE] >= table[:, OPEN]), (Side.SELL, table[:, CLOSE] < table[:, OPEN])):
+        for side, chosen in (
+            (Side.BUY, table[:, CLOSE] >= table[:, OPEN]),
+            (Side.SELL, table[:, CLOSE] < table[:, OPEN]),
+        ):
             some = table[chosen]
             self._wicks[side].setData(places[chosen].repeat(2), some[:, [LOW, HIGH]].ravel())
-            self._bodies[side].setOpts(x=places[chosen], y0=some[:, OPEN], height=some[:, CLOSE] - some[:, OPEN])
+            self._bodies[side].setOpts(
+                x=places[chosen], y0=some[:, OPEN], height=some[:, CLOSE] - some[:, OPEN]
+            )
             own = [fill for fill in fills[-MARKS_SHOWN:] if fill.side is side] if bars and len(table) else []
-            self.trade_marks[side].setData([bars.position_of(f.time) for f in own if bars], [f.price for f in own])
+            self.trade_marks[side].setData(
+                [bars.position_of(f.time) for f in own if bars], [f.price for f in own]
+            )
         self.average.setData(places, bars.weighted_average() if bars else places)
         prices = np.array(sorted({order.price or 0 for order in orders}), float)
         self.order_lines.setData(np.tile([-1, len(table) + BARS_IN_VIEW], len(prices)), prices.repeat(2))

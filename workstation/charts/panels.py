@@ -85,8 +85,12 @@ class CandlesPanel(PlotPanel):
             self.bars.add(self.session.tape.standing(self.ticker, self._seen))
             self._seen = len(self.session.tape.rows)
         own = self.mirror.user.participant
-        orders = [o for o in self.mirror.active_orders.values() if (o.ticker, o.participant) == (self.ticker, own)]
-        fills = [fill for fill in self.mirror.fills.values() if fill.ticker == self.ticker and not fill.annulled]
+        orders = [
+            o for o in self.mirror.active_orders.values() if (o.ticker, o.participant) == (self.ticker, own)
+        ]
+        fills = [
+            fill for fill in self.mirror.fills.values() if fill.ticker == self.ticker and not fill.annulled
+        ]
         self.plot.display(instrument, self.bars, orders, fills)
 
     def options(self) -> dict[str, str]:

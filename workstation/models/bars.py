@@ -31,7 +31,11 @@ class Bars:
                 opening = [start, *[prices[0]] * 4, 0, 0]
                 self.table = np.vstack([self.table[1 - MAX_BARS :], opening])
             bar = self.table[-1]
-            bar[HIGH], bar[LOW], bar[CLOSE] = max(bar[HIGH], prices.max()), min(bar[LOW], prices.min()), prices[-1]
+            bar[HIGH], bar[LOW], bar[CLOSE] = (
+                max(bar[HIGH], prices.max()),
+                min(bar[LOW], prices.min()),
+                prices[-1],
+            )
             bar[LOTS] += lots.sum()
             bar[WORTH] += (prices * lots).sum()
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from engine.client import Mirror
 from engine.protocol.codes import normalize
+from engine.protocol.directory import User
 from engine.protocol.terms import Listing, Role
 from workstation.i18n import other_layout
 
@@ -34,7 +35,9 @@ def _search(choices: list[Choice], wanted: str) -> list[Choice]:
         text = searchable(f"{choice.code} {choice.name}")
         if all(word in text for word in words):
             code = searchable(choice.code)
-            ranked.append(((code != wanted, not code.startswith(wanted), not starts_word.search(text)), choice))
+            ranked.append(
+                ((code != wanted, not code.startswith(wanted), not starts_word.search(text)), choice)
+            )
     return [choice for _, choice in sorted(ranked, key=lambda pair: pair[0])]
 
 
@@ -48,7 +51,11 @@ def participants(mirror: Mirror) -> list[Choice]:
 
 
 def clients(mirror: Mirror, participant: str) -> list[Choice]:
-    return [Choice(client.code, client.name) for client in mirror.clients.values() if client.participant == participant]
+    return [
+        Choice(client.code, client.name)
+        for client in mirror.clients.values()
+        if client.participant == participant
+    ]
 
 
 def signatories(mirror: Mirror, participant: str) -> list[Choice]:
@@ -60,13 +67,18 @@ def signatories(mirror: Mirror, participant: str) -> list[Choice]:
     ]
 
 
-def representatives(mirror: Mirror) -> list[Choice]:
-    """Everyone who might telephone, each with their firm."""
+def representatives(mirror: Mirror, role: Role | None = None) -> list[Choice]:
+    """Participants' users, each with their firm."""
     return [
         Choice(user.code, f"{user.name}, {mirror.participants[user.participant].name}")
         for user in mirror.users.values()
-        if user.participant in mirror.participants
+        if user.participant in mirror.participants and role in (None, user.role)
     ]
+
+
+def firm_of(mirror: Mirror, user: User) -> str:
+    firm = mirror.participants.get(user.participant)
+    return firm.name if firm else mirror.venue.name
 
 
 def name_of(mirror: Mirror, code: str) -> str:

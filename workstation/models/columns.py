@@ -59,7 +59,9 @@ def serial(title: str, value: Callable[[T], int | None], hidden: bool = False) -
     return Column(title, value, 7, numeric=True, hidden=hidden)
 
 
-def time(title: str, value: Callable[[T], int | None], with_date: bool = False, hidden: bool = False) -> Column[T]:
+def time(
+    title: str, value: Callable[[T], int | None], with_date: bool = False, hidden: bool = False
+) -> Column[T]:
     show, chars = (formats.moment, 17) if with_date else (formats.clock, 8)
     return Column(title, value, chars, show, _local, hidden=hidden)
 

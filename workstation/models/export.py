@@ -19,7 +19,11 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 def _as_text(cell: Cell, decimal_comma: bool) -> str:
     if isinstance(cell, str):
         # The apostrophe is how a spreadsheet is told that this is text.
-        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell
+        return (
+            f"'{cell}"
+            if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+            else cell
+        )
     if isinstance(cell, Decimal):
         return f"{cell:f}".replace(".", "," if decimal_comma else ".")
     if isinstance(cell, date) and decimal_comma:
@@ -29,7 +33,9 @@ def _as_text(cell: Cell, decimal_comma: bool) -> str:
 
 def for_clipboard(lines: Lines) -> str:
     comma, text = "," in formats.bare(Decimal("0.5")), io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows([_as_text(c, comma) for c in line] for line in lines)
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+        [_as_text(c, comma) for c in line] for line in lines
+    )
     return text.getvalue()
 
 
@@ -63,7 +69,8 @@ def _write_xlsx(path: Path, lines: Lines) -> None:
                 sheet.column_dimensions[get_column_letter(position + 1)].width = 19
         cells = []
         for value in line:
-            cell = WriteOnlyCell(sheet, _CONTROL_CHARACTERS.sub(" ", value) if isinstance(value, str) else value)
+            cell = WriteOnlyCell(sheet)
+            cell.value = _CONTROL_CHARACTERS.sub(" ", value) if isinstance(value, str) else value
             if isinstance(value, str):
                 cell.data_type = "s"
             elif isinstance(value, Decimal):

@@ -28,7 +28,10 @@ class Levels:
 
     def __init__(self, mirror: Mirror, ticker: str, step: int, participant: str) -> None:
         depth = mirror.depths.get(ticker) or Depth(ticker)
-        self.lots = {Side.BUY: _grouped(depth.bids, Side.BUY, step), Side.SELL: _grouped(depth.asks, Side.SELL, step)}
+        self.lots = {
+            Side.BUY: _grouped(depth.bids, Side.BUY, step),
+            Side.SELL: _grouped(depth.asks, Side.SELL, step),
+        }
         self.mine: defaultdict[tuple[Side, int], list[Order]] = defaultdict(list)
         for order in mirror.active_orders.values():
             if order.ticker == ticker and order.participant == participant and not order.counterparty:

@@ -79,7 +79,9 @@ def balance_columns(mirror: Mirror) -> list[Column[Balance]]:
     return [
         text(later("Account"), lambda b: b.account, 16),
         text(later("Asset"), lambda b: b.asset, 9),
-        amount(later("Free"), lambda b: figure(b, b.free), 15, lambda b: colours.error if b.free < 0 else None),
+        amount(
+            later("Free"), lambda b: figure(b, b.free), 15, lambda b: colours.error if b.free < 0 else None
+        ),
         amount(later("Reserved"), lambda b: figure(b, b.reserved), 14),
         amount(later("Balance"), lambda b: figure(b, b.amount), 15),
         text(later("Owner"), lambda b: name_of(mirror, mirror.accounts[b.account].owner), 24),

@@ -77,7 +77,9 @@ class ColumnModel(QAbstractTableModel, Generic[T]):
 class RecordModel(ColumnModel[T]):
     """Rows are known by key, so a selection follows its row wherever sorting takes it."""
 
-    def __init__(self, columns: Sequence[Column[T]], key: Callable[[T], Any], parent: QObject | None = None) -> None:
+    def __init__(
+        self, columns: Sequence[Column[T]], key: Callable[[T], Any], parent: QObject | None = None
+    ) -> None:
         super().__init__(columns, parent)
         self.key = key
         self._records: dict[Any, T] = {}
@@ -101,7 +103,9 @@ class RecordModel(ColumnModel[T]):
     def replace(self, records: Iterable[T]) -> None:
         self.beginResetModel()
         self._records = {self.key(record): record for record in records}
-        self._entries = {k: self._entry(k, record) for k, record in self._records.items() if self._accepts(record)}
+        self._entries = {
+            k: self._entry(k, record) for k, record in self._records.items() if self._accepts(record)
+        }
         self._ascending = sorted(self._entries.values())
         self.endResetModel()
 
@@ -130,6 +134,15 @@ class RecordModel(ColumnModel[T]):
         if touched:
             self.repaint()
 
+    def sync(self, records: Sequence[T]) -> None:
+        """Like `replace`, but the view keeps its place."""
+        gone = self._records.keys() - map(self.key, records)
+        if len(gone) > MAX_SINGLE_REMOVALS:
+            self.replace(records)
+        else:
+            self.remove(gone)
+            self.upsert(records)
+
     def remove(self, keys: Iterable[Any]) -> None:
         keys = list(keys)
         self._hide([key for key in keys if key in self._entries])
@@ -138,7 +151,10 @@ class RecordModel(ColumnModel[T]):
 
     def sort(self, column: int, /, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         def resort() -> None:
-            self._sort_value, self._descending = self.columns[column].value, order is Qt.SortOrder.DescendingOrder
+            self._sort_value, self._descending = (
+                self.columns[column].value,
+                order is Qt.SortOrder.DescendingOrder,
+            )
             self._entries = {key: self._entry(key, self._records[key]) for key in self._entries}
             self._ascending = sorted(self._entries.values())
 
@@ -189,6 +205,8 @@ class RecordModel(ColumnModel[T]):
         held = self.persistentIndexList()
         keys = [self._ascending[self._flipped(index.row())][2] for index in held]
         change()
-        moved = [self.index(self.row_of(key) or 0, index.column()) for key, index in zip(keys, held, strict=True)]
+        moved = [
+            self.index(self.row_of(key) or 0, index.column()) for key, index in zip(keys, held, strict=True)
+        ]
         self.changePersistentIndexList(held, moved)
         self.layoutChanged.emit()

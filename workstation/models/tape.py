@@ -14,7 +14,15 @@ from workstation.models.table import ColumnModel
 
 Rows = NDArray[np.void]
 _ROW = np.dtype(
-    [("number", "i8"), ("time", "i8"), ("ticker", "i4"), ("price", "i8"), ("lots", "i8"), ("buy", "?"), ("annulled", "?")]
+    [
+        ("number", "i8"),
+        ("time", "i8"),
+        ("ticker", "i4"),
+        ("price", "i8"),
+        ("lots", "i8"),
+        ("buy", "?"),
+        ("annulled", "?"),
+    ]
 )
 
 
@@ -63,7 +71,9 @@ class Tape:
 
     def as_print(self, row: np.void) -> Print:
         number, time, ticker, price, lots, buy, annulled = row.item()
-        return Print(number, time, self._tickers[ticker], price, lots, Side.BUY if buy else Side.SELL, annulled)
+        return Print(
+            number, time, self._tickers[ticker], price, lots, Side.BUY if buy else Side.SELL, bool(annulled)
+        )
 
     def clear(self) -> None:
         self._rows = _Growing(_ROW)
@@ -75,7 +85,17 @@ class Tape:
         for p in prints:
             if p.number > last:
                 last = p.number
-                fresh.append((last, p.time, self.ticker_id(p.ticker), p.price, p.lots, p.aggressor is Side.BUY, p.annulled))
+                fresh.append(
+                    (
+                        last,
+                        p.time,
+                        self.ticker_id(p.ticker),
+                        p.price,
+                        p.lots,
+                        p.aggressor is Side.BUY,
+                        p.annulled,
+                    )
+                )
             elif p.annulled:
                 annulled.append(p.number)
         if fresh:

@@ -76,8 +76,8 @@ class Dock(QDockWidget):
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         # A floating dock is a window of its own, where unhandled keys would stop.
-        if self.isFloating():
-            QApplication.sendEvent(self.parent(), event)
+        if self.isFloating() and (window := self.parent()):
+            QApplication.sendEvent(window, event)
         else:
             event.ignore()
 
@@ -119,7 +119,9 @@ class Docks(QObject):
 
     def capture(self) -> Layout:
         panels = {name: PanelState(dock.kind, dock.panel.options()) for name, dock in self.by_name.items()}
-        return Layout(bytes(self._window.saveGeometry().data()), bytes(self._window.saveState().data()), panels)
+        return Layout(
+            bytes(self._window.saveGeometry().data()), bytes(self._window.saveState().data()), panels
+        )
 
     def restore(self, layout: Layout) -> None:
         """Panels that this release lacks are passed over; those that the layout lacks stay as they are."""

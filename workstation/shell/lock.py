@@ -1,7 +1,16 @@
 """The screen lock. The link stays up, and the password is checked here, so it opens without the engine."""
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QDialog, QDockWidget, QLabel, QLineEdit, QMainWindow, QToolBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDockWidget,
+    QLabel,
+    QLineEdit,
+    QMainWindow,
+    QToolBar,
+    QVBoxLayout,
+    QWidget,
+)
 
 from workstation.forms import load_form
 from workstation.i18n import tr

@@ -100,7 +100,9 @@ class KeysDialog(FormDialog):
             table.setItem(row, 0, caption)
             table.setCellWidget(row, 1, editor)
         self.fixed_keys.setText(fixed)
-        self.buttons.addButton(tr("Usual keys"), QDialogButtonBox.ButtonRole.ResetRole).clicked.connect(self._reset)
+        self.buttons.addButton(tr("Usual keys"), QDialogButtonBox.ButtonRole.ResetRole).clicked.connect(
+            self._reset
+        )
         self.resize(self.minimumWidth() * 4 // 3, parent.height() * 5 // 6)
 
     def submit(self) -> None:
@@ -112,7 +114,9 @@ class KeysDialog(FormDialog):
                 raise BadField(self.editors[name], tr("{key} is needed for typing; add Ctrl or Alt", key=key))
             if key and taken.setdefault(key, name) != name:
                 other = self._keys.actions[taken[key]].text()
-                raise BadField(self.editors[name], tr("{key} is already for “{action}”", key=key, action=other))
+                raise BadField(
+                    self.editors[name], tr("{key} is already for “{action}”", key=key, action=other)
+                )
         for name, sequence in chosen.items():
             self._keys.rebind(name, sequence)
         self._save()

@@ -28,9 +28,13 @@ class SignInDialog(dialogs.FormDialog):
     repeat: QLineEdit
     language: QComboBox
 
-    def __init__(self, preferences: PreferenceFile, signed_in: Callable[[Session], None]) -> None:
+    def __init__(self, preferences: PreferenceFile, signed_in: Callable[[Session], object]) -> None:
         super().__init__(None, "sign_in", tr("Sign in"))
-        self._preferences, self._saved, self._signed_in = preferences, preferences.values.connections, signed_in
+        self._preferences, self._saved, self._signed_in = (
+            preferences,
+            preferences.values.connections,
+            signed_in,
+        )
         self._session: Session | None = None
         self._failures = 0
         fill_combo(self.language, LANGUAGES.items())
@@ -83,8 +87,14 @@ class SignInDialog(dialogs.FormDialog):
             return
         self._give_up()
         if status.refusal is None:
-            wrong_key = tr("The engine at {address} is not the one in the connection file", address=", ".join(addresses))
-            self.complain(wrong_key if status.wrong_key else tr("No engine answers at {address}", address=", ".join(addresses)))
+            wrong_key = tr(
+                "The engine at {address} is not the one in the connection file", address=", ".join(addresses)
+            )
+            self.complain(
+                wrong_key
+                if status.wrong_key
+                else tr("No engine answers at {address}", address=", ".join(addresses))
+            )
             return
         if status.refusal.reason == Reason.PASSWORD_CHANGE_REQUIRED:
             self._ask_for_new_password(True)

@@ -50,7 +50,10 @@ class Status(QStatusBar):
     def _refresh(self) -> None:
         mirror, status = self._context.mirror, self._context.session.status
         user, firm = mirror.user, mirror.participants.get(mirror.user.participant)
-        parts = [f"{wording.name(user.role)} {user.name} ({user.code})", firm.name if firm else mirror.venue.name]
+        parts = [
+            f"{wording.name(user.role)} {user.name} ({user.code})",
+            firm.name if firm else mirror.venue.name,
+        ]
         barred = bool(firm and (firm.suspended or firm.suspended_sections))
         self.who.setText(" · ".join([*parts, tr("Suspended")] if barred else parts))
         set_tone(self.who, "error" if barred else "")

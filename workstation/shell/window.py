@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent
-from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget
+from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget, QToolBar
 
 from engine.protocol.desk import Notice
 from engine.protocol.directory import Instrument
@@ -83,7 +83,9 @@ class Window(QMainWindow):
         """For the help sheet: the keys that work inside panels."""
         return tr("In a table: arrows and Shift select, Ctrl+C copies, the menu key lists what can be done.")
 
-    def command(self, menu: QMenu, name: str, text: str, key: str, run: Callable[[], object], online: bool = False) -> QAction:
+    def command(
+        self, menu: QMenu, name: str, text: str, key: str, run: Callable[[], object], online: bool = False
+    ) -> QAction:
         """A menu item with a key that the user can change. One that is `online` needs the link."""
         action = QAction(text, self)
         action.triggered.connect(lambda: None if self.lock else run())
@@ -95,6 +97,14 @@ class Window(QMainWindow):
             action.setEnabled(self.session.online)
             self._online_only.append(action)
         return action
+
+    def add_bar(self) -> QToolBar:
+        """A strip under the menu that cannot be moved or hidden."""
+        bar = QToolBar(self, movable=False)
+        bar.setObjectName("bar")
+        bar.toggleViewAction().setVisible(False)
+        self.addToolBar(bar)
+        return bar
 
     def size_docks(self, orientation: Qt.Orientation, **shares: int) -> None:
         """In per cent of the window."""
@@ -131,10 +141,25 @@ class Window(QMainWindow):
     def _build_menus(self) -> None:
         own, values = self.menuBar().addMenu(tr("Workstation")), self.preferences.values
         apply = self.preferences_changed.emit
-        self.command(own, "preferences", tr("Preferences…"), "", lambda: PreferencesDialog(self, values, apply).open())
-        self.command(own, "keys", tr("Keys…"), "F1", lambda: KeysDialog(self, self.keys, self.fixed_keys(), self.preferences.save).open())
-        self.command(own, "password", tr("Change password…"), "", lambda: PasswordDialog(self, self.session).open(), True)
-        self.command(own, "lock", tr("Lock the screen"), "Ctrl+L", self._lock)
+        self.command(
+            own, "preferences", tr("Preferences…"), "", lambda: PreferencesDialog(self, values, apply).open()
+        )
+        self.command(
+            own,
+            "keys",
+            tr("Keys…"),
+            "F1",
+            lambda: KeysDialog(self, self.keys, self.fixed_keys(), self.preferences.save).open(),
+        )
+        self.command(
+            own,
+            "password",
+            tr("Change password…"),
+            "",
+            lambda: PasswordDialog(self, self.session).open(),
+            True,
+        )
+        self.command(own, "lock", tr("Lock the screen"), "Ctrl+L", self.lock_screen)
         own.addSeparator()
         self.command(own, "sign_in", tr("Sign in in a new window…"), "", self.sign_in_wanted.emit)
         self.command(own, "close", tr("Sign out"), "Ctrl+Q", self.close)
@@ -161,7 +186,9 @@ class Window(QMainWindow):
         menu.addSeparator()
         menu.addAction(tr("Save as…"), lambda: NameDialog(self, tr("Layouts"), self.save_layout).open())
         for name in names:
-            menu.addAction(tr("Delete “{name}”", name=name.replace("&", "&&")), partial(self._delete_layout, name))
+            menu.addAction(
+                tr("Delete “{name}”", name=name.replace("&", "&&")), partial(self._delete_layout, name)
+            )
 
     def _delete_layout(self, name: str) -> None:
         del self._layouts[name]
@@ -178,7 +205,7 @@ class Window(QMainWindow):
             dock.show()
         self.arrange()
 
-    def _lock(self) -> None:
+    def lock_screen(self) -> None:
         self.save_layout()
         self.lock = Lock(self, self.session)
         self.lock.opened.connect(self._unlocked)
@@ -191,7 +218,9 @@ class Window(QMainWindow):
 
     def _focus_on_something(self) -> None:
         if self.context.focus.ticker not in self.mirror.instruments:
-            self.context.focus.show(min((choice.code for choice in choices.instruments(self.mirror)), default=""))
+            self.context.focus.show(
+                min((choice.code for choice in choices.instruments(self.mirror)), default="")
+            )
 
     def _absorb(self, batch: Batch) -> None:
         self._show_notices(batch.of(Notice))
@@ -214,4 +243,6 @@ class Window(QMainWindow):
         for action in self._online_only:
             action.setEnabled(self.session.online)
         if refusal := self.session.status.refusal:
-            dialogs.inform(self, tr("The exchange has signed you out. {cause}", cause=wording.refusal(refusal)))
+            dialogs.inform(
+                self, tr("The exchange has signed you out. {cause}", cause=wording.refusal(refusal))
+            )

@@ -53,7 +53,9 @@ class AlertsPanel(TablePanel[Alert]):
         self.model.key = lambda alert: alert
         self._ring = ring
         self._alerts = context.preferences.values.alerts.setdefault(context.user_key, [])
-        self.add = self.add_action(tr("Add…"), lambda: AlertDialog(self, context, self._add_alert).open(), online=False)
+        self.add = self.add_action(
+            tr("Add…"), lambda: AlertDialog(self, context, self._add_alert).open(), online=False
+        )
         self.add_rows_action(tr("Remove"), self._remove)
 
     def records(self) -> Iterable[Alert]:
@@ -67,7 +69,13 @@ class AlertsPanel(TablePanel[Alert]):
                 price = instrument.decimal(max(prices) if alert.above else min(prices))
                 if price >= alert.price if alert.above else price <= alert.price:
                     self._remove([alert])
-                    self._ring(tr("Price alert: {ticker} traded at {price}", ticker=alert.ticker, price=formats.number(price)))
+                    self._ring(
+                        tr(
+                            "Price alert: {ticker} traded at {price}",
+                            ticker=alert.ticker,
+                            price=formats.number(price),
+                        )
+                    )
                     QApplication.beep()
 
     def _add_alert(self, alert: Alert) -> None:

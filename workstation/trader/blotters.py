@@ -30,7 +30,9 @@ class MyOrdersPanel(OrdersPanel):
             AmendDialog(self, context, dealer, order).open()
 
         self.amend = self.add_row_action(tr("Amend"), amend, is_active)
-        self.cancel = self.add_rows_action(tr("Cancel|orders"), lambda orders: dealer.cancel(self, orders), is_active)
+        self.cancel = self.add_rows_action(
+            tr("Cancel|orders"), lambda orders: dealer.cancel(self, orders), is_active
+        )
         self.cancel.setShortcut(Qt.Key.Key_Delete)
         self.cancel.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.add_action(tr("Cancel all"), lambda: dealer.cancel_all(self))
@@ -88,7 +90,12 @@ class PositionsPanel(TablePanel[Position]):
             amount(later("Position"), lambda p: p.net, 7, lambda p: signed_colour(p.net)),
             amount(later("Average"), lambda p: p.average(mirror.instruments[p.ticker]), 10),
             amount(later("Last"), lambda p: price_of(mirror, p.ticker, last(p)), 8),
-            amount(later("Realised"), lambda p: formats.roubles(p.realised), 12, lambda p: signed_colour(p.realised)),
+            amount(
+                later("Realised"),
+                lambda p: formats.roubles(p.realised),
+                12,
+                lambda p: signed_colour(p.realised),
+            ),
             amount(later("Unrealised"), unrealised, 12, lambda p: signed_colour(unrealised(p))),
             amount(later("Profit and loss"), total, 12, lambda p: signed_colour(total(p))),
         ]
@@ -118,4 +125,6 @@ class PositionsPanel(TablePanel[Position]):
         for fill in fills:
             if not fill.annulled and fill.key not in self._counted:
                 self._counted.add(fill.key)
-                self._positions.setdefault((fill.client, fill.ticker), Position(fill.client, fill.ticker)).add(fill)
+                self._positions.setdefault(
+                    (fill.client, fill.ticker), Position(fill.client, fill.ticker)
+                ).add(fill)

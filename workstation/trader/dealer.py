@@ -12,11 +12,9 @@ from engine.protocol.trading import Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
-from workstation.trader.cautions import cautions
+from workstation.models.cautions import cautions
 from workstation.widgets import dialogs
 from workstation.widgets.fields import NumberEdit
-
-LISTED_IN_A_QUESTION = 10
 
 
 def described(mirror: Mirror, order: Order) -> str:
@@ -33,8 +31,10 @@ class Dealer:
         self.accounts: dict[Side, str] = {}
 
     def order(self, ticker: str, side: Side, price: int, lots: int) -> PlaceOrder:
-        """From the account last chosen in the ticket for that side, if it is this client's; else the first."""
-        accounts = [a.code for a in self._mirror.accounts_for(self._mirror.user.participant, self.client, side)]
+        """From the ticket's account for that side, if it is this client's; else from the first."""
+        accounts = [
+            a.code for a in self._mirror.accounts_for(self._mirror.user.participant, self.client, side)
+        ]
         account = self.accounts[side] if self.accounts.get(side) in accounts else next(iter(accounts), "")
         return PlaceOrder(ticker, side, price, lots, client=self.client, account=account)
 
@@ -75,22 +75,30 @@ class Dealer:
             told = tr("Orders cancelled: {count}", count=len(answer.records))
             self._context.focus.told.emit(wording.refusal(answer.refusal) if answer.refusal else told)
 
-        question = tr("Cancel all active orders, in every instrument? There are {count}.", count=len(self._mirror.active_orders))
-        dialogs.confirm(parent, question, tr("Cancel all"), lambda: self._session.send(CancelAll(), self._context.focus, done))
+        question = tr(
+            "Cancel all active orders, in every instrument? There are {count}.",
+            count=len(self._mirror.active_orders),
+        )
+        dialogs.confirm(
+            parent,
+            question,
+            tr("Cancel all"),
+            lambda: self._session.send(CancelAll(), self._context.focus, done),
+        )
 
     def report(self, answer: Answer) -> None:
         if answer.refusal:
             self._context.focus.told.emit(wording.refusal(answer.refusal))
 
-    def _ask(self, parent: QWidget, question: str, orders: list[Order], verb: str, action: Callable[[], None]) -> None:
+    def _ask(
+        self, parent: QWidget, question: str, orders: list[Order], verb: str, action: Callable[[], None]
+    ) -> None:
         """With no question, the action runs at once."""
         if not question:
             action()
             return
-        lines = [described(self._mirror, order) for order in orders[:LISTED_IN_A_QUESTION]]
-        if len(orders) > len(lines):
-            lines.append(tr("and {count} more", count=len(orders) - len(lines)))
-        dialogs.confirm(parent, "\n".join([question, "", *lines]), verb, action)
+        lines = [described(self._mirror, order) for order in orders]
+        dialogs.confirm(parent, dialogs.listing(question, lines), verb, action)
 
 
 class AmendDialog(dialogs.CommandDialog):
@@ -114,7 +122,11 @@ class AmendDialog(dialogs.CommandDialog):
 
     def submit(self) -> None:
         amendment = self.build()
-        self._dealer.if_sure(self, PlaceOrder(self._order.ticker, self._order.side, amendment.price, amendment.lots), super().submit)
+        self._dealer.if_sure(
+            self,
+            PlaceOrder(self._order.ticker, self._order.side, amendment.price, amendment.lots),
+            super().submit,
+        )
 
     def complain(self, text: str) -> None:
         super().complain(text)

@@ -10,12 +10,12 @@ from engine.protocol.trading import Offer
 from workstation import wording
 from workstation.context import Context
 from workstation.i18n import later, tr
+from workstation.models.cautions import cautions
 from workstation.models.choices import name_of
 from workstation.models.columns import Column, amount, serial, text, time
 from workstation.models.registers import price_of
 from workstation.session import Batch
 from workstation.theme import colours
-from workstation.trader.cautions import cautions
 from workstation.trader.dealer import Dealer
 from workstation.widgets import dialogs
 from workstation.widgets.table_panel import TablePanel
@@ -33,17 +33,31 @@ class InboxPanel(TablePanel[Offer]):
             time(later("Time"), lambda o: o.time),
             text(later("From"), lambda o: f"{o.sender} {o.sender_alias}".strip(), 18),
             text(later("Instrument"), lambda o: o.ticker, 10),
-            text(later("My side"), lambda o: wording.name(o.side.opposite), 8, lambda o: colours.of(o.side.opposite)),
+            text(
+                later("My side"),
+                lambda o: wording.name(o.side.opposite),
+                8,
+                lambda o: colours.of(o.side.opposite),
+            ),
             amount(later("Price"), lambda o: price_of(mirror, o.ticker, o.price), 8),
             amount(later("Lots"), lambda o: o.lots, 6),
-            text(later("State"), lambda o: wording.name(o.state), 11, lambda o: colours.accent if _is_open(o) else None),
+            text(
+                later("State"),
+                lambda o: wording.name(o.state),
+                11,
+                lambda o: colours.accent if _is_open(o) else None,
+            ),
             text(later("Reference"), lambda o: o.reference, 16),
         ]
         super().__init__(context, columns, tr("Nobody has sent an addressed order today"), newest_first=True)
         if dealer:
-            self.accept = self.add_row_action(tr("Accept"), lambda offer: self._accept(dealer, offer), _is_open)
+            self.accept = self.add_row_action(
+                tr("Accept"), lambda offer: self._accept(dealer, offer), _is_open
+            )
             self.counter = self.add_row_action(tr("Counter"), counter, _is_open)
-            self.decline = self.add_row_action(tr("Decline"), lambda offer: self.send(DeclineOffer(offer.number)), _is_open)
+            self.decline = self.add_row_action(
+                tr("Decline"), lambda offer: self.send(DeclineOffer(offer.number)), _is_open
+            )
             self.view.opened.connect(self.accept.trigger)
 
     def records(self) -> Iterable[Offer]:
@@ -67,4 +81,6 @@ class InboxPanel(TablePanel[Offer]):
             owner=name_of(self.mirror, order.client or self.mirror.user.participant),
         )
         found = cautions(self.mirror, order)
-        dialogs.confirm(self, "\n".join([question, *found]), tr("Accept"), lambda: self.send(order), wary=bool(found))
+        dialogs.confirm(
+            self, "\n".join([question, *found]), tr("Accept"), lambda: self.send(order), wary=bool(found)
+        )

@@ -9,7 +9,6 @@ from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QPainter
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSpinBox, QToolTip, QWidget
 
 from engine.protocol.base import MAX_LOTS
-from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import Instrument
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
@@ -39,7 +38,14 @@ class LadderView(BookView):
     moved = Signal(object, object)
 
     def __init__(self, parent: QWidget) -> None:
-        columns = [(tr("Mine"), 6), (tr("Bid"), 5), (tr("Price"), 7), (tr("Ask"), 5), (tr("Mine"), 6), (tr("Done|lots"), 6)]
+        columns = [
+            (tr("Mine"), 6),
+            (tr("Bid"), 5),
+            (tr("Price"), 7),
+            (tr("Ask"), 5),
+            (tr("Mine"), 6),
+            (tr("Done|lots"), 6),
+        ]
         super().__init__(parent, columns)
         self.centre: int | None = None
         self.last: int | None = None
@@ -75,7 +81,9 @@ class LadderView(BookView):
             self.centre = max(self.step, self.centre + rows * self.step)
 
     def draw(self, painter: QPainter, instrument: Instrument, levels: Levels) -> None:
-        prices = [price for row in range(self.rows if self.centre else 0) if (price := self.price_at(row)) > 0]
+        prices = [
+            price for row in range(self.rows if self.centre else 0) if (price := self.price_at(row)) > 0
+        ]
         most = max((levels.lots[side].get(price, 1) for side in Side for price in prices), default=1)
         for row, price in enumerate(prices):
             if price == self._dragged_to or (price == self._cursor and self.hasFocus()):
@@ -83,7 +91,9 @@ class LadderView(BookView):
             else:
                 painter.fillRect(self.cell(row, PRICE), colours.window)
                 for side in Side:
-                    painter.fillRect(self.cell(row, LOTS[side]).adjusted(0, 1, 0, 0), faded(colours.of(side), 14))
+                    painter.fillRect(
+                        self.cell(row, LOTS[side]).adjusted(0, 1, 0, 0), faded(colours.of(side), 14)
+                    )
             if self.last is not None and 0 <= self.last - price < self.step:
                 painter.setPen(colours.muted)
                 painter.drawRect(self.cell(row, PRICE).adjusted(0, 0, -1, -1))
@@ -100,12 +110,20 @@ class LadderView(BookView):
         """My lots, and the place of the first of my orders in the queue."""
         if self.levels is None:
             return ""
-        lots, place = self.levels.own_lots(side, price), self.levels.places.get(self._orders_at(side, price)[0].number)
+        lots, place = (
+            self.levels.own_lots(side, price),
+            self.levels.places.get(self._orders_at(side, price)[0].number),
+        )
         return f"{lots} #{place[0] + 1}" if place else str(lots)
 
     def mousePressEvent(self, event: QMouseEvent, /) -> None:
         row, column = self.row_at(event.position().y()), self.column_at(event.position().x())
-        if event.button() is Qt.MouseButton.LeftButton and self.centre and 0 <= row < self.rows and self.price_at(row) > 0:
+        if (
+            event.button() is Qt.MouseButton.LeftButton
+            and self.centre
+            and 0 <= row < self.rows
+            and self.price_at(row) > 0
+        ):
             self._cursor = self.price_at(row)
             self._press = _Press(column, self._cursor, self._orders_in(column, self._cursor))
             self.update()
@@ -136,7 +154,10 @@ class LadderView(BookView):
                     self.placed.emit(side, press.price)
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
-        key, plain = latin_key(event), event.modifiers() in (Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.KeypadModifier)
+        key, plain = (
+            latin_key(event),
+            event.modifiers() in (Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.KeypadModifier),
+        )
         if not plain or self.centre is None:
             super().keyPressEvent(event)
         elif key == Qt.Key.Key_Space:
@@ -155,9 +176,18 @@ class LadderView(BookView):
     def event(self, event: QEvent, /) -> bool:
         if isinstance(event, QHelpEvent) and self.levels:
             orders = self._orders_in(self.column_at(event.x()), self.price_at(self.row_at(event.y())))
-            places = [(order, *self.levels.places[order.number]) for order in orders if order.number in self.levels.places]
+            places = [
+                (order, *self.levels.places[order.number])
+                for order in orders
+                if order.number in self.levels.places
+            ]
             lines = [
-                tr("No. {number}: place {place}, lots ahead: {lots}", number=order.number, place=ahead + 1, lots=lots)
+                tr(
+                    "No. {number}: place {place}, lots ahead: {lots}",
+                    number=order.number,
+                    place=ahead + 1,
+                    lots=lots,
+                )
                 for order, ahead, lots in places
             ]
             QToolTip.showText(event.globalPos(), "\n".join(lines), self)
@@ -192,7 +222,8 @@ class LadderPanel(BookPanel):
         # Never saved with the layout: it is off whenever the workstation starts.
         self.one_click = QCheckBox(tr("One click"), self)
         self.one_click.setToolTip(tr("A click sends, moves or cancels an order at once, without asking"))
-        self.lots = QSpinBox(self, minimum=1, maximum=MAX_LOTS, enabled=False)
+        self.lots = QSpinBox(self, minimum=1, maximum=MAX_LOTS)
+        self.lots.setEnabled(False)
         self.caption = QLabel(tr("Lots"), self)
         self.one_click.toggled.connect(self._arm)
         row = QHBoxLayout()
@@ -202,8 +233,12 @@ class LadderPanel(BookPanel):
         row.addWidget(self.lots, 1)
         self.column.addLayout(row)
         self.view.placed.connect(lambda side, price: self._place(dealer, Side(side), price))
-        self.view.cancelled.connect(lambda orders: dealer.cancel(self, orders, not self.one_click.isChecked()))
-        self.view.moved.connect(lambda orders, price: dealer.move(self, orders, price, not self.one_click.isChecked()))
+        self.view.cancelled.connect(
+            lambda orders: dealer.cancel(self, orders, not self.one_click.isChecked())
+        )
+        self.view.moved.connect(
+            lambda orders, price: dealer.move(self, orders, price, not self.one_click.isChecked())
+        )
 
     def refresh(self) -> None:
         if not self.isVisible():
@@ -213,7 +248,9 @@ class LadderPanel(BookPanel):
             self._counted, self._seen, view.traded = (self.ticker, view.step, tape.revision), 0, Counter()
         trades, self._seen = tape.standing(self.ticker, self._seen), len(tape.rows)
         prices, rows = np.unique(trades["price"] // view.step * view.step, return_inverse=True)
-        view.traded.update(dict(zip(prices.tolist(), np.bincount(rows, trades["lots"]).astype(int).tolist(), strict=True)))
+        view.traded.update(
+            dict(zip(prices.tolist(), np.bincount(rows, trades["lots"]).astype(int).tolist(), strict=True))
+        )
         quote, market = self.mirror.quotes.get(self.ticker), self.mirror.markets.get(self.ticker)
         # Until the book has come there is nothing to centre on.
         known = self.ticker in self.mirror.depths

@@ -6,7 +6,16 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QButtonGroup, QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import (
+    QButtonGroup,
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QWidget,
+)
 
 from engine.client.precheck import precheck
 from engine.protocol import admission
@@ -20,10 +29,19 @@ from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import choices
+from workstation.models.cautions import cautions
 from workstation.session import Batch
-from workstation.trader.cautions import cautions
 from workstation.trader.dealer import Dealer
-from workstation.widgets.fields import ENTER_KEYS, BadField, Message, NumberEdit, empty, fill_combo, needed_text, set_tone
+from workstation.widgets.fields import (
+    ENTER_KEYS,
+    BadField,
+    Message,
+    NumberEdit,
+    empty,
+    fill_combo,
+    needed_text,
+    set_tone,
+)
 from workstation.widgets.panel import Panel
 from workstation.widgets.picker import Picker
 from workstation.widgets.timing import Throttle
@@ -83,7 +101,7 @@ class Ticket(Panel):
         for button in (self.below, self.above):
             button.clicked.connect(partial(self._take_neighbour, button))
         self.instrument.changed.connect(self._instrument_picked)
-        self.instrument.returnPressed.connect(self.price.setFocus)
+        self.instrument.entered.connect(self.price.setFocus)
         self.send.clicked.connect(self._send)
         context.focus.ticker_changed.connect(self.instrument.set_code)
         context.focus.price_chosen.connect(self.prepare)
@@ -101,7 +119,9 @@ class Ticket(Panel):
     def absorb(self, batch: Batch) -> None:
         if batch.has(Account, Instrument):
             self._offer_choices()
-        elif batch.has(Balance, Market, Participant) or any(q.ticker == self._ticker for q in batch.of(Quote)):
+        elif batch.has(Balance, Market, Participant) or any(
+            q.ticker == self._ticker for q in batch.of(Quote)
+        ):
             self._refresh.poke()
 
     def link_changed(self) -> None:
@@ -127,7 +147,11 @@ class Ticket(Panel):
         self.prepare(offer.ticker, offer.side.opposite, offer.price)
         self.addressed.setChecked(True)
         self.lots.set_value(offer.lots)
-        for field, text in ((self.counterparty, offer.sender), (self.alias, offer.sender_alias), (self.reference, offer.reference)):
+        for field, text in (
+            (self.counterparty, offer.sender),
+            (self.alias, offer.sender_alias),
+            (self.reference, offer.reference),
+        ):
             field.setText(text)
         self._answers = offer.number
         self.outcome.say(tr("An answer to offer {number}, which it replaces", number=offer.number), "muted")
@@ -135,9 +159,11 @@ class Ticket(Panel):
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         if event.key() in ENTER_KEYS:
-            if self.price.hasFocus() and self.price.text().strip() and not self.lots.text().strip():
+            if self.instrument.hasFocus():
+                self.start()
+            elif self.price.hasFocus() and self.price.text().strip() and not self.lots.text().strip():
                 self.lots.setFocus()
-            elif not event.isAutoRepeat() and not self.instrument.hasFocus():
+            elif not event.isAutoRepeat():
                 self._send()
         elif event.key() == Qt.Key.Key_Escape and self.lots.text():
             self.lots.clear()
@@ -157,14 +183,22 @@ class Ticket(Panel):
     def _offer_choices(self) -> None:
         """Only what the board's rulebook and the chosen owner allow."""
         instrument, addressed = self.mirror.instruments.get(self.instrument.code), self.addressed.isChecked()
-        conditions = self.mirror.profile(instrument).conditions if instrument and not addressed else [Condition.QUEUE]
+        conditions = (
+            self.mirror.profile(instrument).conditions if instrument and not addressed else [Condition.QUEUE]
+        )
         fill_combo(self.condition, [(condition, wording.name(condition)) for condition in conditions])
         accounts = self.mirror.accounts_for(self.mirror.user.participant, self.client.code, self.side)
         fill_combo(self.account, [(account.code, account.code) for account in accounts])
         self._dealer.client = self.client.code
         self.price.step = instrument.decimal(instrument.tick) if instrument else None
-        self.price.setPlaceholderText(tr("Tick {tick}", tick=formats.number(self.price.step)) if self.price.step else "")
-        self.lots.setPlaceholderText(tr("1 lot = {size} {unit}", size=formats.number(instrument.lot), unit=instrument.unit) if instrument else "")
+        self.price.setPlaceholderText(
+            tr("Tick {tick}", tick=formats.number(self.price.step)) if self.price.step else ""
+        )
+        self.lots.setPlaceholderText(
+            tr("1 lot = {size} {unit}", size=formats.number(instrument.lot), unit=instrument.unit)
+            if instrument
+            else ""
+        )
         self.fields.setRowVisible(self.condition, not addressed)
         for row in (self.fields.rowCount() - 2, self.fields.rowCount() - 1):
             self.fields.setRowVisible(row, addressed)
@@ -178,7 +212,11 @@ class Ticket(Panel):
             raise empty(self.price)
         if value.adjusted() < 16 and value % tick:
             refusal = Refusal.of(Reason.OFF_TICK, price=f"{value:f}", tick=f"{tick:f}")
-            raise OffTick(self.price, wording.refusal(admission.cite(self.mirror.profile(instrument), refusal)), value // tick * tick)
+            raise OffTick(
+                self.price,
+                wording.refusal(admission.cite(self.mirror.profile(instrument), refusal)),
+                value // tick * tick,
+            )
         return self.price.needed_units(instrument.precision)
 
     def _build(self) -> PlaceOrder:
@@ -204,7 +242,9 @@ class Ticket(Panel):
             order = self._build()
         except BadField as error:
             # An empty field is not yet a mistake.
-            problem = str(error) if isinstance(error.widget, NumberEdit) and error.widget.text().strip() else ""
+            problem = (
+                str(error) if isinstance(error.widget, NumberEdit) and error.widget.text().strip() else ""
+            )
             below = error.below if isinstance(error, OffTick) else None
         refusal = precheck(self.mirror, order, self.mirror.user) if order else None
         if order and not refusal:
@@ -217,7 +257,11 @@ class Ticket(Panel):
             self.above.setText(formats.bare(below + self.price.step))
         self._show_figures(instrument)
         set_tone(self.send, self.side.value)
-        self.send.setText(wording.order(instrument, order.side, order.lots, order.price) if order and instrument else wording.name(self.side))
+        self.send.setText(
+            wording.order(instrument, order.side, order.lots, order.price)
+            if order and instrument
+            else wording.name(self.side)
+        )
         self.send.setEnabled(self.session.online)
 
     def _show_figures(self, instrument: Instrument | None) -> None:
@@ -226,20 +270,28 @@ class Ticket(Panel):
             if instrument:
                 market, profile = self.mirror.markets[instrument.ticker], self.mirror.profile(instrument)
                 if market.low and market.high:
-                    texts[self.band] = f"{formats.price(instrument, market.low)} – {formats.price(instrument, market.high)}"
+                    texts[self.band] = (
+                        f"{formats.price(instrument, market.low)} – {formats.price(instrument, market.high)}"
+                    )
                 price = max(0, self.price.units(instrument.precision) or 0)
                 asset, per_lot = instrument.cover(self.side, price, 1)
                 covered = profile.collateral == "full"
                 if per_lot and covered:
-                    texts[self.most_lots] = formats.number(max(0, self.mirror.free(self.account.currentData(), asset)) // per_lot)
+                    texts[self.most_lots] = formats.number(
+                        max(0, self.mirror.free(self.account.currentData(), asset)) // per_lot
+                    )
                 lots = self.lots.needed_whole()
                 if price and lots > 0:
                     value = instrument.value(price, lots)
                     texts[self.value] = formats.money(value, instrument.currency)
-                    texts[self.fee] = formats.money(profile.fee(value, self.mirror.venue.day), instrument.currency)
+                    texts[self.fee] = formats.money(
+                        profile.fee(value, self.mirror.venue.day), instrument.currency
+                    )
                     if covered:
                         goods = f"{formats.number(per_lot * lots)} {instrument.unit}"
-                        texts[self.collateral] = formats.money(per_lot * lots, asset) if self.side is Side.BUY else goods
+                        texts[self.collateral] = (
+                            formats.money(per_lot * lots, asset) if self.side is Side.BUY else goods
+                        )
         for label, text in texts.items():
             label.setText(text)
 

@@ -45,16 +45,22 @@ class TraderWindow(Window):
         kinds = {
             "watch": PanelKind(later("Market watch"), WatchPanel, "Alt+1", several=True),
             "depth": PanelKind(later("Depth"), DepthPanel, "F4", several=True),
-            "ladder": PanelKind(later("Ladder"), lambda context: LadderPanel(context, dealer), "F5", several=True),
+            "ladder": PanelKind(
+                later("Ladder"), lambda context: LadderPanel(context, dealer), "F5", several=True
+            ),
             "chart": PanelKind(later("Chart"), CandlesPanel, "Alt+2", several=True),
             "cumulative": PanelKind(later("Cumulative depth"), CumulativePanel, several=True),
             "heat": PanelKind(later("Heat map"), HeatPanel, several=True),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3", several=True),
-            "orders": PanelKind(later("Orders"), lambda c: MyOrdersPanel(c, dealer) if dealer else OrdersPanel(c), "F6"),
+            "orders": PanelKind(
+                later("Orders"), lambda c: MyOrdersPanel(c, dealer) if dealer else OrdersPanel(c), "F6"
+            ),
             "fills": PanelKind(later("Trades"), FillsPanel, "F7"),
             "positions": PanelKind(later("Positions"), PositionsPanel, "Alt+4"),
             "balances": PanelKind(later("Balances and limits"), BalancesPanel, "Alt+5"),
-            "inbox": PanelKind(later("Negotiated deals"), lambda c: InboxPanel(c, dealer, self._counter), "F8"),
+            "inbox": PanelKind(
+                later("Negotiated deals"), lambda c: InboxPanel(c, dealer, self._counter), "F8"
+            ),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
             "alerts": PanelKind(later("Price alerts"), lambda c: AlertsPanel(c, self.toasts.insist), "Alt+7"),
         }
@@ -87,18 +93,28 @@ class TraderWindow(Window):
         self.command(menu, "new_order", tr("New order"), "F2", lambda: self._new_order(None))
         self.command(menu, "buy", tr("New order to buy"), "Ctrl+B", lambda: self._new_order(Side.BUY))
         self.command(menu, "sell", tr("New order to sell"), "Ctrl+S", lambda: self._new_order(Side.SELL))
-        self.command(menu, "batch", tr("Orders from a file…"), "Ctrl+O", lambda: OrderBatchDialog(self, self.session).open())
+        self.command(
+            menu,
+            "batch",
+            tr("Orders from a file…"),
+            "Ctrl+O",
+            lambda: OrderBatchDialog(self, self.session).open(),
+        )
         menu.addSeparator()
         self.command(menu, "amend", tr("Amend the selected order…"), "Ctrl+E", orders.amend.trigger, True)
         self.command(menu, "cancel", tr("Cancel the selected orders…"), "Ctrl+D", orders.cancel.trigger, True)
-        self.command(menu, "cancel_all", tr("Cancel all orders…"), "F12", lambda: dealer.cancel_all(self), True)
+        self.command(
+            menu, "cancel_all", tr("Cancel all orders…"), "F12", lambda: dealer.cancel_all(self), True
+        )
 
     def fixed_keys(self) -> str:
         lines = [super().fixed_keys(), tr("In the depth and the ladder: arrows move, Space recentres.")]
         if self.dealer:
             lines += [
-                tr("In the depth, Enter fills in the ticket. In the ladder, B buys, S sells and Delete cancels."),
-                tr("In the ticket: arrows step the price or lots, Enter sends. In the orders: Enter amends, Delete cancels."),
+                tr("In the depth, Enter fills in the ticket."),
+                tr("In the ladder, B buys, S sells and Delete cancels."),
+                tr("In the ticket: arrows step the price or lots, Enter sends."),
+                tr("In the orders: Enter amends, Delete cancels."),
             ]
         return "\n".join(lines)
 

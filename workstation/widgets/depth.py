@@ -23,7 +23,9 @@ class DepthView(BookView):
     chosen = Signal(object, object)
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, [(tr("Mine"), 3), (tr("Bid"), 5), (tr("Price"), 5), (tr("Ask"), 5), (tr("Mine"), 3)])
+        super().__init__(
+            parent, [(tr("Mine"), 3), (tr("Bid"), 5), (tr("Price"), 5), (tr("Ask"), 5), (tr("Mine"), 3)]
+        )
         self._shift = 0
         # In levels from the spread: 1 is the best bid and -1 the best ask.
         self._cursor = -1
@@ -45,7 +47,9 @@ class DepthView(BookView):
         """(side, price, lots) by row. The last row is left for the totals."""
         rows = {}
         for side, direction in ((Side.BUY, 1), (Side.SELL, -1)):
-            for distance, (price, lots) in enumerate(self.levels.lots[side].items() if self.levels else (), start=1):
+            for distance, (price, lots) in enumerate(
+                self.levels.lots[side].items() if self.levels else (), start=1
+            ):
                 if 0 <= (row := self.spread_row + direction * distance) < self.rows - 1:
                     rows[row] = side, price, lots
         return rows
@@ -70,7 +74,13 @@ class DepthView(BookView):
         painter.fillRect(self.line(totals).adjusted(0, 0, 0, self.row_height), colours.control)
         self.write(painter, totals, _PRICE, tr("Total"), colours.muted)
         for side in Side:
-            self.write(painter, totals, _LOTS[side], formats.number(sum(levels.lots[side].values())), colours.of(side))
+            self.write(
+                painter,
+                totals,
+                _LOTS[side],
+                formats.number(sum(levels.lots[side].values())),
+                colours.of(side),
+            )
 
     def mousePressEvent(self, event: QMouseEvent, /) -> None:
         if event.button() is Qt.MouseButton.LeftButton:

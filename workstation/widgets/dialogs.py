@@ -12,6 +12,9 @@ from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.session import Session
 from workstation.widgets.fields import BadField, Message
+from workstation.widgets.timing import in_background
+
+MOST_LISTED = 10
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
@@ -23,11 +26,21 @@ def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
     return box
 
 
-def inform(parent: QWidget, text: str) -> None:
-    _box(parent, QMessageBox.Icon.Information, text).open()
+def inform(parent: QWidget, text: str, details: str = "") -> None:
+    box = _box(parent, QMessageBox.Icon.Information, text)
+    box.setDetailedText(details)
+    box.open()
 
 
-def confirm(parent: QWidget, question: str, verb: str, action: Callable[[], None], wary: bool = False) -> None:
+def listing(question: str, lines: list[str]) -> str:
+    """A question with the things that it is about, or the first few of them."""
+    rest = [tr("and {count} more", count=len(lines) - MOST_LISTED)] if len(lines) > MOST_LISTED else []
+    return "\n".join([question, "", *lines[:MOST_LISTED], *rest])
+
+
+def confirm(
+    parent: QWidget, question: str, verb: str, action: Callable[[], None], wary: bool = False
+) -> None:
     """Enter says yes, unless `wary`: then a second, hasty Enter must not."""
     box = _box(parent, QMessageBox.Icon.Warning if wary else QMessageBox.Icon.Question, question)
     yes = box.addButton(verb, QMessageBox.ButtonRole.AcceptRole)
@@ -46,6 +59,19 @@ def ask_to_save(parent: QWidget, suggestion: str) -> Path | None:
     suffix = Path(suggestion).suffix
     name, _ = QFileDialog.getSaveFileName(parent, dir=suggestion, filter=f"*{suffix}")
     return None if not name else Path(name) if name.lower().endswith(suffix) else Path(name + suffix)
+
+
+def save(
+    parent: QWidget, suggestion: str, write: Callable[[Path], object], tell: Callable[[str], None]
+) -> None:
+    """Ask where, and write there on another thread."""
+    if path := ask_to_save(parent, suggestion):
+        in_background(
+            parent,
+            lambda: write(path),
+            lambda _: tell(tr("Saved: {path}", path=path)),
+            lambda error: inform(parent, tr("Could not save {path}: {cause}", path=path, cause=error)),
+        )
 
 
 class FormDialog(QDialog):

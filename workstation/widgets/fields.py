@@ -1,6 +1,7 @@
 """Input fields and labels that the forms promote."""
 
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -9,7 +10,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QWidget
 
 from engine.imports.errors import Unreadable
-from engine.imports.values import parse_whole
+from engine.imports.values import parse_date, parse_moment, parse_whole
+from engine.protocol.clock import from_moscow
 from engine.protocol.terms import Side
 from workstation import formats, wording
 from workstation.i18n import tr
@@ -21,7 +23,8 @@ class BadField(Exception):
     """What is wrong with a form, in the user's language, and the field to go back to."""
 
     def __init__(self, widget: QWidget, message: str) -> None:
-        caption = widget.window().findChild(QLabel, f"{widget.objectName()}_label")
+        form = widget.parentWidget()
+        caption = form.findChild(QLabel, f"{widget.objectName()}_label") if form else None
         super().__init__(f"{caption.text()}: {message}" if caption else message)
         self.widget = widget
 
@@ -34,6 +37,21 @@ def needed_text(field: QLineEdit) -> str:
     if not field.text().strip():
         raise empty(field)
     return field.text().strip()
+
+
+def typed_day(field: QLineEdit) -> date | None:
+    try:
+        return parse_date(field.text()) if field.text().strip() else None
+    except Unreadable as error:
+        raise BadField(field, wording.unreadable(error)) from None
+
+
+def typed_moment(field: QLineEdit, today: date) -> int | None:
+    """A Moscow time, today's unless a date stands before it."""
+    try:
+        return from_moscow(parse_moment(field.text(), today)) if field.text().strip() else None
+    except Unreadable as error:
+        raise BadField(field, wording.unreadable(error)) from None
 
 
 def set_tone(widget: QWidget, tone: str) -> None:

@@ -18,6 +18,8 @@ class Picker(QLineEdit):
     """`code` is empty until a choice is made. Typing undoes the choice, so the two never disagree."""
 
     changed = Signal()
+    # Enter took a choice from the list.
+    entered = Signal()
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -33,7 +35,13 @@ class Picker(QLineEdit):
         self.textEdited.connect(self._typed)
 
     def set_code(self, code: str) -> None:
+        self._matches = []
         self._set(next((choice for choice in self.choices() if choice.code == code), None) if code else None)
+
+    def take_the_only(self) -> None:
+        """The choice, if there is just one; otherwise none."""
+        found = self.choices()
+        self._set(found[0] if len(found) == 1 else None)
 
     def optional(self) -> str:
         if self.text().strip() and not self.code:
@@ -67,7 +75,7 @@ class Picker(QLineEdit):
         elif listing and key in ENTER_KEYS:
             # The key stops here: choosing from a list must never also send a form.
             self._take_current()
-            self.returnPressed.emit()
+            self.entered.emit()
         else:
             super().keyPressEvent(event)
 

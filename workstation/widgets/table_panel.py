@@ -32,7 +32,9 @@ class TablePanel(Panel, Generic[T]):
         self.model: RecordModel[T] = RecordModel(columns, attrgetter("key"))
         self.view = TableView(self.model, self, placeholder)
         self.view.setSortingEnabled(True)
-        self.view.sortByColumn(0, Qt.SortOrder.DescendingOrder if newest_first else Qt.SortOrder.AscendingOrder)
+        self.view.sortByColumn(
+            0, Qt.SortOrder.DescendingOrder if newest_first else Qt.SortOrder.AscendingOrder
+        )
         self.view.told.connect(context.focus.told)
         self.column.addWidget(self.view, 1)
         self.setFocusProxy(self.view)
@@ -40,10 +42,16 @@ class TablePanel(Panel, Generic[T]):
         self.search.setMinimumWidth(60)
         self.search.textChanged.connect(Throttle(self, 80, self.refilter).poke)
         self.bar.addWidget(self.search, 1)
-        self._filters: list[tuple[QComboBox, Callable[[], list[tuple[str, str]]], Callable[[T, str], bool]]] = []
+        self._filters: list[
+            tuple[QComboBox, Callable[[], list[tuple[str, str]]], Callable[[T, str], bool]]
+        ] = []
         self._actions: list[tuple[QAction, Callable[[], bool]]] = []
         self._searched = [column for column in columns if column.show is str]
-        for signal in (self.view.selectionModel().selectionChanged, self.model.dataChanged, self.model.modelReset):
+        for signal in (
+            self.view.selectionModel().selectionChanged,
+            self.model.dataChanged,
+            self.model.modelReset,
+        ):
             signal.connect(self.link_changed)
 
     def records(self) -> Iterable[T]:
@@ -58,7 +66,9 @@ class TablePanel(Panel, Generic[T]):
         self.model.replace(self.records())
         self.refilter()
 
-    def add_filter(self, items: Callable[[], list[tuple[str, str]]], test: Callable[[T, str], bool]) -> QComboBox:
+    def add_filter(
+        self, items: Callable[[], list[tuple[str, str]]], test: Callable[[T, str], bool]
+    ) -> QComboBox:
         """`items` are (value, text); the first is the one that lets everything through."""
         combo = QComboBox(self, minimumContentsLength=13)
         combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -74,7 +84,9 @@ class TablePanel(Panel, Generic[T]):
     def refilter(self) -> None:
         tests = [(test, combo.currentData()) for combo, _, test in self._filters if combo.currentIndex() > 0]
         typed = self.search.text()
-        spellings = [searchable(typed).split(), searchable(other_layout(typed)).split()] if typed.strip() else []
+        spellings = (
+            [searchable(typed).split(), searchable(other_layout(typed)).split()] if typed.strip() else []
+        )
 
         def passes(record: T) -> bool:
             if not self.accepts(record) or not all(test(record, value) for test, value in tests):
@@ -89,14 +101,16 @@ class TablePanel(Panel, Generic[T]):
     def search_text(self, record: T) -> str:
         return " ".join(column.text(record) for column in self._searched)
 
-    def add_action(self, text: str, run: Callable[[], Any], button: bool = True, online: bool = True) -> QAction:
+    def add_action(
+        self, text: str, run: Callable[[], Any], button: bool = True, online: bool = True
+    ) -> QAction:
         """One that needs no selection."""
         return self._add(text, run, lambda: self.session.online or not online, button)
 
     def add_rows_action(
         self, text: str, run: Callable[[list[T]], Any], fits: Callable[[T], bool] = bool, button: bool = True
     ) -> QAction:
-        """One for the selected rows that it fits. They are taken when it is triggered, whatever moves later."""
+        """For the selected rows that it fits. They are taken when it is triggered, whatever moves later."""
 
         def rows() -> list[T]:
             return [row for row in self.view.selected() if fits(row)]

@@ -18,7 +18,6 @@ from workstation.models.table import ColumnModel, RecordModel
 from workstation.theme import colours
 from workstation.widgets import dialogs
 from workstation.widgets.fields import ENTER_KEYS
-from workstation.widgets.timing import in_background
 
 T = TypeVar("T")
 
@@ -52,7 +51,9 @@ class TableView(QTableView, Generic[T]):
         header.setStretchLastSection(True)
         header.setSectionsMovable(True)
         for position, column in enumerate(model.columns):
-            widest = max(metrics.horizontalAdvance("0" * column.chars), metrics.horizontalAdvance(tr(column.title)))
+            widest = max(
+                metrics.horizontalAdvance("0" * column.chars), metrics.horizontalAdvance(tr(column.title))
+            )
             self.setColumnWidth(position, widest + 12)
             self.setColumnHidden(position, column.hidden)
         for widget in (self, header):
@@ -64,21 +65,17 @@ class TableView(QTableView, Generic[T]):
         model.rowsInserted.connect(self._hold_still)
 
     def selected(self) -> list[T]:
-        rows = {row for part in self.selectionModel().selection() for row in range(part.top(), part.bottom() + 1)}
+        selection = self.selectionModel().selection()
+        parts = map(selection.at, range(selection.count()))
+        rows = {row for part in parts for row in range(part.top(), part.bottom() + 1)}
         return [self.source.row_at(row) for row in sorted(rows)]
 
     def copy(self) -> None:
         QGuiApplication.clipboard().setText(for_clipboard(self._lines(self.selected() or self.source.rows())))
 
     def export(self, suffix: str) -> None:
-        if path := dialogs.ask_to_save(self, f"birzha{suffix}"):
-            lines = self._lines(self.source.rows())
-            in_background(
-                self,
-                lambda: export(path, lines),
-                lambda _: self.told.emit(tr("Saved: {path}", path=path)),
-                lambda error: dialogs.inform(self, tr("Could not save {path}: {cause}", path=path, cause=error)),
-            )
+        lines = self._lines(self.source.rows())
+        dialogs.save(self, f"birzha{suffix}", lambda path: export(path, lines), self.told.emit)
 
     def menu(self) -> QMenu:
         menu = QMenu(self)
@@ -115,7 +112,9 @@ class TableView(QTableView, Generic[T]):
         positions = {column.title: position for position, column in enumerate(self.source.columns)}
         with suppress(ValueError, LookupError, TypeError, AttributeError, OverflowError):
             saved = json.loads(arrangement)
-            known = [(positions[title], width) for title, width in saved["widths"].items() if title in positions]
+            known = [
+                (positions[title], width) for title, width in saved["widths"].items() if title in positions
+            ]
             for place, (position, width) in enumerate(known):
                 header.moveSection(header.visualIndex(position), place)
                 self.setColumnHidden(position, not width)
@@ -145,7 +144,9 @@ class TableView(QTableView, Generic[T]):
                 painter.drawText(self.viewport().rect().adjusted(12, 0, -12, 0), flags, self.placeholder)
 
     def _shown(self) -> list[int]:
-        visible = (position for position in range(len(self.source.columns)) if not self.isColumnHidden(position))
+        visible = (
+            position for position in range(len(self.source.columns)) if not self.isColumnHidden(position)
+        )
         return sorted(visible, key=self.horizontalHeader().visualIndex)
 
     def _lines(self, rows: Iterable[T]) -> Iterator[list[Cell]]:
@@ -157,7 +158,9 @@ class TableView(QTableView, Generic[T]):
         self.menu().popup(self.viewport().mapToGlobal(point))
 
     def _keep_selection(self) -> None:
-        self._kept = list(map(self.source.key, self.selected())) if isinstance(self.source, RecordModel) else []
+        self._kept = (
+            list(map(self.source.key, self.selected())) if isinstance(self.source, RecordModel) else []
+        )
 
     def _restore_selection(self) -> None:
         flags = QItemSelectionModel.SelectionFlag.Select | QItemSelectionModel.SelectionFlag.Rows

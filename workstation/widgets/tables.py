@@ -1,6 +1,7 @@
 """The tables of orders, balances and notices, which every role's window builds on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from msgspec.structs import replace
 from PySide6.QtCore import Qt
@@ -8,16 +9,19 @@ from PySide6.QtCore import Qt
 from engine.client import Mirror
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Notice
-from engine.protocol.directory import Customer, Instrument
+from engine.protocol.directory import Customer, Instrument, Record
 from engine.protocol.terms import Channel, OrderState
 from engine.protocol.trading import Balance, Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import registers
+from workstation.models.columns import Column
 from workstation.session import Batch
 from workstation.widgets import dialogs
 from workstation.widgets.table_panel import TablePanel
+
+R = TypeVar("R", bound=Record)
 
 
 def is_active(order: Order) -> bool:
@@ -45,12 +49,19 @@ class OrdersPanel(TablePanel[Order]):
             lambda: instrument_filter(self.mirror), lambda order, ticker: order.ticker == ticker
         )
         if staff:
-            channels = [("", tr("All channels")), ("*", tr("By operators")), *((c, wording.name(c)) for c in Channel)]
+            channels = [
+                ("", tr("All channels")),
+                ("*", tr("By operators")),
+                *((c, wording.name(c)) for c in Channel),
+            ]
             self.channel_filter = self.add_filter(
-                lambda: channels, lambda order, channel: bool(order.origin) if channel == "*" else order.channel == channel
+                lambda: channels,
+                lambda order, channel: bool(order.origin) if channel == "*" else order.channel == channel,
             )
         else:
-            self.client_filter = self.add_filter(lambda: client_filter(self.mirror), lambda o, client: o.client == client)
+            self.client_filter = self.add_filter(
+                lambda: client_filter(self.mirror), lambda o, client: o.client == client
+            )
         self._unknown: list[Order] = []
         self.session.unknown_changed.connect(self._show_unknown)
 
@@ -72,34 +83,56 @@ class OrdersPanel(TablePanel[Order]):
         me, orders = self.mirror.user, []
         for serial, (sent, time, _, _) in self.session.unknown.items():
             if isinstance(sent, PlaceOrder):
-                terms = sent.ticker, sent.side, sent.price, sent.lots, sent.participant or me.participant, me.code
+                terms = (
+                    sent.ticker,
+                    sent.side,
+                    sent.price,
+                    sent.lots,
+                    sent.participant or me.participant,
+                    me.code,
+                )
                 orders.append(Order(serial, time, *terms, client=sent.client, counterparty=sent.counterparty))
             elif isinstance(sent, AmendOrder) and (old := self.mirror.orders.get(sent.number)):
-                orders.append(replace(old, number=serial, time=time, price=sent.price, lots=sent.lots, filled=0))
+                orders.append(
+                    replace(old, number=serial, time=time, price=sent.price, lots=sent.lots, filled=0)
+                )
         return orders
 
 
-class BalancesPanel(TablePanel[Balance]):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, registers.balance_columns(context.mirror), tr("Nothing has been deposited yet"))
+class MirrorPanel(TablePanel[R]):
+    """One of the mirror's tables, whole."""
 
-    def records(self) -> Iterable[Balance]:
-        return self.mirror.balances.values()
+    def __init__(
+        self,
+        context: Context,
+        kind: type[R],
+        columns: Sequence[Column[R]],
+        placeholder: str,
+        newest_first: bool = False,
+    ) -> None:
+        super().__init__(context, columns, placeholder, newest_first)
+        self._kind = kind
+
+    def records(self) -> Iterable[R]:
+        return self.mirror.tables[self._kind].values()
 
     def absorb(self, batch: Batch) -> None:
-        self.model.upsert(batch.of(Balance))
+        self.model.upsert(batch.of(self._kind))
 
 
-class NoticesPanel(TablePanel[Notice]):
+class BalancesPanel(MirrorPanel[Balance]):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, registers.notice_columns(context.mirror), tr("No notices"), newest_first=True)
+        super().__init__(
+            context, Balance, registers.balance_columns(context.mirror), tr("Nothing has been deposited yet")
+        )
+
+
+class NoticesPanel(MirrorPanel[Notice]):
+    def __init__(self, context: Context) -> None:
+        super().__init__(
+            context, Notice, registers.notice_columns(context.mirror), tr("No notices"), newest_first=True
+        )
         self.view.opened.connect(self._read)
-
-    def records(self) -> Iterable[Notice]:
-        return self.mirror.notices.values()
-
-    def absorb(self, batch: Batch) -> None:
-        self.model.upsert(batch.of(Notice))
 
     def _read(self) -> None:
         for notice in self.view.selected()[:1]:

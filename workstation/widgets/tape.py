@@ -37,7 +37,7 @@ class TapePanel(Panel):
         self.scope.setToolTip(tr("The chosen instrument's trades, all of them, or mine alone"))
         self.least = NumberEdit(self)
         self.least.setPlaceholderText(tr("Lots from"))
-        self.paused = QToolButton(self, visible=False)
+        self.paused = QToolButton(self)
         self.paused.setSizePolicy(self.least.sizePolicy())
         for widget in (self.scope, self.side, self.least):
             self.bar.addWidget(widget)
@@ -77,7 +77,11 @@ class TapePanel(Panel):
             self._refresh.poke()
 
     def options(self) -> dict[str, str]:
-        return {"scope": self.scope.currentData(), "side": self.side.currentData(), "least": self.least.text()}
+        return {
+            "scope": self.scope.currentData(),
+            "side": self.side.currentData(),
+            "least": self.least.text(),
+        }
 
     def restore(self, options: dict[str, str]) -> None:
         choose(self.scope, options.get("scope"))
@@ -87,7 +91,9 @@ class TapePanel(Panel):
     def _catch_up(self) -> None:
         scrolled_back = self.view.verticalScrollBar().value() > 0
         if scrolled_back:
-            self.paused.setText(tr("Paused; new trades: {count}. Back to the top", count=len(self.model.waiting())))
+            self.paused.setText(
+                tr("Paused; new trades: {count}. Back to the top", count=len(self.model.waiting()))
+            )
         else:
             self.model.catch_up()
         self.paused.setVisible(scrolled_back)

@@ -60,7 +60,12 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
         amount(later("Tick"), lambda i: price(i, i.tick), 6, hidden=True),
         amount(later("Units in a lot"), lambda i: i.lot, 6, hidden=True),
         text(later("Delivery basis"), lambda i: i.basis, 18, hidden=True),
-        text(later("Phase"), lambda i: wording.name(market(i).phase), 9, lambda i: phase_colour(market(i).phase)),
+        text(
+            later("Phase"),
+            lambda i: wording.name(market(i).phase),
+            9,
+            lambda i: phase_colour(market(i).phase),
+        ),
     ]
 
 
@@ -73,7 +78,8 @@ class WatchPanel(TablePanel[Instrument]):
         self._refresh = Throttle(self, REFRESH_MS, self._show_quotes)
         self.list_menu = QMenu(self)
         self.list_menu.aboutToShow.connect(self._fill_list_menu)
-        lists_button = QToolButton(self, text=tr("Watch lists"))
+        lists_button = QToolButton(self)
+        lists_button.setText(tr("Watch lists"))
         lists_button.setMenu(self.list_menu)
         lists_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.bar.addWidget(lists_button)
@@ -92,7 +98,9 @@ class WatchPanel(TablePanel[Instrument]):
     def absorb(self, batch: Batch) -> None:
         if batch.has(Section, Board):
             self.refresh_filters()
-        self._stale.update(str(r.key) for kind in (Quote, Market, Instrument) for r in batch.by_kind.get(kind, ()))
+        self._stale.update(
+            str(r.key) for kind in (Quote, Market, Instrument) for r in batch.by_kind.get(kind, ())
+        )
         if self._stale:
             self._refresh.poke()
 
@@ -111,7 +119,9 @@ class WatchPanel(TablePanel[Instrument]):
 
     def _show_quotes(self) -> None:
         stale, self._stale = self._stale, set()
-        self.model.upsert(self.mirror.instruments[ticker] for ticker in stale if ticker in self.mirror.instruments)
+        self.model.upsert(
+            self.mirror.instruments[ticker] for ticker in stale if ticker in self.mirror.instruments
+        )
 
     def _selected(self) -> None:
         rows = self.view.selected()
@@ -137,7 +147,9 @@ class WatchPanel(TablePanel[Instrument]):
 
     def _fill_list_menu(self) -> None:
         menu, tickers = self.list_menu, [instrument.ticker for instrument in self.view.selected()]
-        current = self.scope.currentData().removeprefix(_LIST) if self.scope.currentData().startswith(_LIST) else ""
+        current = (
+            self.scope.currentData().removeprefix(_LIST) if self.scope.currentData().startswith(_LIST) else ""
+        )
 
         def add(text: str, name: str, contents: list[str] | None) -> QAction:
             return menu.addAction(text.replace("&", "&&"), lambda: self._set_list(name, contents))
@@ -148,8 +160,12 @@ class WatchPanel(TablePanel[Instrument]):
         menu.clear()
         for name, held in self.lists.items():
             if name != current:
-                add(tr("Add the selected to “{name}”", name=name), name, held + tickers).setEnabled(bool(tickers))
-        menu.addAction(tr("New list of the selected…"), lambda: NameDialog(self, tr("Watch lists"), create).open())
+                add(tr("Add the selected to “{name}”", name=name), name, held + tickers).setEnabled(
+                    bool(tickers)
+                )
+        menu.addAction(
+            tr("New list of the selected…"), lambda: NameDialog(self, tr("Watch lists"), create).open()
+        )
         if current:
             kept = [ticker for ticker in self.lists[current] if ticker not in tickers]
             add(tr("Remove the selected from this list"), current, kept).setEnabled(bool(tickers))

@@ -14,9 +14,16 @@ TRADES_FOR_AN_AVERAGE = 5
 
 
 def cautions(mirror: Mirror, order: PlaceOrder) -> list[str]:
-    instrument, quote = mirror.instruments[order.ticker], mirror.quotes.get(order.ticker) or Quote(order.ticker)
+    instrument, quote = (
+        mirror.instruments[order.ticker],
+        mirror.quotes.get(order.ticker) or Quote(order.ticker),
+    )
     found = []
-    market = (quote.ask if order.side is Side.BUY else quote.bid) or quote.last or mirror.markets[order.ticker].base
+    market = (
+        (quote.ask if order.side is Side.BUY else quote.bid)
+        or quote.last
+        or mirror.markets[order.ticker].base
+    )
     if market and order.price:
         through = order.price - market if order.side is Side.BUY else market - order.price
         if through * 100 > market * FAR_PERCENT and through > FAR_TICKS * instrument.tick:

@@ -1,0 +1,118 @@
+"""`birzha import`."""
+
+import os
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail
+from engine.cli.replay import positive_number
+from engine.client import Client, LinkClosed, connect
+from engine.imports import instruments, sources
+from engine.imports.errors import Unreadable
+from engine.imports.lists import ListKind, plan_list, read_list
+from engine.imports.plan import Entry
+from engine.imports.values import as_whole
+from engine.protocol.connection import BadConnectionFile
+from engine.protocol.directory import Coded
+from engine.protocol.queries import ListProfiles, ListTransfers
+from engine.protocol.refusals import Reason, Refused
+
+ANSWER_SECONDS = 120
+_QUESTIONS = {"board": "Board", "tick": "Tick", "lot": "Units in a lot"}
+
+
+def load(
+    kind: Annotated[ListKind, typer.Argument(metavar="KIND", help=f"One of: {', '.join(ListKind)}.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, .xlsx, .xls, or ISS XML.")],
+    user: Annotated[str, typer.Option(metavar="CODE", help="An administrator's user code.")],
+    data: DataOption = DEFAULT_DATA,
+    connection: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A connection file, in place of --data.")
+    ] = None,
+    board: Annotated[str, typer.Option(metavar="CODE", help="For instruments that name none.")] = "",
+    tick: Annotated[str, typer.Option(metavar="STEP", help="For instruments that have none.")] = "",
+    lot: Annotated[str, typer.Option(metavar="UNITS", help="For instruments that have none.")] = "",
+    band: Annotated[str, typer.Option(metavar="PERCENT", help="For instruments that have none.")] = "",
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check every row, and send nothing.")] = False,
+) -> None:
+    """Load a list into a running exchange. Rows that are there already are passed over.
+
+    The password is asked for, or taken from BIRZHA_PASSWORD; at a first sign-in the new one is taken
+    from BIRZHA_NEW_PASSWORD. Exits 1 if a row is bad, and 2 if nothing could be tried.
+    """
+    from engine.server.folder import DataFolder
+
+    try:
+        content = sources.read_bytes(file)
+        with (
+            explained(Refused, BadConnectionFile, ConnectionError),
+            _sign_in(connection or DataFolder(data).connection_file, user) as admin,
+        ):
+            known = [*admin.request(ListProfiles()), *admin.request(ListTransfers())]
+            table = read_list(kind, content, admin.mirror)
+            given = {"board": board, "tick": tick, "lot": lot}
+            for name in instruments.lacking(table) if kind is ListKind.INSTRUMENTS else ():
+                given[name] = given[name] or _ask(_QUESTIONS[name], f"the file gives no {name}; add --{name}")
+            defaults = instruments.Defaults(
+                given["board"],
+                positive_number("--tick", given["tick"]) if given["tick"] else None,
+                as_whole(positive_number("--lot", given["lot"])) if given["lot"] else None,
+                positive_number("--band", band) if band else None,
+            )
+            plan = plan_list(kind, table, admin.mirror, defaults, known)
+            if plan.ignored_columns:
+                typer.echo(f"birzha: these columns are not used: {', '.join(plan.ignored_columns)}", err=True)
+            entries = plan.entries if dry_run else _send(admin, plan.entries, kind.at_once)
+    except Unreadable as error:
+        fail(f"{file}: {error}")
+    except (TimeoutError, LinkClosed):
+        fail("the engine stopped answering; load the file again, which doubles nothing")
+    counts = Counter("repeat" if e.is_repeat else "bad" if e.problem else "good" for e in entries)
+    for entry in entries:
+        if entry.problem and not entry.is_repeat:
+            place = "" if isinstance(entry.problem, Unreadable) else f"row {entry.row}: "
+            typer.echo(" ".join(f"{place}{entry.problem}".splitlines()), err=True)
+    done = "Ready" if dry_run else "Loaded"
+    typer.echo(f"{done}: {counts['good']}; already there: {counts['repeat']}; bad: {counts['bad']}")
+    raise typer.Exit(1 if counts["bad"] else 0)
+
+
+def _ask(question: str, otherwise: str, secret: bool = False, twice: bool = False) -> str:
+    if not sys.stdin.isatty():
+        fail(otherwise)
+    return str(typer.prompt(question, hide_input=secret, confirmation_prompt=twice, err=True))
+
+
+def _sign_in(connection: Path, user: str) -> Client:
+    password = os.environ.get("BIRZHA_PASSWORD") or _ask("Password", "set BIRZHA_PASSWORD", secret=True)
+    try:
+        return connect(connection, user, password)
+    except Refused as error:
+        if error.refusal.reason != Reason.PASSWORD_CHANGE_REQUIRED:
+            raise
+    hint = "the password is a one-time one; set BIRZHA_NEW_PASSWORD to your own"
+    own = os.environ.get("BIRZHA_NEW_PASSWORD") or _ask("New password", hint, secret=True, twice=True)
+    return connect(connection, user, password, new_password=own)
+
+
+def _send(admin: Client, entries: list[Entry], at_once: int) -> list[Entry]:
+    """The entries with the engine's refusals. Generated codes are printed: the next list needs them."""
+    answered = []
+    for start in range(0, len(entries), at_once):
+        some = entries[start : start + at_once]
+        futures = [admin.link.submit(e.command) if e.command and not e.problem else None for e in some]
+        for entry, future in zip(some, futures, strict=True):
+            answer = future.result(ANSWER_SECONDS) if future else None
+            if (
+                answer
+                and answer.records
+                and isinstance(made := answer.records[0], Coded)
+                and not answer.refusal
+            ):
+                typer.echo(" ".join(f"{made.code} {getattr(made, 'name', '')}".split()))
+            answered.append(entry._replace(problem=answer.refusal) if answer else entry)
+    return answered

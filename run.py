@@ -1,0 +1,76 @@
+"""Sets Birzha up in .venv and runs it. It needs nothing but Python 3.11 or later.
+
+python run.py          the demo
+python run.py test     every check; further arguments go to pytest
+python run.py ARGS...  birzha ARGS...
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+PINS = ROOT / "packaging" / "constraints.txt"
+
+
+def call(*command: object, **options: object) -> int:
+    process = subprocess.Popen([str(part) for part in command], **options)  # type: ignore[call-overload]
+    while True:
+        try:
+            return int(process.wait())
+        except KeyboardInterrupt:
+            # The child has had the same Ctrl+C, and is stopping in good order.
+            continue
+
+
+def install(extras: str) -> None:
+    """Once, and again whenever the pins, the project's description or its place change."""
+    wanted = hashlib.sha256(
+        PINS.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
+    ).hexdigest()
+    stamp = VENV / ("installed" + extras)
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+        return
+    print("Setting up .venv; the first time takes a minute or two.", file=sys.stderr, flush=True)
+    if not PYTHON.exists() or call(PYTHON, "-m", "pip", "--version", stdout=subprocess.DEVNULL):
+        try:
+            venv.create(VENV, clear=True, symlinks=os.name != "nt", with_pip=True)
+        except (OSError, subprocess.CalledProcessError, SystemExit):
+            sys.exit("Python cannot make .venv here. On Debian or Ubuntu: sudo apt-get install python3-venv")
+    pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    if call(
+        *pip, "--constraint", PINS.relative_to(ROOT), "--editable", "." + extras, cwd=ROOT, stdout=sys.stderr
+    ):
+        sys.exit("The packages could not be installed; pip says why above.")
+    stamp.write_text(wanted)
+
+
+def check(pytest_arguments: "list[str]") -> int:
+    commands = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
+    commands.append(["pytest", "--numprocesses", "auto", "--maxprocesses", "4"])
+    chosen = [["pytest", *pytest_arguments]] if pytest_arguments else commands
+    return max(abs(call(BIN / tool, *rest, cwd=ROOT)) for tool, *rest in chosen)
+
+
+def main() -> int:
+    if sys.version_info < (3, 11):
+        sys.exit("Birzha needs Python 3.11 or later; this is " + sys.version.split()[0])
+    arguments = sys.argv[1:]
+    if not arguments or (arguments[0].startswith("-") and arguments[0] != "--help"):
+        arguments.insert(0, "demo")
+    install("[test]" if arguments[0] == "test" else "")
+    if arguments[0] in ("demo", "terminal", "test") and call(
+        PYTHON, "-P", ROOT / "workstation" / "system.py"
+    ):
+        return 1
+    return check(arguments[1:]) if arguments[0] == "test" else call(PYTHON, "-P", "-m", "engine", *arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

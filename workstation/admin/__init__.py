@@ -1,0 +1,1 @@
+"""The window of the administrator, who sets the exchange up."""

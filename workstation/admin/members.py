@@ -1,0 +1,135 @@
+"""Dialogs for who trades: participants, clients, accounts, and money and goods in and out."""
+
+from PySide6.QtWidgets import QComboBox, QLineEdit, QSpinBox, QWidget
+
+from engine.protocol import setup
+from engine.protocol.amounts import MONEY_PRECISION
+from engine.protocol.directory import Customer, Participant
+from engine.protocol.terms import AccountKind, ParticipantKind
+from workstation import wording
+from workstation.i18n import tr
+from workstation.models import choices
+from workstation.models.choices import Choice
+from workstation.session import Session
+from workstation.widgets.dialogs import CommandDialog
+from workstation.widgets.fields import BadField, NumberEdit, choose, fill_combo, needed_text
+from workstation.widgets.picker import Picker
+
+
+class ParticipantDialog(CommandDialog):
+    name: QLineEdit
+    kind: QComboBox
+    region: QSpinBox
+    person: QLineEdit
+
+    def __init__(self, parent: QWidget, session: Session, old: Participant | None = None) -> None:
+        super().__init__(parent, session, "participant")
+        self._code = old.code if old else ""
+        fill_combo(self.kind, [(kind, wording.name(kind)) for kind in ParticipantKind])
+        choose(self.kind, old.kind if old else ParticipantKind.SECTION_MEMBER)
+        self.region.setValue(int((old or self.mirror.venue).code[:2]))
+        if old:
+            self.name.setText(old.name)
+            self.person.setText(old.person)
+            self.region.setEnabled(False)
+
+    def build(self) -> setup.SaveParticipant:
+        kind = ParticipantKind(self.kind.currentData())
+        return setup.SaveParticipant(
+            needed_text(self.name), kind, self.region.value(), self.person.text(), self._code
+        )
+
+
+class ClientDialog(CommandDialog):
+    participant: Picker
+    name: QLineEdit
+    person: QLineEdit
+
+    def __init__(self, parent: QWidget, session: Session, old: Customer | None = None) -> None:
+        super().__init__(parent, session, "client")
+        self._code = old.code if old else ""
+        self.participant.choices = lambda: choices.participants(self.mirror)
+        self.participant.entered.connect(self.name.setFocus)
+        if old:
+            self.participant.set_code(old.participant)
+            self.participant.setEnabled(False)
+            self.name.setText(old.name)
+            self.person.setText(old.person)
+
+    def build(self) -> setup.SaveClient:
+        return setup.SaveClient(
+            self.participant.needed(), needed_text(self.name), self.person.text(), self._code
+        )
+
+
+class AccountDialog(CommandDialog):
+    owner: Picker
+    kind: QComboBox
+    code: QLineEdit
+
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "account")
+        clients = [Choice(client.code, client.name) for client in self.mirror.clients.values()]
+        self.owner.choices = lambda: choices.participants(self.mirror) + clients
+        self.owner.entered.connect(self.kind.setFocus)
+        fill_combo(self.kind, [(kind, wording.name(kind)) for kind in AccountKind])
+
+    def build(self) -> setup.AddAccount:
+        return setup.AddAccount(
+            self.owner.needed(), AccountKind(self.kind.currentData()), self.code.text().strip()
+        )
+
+
+class FundsDialog(CommandDialog):
+    account: Picker
+    asset: Picker
+    amount: NumberEdit
+    document: QLineEdit
+    comment: QLineEdit
+
+    def __init__(
+        self, parent: QWidget, session: Session, sign: int, account: str = "", asset: str = ""
+    ) -> None:
+        verb = tr("Deposit") if sign > 0 else tr("Withdraw")
+        super().__init__(parent, session, "funds", verb, verb)
+        self._sign, mirror = sign, self.mirror
+        self.account.choices = lambda: [
+            Choice(a.code, f"{choices.name_of(mirror, a.owner)}, {wording.name(a.kind)}")
+            for a in mirror.accounts.values()
+        ]
+        self.asset.choices = self._assets
+        self.account.changed.connect(self._account_chosen)
+        self.account.entered.connect(self._move_on)
+        self.asset.entered.connect(self._move_on)
+        self.account.set_code(account)
+        if asset:
+            self.asset.set_code(asset)
+        self._move_on()
+
+    def build(self) -> setup.MoveFunds:
+        account, asset = self.account.needed(), self.asset.needed()
+        amount = self.amount.needed_units(MONEY_PRECISION) if self._is_money() else self.amount.needed_whole()
+        if amount <= 0:
+            raise BadField(self.amount, tr("must be above zero"))
+        return setup.MoveFunds(
+            account, asset, self._sign * amount, needed_text(self.document), self.comment.text()
+        )
+
+    def _is_money(self) -> bool:
+        return self.mirror.accounts[self.account.code].kind is AccountKind.MONEY
+
+    def _assets(self) -> list[Choice]:
+        if not self.account.code:
+            return []
+        if self._is_money():
+            return [Choice(code) for code in sorted({i.currency for i in self.mirror.instruments.values()})]
+        return [Choice(i.ticker, i.name) for i in self.mirror.instruments.values()]
+
+    def _account_chosen(self) -> None:
+        self.asset.take_the_only()
+        self.amount.setPlaceholderText(
+            tr("In units, not lots") if self.account.code and not self._is_money() else ""
+        )
+
+    def _move_on(self) -> None:
+        (self.amount if self.asset.code else self.asset if self.account.code else self.account).setFocus()

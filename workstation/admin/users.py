@@ -1,0 +1,140 @@
+"""Dialogs for users: their powers of attorney, passwords and code words."""
+
+import secrets
+from typing import cast
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QWidget,
+)
+
+from engine.protocol import setup
+from engine.protocol.directory import User
+from engine.protocol.messages import Answer
+from engine.protocol.terms import Role
+from workstation import formats, wording
+from workstation.i18n import tr
+from workstation.models import choices
+from workstation.session import Session
+from workstation.shell.settings import repeated
+from workstation.widgets import dialogs
+from workstation.widgets.fields import choose, fill_combo, needed_text, typed_day
+from workstation.widgets.picker import Picker
+
+_ROLES = Role.TRADER, Role.OBSERVER, Role.OPERATOR, Role.MAKLER, Role.ADMIN
+
+
+def give_password(parent: QWidget, session: Session, user: User) -> None:
+    """Make a one-time password, and show it once."""
+    password = secrets.token_hex(6)
+
+    def done(answer: Answer) -> None:
+        lines = [
+            user.name,
+            f"{tr('User code')}: {user.code}",
+            f"{tr('One-time password')}: {password}",
+            "",
+            tr("It is not shown again. The user replaces it at the first sign-in."),
+        ]
+        dialogs.inform(parent, wording.refusal(answer.refusal) if answer.refusal else "\n".join(lines))
+
+    session.send(setup.ResetPassword(user.code, password), parent, done)
+
+
+class UserDialog(dialogs.CommandDialog):
+    fields: QFormLayout
+    name: QLineEdit
+    role: QComboBox
+    participant: Picker
+    clients: QListWidget
+    power_number: QLineEdit
+    power_until: QLineEdit
+    alias: QLineEdit
+    officer: QCheckBox
+    revoked: QCheckBox
+
+    def __init__(self, parent: QWidget, session: Session, old: User | None = None) -> None:
+        super().__init__(parent, session, "user")
+        self._old, self._window = old, parent.window()
+        fill_combo(self.role, [(role, wording.name(role)) for role in _ROLES])
+        self.participant.choices = lambda: choices.participants(self.mirror)
+        self.clients.setMaximumHeight(6 * self.fontMetrics().height())
+        self.fields.setRowVisible(self.revoked, old is not None)
+        if old:
+            self._show(old)
+        self._show_rows()
+        self.role.currentIndexChanged.connect(self._show_rows)
+        self.participant.changed.connect(self._show_rows)
+
+    def build(self) -> setup.SaveUser:
+        name, role = needed_text(self.name), Role(self.role.currentData())
+        participant = (
+            ""
+            if role.is_staff
+            else self.participant.needed()
+            if role is Role.TRADER
+            else self.participant.optional()
+        )
+        items = map(self.clients.item, range(self.clients.count()))
+        return setup.SaveUser(
+            name,
+            role,
+            participant,
+            tuple(i.data(Qt.ItemDataRole.UserRole) for i in items if i.checkState() is Qt.CheckState.Checked),
+            self.power_number.text(),
+            typed_day(self.power_until),
+            self.officer.isChecked(),
+            self.alias.text() if participant else "",
+            self.revoked.isChecked(),
+            self._old.code if self._old else "",
+        )
+
+    def succeeded(self, answer: Answer) -> None:
+        self.accept()
+        if self._old is None:
+            give_password(self._window, self.session, cast(User, answer.records[0]))
+
+    def _show(self, old: User) -> None:
+        self.name.setText(old.name)
+        choose(self.role, old.role)
+        self.participant.set_code(old.participant)
+        self.power_number.setText(old.power_number)
+        self.power_until.setText(formats.day(old.power_until) if old.power_until else "")
+        self.alias.setText(old.alias)
+        self.officer.setChecked(old.officer)
+        self.revoked.setChecked(old.revoked)
+        self.role.setEnabled(False)
+        self.participant.setEnabled(False)
+
+    def _show_rows(self) -> None:
+        outsider = not Role(self.role.currentData()).is_staff
+        self.clients.clear()
+        for client in choices.clients(self.mirror, self.participant.code) if outsider else ():
+            item = QListWidgetItem(str(client), self.clients)
+            item.setData(Qt.ItemDataRole.UserRole, client.code)
+            named = self._old is not None and client.code in self._old.clients
+            item.setCheckState(Qt.CheckState.Checked if named else Qt.CheckState.Unchecked)
+        for field in (self.participant, self.alias, self.officer):
+            self.fields.setRowVisible(field, outsider)
+        self.fields.setRowVisible(self.clients, self.clients.count() > 0)
+
+
+class CodeWordDialog(dialogs.CommandDialog):
+    summary: QLabel
+    code_word: QLineEdit
+    repeat: QLineEdit
+
+    def __init__(self, parent: QWidget, session: Session, user: User) -> None:
+        super().__init__(parent, session, "code_word")
+        self._user = user
+        self.summary.setText(f"{user.name} ({user.code})")
+
+    def build(self) -> setup.SetCodeWord:
+        return setup.SetCodeWord(self._user.code, repeated(self.code_word, self.repeat))

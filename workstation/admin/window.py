@@ -1,0 +1,158 @@
+"""The administrator's window."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QLabel, QPushButton, QSizePolicy
+
+from engine.protocol.terms import Listing, Role
+from workstation.admin import panels
+from workstation.admin.listing import BoardDialog, InstrumentDialog, SectionDialog, VenueDialog
+from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDialog
+from workstation.admin.users import UserDialog
+from workstation.batches.lists import ListImportDialog
+from workstation.i18n import later, tr
+from workstation.preferences import PreferenceFile
+from workstation.session import Session
+from workstation.shell.docks import PanelKind
+from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.staff.log import LogPanel
+from workstation.staff.presence import PresencePanel
+from workstation.widgets.fields import choose, set_tone
+from workstation.widgets.tables import NoticesPanel
+from workstation.widgets.timing import Throttle
+
+
+class Step(NamedTuple):
+    done: bool
+    advice: str
+    dialog: Callable[[], QDialog]
+
+
+class AdminWindow(Window):
+    def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
+        super().__init__(session, preferences, ticker)
+        self.advice = QLabel(self, textFormat=Qt.TextFormat.PlainText)
+        self.advice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.advice.setMinimumWidth(1)
+        self.next_step = QPushButton(tr("Do it now…"), self)
+        self.next_step.clicked.connect(self._take_step)
+        bar = self.add_bar()
+        bar.addWidget(self.advice)
+        self._button = bar.addWidget(self.next_step)
+        advise = Throttle(self, 200, self._advise)
+        session.changed.connect(advise.poke)
+        session.reloaded.connect(advise.poke)
+        self._advise()
+
+    def panel_kinds(self) -> dict[str, PanelKind]:
+        return {
+            "instruments": PanelKind(later("Instruments"), panels.instruments, "Alt+1"),
+            "sections": PanelKind(later("Sections"), panels.sections),
+            "boards": PanelKind(later("Boards"), panels.boards),
+            "participants": PanelKind(later("Participants"), panels.participants, "Alt+2"),
+            "clients": PanelKind(later("Clients"), panels.clients, "Alt+3"),
+            "users": PanelKind(later("Users"), panels.users, "Alt+4"),
+            "accounts": PanelKind(later("Accounts"), panels.accounts),
+            "balances": PanelKind(later("Balances"), panels.balances, "Alt+5"),
+            "transfers": PanelKind(later("Deposits and withdrawals"), panels.TransfersPanel),
+            "connected": PanelKind(later("Who is connected"), PresencePanel, "Alt+7"),
+            "log": PanelKind(later("Log"), LogPanel, "F9"),
+            "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
+        }
+
+    def arrange(self) -> None:
+        self.split("instruments", "users", DOWN)
+        self.split("instruments", "sections", ACROSS)
+        self.split("sections", "boards", DOWN)
+        self.docks.stack(
+            "users",
+            "participants",
+            "clients",
+            "accounts",
+            "balances",
+            "transfers",
+            "connected",
+            "log",
+            "notices",
+        )
+        self.size_docks(ACROSS, instruments=66, sections=34)
+        self.size_docks(DOWN, instruments=42, users=50)
+
+    def add_menus(self) -> None:
+        menu, session = self.menuBar().addMenu(tr("Set up")), self.session
+        dialogs: list[tuple[str, str, str, Callable[[], QDialog]]] = [
+            ("venue", tr("The exchange…"), "", lambda: VenueDialog(self, session)),
+            ("section", tr("New section…"), "", lambda: SectionDialog(self, session)),
+            ("board", tr("New board…"), "", lambda: BoardDialog(self, session)),
+            ("instrument", tr("New instrument…"), "F2", lambda: InstrumentDialog(self, session)),
+            ("participant", tr("New participant…"), "F3", lambda: ParticipantDialog(self, session)),
+            ("client", tr("New client…"), "F4", lambda: ClientDialog(self, session)),
+            ("user", tr("New user…"), "F5", lambda: UserDialog(self, session)),
+            ("deposit", tr("Deposit…"), "F6", lambda: FundsDialog(self, session, 1)),
+            ("withdraw", tr("Withdraw…"), "F7", lambda: FundsDialog(self, session, -1)),
+            ("import", tr("Import a list…"), "Ctrl+O", lambda: ListImportDialog(self, session)),
+        ]
+        for name, text, key, make in dialogs:
+            self.command(menu, name, text, key, partial(_open, make), online=True)
+
+    def _user_dialog(self, role: Role) -> UserDialog:
+        dialog = UserDialog(self, self.session)
+        choose(dialog.role, role)
+        return dialog
+
+    def _step(self) -> Step | None:
+        """The first thing that stands between a new exchange and its first trade."""
+        mirror, session = self.mirror, self.session
+        roles = {user.role for user in mirror.users.values() if user.has_password and not user.revoked}
+        held = {mirror.accounts[balance.account].kind for balance in mirror.balances.values()}
+        listed = any(instrument.listing is Listing.IN_FORCE for instrument in mirror.instruments.values())
+        steps = (
+            Step(bool(mirror.sections), tr("add a section"), lambda: SectionDialog(self, session)),
+            Step(
+                bool(mirror.boards),
+                tr("add a board, and choose its rulebook"),
+                lambda: BoardDialog(self, session),
+            ),
+            Step(
+                listed, tr("add an instrument, and put it in force"), lambda: InstrumentDialog(self, session)
+            ),
+            Step(
+                len(mirror.participants) > 1,
+                tr("add at least two participants"),
+                lambda: ParticipantDialog(self, session),
+            ),
+            Step(
+                len(held) > 1,
+                tr("deposit money for a buyer and goods for a seller"),
+                lambda: FundsDialog(self, session, 1),
+            ),
+            Step(
+                Role.TRADER in roles,
+                tr("add a trader for each participant"),
+                lambda: self._user_dialog(Role.TRADER),
+            ),
+            Step(
+                Role.MAKLER in roles,
+                tr("add a Makler, who opens the trading"),
+                lambda: self._user_dialog(Role.MAKLER),
+            ),
+        )
+        return next((step for step in steps if not step.done), None)
+
+    def _advise(self) -> None:
+        step = self._step()
+        ready = tr("The exchange is ready. The Makler opens the trading each day.")
+        self.advice.setText(tr("Next step: {advice}", advice=step.advice) if step else ready)
+        set_tone(self.advice, "acting" if step else "idle")
+        self._button.setVisible(step is not None)
+
+    def _take_step(self) -> None:
+        if step := self._step():
+            _open(step.dialog)
+
+
+def _open(make: Callable[[], QDialog]) -> None:
+    make().open()

@@ -1,0 +1,1 @@
+"""Loading files: a preview of every row, then sending."""

@@ -1,0 +1,135 @@
+"""Orders from a table, the clipboard or a QUIK .tri file, which is answered in a .tro beside it."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+
+from engine.imports import orders, quik
+from engine.imports.plan import Plan
+from engine.protocol.base import MAX_LIST
+from engine.protocol.commands import PlaceOrder
+from engine.protocol.desk import Claim, Draft
+from engine.protocol.messages import Answer
+from engine.protocol.queries import FindClaims
+from engine.protocol.refusals import Refusal
+from engine.protocol.terms import Role
+from engine.protocol.trading import Order
+from workstation import wording
+from workstation.batches.preview import READY, Line, PreviewDialog
+from workstation.i18n import tr
+from workstation.models import choices
+from workstation.session import Session
+from workstation.widgets import dialogs
+from workstation.widgets.picker import Picker
+
+
+class OrderBatchDialog(PreviewDialog):
+    mandate: QWidget
+    participant: Picker
+    signatory: Picker
+    document: QLineEdit
+
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "batch", "*.csv *.txt *.xlsx *.xls *.tri")
+        self._operator, self._begun = self.mirror.user.role is Role.OPERATOR, False
+        self.mandate.setVisible(self._operator)
+        self.participant.choices = lambda: choices.participants(self.mirror)
+        self.signatory.choices = lambda: choices.signatories(self.mirror, self.participant.code)
+        self.again = QCheckBox(tr("Also send rows that were sent on an earlier day"), self.form)
+        if layout := self.form.layout():
+            layout.addWidget(self.again)
+        self.participant.changed.connect(self.signatory.take_the_only)
+        for signal in (
+            self.participant.changed,
+            self.signatory.changed,
+            self.document.textChanged,
+            self.again.toggled,
+        ):
+            signal.connect(self.invalidate)
+        self.finished.connect(lambda: self._answer_in_tro(closing=True) if self._begun else None)
+        (self.participant if self._operator else self.browse).setFocus()
+
+    def reader(self) -> Callable[[bytes | str], Plan]:
+        mirror, self._begun = self.mirror, False
+        cover = orders.Cover(
+            self.participant.code, self.signatory.code, self.document.text().strip(), self.session.now()
+        )
+        return lambda content: (quik.plan_transactions if quik.is_tri(content) else orders.plan_orders)(
+            content, mirror, cover
+        )
+
+    def planned(self, plan: Plan, show: Callable[[Plan], None]) -> None:
+        """Ask the engine, a question at a time, which rows it has had before."""
+        questions = [
+            FindClaims(tuple(names[start : start + MAX_LIST]), participant)
+            for participant, names in orders.claims_to_ask(plan.entries).items()
+            for start in range(0, len(names), MAX_LIST)
+        ]
+        claims: list[Claim] = []
+
+        def go_on(answer: Answer) -> None:
+            claims.extend(record for record in answer.records if isinstance(record, Claim))
+            if answer.refusal:
+                self.complain(wording.refusal(answer.refusal))
+            elif questions:
+                self.session.send(questions.pop(), self, go_on)
+            else:
+                marked = orders.with_repeats_marked(plan.entries, self.mirror, claims, self.again.isChecked())
+                show(plan._replace(entries=marked))
+                if not any(line.state == READY for line in self.lines.values()):
+                    self.progressed()
+
+        go_on(Answer(""))
+
+    def describe(self, line: Line) -> str:
+        """An order is shown as it was understood, not as it was written."""
+        order = line.entry.command
+        if not isinstance(order, PlaceOrder) or order.ticker not in self.mirror.instruments:
+            return line.entry.text
+        terms = wording.order(self.mirror.instruments[order.ticker], order.side, order.lots, order.price)
+        people = map(
+            partial(choices.name_of, self.mirror), (order.participant, order.client, order.counterparty)
+        )
+        return " · ".join(filter(None, [terms, wording.name(order.condition), *people]))
+
+    def progressed(self) -> None:
+        self._begun = True
+        self._answer_in_tro(closing=False)
+
+    def _answer_in_tro(self, closing: bool) -> None:
+        if self.path and (replies := list(self._replies(closing))):
+            path = self.path.with_suffix(".tro")
+            try:
+                quik.append_replies(path, replies)
+            except OSError as error:
+                dialogs.inform(
+                    self.parentWidget() or self,
+                    tr("Could not save {path}: {cause}", path=path, cause=error.strerror),
+                )
+
+    def _replies(self, closing: bool) -> Iterator[quik.Reply]:
+        for line in self.lines.values():
+            command, made = line.entry.command, line.answer.records if line.answer else ()
+            name = (
+                tr("New order") if isinstance(command, PlaceOrder) else tr("Cancel|orders") if command else ""
+            )
+            reply = partial(quik.Reply, line.entry.transaction, name=name, description=line.remark)
+            if not line.entry.transaction or line.state == READY:
+                continue
+            if line.problem:
+                status = quik.status_of(line.problem)
+                earlier = isinstance(line.problem, Refusal) and status is quik.Status.REGISTERED
+                number = (
+                    int(line.problem.figures["number"])
+                    if earlier and isinstance(line.problem, Refusal)
+                    else 0
+                )
+                yield reply(status=status, order=number)
+            elif line.answer is None:
+                yield reply(status=quik.Status.TIMED_OUT if closing else quik.Status.SENT)
+            elif made and isinstance(made[0], Draft):
+                yield reply(status=quik.Status.SENT)
+            else:
+                number = made[0].number if len(made) == 1 and isinstance(made[0], Order) else 0
+                yield reply(status=quik.Status.REGISTERED, order=number)

@@ -1,0 +1,1 @@
+"""The console of the Makler, who runs the trading day."""

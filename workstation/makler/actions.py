@@ -1,0 +1,203 @@
+"""The Makler's actions. Each asks for a reason, which the engine records."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QWidget
+
+from engine.client import Mirror
+from engine.protocol import control
+from engine.protocol.amounts import to_decimal
+from engine.protocol.commands import CancelAll
+from engine.protocol.directory import Participant, User
+from engine.protocol.messages import Body
+from engine.protocol.terms import PhaseAction
+from engine.protocol.trading import Order, Trade
+from workstation import formats, wording
+from workstation.context import Context
+from workstation.i18n import tr
+from workstation.models import choices
+from workstation.models.choices import Choice, name_of
+from workstation.widgets.dialogs import CommandDialog
+from workstation.widgets.fields import BadField, NumberEdit, empty, needed_text
+from workstation.widgets.picker import Picker
+
+EVERYTHING = "*"
+LONGEST_ANNOUNCEMENT = 2000
+
+
+def _scopes(mirror: Mirror, with_instruments: bool) -> list[Choice]:
+    """A section's code is bracketed, since a ticker may be spelt the same."""
+    sections = [Choice(f"[{section.code}]", section.name) for section in mirror.sections.values()]
+    instruments = choices.instruments(mirror) if with_instruments else []
+    return [Choice(EVERYTHING, tr("All instruments")), *sections, *instruments]
+
+
+def _section_and_ticker(scope: str) -> tuple[str, str]:
+    return ("", "") if scope == EVERYTHING else (scope[1:-1], "") if scope.startswith("[") else ("", scope)
+
+
+class ReasonDialog(CommandDialog):
+    """`make` takes the reason, and the section and ticker if the dialog has `scopes`."""
+
+    fields: QFormLayout
+    summary: QLabel
+    scope: Picker
+    reason: QLineEdit
+
+    def __init__(
+        self,
+        parent: QWidget,
+        context: Context,
+        verb: str,
+        summary: str,
+        make: Callable[[str, str, str], Body],
+        scopes: list[Choice] | None = None,
+        scope: str = "",
+    ) -> None:
+        super().__init__(parent, context.session, "reason", verb, verb)
+        self._make, self._scoped = make, scopes is not None
+        self.summary.setText(summary)
+        self.fields.setRowVisible(self.scope, self._scoped)
+        self.scope.choices = lambda: scopes or []
+        self.scope.set_code(scope)
+        self.scope.entered.connect(self.reason.setFocus)
+        (self.scope if self._scoped and not scope else self.reason).setFocus()
+
+    def build(self) -> Body:
+        scope = self.scope.needed() if self._scoped else EVERYTHING
+        return self._make(needed_text(self.reason), *_section_and_ticker(scope))
+
+
+class BandDialog(CommandDialog):
+    instrument: Picker
+    base: NumberEdit
+    band: NumberEdit
+    reason: QLineEdit
+
+    def __init__(self, parent: QWidget, context: Context, ticker: str) -> None:
+        super().__init__(parent, context.session, "band")
+        self.instrument.choices = lambda: choices.instruments(self.mirror)
+        self.instrument.changed.connect(self._show_band)
+        self.instrument.set_code(ticker)
+        self.base.setFocus()
+        self.base.selectAll()
+
+    def build(self) -> control.ResetBand:
+        instrument = self.mirror.instruments[self.instrument.needed()]
+        base = self.base.needed_units(instrument.precision)
+        return control.ResetBand(instrument.ticker, base, self.band.units(2), needed_text(self.reason))
+
+    def _show_band(self) -> None:
+        if market := self.mirror.markets.get(self.instrument.code):
+            self.base.set_value(market.base and self.mirror.instruments[market.ticker].decimal(market.base))
+            self.band.set_value(market.band and to_decimal(market.band, 2))
+
+
+class AnnouncementDialog(CommandDialog):
+    text: QPlainTextEdit
+
+    def __init__(self, parent: QWidget, context: Context) -> None:
+        super().__init__(parent, context.session, "announcement", tr("Announce"))
+
+    def build(self) -> control.Announce:
+        text = self.text.toPlainText().strip()
+        if not text:
+            raise empty(self.text)
+        if len(text) > LONGEST_ANNOUNCEMENT:
+            raise BadField(
+                self.text, tr("The line is longer than {most} characters", most=LONGEST_ANNOUNCEMENT)
+            )
+        return control.Announce(text)
+
+
+class Actions:
+    def __init__(self, parent: QWidget, context: Context) -> None:
+        self._parent, self._context, self._mirror = parent, context, context.mirror
+
+    def set_phase(self, action: PhaseAction, scope: str = EVERYTHING) -> None:
+        summaries = {
+            PhaseAction.OPEN: tr("Closed instruments that are in force start to trade."),
+            PhaseAction.HALT: tr("Orders stay in the book and can be cancelled, but no new ones are taken."),
+            PhaseAction.RESUME: tr("Halted instruments trade again."),
+            PhaseAction.CLOSE: tr("Every active order in them expires. This cannot be undone."),
+        }
+        make = partial(control.SetPhase, action)
+        self._ask(wording.name(action), summaries[action], make, _scopes(self._mirror, True), scope)
+
+    def annul_session(self) -> None:
+        summary = tr(
+            "Trading closes, and all of today's orders and trades are annulled. This cannot be undone."
+        )
+        self._ask(tr("Annul the session"), summary, control.AnnulSession, _scopes(self._mirror, True))
+
+    def annul_order(self, order: Order) -> None:
+        terms = wording.order(
+            self._mirror.instruments[order.ticker], order.side, order.remaining, order.price
+        )
+        summary = (
+            tr("No. {number}: {terms}", number=order.number, terms=terms)
+            + "\n"
+            + self._name(order.participant)
+        )
+        self._ask(tr("Annul an order"), summary, lambda reason, *_: control.AnnulOrder(order.number, reason))
+
+    def annul_trade(self, trade: Trade) -> None:
+        summary = tr(
+            "Trade {number}: {lots} {ticker} at {price}, sold by {seller} to {buyer}.",
+            number=trade.number,
+            lots=formats.number(trade.lots),
+            ticker=trade.ticker,
+            price=formats.price(self._mirror.instruments[trade.ticker], trade.price),
+            seller=self._name(trade.seller.participant),
+            buyer=self._name(trade.buyer.participant),
+        )
+        summary += "\n" + tr(
+            "The money and the goods go back, and both sides are told. This cannot be undone."
+        )
+        self._ask(tr("Annul a trade"), summary, lambda reason, *_: control.AnnulTrade(trade.number, reason))
+
+    def cancel_all(self, firm: Participant) -> None:
+        count = sum(order.participant == firm.code for order in self._mirror.active_orders.values())
+        summary = tr("{name} has active orders: {count}.", name=firm.name, count=count)
+        self._ask(
+            tr("Cancel all"), summary, lambda reason, *_: CancelAll(participant=firm.code, reason=reason)
+        )
+
+    def suspend(self, firm: Participant) -> None:
+        self._ask(
+            tr("Suspend"),
+            tr("{name} can place no orders, and its active ones are annulled.", name=firm.name),
+            lambda reason, section, _: control.SuspendParticipant(firm.code, reason, section),
+            _scopes(self._mirror, False),
+            EVERYTHING,
+        )
+
+    def restore(self, firm: Participant) -> None:
+        summary = tr("{name} can trade again in every section.", name=firm.name)
+        self._ask(tr("Restore"), summary, lambda reason, *_: control.RestoreParticipant(firm.code, reason))
+
+    def cut_off(self, user: User) -> None:
+        summary = tr(
+            "{name} is signed out and cannot sign in. Active orders stay.", name=self._name(user.code)
+        )
+        self._ask(tr("Cut off"), summary, lambda reason, *_: control.CutOffUser(user.code, reason))
+
+    def let_back(self, user: User) -> None:
+        summary = tr("{name} can sign in again.", name=self._name(user.code))
+        self._ask(
+            tr("Let back"), summary, lambda reason, *_: control.CutOffUser(user.code, reason, cut_off=False)
+        )
+
+    def _name(self, code: str) -> str:
+        return f"{name_of(self._mirror, code)} ({code})"
+
+    def _ask(
+        self,
+        verb: str,
+        summary: str,
+        make: Callable[[str, str, str], Body],
+        scopes: list[Choice] | None = None,
+        scope: str = "",
+    ) -> None:
+        ReasonDialog(self._parent, self._context, verb, summary, make, scopes, scope).open()

@@ -1,0 +1,61 @@
+"""The Makler's window."""
+
+from functools import partial
+
+from engine.protocol.terms import PhaseAction
+from workstation import wording
+from workstation.i18n import later, tr
+from workstation.makler import panels
+from workstation.makler.actions import Actions, AnnouncementDialog, BandDialog
+from workstation.makler.telephonogram import TelephonogramDialog
+from workstation.shell.docks import PanelKind
+from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.staff.log import LogPanel
+from workstation.staff.tray import TrayPanel
+from workstation.widgets.depth import DepthPanel
+from workstation.widgets.tables import BalancesPanel, NoticesPanel
+from workstation.widgets.tape import TapePanel
+
+
+class MaklerWindow(Window):
+    def panel_kinds(self) -> dict[str, PanelKind]:
+        return {
+            "watch": PanelKind(later("Instruments"), panels.instruments, "Alt+1"),
+            "depth": PanelKind(later("Depth"), DepthPanel, "F4", several=True),
+            "tape": PanelKind(later("Tape"), TapePanel, "Alt+3"),
+            "orders": PanelKind(later("Order register"), panels.orders, "F6"),
+            "trades": PanelKind(later("Trade register"), panels.trades, "F7"),
+            "participants": PanelKind(later("Participants"), panels.participants, "Alt+2"),
+            "users": PanelKind(later("Users"), panels.users, "Alt+4"),
+            "connected": PanelKind(later("Who is connected"), panels.connected, "Alt+7"),
+            "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5"),
+            "tray": PanelKind(later("Tray"), TrayPanel, "F8"),
+            "log": PanelKind(later("Log"), LogPanel, "F9"),
+            "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
+        }
+
+    def arrange(self) -> None:
+        self.split("watch", "orders", DOWN)
+        self.split("watch", "depth", ACROSS)
+        self.docks.stack("depth", "tape")
+        self.docks.stack("watch", "participants", "users", "connected")
+        self.docks.stack("orders", "trades", "tray", "balances", "log", "notices")
+        self.size_docks(ACROSS, watch=75, depth=25)
+        self.size_docks(DOWN, watch=47, orders=45)
+
+    def add_menus(self) -> None:
+        menu, bar, context = self.menuBar().addMenu(tr("Trading|menu")), self.add_bar(), self.context
+        actions = Actions(self, context)
+        for action, key in zip(PhaseAction, ("Ctrl+1", "Ctrl+2", "Ctrl+3", "Ctrl+4"), strict=True):
+            ask = partial(actions.set_phase, action)
+            bar.addAction(self.command(menu, action.value, f"{wording.name(action)}…", key, ask, online=True))
+        for holder in (menu, bar):
+            holder.addSeparator()
+        for name, text, key, make in (
+            ("telephonogram", tr("Telephonogram…"), "F2", lambda: TelephonogramDialog(self, context).open()),
+            ("announce", tr("Announcement…"), "F3", lambda: AnnouncementDialog(self, context).open()),
+            ("band", tr("Band…"), "Ctrl+B", lambda: BandDialog(self, context, context.focus.ticker).open()),
+        ):
+            bar.addAction(self.command(menu, name, text, key, make, online=True))
+        menu.addSeparator()
+        self.command(menu, "annul_session", tr("Annul the session…"), "", actions.annul_session, online=True)

@@ -1,0 +1,1 @@
+"""Panels that the operator, the Makler and the administrator share."""

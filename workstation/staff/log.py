@@ -1,0 +1,182 @@
+"""The searchable log of what the staff have done, refused attempts included."""
+
+import json
+from collections.abc import Iterable
+from datetime import date
+from functools import lru_cache, partial
+
+import msgspec
+from PySide6.QtWidgets import QCheckBox, QLineEdit
+
+from engine.client import Mirror
+from engine.protocol import commands
+from engine.protocol.desk import Action
+from engine.protocol.messages import Answer, AnyCommand
+from engine.protocol.queries import SearchLog
+from engine.protocol.terms import Channel
+from workstation import wording
+from workstation.context import Context
+from workstation.forms import load_form
+from workstation.i18n import later, tr
+from workstation.models import choices
+from workstation.models.columns import Column, serial, text, time
+from workstation.session import Batch
+from workstation.theme import colours
+from workstation.widgets import dialogs
+from workstation.widgets.fields import BadField, typed_day
+from workstation.widgets.picker import Picker
+from workstation.widgets.table_panel import TablePanel
+from workstation.widgets.timing import Throttle
+
+COMMANDS = {
+    "place_order": later("New order"),
+    "amend_order": later("Amendment"),
+    "cancel_order": later("Cancellation"),
+    "cancel_all": later("Cancel all"),
+    "decline_offer": later("Decline"),
+    "check_caller": later("Caller checked"),
+    "end_call": later("Call ended"),
+    "save_draft": later("To the tray"),
+    "release_drafts": later("Draft released"),
+    "approve_draft": later("Draft approved"),
+    "discard_draft": later("Draft discarded"),
+    "set_phase": later("Phase"),
+    "reset_band": later("Reset the band"),
+    "announce": later("Announcement"),
+    "suspend_participant": later("Suspend"),
+    "restore_participant": later("Restore"),
+    "cut_off_user": later("Trading ID's access"),
+    "annul_order": later("Annul an order"),
+    "annul_trade": later("Annul a trade"),
+    "annul_session": later("Annul the session"),
+    "telephonogram": later("Telephonogram"),
+    "save_venue": later("The exchange"),
+    "save_section": later("Section"),
+    "save_board": later("Board"),
+    "save_instrument": later("Instrument"),
+    "set_listing": later("Specification's state"),
+    "save_participant": later("Participant"),
+    "save_client": later("Client"),
+    "add_account": later("Account"),
+    "move_funds": later("Deposit or withdrawal"),
+    "save_user": later("User"),
+    "reset_password": later("Password reset"),
+    "set_code_word": later("Code word"),
+    "change_password": later("Password changed"),
+}
+_SUBJECT_FIELDS = ("code", "user", "account", "owner", "section", "ticker", "asset", "name")
+
+
+@lru_cache(maxsize=256)
+def _command(details: str) -> AnyCommand | None:
+    """None for a command of a newer engine."""
+    try:
+        command: AnyCommand = msgspec.json.decode(details, type=AnyCommand)
+    except msgspec.DecodeError:
+        return None
+    return command
+
+
+def _subject(mirror: Mirror, action: Action) -> str:
+    command = _command(action.details)
+    if isinstance(command, commands.PlaceOrder | commands.AmendOrder) and action.ticker in mirror.instruments:
+        return wording.instruction(mirror, command, action.ticker)
+    terms = (wording.name(term) for field in ("action", "listing") if (term := getattr(command, field, None)))
+    number = getattr(command, "number", "")
+    named = (getattr(command, field, "") for field in _SUBJECT_FIELDS)
+    return " · ".join(filter(None, [*terms, *named, number and f"{tr('No.')} {number}", action.reason]))
+
+
+def _columns(mirror: Mirror) -> list[Column[Action]]:
+    def paper(action: Action) -> str:
+        return action.document or ("" if action.channel is Channel.TERMINAL else wording.name(action.channel))
+
+    def result(action: Action) -> str:
+        return wording.refusal(action.refusal) if action.refusal else tr("Done")
+
+    return [
+        time(later("Time"), lambda a: a.time, with_date=True),
+        serial(later("No."), lambda a: a.number, hidden=True),
+        text(later("User"), lambda a: choices.name_of(mirror, a.user), 15),
+        text(later("Action"), lambda a: tr(COMMANDS.get(a.command, a.command)), 17),
+        text(later("Participant"), lambda a: choices.name_of(mirror, a.participant), 19),
+        text(later("Contents"), partial(_subject, mirror), 30),
+        text(later("Document no."), paper, 8),
+        text(later("On the word of"), lambda a: choices.name_of(mirror, a.person), 15, hidden=True),
+        text(later("Orders"), lambda a: ", ".join(map(str, a.orders)), 7),
+        text(later("Result"), result, 14, lambda a: colours.error if a.refusal else None),
+    ]
+
+
+class LogPanel(TablePanel[Action]):
+    """The engine does the searching, over every day. The newest matches are shown."""
+
+    words: QLineEdit
+    participant: Picker
+    since: QLineEdit
+    until: QLineEdit
+    refused_only: QCheckBox
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, _columns(context.mirror), tr("Nothing is found"), newest_first=True)
+        self.search.hide()
+        self.bar.addWidget(load_form("log_filter", self), 1)
+        self.participant.choices = lambda: choices.participants(self.mirror)
+        self._found: list[Action] = []
+        self._asked: SearchLog | None = None
+        self._ask = Throttle(self, 250, self._search)
+        typed = (field.textChanged for field in (self.words, self.since, self.until))
+        for signal in (*typed, self.participant.changed, self.refused_only.toggled):
+            signal.connect(self._ask.poke)
+        self.view.opened.connect(self._show_whole)
+
+    def records(self) -> Iterable[Action]:
+        return self._found
+
+    def reload(self) -> None:
+        self._ask.poke()
+
+    def absorb(self, batch: Batch) -> None:
+        if batch.has(Action):
+            self._ask.poke()
+
+    def showEvent(self, event: object, /) -> None:
+        self._ask.poke()
+
+    def _day(self, field: QLineEdit) -> date | None:
+        try:
+            return typed_day(field)
+        except BadField as error:
+            self.view.placeholder = str(error)
+            raise
+
+    def _search(self) -> None:
+        if self.visibleRegion().isEmpty() and self._asked:
+            return
+        self.view.placeholder = tr("Nothing is found")
+        try:
+            days = self._day(self.since), self._day(self.until)
+        except BadField:
+            self._asked = None
+            self.model.replace(())
+            return
+        self._asked = query = SearchLog(
+            self.words.text(), self.participant.code, *days, self.refused_only.isChecked()
+        )
+        self.session.send(query, self, partial(self._answered, query))
+
+    def _answered(self, query: SearchLog, answer: Answer) -> None:
+        if query is self._asked and not answer.refusal:
+            self._found = [record for record in answer.records if isinstance(record, Action)]
+            self.model.sync(self._found)
+
+    def _show_whole(self) -> None:
+        for action in self.view.selected()[:1]:
+            lines = [
+                f"{tr(column.title)}: {column.text(action)}"
+                for column in self.model.columns
+                if column.text(action)
+            ]
+            dialogs.inform(
+                self, "\n".join(lines), json.dumps(json.loads(action.details), indent=2, ensure_ascii=False)
+            )
