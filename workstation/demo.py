@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QToolButton, QWidget
 
 from engine.child import Child
@@ -137,6 +137,10 @@ def run_demo(options: Options) -> list[str]:
                 "simulate", *given, "--speed", options.speed, "--rulebook", options.rulebook, errors=errors
             )
         stack.enter_context(closing(exchange))
+        # The offscreen platform remarks on each window feature that it lacks.
+        qInstallMessageHandler(
+            lambda _, __, text: None if "This plugin" in text else print(text, file=sys.stderr)
+        )
         workstation = Workstation(QApplication(sys.argv[:1]), preferences)
         if not (ready := exchange.read_line()):
             exchange.close()

@@ -33,6 +33,18 @@ colours = Colours()
 
 _STYLE = """
 QMainWindow::separator {{ background: {window}; width: 3px; height: 3px; }}
+QToolBar {{ border: none; spacing: 4px; }}
+QLineEdit {{ background: {base}; border: 1px solid {line}; border-radius: 2px; padding: 1px 2px; }}
+QLineEdit:focus {{ border-color: {accent}; }}
+QLineEdit:disabled {{ background: {window}; }}
+QCheckBox::indicator:unchecked, QListView::indicator:unchecked {{
+    background: {base}; border: 1px solid {muted}; border-radius: 2px; width: 12px; height: 12px; }}
+QHeaderView::section {{
+    background: {control}; color: {muted};
+    border: none; border-right: 1px solid {window}; padding: 2px 5px; }}
+QHeaderView::up-arrow, QHeaderView::down-arrow {{ subcontrol-position: top center; width: 8px; height: 5px; }}
+QTableView::item {{ padding: 0 3px; }}
+QTableView::item:selected {{ background: {selection}; }}
 QPushButton[tone="buy"]:checked, QPushButton[tone="buy"][primary="true"]:enabled {{
     background: {buy}; color: {base}; font-weight: bold; }}
 QPushButton[tone="sell"]:checked, QPushButton[tone="sell"][primary="true"]:enabled {{

@@ -20,7 +20,7 @@ class Choice(NamedTuple):
 
 
 def searchable(text: str) -> str:
-    return normalize(text).replace("Ё", "E")
+    return normalize(text).replace("Ё", "E").replace("\xa0", "")
 
 
 def search(choices: Iterable[Choice], typed: str) -> list[Choice]:

@@ -56,7 +56,7 @@ def amount(
 
 def serial(title: str, value: Callable[[T], int | None], hidden: bool = False) -> Column[T]:
     """A number that names something, and so has no groups."""
-    return Column(title, value, 7, numeric=True, hidden=hidden)
+    return Column(title, value, 6, numeric=True, hidden=hidden)
 
 
 def time(

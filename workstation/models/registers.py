@@ -49,22 +49,22 @@ def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
     columns: list[Column[Order]] = [
         serial(later("No."), lambda o: o.number if o.number > 0 else None),
         time(later("Time"), lambda o: o.time),
-        text(later("Instrument"), lambda o: o.ticker, 10),
+        text(later("Instrument"), lambda o: o.ticker, 9),
         text(later("Side"), lambda o: wording.name(o.side), 8, lambda o: colours.of(o.side)),
         amount(later("Price"), lambda o: price_of(mirror, o.ticker, o.price), 8),
         amount(later("Lots"), lambda o: o.lots, 6),
         amount(later("Traded"), lambda o: o.filled, 6),
-        text(later("State"), order_state, 11, _state_colour),
-        text(later("Client"), lambda o: name_of(mirror, o.client), 15, hidden=staff),
-        text(later("Channel"), lambda o: wording.name(o.channel), 9),
-        text(later("Operator"), lambda o: o.operator, 13, hidden=not staff),
+        text(later("State"), order_state, 10, _state_colour),
+        text(later("Client"), lambda o: name_of(mirror, o.client), 13, hidden=staff),
+        text(later("Channel"), lambda o: wording.name(o.channel), 8),
+        text(later("Operator"), lambda o: o.operator, 12, hidden=not staff),
         text(later("Document no."), lambda o: o.origin.document if o.origin else "", 7, hidden=not staff),
         text(later("Condition"), lambda o: wording.name(o.condition), 12, hidden=True),
         text(later("Account"), lambda o: o.account, 16, hidden=True),
         text(later("Trader"), lambda o: o.origin.person if o.origin else o.user, 13, hidden=True),
         text(later("Counterparty"), lambda o: f"{o.counterparty} {o.alias}".strip(), 13, hidden=staff),
         text(later("Reference"), lambda o: o.reference, 10, hidden=True),
-        text(later("Remark"), _remark, 16),
+        text(later("Remark"), _remark, 10),
     ]
     if staff:
         columns.insert(2, text(later("Participant"), lambda o: name_of(mirror, o.participant), 21))
@@ -77,12 +77,12 @@ def balance_columns(mirror: Mirror) -> list[Column[Balance]]:
         return formats.roubles(units) if mirror.accounts[balance.account].kind is AccountKind.MONEY else units
 
     return [
-        text(later("Account"), lambda b: b.account, 16),
-        text(later("Asset"), lambda b: b.asset, 9),
+        text(later("Account"), lambda b: b.account, 15),
+        text(later("Asset"), lambda b: b.asset, 8),
         amount(
-            later("Free"), lambda b: figure(b, b.free), 15, lambda b: colours.error if b.free < 0 else None
+            later("Free"), lambda b: figure(b, b.free), 14, lambda b: colours.error if b.free < 0 else None
         ),
-        amount(later("Reserved"), lambda b: figure(b, b.reserved), 14),
+        amount(later("Reserved"), lambda b: figure(b, b.reserved), 12),
         amount(later("Balance"), lambda b: figure(b, b.amount), 15),
         text(later("Owner"), lambda b: name_of(mirror, mirror.accounts[b.account].owner), 24),
     ]

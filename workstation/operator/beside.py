@@ -42,6 +42,7 @@ class TheirOrdersPanel(TablePanel[Order]):
 class TheirCollateralPanel(BalancesPanel):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
+        self.view.setColumnHidden([column.title for column in self.model.columns].index("Balance"), True)
         self.show_participant("")
 
     def show_participant(self, code: str) -> None:

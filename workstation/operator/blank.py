@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from enum import StrEnum
-from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QPushButton, QWidget
@@ -83,6 +82,7 @@ class Blank(Panel):
         # What the order had left when it was chosen: an amendment is refused if it has traded since.
         self._remaining: int | None = None
         fill_combo(self.kind, [(kind, tr(kind)) for kind in Kind])
+        fill_combo(self.condition, [(Condition.QUEUE, wording.name(Condition.QUEUE))])
         self.participant.choices = lambda: choices.participants(mirror)
         self.instrument.choices = lambda: choices.instruments(mirror)
         self.client.choices = lambda: choices.clients(mirror, self.participant.code)
@@ -95,8 +95,8 @@ class Blank(Panel):
         self.account.changed.connect(self._account_chosen)
         for signal in (self.side.textChanged, self.client.changed):
             signal.connect(self._suggest_account)
-        self.lot_price.textEdited.connect(partial(self._convert_price, self.lot_price, self.unit_price))
-        self.unit_price.textEdited.connect(partial(self._convert_price, self.unit_price, self.lot_price))
+        self.lot_price.textEdited.connect(lambda: self._convert_price(self.lot_price, self.unit_price))
+        self.unit_price.textEdited.connect(lambda: self._convert_price(self.unit_price, self.lot_price))
         for field in self.form.findChildren(QLineEdit):
             field.textChanged.connect(self.edited)
         for picker in self.form.findChildren(Picker):

@@ -31,7 +31,8 @@ def _counted(count: int, noun: str) -> str:
     if language() != "ru":
         return f"{num2words(count).replace(',', '')} {english[count != 1]}"
     last = 0 if 11 <= count % 100 <= 19 else count % 10
-    return f"{num2words(count, lang='ru', gender=gender)} {one if last == 1 else few if 2 <= last <= 4 else many}"
+    noun = one if last == 1 else few if 2 <= last <= 4 else many
+    return f"{num2words(count, lang='ru', gender=gender)} {noun}"
 
 
 def lots_in_words(lots: int) -> str:

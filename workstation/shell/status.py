@@ -26,6 +26,7 @@ class Status(QStatusBar):
             QLabel(self, textFormat=Qt.TextFormat.PlainText, indent=8) for _ in range(4)
         )
         self.who.setMinimumWidth(1)
+        self.setContentsMargins(0, 0, 6, 0)
         # Permanent, or a menu's status tip would hide it.
         self.addPermanentWidget(self.who, 1)
         for label in (self.phase, self.clock, self.link):
@@ -59,7 +60,11 @@ class Status(QStatusBar):
         set_tone(self.who, "error" if barred else "")
 
         market = mirror.markets.get(self._context.focus.ticker)
-        self.phase.setText(f"{market.ticker}: {wording.name(market.phase)}" if market else "")
+        self.phase.setText(
+            tr("{ticker}: {phase}", ticker=market.ticker, phase=wording.name(market.phase).lower())
+            if market
+            else ""
+        )
         set_tone(self.phase, _PHASE_TONES[market.phase] if market else "")
 
         texts = {

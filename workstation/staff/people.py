@@ -52,9 +52,9 @@ class UsersPanel(MirrorPanel[User]):
         mirror = context.mirror
         columns: list[Column[User]] = [
             text(later("User code"), lambda u: u.code, 13),
-            text(later("Full name"), lambda u: u.name, 24),
+            text(later("Full name"), lambda u: u.name, 27),
             text(later("Role"), lambda u: wording.name(u.role), 13),
-            text(later("Participant"), lambda u: firm_of(mirror, u), 24),
+            text(later("Participant"), lambda u: firm_of(mirror, u), 26),
             text(later("Access"), lambda u: hindrance(mirror, u), 16, lambda u: colours.error),
             text(later("Power of attorney"), lambda u: u.power_number, 8),
             day(later("Valid until"), lambda u: u.power_until),

@@ -98,8 +98,8 @@ class Ticket(Panel):
             signal.connect(self._estimate)
         for combo in (self.account, self.condition):
             combo.currentIndexChanged.connect(self._estimate)
-        for button in (self.below, self.above):
-            button.clicked.connect(partial(self._take_neighbour, button))
+        self.below.clicked.connect(lambda: self._take_neighbour(self.below))
+        self.above.clicked.connect(lambda: self._take_neighbour(self.above))
         self.instrument.changed.connect(self._instrument_picked)
         self.instrument.entered.connect(self.price.setFocus)
         self.send.clicked.connect(self._send)
@@ -260,7 +260,7 @@ class Ticket(Panel):
         self.send.setText(
             wording.order(instrument, order.side, order.lots, order.price)
             if order and instrument
-            else wording.name(self.side)
+            else tr("Send")
         )
         self.send.setEnabled(self.session.online)
 

@@ -82,7 +82,7 @@ class TraderWindow(Window):
         self.size_docks(ACROSS, watch=52, depth=24, tape=24)
         self.size_docks(DOWN, watch=31, chart=35, orders=28)
         if self.dealer:
-            self.size_docks(DOWN, ticket=62, tape=32)
+            self.size_docks(DOWN, ticket=55, tape=39)
 
     def add_menus(self) -> None:
         menu, dealer = self.menuBar().addMenu(tr("Trading|menu")), self.dealer

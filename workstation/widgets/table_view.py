@@ -54,7 +54,7 @@ class TableView(QTableView, Generic[T]):
             widest = max(
                 metrics.horizontalAdvance("0" * column.chars), metrics.horizontalAdvance(tr(column.title))
             )
-            self.setColumnWidth(position, widest + 12)
+            self.setColumnWidth(position, widest + 14)
             self.setColumnHidden(position, column.hidden)
         for widget in (self, header):
             widget.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)

@@ -1,0 +1,77 @@
+import os
+import re
+import socket
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from PySide6.QtGui import QImage
+
+from tests.support.live import birzha
+from workstation import system
+
+
+def is_listening(data):
+    host, port = tomllib.loads((data / "connection.toml").read_text("utf-8"))["addresses"][0].split(":")
+    with socket.socket() as probe:
+        return probe.connect_ex((host, int(port))) == 0
+
+
+def test_with_no_display_it_says_so_prints_the_trades_saves_a_screenshot_and_leaves_nothing(tmp_path):
+    bare = {
+        key: value for key, value in os.environ.items() if "DISPLAY" not in key and key != "QT_QPA_PLATFORM"
+    }
+    if sys.platform != "linux":
+        pytest.skip("only Linux can be without a display")
+    (tmp_path / "flow.csv").write_text("action,id,side,price,quantity\norder,a,B,7.5,3\norder,b,S,7,2\n")
+    run = birzha("demo", "--data", "demo", "--flow", "flow.csv", "--seconds", 3, cwd=tmp_path, env=bare)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert "no display" in run.stdout
+    assert re.search(r"^COAL-D +[1-9]", run.stdout, re.M)
+    assert re.search(r"^FLOW +1 +2 +7.5$", run.stdout, re.M)
+    assert QImage(str(tmp_path / "birzha-demo.png")).size().toTuple() == (1366, 768)
+    assert not is_listening(tmp_path / "demo")
+
+
+def test_killing_the_demo_outright_still_stops_its_engine(tmp_path, qtbot):
+    command = [
+        sys.executable,
+        "-m",
+        "engine",
+        "demo",
+        "--data",
+        tmp_path,
+        "--role",
+        "makler",
+        "--seconds",
+        "200",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=tmp_path) as demo:
+        try:
+            qtbot.waitUntil(
+                lambda: (tmp_path / "engine.log").exists() and is_listening(tmp_path), timeout=100_000
+            )
+        finally:
+            demo.kill()
+    qtbot.waitUntil(lambda: not is_listening(tmp_path), timeout=60_000)
+
+
+def test_robots_are_never_let_into_a_real_exchange(data_folder, tmp_path):
+    run = birzha("demo", "--data", data_folder, cwd=tmp_path)
+    assert run.returncode == 2
+    assert "is not a demo" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("library", "package"),
+    [
+        ("libxcb-icccm.so.4", "libxcb-icccm4"),
+        ("libxkbcommon-x11.so.0", "libxkbcommon-x11-0"),
+        ("libEGL.so.1", "libegl1"),
+        ("libdbus-1.so.3", "libdbus-1-3"),
+        ("libglib-2.0.so.0", "libglib2.0-0"),
+    ],
+)
+def test_a_missing_library_is_named_by_its_debian_package(library, package):
+    assert system.debian_package(library) == package

@@ -1,0 +1,69 @@
+import ast
+import re
+import string
+import typing
+
+import pytest
+
+from engine.protocol import terms
+from engine.protocol.base import wire_name
+from engine.protocol.messages import AnyCommand
+from tests.support.texts import MARKERS, interface_texts, source_calls
+from workstation import wording
+from workstation.i18n import catalogue
+from workstation.staff.log import COMMANDS
+
+# Calls that put their text on the screen.
+SHOWING = re.compile(
+    r"Q(Label|PushButton|CheckBox|Action|TableWidgetItem)|set(Text|ToolTip|WindowTitle|PlaceholderText)"
+    r"|add(Action|Menu|Item|Button|_action|_rows?_action)|say|complain|inform|confirm|tell|insist|BadField|drawText"
+)
+
+
+def figures(text):
+    return {name for _, name, _, _ in string.Formatter().parse(text) if name}
+
+
+def test_every_text_is_translated_and_no_translation_is_left_over():
+    assert interface_texts().keys() == catalogue().keys()
+
+
+def test_a_translation_is_russian_and_has_the_same_figures():
+    for english, russian in catalogue().items():
+        assert figures(english) == figures(russian), english
+        assert re.search("[а-яА-Я№]", russian), english
+
+
+def test_no_english_goes_to_the_screen_without_the_catalogue():
+    def bare_texts(node):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            yield node.value
+        elif not isinstance(node, ast.Call | ast.Subscript | ast.Lambda | ast.Compare):
+            for child in ast.iter_child_nodes(node):
+                yield from bare_texts(child)
+
+    found = [
+        (path.name, text)
+        for path, name, call in source_calls("workstation")
+        if SHOWING.fullmatch(name)
+        for argument in call.args
+        for text in bare_texts(argument)
+        if re.search("[A-Z][a-z]|[a-z] [a-z]", text)
+    ]
+    assert found == []
+
+
+def test_no_marked_text_is_put_together_at_run_time():
+    for path, name, call in source_calls("engine", "workstation"):
+        assert name not in MARKERS or not isinstance(call.args[0], ast.JoinedStr | ast.BinOp), path
+
+
+@pytest.mark.parametrize(
+    "kind", [k for k in vars(terms).values() if isinstance(k, type) and k.__module__ == terms.__name__]
+)
+def test_every_term_of_the_protocol_has_a_name(kind):
+    assert all(wording.NOTICES[term] if kind is terms.NoticeKind else wording.name(term) for term in kind)
+
+
+def test_every_command_has_a_name_in_the_log():
+    assert COMMANDS.keys() == {wire_name(command.__name__) for command in typing.get_args(AnyCommand)}

@@ -1,0 +1,139 @@
+import json
+
+import pytest
+from PySide6.QtGui import QGuiApplication
+
+from tests.support.desk import cells, toasts
+from tests.support.floor import ADMIN, MAKLER, OPERATOR, X
+from tests.support.live import PASSWORD
+from workstation.preferences import PreferenceFile
+from workstation.theme import colours
+
+
+def trigger(menu, text):
+    menu.aboutToShow.emit()
+    next(action for action in menu.actions() if text in action.text()).trigger()
+
+
+@pytest.mark.parametrize("language", ["ru", "en"])
+@pytest.mark.parametrize("user", [X, OPERATOR, MAKLER, ADMIN])
+def test_every_window_fits_1366_by_768_and_every_model_is_sound(seats, engine, qtmodeltester, user, language):
+    me = engine.client(X)
+    me.sell("COAL", 2, 5000)
+    engine.client("U77C00002T01").buy("COAL", 1, 5000)
+    seat = seats(engine.connection, language)
+    window = seat.open(user)
+    for name in window.docks.by_name:
+        if model := getattr(seat.panel(window, name), "model", None):
+            qtmodeltester.check(model)
+    room = window.minimumSizeHint()
+    # Less a title bar and a task bar.
+    assert room.width() <= 1366
+    assert room.height() <= 690
+
+
+def test_the_layout_columns_and_watch_lists_are_there_after_a_restart(seats, engine):
+    seat = seats(engine.connection)
+    window = seat.open(X)
+    watch = seat.panel(window, "watch")
+    seat.select(watch, "FUT")
+    trigger(watch.list_menu, "New list")
+    seat.dialog()
+    seat.type("Мой & список\n")
+    seat.pick(watch.scope, "Мой & список")
+    trigger(next(a.menu() for a in watch.view.menu().actions() if a.menu()), "Turnover")
+    seat.click(window.docks.open_another("chart").panel.pin)
+    window.docks["tape"].close()
+    seat.workstation.close()
+
+    window = seats(engine.connection).open(X)
+    watch = window.docks["watch"].panel
+    assert cells(watch, "Ticker") == [("FUT",)]
+    assert not watch.view.isColumnHidden([column.title for column in watch.model.columns].index("Turnover"))
+    assert (window.docks["chart-2"].isFloating(), window.docks["chart-2"].panel.ticker) == (True, "FUT")
+    assert window.docks["tape"].isHidden()
+
+
+def test_a_named_layout_survives_another_release_and_an_unplugged_monitor(seats, engine, tmp_path):
+    seat = seats(engine.connection)
+    window = seat.open(X)
+    window.docks.open_another("depth").move(9000, 9000)
+    trigger(window.layout_menu, "Save as")
+    seat.dialog()
+    seat.type("Два монитора\n")
+    trigger(window.layout_menu, "The usual layout")
+    assert "depth-2" not in window.docks.by_name
+    seat.workstation.close()
+    saved = json.loads((tmp_path / "workstation.json").read_text("utf-8"))
+    panels = saved["layouts"]["trader"]["Два монитора"]["panels"]
+    panels |= {"radar": {"kind": "radar"}, "orders": {"kind": "orders", "options": {"columns": "[1"}}}
+    del panels["heat"]
+    (tmp_path / "workstation.json").write_text(json.dumps(saved | {"novelty": 1}))
+
+    window = seats(engine.connection).open(X)
+    trigger(window.layout_menu, "Два монитора")
+    assert QGuiApplication.screenAt(window.docks["depth-2"].geometry().topLeft())
+
+
+def test_preferences_change_language_theme_and_font_without_signing_out(seat):
+    window = seat.open(X)
+    session = window.session
+    window.keys.actions["trader.preferences"].trigger()
+    dialog = seat.dialog()
+    seat.pick(dialog.language, "Русский")
+    seat.pick(dialog.theme, "Light")
+    seat.click(dialog.colour_blind)
+    dialog.font_size.setValue(12)
+    seat.finish(dialog)
+    (new,) = seat.wait(lambda: [each for each in seat.workstation.windows if each is not window])
+    assert (new.session, new.session.online, new.ticket.buy.text()) == (session, True, "Покупка")
+    assert (new.font().pointSize(), colours.base.name(), colours.buy.name()) == (12, "#ffffff", "#0067a5")
+
+
+def test_a_key_can_be_rebound_but_not_to_one_in_use(seat):
+    window = seat.open(X)
+    seat.press("F1")
+    dialog = seat.dialog()
+    editor = dialog.editors["trader.sell"]
+    editor.setKeySequence("F2")
+    seat.click(dialog.ok)
+    assert "F2 is already for “New order”" in dialog.message.text()
+    editor.clear()
+    editor.setFocus()
+    seat.press("F11")
+    seat.finish(dialog)
+    seat.turn_to(window)
+    seat.press("F11")
+    assert (window.ticket.side, window.ticket.price.hasFocus()) == ("sell", True)
+    assert PreferenceFile(seat.preferences.path).values.keys == {"trader.sell": "F11"}
+
+
+def test_the_lock_hides_everything_and_takes_only_the_current_password(seat, engine):
+    window = seat.open(X)
+    window.keys.actions["trader.password"].trigger()
+    seat.fill(
+        dialog := seat.dialog(), password=PASSWORD, new_password="battery staple", repeat="battery staple"
+    )
+    seat.finish(dialog)
+    floating = window.docks.open_another("depth")
+    seat.turn_to(window)
+    seat.press("Ctrl+L")
+    seat.press("F12")
+    window.toasts.tell("Сделка")
+    assert (floating.isVisible(), window.toasts.shown[0].isVisible(), window.ticket.isEnabled()) == (
+        False,
+    ) * 3
+    assert window.lock.geometry() == window.rect()
+    seat.type(PASSWORD + "\n")
+    assert window.lock.message.text() == "Wrong password"
+    seat.type("battery staple\n")
+    assert (window.lock, floating.isVisible(), toasts(window)) == (None, True, "Сделка")
+    assert engine.client(X, "battery staple").mirror.user_code == X
+
+
+@pytest.mark.parametrize("content", [b"", b"[1]", b"\xff\xfe", b'{"font_size": 900, "theme": "light"}'])
+def test_damaged_preferences_are_set_aside_and_what_can_be_read_is_kept(tmp_path, content):
+    (tmp_path / "workstation.json").write_bytes(content)
+    values = PreferenceFile(tmp_path / "workstation.json").values
+    assert (values.font_size, values.theme) == (9, "light" if b"light" in content else "dark")
+    assert (tmp_path / "workstation.damaged.json").read_bytes() == content
