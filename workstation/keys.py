@@ -31,6 +31,8 @@ class KeyMap:
         self.defaults: dict[str, str] = {}
 
     def add(self, name: str, action: QAction, default: str) -> None:
+        if name in self.actions:
+            raise ValueError(f"two actions are named {name}")
         self.actions[name], self.defaults[name] = action, default
         action.setShortcut(QKeySequence(self.bindings.get(name, default)))
         # A key held down must not repeat an order.

@@ -43,14 +43,17 @@ QHeaderView::section {{
     background: {control}; color: {muted};
     border: none; border-right: 1px solid {window}; padding: 2px 5px; }}
 QHeaderView::up-arrow, QHeaderView::down-arrow {{ subcontrol-position: top center; width: 8px; height: 5px; }}
-QTableView::item {{ padding: 0 3px; }}
-QTableView::item:selected {{ background: {selection}; }}
 QPushButton[tone="buy"]:checked, QPushButton[tone="buy"][primary="true"]:enabled {{
     background: {buy}; color: {base}; font-weight: bold; }}
 QPushButton[tone="sell"]:checked, QPushButton[tone="sell"][primary="true"]:enabled {{
     background: {sell}; color: {base}; font-weight: bold; }}
 QPushButton[tone="accent"]:checked, QPushButton[tone="accent"][primary="true"]:enabled {{
     background: {accent}; color: {base}; font-weight: bold; }}
+QPushButton[primary="true"]:enabled {{ border: 2px solid transparent; border-radius: 3px; padding: 2px; }}
+QPushButton[primary="true"]:focus {{ border-color: {text}; }}
+QListWidget#choices {{ background: {control}; border: 1px solid {accent}; }}
+QListWidget#choices::item {{ padding: 2px; }}
+QListWidget#choices::item:selected {{ background: {selection}; color: {text}; }}
 QLabel[tone="muted"], QLabel#note {{ color: {muted}; }}
 QLabel[tone="good"] {{ color: {buy}; }}
 QLabel[tone="warning"] {{ color: {warning}; }}

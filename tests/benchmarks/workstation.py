@@ -3,15 +3,19 @@
 Each measure runs in a process of its own. It exits 1 if one misses its target.
 """
 
+import itertools
+import os
 import random
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
-LAG_SECONDS, WARM_UP_SECONDS, TAPE_ROWS, TABLE_ROWS, TABLE_BATCH, LAUNCHES = 20, 3, 1_000_000, 20_000, 250, 5
+LAG_SECONDS, WARM_UP_SECONDS, TAPE_ROWS, TABLE_ROWS, TABLE_BATCH, LAUNCHES = 20, 3, 1_000_000, 40_000, 250, 5
+NOW = 1_797_840_000_000_000
 
 
 def start(*arguments):
@@ -28,11 +32,9 @@ def application(folder):
 
 
 def when_online(workstation, connection, then):
-    from tests.support.floor import X
-    from tests.support.live import PASSWORD
     from workstation.session import Session
 
-    session = Session(connection, X, PASSWORD)
+    session = Session(connection, os.environ["USER_CODE"], os.environ["PASSWORD"])
     session.status_changed.connect(lambda: session.online and then(workstation.open(session, "COAL")))
     workstation.run()
 
@@ -58,7 +60,7 @@ def lag(folder):
     with start("tests.benchmarks.torrent") as torrent:
         port, key = torrent.stdout.readline().split()
         when_online(workstation, Connection("Torrent", (f"127.0.0.1:{port}",), key), measure)
-    late = sorted(max(0, 1000 * (b - a) - 5) for a, b in zip(turns, turns[1:], strict=False))
+    late = sorted(max(0, 1000 * (b - a) - 5) for a, b in itertools.pairwise(turns))
     rate, p99 = sum(counts) / (turns[-1] - turns[0]), late[len(late) * 99 // 100]
     print(f"Event-loop lag at {rate:,.0f} events/s: p99 {p99:.1f} ms, worst {late[-1]:.1f} ms (target 25)")
     return p99 <= 25 and rate >= 9_900
@@ -68,25 +70,17 @@ def tape(folder):
     """The whole process's peak memory, with the usual layout open."""
     import resource
 
+    from engine.protocol.connection import Connection
     from engine.protocol.messages import Update
+    from engine.protocol.terms import Side
     from engine.protocol.trading import Print
-    from tests.support.floor import BUY, NOW
-    from tests.support.live import LiveEngine, build_exchange
 
-    subprocess.run(
-        [
-            sys.executable,
-            "-c",
-            f"from {build_exchange.__module__} import *; build_exchange(Path({folder!r}))",
-        ],
-        check=True,
-    )
-    engine, workstation, peak = LiveEngine(Path(folder)), application(folder), []
+    workstation, peak = application(folder), []
 
     def fill(window):
         for first in range(1, TAPE_ROWS, 1000):
             prints = (
-                Print(n, NOW + n * 1000, "COAL", 5000 + n % 20 * 10, 1, BUY)
+                Print(n, NOW + n * 1000, "COAL", 5000 + n % 20 * 10, 1, Side.BUY)
                 for n in range(first, first + 1000)
             )
             window.session._post(Update(0, NOW, tuple(prints)))
@@ -99,10 +93,7 @@ def tape(folder):
         )
         workstation.close()
 
-    try:
-        when_online(workstation, engine.connection, fill)
-    finally:
-        engine.close()
+    when_online(workstation, Connection.read(Path(folder) / "connection.toml"), fill)
     megabytes = peak[1] / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     print(f"Peak memory with {peak[0]:,} tape rows: {megabytes:.0f} MB (target 250)")
     return peak[0] == TAPE_ROWS and megabytes <= 250
@@ -115,8 +106,8 @@ def table(folder):
 
     from engine.client import Mirror
     from engine.protocol.directory import Instrument
+    from engine.protocol.terms import Side
     from engine.protocol.trading import Order
-    from tests.support.floor import BUY, NOW
     from workstation.models.registers import order_columns
     from workstation.models.table import RecordModel
     from workstation.widgets.table_view import TableView
@@ -125,7 +116,9 @@ def table(folder):
     mirror.apply([Instrument("COAL", "B", "", 2, 1)])
     columns = [column for column in order_columns(mirror, False) if not column.hidden]
     price = [column.title for column in columns].index("Price")
-    orders = [Order(n + 1, NOW, "COAL", BUY, chance.randint(1, 10**6), 1, "", "") for n in range(TABLE_ROWS)]
+    orders = [
+        Order(n + 1, NOW, "COAL", Side.BUY, chance.randint(1, 10**6), 1, "", "") for n in range(TABLE_ROWS)
+    ]
 
     def rate(view, absorb):
         view.setSortingEnabled(True)
@@ -165,8 +158,6 @@ def table(folder):
 
 def one_launch(folder):
     """`birzha terminal` itself, with the sign-in filled in as soon as it shows."""
-    import os
-
     from PySide6.QtCore import QTimer
 
     from engine.cli import main
@@ -194,36 +185,29 @@ def one_launch(folder):
 
 def launch(folder):
     """From starting the process to a painted, signed-in trader's window."""
-    import os
-
-    from tests.support.floor import X
-    from tests.support.live import PASSWORD, LiveEngine, build_exchange
-
-    os.environ.update(USER_CODE=X, PASSWORD=PASSWORD, BIRZHA_CONFIG_DIR=folder)
-    build_exchange(Path(folder))
-    engine, times = LiveEngine(Path(folder)), []
-    try:
-        for _ in range(LAUNCHES):
-            began = time.perf_counter()
-            with start(__spec__.name, "one_launch", folder) as terminal:
-                assert terminal.stdout.readline() == "usable\n"
-                times.append(time.perf_counter() - began)
-    finally:
-        engine.close()
-    print(
-        f"Launch to a usable window: median {statistics.median(times):.2f} s, worst {max(times):.2f} s (target 2)"
-    )
+    times = []
+    for _ in range(LAUNCHES):
+        began = time.perf_counter()
+        with start(__spec__.name, "one_launch", folder) as terminal:
+            assert terminal.stdout.readline() == "usable\n"
+            times.append(time.perf_counter() - began)
+    print(f"Launch: median {statistics.median(times):.2f} s, worst {max(times):.2f} s (target 2)")
     return statistics.median(times) <= 2
 
 
 def main():
     if len(sys.argv) > 2:
         return not globals()[sys.argv[1]](sys.argv[2])
-    missed = False
-    for name in sys.argv[1:] or ("lag", "tape", "table", "launch"):
-        with tempfile.TemporaryDirectory() as folder:
-            missed |= bool(subprocess.call([sys.executable, "-m", __spec__.name, name, folder]))
-    return missed
+
+    from tests.support.floor import X
+    from tests.support.live import PASSWORD, LiveEngine, build_exchange
+
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.update(USER_CODE=X, PASSWORD=PASSWORD, BIRZHA_CONFIG_DIR=folder)
+        build_exchange(Path(folder))
+        with closing(LiveEngine(Path(folder))):
+            names = sys.argv[1:] or ("lag", "tape", "table", "launch")
+            return max(subprocess.call([sys.executable, "-m", __spec__.name, name, folder]) for name in names)
 
 
 if __name__ == "__main__":

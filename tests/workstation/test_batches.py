@@ -54,7 +54,9 @@ def test_a_batch_is_previewed_sent_when_confirmed_and_never_doubled(
         ("6", "Bad row", "There is no instrument ТОРФ"),
         ("7", "Bad row", "column “Количество”: “1,000” could mean 1000 or 1"),
     ]
-    seat.fill(dialog, document="П-9\n")
+    seat.click(dialog.document)
+    seat.type("\n")
+    assert dialog.browse.isEnabled()
     assert not window.mirror.orders
     send(seat, dialog)
     assert [(o.participant, o.origin.document) for o in window.mirror.orders.values()] == [

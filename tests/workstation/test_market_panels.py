@@ -186,3 +186,4 @@ def test_a_price_alert_fires_once(seat, window, others):
     others[0].buy("COAL", 1, 5020)
     seat.wait(lambda: "Price alert: COAL traded at 5 020" in toasts(window))
     assert cells(alerts) == []
+    assert window.toasts.shown[0].contentsRect().height() >= window.fontMetrics().height()

@@ -49,6 +49,7 @@ class ListImportDialog(PreviewDialog):
         self._known: list[Record] = []
         fill_combo(self.kind, [(each, tr(title)) for each, title in _KINDS.items()])
         choose(self.kind, kind)
+        self.board.setMinimumContentsLength(24)
         self._kind_chosen()
         self.kind.currentIndexChanged.connect(self._kind_chosen)
         for signal in (

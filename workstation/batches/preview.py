@@ -3,11 +3,12 @@
 from collections import Counter, deque
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QGuiApplication
+from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
 
 from engine.imports import sources
@@ -25,7 +26,7 @@ from workstation.models.table import RecordModel
 from workstation.session import Session
 from workstation.theme import colours
 from workstation.widgets import dialogs
-from workstation.widgets.fields import BadField
+from workstation.widgets.fields import ENTER_KEYS, BadField
 from workstation.widgets.table_view import TableView
 from workstation.widgets.timing import Throttle, in_background
 
@@ -85,7 +86,7 @@ class PreviewDialog(dialogs.FormDialog):
         columns: list[Column[Line]] = [
             serial(later("Row"), lambda line: line.entry.row),
             text(later("State"), lambda line: tr(line.state), 12, _colour),
-            text(later("Contents"), self.describe, 48),
+            text(later("Contents"), self.describe, 56),
             text(later("Remark"), lambda line: line.remark, 50, _colour),
         ]
         self.model = RecordModel(columns, lambda line: line.entry.row)
@@ -102,10 +103,8 @@ class PreviewDialog(dialogs.FormDialog):
         self.column.insertLayout(1, row)
         self.column.insertWidget(2, self.view, 1)
         self.cancel.setText(tr("Close"))
-        # Enter in a field must not send a whole file.
-        self.ok.setDefault(False)
-        for button in (self.ok, self.cancel):
-            button.setAutoDefault(False)
+        for earlier, following in pairwise((self.browse, self.paste, self.view, self.ok, self.cancel)):
+            self.setTabOrder(earlier, following)
         self.ok.setEnabled(False)
         self.resize(parent.window().size() * 0.8)
         self.browse.clicked.connect(self._browse)
@@ -143,6 +142,15 @@ class PreviewDialog(dialogs.FormDialog):
         self._send_more()
         self.progressed()
         self._count()
+
+    def keyPressEvent(self, event: QKeyEvent, /) -> None:
+        """Enter in a field must not send a whole file."""
+        if event.key() not in ENTER_KEYS:
+            super().keyPressEvent(event)
+        elif isinstance(button := self.focusWidget(), QPushButton):
+            button.click()
+        else:
+            self.focusNextChild()
 
     def _browse(self) -> None:
         if path := dialogs.ask_to_open(self, self._file_kinds):

@@ -37,7 +37,7 @@ class PlotPanel(InstrumentPanel):
     def draw(self, instrument: Instrument) -> None:
         raise NotImplementedError
 
-    def showEvent(self, event: object, /) -> None:
+    def came_into_view(self) -> None:
         self._draw_soon.poke()
 
     def show_instrument(self) -> None:
@@ -82,7 +82,8 @@ class CandlesPanel(PlotPanel):
             self.plot = CandlePlot(self)
             self.column.addWidget(self.plot, 1)
         if self.bars:
-            self.bars.add(self.session.tape.standing(self.ticker, self._seen))
+            for trades in self.session.tape.standing(self.ticker, self._seen):
+                self.bars.add(trades)
             self._seen = len(self.session.tape.rows)
         own = self.mirror.user.participant
         orders = [

@@ -36,7 +36,7 @@ class Bars:
                 min(bar[LOW], prices.min()),
                 prices[-1],
             )
-            bar[LOTS] += lots.sum()
+            bar[LOTS] += lots.sum(dtype=np.int64)
             bar[WORTH] += (prices * lots).sum()
 
     def weighted_average(self) -> NDArray[np.float64]:

@@ -84,4 +84,4 @@ def firm_of(mirror: Mirror, user: User) -> str:
 def name_of(mirror: Mirror, code: str) -> str:
     """Of a participant, client or user; the code itself if this user may not know more."""
     known = mirror.clients.get(code) or mirror.participants.get(code) or mirror.users.get(code)
-    return known.name if known else code
+    return known.name if known else mirror.venue.name if code == mirror.venue.code else code

@@ -67,7 +67,7 @@ def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
         text(later("Remark"), _remark, 10),
     ]
     if staff:
-        columns.insert(2, text(later("Participant"), lambda o: name_of(mirror, o.participant), 21))
+        columns.insert(2, text(later("Participant"), lambda o: name_of(mirror, o.participant), 19))
         columns.insert(3, text(later("Participant's code"), lambda o: o.participant, 13, hidden=True))
     return columns
 
@@ -84,7 +84,7 @@ def balance_columns(mirror: Mirror) -> list[Column[Balance]]:
         ),
         amount(later("Reserved"), lambda b: figure(b, b.reserved), 12),
         amount(later("Balance"), lambda b: figure(b, b.amount), 15),
-        text(later("Owner"), lambda b: name_of(mirror, mirror.accounts[b.account].owner), 24),
+        text(later("Owner"), lambda b: name_of(mirror, mirror.accounts[b.account].owner), 18),
     ]
 
 

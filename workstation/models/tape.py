@@ -13,13 +13,14 @@ from workstation.models.columns import Column
 from workstation.models.table import ColumnModel
 
 Rows = NDArray[np.void]
+_PART = 50_000
 _ROW = np.dtype(
     [
         ("number", "i8"),
         ("time", "i8"),
         ("ticker", "i4"),
         ("price", "i8"),
-        ("lots", "i8"),
+        ("lots", "i4"),
         ("buy", "?"),
         ("annulled", "?"),
     ]
@@ -37,7 +38,8 @@ class _Growing:
     def append(self, rows: NDArray[Any]) -> None:
         end = self.size + len(rows)
         if end > len(self._array):
-            larger = np.empty(2 * end, self._array.dtype)
+            # Pages that are never written cost nothing, while each copy briefly doubles what is held.
+            larger = np.empty(4 * end, self._array.dtype)
             larger[: self.size] = self.filled
             self._array = larger
         self._array[self.size : end] = rows
@@ -63,11 +65,11 @@ class Tape:
             self._tickers.append(ticker)
         return self._ids[ticker]
 
-    def standing(self, ticker: str, start: int = 0) -> Rows:
-        """An instrument's trades from a row on, less the annulled ones."""
-        rows = self.rows[start:]
-        chosen: Rows = rows[(rows["ticker"] == self.ticker_id(ticker)) & ~rows["annulled"]]
-        return chosen
+    def standing(self, ticker: str, start: int = 0) -> Iterator[Rows]:
+        """An instrument's trades from a row on, less the annulled ones; in parts, to spare memory."""
+        for first in range(start, len(self.rows), _PART):
+            rows = self.rows[first : first + _PART]
+            yield rows[(rows["ticker"] == self.ticker_id(ticker)) & ~rows["annulled"]]
 
     def as_print(self, row: np.void) -> Print:
         number, time, ticker, price, lots, buy, annulled = row.item()

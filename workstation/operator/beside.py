@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from engine.protocol.terms import AccountKind
 from engine.protocol.trading import Balance, Order
 from workstation.context import Context
 from workstation.i18n import tr
@@ -40,8 +41,11 @@ class TheirOrdersPanel(TablePanel[Order]):
 
 
 class TheirCollateralPanel(BalancesPanel):
+    """Money, and of the goods only those on the form, once it names any."""
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
+        self._ticker = ""
         self.view.setColumnHidden([column.title for column in self.model.columns].index("Balance"), True)
         self.show_participant("")
 
@@ -54,4 +58,10 @@ class TheirCollateralPanel(BalancesPanel):
         self.refilter()
 
     def accepts(self, record: Balance) -> bool:
-        return self.mirror.accounts[record.account].participant == self._participant
+        account = self.mirror.accounts[record.account]
+        wanted = account.kind is AccountKind.MONEY or self._ticker in ("", record.asset)
+        return wanted and account.participant == self._participant
+
+    def show_goods(self, ticker: str) -> None:
+        self._ticker = ticker
+        self.refilter()

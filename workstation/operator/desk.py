@@ -200,6 +200,9 @@ class Desk(Blank):
             typed = error.widget.text().strip() if isinstance(error.widget, QLineEdit) else ""
             problem = str(error) if typed and not error.widget.hasFocus() else ""
         self.read_back.say(words, "accent")
+        if words and self.outcome.property("tone") == "good":
+            # The last order's result must not be taken for this one's.
+            self.outcome.say()
         self.warning.say(problem, "warning")
 
     def _built(self) -> Command | None:

@@ -37,6 +37,8 @@ class OperatorWindow(Window):
         self.banner.setMinimumWidth(1)
         self.add_bar().addWidget(self.banner)
         self.desk.acting_changed.connect(self._show_acting)
+        collateral = cast(TheirCollateralPanel, self.docks["collateral"].panel)
+        self.desk.instrument.changed.connect(lambda: collateral.show_goods(self.desk.instrument.code))
         self._show_acting()
         self.desk.take(by_phone=False)
 

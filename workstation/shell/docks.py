@@ -63,6 +63,11 @@ class Dock(QDockWidget):
         self.setWidget(panel)
         self.kind, self.panel, self.veil = kind, panel, Veil(panel)
         self.on_close: Callable[[], None] = lambda: None
+        self.visibilityChanged.connect(self._visibility_changed)
+
+    def _visibility_changed(self, visible: bool) -> None:
+        if visible:
+            self.panel.came_into_view()
 
     def bring_forward(self) -> None:
         self.show()

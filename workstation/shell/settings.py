@@ -95,6 +95,8 @@ class KeysDialog(FormDialog):
         for row, (name, editor) in enumerate(self.editors.items()):
             editor.setMaximumSequenceLength(1)
             editor.setClearButtonEnabled(True)
+            for field in editor.findChildren(QLineEdit):
+                field.setPlaceholderText("")
             caption = QTableWidgetItem(keys.actions[name].text().removesuffix("…"))
             caption.setFlags(Qt.ItemFlag.ItemIsEnabled)
             table.setItem(row, 0, caption)

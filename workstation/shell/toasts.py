@@ -19,6 +19,8 @@ class Toast(QLabel):
         self.setText(text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…")
         self.setToolTip(tr("Click to dismiss"))
         set_tone(self, "toast")
+        # Or its height would be worked out without the style sheet's padding.
+        self.ensurePolished()
         if not lasting:
             QTimer.singleShot(SHOWN_MS, self, self.dismiss)
 

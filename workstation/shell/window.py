@@ -162,7 +162,7 @@ class Window(QMainWindow):
         self.command(own, "lock", tr("Lock the screen"), "Ctrl+L", self.lock_screen)
         own.addSeparator()
         self.command(own, "sign_in", tr("Sign in in a new window…"), "", self.sign_in_wanted.emit)
-        self.command(own, "close", tr("Sign out"), "Ctrl+Q", self.close)
+        self.command(own, "sign_out", tr("Sign out"), "Ctrl+Q", self.close)
         self.add_menus()
 
         panels = self.menuBar().addMenu(tr("Panels"))

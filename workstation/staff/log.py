@@ -6,6 +6,7 @@ from datetime import date
 from functools import lru_cache, partial
 
 import msgspec
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from engine.client import Mirror
@@ -94,17 +95,20 @@ def _columns(mirror: Mirror) -> list[Column[Action]]:
     def result(action: Action) -> str:
         return wording.refusal(action.refusal) if action.refusal else tr("Done")
 
+    def colour(action: Action) -> QColor | None:
+        return colours.error if action.refusal else None
+
     return [
         time(later("Time"), lambda a: a.time, with_date=True),
         serial(later("No."), lambda a: a.number, hidden=True),
-        text(later("User"), lambda a: choices.name_of(mirror, a.user), 15),
-        text(later("Action"), lambda a: tr(COMMANDS.get(a.command, a.command)), 17),
+        text(later("Action"), lambda a: tr(COMMANDS.get(a.command, a.command)), 17, colour),
         text(later("Participant"), lambda a: choices.name_of(mirror, a.participant), 19),
-        text(later("Contents"), partial(_subject, mirror), 30),
+        text(later("Contents"), partial(_subject, mirror), 27),
+        text(later("Result"), result, 22, colour),
         text(later("Document no."), paper, 8),
-        text(later("On the word of"), lambda a: choices.name_of(mirror, a.person), 15, hidden=True),
         text(later("Orders"), lambda a: ", ".join(map(str, a.orders)), 7),
-        text(later("Result"), result, 14, lambda a: colours.error if a.refusal else None),
+        text(later("On the word of"), lambda a: choices.name_of(mirror, a.person), 15, hidden=True),
+        text(later("User"), lambda a: choices.name_of(mirror, a.user), 15),
     ]
 
 
@@ -140,7 +144,7 @@ class LogPanel(TablePanel[Action]):
         if batch.has(Action):
             self._ask.poke()
 
-    def showEvent(self, event: object, /) -> None:
+    def came_into_view(self) -> None:
         self._ask.poke()
 
     def _day(self, field: QLineEdit) -> date | None:

@@ -36,7 +36,7 @@ class PresencePanel(TablePanel[Presence]):
     def absorb(self, batch: Batch) -> None:
         """Sessions are not broadcast: they are asked for while the panel is in view."""
 
-    def showEvent(self, event: object, /) -> None:
+    def came_into_view(self) -> None:
         self._ask()
 
     def timerEvent(self, event: object, /) -> None:

@@ -246,11 +246,11 @@ class LadderPanel(BookPanel):
         tape, view = self.session.tape, self.view
         if self._counted != (self.ticker, view.step, tape.revision):
             self._counted, self._seen, view.traded = (self.ticker, view.step, tape.revision), 0, Counter()
-        trades, self._seen = tape.standing(self.ticker, self._seen), len(tape.rows)
-        prices, rows = np.unique(trades["price"] // view.step * view.step, return_inverse=True)
-        view.traded.update(
-            dict(zip(prices.tolist(), np.bincount(rows, trades["lots"]).astype(int).tolist(), strict=True))
-        )
+        for trades in tape.standing(self.ticker, self._seen):
+            prices, rows = np.unique(trades["price"] // view.step * view.step, return_inverse=True)
+            lots = np.bincount(rows, trades["lots"]).astype(int)
+            view.traded.update(dict(zip(prices.tolist(), lots.tolist(), strict=True)))
+        self._seen = len(tape.rows)
         quote, market = self.mirror.quotes.get(self.ticker), self.mirror.markets.get(self.ticker)
         # Until the book has come there is nothing to centre on.
         known = self.ticker in self.mirror.depths

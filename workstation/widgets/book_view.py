@@ -150,7 +150,7 @@ class BookPanel(InstrumentPanel):
             self.view.levels = Levels(self.mirror, self.ticker, self.view.step, self.participant)
             self.view.refreshed()
 
-    def showEvent(self, event: object, /) -> None:
+    def came_into_view(self) -> None:
         self.refresh()
 
     def options(self) -> dict[str, str]:

@@ -35,6 +35,9 @@ class Panel(QWidget):
     def link_changed(self) -> None:
         """The link went down or came back."""
 
+    def came_into_view(self) -> None:
+        """Qt sends no show event when a tab comes to the top."""
+
     def options(self) -> dict[str, str]:
         """What a saved layout keeps of this panel."""
         return {}

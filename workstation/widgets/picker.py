@@ -29,6 +29,7 @@ class Picker(QLineEdit):
         # Not a true popup, which would take the keyboard from the field.
         self.popup = QListWidget(self)
         self.popup.setWindowFlags(Qt.WindowType.ToolTip)
+        self.popup.setObjectName("choices")
         self.popup.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.popup.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.popup.pressed.connect(self._take_current)

@@ -18,6 +18,7 @@ from workstation.models.table import ColumnModel, RecordModel
 from workstation.theme import colours
 from workstation.widgets import dialogs
 from workstation.widgets.fields import ENTER_KEYS
+from workstation.widgets.row_painter import paint_rows
 
 T = TypeVar("T")
 
@@ -38,9 +39,7 @@ class TableView(QTableView, Generic[T]):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setFrameShape(QTableView.Shape.NoFrame)
-        self.setAlternatingRowColors(True)
         self.setShowGrid(False)
-        self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         metrics, rows, header = self.fontMetrics(), self.verticalHeader(), self.horizontalHeader()
         rows.hide()
@@ -136,9 +135,9 @@ class TableView(QTableView, Generic[T]):
         """A stray letter must not move the selection, nor scan a million rows."""
 
     def paintEvent(self, event: QPaintEvent, /) -> None:
-        super().paintEvent(event)
-        if not self.source.size():
-            with QPainter(self.viewport()) as painter:
+        with QPainter(self.viewport()) as painter:
+            paint_rows(painter, self, self.source, event.rect())
+            if not self.source.size():
                 painter.setPen(colours.muted)
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
                 painter.drawText(self.viewport().rect().adjusted(12, 0, -12, 0), flags, self.placeholder)
