@@ -28,7 +28,7 @@ from engine.protocol.directory import (
     Venue,
 )
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import DraftState, OrderState, Side
+from engine.protocol.terms import OrderState, Side
 from engine.protocol.trading import Balance, Market, Order, Quote, Trade
 
 R = TypeVar("R", bound=Record)
@@ -176,7 +176,7 @@ class State:
 
     def _apply_draft(self, draft: Draft) -> None:
         self.drafts[draft.number] = draft
-        if draft.state in (DraftState.RELEASED, DraftState.DISCARDED):
+        if not draft.state.is_open:
             del self.drafts[draft.number]
 
     def _apply_trade(self, trade: Trade) -> None:

@@ -1,6 +1,7 @@
 """From a file's bytes to text, or to a workbook's rows."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -18,6 +19,7 @@ MAX_COLUMNS = 256
 Cell = str | Decimal
 Grid = list[list[Cell]]
 
+_UNLIKELY = re.compile("[ЂЃѓЉЊЌЋЏђљњќћџЎўЈјЅѕҐґ¤¦¬¶µ‚†‡‰‹›]")
 _XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -46,9 +48,15 @@ def decode(content: bytes) -> str:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if "\0" not in text and (encoding != "cp1251" or _could_be_russian(text)):
             return text.replace("\ufeff", "").rstrip("\x1a")
     raise Unreadable("This is neither a workbook nor text in UTF-8, UTF-16 or Windows-1251")
+
+
+def _could_be_russian(text: str) -> bool:
+    """Almost any bytes decode as Windows-1251, but another encoding then gives signs that nobody types."""
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return 10 * len(_UNLIKELY.findall(text)) <= beyond_ascii
 
 
 def is_workbook(content: bytes) -> bool:

@@ -14,8 +14,7 @@ MAX_NUMBER_LENGTH = 40
 
 _SPACES = re.compile(r"[\s'’]")
 _PLAIN = re.compile(r"(\d+|\d{1,3}( \d{3})+)([.,]\d*)?|[.,]\d+", re.ASCII)
-# Spreadsheets write very small numbers this way. A positive exponent means that digits were lost.
-_TINY = re.compile(r"\d([.,]\d+)?[eE]-\d{1,2}", re.ASCII)
+_SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]([+-]?\d{1,2})", re.ASCII)
 _GROUPED = {
     ",": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", re.ASCII),
     ".": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?", re.ASCII),
@@ -66,7 +65,9 @@ def parse_number(text: str, marks: str = ".,") -> Decimal:
             raise Unreadable(
                 "“{text}” could mean {whole} or {fraction}", text=text, whole=whole, fraction=fraction
             )
-        if _PLAIN.fullmatch(body) or _TINY.fullmatch(body):
+        # A spreadsheet's 1.23E+06 has lost its last digits; 1.2345E+03 and 5E-06 have not.
+        scientific = _SCIENTIFIC.fullmatch(body)
+        if _PLAIN.fullmatch(body) or (scientific and int(scientific[2]) <= len(scientific[1] or "")):
             return Decimal(sign + body.replace(" ", "").replace(",", "."))
         for separator, pattern in _GROUPED.items():
             if pattern.fullmatch(body):

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 from decimal import Decimal
 
@@ -14,7 +16,7 @@ from engine.protocol.queries import DayHistory, SignIn
 from engine.protocol.terms import Condition, OrderState
 from engine.simulation.host import free_address
 from tests.support.floor import BUY, SELL, X_CLIENT_1, Y_CLIENT, X, Y
-from tests.support.live import PASSWORD
+from tests.support.live import PASSWORD, ROOT
 
 
 def test_orders_and_books_are_in_decimals(engine):
@@ -102,3 +104,9 @@ def test_a_gap_in_the_updates_brings_a_new_snapshot():
         assert twice.wait(60)
         link.close()
     assert [n.sequence for n in heard if isinstance(n, Update)] == [1]
+
+
+def test_the_manuals_example_runs_as_written(engine):
+    example = (ROOT / "docs" / "client.md").read_text("utf-8").split("```")[1].removeprefix("python")
+    printed = subprocess.check_output([sys.executable, "-c", example], cwd=engine.folder.path, text=True)
+    assert printed.splitlines()[:2] == ["1 active", "[Level(price=Decimal('4990'), lots=10)] []"]

@@ -146,3 +146,18 @@ def test_damage_gives_a_table_or_an_explanation(content, position, noise):
     else:
         explanation = f"{len(rows)} rows"
     assert explanation.isprintable()
+
+
+@pytest.mark.parametrize("content", ["Уголь каменный".encode() + b"\xeb", "厚丁虎掸".encode("gbk")])
+def test_another_encoding_is_not_taken_for_windows_1251(content):
+    with pytest.raises(Unreadable, match="neither a workbook nor text"):
+        sources.decode(content)
+
+
+def test_an_exponent_is_taken_unless_it_has_lost_digits():
+    assert [values.parse_number(text) for text in ("1,2345E+03", "5e-06")] == [
+        Decimal("1234.5"),
+        Decimal("0.000005"),
+    ]
+    with pytest.raises(Unreadable, match="not a number"):
+        values.parse_number("1.23E+06")
