@@ -85,8 +85,16 @@ def demo(
     rulebook: Annotated[
         str, typer.Option(metavar="NAME", help="The profile that the flow trades under.")
     ] = "spb",
+    day: Annotated[
+        float | None,
+        typer.Option(min=0.2, max=560, metavar="MINUTES", help="For training: run a whole day in so long."),
+    ] = None,
 ) -> None:
     """Start a local exchange with fictional firms and robot traders, and open a signed-in window."""
+    if day and (data or flow):
+        raise _stop(
+            "--day makes a fresh exchange on a clock of its own, so it takes neither --data nor --flow"
+        )
     on_screen = system.has_display()
     if not on_screen:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -101,7 +109,7 @@ def demo(
 
     from workstation.demo import DemoFailed, Options, run_demo
 
-    options = Options(data, role.value, lang and lang.value, seconds, screenshot, flow, speed, rulebook)
+    options = Options(data, role.value, lang and lang.value, seconds, screenshot, flow, speed, rulebook, day)
     try:
         for line in run_demo(options):
             typer.echo(line)

@@ -40,6 +40,7 @@ class Options(NamedTuple):
     flow: Path | None
     speed: float
     rulebook: str
+    day: float | None
 
 
 class Cast(msgspec.Struct):
@@ -130,7 +131,12 @@ def run_demo(options: Options) -> list[str]:
         )
         if options.language:
             preferences.values.language = "ru" if options.language == "ru" else "en"
-        arguments = {"--lang": preferences.values.language, "--data": options.data, "--flow": options.flow}
+        arguments = {
+            "--lang": preferences.values.language,
+            "--data": options.data,
+            "--flow": options.flow,
+            "--day": options.day,
+        }
         given = [part for pair in arguments.items() if pair[1] for part in pair]
         with (scratch / "errors").open("w+b") as errors:
             exchange = Child(

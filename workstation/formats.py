@@ -6,7 +6,7 @@ from decimal import Decimal
 from engine.imports.errors import Unreadable
 from engine.imports.values import parse_number
 from engine.protocol.amounts import MONEY_PRECISION, to_decimal, to_units
-from engine.protocol.clock import to_moscow
+from engine.protocol.clock import SECOND, to_moscow
 from engine.protocol.directory import Instrument
 from workstation.i18n import language
 
@@ -48,6 +48,12 @@ def day(value: date) -> str:
 
 def moment(time: int) -> str:
     return f"{day(to_moscow(time).date())} {clock(time)}"
+
+
+def countdown(span: int) -> str:
+    """1:05:09, or 5:09 under an hour. It stops at zero."""
+    minutes, seconds = divmod(max(0, span) // SECOND, 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
 
 
 def typed_number(text: str) -> Decimal:

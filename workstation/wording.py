@@ -15,72 +15,21 @@ from engine.protocol.terms import NoticeKind, Side
 from engine.protocol.trading import Order
 from workstation import formats
 from workstation.i18n import later, tr
+from workstation.names import NAMES
 
-# By the member's name within its enum, because members of different enums with one value are equal.
-_NAMES: dict[type, dict[str, str]] = {
-    Side: {"buy": later("Buy"), "sell": later("Sell")},
-    terms.Condition: {
-        "queue": later("Queue"),
-        "ioc": later("Immediate or cancel"),
-        "fok": later("Fill or kill"),
-    },
-    terms.OrderState: {
-        "active": later("Active"),
-        "filled": later("Filled"),
-        "cancelled": later("Cancelled"),
-        "amended": later("Amended"),
-        "killed": later("Killed"),
-        "expired": later("Expired"),
-        "declined": later("Declined"),
-        "annulled": later("Annulled"),
-        "refused": later("Refused"),
-    },
-    terms.Channel: {"terminal": later("Terminal"), "paper": later("Paper"), "phone": later("Phone")},
-    terms.Phase: {"closed": later("Closed"), "open": later("Trading"), "halted": later("Halted")},
-    terms.PhaseAction: {
-        "open": later("Open trading"),
-        "halt": later("Halt trading"),
-        "resume": later("Resume trading"),
-        "close": later("Close trading"),
-    },
-    terms.Role: {
-        "admin": later("Administrator"),
-        "makler": later("Makler"),
-        "operator": later("Operator"),
-        "trader": later("Trader"),
-        "observer": later("Observer"),
-    },
-    terms.ParticipantKind: {
-        "exchange_member": later("Exchange member"),
-        "section_member": later("Section member"),
-        "regular_visitor": later("Regular visitor"),
-        "one_time_visitor": later("One-time visitor"),
-    },
-    terms.AccountKind: {"money": later("Money"), "goods": later("Goods|account")},
-    terms.Listing: {
-        "draft": later("Draft"),
-        "in_force": later("In force"),
-        "suspended": later("Suspended"),
-        "ended": later("Ended"),
-    },
-    terms.DraftState: {
-        "waiting": later("Waiting"),
-        "needs_approval": later("Needs approval"),
-        "released": later("Released"),
-        "discarded": later("Discarded"),
-    },
-    terms.CancelProcedure: {
-        "per_order": later("SPIMEX 13.7–13.9: from a trader, order by order"),
-        "whole": later("MOEX 1.5.7: from a named officer, all or nothing"),
-    },
-}
 FIELDS = {
     "account": later("Register"),
     "alias": later("Alias"),
     "amount": later("Amount"),
     "band": later("Band, ± %"),
     "board": later("Board"),
+    "cause": later("Cause"),
     "code": later("Code"),
+    "coupons": later("Coupons"),
+    "bond": later("Coupons"),
+    "issued": later("Coupons from"),
+    "kind": later("Kind"),
+    "par": later("Par"),
     "currency": later("Currency"),
     "document": later("Document no."),
     "four_eyes_above": later("Four eyes above"),
@@ -116,6 +65,24 @@ NOTICES = {
     NoticeKind.ORDER_ANNULLED: later("Order {number} in {subject} is annulled"),
     NoticeKind.TRADE_ANNULLED: later("Trade {number} is annulled: {subject}, {lots} at {price}"),
     NoticeKind.SESSION_ANNULLED: later("The session is annulled: {subject}"),
+    NoticeKind.PHASE: later("{subject}: {phase}"),
+    NoticeKind.RESUMING: later("Trading resumes at {at}: {subject}. Orders can be cancelled until then"),
+    NoticeKind.PRICE_LIMIT: later(
+        "{subject} has stayed at {price}, too far from {previous}: {phase} until {at}"
+    ),
+    NoticeKind.INDEX_LIMIT: later(
+        "{subject} has stayed at {price}, too far from {previous}: its shares stop"
+    ),
+    NoticeKind.HALT_PLANNED: later("{subject} will be halted at {at}"),
+    NoticeKind.HALT_WITHDRAWN: later("{subject} will not be halted at {at} after all"),
+    NoticeKind.TIMETABLE: later("The timetable of {subject} has changed"),
+    NoticeKind.TRADING_DAY: later("{day} is a trading day"),
+    NoticeKind.DAY_OFF: later("There is no trading on {day}"),
+    NoticeKind.PRICE_SET: later("{subject}, by the exchange's decision: {which} {price}"),
+    NoticeKind.CAUGHT_UP: later(
+        "The engine has caught up from {since} to {at}. Orders expired: {count}; calls prolonged: {calls}"
+    ),
+    NoticeKind.CLOCK_BEHIND: later("The engine's clock stepped back to {since}. Exchange time waits at {at}"),
 }
 _DRAFT_OUTCOMES = {
     terms.DraftState.WAITING: later("Draft {number} is in the tray, not yet in the market"),
@@ -125,21 +92,25 @@ _DRAFT_OUTCOMES = {
     terms.DraftState.RELEASED: later("Draft {number} is now order {order}"),
     terms.DraftState.DISCARDED: later("Draft {number} is discarded"),
 }
-_AMOUNTS = {"price", "tick", "low", "high", "needed", "free", "most", "lots", "value"}
+_AMOUNTS = {"price", "tick", "low", "high", "needed", "free", "most", "lots", "value", "previous"}
 _EXCHANGES = {"SPIMEX": later("SPIMEX"), "SPB": later("SPB"), "SPVB": later("SPVB"), "MOEX": later("MOEX")}
 
 
 def name(term: str) -> str:
     """Of a member of one of the protocol's enums."""
-    return tr(_NAMES[type(term)][term])
+    return tr(NAMES[type(term)][term])
+
+
+def clause(cited: str) -> str:
+    """In brackets, if there is one."""
+    exchange, _, number = cited.partition(" ")
+    if exchange in _EXCHANGES:
+        cited = f"{tr(_EXCHANGES[exchange])} {number.replace('App.', tr('App.'))}".strip()
+    return cited and f"({cited})"
 
 
 def refusal(refused: Refusal) -> str:
-    sentence = tr(refused.wording, **_figures(refused.figures))
-    exchange, _, clause = refused.clause.partition(" ")
-    if exchange in _EXCHANGES:
-        return f"{sentence} ({tr(_EXCHANGES[exchange])} {clause.replace('App.', tr('App.'))})"
-    return f"{sentence} ({refused.clause})" if refused.clause else sentence
+    return f"{tr(refused.wording, **_figures(refused.figures))} {clause(refused.clause)}".strip()
 
 
 def unreadable(error: Unreadable, with_row: bool = True) -> str:
@@ -151,19 +122,33 @@ def unreadable(error: Unreadable, with_row: bool = True) -> str:
 
 def notice(given: Notice) -> str:
     subject = given.subject or tr("all instruments")
-    return f"{tr(NOTICES[given.kind], subject=subject, **_figures(given.figures))}. {given.text}"
+    return f"{tr(NOTICES[given.kind], subject=subject, **_figures(given.figures))}. {given.text}".strip()
 
 
 def order(instrument: Instrument, side: Side, lots: int, price: int | None) -> str:
-    shown = "—" if price is None else formats.price(instrument, price)
+    shown = tr("the market price") if price is None else formats.price(instrument, price)
     figures = {"side": name(side), "lots": formats.number(lots), "ticker": instrument.ticker, "price": shown}
     return tr("{side} {lots} {ticker} at {price}", **figures)
+
+
+def placed(instrument: Instrument, given: PlaceOrder | Order) -> str:
+    """With its type, where that is more than a price and lots can say."""
+    if given.budget is not None:
+        return tr(
+            "Buy {ticker} for {sum}",
+            ticker=instrument.ticker,
+            sum=formats.money(given.budget, instrument.currency),
+        )
+    lots = given.remaining if isinstance(given, Order) else given.lots
+    parts = [order(instrument, given.side, lots, given.price)]
+    parts += [tr("showing {lots}", lots=formats.number(given.visible))] if given.visible is not None else []
+    return ", ".join([*parts, tr("on close")] if given.for_close else parts)
 
 
 def instruction(mirror: Mirror, command: PlaceOrder | AmendOrder, ticker: str) -> str:
     instrument = mirror.instruments[ticker]
     if isinstance(command, PlaceOrder):
-        return order(instrument, command.side, command.lots, command.price)
+        return placed(instrument, command)
     figures = {"lots": formats.number(command.lots), "price": formats.price(instrument, command.price)}
     return tr(
         "In place of {number}: {lots} {ticker} at {price}", number=command.number, ticker=ticker, **figures
@@ -189,10 +174,14 @@ def outcome(registered: Order | Draft) -> str:
         return tr("Order {number} is filled in full", **figures)
     if registered.state is terms.OrderState.CANCELLED:
         return tr("Order {number} is cancelled; lots traded before that: {filled}", **figures)
+    if registered.refusal:
+        return tr("Order {number}: lots traded: {filled}", **figures) + ". " + refusal(registered.refusal)
     if registered.state is terms.OrderState.KILLED:
         return tr(
             "Order {number}: lots traded: {filled}; the other {left} are removed by its condition", **figures
         )
+    if registered.for_close:
+        return tr("Order {number} waits for the closing auction", **figures)
     if registered.counterparty:
         return tr("Order {number} is sent to the counterparty", **figures)
     if registered.filled:
@@ -207,6 +196,10 @@ def _figures(figures: dict[str, str]) -> dict[str, str]:
             shown[key] = formats.number(Decimal(value))
         elif key in ("given", "day"):
             shown[key] = formats.day(date.fromisoformat(value))
+        elif key in ("at", "since"):
+            shown[key] = formats.moment(int(value))[:-3]
+        elif key in ("phase", "which"):
+            shown[key] = name(terms.Phase(value) if key == "phase" else terms.PriceKind(value)).lower()
         elif key == "field":
             shown[key] = tr(FIELDS.get(value, value))
     return shown

@@ -76,6 +76,7 @@ def engine(
         str | None, typer.Option(metavar="HOST:PORT", help="Listen here, for this run.")
     ] = None,
     clock: ClockOption = None,
+    pace: Annotated[float, typer.Option(min=1, max=5000, help="With --clock: run so many times faster.")] = 1,
     child: Annotated[bool, typer.Option(help="Stop when standard input closes.")] = False,
 ) -> None:
     """Run the exchange until interrupted."""
@@ -87,6 +88,8 @@ def engine(
     from engine.store.store import Store
 
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    if pace != 1 and clock is None:
+        fail("--pace needs --clock")
     folder = DataFolder(data)
     with explained(FolderError, CannotListen, OSError), explained(StoreError, code=1):
         folder.require_exchange()
@@ -94,7 +97,7 @@ def engine(
             where = listen or folder.listen_address()
             split_address(where)
         with folder.locked(), closing(Store(folder.database)) as store:
-            server = Server(folder, Sequencer(store, clock_from(clock)), where)
+            server = Server(folder, Sequencer(store, clock_from(clock, pace), pace), where)
             for stop_signal in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(stop_signal, lambda *_: server.stop())
             if child:

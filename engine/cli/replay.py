@@ -52,6 +52,8 @@ def replay(
     step = positive_number("--tick", tick)
     close = None if reference is None else positive_number("--reference", reference)
     profile = choose_profile(rulebook)
+    if close is None and profile.market_orders == "rest":
+        fail(f"the {profile.name} rulebook needs --reference, the price that market orders trade at")
     try:
         steps, ignored = read_flow(flow)
     except Unreadable as error:

@@ -21,6 +21,7 @@ def simulate(
     flow: Path | None = None,
     rulebook: str = "spb",
     speed: float = 0,
+    day: float | None = None,
 ) -> None:
     """Print who can sign in where, as a line of JSON; then trade until standard input closes."""
     import msgspec
@@ -42,10 +43,10 @@ def simulate(
         folder = DataFolder(
             data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="birzha-demo-")))
         )
-        host = stack.enter_context(closing(Host(folder, lang, stop)))
+        host = stack.enter_context(closing(Host(folder, lang, stop, day)))
         cast = host.start()
         ticker, start_flow = (
-            host.play(steps, profile, speed) if steps is not None else (cast.tickers[0], None)
+            host.play(steps, profile, speed) if steps is not None else (cast.tickers[-2 if day else 0], None)
         )
         where = {"connection": str(folder.connection_file), "ticker": ticker}
         typer.echo(json.dumps(msgspec.to_builtins(cast) | where))

@@ -34,6 +34,10 @@ class OrderOptions(TypedDict, total=False):
     answers: int
     comment: str
     once: str
+    visible: int
+    budget: int
+    for_close: bool
+    market_maker: bool
 
 
 class Level(NamedTuple):
@@ -81,18 +85,18 @@ class Client:
                 raise ConnectionError(f"no engine answers at {', '.join(connection.addresses)}") from None
             raise
 
-    def buy(self, ticker: str, lots: int, price: Price, **options: Unpack[OrderOptions]) -> Order:
-        """Returns the order as registered, perhaps already filled. Raises Refused."""
+    def buy(self, ticker: str, lots: int, price: Price | None, **options: Unpack[OrderOptions]) -> Order:
+        """Returns the order as registered, perhaps already filled. None is the market price."""
         return self.place(ticker, Side.BUY, lots, price, **options)
 
-    def sell(self, ticker: str, lots: int, price: Price, **options: Unpack[OrderOptions]) -> Order:
+    def sell(self, ticker: str, lots: int, price: Price | None, **options: Unpack[OrderOptions]) -> Order:
         return self.place(ticker, Side.SELL, lots, price, **options)
 
     def place(
-        self, ticker: str, side: Side, lots: int, price: Price, **options: Unpack[OrderOptions]
+        self, ticker: str, side: Side, lots: int, price: Price | None, **options: Unpack[OrderOptions]
     ) -> Order:
-        command = PlaceOrder(ticker, side, self.instrument(ticker).units(price), lots, **options)
-        return self.one(Order, command)
+        units = None if price is None else self.instrument(ticker).units(price)
+        return self.one(Order, PlaceOrder(ticker, side, units, lots, **options))
 
     def amend(self, order: Order, lots: int, price: Price) -> Order:
         """Returns the new order, which has a new number and goes to the back of the queue."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
+from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
 from engine.protocol.desk import Call, Draft, Notice
 from engine.protocol.directory import (
     Account,
@@ -17,7 +18,7 @@ from engine.protocol.directory import (
     User,
     Venue,
 )
-from engine.protocol.terms import AccountKind, OrderState, Side
+from engine.protocol.terms import AccountKind, OrderState, PriceKind, Side
 from engine.protocol.trading import Balance, Depth, Fill, Market, Offer, Order, Places, Quote, Trade
 
 
@@ -48,6 +49,12 @@ class Mirror:
         self.notices: dict[int, Notice] = {}
         self.calls: dict[int, Call] = {}
         self.drafts: dict[int, Draft] = {}
+        self.timetables: dict[str, Timetable] = {}
+        self.calendar: dict[date, CalendarDay] = {}
+        self.planned_halts: dict[int, PlannedHalt] = {}
+        self.auctions: dict[int, Auction] = {}
+        self.prices: dict[tuple[str, PriceKind], Price] = {}
+        self.indices: dict[str, Index] = {}
         self.tables: dict[type[Record], dict[Any, Any]] = {
             Section: self.sections,
             Board: self.boards,
@@ -68,6 +75,12 @@ class Mirror:
             Notice: self.notices,
             Call: self.calls,
             Draft: self.drafts,
+            Timetable: self.timetables,
+            CalendarDay: self.calendar,
+            PlannedHalt: self.planned_halts,
+            Auction: self.auctions,
+            Price: self.prices,
+            Index: self.indices,
         }
 
     @property
@@ -91,7 +104,7 @@ class Mirror:
                     else:
                         self.active_orders.pop(record.number, None)
                 elif type(record) is Account:
-                    self.accounts_of.setdefault(record.owner, []).append(record)
+                    record.put_among(self.accounts_of.setdefault(record.owner, []))
             elif isinstance(record, Venue):
                 self.venue = record
 

@@ -23,13 +23,17 @@ def precheck(mirror: Mirror, command: PlaceOrder, trader: User) -> Refusal | Non
         account=command.account,
         condition=command.condition,
         counterparty=command.counterparty,
+        visible=command.visible,
+        budget=command.budget,
+        for_close=command.for_close,
+        market_maker=command.market_maker,
     )
     profile = mirror.profile(instrument)
     try:
         order = admission.admit(mirror, instrument, order, trader)
     except Refused as error:
         return admission.cite(profile, error.refusal)
-    asset, needed = instrument.cover(order.side, order.price or 0, order.lots)
+    asset, needed = admission.cover(instrument, order)
     free = mirror.free(order.account, asset)
     if profile.collateral == "full" and needed > free:
         return admission.cite(

@@ -2,9 +2,10 @@
 
 from msgspec.structs import replace
 
-from engine.core import checks, ledger, matching, phases
+from engine.core import checks, ledger, matching, phases, prices
 from engine.core.notices import notify
 from engine.core.state import State
+from engine.protocol import admission
 from engine.protocol.amounts import plain
 from engine.protocol.control import AnnulOrder, AnnulSession, AnnulTrade
 from engine.protocol.directory import User
@@ -33,7 +34,7 @@ def annul_session(state: State, sender: User, command: AnnulSession) -> list[Tra
     subject, tickers = phases.scope(state, command.section, command.ticker)
     chosen = set(tickers)
     trades = [trade for trade in state.trades.values() if trade.ticker in chosen and not trade.annulled]
-    if not phases.close(state, tickers, OrderState.ANNULLED, sender.code) and not trades:
+    if not phases.close(state, tickers, OrderState.ANNULLED, sender.code, shut=True) and not trades:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     annulled = _annul_trades(state, sender, trades[::-1], command.reason)
     notify(state, NoticeKind.SESSION_ANNULLED, command.reason, subject=subject)
@@ -58,10 +59,12 @@ def _annul_trades(state: State, sender: User, trades: list[Trade], reason: str) 
         }
         for participant in dict.fromkeys((trade.buyer.participant, trade.seller.participant)):
             notify(state, NoticeKind.TRADE_ANNULLED, reason, participant, trade.ticker, **figures)
+    for ticker in dict.fromkeys(trade.ticker for trade in trades):
+        prices.revise(state, ticker)
     # What a trade brought may since have been promised to orders: the newest go until the rest are covered.
     for order in list(reversed(state.orders.values())):
         instrument = state.instruments[order.ticker]
-        key = order.account, ledger.cover(instrument, order, 0)[0]
+        key = order.account, admission.cover(instrument, order)[0]
         if key in touched and state.balances[key].free < 0 and ledger.is_covered(state, instrument):
             _annul_order(state, sender, order, reason)
     return annulled

@@ -1,18 +1,23 @@
-"""The queue of orders for one instrument: best price first, then earliest (SPIMEX 9.17)."""
+"""The queue of orders for one instrument: market orders, then best price, then earliest (SPVB 5.1.2(6))."""
 
 from bisect import bisect_left, insort
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Iterator
 from itertools import islice
 
 from engine.protocol.terms import Side
+from engine.protocol.trading import Order
+
+_MARKET = 2**63
 
 
 class Level:
-    __slots__ = ("lots", "orders")
+    """`lots` and `orders` hold what is shown."""
+
+    __slots__ = ("hidden", "lots", "orders")
 
     def __init__(self) -> None:
-        self.lots = 0
+        self.lots = self.hidden = 0
         # A plain dict gets slow to read from the front after many removals there.
         self.orders: OrderedDict[int, int] = OrderedDict()
 
@@ -20,50 +25,79 @@ class Level:
 class BookSide:
     """Prices are kept signed, so that on either side the best is the greatest and comes last."""
 
-    __slots__ = ("_levels", "_ranks", "_sign")
+    __slots__ = ("_icebergs", "_levels", "_ranks", "_sign")
 
     def __init__(self, side: Side) -> None:
         self._sign = 1 if side is Side.BUY else -1
         self._levels: dict[int, Level] = {}
         self._ranks: list[int] = []
+        # (lots hidden, lots in a part) by number.
+        self._icebergs: dict[int, tuple[int, int]] = {}
 
-    def put(self, number: int, price: int, lots: int) -> None:
+    def put(self, number: int, price: int | None, lots: int, hidden: int = 0, part: int = 0) -> None:
         """Join the back of the level, or change the lots of an order that is in it."""
-        rank = price * self._sign
+        rank = _MARKET if price is None else price * self._sign
         level = self._levels.get(rank)
         if level is None:
             level = self._levels[rank] = Level()
             insort(self._ranks, rank)
         level.lots += lots - level.orders.get(number, 0)
         level.orders[number] = lots
+        if part:
+            level.hidden += hidden - self._icebergs.get(number, (0, 0))[0]
+            self._icebergs[number] = hidden, part
 
-    def remove(self, number: int, price: int) -> None:
-        rank = price * self._sign
+    def remove(self, number: int, price: int | None) -> None:
+        rank = _MARKET if price is None else price * self._sign
         level = self._levels[rank]
         level.lots -= level.orders.pop(number)
+        if number in self._icebergs:
+            level.hidden -= self._icebergs.pop(number)[0]
         if not level.orders:
             del self._levels[rank]
             del self._ranks[bisect_left(self._ranks, rank)]
 
-    def reach(self, limit: int, lots: int) -> list[tuple[int, int]]:
-        """The (number, lots) that an opposite order would take, in turn. Changes nothing."""
-        taken = []
-        worst = limit * self._sign
+    def parts(self, limit: int | None) -> Iterator[tuple[int, int]]:
+        """The (number, lots) that an opposite order would meet, in turn, if it took each whole.
+
+        An iceberg's next part joins the back of its level. Nothing is changed.
+        """
+        worst = -_MARKET if limit is None else limit * self._sign
         for rank in reversed(self._ranks):
             if rank < worst:
-                break
-            for number, resting in self._levels[rank].orders.items():
-                if resting >= lots:
-                    taken.append((number, lots))
-                    return taken
-                taken.append((number, resting))
-                lots -= resting
-        return taken
+                return
+            level = self._levels[rank]
+            yield from level.orders.items()
+            if level.hidden:
+                later = deque((n, *self._icebergs[n]) for n in level.orders if n in self._icebergs)
+                while later:
+                    number, hidden, part = later.popleft()
+                    if hidden > 0:
+                        yield number, min(hidden, part)
+                        later.append((number, hidden - part, part))
+
+    def numbers(self) -> Iterator[int]:
+        return (number for rank in reversed(self._ranks) for number in self._levels[rank].orders)
+
+    @property
+    def market_lots(self) -> int:
+        return self._levels[_MARKET].lots if _MARKET in self._levels else 0
+
+    def best(self) -> int | None:
+        """Of the limit orders."""
+        return next((price for price, _ in self.levels(1)), None)
 
     def levels(self, most: int | None = None) -> tuple[tuple[int, int], ...]:
-        """(price, lots), best first."""
-        ranks = islice(reversed(self._ranks), most)
+        """(price, lots shown), best first."""
+        ranks = islice(filter(_MARKET.__ne__, reversed(self._ranks)), most)
         return tuple((rank * self._sign, self._levels[rank].lots) for rank in ranks)
+
+    def totals(self) -> dict[int | None, int]:
+        """Lots by price, hidden ones too; market orders are under None."""
+        sign = self._sign
+        return {
+            None if r == _MARKET else r * sign: level.lots + level.hidden for r, level in self._levels.items()
+        }
 
     def places(self, price: int) -> Iterator[tuple[int, int, int]]:
         """(number, orders ahead, lots ahead) for each order at a price."""
@@ -73,8 +107,26 @@ class BookSide:
             lots_ahead += lots
 
 
-Book = dict[Side, BookSide]
+class Book(dict[Side, BookSide]):
+    """Orders `aside` are in no queue: those for the closing auction, and those by sum, which have no lots."""
 
+    def __init__(self) -> None:
+        super().__init__({side: BookSide(side) for side in Side})
+        self.aside: dict[int, Order] = {}
+        self.owned: dict[tuple[str, Side], set[int]] = {}
 
-def empty_book() -> Book:
-    return {side: BookSide(side) for side in Side}
+    def put(self, order: Order) -> None:
+        self.owned.setdefault((order.owner, order.side), set()).add(order.number)
+        if order.for_close or order.budget is not None:
+            self.aside[order.number] = order
+        elif order.visible:
+            self[order.side].put(
+                order.number, order.price, order.shown, order.remaining - order.shown, order.visible
+            )
+        else:
+            self[order.side].put(order.number, order.price, order.remaining)
+
+    def remove(self, order: Order) -> None:
+        self.owned[order.owner, order.side].remove(order.number)
+        if self.aside.pop(order.number, None) is None:
+            self[order.side].remove(order.number, order.price)

@@ -1,7 +1,5 @@
 """Placing and amending orders. Every order gets a number, a refused one too (SPB 9.1)."""
 
-from typing import cast
-
 from msgspec.structs import replace
 
 from engine.core import mandates, matching
@@ -42,10 +40,11 @@ def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: O
         mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
         mandates.check_once(state, participant, once)
         instrument = find(state.instruments, order.ticker, Reason.UNKNOWN_INSTRUMENT)
-        if isinstance(command, PlaceOrder):
-            if command.visible is not None:
-                raise Refused(Reason.LIMIT_ONLY)
-        elif replaced and command.remaining not in (None, replaced.remaining):
+        if (
+            isinstance(command, AmendOrder)
+            and replaced
+            and command.remaining not in (None, replaced.remaining)
+        ):
             raise Refused(Reason.ORDER_CHANGED, number=replaced.number, lots=replaced.remaining)
         if order.counterparty and not replaced:
             order = replace(order, sender_alias=mandate.trader.alias)
@@ -56,7 +55,7 @@ def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: O
         state.emit(replace(order, state=OrderState.REFUSED, ended=state.time, refusal=refusal))
         raise Refused(refusal) from None
     limit = state.venue.four_eyes_above if origin and not origin.approver else None
-    if limit is not None and instrument.value(cast(int, order.price), order.lots) > limit:
+    if limit is not None and planned.value(state) > limit:
         raise NeedsApproval
     mandates.use_up(state, mandate, order.number, once)
     return matching.execute(state, planned)
@@ -84,6 +83,10 @@ def _new_order(state: State, sender: User, participant: str, origin: Origin | No
         reference=new.reference,
         comment=new.comment,
         origin=origin,
+        visible=new.visible,
+        budget=new.budget,
+        for_close=new.for_close,
+        market_maker=new.market_maker,
     )
 
 
@@ -99,4 +102,9 @@ def _replacement(state: State, sender: User, old: Order, origin: Origin | None, 
         user=sender.code,
         origin=origin,
         replaces=old.number,
+        visible=old.visible and max(1, min(old.visible, change.lots)),
+        shown=0,
+        requeued=None,
+        budget=None,
+        cap=None,
     )

@@ -7,24 +7,29 @@ from engine.core import (
     access,
     annulment,
     audit,
+    bands,
+    breakers,
     cancels,
     checks,
+    conduct,
+    days,
     listing,
     mandates,
     membership,
     notices,
-    phases,
+    prices,
     telephonogram,
+    timetable,
     tray,
     users,
 )
 from engine.core.state import State
 from engine.protocol import codes, commands, control, setup
-from engine.protocol.clock import to_moscow
+from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
 from engine.protocol.directory import Record, User, Venue
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import OrderState, Role
+from engine.protocol.terms import NoticeKind, OrderState, Role
 from engine.protocol.trading import Order
 
 Handler = Callable[[State, User, Any], Sequence[Record]]
@@ -42,8 +47,14 @@ _RULES: dict[type[Command], tuple[set[Role], Handler]] = {
     commands.ReleaseDrafts: (_OPERATOR, tray.release_drafts),
     commands.ApproveDraft: (_OPERATOR | _MAKLER, tray.approve_draft),
     commands.DiscardDraft: (_OPERATOR | _MAKLER, tray.discard_draft),
-    control.SetPhase: (_MAKLER, phases.set_phase),
-    control.ResetBand: (_MAKLER, phases.reset_band),
+    control.SetPhase: (_MAKLER, conduct.set_phase),
+    control.PlanHalt: (_MAKLER, conduct.plan_halt),
+    control.WithdrawHalt: (_MAKLER, conduct.withdraw_halt),
+    control.SetTimetable: (_MAKLER, timetable.set_timetable),
+    control.ShiftDay: (_MAKLER, timetable.shift_day),
+    control.SetCalendarDay: (_MAKLER, timetable.set_calendar_day),
+    control.SetPrice: (_MAKLER, prices.set_price),
+    control.ResetBand: (_MAKLER, bands.reset_band),
     control.Announce: (_MAKLER, notices.announce),
     control.SuspendParticipant: (_MAKLER, access.suspend),
     control.RestoreParticipant: (_MAKLER, access.restore),
@@ -56,10 +67,12 @@ _RULES: dict[type[Command], tuple[set[Role], Handler]] = {
     setup.SaveSection: (_ADMIN, listing.save_section),
     setup.SaveBoard: (_ADMIN, listing.save_board),
     setup.SaveInstrument: (_ADMIN, listing.save_instrument),
+    setup.SaveIndex: (_ADMIN, breakers.save_index),
     setup.SetListing: (_ADMIN, listing.set_listing),
     setup.SaveParticipant: (_ADMIN, membership.save_participant),
     setup.SaveClient: (_ADMIN, membership.save_client),
     setup.AddAccount: (_ADMIN, membership.add_account),
+    setup.RestrictAccount: (_ADMIN, membership.restrict_account),
     setup.MoveFunds: (_ADMIN, membership.move_funds),
     setup.SaveUser: (_ADMIN, users.save_user),
     setup.ResetPassword: (_ADMIN, users.reset_password),
@@ -92,12 +105,18 @@ class Exchange:
         admin = state.emit(User(code, administrator, Role.ADMIN, venue.code, has_password=True))
         return Outcome(state.events, [admin])
 
-    def advance(self, time: int) -> Outcome:
-        """Let time pass. A new date in Moscow starts a new trading day."""
+    def advance(self, time: int, late: bool = False) -> Outcome:
+        """Let time pass. `late`: the engine was not running meanwhile."""
+        state = self._begin(self.state.time)
+        if time // MINUTE > state.time // MINUTE:
+            days.pass_time(state, time, late)
+        state.time = max(state.time, time)
+        return Outcome(state.events)
+
+    def report_clock(self, time: int) -> Outcome:
+        """The machine's clock has stepped back to `time`. The exchange's stands still until it catches up."""
         state = self._begin(time)
-        day = to_moscow(state.time).date()
-        if day > state.venue.day:
-            phases.start_day(state, day)
+        notices.notify(state, NoticeKind.CLOCK_BEHIND, "", since=time, at=state.time)
         return Outcome(state.events)
 
     def handle(self, user: str, command: Command, time: int, secret_matched: bool = False) -> Outcome:

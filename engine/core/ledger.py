@@ -1,9 +1,7 @@
 """Full cover (SPVB 8.1, T0): a buy reserves money, a sell reserves goods, a trade settles at once."""
 
-from typing import cast
-
 from engine.core.state import State
-from engine.protocol.admission import shortfall
+from engine.protocol.admission import cover, shortfall
 from engine.protocol.directory import Instrument
 from engine.protocol.refusals import Refused
 from engine.protocol.trading import Balance, Order, Trade
@@ -24,10 +22,6 @@ def require_free(state: State, account: str, asset: str, needed: int, released: 
         raise Refused(shortfall(state.accounts[account].kind, asset, needed, free))
 
 
-def cover(instrument: Instrument, order: Order, lots: int) -> tuple[str, int]:
-    return instrument.cover(order.side, cast(int, order.price), lots)
-
-
 def is_covered(state: State, instrument: Instrument) -> bool:
     return state.profile(instrument).collateral == "full"
 
@@ -35,16 +29,22 @@ def is_covered(state: State, instrument: Instrument) -> bool:
 def check(state: State, instrument: Instrument, order: Order, replaced: Order | None) -> None:
     """SPVB 8.1: no order is registered unless what it needs is free."""
     if is_covered(state, instrument):
-        asset, needed = cover(instrument, order, order.lots)
-        released = cover(instrument, replaced, replaced.remaining)[1] if replaced else 0
+        asset, needed = cover(instrument, order)
+        released = cover(instrument, replaced)[1] if replaced else 0
         require_free(state, order.account, asset, needed, released)
 
 
-def reserve(state: State, instrument: Instrument, order: Order, lots: int) -> None:
-    """Hold the cover of so many lots, or release it if they are negative."""
+def reserve(state: State, instrument: Instrument, order: Order) -> None:
     if is_covered(state, instrument):
-        asset, amount = cover(instrument, order, lots)
+        asset, amount = cover(instrument, order)
         adjust(state, order.account, asset, reserved=amount)
+
+
+def release(state: State, instrument: Instrument, order: Order, left: Order | None = None) -> None:
+    """All that the order holds, or all but what is `left` of it needs."""
+    if is_covered(state, instrument):
+        asset, amount = cover(instrument, order)
+        adjust(state, order.account, asset, reserved=(cover(instrument, left)[1] if left else 0) - amount)
 
 
 def settle(state: State, instrument: Instrument, trade: Trade, direction: int = 1) -> list[Balance]:

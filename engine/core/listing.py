@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 
 from msgspec.structs import replace
 
-from engine.core import checks, phases
+from engine.core import bands, checks, phases, timetable
 from engine.core.state import State, find
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRECISION, MAX_PRICE
 from engine.protocol.codes import LONGEST, is_fit, normalize
 from engine.protocol.directory import Board, Instrument, Record, Section, User, Venue
+from engine.protocol.periods import check_periods
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveBoard, SaveInstrument, SaveSection, SaveVenue, SetListing
-from engine.protocol.terms import Listing, OrderState
+from engine.protocol.terms import InstrumentKind, Listing, OrderState
 from engine.protocol.trading import Market
 
 # Changing these would change the meaning of recorded prices and balances.
-_FIXED_IN_FORCE = ("board", "precision", "lot", "currency")
+_FIXED_IN_FORCE = ("board", "precision", "lot", "currency", "kind")
 
 
 def new_code(table: Mapping[str, Record], typed: str, field: str, longest: int = LONGEST) -> str:
@@ -52,7 +54,11 @@ def save_board(state: State, sender: User, command: SaveBoard) -> list[Board]:
     if command.existing:
         return [state.emit(replace(find(state.boards, command.code, Reason.UNKNOWN_BOARD), name=name))]
     section = find(state.sections, command.section, Reason.UNKNOWN_SECTION).code
-    return [state.emit(Board(new_code(state.boards, command.code, "code"), name, section, command.profile))]
+    check_periods(command.profile.timetable, command.profile.auction != "none")
+    board = state.emit(Board(new_code(state.boards, command.code, "code"), name, section, command.profile))
+    if command.timetabled:
+        timetable.start(state, board.code)
+    return [board]
 
 
 def save_instrument(state: State, sender: User, command: SaveInstrument) -> list[Instrument]:
@@ -73,22 +79,44 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
         unit=command.unit.strip(),
         basis=command.basis.strip(),
         listing=old.listing if old else Listing.DRAFT,
+        kind=command.kind,
+        qualified_only=command.qualified_only,
+        starting_price=old.starting_price if old and old.listing is Listing.IN_FORCE else command.base,
+        bond=command.bond,
+        accrued=command.bond.accrued(state.venue.day) if command.bond else 0,
     )
+    _check_bond(instrument)
     if old and old.listing is not Listing.DRAFT:
         for field in _FIXED_IN_FORCE:
             if getattr(old, field) != getattr(instrument, field):
                 raise Refused(Reason.FIXED_FIELD, field=field)
-        if old.tick != instrument.tick and old.listing is Listing.IN_FORCE:
-            raise Refused(Reason.FIXED_FIELD, field="tick")
+        # These bear on active orders, which a suspended instrument has none of.
+        for field in ("tick", "bond") if old.listing is Listing.IN_FORCE else ():
+            if getattr(old, field) != getattr(instrument, field):
+                raise Refused(Reason.FIXED_FIELD, field=field)
     elif command.in_force:
         instrument = replace(instrument, listing=Listing.IN_FORCE)
     market = state.markets.get(instrument.ticker) or Market(instrument.ticker)
     # While it is in force the band is the Makler's, who announces every change (SPVB-R 5.7).
     if old is None or old.listing is not Listing.IN_FORCE:
-        market = phases.with_band(market, instrument, command.base, command.band)
+        market = bands.with_band(market, instrument, command.base, command.band)
     state.emit(instrument)
     state.emit(market)
+    if old is None or old.listing is Listing.DRAFT:
+        timetable.join(state, instrument.ticker)
     return [instrument]
+
+
+def _check_bond(instrument: Instrument) -> None:
+    bond = instrument.bond
+    if (instrument.kind is InstrumentKind.BOND) != (bond is not None):
+        raise Refused(Reason.BAD_VALUE, field="par", value=plain(bond.par, 2) if bond else 0)
+    if bond and bond.coupons:
+        if bond.issued is None:
+            raise Refused(Reason.REQUIRED, field="issued")
+        for earlier, later in pairwise([bond.issued, *(day for day, _ in bond.coupons)]):
+            if later <= earlier:
+                raise Refused(Reason.BAD_VALUE, field="coupons", value=later)
 
 
 def set_listing(state: State, sender: User, command: SetListing) -> list[Instrument]:
@@ -97,4 +125,6 @@ def set_listing(state: State, sender: User, command: SetListing) -> list[Instrum
     if command.listing not in instrument.listing.successors:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     phases.close(state, [instrument.ticker], OrderState.ANNULLED, sender.code)
-    return [state.emit(replace(instrument, listing=command.listing))]
+    instrument = state.emit(replace(instrument, listing=command.listing))
+    timetable.join(state, instrument.ticker)
+    return [instrument]

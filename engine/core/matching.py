@@ -1,93 +1,153 @@
-"""Matching. An order is planned in full before anything changes."""
+"""Continuous matching. An order is planned in full before anything changes."""
 
-from typing import NamedTuple, cast
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from engine.core import ledger, negotiation, policies
+from engine.core import ledger, negotiation, policies, trades
 from engine.core.state import State
 from engine.protocol import admission
-from engine.protocol.directory import Instrument, User
-from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import Condition, OrderState, Side
-from engine.protocol.trading import Order, Party, Trade
+from engine.protocol.directory import Instrument, Profile, User
+from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.terms import Condition, OrderState, Phase, Side
+from engine.protocol.trading import Order
+
+# An iceberg that shows one lot of a thousand million would otherwise hold the engine for hours.
+MAX_TRADES = 200_000
+
+
+class Walk(NamedTuple):
+    """(number, lots, price) to trade; the owner's older orders to cancel; what stopped the order short."""
+
+    matches: list[tuple[int, int, int]] = []
+    cancelled: tuple[int, ...] = ()
+    stopped: Reason | None = None
 
 
 class Plan(NamedTuple):
     instrument: Instrument
     order: Order
-    matches: list[tuple[int, int]]
+    walk: Walk
     replaced: Order | None
     answered: Order | None
+
+    def value(self, state: State) -> int:
+        """A market order's is taken at the top of the band, or at what it would trade now if that is more."""
+        order, value, market = self.order, self.instrument.value, state.markets[self.order.ticker]
+        if order.price is not None or order.budget is not None:
+            return order.budget or value(order.price or 0, order.lots)
+        at_once = sum(value(price, lots) for _, lots, price in self.walk.matches)
+        return max(value(market.high or market.base or 0, order.lots), at_once)
 
 
 def plan(
     state: State, instrument: Instrument, order: Order, trader: User, replaced: Order | None, answers: int = 0
 ) -> Plan:
     """Run every check and find what the order would trade with. Raises Refused."""
-    order = admission.admit(state, instrument, order, trader)
+    order, profile = admission.admit(state, instrument, order, trader), state.profile(instrument)
     answered = negotiation.offer_to(state, trader, answers) if answers else None
     if answered and answered.participant != order.counterparty:
         raise Refused(Reason.UNKNOWN_ORDER, number=answers)
     ledger.check(state, instrument, order, replaced)
+    market, walk = state.markets[order.ticker], Walk()
     if order.counterparty:
         negotiation.check_addressee(state, order)
-        matches = negotiation.reach(state, state.profile(instrument), order, answered)
-    else:
-        matches = state.books[order.ticker][order.side.opposite].reach(cast(int, order.price), order.lots)
-    if matches:
-        if refuse_self_trade := policies.SELF_TRADE[state.profile(instrument).self_trade]:
-            for number, _ in matches:
-                refuse_self_trade(state, order, state.orders[number])
-        if order.condition is Condition.FOK and sum(lots for _, lots in matches) < order.lots:
-            matches = []
-    return Plan(instrument, order, matches, replaced, answered)
+        walk = _walk(state, instrument, profile, order, negotiation.reach(state, profile, order, answered))
+    elif market.phase.is_call:
+        if crosses_own(state, order, market.phase):
+            raise Refused(Reason.SELF_TRADE)
+    elif not order.for_close:
+        limit = order.price or (market.high if order.side is Side.BUY else market.low)
+        walk = _walk(
+            state, instrument, profile, order, state.books[order.ticker][order.side.opposite].parts(limit)
+        )
+        if order.price is None and order.side is Side.BUY and ledger.is_covered(state, instrument):
+            cost = sum(instrument.value(price, lots) for _, lots, price in walk.matches)
+            ledger.require_free(state, order.account, instrument.currency, cost)
+    if order.condition is Condition.FOK and sum(match[1] for match in walk.matches) < order.lots:
+        walk = Walk(stopped=walk.stopped)
+    return Plan(instrument, order, walk, replaced, answered)
 
 
 def execute(state: State, planned: Plan) -> Order:
-    instrument, order, matches, replaced, answered = planned
+    instrument, order, walk, replaced, answered = planned
+    profile = state.profile(instrument)
     if replaced:
         end(state, replaced, OrderState.AMENDED, order.user)
-    if answered and not matches:
+    if answered and not walk.matches:
         # MOEX 1.13.3.3: an answer on other terms is a counter-offer, and turns the first one down.
         end(state, answered, OrderState.DECLINED)
+    for number in walk.cancelled:
+        end_as_self_trade(state, state.orders[number])
     filled = 0
-    for number, lots in matches:
-        _trade(state, instrument, order, state.orders[number], lots)
+    for number, lots, price in walk.matches:
+        resting = state.orders[number]
+        trade = trades.record(state, instrument, order, resting, price, lots)
+        trades.fill(state, instrument, resting, lots, (order.number, trade.number))
         filled += lots
-    if filled == order.lots:
-        return state.emit(replace(order, filled=filled, state=OrderState.FILLED, ended=state.time))
-    if order.condition is not Condition.QUEUE:
-        return state.emit(replace(order, filled=filled, state=OrderState.KILLED, ended=state.time))
-    ledger.reserve(state, instrument, order, order.lots - filled)
-    return state.emit(replace(order, filled=filled) if filled else order)
+    if filled:
+        order = replace(order, filled=filled, lots=order.lots or filled)
+        if not order.remaining and not walk.stopped:
+            return state.emit(replace(order, state=OrderState.FILLED, ended=state.time))
+    if walk.stopped or not admission.waits(profile, state.markets[order.ticker], order):
+        why = walk.stopped and admission.cite(profile, Refusal.of(walk.stopped))
+        return state.emit(replace(order, state=OrderState.KILLED, ended=state.time, refusal=why))
+    ledger.reserve(state, instrument, order)
+    return state.emit(replace(order, shown=min(order.visible, order.remaining)) if order.visible else order)
 
 
 def end(state: State, order: Order, outcome: OrderState, user: str = "") -> Order:
     """Take an active order off the market and release its cover."""
-    ledger.reserve(state, state.instruments[order.ticker], order, -order.remaining)
+    ledger.release(state, state.instruments[order.ticker], order)
     return state.emit(replace(order, state=outcome, ended=state.time, ended_by=user))
 
 
-def _trade(state: State, instrument: Instrument, incoming: Order, resting: Order, lots: int) -> None:
-    price = cast(int, policies.TRADE_PRICE[state.profile(instrument).trade_price](incoming, resting))
-    buy, sell = (incoming, resting) if incoming.side is Side.BUY else (resting, incoming)
-    trade = Trade(
-        number=state.next_number(Trade),
-        time=state.time,
-        ticker=instrument.ticker,
-        price=price,
-        lots=lots,
-        value=instrument.value(price, lots),
-        aggressor=incoming.side,
-        buyer=Party(buy.number, buy.participant, buy.account, buy.proceeds_account, buy.client),
-        seller=Party(sell.number, sell.participant, sell.proceeds_account, sell.account, sell.client),
-        addressed=bool(incoming.counterparty),
-    )
-    state.emit(trade)
-    ledger.reserve(state, instrument, resting, -lots)
-    ledger.settle(state, instrument, trade)
-    if lots == resting.remaining:
-        state.emit(replace(resting, filled=resting.lots, state=OrderState.FILLED, ended=state.time))
-    else:
-        state.emit(replace(resting, filled=resting.filled + lots))
+def end_as_self_trade(state: State, order: Order) -> None:
+    why = admission.cite(state.profile(state.instruments[order.ticker]), Refusal.of(Reason.SELF_TRADE))
+    end(state, replace(order, refusal=why), OrderState.KILLED)
+
+
+def crosses_own(state: State, order: Order, call: Phase) -> bool:
+    """Whether it could meet one of its owner's in this call. A market order crosses every opposite one."""
+    conflict = policies.SELF_TRADE[state.profile(state.instruments[order.ticker]).self_trade]
+    owned, sign = state.books[order.ticker].owned, 1 if order.side is Side.BUY else -1
+    for owner in state.owners_of[state.person(order.owner)]:
+        for number in owned.get((owner, order.side.opposite), ()):
+            other = state.orders[number]
+            crossing = order.price is None or other.price is None or sign * (order.price - other.price) >= 0
+            if crossing and (call is Phase.CLOSING or not other.for_close) and conflict(state, order, other):
+                return True
+    return False
+
+
+def _walk(
+    state: State, instrument: Instrument, profile: Profile, order: Order, parts: Iterable[tuple[int, int]]
+) -> Walk:
+    matches: list[tuple[int, int, int]] = []
+    cancelled: dict[int, None] = {}
+    conflict, left, budget = policies.SELF_TRADE[profile.self_trade], order.lots, order.budget
+    for count, (number, lots) in enumerate(parts):
+        if count == MAX_TRADES:
+            raise Refused(Reason.TOO_MANY_TRADES, most=MAX_TRADES)
+        resting = state.orders[number]
+        price = policies.trade_price(state, instrument, profile, order, resting)
+        if budget is not None and not (left := policies.lot_counter(instrument, profile, price)(budget)):
+            break
+        if reason := conflict(state, order, resting):
+            # MOEX 1.9.10: the order stops here, unless its participant has chosen to lose the older one.
+            may_go_on = profile.self_trade == "stop" and not order.counterparty
+            if may_go_on and state.participants[order.participant].cancels_older:
+                cancelled[number] = None
+                continue
+            if may_go_on and matches:
+                return Walk(matches, stopped=reason)
+            raise Refused(reason)
+        lots = min(lots, left)
+        matches.append((number, lots, price))
+        if budget is not None:
+            value = instrument.value(price, lots)
+            budget -= value + profile.fee(value, state.venue.day)
+        elif not (left := left - lots):
+            break
+    return Walk(matches, tuple(cancelled))

@@ -11,9 +11,9 @@ from engine.protocol import codes
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.desk import Claim, Transfer, document_claim
-from engine.protocol.directory import Account, Customer, Participant, Record, User
+from engine.protocol.directory import Account, Customer, Participant, Record, Restrictions, User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.setup import AddAccount, MoveFunds, SaveClient, SaveParticipant
+from engine.protocol.setup import AddAccount, MoveFunds, RestrictAccount, SaveClient, SaveParticipant
 from engine.protocol.terms import AccountKind, Listing, ParticipantKind
 
 _ACCOUNT_LETTERS = {AccountKind.MONEY: "M", AccountKind.GOODS: "G"}
@@ -31,8 +31,13 @@ def save_participant(state: State, sender: User, command: SaveParticipant) -> li
     name, person = checks.required(command.name, "name"), codes.normalize(command.person)
     old = find(state.participants, command.code, Reason.UNKNOWN_PARTICIPANT) if command.code else None
     _refuse_twin(state.participants.values(), old, name, person)
+    flags = {
+        "qualified": command.qualified,
+        "market_maker": command.market_maker,
+        "cancels_older": command.cancels_older,
+    }
     if old:
-        return [state.emit(replace(old, name=name, kind=command.kind, person=person))]
+        return [state.emit(replace(old, name=name, kind=command.kind, person=person, **flags))]
     if not 1 <= command.region <= 99:
         raise Refused(Reason.BAD_VALUE, field="region", value=command.region)
     # SPIMEX App. 2: one sequence of serials runs through all regions.
@@ -42,7 +47,10 @@ def save_participant(state: State, sender: User, command: SaveParticipant) -> li
         codes.MAX_PARTICIPANTS,
         start=len(state.participants) + 1,
     )
-    return [state.emit(Participant(code, name, command.kind, person)), *_open_accounts(state, code, "")]
+    return [
+        state.emit(replace(Participant(code, name, command.kind, person), **flags)),
+        *_open_accounts(state, code, ""),
+    ]
 
 
 def save_client(state: State, sender: User, command: SaveClient) -> list[Record]:
@@ -54,7 +62,7 @@ def save_client(state: State, sender: User, command: SaveClient) -> list[Record]
     siblings = [client for client in state.clients.values() if client.participant == broker.code]
     _refuse_twin(siblings, old, name, person)
     if old:
-        return [state.emit(replace(old, name=name, person=person))]
+        return [state.emit(replace(old, name=name, person=person, qualified=command.qualified))]
     if broker.kind is ParticipantKind.ONE_TIME_VISITOR:
         raise Refused(Reason.OWN_ACCOUNT_ONLY)
     code = first_free(
@@ -63,7 +71,10 @@ def save_client(state: State, sender: User, command: SaveClient) -> list[Record]
         codes.MAX_CLIENTS,
         start=len(siblings) + 1,
     )
-    return [state.emit(Customer(code, name, broker.code, person)), *_open_accounts(state, broker.code, code)]
+    return [
+        state.emit(Customer(code, name, broker.code, person, command.qualified)),
+        *_open_accounts(state, broker.code, code),
+    ]
 
 
 def add_account(state: State, sender: User, command: AddAccount) -> list[Account]:
@@ -72,6 +83,14 @@ def add_account(state: State, sender: User, command: AddAccount) -> list[Account
         return [_open_account(state, client.participant, client.code, command.kind, command.code)]
     participant = find(state.participants, command.owner, Reason.UNKNOWN_PARTICIPANT)
     return [_open_account(state, participant.code, "", command.kind, command.code)]
+
+
+def restrict_account(state: State, sender: User, command: RestrictAccount) -> list[Account]:
+    account, barred = find(state.accounts, command.account, Reason.UNKNOWN_ACCOUNT), command.restrictions
+    barred = replace(
+        barred, boards=tuple(find(state.boards, code, Reason.UNKNOWN_BOARD).code for code in barred.boards)
+    )
+    return [state.emit(replace(account, restrictions=None if barred == Restrictions() else barred))]
 
 
 def move_funds(state: State, sender: User, command: MoveFunds) -> list[Transfer]:

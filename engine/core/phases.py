@@ -1,31 +1,16 @@
-"""Opening, halting and closing trading; price bands; the change of day."""
+"""Moving an instrument from one phase to the next, whether the Makler, the timetable or a breaker asks."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from datetime import date
+from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
-from engine.core import checks, matching
-from engine.core.notices import notify
+from engine.core import auctions, bands, matching, prices
 from engine.core.state import State, find
-from engine.protocol import admission
-from engine.protocol.amounts import plain
-from engine.protocol.control import ResetBand, SetPhase
-from engine.protocol.directory import Instrument, User
-from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import Listing, NoticeKind, OrderState, Phase, PhaseAction, Side
+from engine.protocol.clock import MINUTE, next_minute
+from engine.protocol.periods import Period
+from engine.protocol.refusals import Reason
+from engine.protocol.terms import HaltCause, Listing, OrderState, Phase, Session
 from engine.protocol.trading import Market, Order
-
-WHOLE_BAND = 10_000
-
-# For each action: the phase that it leads to, and what is announced.
-_STEPS = {
-    PhaseAction.OPEN: (Phase.OPEN, NoticeKind.OPENED),
-    PhaseAction.HALT: (Phase.HALTED, NoticeKind.HALTED),
-    PhaseAction.RESUME: (Phase.OPEN, NoticeKind.RESUMED),
-    PhaseAction.CLOSE: (Phase.CLOSED, NoticeKind.CLOSED),
-}
 
 
 def scope(state: State, section: str, ticker: str) -> tuple[str, list[str]]:
@@ -39,6 +24,10 @@ def scope(state: State, section: str, ticker: str) -> tuple[str, list[str]]:
     return "", list(state.instruments)
 
 
+def in_force(state: State, tickers: Iterable[str]) -> list[str]:
+    return [ticker for ticker in tickers if state.instruments[ticker].listing is Listing.IN_FORCE]
+
+
 def end_orders(
     state: State, chosen: Callable[[Order], bool], outcome: OrderState, user: str = ""
 ) -> list[Order]:
@@ -46,78 +35,95 @@ def end_orders(
     return [matching.end(state, order, outcome, user) for order in orders]
 
 
+def period_now(state: State, ticker: str) -> Period | None:
+    timetable = state.timetables.get(state.instruments[ticker].board)
+    return timetable.now if timetable else None
+
+
+def call_end(state: State, ticker: str) -> int:
+    return next_minute(state.time) + state.profile(state.instruments[ticker]).call_minutes * MINUTE
+
+
+def enter(state: State, ticker: str, phase: Phase, session: Session | None = None, until: int = 0) -> Market:
+    """Any phase but closed. A halt outlasts it, and a book that is still in a call cannot trade."""
+    market = state.markets[ticker]
+    if market.cause:
+        phase, until = Phase.HALTED, market.until
+    elif phase is Phase.OPEN and market.call:
+        phase, until = market.call, call_end(state, ticker)
+    if phase is Phase.CLOSING:
+        auctions.admit_closing_orders(state, ticker)
+    session = session or market.session
+    trading = phase is Phase.OPEN and session is Session.MAIN
+    opened, call = market.opened or (state.time if trading else 0), phase if phase.is_call else market.call
+    return state.emit(
+        replace(market, phase=phase, session=session, until=until, call=call, opened=opened, shut=False)
+    )
+
+
+def halt(state: State, ticker: str, cause: HaltCause, until: int = 0) -> Market:
+    market = state.markets[ticker]
+    phase = Phase.CLOSED if market.phase is Phase.CLOSED else Phase.HALTED
+    return state.emit(replace(market, phase=phase, cause=cause, since=state.time, until=until))
+
+
+def resume(state: State, ticker: str) -> Market:
+    """To where the timetable now stands."""
+    market = state.emit(replace(state.markets[ticker], cause=None, since=0, until=0))
+    period = period_now(state, ticker)
+    return (
+        enter(state, ticker, period.phase if period else Phase.OPEN)
+        if market.phase is Phase.HALTED
+        else market
+    )
+
+
+def uncross(state: State, ticker: str) -> None:
+    """The phase is left for the caller to change. SPVB 5.1.5(9): a discrete auction sets new bands."""
+    kind = state.markets[ticker].phase
+    result, over = auctions.uncross(state, ticker, kind)
+    if over:
+        market = state.emit(replace(state.markets[ticker], call=None))
+        if kind is Phase.DISCRETE and result.lots and market.band:
+            bands.announce_band(state, bands.recentred(market, state.instruments[ticker], result.price))
+
+
+def finish_calls(state: State, tickers: list[str]) -> None:
+    """Uncross ahead of the timetable, or apart from it. A closing auction ends the session."""
+    closing = {ticker for ticker in tickers if state.markets[ticker].phase is Phase.CLOSING}
+    for ticker in tickers:
+        uncross(state, ticker)
+        if ticker not in closing:
+            enter(state, ticker, Phase.OPEN)
+    close(state, sorted(closing), shut=True)
+
+
 def close(
-    state: State, tickers: list[str], outcome: OrderState = OrderState.EXPIRED, user: str = ""
+    state: State,
+    tickers: list[str],
+    outcome: OrderState = OrderState.EXPIRED,
+    user: str = "",
+    *,
+    shut: bool = False,
+    keep_orders: bool = False,
 ) -> list[Market]:
-    """SPIMEX 9.19, SPB 8.6.3: orders end with the trading."""
-    closing = set(tickers)
-    end_orders(state, lambda order: order.ticker in closing, outcome, user)
-    markets = [state.markets[ticker] for ticker in tickers if state.markets[ticker].phase is not Phase.CLOSED]
-    return [state.emit(replace(market, phase=Phase.CLOSED)) for market in markets]
+    """End the session: fix its prices, and end its orders (SPVB 3.1(16), SPIMEX 9.19, SPB 8.6.3).
 
-
-def set_phase(state: State, sender: User, command: SetPhase) -> list[Market]:
-    checks.required(command.reason, "reason")
-    subject, tickers = scope(state, command.section, command.ticker)
-    before, (after, news) = command.action.applies_to, _STEPS[command.action]
-    tickers = [
-        ticker
-        for ticker in tickers
-        if state.markets[ticker].phase in before and state.instruments[ticker].listing is Listing.IN_FORCE
-    ]
-    if not tickers:
-        raise Refused(Reason.NOTHING_TO_CHANGE)
-    notify(state, news, command.reason, subject=subject)
-    if after is Phase.CLOSED:
-        return close(state, tickers)
-    return [state.emit(replace(state.markets[ticker], phase=after)) for ticker in tickers]
-
-
-def with_band(market: Market, instrument: Instrument, base: int | None, band: int | None) -> Market:
-    """SPVB-R 5.3, with the edges rounded inward to the tick."""
-    if base is not None:
-        admission.check_price_range(instrument.precision, base)
-    if band is not None and not 0 < band < WHOLE_BAND:
-        raise Refused(Reason.BAD_VALUE, field="band", value=plain(band, 2))
-    low = high = None
-    if base is not None and band is not None:
-        step = WHOLE_BAND * instrument.tick
-        low = -(-base * (WHOLE_BAND - band) // step) * instrument.tick
-        high = base * (WHOLE_BAND + band) // step * instrument.tick
-        if low > high:
-            raise Refused(Reason.BAD_VALUE, field="band", value=plain(band, 2))
-    return replace(market, base=base, band=band, low=low, high=high)
-
-
-def reset_band(state: State, sender: User, command: ResetBand) -> list[Market]:
-    """SPVB-R 5.6–5.7. Orders that could now trade only outside the band are annulled."""
-    checks.required(command.reason, "reason")
-    instrument = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT)
-    market = state.emit(with_band(state.markets[instrument.ticker], instrument, command.base, command.band))
-    low, high = market.low, market.high
-    if low is None or high is None:
-        notify(state, NoticeKind.BAND_LIFTED, command.reason, subject=market.ticker)
-        return [market]
-
-    def is_beyond(order: Order) -> bool:
-        price = order.price or 0
-        return order.ticker == market.ticker and (price > high if order.side is Side.BUY else price < low)
-
-    end_orders(state, is_beyond, OrderState.ANNULLED, sender.code)
-    edges = {"low": plain(low, instrument.precision), "high": plain(high, instrument.precision)}
-    notify(state, NoticeKind.BAND_RESET, command.reason, "", market.ticker, **edges)
-    return [market]
-
-
-def start_day(state: State, day: date) -> None:
-    """Close whatever was left open, and centre each band on the last trade."""
-    close(state, list(state.instruments))
-    for ticker, instrument in state.instruments.items():
-        market, last = state.markets[ticker], state.totals(ticker).last
-        if last is not None:
-            # After a change of tick, a narrow band round that price may hold no price: the old one stays.
-            with suppress(Refused):
-                state.emit(with_band(market, instrument, last, market.band))
-    for call in list(state.calls.values()):
-        state.emit(replace(call, ended=True))
-    state.emit(replace(state.venue, day=day))
+    `shut` keeps the timetable from opening it again before the next session.
+    """
+    running = [ticker for ticker in tickers if state.markets[ticker].phase is not Phase.CLOSED]
+    for ticker in running:
+        market = state.markets[ticker]
+        if market.opened or state.trades_of[ticker]:
+            prices.at_close(state, ticker)
+    if ending := {ticker for ticker in tickers if not keep_orders or state.markets[ticker].call}:
+        end_orders(state, lambda order: order.ticker in ending, outcome, user)
+    closed = []
+    for market in (state.markets[ticker] for ticker in running):
+        # A breaker's halt ends with the session. The Makler's waits for him, unless he is the one closing.
+        lasts = market.cause is HaltCause.CORPORATE or (
+            market.cause and not market.cause.is_breaker and not shut
+        )
+        kept = market if lasts else replace(market, cause=None, since=0, until=0)
+        closed.append(state.emit(replace(kept, phase=Phase.CLOSED, call=None, shut=shut)))
+    return closed

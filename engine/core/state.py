@@ -7,12 +7,13 @@ and no past command is ever decided again.
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from engine.core.book import Book, empty_book
+from engine.core.book import Book
 from engine.protocol.codes import normalize
+from engine.protocol.day import Auction, Breaker, CalendarDay, Index, PlannedHalt, Price, Tally, Timetable
 from engine.protocol.desk import Call, Claim, Draft
 from engine.protocol.directory import (
     Account,
@@ -28,7 +29,7 @@ from engine.protocol.directory import (
     Venue,
 )
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import OrderState, Side
+from engine.protocol.terms import OrderState, PriceKind, Side
 from engine.protocol.trading import Balance, Market, Order, Quote, Trade
 
 R = TypeVar("R", bound=Record)
@@ -66,15 +67,25 @@ class State:
         self.users: dict[str, User] = {}
         self.balances: dict[tuple[str, str], Balance] = {}
         self.claims: dict[tuple[str, str], Claim] = {}
-        # Active orders, open calls and waiting drafts; and today's trades.
+        self.timetables: dict[str, Timetable] = {}
+        self.calendar: dict[date, CalendarDay] = {}
+        self.prices: dict[tuple[str, PriceKind], Price] = {}
+        self.tallies: dict[str, Tally] = {}
+        self.indices: dict[str, Index] = {}
+        # Active orders, open calls, waiting drafts and halts to come; today's trades, auctions and breakers.
+        self.planned_halts: dict[int, PlannedHalt] = {}
+        self.auctions: dict[int, Auction] = {}
+        self.breakers: dict[tuple[str, bool], Breaker] = {}
         self.orders: dict[int, Order] = {}
         self.calls: dict[int, Call] = {}
         self.drafts: dict[int, Draft] = {}
         self.trades: dict[int, Trade] = {}
         # Indexes over the tables above.
-        self.books: defaultdict[str, Book] = defaultdict(empty_book)
+        self.books: defaultdict[str, Book] = defaultdict(Book)
         self.addressed: dict[Terms, dict[int, None]] = {}
         self.accounts_of: defaultdict[str, list[Account]] = defaultdict(list)
+        self.owners_of: defaultdict[str, set[str]] = defaultdict(set)
+        self.trades_of: defaultdict[str, dict[int, Trade]] = defaultdict(dict)
         self._totals: dict[str, Quote] | None = {}
 
         self._tables: dict[type[Record], dict[Any, Any]] = {
@@ -88,6 +99,14 @@ class State:
             User: self.users,
             Balance: self.balances,
             Claim: self.claims,
+            Timetable: self.timetables,
+            CalendarDay: self.calendar,
+            Price: self.prices,
+            Tally: self.tallies,
+            Index: self.indices,
+            PlannedHalt: self.planned_halts,
+            Auction: self.auctions,
+            Breaker: self.breakers,
             Order: self.orders,
             Call: self.calls,
             Draft: self.drafts,
@@ -96,6 +115,9 @@ class State:
         self._appliers: dict[type[Record], Callable[[Any], None]] = {
             Venue: self._apply_venue,
             Account: self._apply_account,
+            Participant: self._apply_owner,
+            Customer: self._apply_owner,
+            PlannedHalt: self._apply_planned_halt,
             Order: self._apply_order,
             Call: self._apply_call,
             Draft: self._apply_draft,
@@ -128,6 +150,10 @@ class State:
     def profile(self, instrument: Instrument) -> Profile:
         return self.boards[instrument.board].profile
 
+    def person(self, owner: str) -> str:
+        """Owners with one tax number are one person."""
+        return (self.clients.get(owner) or self.participants[owner]).person or owner
+
     def section_of(self, ticker: str) -> str:
         return self.boards[self.instruments[ticker].board].section
 
@@ -141,7 +167,8 @@ class State:
 
     def _apply_venue(self, venue: Venue) -> None:
         if venue.day != self.venue.day:
-            self.trades.clear()
+            for table in (self.trades, self.trades_of, self.auctions, self.breakers):
+                table.clear()
             self._totals = {}
             # A payment document counts once for ever; a participant's claims last a day.
             for key in [key for key in self.claims if key[0] in self.participants]:
@@ -150,16 +177,28 @@ class State:
 
     def _apply_account(self, account: Account) -> None:
         self.accounts[account.code] = account
-        self.accounts_of[account.owner].append(account)
+        account.put_among(self.accounts_of[account.owner])
+
+    def _apply_owner(self, owner: Participant | Customer) -> None:
+        self._tables[type(owner)][owner.code] = owner
+        # One that has since changed its tax number stays listed under the old one too.
+        self.owners_of[owner.person or owner.code].add(owner.code)
+
+    def _apply_planned_halt(self, halt: PlannedHalt) -> None:
+        self.planned_halts[halt.number] = halt
+        if halt.over:
+            del self.planned_halts[halt.number]
 
     def _apply_order(self, order: Order) -> None:
-        number, price = order.number, cast(int, order.price)
+        number = order.number
         if order.state is OrderState.ACTIVE:
+            if order.requeued and number in self.orders and self.orders[number].requeued != order.requeued:
+                self.books[order.ticker].remove(self.orders.pop(number))
             self.orders[number] = order
             if order.counterparty:
                 self.addressed.setdefault(terms_of(order), {})[number] = None
             else:
-                self.books[order.ticker][order.side].put(number, price, order.remaining)
+                self.books[order.ticker].put(order)
         elif self.orders.pop(number, None) is not None:
             if order.counterparty:
                 terms = terms_of(order)
@@ -167,7 +206,7 @@ class State:
                 if not self.addressed[terms]:
                     del self.addressed[terms]
             else:
-                self.books[order.ticker][order.side].remove(number, price)
+                self.books[order.ticker].remove(order)
 
     def _apply_call(self, call: Call) -> None:
         self.calls[call.number] = call
@@ -186,6 +225,10 @@ class State:
         elif self._totals is not None:
             _count(self._totals, trade)
         self.trades[trade.number] = trade
+        if trade.annulled or trade.addressed:
+            self.trades_of[trade.ticker].pop(trade.number, None)
+        else:
+            self.trades_of[trade.ticker][trade.number] = trade
 
 
 def _count(totals: dict[str, Quote], trade: Trade) -> None:

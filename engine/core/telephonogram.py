@@ -76,6 +76,7 @@ def _compare(state: State, caller: User, named: NamedOrder) -> list[Mismatch]:
         return [Mismatch("number", str(named.number), "")]
     price = state.instruments[order.ticker].decimal(order.price or 0)
     found = []
+    # A market order is named with the price 0.
     if Decimal(named.price) != price:
         found.append(Mismatch("price", named.price, f"{price:f}"))
     # A caller whose link is down cannot know of later trades, so the size as sent counts too.

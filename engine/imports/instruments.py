@@ -1,7 +1,9 @@
 """Lists of instruments: a plain table, Moscow Exchange ISS XML, or a SPIMEX bulletin (form СЭТ-БТ)."""
 
 import itertools
+import re
 from collections.abc import Container, Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,8 +15,10 @@ from engine.imports.sources import Cell
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Line, Row, Table, parse_table, readings
 from engine.protocol import admission, amounts, codes
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
+from engine.protocol.directory import Bond
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveInstrument
+from engine.protocol.terms import InstrumentKind
 
 COLUMNS = (
     Column("ticker", "code|instrument|symbol|secid|тикер|код|код инструмента|инструмент", required=True),
@@ -29,6 +33,11 @@ COLUMNS = (
     Column("base", "base price|price|previous close|prevprice|базовая цена|цена|цена закрытия", numeric=True),
     Column("band", "коридор", numeric=True),
     Column("in force", "active|действует"),
+    Column("kind", "type|вид|тип"),
+    Column("qualified", "qualified only|для квалифицированных"),
+    Column("par", "face value|номинал", numeric=True),
+    Column("coupons from", "issued|начало купонов|дата выпуска"),
+    Column("coupons", "купоны"),
 )
 _ISS_FIELDS = {
     "ticker": "SECID",
@@ -37,6 +46,16 @@ _ISS_FIELDS = {
     "precision": "DECIMALS",
     "base": "PREVPRICE",
 }
+_KINDS = values.words(
+    {
+        InstrumentKind.GOODS: "goods|товар",
+        InstrumentKind.SHARE: "share|акция",
+        InstrumentKind.BOND: "bond|облигация",
+        InstrumentKind.FUND: "fund|пай",
+        InstrumentKind.CURRENCY: "currency|валюта",
+        InstrumentKind.FUTURE: "future|фьючерс",
+    }
+)
 _UNIT_TITLE = "Единица измерения:"
 _BULLETIN_HEADINGS = values.words(
     {
@@ -104,7 +123,11 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
     centre = None if base is None else int((base * 10**precision).to_integral_value("ROUND_HALF_UP"))
     if centre is not None:
         admission.check_price_range(precision, centre)
-    currency = codes.normalize(row.text("currency"))
+    currency, kind = codes.normalize(row.text("currency")), row.choice("kind", _KINDS) or InstrumentKind.GOODS
+    bond = None
+    if kind is InstrumentKind.BOND:
+        par = row.need("par", row.units("par", amounts.MONEY_PRECISION))
+        bond = Bond(par, row.day("coupons from"), row.read("coupons", parse_coupons) or ())
     return SaveInstrument(
         ticker,
         board,
@@ -118,7 +141,22 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
         base=centre,
         band=None if band is None else amounts.to_units(band, 2),
         in_force=row.choice("in force", values.YES_NO) is not False,
+        kind=kind,
+        qualified_only=bool(row.choice("qualified", values.YES_NO)),
+        bond=bond,
     )
+
+
+def parse_coupons(text: str) -> tuple[tuple[date, int], ...]:
+    """A day and an amount for each, on a line of its own or between slashes: `01.03.2027 45,50 / …`."""
+    coupons = []
+    for line in filter(None, map(str.strip, re.split(r"[\n/]", text))):
+        day, _, amount = " ".join(line.replace(";", " ").split()).partition(" ")
+        number = values.parse_number(amount)
+        if number < 0 or amounts.places(number) > amounts.MONEY_PRECISION:
+            raise Unreadable("“{text}” is not a sum of money", text=amount)
+        coupons.append((values.parse_date(day), amounts.to_units(number, amounts.MONEY_PRECISION)))
+    return tuple(coupons)
 
 
 def _from_iss(text: str, boards: Container[str]) -> Table:
@@ -135,10 +173,19 @@ def _from_iss(text: str, boards: Container[str]) -> Table:
         board, active = given.get("BOARDID", ""), given.get("STATUS", "A") == "A"
         name = given.get("SECNAME") or given.get("SHORTNAME", "")
         plain = (given.get(field, "") for field in _ISS_FIELDS.values())
-        return [*plain, name, board if board in boards else "", given.get("CURRENCYID", ""), str(active)]
+        return [
+            *plain,
+            name,
+            board if board in boards else "",
+            given.get("CURRENCYID", ""),
+            str(active),
+            "share",
+        ]
 
     listed = (cells({name.upper(): value for name, value in row.items()}) for row in rows)
-    return Table.of(COLUMNS, (*_ISS_FIELDS, "name", "board", "currency", "in force"), enumerate(listed, 1))
+    return Table.of(
+        COLUMNS, (*_ISS_FIELDS, "name", "board", "currency", "in force", "kind"), enumerate(listed, 1)
+    )
 
 
 def _bulletin(lines: Iterator[Line]) -> Iterator[Line]:

@@ -48,6 +48,7 @@ class ListKind(StrEnum):
 _CODE = Column("code", "код", required=True)
 _NAME = Column("name", "full name|наименование|название|имя|фио", required=True)
 _PERSON = Column("tax number", "inn|tin|person|инн")
+_QUALIFIED = Column("qualified", "квалифицированный|квалифицированный инвестор")
 _PARTICIPANT = Column("participant", "участник|код участника|участник торгов")
 _OWNER = Column("owner", "client|владелец|клиент")
 _USER = Column("user", "user code|пользователь|код пользователя", required=True)
@@ -58,6 +59,7 @@ COLUMNS: dict[ListKind, Sequence[Column]] = {
         _NAME,
         Column("section", "секция", True),
         Column("rulebook", "profile|правила", True),
+        Column("timetable", "по расписанию|расписание"),
     ),
     ListKind.INSTRUMENTS: instruments.COLUMNS,
     ListKind.PARTICIPANTS: (
@@ -65,8 +67,10 @@ COLUMNS: dict[ListKind, Sequence[Column]] = {
         Column("kind", "type|вид|тип|категория"),
         Column("region", "регион"),
         _PERSON,
+        _QUALIFIED,
+        Column("market maker", "маркет-мейкер"),
     ),
-    ListKind.CLIENTS: (_PARTICIPANT._replace(required=True), _NAME, _PERSON),
+    ListKind.CLIENTS: (_PARTICIPANT._replace(required=True), _NAME, _PERSON, _QUALIFIED),
     ListKind.ACCOUNTS: (_CODE, Column("kind", "type|вид|тип", required=True), _OWNER, _PARTICIPANT),
     ListKind.BALANCES: (
         Column("asset", "currency|ticker|instrument|актив|валюта|товар|инструмент", required=True),
@@ -187,7 +191,11 @@ class _Planner:
         if row.need("section", section) not in self._mirror.sections:
             raise Refused(Reason.UNKNOWN_SECTION, code=section[:64])
         return setup.SaveBoard(
-            code, _name(row), section, row.need("rulebook", row.choice("rulebook", self._profiles))
+            code,
+            _name(row),
+            section,
+            row.need("rulebook", row.choice("rulebook", self._profiles)),
+            timetabled=_says(row, "timetable"),
         )
 
     def _instrument(self, row: Row) -> setup.SaveInstrument:
@@ -205,11 +213,18 @@ class _Planner:
         if region is None or not 1 <= region <= 99:
             raise Refused(Reason.BAD_VALUE, field="region", value=region)
         name, person = self._firm(row, "")
-        return setup.SaveParticipant(name, kind, region, person)
+        return setup.SaveParticipant(
+            name,
+            kind,
+            region,
+            person,
+            qualified=_says(row, "qualified"),
+            market_maker=_says(row, "market maker"),
+        )
 
     def _client(self, row: Row) -> setup.SaveClient:
         broker = row.need("participant", row.read("participant", self._finder.participant))
-        return setup.SaveClient(broker, *self._firm(row, broker))
+        return setup.SaveClient(broker, *self._firm(row, broker), qualified=_says(row, "qualified"))
 
     def _owner(self, row: Row) -> str:
         participant = row.read("participant", self._finder.participant) or ""
@@ -260,7 +275,7 @@ class _Planner:
             tuple(self._finder.client(participant, client) for client in named),
             row.text("power of attorney"),
             row.day("valid until"),
-            officer=bool(row.choice("officer", values.YES_NO)),
+            officer=_says(row, "officer"),
             alias=row.text("alias"),
         )
 
@@ -268,6 +283,10 @@ class _Planner:
         user = row.need("user", row.read("user", self._finder.user))
         self._must_be_new(row, user, None)
         return user, row.need(column, row.text(column))
+
+
+def _says(row: Row, column: str) -> bool:
+    return bool(row.choice(column, values.YES_NO))
 
 
 def _name(row: Row) -> str:

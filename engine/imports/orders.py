@@ -14,13 +14,14 @@ from engine.imports.errors import Unreadable
 from engine.imports.flow import CONDITION, QUANTITY, SIDE
 from engine.imports.plan import Entry, Fingerprints, Plan, attempt, check_length
 from engine.imports.tables import Column, Row, parse_table
+from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.clock import from_moscow, start_of
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, Paper, PlaceOrder
 from engine.protocol.desk import Claim, document_claim
 from engine.protocol.directory import Instrument, User
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import Condition, Role
+from engine.protocol.terms import Condition, OrderType, Role
 
 OrderCommand = PlaceOrder | CancelOrder | CancelAll
 COLUMNS = (
@@ -32,6 +33,9 @@ COLUMNS = (
     Column("price", "unit price|цена|цена за единицу|цена единицы", numeric=True),
     Column("lot price", "price of one lot|цена лота|цена одного лота", numeric=True),
     CONDITION,
+    Column("type", "order type|тип|тип заявки"),
+    Column("visible", "visible lots|видимое количество|видимая часть"),
+    Column("sum", "сумма", numeric=True),
     Column("account", "register|счет|регистр|позиционный регистр|номер позиционного регистра"),
     Column("client", "client code|клиент|код клиента"),
     Column("counterparty", "контрагент|код контрагента"),
@@ -44,6 +48,16 @@ COLUMNS = (
     Column("signatory", "подписант|подписал|уполномоченный представитель"),
     Column("document", "document no|документ|номер документа"),
     Column("received", "received at|получена|время получения"),
+)
+_TYPES = values.words(
+    {
+        OrderType.LIMIT: "limit|L|лимитная|лимитированная",
+        OrderType.MARKET: "market|M|рыночная",
+        OrderType.BY_SUM: "by sum|market by sum|на сумму|рыночная на сумму",
+        OrderType.ICEBERG: "iceberg|айсберг",
+        OrderType.LIMIT_ON_CLOSE: "limit on close|лимитная АЗ",
+        OrderType.MARKET_ON_CLOSE: "market on close|рыночная АЗ",
+    }
 )
 
 
@@ -171,11 +185,16 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
     participant = acting_participant(mirror, row.read("participant", finder.participant) or "", cover)
     if (day := row.day("date")) not in (None, mirror.venue.day):
         raise Refused(Reason.WRONG_DATE, given=day, day=mirror.venue.day)
+    # An empty price is a mistake, unless the row says in words that it is a market order.
+    kind = row.choice("type", _TYPES) or (OrderType.ICEBERG if row.text("visible") else OrderType.LIMIT)
+    by_sum = kind is OrderType.BY_SUM
+    if kind.is_market and any(row.decimal(name) for name in ("price", "lot price")):
+        raise row.blame("type", Unreadable("A market order has no price"))
     order = PlaceOrder(
         instrument.ticker,
         row.need("side", row.choice("side", values.SIDES)),
-        _price(row, instrument),
-        row.need("quantity", row.whole("quantity")),
+        None if kind.is_market else _price(row, instrument),
+        row.whole("quantity") or 0 if by_sum else row.need("quantity", row.whole("quantity")),
         row.choice("condition", values.CONDITIONS) or Condition.QUEUE,
         client=row.read("client", lambda text: finder.client(participant, text)) or "",
         account=normalize(row.text("account")),
@@ -183,6 +202,11 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         alias=normalize(row.text("alias")),
         reference=row.text("reference"),
         comment=row.text("comment"),
+        visible=row.need("visible", row.whole("visible"))
+        if kind is OrderType.ICEBERG
+        else row.whole("visible"),
+        budget=row.need("sum", row.units("sum", MONEY_PRECISION)) if by_sum else None,
+        for_close=kind.is_for_close,
     )
     # The account and the comment are left out: filling one in must not make a sent order look new.
     terms = (
@@ -195,7 +219,13 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         order.counterparty,
     )
     once = prints.of(
-        participant, *terms, order.reference, row.text("id"), document_claim(row.text("document"))
+        participant,
+        *terms,
+        kind,
+        order.budget,
+        order.reference,
+        row.text("id"),
+        document_claim(row.text("document")),
     )
     paper = cover_paper(mirror, cover, row.number)
     received = row.read("received", lambda text: values.parse_moment(text, mirror.venue.day))
@@ -212,7 +242,9 @@ def _price(row: Row, instrument: Instrument) -> int:
     price, of_lot = (row.units(name, instrument.precision) for name in ("price", "lot price"))
     if of_lot is None:
         return row.need("price", price)
-    if of_lot % instrument.lot or price not in (None, of_lot // instrument.lot):
-        cause = Unreadable("The price of a lot must be {lot} times the price of a unit", lot=instrument.lot)
+    if of_lot % instrument.lot_multiple or price not in (None, of_lot // instrument.lot_multiple):
+        cause = Unreadable(
+            "The price of a lot must be {lot} times the price of a unit", lot=instrument.lot_multiple
+        )
         raise row.blame("lot price", cause)
-    return of_lot // instrument.lot
+    return of_lot // instrument.lot_multiple

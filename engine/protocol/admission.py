@@ -10,7 +10,16 @@ from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRICE
 from engine.protocol.codes import normalize
 from engine.protocol.directory import Account, Board, Customer, Instrument, Participant, Profile, User
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import AccountKind, Condition, Listing, ParticipantKind, Phase
+from engine.protocol.terms import (
+    AccountKind,
+    Condition,
+    Listing,
+    OrderType,
+    ParticipantKind,
+    Phase,
+    Session,
+    Side,
+)
 from engine.protocol.trading import Market, Order
 
 
@@ -30,15 +39,47 @@ class Directory(Protocol):
 
 
 def admit(directory: Directory, instrument: Instrument, order: Order, trader: User) -> Order:
-    """The order with its accounts filled in. Raises Refused."""
-    board = directory.boards[instrument.board]
-    _check_owner(directory, board, order, trader)
+    """The order with its accounts, and a resting market buy's cap, filled in. Raises Refused."""
+    board, market = directory.boards[instrument.board], directory.markets[instrument.ticker]
+    _check_owner(directory, board, instrument, order, trader)
     account, proceeds_account = _choose_accounts(directory, order)
-    _check_type(instrument, board.profile, directory.markets[instrument.ticker], order)
-    check_price(instrument, directory.markets[instrument.ticker], order.price or 0)
-    if instrument.value(order.price or 0, order.lots) > MAX_AMOUNT:
+    _check_phase(instrument, market, order)
+    _check_type(instrument, board.profile, market, order)
+    _check_size(board.profile, order)
+    if account.restrictions:
+        _check_restrictions(account, board, market, order)
+    cap = None
+    if order.price is not None:
+        check_price(instrument, market, order.price)
+    elif waits(board.profile, market, order):
+        cap = _cap(board.profile, market, order)
+    if max(instrument.value(order.price or cap or 0, order.lots), order.budget or 0) > MAX_AMOUNT:
         raise Refused(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, MONEY_PRECISION))
-    return replace(order, account=account, proceeds_account=proceeds_account)
+    return replace(order, account=account.code, proceeds_account=proceeds_account, cap=cap)
+
+
+def order_types(profile: Profile, instrument: Instrument, market: Market, side: Side) -> list[OrderType]:
+    """Those that an unaddressed order may have now."""
+    return [kind for kind in profile.order_types if _may_be(kind, profile, instrument, market, side)]
+
+
+def conditions(profile: Profile, market: Market, kind: OrderType) -> tuple[Condition, ...]:
+    """An order that has to wait takes no condition."""
+    return profile.conditions if kind.is_immediate and not market.phase.is_call else (Condition.QUEUE,)
+
+
+def waits(profile: Profile, market: Market, order: Order) -> bool:
+    """Whether what the order does not trade at once stays on the market."""
+    if order.price is None and profile.market_orders == "sweep":
+        return order.for_close or market.phase.is_call
+    return order.condition is Condition.QUEUE
+
+
+def cover(instrument: Instrument, order: Order) -> tuple[str, int]:
+    """The asset and amount that the rest of an order holds."""
+    if order.budget is not None:
+        return instrument.currency, order.budget
+    return instrument.cover(order.side, order.price or order.cap or 0, order.remaining)
 
 
 def cite(profile: Profile, refusal: Refusal) -> Refusal:
@@ -68,9 +109,12 @@ def check_price_range(precision: int, price: int) -> None:
         raise Refused(Reason.BAD_PRICE, most=plain(MAX_PRICE, precision))
 
 
-def _check_owner(directory: Directory, board: Board, order: Order, trader: User) -> None:
-    """The participant may trade, for this client, through this trader."""
-    participant = directory.participants[order.participant]
+def _check_owner(
+    directory: Directory, board: Board, instrument: Instrument, order: Order, trader: User
+) -> None:
+    """The participant may trade this, for this client, through this trader."""
+    owner: Participant | Customer
+    owner = participant = directory.participants[order.participant]
     if participant.suspended or board.section in participant.suspended_sections:
         raise Refused(Reason.PARTICIPANT_SUSPENDED)
     # First, so that such a trader cannot learn which other clients there are.
@@ -82,38 +126,97 @@ def _check_owner(directory: Directory, board: Board, order: Order, trader: User)
         client = directory.clients.get(order.client)
         if client is None or client.participant != order.participant:
             raise Refused(Reason.UNKNOWN_CLIENT, code=order.client)
+        owner = client
+    if instrument.qualified_only and not owner.qualified:
+        raise Refused(Reason.QUALIFIED_ONLY, ticker=instrument.ticker)
+    if order.market_maker and (order.counterparty or not participant.market_maker):
+        raise Refused(Reason.NOT_A_MARKET_MAKER)
 
 
-def _choose_accounts(directory: Directory, order: Order) -> tuple[str, str]:
+def _choose_accounts(directory: Directory, order: Order) -> tuple[Account, str]:
     """The account that pays (SPIMEX 9.9), and the one that receives: the owner's first of the other kind."""
     owner, kind = order.client or order.participant, AccountKind.paying_for(order.side)
     accounts = directory.accounts_of[owner]
-    paying = [account.code for account in accounts if account.kind is kind]
+    paying = [account for account in accounts if account.kind is kind]
     receiving = next(account.code for account in accounts if account.kind is not kind)
-    if not order.account:
-        if len(paying) > 1:
-            raise Refused(Reason.ACCOUNT_REQUIRED, owner=owner)
-        return paying[0], receiving
-    if normalize(order.account) not in paying:
-        raise Refused(Reason.WRONG_ACCOUNT, code=order.account)
-    return normalize(order.account), receiving
+    if order.account:
+        paying = [account for account in paying if account.code == normalize(order.account)]
+        if not paying:
+            raise Refused(Reason.WRONG_ACCOUNT, code=order.account)
+    if len(paying) > 1:
+        raise Refused(Reason.ACCOUNT_REQUIRED, owner=owner)
+    return paying[0], receiving
+
+
+def _check_restrictions(account: Account, board: Board, market: Market, order: Order) -> None:
+    barred = account.restrictions
+    if barred and (
+        board.code in barred.boards
+        or market.session in barred.sessions
+        or order.kind in barred.order_types
+        or (barred.auctions and not order.counterparty and (market.phase.is_call or order.for_close))
+    ):
+        raise Refused(Reason.ACCOUNT_BARRED, code=account.code)
+
+
+def _check_phase(instrument: Instrument, market: Market, order: Order) -> None:
+    if instrument.listing is not Listing.IN_FORCE:
+        raise Refused(Reason.NOT_IN_FORCE, ticker=instrument.ticker)
+    if market.phase is Phase.HALTED:
+        # SPVB App. 2(1): a circuit breaker stops unaddressed trading only.
+        if not (order.counterparty and market.cause and market.cause.is_breaker):
+            raise Refused(Reason.HALTED, ticker=instrument.ticker)
+    elif market.phase is not Phase.OPEN and not market.phase.is_call:
+        raise Refused(Reason.NOT_TRADING, ticker=instrument.ticker)
+
+
+def _may_be(kind: OrderType, profile: Profile, instrument: Instrument, market: Market, side: Side) -> bool:
+    if kind.is_market and profile.market_orders == "rest" and not instrument.kind.is_security:
+        return False
+    if kind.is_for_close:
+        return market.session is Session.MAIN and market.phase in (Phase.OPEN, Phase.CLOSING)
+    return kind is not OrderType.BY_SUM or (side is Side.BUY and profile.market_orders == "sweep")
 
 
 def _check_type(instrument: Instrument, profile: Profile, market: Market, order: Order) -> None:
-    """Phase, type, condition and size."""
-    if instrument.listing is not Listing.IN_FORCE:
-        raise Refused(Reason.NOT_IN_FORCE, ticker=instrument.ticker)
-    if market.phase is not Phase.OPEN:
-        reason = Reason.HALTED if market.phase is Phase.HALTED else Reason.NOT_TRADING
-        raise Refused(reason, ticker=instrument.ticker)
-    if order.price is None:
-        raise Refused(Reason.LIMIT_ONLY)
+    kind = order.kind
+    if kind is not OrderType.LIMIT:
+        if profile.order_types == (OrderType.LIMIT,):
+            raise Refused(Reason.LIMIT_ONLY)
+        mixed = (order.visible is not None and kind is not OrderType.ICEBERG) or (
+            order.budget is not None and kind is not OrderType.BY_SUM
+        )
+        if mixed or order.counterparty or kind not in order_types(profile, instrument, market, order.side):
+            raise Refused(Reason.TYPE_NOT_ALLOWED)
+    elif order.budget is not None:
+        raise Refused(Reason.TYPE_NOT_ALLOWED)
     if order.condition not in profile.conditions:
         raise Refused(Reason.CONDITION_NOT_ALLOWED, condition=order.condition.upper())
-    if not 0 < order.lots <= MAX_LOTS:
-        raise Refused(Reason.BAD_QUANTITY, most=MAX_LOTS)
-    if order.counterparty:
-        if order.condition is not Condition.QUEUE:
+    if order.condition is not Condition.QUEUE:
+        if order.counterparty:
             raise Refused(Reason.ADDRESSED_MUST_QUEUE)
-        if profile.addressed_max_lots and order.lots > profile.addressed_max_lots:
-            raise Refused(Reason.ADDRESSED_TOO_LARGE, most=profile.addressed_max_lots)
+        if order.condition not in conditions(profile, market, kind):
+            raise Refused(Reason.MUST_QUEUE, condition=order.condition.upper())
+
+
+def _check_size(profile: Profile, order: Order) -> None:
+    if order.budget is not None:
+        if order.lots or order.budget <= 0:
+            raise Refused(Reason.BAD_SUM)
+    elif not 0 < order.lots <= MAX_LOTS:
+        raise Refused(Reason.BAD_QUANTITY, most=MAX_LOTS)
+    if order.visible is not None and not 0 < order.visible <= order.lots:
+        raise Refused(Reason.BAD_VISIBLE, most=order.lots)
+    if order.counterparty and 0 < profile.addressed_max_lots < order.lots:
+        raise Refused(Reason.ADDRESSED_TOO_LARGE, most=profile.addressed_max_lots)
+
+
+def _cap(profile: Profile, market: Market, order: Order) -> int | None:
+    """A market buy that waits is covered at the top of the band, the most that it can pay."""
+    if profile.market_orders == "rest" and market.base is None:
+        raise Refused(Reason.NO_CURRENT_PRICE, ticker=market.ticker)
+    if order.side is Side.SELL or order.budget is not None or profile.collateral == "none":
+        return None
+    if market.high is None:
+        raise Refused(Reason.NEEDS_BAND, ticker=market.ticker)
+    return market.high

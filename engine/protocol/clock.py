@@ -22,5 +22,10 @@ def from_moscow(moment: datetime) -> int:
     return (aware - _EPOCH) // timedelta(microseconds=1)
 
 
+def next_minute(time: int) -> int:
+    """The time itself, if it is a whole minute."""
+    return -(-time // MINUTE) * MINUTE
+
+
 def start_of(day: date) -> int:
     return from_moscow(datetime(day.year, day.month, day.day, tzinfo=MOSCOW))

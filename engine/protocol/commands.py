@@ -41,6 +41,9 @@ class PlaceOrder(Command, frozen=True):
     With `answers`, it accepts that offer or, on other terms, declines it and makes a counter-offer.
     An operator adds the participant and the instruction. An order with a `once` key is refused
     if the participant has registered one with the same key today.
+
+    With no price it is a market order, and a market buy may give a `budget` of money with 0 lots.
+    `visible` makes it an iceberg, and `for_close` keeps it for the closing auction.
     """
 
     ticker: Code
@@ -59,6 +62,9 @@ class PlaceOrder(Command, frozen=True):
     once: Code = ""
     participant: Code = ""
     instruction: Instruction | None = None
+    budget: Integer | None = None
+    for_close: bool = False
+    market_maker: bool = False
 
 
 class AmendOrder(Command, frozen=True):

@@ -1,21 +1,72 @@
 """The Makler's commands. Each takes a reason, which is recorded."""
 
+from datetime import date
 from typing import Annotated
 
 from msgspec import Meta
 
 from engine.protocol.base import MAX_LIST, Code, Integer, Name, Text, Value
 from engine.protocol.commands import Command, Time
-from engine.protocol.terms import CancelProcedure, PhaseAction
+from engine.protocol.periods import Periods
+from engine.protocol.terms import CancelProcedure, HaltCause, PhaseAction, PriceKind
 
 
 class SetPhase(Command, frozen=True):
-    """Applies to the instrument, else the section, else everything."""
+    """Applies to the instrument, else the section, else everything. `cause` is for a halt."""
 
     action: PhaseAction
     reason: Text
     section: Code = ""
     ticker: Code = ""
+    cause: HaltCause = HaltCause.DECISION
+
+
+class SetTimetable(Command, frozen=True):
+    """Sets the board's periods for the days to come, for today, or for both."""
+
+    board: Code
+    periods: Periods
+    reason: Text
+    usual: bool = True
+    today: bool = False
+
+
+class ShiftDay(Command, frozen=True):
+    """Delay today's opening, or move its close, by minutes: for the board, else for all that trade today."""
+
+    reason: Text
+    board: Code = ""
+    opening: Annotated[int, Meta(ge=0, le=1440)] = 0
+    closing: Annotated[int, Meta(ge=-1440, le=1440)] = 0
+
+
+class SetCalendarDay(Command, frozen=True):
+    day: date
+    trading: bool
+    reason: Text
+
+
+class PlanHalt(Command, frozen=True):
+    """With no `end`, the halt lasts until it is resumed."""
+
+    ticker: Code
+    start: Time
+    reason: Text
+    end: Time = 0
+
+
+class WithdrawHalt(Command, frozen=True):
+    number: Integer
+    reason: Text
+
+
+class SetPrice(Command, frozen=True):
+    """An official price by the exchange's decision (SPB App. 1(5), (6), (11), (12))."""
+
+    ticker: Code
+    kind: PriceKind
+    price: Integer
+    reason: Text
 
 
 class ResetBand(Command, frozen=True):

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from datetime import date
+from datetime import time as time_of_day
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Literal
@@ -9,10 +10,23 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from engine.protocol import amounts
-from engine.protocol.base import MAX_LIST, MAX_LOTS, Code, Name, Tagged
-from engine.protocol.terms import AccountKind, Condition, Listing, ParticipantKind, Role, Side
+from engine.protocol.base import MAX_LIST, MAX_LOTS, Code, Codes, Name, Tagged, Value
+from engine.protocol.periods import Periods
+from engine.protocol.terms import (
+    AccountKind,
+    Condition,
+    InstrumentKind,
+    Listing,
+    OrderType,
+    ParticipantKind,
+    PriceKind,
+    Role,
+    Session,
+    Side,
+)
 
 Percent = Annotated[str, Meta(pattern=r"^[0-9]{1,2}(\.[0-9]{1,8})?$")]
+Minutes = Annotated[int, Meta(ge=0, le=1440)]
 
 
 class Record(Tagged, frozen=True):
@@ -48,6 +62,25 @@ class Venue(Coded, frozen=True):
     four_eyes_above: int | None = None
 
 
+class Breakers(Value, frozen=True, forbid_unknown_fields=True):
+    """SPVB App. 2. With `auction`, a discrete auction takes the place of a halt."""
+
+    auction: bool = False
+    share_percent: Percent = "20"
+    index_percent: Percent = "15"
+    lasting_minutes: Minutes = 10
+    halt_minutes: Minutes = 30
+    spared_minutes: Minutes = 120
+
+
+class Deadline(Value, frozen=True, forbid_unknown_fields=True):
+    """What the Makler must mind in a halt: so many minutes after it began, or before the close."""
+
+    kind: Literal["own_halt_ends", "resume_by", "may_end_early", "last_resumption", "may_extend"]
+    minutes: Minutes
+    clause: Code
+
+
 class Profile(Record, frozen=True):
     """A rulebook's choices. A board keeps its own copy, so editing a file never changes history."""
 
@@ -55,7 +88,20 @@ class Profile(Record, frozen=True):
     title: Name
     conditions: Annotated[tuple[Condition, ...], Meta(min_length=1, max_length=len(Condition))]
     trade_price: Literal["seller", "resting"]
-    self_trade: Literal["refuse", "refuse_with_own_client", "allow"]
+    self_trade: Literal["refuse", "refuse_with_own_client", "stop", "allow"]
+    order_types: Annotated[tuple[OrderType, ...], Meta(max_length=len(OrderType))] = (OrderType.LIMIT,)
+    market_orders: Literal["sweep", "rest"] = "sweep"
+    auction: Literal["none", "nearest", "imbalance"] = "none"
+    call_minutes: Annotated[int, Meta(ge=1, le=1440)] = 10
+    orders_last: Literal["session", "day"] = "session"
+    prices: Literal["spvb", "spimex", "spb"] = "spvb"
+    timetable: Periods = ()
+    latest_close: time_of_day | None = None
+    cancel_window_minutes: Minutes = 0
+    first_day_minutes: Minutes = 0
+    breakers: Breakers | None = None
+    deadlines: Annotated[tuple[Deadline, ...], Meta(max_length=20)] = ()
+    bands: Annotated[dict[InstrumentKind, Percent], Meta(max_length=len(InstrumentKind))] = {}
     collateral: Literal["full", "none"] = "full"
     depth_levels: Annotated[int, Meta(ge=0, le=MAX_LIST)] = 0
     addressed_lots: Literal["equal", "any"] = "equal"
@@ -67,6 +113,11 @@ class Profile(Record, frozen=True):
     @property
     def key(self) -> str:
         return self.name
+
+    @property
+    def closing_kind(self) -> PriceKind:
+        """The official price that a day ends on, and that the next day's band is centred on."""
+        return {"spimex": PriceKind.MARKET, "spb": PriceKind.SETTLEMENT}.get(self.prices, PriceKind.CLOSING)
 
     def fee(self, value: int, day: date) -> int:
         """One side's fee on a value that includes VAT (SPIMEX 18.3), each step half up to the kopeck."""
@@ -85,8 +136,30 @@ class Board(Coded, frozen=True):
     profile: Profile
 
 
+class Bond(Value, frozen=True):
+    """`par`, and each of the `coupons` with the day that it is paid, are for one bond in minor units."""
+
+    par: Annotated[int, Meta(ge=1, le=10**12)]
+    issued: date | None = None
+    coupons: Annotated[
+        tuple[tuple[date, Annotated[int, Meta(ge=0, le=10**12)]], ...], Meta(max_length=MAX_LIST)
+    ] = ()
+
+    def accrued(self, day: date) -> int:
+        """The running coupon's share by calendar days, half up. It starts anew on a coupon's own day."""
+        start = self.issued
+        for end, coupon in self.coupons:
+            if start and start <= day < end:
+                return amounts.divide_half_up(coupon * (day - start).days, (end - start).days)
+            start = end
+        return 0
+
+
 class Instrument(Record, frozen=True):
-    """A specification (SPVB 3.1(10)). A price is for one unit, as an integer at `precision`."""
+    """A specification (SPVB 3.1(10)). A price is for one unit, as an integer at `precision`.
+
+    A bond's price is in per cent of par, and its buyer also pays today's `accrued` interest on each.
+    """
 
     ticker: str
     board: str
@@ -98,6 +171,11 @@ class Instrument(Record, frozen=True):
     unit: str = ""
     basis: str = ""
     listing: Listing = Listing.DRAFT
+    kind: InstrumentKind = InstrumentKind.GOODS
+    qualified_only: bool = False
+    starting_price: int | None = None
+    bond: Bond | None = None
+    accrued: int = 0
 
     @property
     def key(self) -> str:
@@ -115,7 +193,30 @@ class Instrument(Record, frozen=True):
 
     def value(self, price: int, lots: int) -> int:
         """In minor units of money, half up."""
-        return amounts.divide_half_up(price * lots * self.lot * 100, 10**self.precision)
+        return amounts.divide_half_up(self._lot_cost(price) * lots, self._scale)
+
+    def unit_cost(self, price: int) -> Fraction:
+        """In minor units of money, exactly."""
+        return Fraction(self._lot_cost(price), self._scale * self.lot)
+
+    def on_tick(self, price: int) -> int:
+        """Half up, and never zero."""
+        return max(1, amounts.divide_half_up(price, self.tick)) * self.tick
+
+    @property
+    def lot_multiple(self) -> int:
+        """A lot's price over a unit's. Per cent of par is the same for both."""
+        return 1 if self.bond else self.lot
+
+    @property
+    def _scale(self) -> int:
+        return int(10**self.precision) * 100
+
+    def _lot_cost(self, price: int) -> int:
+        """In minor units of money, times `_scale`."""
+        if self.bond:
+            return (price * self.bond.par + self.accrued * self._scale) * self.lot
+        return price * self.lot * 10_000
 
     def cover(self, side: Side, price: int, lots: int) -> tuple[str, int]:
         """The asset and amount that an order holds.
@@ -124,17 +225,23 @@ class Instrument(Record, frozen=True):
         """
         if side is Side.SELL:
             return self.ticker, self.lot * lots
-        return self.currency, -(-price * self.lot * 100 // int(10**self.precision)) * lots
+        return self.currency, -(-self._lot_cost(price) // self._scale) * lots
 
 
 class Participant(Coded, frozen=True):
-    """`person` is a tax number or the like: equal ones are one person for the self-trade rule."""
+    """`person` is a tax number or the like: equal ones are one person for the self-trade rule.
+
+    With `cancels_older`, its order cancels its owner's older one rather than stop at it (MOEX 1.9.10).
+    """
 
     name: str
     kind: ParticipantKind
     person: str = ""
     suspended: bool = False
     suspended_sections: tuple[str, ...] = ()
+    qualified: bool = False
+    market_maker: bool = False
+    cancels_older: bool = False
 
 
 class Customer(Coded, frozen=True, tag="client"):
@@ -143,6 +250,16 @@ class Customer(Coded, frozen=True, tag="client"):
     name: str
     participant: str
     person: str = ""
+    qualified: bool = False
+
+
+class Restrictions(Value, frozen=True):
+    """What an account may not be used for (MOEX 1.9.21)."""
+
+    boards: Codes = ()
+    sessions: Annotated[tuple[Session, ...], Meta(max_length=len(Session))] = ()
+    order_types: Annotated[tuple[OrderType, ...], Meta(max_length=len(OrderType))] = ()
+    auctions: bool = False
 
 
 class Account(Coded, frozen=True):
@@ -151,10 +268,16 @@ class Account(Coded, frozen=True):
     kind: AccountKind
     participant: str
     client: str = ""
+    restrictions: Restrictions | None = None
 
     @property
     def owner(self) -> str:
         return self.client or self.participant
+
+    def put_among(self, accounts: "list[Account]") -> None:
+        """In place of its older self, or else last."""
+        place = next((n for n, other in enumerate(accounts) if other.code == self.code), len(accounts))
+        accounts[place : place + 1] = [self]
 
 
 class User(Coded, frozen=True):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Raw, msgpack
 
-from engine.protocol import commands, control, desk, directory, queries, setup, trading
+from engine.protocol import commands, control, day, desk, directory, queries, setup, trading
 from engine.protocol.base import MAX_SCAN_BYTES, Tagged, Value
 from engine.protocol.refusals import Refusal
 
@@ -27,6 +27,12 @@ AnyCommand = (
     | commands.ApproveDraft
     | commands.DiscardDraft
     | control.SetPhase
+    | control.SetTimetable
+    | control.ShiftDay
+    | control.SetCalendarDay
+    | control.PlanHalt
+    | control.WithdrawHalt
+    | control.SetPrice
     | control.ResetBand
     | control.Announce
     | control.SuspendParticipant
@@ -40,10 +46,12 @@ AnyCommand = (
     | setup.SaveSection
     | setup.SaveBoard
     | setup.SaveInstrument
+    | setup.SaveIndex
     | setup.SetListing
     | setup.SaveParticipant
     | setup.SaveClient
     | setup.AddAccount
+    | setup.RestrictAccount
     | setup.MoveFunds
     | setup.SaveUser
     | setup.ResetPassword
@@ -57,6 +65,7 @@ AnyQuery = (
     | queries.Follow
     | queries.DayHistory
     | queries.ListCandles
+    | queries.ListPrices
     | queries.SearchLog
     | queries.FindClaims
     | queries.ListTransfers
@@ -86,6 +95,14 @@ AnyRecord = (
     | trading.Depth
     | trading.Candles
     | trading.Places
+    | day.Timetable
+    | day.CalendarDay
+    | day.PlannedHalt
+    | day.Auction
+    | day.Price
+    | day.Index
+    | day.Breaker
+    | day.Tally
     | desk.Call
     | desk.Draft
     | desk.Claim

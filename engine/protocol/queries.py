@@ -50,6 +50,12 @@ class ListCandles(Query, frozen=True):
     minutes: Annotated[int, Meta(ge=1, le=1440)]
 
 
+class ListPrices(Query, frozen=True):
+    """An instrument's newest official prices: the last of each kind on each day."""
+
+    ticker: Code
+
+
 class SearchLog(Query, frozen=True):
     """The newest actions of the staff that have every word of `text`."""
 

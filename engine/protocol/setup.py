@@ -1,11 +1,14 @@
 """The administrator's commands. An empty `code` adds a new record under a generated code."""
 
 from datetime import date
+from typing import Annotated
 
-from engine.protocol.base import Code, Codes, Integer, Name, Text
+from msgspec import Meta
+
+from engine.protocol.base import MAX_LIST, Code, Codes, Integer, Name, Text
 from engine.protocol.commands import Command
-from engine.protocol.directory import Profile
-from engine.protocol.terms import AccountKind, Listing, ParticipantKind, Role
+from engine.protocol.directory import Bond, Profile, Restrictions
+from engine.protocol.terms import AccountKind, InstrumentKind, Listing, ParticipantKind, Role
 
 
 class SaveVenue(Command, frozen=True):
@@ -22,13 +25,14 @@ class SaveSection(Command, frozen=True):
 
 
 class SaveBoard(Command, frozen=True):
-    """Adds a board. With `existing` it renames one: its section and profile stay."""
+    """Adds a board, which if `timetabled` follows its profile's timetable. With `existing` it renames one."""
 
     code: Code
     name: Name
     section: Code
     profile: Profile
     existing: bool = False
+    timetabled: bool = False
 
 
 class SaveInstrument(Command, frozen=True):
@@ -47,6 +51,17 @@ class SaveInstrument(Command, frozen=True):
     band: Integer | None = None
     in_force: bool = False
     existing: bool = False
+    kind: InstrumentKind = InstrumentKind.GOODS
+    qualified_only: bool = False
+    bond: Bond | None = None
+
+
+class SaveIndex(Command, frozen=True):
+    """The section's shares with their weights, in any unit. With none, the section has no index."""
+
+    section: Code
+    name: Name
+    weights: Annotated[dict[Code, Integer], Meta(max_length=MAX_LIST)]
 
 
 class SetListing(Command, frozen=True):
@@ -62,6 +77,9 @@ class SaveParticipant(Command, frozen=True):
     region: Integer = 77
     person: Code = ""
     code: Code = ""
+    qualified: bool = False
+    market_maker: bool = False
+    cancels_older: bool = False
 
 
 class SaveClient(Command, frozen=True):
@@ -71,6 +89,7 @@ class SaveClient(Command, frozen=True):
     name: Name
     person: Code = ""
     code: Code = ""
+    qualified: bool = False
 
 
 class AddAccount(Command, frozen=True):
@@ -79,6 +98,13 @@ class AddAccount(Command, frozen=True):
     owner: Code
     kind: AccountKind
     code: Code = ""
+
+
+class RestrictAccount(Command, frozen=True):
+    """It applies to new orders."""
+
+    account: Code
+    restrictions: Restrictions
 
 
 class MoveFunds(Command, frozen=True):

@@ -23,7 +23,7 @@ class OrderState(StrEnum):
     FILLED = "filled"
     CANCELLED = "cancelled"
     AMENDED = "amended"
-    KILLED = "killed"  # an IOC or FOK order that found too little to trade with
+    KILLED = "killed"  # its rest could not stay: by its condition or type, or as a self-trade
     EXPIRED = "expired"
     DECLINED = "declined"
     ANNULLED = "annulled"
@@ -36,10 +36,52 @@ class Channel(StrEnum):
     PHONE = "phone"
 
 
+class OrderType(StrEnum):
+    """An order's type follows from its fields; a profile lists those that its boards take."""
+
+    LIMIT = "limit"
+    MARKET = "market"
+    BY_SUM = "by_sum"  # a market buy for a sum of money
+    ICEBERG = "iceberg"
+    LIMIT_ON_CLOSE = "limit_on_close"
+    MARKET_ON_CLOSE = "market_on_close"
+
+    @property
+    def is_market(self) -> bool:
+        return self in (OrderType.MARKET, OrderType.BY_SUM, OrderType.MARKET_ON_CLOSE)
+
+    @property
+    def is_for_close(self) -> bool:
+        return self in (OrderType.LIMIT_ON_CLOSE, OrderType.MARKET_ON_CLOSE)
+
+    @property
+    def is_immediate(self) -> bool:
+        """It may be IOC or FOK."""
+        return self in (OrderType.LIMIT, OrderType.MARKET)
+
+
 class Phase(StrEnum):
     CLOSED = "closed"
+    PRE_TRADING = "pre_trading"
+    OPENING = "opening"
     OPEN = "open"
+    DISCRETE = "discrete"
+    CLOSING = "closing"
+    PAUSED = "paused"  # for clearing
     HALTED = "halted"
+
+    @property
+    def is_call(self) -> bool:
+        return self in _CALLS
+
+
+_CALLS = frozenset({Phase.OPENING, Phase.DISCRETE, Phase.CLOSING})
+
+
+class Session(StrEnum):
+    MAIN = "main"
+    ADDITIONAL = "additional"
+    EVENING = "evening"
 
 
 class PhaseAction(StrEnum):
@@ -47,15 +89,81 @@ class PhaseAction(StrEnum):
     HALT = "halt"
     RESUME = "resume"
     CLOSE = "close"
+    CALL_OPENING = "call_opening"
+    CALL_DISCRETE = "call_discrete"
+    CALL_CLOSING = "call_closing"
+    UNCROSS = "uncross"
+
+
+class HaltCause(StrEnum):
+    DECISION = "decision"  # of the exchange or the regulator (SPIMEX 13.6)
+    EMERGENCY = "emergency"  # the Makler's own (SPVB 1(16))
+    TECHNICAL = "technical"  # it resumes after a window for cancels (SPVB 6(7))
+    CORPORATE = "corporate"
+    PRICE = "price"
+    INDEX = "index"
 
     @property
-    def applies_to(self) -> set[Phase]:
-        only = {
-            PhaseAction.OPEN: Phase.CLOSED,
-            PhaseAction.HALT: Phase.OPEN,
-            PhaseAction.RESUME: Phase.HALTED,
-        }
-        return {only[self]} if self in only else {Phase.OPEN, Phase.HALTED}
+    def is_breaker(self) -> bool:
+        return self in (HaltCause.PRICE, HaltCause.INDEX)
+
+
+class AuctionStep(StrEnum):
+    """What settled a call's price, or why it has none."""
+
+    VOLUME = "volume"
+    IMBALANCE = "imbalance"
+    SURPLUS_SUPPLY = "surplus_supply"
+    SURPLUS_DEMAND = "surplus_demand"
+    NEAREST = "nearest"
+    HIGHER = "higher"
+    MEAN = "mean"
+    MARKET_ONLY = "market_only"
+    NOT_CROSSED = "not_crossed"
+    TOO_FEW = "too_few"
+
+
+class PriceKind(StrEnum):
+    CURRENT = "current"
+    OPENING = "opening"
+    CLOSING = "closing"
+    AVERAGE = "average"
+    MARKET = "market"
+    RECOGNISED = "recognised"
+    SETTLEMENT = "settlement"
+
+
+class PriceRule(StrEnum):
+    TEN_MINUTES = "ten_minutes"
+    FIRST_MINUTES = "first_minutes"
+    AUCTION = "auction"
+    LAST_CURRENT = "last_current"
+    DAY_AVERAGE = "day_average"
+    LAST_TEN = "last_ten"
+    LATEST_TRADES = "latest_trades"
+    DAYS_AVERAGE = "days_average"
+    LAST_TRADE = "last_trade"
+    MID = "mid"
+    BEST_BID = "best_bid"
+    BEST_ASK = "best_ask"
+    BAND_EDGE = "band_edge"
+    PREVIOUS = "previous"
+    STARTING = "starting"
+    DECISION = "decision"
+    TOO_LITTLE = "too_little"
+
+
+class InstrumentKind(StrEnum):
+    GOODS = "goods"
+    SHARE = "share"
+    BOND = "bond"
+    FUND = "fund"
+    CURRENCY = "currency"
+    FUTURE = "future"
+
+    @property
+    def is_security(self) -> bool:
+        return self in (InstrumentKind.SHARE, InstrumentKind.BOND, InstrumentKind.FUND)
 
 
 class Role(StrEnum):
@@ -139,3 +247,15 @@ class NoticeKind(StrEnum):
     ORDER_ANNULLED = "order_annulled"
     TRADE_ANNULLED = "trade_annulled"
     SESSION_ANNULLED = "session_annulled"
+    PHASE = "phase"
+    RESUMING = "resuming"
+    PRICE_LIMIT = "price_limit"
+    INDEX_LIMIT = "index_limit"
+    HALT_PLANNED = "halt_planned"
+    HALT_WITHDRAWN = "halt_withdrawn"
+    TIMETABLE = "timetable"
+    TRADING_DAY = "trading_day"
+    DAY_OFF = "day_off"
+    PRICE_SET = "price_set"
+    CAUGHT_UP = "caught_up"
+    CLOCK_BEHIND = "clock_behind"

@@ -3,7 +3,17 @@
 from engine.protocol.base import Value
 from engine.protocol.directory import Numbered, Record, User
 from engine.protocol.refusals import Refusal
-from engine.protocol.terms import Channel, Condition, OrderState, Phase, Side
+from engine.protocol.terms import (
+    Channel,
+    Condition,
+    HaltCause,
+    OrderState,
+    OrderType,
+    Phase,
+    PhaseAction,
+    Session,
+    Side,
+)
 
 
 class Origin(Value, frozen=True):
@@ -19,7 +29,11 @@ class Origin(Value, frozen=True):
 
 
 class Order(Numbered, frozen=True):
-    """`user` sent it: the trader, or the operator if it has an `origin`."""
+    """`user` sent it: the trader, or the operator if it has an `origin`.
+
+    A market order has no price; a buy that waits is covered at `cap`. One with a `budget` has no lots
+    until it trades. An iceberg now shows `shown` lots, which joined the queue at (order, trade) `requeued`.
+    """
 
     ticker: str
     side: Side
@@ -43,6 +57,25 @@ class Order(Numbered, frozen=True):
     ended: int = 0
     ended_by: str = ""
     refusal: Refusal | None = None
+    visible: int | None = None
+    shown: int = 0
+    requeued: tuple[int, int] | None = None
+    budget: int | None = None
+    cap: int | None = None
+    for_close: bool = False
+    market_maker: bool = False
+
+    @property
+    def kind(self) -> OrderType:
+        if self.price is not None:
+            plain = OrderType.LIMIT if self.visible is None else OrderType.ICEBERG
+            return OrderType.LIMIT_ON_CLOSE if self.for_close else plain
+        plain = OrderType.MARKET if self.budget is None else OrderType.BY_SUM
+        return OrderType.MARKET_ON_CLOSE if self.for_close else plain
+
+    @property
+    def owner(self) -> str:
+        return self.client or self.participant
 
     @property
     def remaining(self) -> int:
@@ -70,7 +103,7 @@ class Party(Value, frozen=True):
 
 
 class Trade(Numbered, frozen=True):
-    """Both sides of a trade; for the exchange's staff alone."""
+    """Both sides of a trade; for the exchange's staff alone. `value` includes a bond's `accrued`."""
 
     ticker: str
     price: int
@@ -81,6 +114,9 @@ class Trade(Numbered, frozen=True):
     seller: Party
     addressed: bool = False
     annulled: bool = False
+    phase: Phase = Phase.OPEN
+    session: Session = Session.MAIN
+    accrued: int = 0
 
 
 class Balance(Record, frozen=True):
@@ -101,7 +137,13 @@ class Balance(Record, frozen=True):
 
 
 class Market(Record, frozen=True):
-    """An instrument's phase and price band. `band` is in hundredths of a per cent of `base`."""
+    """An instrument's phase and price band. `band` is in hundredths of a per cent of `base`.
+
+    A halt has a `cause` and began at `since`; it outlasts the night. `until` is when a halt or a call of
+    the instrument's own ends. `call` is the auction whose orders are in the book and not yet uncrossed.
+    `opened` is when today's main session began to trade. `shut`: the Makler has closed this session.
+    `first_band` is the band as the settlement period began, if it has been reset since.
+    """
 
     ticker: str
     phase: Phase = Phase.CLOSED
@@ -109,10 +151,30 @@ class Market(Record, frozen=True):
     band: int | None = None
     low: int | None = None
     high: int | None = None
+    session: Session = Session.MAIN
+    cause: HaltCause | None = None
+    since: int = 0
+    until: int = 0
+    call: Phase | None = None
+    opened: int = 0
+    shut: bool = False
+    first_band: tuple[int, int] | None = None
 
     @property
     def key(self) -> str:
         return self.ticker
+
+    def allows(self, action: PhaseAction) -> bool:
+        phase, resuming = self.phase, self.cause is HaltCause.TECHNICAL and self.until > 0
+        not_begun = phase in (Phase.CLOSED, Phase.PRE_TRADING)
+        return {
+            PhaseAction.OPEN: not_begun,
+            PhaseAction.HALT: phase is not Phase.CLOSED and (not self.cause or self.until > 0),
+            PhaseAction.RESUME: self.cause is not None and not resuming,
+            PhaseAction.CLOSE: phase is not Phase.CLOSED,
+            PhaseAction.CALL_OPENING: not_begun or phase is Phase.OPEN,
+            PhaseAction.UNCROSS: phase.is_call,
+        }.get(action, phase is Phase.OPEN)
 
 
 class Fill(Record, frozen=True):
@@ -130,6 +192,7 @@ class Fill(Record, frozen=True):
     client: str = ""
     counterparty: str = ""
     annulled: bool = False
+    accrued: int = 0
 
     @property
     def key(self) -> tuple[int, Side]:
@@ -144,6 +207,7 @@ class Print(Numbered, frozen=True):
     lots: int
     aggressor: Side
     annulled: bool = False
+    auction: bool = False
 
 
 class Offer(Numbered, frozen=True):
@@ -160,7 +224,10 @@ class Offer(Numbered, frozen=True):
 
 
 class Quote(Record, frozen=True):
-    """The best prices and the day so far. `turnover` is in minor units of money."""
+    """The best prices and the day so far. `turnover` is in minor units of money.
+
+    In a call there are no best prices, but the price and lots that would trade if it ended now.
+    """
 
     ticker: str
     bid: int | None = None
@@ -174,6 +241,8 @@ class Quote(Record, frozen=True):
     lots: int = 0
     turnover: int = 0
     trades: int = 0
+    indicative: int | None = None
+    indicative_lots: int = 0
 
     @property
     def key(self) -> str:
@@ -181,11 +250,13 @@ class Quote(Record, frozen=True):
 
 
 class Depth(Record, frozen=True):
-    """A whole book as (price, lots) levels, best first."""
+    """A whole book as (price, lots) levels, best first, and the lots of resting market orders."""
 
     ticker: str
     bids: tuple[tuple[int, int], ...] = ()
     asks: tuple[tuple[int, int], ...] = ()
+    market_bids: int = 0
+    market_asks: int = 0
 
     @property
     def key(self) -> str:

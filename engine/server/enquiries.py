@@ -46,6 +46,7 @@ class Enquiries:
         self._rules: dict[type[queries.Query], tuple[set[Role], Handler]] = {
             queries.DayHistory: (set(Role), self._day_history),
             queries.ListCandles: (set(Role), self._candles),
+            queries.ListPrices: (set(Role), lambda user, query: lambda: self._history.prices(query.ticker)),
             queries.SearchLog: (staff, self._search_log),
             queries.FindClaims: ({Role.TRADER, Role.OPERATOR}, self._find_claims),
             queries.ListTransfers: ({Role.ADMIN}, lambda user, query: self._history.transfers),

@@ -6,14 +6,15 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from engine.core import checks
+from engine.core import auctions, checks
 from engine.core.state import State
 from engine.protocol.clock import start_of
+from engine.protocol.day import Price
 from engine.protocol.directory import Record, User, Venue
 from engine.protocol.messages import AnyRecord
 from engine.protocol.refusals import Refused
 from engine.protocol.terms import Side
-from engine.protocol.trading import Balance, Depth, Order, Places, Print, Quote, Trade
+from engine.protocol.trading import Balance, Depth, Market, Order, Places, Print, Quote, Trade
 from engine.server import visibility
 from engine.server.sessions import Session, Switchboard
 
@@ -22,6 +23,9 @@ PLACES_LEVELS = 100
 
 
 def quote(state: State, ticker: str) -> Quote:
+    if state.markets[ticker].call:
+        _, price, lots = auctions.indicative(state, ticker)
+        return replace(state.totals(ticker), indicative=price, indicative_lots=lots)
     book = state.books[ticker]
     bid, bid_lots = (book[Side.BUY].levels(1) or ((None, 0),))[0]
     ask, ask_lots = (book[Side.SELL].levels(1) or ((None, 0),))[0]
@@ -29,8 +33,12 @@ def quote(state: State, ticker: str) -> Quote:
 
 
 def depth(state: State, ticker: str) -> Depth:
+    """SPVB 5.1.3(5): in a call, nobody's orders are shown."""
+    if state.markets[ticker].call:
+        return Depth(ticker)
     book, most = state.books[ticker], state.profile(state.instruments[ticker]).depth_levels or None
-    return Depth(ticker, book[Side.BUY].levels(most), book[Side.SELL].levels(most))
+    bids, asks = book[Side.BUY], book[Side.SELL]
+    return Depth(ticker, bids.levels(most), asks.levels(most), bids.market_lots, asks.market_lots)
 
 
 def queues(state: State, shown: Depth) -> dict[str, list[tuple[Order, int, int]]]:
@@ -69,7 +77,7 @@ class Feed:
         events = [record for record in events if not isinstance(record, Balance)] + list(balances.values())
         routed: dict[str, list[Record]] = {session.user.participant: [] for session in sessions}
         for record in events:
-            if isinstance(record, Order | Trade):
+            if isinstance(record, Order | Trade | Market | Price):
                 self._changed.add(record.ticker)
             participants = visibility.concerned(state, record)
             for participant in routed if participants is None else participants:

@@ -7,6 +7,8 @@ import msgspec
 
 from engine.data import RESOURCES
 from engine.protocol.directory import Profile
+from engine.protocol.periods import check_periods
+from engine.protocol.refusals import Refused
 
 BUILT_IN = RESOURCES / "profiles"
 
@@ -21,8 +23,10 @@ def read_profile(path: Path) -> Profile:
         # A misspelt choice must not quietly become the default.
         if unknown := sorted(fields.keys() - set(Profile.__struct_fields__)):
             raise ValueError(f"there is no setting called {unknown[0]!r}")
-        return msgspec.convert({**fields, "name": path.stem}, Profile)
-    except (OSError, ValueError, msgspec.ValidationError) as error:
+        profile = msgspec.convert({**fields, "name": path.stem}, Profile)
+        check_periods(profile.timetable, profile.auction != "none")
+        return profile
+    except (OSError, ValueError, msgspec.ValidationError, Refused) as error:
         raise BadProfile(f"the profile {path} cannot be read: {error}") from error
 
 

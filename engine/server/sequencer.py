@@ -11,7 +11,7 @@ import msgspec
 
 from engine.core.exchange import Exchange
 from engine.core.state import State
-from engine.protocol.clock import from_moscow
+from engine.protocol.clock import MINUTE, SECOND, from_moscow, to_moscow
 from engine.protocol.commands import Paper, SaveDraft
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, AnyCommand, AnyRecord, encode
@@ -21,6 +21,9 @@ from engine.store.store import Credential, KeptAnswer, Store
 
 log = logging.getLogger(__name__)
 Clock = Callable[[], int]
+# A longer silence means that the machine slept, or that its clock jumped.
+ABSENCE = 2 * MINUTE
+NOTICEABLE_STEP_BACK = MINUTE
 _answer_decoder = msgspec.msgpack.Decoder(Answer)
 
 
@@ -28,20 +31,23 @@ def system_clock() -> int:
     return time.time_ns() // 1000
 
 
-def clock_from(start: datetime | None) -> Clock:
-    """The system's clock, or one that runs at the usual pace from a chosen Moscow time."""
-    offset = from_moscow(start) - system_clock() if start else 0
-    return lambda: system_clock() + offset
+def clock_from(start: datetime | None, pace: float = 1) -> Clock:
+    """The system's clock, or one that runs from a chosen Moscow time, perhaps faster."""
+    if start is None:
+        return system_clock
+    origin, began = from_moscow(start), time.monotonic()
+    return lambda: origin + round((time.monotonic() - began) * pace * SECOND)
 
 
 class Sequencer:
     """Nothing that it returns may leave the engine until `commit` has returned."""
 
-    def __init__(self, store: Store, clock: Clock) -> None:
+    def __init__(self, store: Store, clock: Clock, pace: float = 1) -> None:
         self.store = store
         self.clock = clock
         self._exchange = Exchange(store.recover())
         self._unpublished: list[Record] = []
+        self._absence, self._running, self._clock_behind = ABSENCE * pace, False, False
 
     @property
     def state(self) -> State:
@@ -49,9 +55,20 @@ class Sequencer:
 
     def advance(self) -> None:
         """Read the clock. The commands that follow share this time until it is read again."""
-        outcome = self._exchange.advance(self.clock())
-        if outcome.events:
-            self.store.stage(Entry(self.state.time, cast(list[AnyRecord], outcome.events)))
+        now, before, day = self.clock(), self.state.time, self.state.venue.day
+        late, self._running = not self._running or now - before > self._absence, True
+        events = self._exchange.advance(now, late).events
+        if late and events:
+            log.warning("Caught up with the timetable, from %s to %s", to_moscow(before), to_moscow(now))
+        if before - now > NOTICEABLE_STEP_BACK and not self._clock_behind:
+            log.warning(
+                "The clock is back at %s; the exchange waits at %s", to_moscow(now), to_moscow(before)
+            )
+            events, self._clock_behind = self._exchange.report_clock(now).events, True
+        self._clock_behind &= now < before
+        if events:
+            self.store.stage(Entry(self.state.time, cast(list[AnyRecord], events)))
+        if self.state.venue.day != day:
             self._unpublished += self.store.commit()
             self.store.snapshot(self.state)
             log.info("The trading day is now %s", self.state.venue.day)
@@ -85,7 +102,7 @@ class Sequencer:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
             log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)
             self._unpublished += self.store.commit()
-            self._exchange = Exchange(self.store.recover())
+            self._exchange, self._running = Exchange(self.store.recover()), False
             self.advance()
             return Answer(request, refusal=Refusal.of(Reason.INTERNAL_ERROR))
         recorded = cast(list[AnyRecord], events)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 from engine.core.state import State
+from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
 from engine.protocol.desk import Action, Call, Draft, Notice, Transfer, Verdict
 from engine.protocol.directory import (
     Account,
@@ -61,6 +62,7 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
             own.client,
             other.participant if trade.addressed else "",
             trade.annulled,
+            trade.accrued,
         )
         for side, own, other in (
             (Side.BUY, trade.buyer, trade.seller),
@@ -81,6 +83,9 @@ def _whole_if(test: Callable[[State, User, Any], bool]) -> Callable[[State, User
 
 _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     **dict.fromkeys((Venue, Section, Board, Instrument, Market), _whole_if(lambda s, v, r: True)),
+    **dict.fromkeys(
+        (Timetable, CalendarDay, PlannedHalt, Auction, Price, Index), _whole_if(lambda s, v, r: True)
+    ),
     Order: _order,
     Trade: _trade,
     Participant: _whole_if(lambda s, v, r: v.role.is_staff or r.code == v.participant),
@@ -121,7 +126,14 @@ def tape(trades: Iterable[Trade]) -> list[Print]:
     """SPIMEX 7.2–7.3: the tape is anonymous, and addressed trades are the parties' own affair."""
     return [
         Print(
-            trade.number, trade.time, trade.ticker, trade.price, trade.lots, trade.aggressor, trade.annulled
+            trade.number,
+            trade.time,
+            trade.ticker,
+            trade.price,
+            trade.lots,
+            trade.aggressor,
+            trade.annulled,
+            trade.phase.is_call,
         )
         for trade in trades
         if not trade.addressed

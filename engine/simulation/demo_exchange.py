@@ -4,6 +4,7 @@ import itertools
 import secrets
 import tomllib
 from contextlib import closing
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -13,9 +14,10 @@ from engine.data import RESOURCES
 from engine.protocol import amounts, setup
 from engine.protocol.clock import MINUTE, SECOND, start_of, to_moscow
 from engine.protocol.control import SetPhase
+from engine.protocol.directory import Bond
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.refusals import Refused
-from engine.protocol.terms import AccountKind, PhaseAction, Role
+from engine.protocol.terms import AccountKind, InstrumentKind, PhaseAction, Role
 from engine.server import passwords
 from engine.server.folder import DataFolder, FolderError
 from engine.server.profiles import read_profiles
@@ -41,8 +43,11 @@ class Cast(msgspec.Struct):
     tickers: list[str]
 
 
-def open_demo(folder: DataFolder, language: str) -> Cast:
-    """The demo in this folder, built now if the folder has no exchange."""
+def open_demo(folder: DataFolder, language: str, morning: int | None = None) -> Cast:
+    """The demo in this folder, built now if the folder has no exchange.
+
+    With a `morning` it is built as of then, with no history, and its boards follow their timetables.
+    """
     cast_file = folder.path / "demo.json"
     if folder.database.exists():
         if not cast_file.exists():
@@ -50,18 +55,18 @@ def open_demo(folder: DataFolder, language: str) -> Cast:
                 f"{folder.path} holds an exchange that is not a demo; robots may not trade on it"
             )
         return msgspec.json.decode(cast_file.read_bytes(), type=Cast)
-    cast = _Builder(folder, language).build()
+    cast = _Builder(folder, language, morning).build()
     cast_file.touch(mode=0o600)
     cast_file.write_bytes(msgspec.json.encode(cast))
     return cast
 
 
 class _Builder:
-    def __init__(self, folder: DataFolder, language: str) -> None:
-        self._folder, self._language = folder, language
+    def __init__(self, folder: DataFolder, language: str, morning: int | None) -> None:
+        self._folder, self._language, self._timetabled = folder, language, morning is not None
         self._plan = tomllib.loads((RESOURCES / "demo" / "exchange.toml").read_text("utf-8"))
         self._end = system_clock()
-        self._now = max(self._end - HISTORY, start_of(to_moscow(self._end).date()))
+        self._now = morning or max(self._end - HISTORY, start_of(to_moscow(self._end).date()))
         self._requests = map("demo-{}".format, itertools.count())
         self._password = secrets.token_hex(6)
         self._password_hash = passwords.hash_secret("password", self._password)
@@ -80,8 +85,9 @@ class _Builder:
             trader, caller, *robots = [self._firm(firm) for firm in plan["firms"]]
             users |= {Role.ADMIN.value: self._admin, Role.TRADER.value: trader}
             tickers = list(self._sequencer.state.instruments)
-            self._send(users[Role.MAKLER], SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))
-            self._trade_the_past_hour(robots)
+            if not self._timetabled:
+                self._send(users[Role.MAKLER], SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))
+                self._trade_the_past_hour(robots)
             self._sequencer.commit()
             store.snapshot(self._sequencer.state)
         return Cast(
@@ -111,15 +117,47 @@ class _Builder:
     def _section(self, section: dict[str, Any]) -> None:
         name, board = self._say(section["name"]), section["board"]
         self._administer(setup.SaveSection(section["code"], name))
-        self._administer(setup.SaveBoard(board, name, section["code"], read_profiles()[section["profile"]]))
+        self._administer(
+            setup.SaveBoard(
+                board, name, section["code"], read_profiles()[section["profile"]], timetabled=self._timetabled
+            )
+        )
         for goods in section["instruments"]:
             precision = amounts.places(Decimal(goods["tick"]))
             tick, base = (amounts.to_units(Decimal(goods[field]), precision) for field in ("tick", "price"))
             terms = goods["ticker"], board, self._say(goods["name"]), precision, tick, goods["lot"]
             unit, basis = self._say(goods["unit"]), self._say(goods.get("basis", ["", ""]))
             self._administer(
-                setup.SaveInstrument(*terms, unit=unit, basis=basis, base=base, band=BAND, in_force=True)
+                setup.SaveInstrument(
+                    *terms,
+                    unit=unit,
+                    basis=basis,
+                    base=base,
+                    band=BAND,
+                    in_force=True,
+                    kind=InstrumentKind(goods.get("kind", "goods")),
+                    bond=self._bond(goods),
+                )
             )
+        if "index" in section:
+            shares = {
+                goods["ticker"]: 1
+                for goods in section["instruments"]
+                if goods["kind"] == InstrumentKind.SHARE
+            }
+            self._administer(setup.SaveIndex(section["code"], self._say(section["index"]), shares))
+
+    def _bond(self, goods: dict[str, Any]) -> Bond | None:
+        """Two months into the first of six half-yearly coupons."""
+        if "par" not in goods:
+            return None
+        issued, coupon = (
+            to_moscow(self._now).date() - timedelta(days=60),
+            amounts.to_units(Decimal(goods["coupon"]), 2),
+        )
+        return Bond(
+            goods["par"] * 100, issued, tuple((issued + timedelta(days=182 * n), coupon) for n in range(1, 7))
+        )
 
     def _firm(self, firm: dict[str, Any]) -> str:
         state = self._sequencer.state

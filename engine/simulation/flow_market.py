@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from engine.imports.flow import FlowAction, Step
 from engine.protocol import amounts
 from engine.protocol.commands import PlaceOrder
+from engine.protocol.control import SetPhase
 from engine.protocol.directory import Instrument, Profile
 from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason, Refused
@@ -20,7 +21,7 @@ from engine.protocol.setup import (
     SaveSection,
     SaveUser,
 )
-from engine.protocol.terms import Role, Side
+from engine.protocol.terms import InstrumentKind, PhaseAction, Role, Side
 
 # Runs an administrator's command and returns its first record.
 Administer = Callable[[AnyCommand], Any]
@@ -59,11 +60,23 @@ class FlowMarket:
     ) -> None:
         precision = max(amounts.places(tick), amounts.places(reference or tick))
         base = None if reference is None else amounts.to_units(reference, precision)
+        kind = InstrumentKind.GOODS if profile.auction == "none" else InstrumentKind.SHARE
         administer(SaveSection(code, name))
-        administer(SaveBoard(code, name, code, replace(profile, collateral="none")))
+        administer(
+            SaveBoard(
+                code, name, code, replace(profile, collateral="none", breakers=None, first_day_minutes=0)
+            )
+        )
         self.instrument: Instrument = administer(
             SaveInstrument(
-                code, code, name, precision, amounts.to_units(tick, precision), base=base, in_force=True
+                code,
+                code,
+                name,
+                precision,
+                amounts.to_units(tick, precision),
+                base=base,
+                in_force=True,
+                kind=kind,
             )
         )
         self.seats: dict[str | Side, Seat] = {}
@@ -76,9 +89,7 @@ class FlowMarket:
         self._used: set[str] = set()
 
     def order(self, step: Step) -> tuple[str, PlaceOrder]:
-        """The sender and the command for any step but a cancel. Raises StepRefused or Refused."""
-        if step.action is not FlowAction.ORDER:
-            raise StepRefused("This rulebook has no call auction")
+        """The sender and the command for an order. Raises StepRefused or Refused."""
         if step.id in self._used:
             raise StepRefused("This id was already used")
         self._used.add(step.id)
@@ -93,6 +104,11 @@ class FlowMarket:
         visible = None if step.visible is None else _clamped(step.visible)
         terms = self.instrument.ticker, step.side, price, _clamped(step.quantity), step.condition
         return seat.trader, PlaceOrder(*terms, client=seat.client, visible=visible)
+
+    def call(self, step: Step) -> SetPhase:
+        """The Makler's command for a call or an uncross."""
+        action = PhaseAction.CALL_OPENING if step.action is FlowAction.CALL else PhaseAction.UNCROSS
+        return SetPhase(action, self.instrument.name, ticker=self.instrument.ticker)
 
     @staticmethod
     def _owner(step: Step) -> str | Side:

@@ -5,22 +5,30 @@ import socket
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
+from datetime import datetime, time, timedelta
 
 from engine.child import Child
 from engine.client import Client, LinkClosed, OutcomeUnknown, connect
 from engine.imports.flow import Step
+from engine.protocol.clock import from_moscow, to_moscow
 from engine.protocol.connection import Connection
 from engine.protocol.control import SetPhase
 from engine.protocol.directory import Profile
 from engine.protocol.messages import Answer, AnyCommand
+from engine.protocol.periods import is_working_day
 from engine.protocol.refusals import Refused
 from engine.protocol.terms import PhaseAction, Role
 from engine.server.folder import DataFolder, FolderError
+from engine.server.sequencer import system_clock
 from engine.simulation.demo_exchange import OPENING_REASON, Cast, open_demo
 from engine.simulation.player import Player
 from engine.simulation.robots import Robots
 
 MOVE_SECONDS = 0.08
+# A fast clock leaves a ten-minute call a few seconds in which to fill.
+TRAINING_MOVES = 6
+# From a little before the first opening auction until the last main session closes.
+TRAINING_START, TRAINING_DAY_MINUTES = time(9, 40), 560
 FLOW_NAME = {"ru": "Поток заявок", "en": "Order flow"}
 
 
@@ -33,19 +41,34 @@ def free_address() -> str:
     raise FolderError("no free port was found on this machine")
 
 
+def _next_working_morning() -> datetime:
+    today = to_moscow(system_clock()).date()
+    return datetime.combine(
+        next(filter(is_working_day, (today + timedelta(days=n) for n in range(30)))), TRAINING_START
+    )
+
+
 class Host:
-    def __init__(self, folder: DataFolder, language: str, stop: threading.Event) -> None:
+    def __init__(
+        self, folder: DataFolder, language: str, stop: threading.Event, day_minutes: float | None = None
+    ) -> None:
+        """With `day_minutes`, the boards follow their timetables, and the day takes that long."""
+        self._day_minutes = day_minutes
         self._folder, self._language, self._stop = folder, language, stop
         self._resources = ExitStack()
 
     def start(self) -> Cast:
         folder = self._folder
-        self._cast = cast = open_demo(folder, self._language)
+        morning, clock = None, list[object]()
+        if self._day_minutes:
+            morning = _next_working_morning()
+            clock = ["--clock", morning.isoformat(), "--pace", TRAINING_DAY_MINUTES / self._day_minutes]
+        self._cast = cast = open_demo(folder, self._language, from_moscow(morning) if morning else None)
         with folder.locked():
             folder.set_address("Demo", free_address())
         log = self._resources.enter_context((folder.path / "engine.log").open("wb"))
         engine = self._resources.enter_context(
-            closing(Child("engine", "--data", folder.path, "--child", errors=log))
+            closing(Child("engine", "--data", folder.path, "--child", *clock, errors=log))
         )
         if not engine.read_line():
             raise FolderError((folder.path / "engine.log").read_text("utf-8").strip())
@@ -63,7 +86,8 @@ class Host:
     ) -> tuple[str, Callable[[], None]]:
         """The ticker that the flow will trade, and what starts it."""
         users, name = self._cast.users, FLOW_NAME[self._language]
-        with self._connect(users[Role.ADMIN]) as admin, self._connect(users[Role.MAKLER]) as makler:
+        makler = self._resources.enter_context(self._connect(users[Role.MAKLER]))
+        with self._connect(users[Role.ADMIN]) as admin:
             player = Player(self._connection, admin, makler, steps, profile, name)
 
         def run() -> None:
@@ -93,7 +117,8 @@ class Host:
             if day != mirror.venue.day:
                 day = mirror.venue.day
                 self._open_the_day()
-            robots.act()
+            for _ in range(TRAINING_MOVES if self._day_minutes else 1):
+                robots.act()
 
     def close(self) -> None:
         self._resources.close()
@@ -107,5 +132,7 @@ class Host:
         return Answer("")
 
     def _open_the_day(self) -> None:
+        if self._day_minutes:
+            return
         with suppress(Refused), self._connect(self._cast.users[Role.MAKLER]) as makler:
             makler.request(SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))

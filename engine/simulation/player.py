@@ -28,15 +28,19 @@ from engine.simulation.flow_market import FlowMarket, StepRefused
 ANSWER_SECONDS = 60
 
 
+def _usable_prices(steps: Sequence[Step]) -> list[Decimal]:
+    return [s.price for s in steps if s.price and s.price > 0 and amounts.places(s.price) <= MAX_PRECISION]
+
+
 def tick_of(steps: Sequence[Step]) -> Decimal:
     """The greatest step that all the flow's prices lie on."""
-    prices = {step.price for step in steps if step.price and amounts.places(step.price) <= MAX_PRECISION}
+    prices = set(_usable_prices(steps))
     common = math.gcd(*(amounts.to_units(price, MAX_PRECISION) for price in prices))
     return amounts.to_decimal(common, MAX_PRECISION).normalize() if common else Decimal(1)
 
 
 class Player:
-    """Lists an instrument for the flow. One connection sends it all, which keeps its order."""
+    """Lists an instrument for the flow. One connection sends its orders, which keeps them in turn."""
 
     def __init__(
         self,
@@ -51,7 +55,7 @@ class Player:
             raise StepRefused(f"a flow played live may have at most {MAX_CLIENTS - len(Side)} owners")
         earlier = sum(ticker.startswith("FLOW") for ticker in list(admin.mirror.instruments))
         self.ticker = f"FLOW{earlier + 1}" if earlier else "FLOW"
-        self._steps = steps
+        self._steps, self._makler = steps, makler
         self._market = FlowMarket(
             lambda command: admin.request(command)[0],
             steps,
@@ -59,6 +63,7 @@ class Player:
             tick_of(steps),
             code=self.ticker,
             name=name,
+            reference=next(iter(_usable_prices(steps)), None),
             owners_per_broker=MAX_CLIENTS,
         )
         trader, first_password = self._market.seats[Side.BUY].trader, secrets.token_hex(8)
@@ -75,7 +80,12 @@ class Player:
             for index, step in enumerate(self._steps):
                 if stop.wait(started + index / rows_per_second - time.monotonic() if rows_per_second else 0):
                     return
-                if step.action is not FlowAction.CANCEL:
+                if step.action in (FlowAction.CALL, FlowAction.UNCROSS):
+                    # It goes by the Makler's connection, so the orders before it must be in first.
+                    if last:
+                        last.result(ANSWER_SECONDS)
+                    self._makler.link.submit(self._market.call(step)).result(ANSWER_SECONDS)
+                elif step.action is FlowAction.ORDER:
                     with suppress(Refused, StepRefused):
                         last = answers[step.id] = link.submit(self._market.order(step)[1])
                 elif step.id in answers:

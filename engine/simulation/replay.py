@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from engine.core.exchange import Exchange, Outcome
 from engine.imports.flow import FlowAction, Step
+from engine.protocol import amounts
 from engine.protocol.commands import CancelOrder, Command
 from engine.protocol.control import SetPhase
 from engine.protocol.directory import Profile, Record
@@ -42,34 +43,43 @@ class Replay:
         self._market = FlowMarket(
             administer, steps, profile, tick, code="FLOW", name="Flow", reference=reference
         )
-        makler = str(administer(SaveUser("Makler", Role.MAKLER)).key)
-        self._run(makler, SetPhase(PhaseAction.OPEN, "Replay"))
+        self._makler, self._tick = str(administer(SaveUser("Makler", Role.MAKLER)).key), tick
+        self._run(self._makler, SetPhase(PhaseAction.OPEN, "Replay"))
         self._orders: dict[str, Order] = {}
         self._ids: dict[int, str] = {}
 
     def __iter__(self) -> Iterator[FlowTrade | FlowRefusal]:
         for step in self._steps:
             try:
-                yield from self._cancel(step) if step.action is FlowAction.CANCEL else self._place(step)
+                if step.action is FlowAction.CANCEL:
+                    self._cancel(step)
+                elif step.action is FlowAction.ORDER:
+                    yield from self._place(step)
+                else:
+                    yield from self._trades(self._run(self._makler, self._market.call(step)))
             except (Refused, StepRefused) as error:
                 yield FlowRefusal(step, str(error))
 
-    def _place(self, step: Step) -> list[FlowTrade]:
+    def _place(self, step: Step) -> Iterator[FlowTrade | FlowRefusal]:
         outcome = self._run(*self._market.order(step))
         (order,) = (record for record in outcome.results if isinstance(record, Order))
         self._orders[step.id], self._ids[order.number] = order, step.id
-        price, ids = self._market.instrument.decimal, self._ids
-        return [
-            FlowTrade(ids[trade.buyer.order], ids[trade.seller.order], price(trade.price), trade.lots)
-            for trade in outcome.events
-            if isinstance(trade, Trade)
-        ]
+        yield from self._trades(outcome)
+        if order.refusal:
+            yield FlowRefusal(step, f"{order.remaining} of its lots: {order.refusal}")
 
-    def _cancel(self, step: Step) -> list[FlowTrade]:
+    def _trades(self, outcome: Outcome) -> Iterator[FlowTrade]:
+        instrument, ids, places = self._market.instrument, self._ids, amounts.places(self._tick)
+        for trade in outcome.events:
+            if isinstance(trade, Trade):
+                # A reference finer than the tick gives the instrument places that no trade uses.
+                price = amounts.to_decimal(trade.price // 10 ** (instrument.precision - places), places)
+                yield FlowTrade(ids[trade.buyer.order], ids[trade.seller.order], price, trade.lots)
+
+    def _cancel(self, step: Step) -> None:
         order = self._orders.get(step.id)
         if order is None or self.exchange.handle(order.user, CancelOrder(order.number), 0).refusal:
             raise Refused(Reason.UNKNOWN_ORDER, number=step.id)
-        return []
 
     def _run(self, user: str, command: Command) -> Outcome:
         outcome = self.exchange.handle(user, command, time=0)

@@ -6,13 +6,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.directory import Instrument
 from engine.protocol.messages import Answer, AnyCommand
-from engine.protocol.terms import OrderState, Side
+from engine.protocol.terms import OrderState, Phase, Side
 from engine.protocol.trading import Market, Order, Quote
 
 Send = Callable[[str, AnyCommand], Answer]
 ORDERS_PER_BOOK = 80
 QUOTE_TICKS = 14
 CROSSING_SHARE = 0.3
+
+
+def _interest(phase: Phase) -> int:
+    return 4 if phase.is_call else int(phase is Phase.OPEN)
 
 
 class Robots:
@@ -26,7 +30,7 @@ class Robots:
         orders: Iterable[Order],
     ) -> None:
         self._users, self._send, self._random = users, send, random.Random()
-        self._instruments = list(instruments)
+        self._instruments, self._markets = list(instruments), markets
         # The first instrument is the one that the window opens on, so it is the busiest.
         self._weights = [6] + [1] * (len(self._instruments) - 1)
         self._anchors = {i.ticker: (markets[i.ticker].base or i.tick) / i.tick for i in self._instruments}
@@ -41,12 +45,20 @@ class Robots:
     def act(self) -> None:
         """One robot's move. A refusal, such as for a self-trade or a halt, is just a move lost."""
         chance = self._random
-        (instrument,) = chance.choices(self._instruments, self._weights)
+        weights = [
+            usual * _interest(self._markets[i.ticker].phase)
+            for i, usual in zip(self._instruments, self._weights, strict=True)
+        ]
+        if not any(weights):
+            return
+        (instrument,) = chance.choices(self._instruments, weights)
         ticker, side = instrument.ticker, chance.choice(list(Side))
         # In ticks; pulled back gently, so that it stays inside the band.
         self._fair[ticker] += chance.gauss(0, 0.3) + (self._anchors[ticker] - self._fair[ticker]) * 0.001
         crossing = chance.random() < CROSSING_SHARE
-        away = -1.5 if crossing else 0.6 + chance.triangular(0, QUOTE_TICKS, 0)
+        # In a call they reach further, so that demand and supply overlap at several prices.
+        reach = chance.uniform(1, 7) if self._markets[ticker].phase.is_call else 1.5
+        away = -reach if crossing else 0.6 + chance.triangular(0, QUOTE_TICKS, 0)
         ticks = round(self._fair[ticker] + (-away if side is Side.BUY else away))
         lots = chance.randint(1, 12) if crossing else chance.choice((2, 5, 5, 10, 10, 15, 20, 25, 40))
         answer = self._send(

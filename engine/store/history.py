@@ -9,6 +9,7 @@ from typing import TypeVar
 import msgspec
 
 from engine.protocol.clock import DAY, MINUTE, MOSCOW_OFFSET, start_of
+from engine.protocol.day import Price
 from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer
 from engine.protocol.directory import Record
 from engine.protocol.queries import MAX_BARS, MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
@@ -53,6 +54,9 @@ class History:
 
     def transfers(self) -> list[Transfer]:
         return self._newest(Transfer, "transfers", "1", [], MAX_LOG_ROWS)
+
+    def prices(self, ticker: str) -> list[Price]:
+        return self._newest(Price, "prices", "ticker = ?", [ticker], MAX_LOG_ROWS, "day")
 
     def claims(self, owner: str, names: Sequence[str]) -> list[Claim]:
         where = "owner = ? AND name IN (SELECT value FROM json_each(?))"

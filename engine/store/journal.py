@@ -19,7 +19,7 @@ SNAPSHOTS_KEPT = 2
 
 
 class Entry(Value, frozen=True):
-    """An entry without a command is the exchange's own doing: its founding, or a new day."""
+    """An entry without a command is the exchange's own doing: its founding, or the passing of time."""
 
     time: int
     events: list[AnyRecord]

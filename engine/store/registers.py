@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 from sqlite_utils import Database
 
+from engine.protocol.day import Auction, Price
 from engine.protocol.desk import Action, Claim, Notice, Transfer
 from engine.protocol.directory import Instrument, Record
 from engine.protocol.trading import Order, Trade
@@ -17,7 +18,14 @@ Row = tuple[object, ...]
 def _order(o: Order) -> Row:
     terms = o.number, o.time, o.ticker, o.side.value, o.price, o.lots, o.filled, o.state.value
     people = o.participant, o.client, o.account, o.counterparty, o.user, o.operator
-    return *terms, *people, o.channel.value, o.refusal.reason if o.refusal else ""
+    return (
+        *terms,
+        *people,
+        o.channel.value,
+        o.refusal.reason if o.refusal else "",
+        o.kind.value,
+        o.market_maker,
+    )
 
 
 def _trade(t: Trade) -> Row:
@@ -39,6 +47,11 @@ _TABLES: dict[type[Record], tuple[str, Callable[[Any], Row]]] = {
     Notice: ("notices", lambda n: (n.number, n.time, n.participant)),
     Transfer: ("transfers", lambda t: (t.number, t.time, t.account, t.asset, t.amount)),
     Claim: ("claims", lambda c: (c.owner, c.name)),
+    Price: ("prices", lambda p: (p.ticker, p.day.isoformat(), p.kind.value, p.price, p.rule.value)),
+    Auction: (
+        "auctions",
+        lambda a: (a.number, a.time, a.ticker, a.kind.value, a.price, a.lots, a.step.value),
+    ),
     Instrument: ("instruments", lambda i: (i.ticker, i.precision, i.lot)),
 }
 
@@ -48,7 +61,7 @@ def write(db: Database, events: Iterable[Record]) -> None:
     newest: defaultdict[type[Record], dict[Hashable, Record]] = defaultdict(dict)
     for record in events:
         if type(record) in _TABLES:
-            newest[type(record)][record.key] = record
+            newest[type(record)][record.key, getattr(record, "day", None)] = record
     for kind, records in newest.items():
         table, columns = _TABLES[kind]
         rows = [(*columns(record), msgspec.json.encode(record).decode()) for record in records.values()]

@@ -35,7 +35,9 @@ def _first_format(db: Database) -> None:
         **dict.fromkeys(("ticker", "side"), str),
         **dict.fromkeys(("price", "lots", "filled"), int),
         **dict.fromkeys(("state", "participant", "client", "account", "counterparty", "user"), str),
-        **dict.fromkeys(("operator", "channel", "refusal", "record"), str),
+        **dict.fromkeys(("operator", "channel", "refusal", "type"), str),
+        market_maker=int,
+        record=str,
     )
     create(
         "trades",
@@ -53,6 +55,10 @@ def _first_format(db: Database) -> None:
     create("notices", "number", **numbered, participant=str, record=str)
     create("transfers", "number", **numbered, account=str, asset=str, amount=int, record=str)
     create("claims", ("owner", "name"), owner=str, name=str, record=str)
+    create(
+        "prices", ("ticker", "day", "kind"), ticker=str, day=str, kind=str, price=int, rule=str, record=str
+    )
+    create("auctions", "number", **numbered, ticker=str, kind=str, price=int, lots=int, step=str, record=str)
     create("instruments", "ticker", ticker=str, precision=int, lot=int, record=str)
 
 

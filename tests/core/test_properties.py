@@ -8,9 +8,12 @@ import pytest
 from engine.core.state import State
 from engine.protocol import control
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, DeclineOffer, PlaceOrder
+from engine.protocol.setup import MoveFunds, SaveParticipant
 from engine.protocol.terms import Condition, Side
 from engine.protocol.trading import Order, Trade
+from tests.support import random_days
 from tests.support.floor import (
+    ADMIN,
     BUY,
     FIRM_X,
     FIRM_Y,
@@ -20,11 +23,13 @@ from tests.support.floor import (
     NOW,
     SELL,
     X_CLIENT_1,
+    Y_CLIENT,
     Floor,
     X,
     Y,
     Z,
 )
+from tests.support.stocks import Stocks
 
 LOT = {"COAL": 1, "WAGON": 69, "FUT": 1}
 KOPECKS_PER_PRICE_UNIT = {"COAL": 100, "WAGON": 100, "FUT": 1}
@@ -101,7 +106,32 @@ def test_the_same_commands_give_the_same_records_and_those_rebuild_the_state(see
         assert list(rebuilt.records()) == list(floor.state.records())
         for ticker in LOT:
             assert rebuilt.totals(ticker) == floor.state.totals(ticker)
-            for side, limit in ((BUY, 0), (SELL, 10**9)):
-                assert rebuilt.books[ticker][side].reach(limit, 10**9) == floor.state.books[ticker][
-                    side
-                ].reach(limit, 10**9)
+            for side in Side:
+                parts = [list(state.books[ticker][side].parts(None)) for state in (rebuilt, floor.state)]
+                assert parts[0] == parts[1]
+
+
+@pytest.mark.rule("SPVB 5.1.2(8)", "MOEX 1.9.10", "SPB 9.11", "SPIMEX 7.7")
+@pytest.mark.parametrize("rulebook", ["spimex", "spb", "spvb", "moex"])
+@pytest.mark.parametrize("seed", range(3))
+def test_under_each_rulebook_no_book_is_left_crossed_no_lot_lost_and_nobody_trades_with_itself(
+    rulebook, seed
+):
+    stocks, chance = Stocks(rulebook), random.Random(seed)
+    stocks.send(ADMIN, MoveFunds(f"{Y_CLIENT}-G1", "S", 10**6, "1"))
+    stocks.send(ADMIN, SaveParticipant("Икс", code=FIRM_X, cancels_older=True))
+    totals = random_days.totals_of(stocks.state)
+    for _ in range(2000):
+        stocks.advance(stocks.time + 7 * 10**6)
+        stocks.events += stocks.exchange.handle(
+            *random_days.random_command(chance, stocks.state), stocks.time
+        ).events
+        random_days.check_market(stocks.state, totals)
+    random_days.check_trades(stocks.latest(Order), stocks.latest(Trade))
+    assert len(stocks.trades) > 100
+
+    rebuilt = State()
+    for record in stocks.state.records():
+        rebuilt.apply(record)
+    for side in Side:
+        assert list(rebuilt.books["S"][side].parts(None)) == list(stocks.state.books["S"][side].parts(None))

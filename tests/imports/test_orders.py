@@ -118,3 +118,16 @@ def test_no_text_breaks_either_reader(noise):
 def test_a_reply_cannot_be_broken_by_its_own_description():
     reply = quik.Reply(7, quik.Status.REGISTERED, "Ввод", 'a";\nSTATUS=4', 123)
     assert str(reply) == 'TRANS_ID=7;STATUS=3;TRANS_NAME="Ввод"; DESCRIPTION="a STATUS=4"; ORDER_NUMBER=123;'
+
+
+def test_a_market_order_has_to_be_asked_for_in_words():
+    rows = "ticker;side;lots;price;type;sum\nFUT;B;1;;;\nFUT;B;1;50;market;\nFUT;B;1;;рыночная;\nFUT;B;;;на сумму;9,5"
+    plan = orders.plan_orders(rows, TRADER, orders.Cover())
+    assert problems(plan)[:2] == [
+        "row 2, column “price”: The cell is empty",
+        "row 3, column “type”: A market order has no price",
+    ]
+    assert [(e.command.price, e.command.lots, e.command.budget) for e in plan.entries[2:]] == [
+        (None, 1, None),
+        (None, 0, 950),
+    ]

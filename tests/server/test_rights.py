@@ -1,7 +1,7 @@
 """Every request, as every role and as another participant, straight to a real engine."""
 
 import typing
-from datetime import date
+from datetime import date, time
 
 import pytest
 
@@ -9,8 +9,11 @@ from engine.protocol import commands as c
 from engine.protocol import control as m
 from engine.protocol import queries as q
 from engine.protocol import setup as s
+from engine.protocol.clock import DAY
+from engine.protocol.directory import Restrictions
 from engine.protocol.messages import Body
-from engine.protocol.terms import AccountKind, CancelProcedure, Listing, PhaseAction, Role
+from engine.protocol.periods import Period
+from engine.protocol.terms import AccountKind, CancelProcedure, Listing, PhaseAction, PriceKind, Role
 from engine.server.profiles import read_profiles
 from tests.support.floor import (
     ADMIN,
@@ -102,6 +105,15 @@ RIGHTS = {
     c.ApproveDraft: ("operator makler", lambda z: c.ApproveDraft(z.do(OPERATOR_2, z.written(30)).number)),
     c.DiscardDraft: ("operator makler", lambda z: c.DiscardDraft(z.draft())),
     m.SetPhase: ("makler", lambda z: m.SetPhase(PhaseAction.HALT, "Сбой", ticker="WAGON")),
+    m.SetTimetable: (
+        "makler",
+        lambda z: m.SetTimetable("FUTS", (Period(time(9), time(20)),), "-", today=True),
+    ),
+    m.ShiftDay: ("makler", lambda z: m.ShiftDay("Решение", "FUTS", closing=10)),
+    m.SetCalendarDay: ("makler", lambda z: m.SetCalendarDay(date(2026, 12, 26), True, "Решение")),
+    m.PlanHalt: ("makler", lambda z: m.PlanHalt("FUT", NOW + DAY, "Событие")),
+    m.WithdrawHalt: ("makler", lambda z: m.WithdrawHalt(1, "Отменено")),
+    m.SetPrice: ("makler", lambda z: m.SetPrice("FUT", PriceKind.SETTLEMENT, 5000, "Решение")),
     m.ResetBand: ("makler", lambda z: m.ResetBand("FUT", 5000, 500, "Решение")),
     m.Announce: ("makler", lambda z: m.Announce("Внимание")),
     m.SuspendParticipant: ("makler", lambda z: m.SuspendParticipant(FIRM_Z, "Решение", "DERIV")),
@@ -120,6 +132,8 @@ RIGHTS = {
     s.SaveSection: ("admin", lambda z: s.SaveSection(z.fresh(), "Секция")),
     s.SaveBoard: ("admin", lambda z: s.SaveBoard(z.fresh(), "Режим", "DERIV", read_profiles()["spb"])),
     s.SaveInstrument: ("admin", lambda z: s.SaveInstrument(z.fresh(), "FUTS", "Товар", 0, 1)),
+    s.SaveIndex: ("admin", lambda z: s.SaveIndex("DERIV", "Индекс", {})),
+    s.RestrictAccount: ("admin", lambda z: s.RestrictAccount(f"{FIRM_Y}-M1", Restrictions(auctions=True))),
     s.SetListing: ("admin", lambda z: s.SetListing("WAGON", Listing.SUSPENDED)),
     s.SaveParticipant: ("admin", lambda z: s.SaveParticipant(z.fresh())),
     s.SaveClient: ("admin", lambda z: s.SaveClient(FIRM_X, z.fresh())),
@@ -131,6 +145,7 @@ RIGHTS = {
     q.Follow: (EVERYONE, lambda z: q.Follow(("COAL",))),
     q.DayHistory: (EVERYONE, lambda z: q.DayHistory()),
     q.ListCandles: (EVERYONE, lambda z: q.ListCandles("COAL", 1)),
+    q.ListPrices: (EVERYONE, lambda z: q.ListPrices("COAL")),
     q.SearchLog: ("admin makler operator", lambda z: q.SearchLog(since=date.min, until=date.max)),
     q.FindClaims: ("trader rival operator", lambda z: q.FindClaims(("row",), FIRM_X)),
     q.ListTransfers: ("admin", lambda z: q.ListTransfers()),

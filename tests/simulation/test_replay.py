@@ -127,4 +127,43 @@ def test_an_exchange_can_copy_a_profile_and_change_it(tmp_path):
     assert replay(tmp_path, "order,a,B,51,1\norder,b,S,50,1", rulebook=own).stdout.endswith("a,b,50.00,1\n")
     own.write_text(text.replace("depth_levels", "depth_level"))
     assert "no setting called 'depth_level'" in replay(tmp_path, "", rulebook=own).stderr
-    assert "choose spb, spimex" in replay(tmp_path, "", rulebook="nyse").stderr
+    assert "choose moex, spb, spimex, spvb" in replay(tmp_path, "", rulebook="nyse").stderr
+
+
+def flow_with_calls(tmp_path, rulebook, *rows, reference="100"):
+    (tmp_path / "flow.csv").write_text(
+        "\n".join(["action,id,side,price,quantity,condition,owner,visible", *rows])
+    )
+    options = ["--reference", reference] if reference else []
+    return birzha("replay", tmp_path / "flow.csv", "--rulebook", rulebook, "--tick", "1", *options)
+
+
+@pytest.mark.rule("SPVB 5.1.3(6)", "MOEX 1.16.3.5")
+@pytest.mark.parametrize(
+    ("rulebook", "trades"), [("spvb", ["a,c,100,30"]), ("moex", ["a,c,102,30"]), ("spb", ["a,c,102,30"])]
+)
+def test_call_and_uncross(tmp_path, rulebook, trades):
+    orders = ["order,a,B,102,30", "order,b,B,100,20", "order,c,S,99,30", "order,d,S,102,10"]
+    run = flow_with_calls(
+        tmp_path, rulebook, "call", *orders, "uncross", "uncross", "call", "order,e,B,101,1"
+    )
+    assert (run.returncode, run.stdout.splitlines()[1:]) == (0, trades)
+    assert len(run.stderr.splitlines()) == (4 if rulebook == "spb" else 1)
+
+
+@pytest.mark.rule("SPVB 5.1.2(5)")
+def test_spvb_needs_its_reference_and_rounds_it_to_the_tick(tmp_path):
+    rows = "order,a,B,,5", "order,b,S,,5"
+    assert flow_with_calls(tmp_path, "spvb", *rows, reference="100.5").stdout.splitlines()[1:] == [
+        "a,b,101,5"
+    ]
+    run = flow_with_calls(tmp_path, "spvb", *rows, reference="")
+    assert (run.returncode, "needs --reference" in run.stderr) == (2, True)
+
+
+@pytest.mark.rule("MOEX 1.9.10", "MOEX 1.13.2.5")
+def test_moex_icebergs_and_the_rejected_rest_of_a_self_trade(tmp_path):
+    run = flow_with_calls(
+        tmp_path, "moex", "order,a,S,50,20,,,10", "order,b,S,50,5,,x", "order,c,B,,22,,x", reference=""
+    )
+    assert (run.stdout.splitlines()[1:], "12 of its lots" in run.stderr) == (["c,a,50,10"], True)

@@ -63,10 +63,10 @@ class LiveEngine:
         self._clients = []
         self.start()
 
-    def start(self, clock=START):
+    def start(self, clock=START, pace=1):
         """The clock is fixed to a Monday morning, so that no test depends on when it runs."""
         with self.log.open("ab") as log:
-            arguments = "--data", self.folder.path, "--child", "--clock", clock.isoformat()
+            arguments = "--data", self.folder.path, "--child", "--clock", clock.isoformat(), "--pace", pace
             self.child = Child("engine", *arguments, errors=log)
         assert self.child.read_line().startswith("Listening"), self.log.read_text()
 

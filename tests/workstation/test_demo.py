@@ -75,3 +75,8 @@ def test_robots_are_never_let_into_a_real_exchange(data_folder, tmp_path):
 )
 def test_a_missing_library_is_named_by_its_debian_package(library, package):
     assert system.debian_package(library) == package
+
+
+def test_a_training_day_runs_by_the_timetable(tmp_path):
+    run = birzha("demo", "--day", "0.5", "--seconds", "4", "--role", "makler", cwd=tmp_path)
+    assert re.search(r"^SAGA +[1-9]", run.stdout, re.M), run.stdout + run.stderr

@@ -107,6 +107,7 @@ def test_an_exchange_goes_from_init_to_its_first_trade_through_the_windows(seats
     board = step("add a board", code="coals", name="Уголь")
     seat.wait(board.profile.count)
     seat.pick(board.profile, "spimex")
+    seat.click(board.timetabled)
     seat.finish(board)
     seat.finish(
         step("add an instrument", ticker="coal", name="Уголь", tick="0.50", lot="69", base="5000", band="10")

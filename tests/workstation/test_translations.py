@@ -31,7 +31,7 @@ def test_every_text_is_translated_and_no_translation_is_left_over():
 def test_a_translation_is_russian_and_has_the_same_figures():
     for english, russian in catalogue().items():
         assert figures(english) == figures(russian), english
-        assert re.search("[а-яА-Я№]", russian), english
+        assert re.search("[а-яА-Я№]", russian) or not re.search("[a-z]", re.sub("{.*?}", "", english))
 
 
 def test_no_english_goes_to_the_screen_without_the_catalogue():

@@ -1,18 +1,29 @@
 """Dialogs for the exchange itself and what it trades: sections, boards and instruments."""
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QHeaderView,
+    QLineEdit,
+    QPlainTextEdit,
+    QTableWidget,
+    QWidget,
+)
 
+from engine.imports.errors import Unreadable
+from engine.imports.instruments import parse_coupons
 from engine.protocol import amounts, setup
 from engine.protocol.base import MAX_PRECISION
-from engine.protocol.directory import Board, Instrument, Profile, Section
+from engine.protocol.directory import Board, Bond, Instrument, Profile, Section
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListProfiles
-from engine.protocol.terms import Listing
+from engine.protocol.terms import InstrumentKind, Listing
 from workstation import formats, wording
 from workstation.i18n import tr
 from workstation.session import Session
 from workstation.widgets.dialogs import CommandDialog
-from workstation.widgets.fields import BadField, NumberEdit, choose, empty, fill_combo, needed_text
+from workstation.widgets.fields import BadField, NumberEdit, choose, empty, fill_combo, needed_text, typed_day
 
 
 class VenueDialog(CommandDialog):
@@ -45,11 +56,44 @@ class SectionDialog(CommandDialog):
         return setup.SaveSection(needed_text(self.code), needed_text(self.name), self._old is not None)
 
 
+class IndexDialog(CommandDialog):
+    name: QLineEdit
+    members: QTableWidget
+
+    def __init__(self, parent: QWidget, session: Session, section: Section) -> None:
+        super().__init__(parent, session, "index")
+        mirror, self._section = self.mirror, section.code
+        old = mirror.indices.get(section.code)
+        shares = [
+            i
+            for i in mirror.instruments.values()
+            if i.kind is InstrumentKind.SHARE and mirror.boards[i.board].section == section.code
+        ]
+        self.name.setText(old.name if old else section.code)
+        self.weights = {share.ticker: NumberEdit() for share in shares}
+        self.members.setRowCount(len(shares))
+        self.members.setColumnCount(1)
+        self.members.setHorizontalHeaderLabels([tr("Weight")])
+        self.members.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.members.setVerticalHeaderLabels([f"{share.ticker}  {share.name[:40]}" for share in shares])
+        self.members.setTabKeyNavigation(False)
+        for row, (ticker, field) in enumerate(self.weights.items()):
+            field.set_value(old.weights.get(ticker) if old else None)
+            self.members.setCellWidget(row, 0, field)
+
+    def build(self) -> setup.SaveIndex:
+        weights = {
+            ticker: field.needed_whole() for ticker, field in self.weights.items() if field.text().strip()
+        }
+        return setup.SaveIndex(self._section, needed_text(self.name), weights)
+
+
 class BoardDialog(CommandDialog):
     code: QLineEdit
     name: QLineEdit
     section: QComboBox
     profile: QComboBox
+    timetabled: QCheckBox
 
     def __init__(self, parent: QWidget, session: Session, old: Board | None = None) -> None:
         super().__init__(parent, session, "board")
@@ -62,7 +106,10 @@ class BoardDialog(CommandDialog):
         self.name.setText(old.name)
         choose(self.section, old.section)
         self._list_profiles(Answer("", (old.profile,)))
-        for fixed in (self.code, self.section, self.profile):
+        self.timetabled.setChecked(
+            old.code in self.mirror.timetables and bool(self.mirror.timetables[old.code].usual)
+        )
+        for fixed in (self.code, self.section, self.profile, self.timetabled):
             fixed.setEnabled(False)
 
     def build(self) -> setup.SaveBoard:
@@ -72,7 +119,14 @@ class BoardDialog(CommandDialog):
         if not self._profiles:
             raise empty(self.profile)
         profile = self._profiles[self.profile.currentData()]
-        return setup.SaveBoard(code, name, self.section.currentData(), profile, self._old is not None)
+        return setup.SaveBoard(
+            code,
+            name,
+            self.section.currentData(),
+            profile,
+            self._old is not None,
+            self.timetabled.isChecked(),
+        )
 
     def _list_profiles(self, answer: Answer) -> None:
         if answer.refusal:
@@ -94,6 +148,12 @@ class InstrumentDialog(CommandDialog):
     currency: QLineEdit
     base: NumberEdit
     band: NumberEdit
+    fields: QFormLayout
+    kind: QComboBox
+    par: NumberEdit
+    issued: QLineEdit
+    coupons: QPlainTextEdit
+    qualified_only: QCheckBox
     in_force: QCheckBox
 
     def __init__(self, parent: QWidget, session: Session, old: Instrument | None = None) -> None:
@@ -103,8 +163,13 @@ class InstrumentDialog(CommandDialog):
             self.board, [(board.code, f"{board.code}  {board.name}") for board in self.mirror.boards.values()]
         )
         self.tick.setPlaceholderText(tr("0.50 gives prices two decimal places"))
+        fill_combo(self.kind, [(kind, wording.name(kind)) for kind in InstrumentKind])
+        self.coupons.setMaximumHeight(6 * self.fontMetrics().height())
         if old:
             self._show(old)
+        self._kind_chosen()
+        for combo in (self.kind, self.board):
+            combo.currentIndexChanged.connect(self._kind_chosen)
 
     def build(self) -> setup.SaveInstrument:
         ticker, name, old = needed_text(self.ticker), needed_text(self.name), self._old
@@ -130,7 +195,32 @@ class InstrumentDialog(CommandDialog):
             self.band.units(2),
             self.in_force.isChecked(),
             existing=old is not None,
+            kind=InstrumentKind(self.kind.currentData()),
+            qualified_only=self.qualified_only.isChecked(),
+            bond=self._bond() if self.kind.currentData() == InstrumentKind.BOND else None,
         )
+
+    def _bond(self) -> Bond:
+        par = self.par.needed_units(amounts.MONEY_PRECISION)
+        if par <= 0:
+            raise BadField(self.par, tr("must be above zero"))
+        try:
+            return Bond(par, typed_day(self.issued), parse_coupons(self.coupons.toPlainText()))
+        except Unreadable as error:
+            raise BadField(self.coupons, wording.unreadable(error)) from None
+
+    def _kind_chosen(self) -> None:
+        """The rulebook's band for the kind is offered, until the user types one."""
+        kind, board = (
+            InstrumentKind(self.kind.currentData()),
+            self.mirror.boards.get(self.board.currentData()),
+        )
+        for field in (self.par, self.issued, self.coupons):
+            self.fields.setRowVisible(field, kind is InstrumentKind.BOND)
+        self.fields.setRowVisible(self.qualified_only, kind.is_security)
+        self.fields.setRowVisible(self.basis, kind is InstrumentKind.GOODS)
+        if board and self._old is None and not self.band.isModified():
+            self.band.setText(board.profile.bands.get(kind, ""))
 
     def _show(self, old: Instrument) -> None:
         market = self.mirror.markets[old.ticker]
@@ -143,6 +233,15 @@ class InstrumentDialog(CommandDialog):
         ):
             field.setText(text)
         choose(self.board, old.board)
+        choose(self.kind, old.kind)
+        self.qualified_only.setChecked(old.qualified_only)
+        if old.bond:
+            self.par.set_value(formats.roubles(old.bond.par))
+            self.issued.setText(formats.day(old.bond.issued) if old.bond.issued else "")
+            lines = (
+                f"{formats.day(day)} {formats.bare(formats.roubles(paid))}" for day, paid in old.bond.coupons
+            )
+            self.coupons.setPlainText("\n".join(lines))
         self.tick.set_value(old.decimal(old.tick))
         self.lot.set_value(old.lot)
         self.base.set_value(market.base and old.decimal(market.base))
@@ -150,9 +249,9 @@ class InstrumentDialog(CommandDialog):
         self.in_force.setChecked(old.listing is Listing.IN_FORCE)
         fixed: list[QWidget] = [self.ticker]
         if old.listing is not Listing.DRAFT:
-            fixed += [self.board, self.lot, self.currency, self.in_force]
+            fixed += [self.board, self.kind, self.lot, self.currency, self.in_force]
         if old.listing is Listing.IN_FORCE:
-            fixed += [self.tick, self.base, self.band]
+            fixed += [self.tick, self.base, self.band, self.par, self.issued, self.coupons]
             self.message.say(
                 tr("Suspend the instrument to change its tick. The Makler resets its band."), "muted"
             )

@@ -1,11 +1,23 @@
 """Dialogs for who trades: participants, clients, accounts, and money and goods in and out."""
 
-from PySide6.QtWidgets import QComboBox, QLineEdit, QSpinBox, QWidget
+from typing import TypeVar
 
-from engine.protocol import setup
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QSpinBox,
+    QWidget,
+)
+
+from engine.protocol import setup, terms
 from engine.protocol.amounts import MONEY_PRECISION
-from engine.protocol.directory import Customer, Participant
-from engine.protocol.terms import AccountKind, ParticipantKind
+from engine.protocol.directory import Account, Customer, Participant, Restrictions
+from engine.protocol.terms import AccountKind, OrderType, ParticipantKind
 from workstation import wording
 from workstation.i18n import tr
 from workstation.models import choices
@@ -15,12 +27,17 @@ from workstation.widgets.dialogs import CommandDialog
 from workstation.widgets.fields import BadField, NumberEdit, choose, fill_combo, needed_text
 from workstation.widgets.picker import Picker
 
+T = TypeVar("T")
+
 
 class ParticipantDialog(CommandDialog):
     name: QLineEdit
     kind: QComboBox
     region: QSpinBox
     person: QLineEdit
+    qualified: QCheckBox
+    market_maker: QCheckBox
+    cancels_older: QCheckBox
 
     def __init__(self, parent: QWidget, session: Session, old: Participant | None = None) -> None:
         super().__init__(parent, session, "participant")
@@ -32,11 +49,21 @@ class ParticipantDialog(CommandDialog):
             self.name.setText(old.name)
             self.person.setText(old.person)
             self.region.setEnabled(False)
+            self.qualified.setChecked(old.qualified)
+            self.market_maker.setChecked(old.market_maker)
+            self.cancels_older.setChecked(old.cancels_older)
 
     def build(self) -> setup.SaveParticipant:
         kind = ParticipantKind(self.kind.currentData())
         return setup.SaveParticipant(
-            needed_text(self.name), kind, self.region.value(), self.person.text(), self._code
+            needed_text(self.name),
+            kind,
+            self.region.value(),
+            self.person.text(),
+            self._code,
+            self.qualified.isChecked(),
+            self.market_maker.isChecked(),
+            self.cancels_older.isChecked(),
         )
 
 
@@ -44,6 +71,7 @@ class ClientDialog(CommandDialog):
     participant: Picker
     name: QLineEdit
     person: QLineEdit
+    qualified: QCheckBox
 
     def __init__(self, parent: QWidget, session: Session, old: Customer | None = None) -> None:
         super().__init__(parent, session, "client")
@@ -53,12 +81,17 @@ class ClientDialog(CommandDialog):
         if old:
             self.participant.set_code(old.participant)
             self.participant.setEnabled(False)
+            self.qualified.setChecked(old.qualified)
             self.name.setText(old.name)
             self.person.setText(old.person)
 
     def build(self) -> setup.SaveClient:
         return setup.SaveClient(
-            self.participant.needed(), needed_text(self.name), self.person.text(), self._code
+            self.participant.needed(),
+            needed_text(self.name),
+            self.person.text(),
+            self._code,
+            self.qualified.isChecked(),
         )
 
 
@@ -78,6 +111,43 @@ class AccountDialog(CommandDialog):
         return setup.AddAccount(
             self.owner.needed(), AccountKind(self.kind.currentData()), self.code.text().strip()
         )
+
+
+class RestrictionsDialog(CommandDialog):
+    summary: QLabel
+    barred: QListWidget
+
+    def __init__(self, parent: QWidget, session: Session, account: Account) -> None:
+        super().__init__(parent, session, "restrictions")
+        self._account, old = account.code, account.restrictions or Restrictions()
+        self.summary.setText(f"{account.code}, {choices.name_of(self.mirror, account.owner)}")
+        self._boards = {b: self._add(f"{tr('Board')}: {b}", b in old.boards) for b in self.mirror.boards}
+        self._sessions = {
+            s: self._add(f"{tr('Session')}: {wording.name(s)}", s in old.sessions) for s in terms.Session
+        }
+        self._types = {
+            t: self._add(f"{tr('Type')}: {wording.name(t)}", t in old.order_types) for t in OrderType
+        }
+        self._auctions = self._add(tr("Call auctions"), old.auctions)
+        self.barred.setMinimumHeight(16 * self.fontMetrics().height())
+
+    def build(self) -> setup.RestrictAccount:
+        barred = Restrictions(
+            _ticked(self._boards),
+            _ticked(self._sessions),
+            _ticked(self._types),
+            any(_ticked({True: self._auctions})),
+        )
+        return setup.RestrictAccount(self._account, barred)
+
+    def _add(self, text: str, ticked: bool) -> QListWidgetItem:
+        item = QListWidgetItem(text, self.barred)
+        item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+        return item
+
+
+def _ticked(items: dict[T, QListWidgetItem]) -> tuple[T, ...]:
+    return tuple(key for key, item in items.items() if item.checkState() is Qt.CheckState.Checked)
 
 
 class FundsDialog(CommandDialog):

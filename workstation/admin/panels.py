@@ -15,8 +15,14 @@ from engine.protocol.queries import ListTransfers
 from engine.protocol.setup import SetListing
 from engine.protocol.terms import AccountKind, Listing
 from workstation import formats, wording
-from workstation.admin.listing import BoardDialog, InstrumentDialog, SectionDialog
-from workstation.admin.members import AccountDialog, ClientDialog, FundsDialog, ParticipantDialog
+from workstation.admin.listing import BoardDialog, IndexDialog, InstrumentDialog, SectionDialog
+from workstation.admin.members import (
+    AccountDialog,
+    ClientDialog,
+    FundsDialog,
+    ParticipantDialog,
+    RestrictionsDialog,
+)
 from workstation.admin.users import CodeWordDialog, UserDialog, give_password
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -51,7 +57,9 @@ def sections(context: Context) -> Panel:
         text(later("Code"), lambda s: s.code, 12),
         text(later("Name"), lambda s: s.name, 20),
     ]
-    return _editable(MirrorPanel(context, Section, columns, tr("No sections yet")), SectionDialog)
+    panel = _editable(MirrorPanel(context, Section, columns, tr("No sections yet")), SectionDialog)
+    panel.add_row_action(tr("Index…"), lambda section: IndexDialog(panel, context.session, section).open())
+    return panel
 
 
 def boards(context: Context) -> Panel:
@@ -69,6 +77,7 @@ def instruments(context: Context) -> Panel:
         text(later("Ticker"), lambda i: i.ticker, 12),
         text(later("Name"), lambda i: i.name, 26),
         text(later("Board"), lambda i: i.board, 8),
+        text(later("Kind"), lambda i: wording.name(i.kind), 9),
         text(
             later("State"),
             lambda i: wording.name(i.listing),
@@ -138,7 +147,8 @@ def accounts(context: Context) -> Panel:
         text(later("Account"), lambda a: a.code, 17),
         text(later("Kind"), lambda a: wording.name(a.kind), 9),
         text(later("Owner"), lambda a: name_of(mirror, a.owner), 28),
-        text(later("Participant"), lambda a: name_of(mirror, a.participant), 20),
+        text(later("Participant"), lambda a: name_of(mirror, a.participant), 28),
+        text(later("Restrictions"), lambda a: tr("Yes") if a.restrictions else "", 8),
     ]
     panel = MirrorPanel(
         context, Account, columns, tr("Each participant and client gets its accounts when it is added")
@@ -146,6 +156,9 @@ def accounts(context: Context) -> Panel:
     panel.add_action(tr("Add…"), lambda: AccountDialog(panel, session).open())
     deposit = panel.add_row_action(
         tr("Deposit…"), lambda account: FundsDialog(panel, session, 1, account.code).open()
+    )
+    panel.add_row_action(
+        tr("Restrictions…"), lambda account: RestrictionsDialog(panel, session, account).open()
     )
     panel.view.opened.connect(deposit.trigger)
     return panel

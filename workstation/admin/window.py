@@ -144,7 +144,7 @@ class AdminWindow(Window):
 
     def _advise(self) -> None:
         step = self._step()
-        ready = tr("The exchange is ready. The Makler opens the trading each day.")
+        ready = tr("The exchange is ready. Boards open by their timetables, or when the Makler opens them.")
         self.advice.setText(tr("Next step: {advice}", advice=step.advice) if step else ready)
         set_tone(self.advice, "acting" if step else "idle")
         self._button.setVisible(step is not None)

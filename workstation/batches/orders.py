@@ -87,7 +87,7 @@ class OrderBatchDialog(PreviewDialog):
         order = line.entry.command
         if not isinstance(order, PlaceOrder) or order.ticker not in self.mirror.instruments:
             return line.entry.text
-        terms = wording.order(self.mirror.instruments[order.ticker], order.side, order.lots, order.price)
+        terms = wording.placed(self.mirror.instruments[order.ticker], order)
         people = map(
             partial(choices.name_of, self.mirror), (order.participant, order.client, order.counterparty)
         )

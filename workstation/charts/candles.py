@@ -71,7 +71,7 @@ class CandlePlot(Plot):
                 [bars.position_of(f.time) for f in own if bars], [f.price for f in own]
             )
         self.average.setData(places, bars.weighted_average() if bars else places)
-        prices = np.array(sorted({order.price or 0 for order in orders}), float)
+        prices = np.array(sorted({order.price for order in orders if order.price}), float)
         self.order_lines.setData(np.tile([-1, len(table) + BARS_IN_VIEW], len(prices)), prices.repeat(2))
 
         left, right = self.item.viewRange()[0]

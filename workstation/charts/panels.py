@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QComboBox
 
+from engine.protocol.day import Auction
 from engine.protocol.directory import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListCandles
 from engine.protocol.trading import Candles, Depth, Fill, Order, Print
+from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models.bars import Bars
@@ -18,6 +20,7 @@ from workstation.widgets.panel import InstrumentPanel
 from workstation.widgets.timing import Throttle
 
 if TYPE_CHECKING:
+    from workstation.charts.auction import AuctionPlot
     from workstation.charts.book_plots import CumulativePlot, HeatPlot
     from workstation.charts.candles import CandlePlot
 
@@ -156,6 +159,39 @@ class HeatPanel(PlotPanel):
             self.plot = HeatPlot(self)
             self.column.addWidget(self.plot, 1)
         self.plot.display(instrument, list(self.samples))
+
+
+class AuctionPanel(PlotPanel):
+    """Today's auctions of one instrument. It turns to each as it ends."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.plot: AuctionPlot | None = None
+        self.which = QComboBox(self, sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.which.currentIndexChanged.connect(self._draw_soon.poke)
+        self.bar.insertWidget(1, self.which)
+
+    def absorb(self, batch: Batch) -> None:
+        if any(auction.ticker == self.ticker for auction in batch.of(Auction)):
+            self.show_instrument()
+
+    def show_instrument(self) -> None:
+        held = [auction for auction in self.mirror.auctions.values() if auction.ticker == self.ticker]
+        fill_combo(
+            self.which,
+            [(a.number, f"{formats.clock(a.time)[:-3]} {wording.name(a.kind)}") for a in held[::-1]],
+        )
+        self.which.setCurrentIndex(0)
+        self.which.setVisible(bool(held))
+        super().show_instrument()
+
+    def draw(self, instrument: Instrument) -> None:
+        if self.plot is None:
+            from workstation.charts.auction import AuctionPlot
+
+            self.plot = AuctionPlot(self)
+            self.column.addWidget(self.plot, 1)
+        self.plot.display(instrument, self.mirror.auctions.get(self.which.currentData()))
 
 
 def _span_name(minutes: int) -> str:

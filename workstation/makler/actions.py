@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QWidget
 
 from engine.client import Mirror
 from engine.protocol import control
@@ -11,7 +11,7 @@ from engine.protocol.amounts import to_decimal
 from engine.protocol.commands import CancelAll
 from engine.protocol.directory import Participant, User
 from engine.protocol.messages import Body
-from engine.protocol.terms import PhaseAction
+from engine.protocol.terms import HaltCause, PhaseAction
 from engine.protocol.trading import Order, Trade
 from workstation import formats, wording
 from workstation.context import Context
@@ -19,7 +19,7 @@ from workstation.i18n import tr
 from workstation.models import choices
 from workstation.models.choices import Choice, name_of
 from workstation.widgets.dialogs import CommandDialog
-from workstation.widgets.fields import BadField, NumberEdit, empty, needed_text
+from workstation.widgets.fields import BadField, NumberEdit, empty, fill_combo, needed_text
 from workstation.widgets.picker import Picker
 
 EVERYTHING = "*"
@@ -43,6 +43,7 @@ class ReasonDialog(CommandDialog):
     fields: QFormLayout
     summary: QLabel
     scope: Picker
+    cause: QComboBox
     reason: QLineEdit
 
     def __init__(
@@ -59,6 +60,7 @@ class ReasonDialog(CommandDialog):
         self._make, self._scoped = make, scopes is not None
         self.summary.setText(summary)
         self.fields.setRowVisible(self.scope, self._scoped)
+        self.fields.setRowVisible(self.cause, False)
         self.scope.choices = lambda: scopes or []
         self.scope.set_code(scope)
         self.scope.entered.connect(self.reason.setFocus)
@@ -67,6 +69,47 @@ class ReasonDialog(CommandDialog):
     def build(self) -> Body:
         scope = self.scope.needed() if self._scoped else EVERYTHING
         return self._make(needed_text(self.reason), *_section_and_ticker(scope))
+
+
+class HaltDialog(ReasonDialog):
+    def __init__(self, parent: QWidget, context: Context, scope: str) -> None:
+        summary = tr("Orders stay in the book and can be cancelled, but no new ones are taken.")
+        verb, scopes = wording.name(PhaseAction.HALT), _scopes(context.mirror, True)
+        super().__init__(parent, context, verb, summary, self._halt, scopes, scope)
+        fill_combo(self.cause, [(cause, wording.name(cause)) for cause in HaltCause if not cause.is_breaker])
+        self.fields.setRowVisible(self.cause, True)
+
+    def _halt(self, reason: str, section: str, ticker: str) -> control.SetPhase:
+        return control.SetPhase(
+            PhaseAction.HALT, reason, section, ticker, HaltCause(self.cause.currentData())
+        )
+
+
+class PriceDialog(CommandDialog):
+    instrument: Picker
+    price: NumberEdit
+    summary: QLabel
+    reason: QLineEdit
+
+    def __init__(self, parent: QWidget, context: Context) -> None:
+        super().__init__(parent, context.session, "set_price")
+        self.instrument.choices = lambda: choices.instruments(self.mirror)
+        self.instrument.changed.connect(self._describe)
+        self.instrument.set_code(context.focus.ticker)
+        self.price.setFocus()
+
+    def build(self) -> control.SetPrice:
+        instrument = self.mirror.instruments[self.instrument.needed()]
+        kind, price = (
+            self.mirror.profile(instrument).closing_kind,
+            self.price.needed_units(instrument.precision),
+        )
+        return control.SetPrice(instrument.ticker, kind, price, needed_text(self.reason))
+
+    def _describe(self) -> None:
+        if instrument := self.mirror.instruments.get(self.instrument.code):
+            kind = wording.name(self.mirror.profile(instrument).closing_kind)
+            self.summary.setText(tr("{kind}. It stands until the next one is fixed.", kind=kind))
 
 
 class BandDialog(CommandDialog):
@@ -116,14 +159,25 @@ class Actions:
         self._parent, self._context, self._mirror = parent, context, context.mirror
 
     def set_phase(self, action: PhaseAction, scope: str = EVERYTHING) -> None:
+        if action is PhaseAction.HALT:
+            HaltDialog(self._parent, self._context, scope).open()
+            return
+        call = tr("Orders are collected, and trade at one price when the auction ends.")
         summaries = {
             PhaseAction.OPEN: tr("Closed instruments that are in force start to trade."),
-            PhaseAction.HALT: tr("Orders stay in the book and can be cancelled, but no new ones are taken."),
-            PhaseAction.RESUME: tr("Halted instruments trade again."),
+            PhaseAction.UNCROSS: tr("The auction trades now. After a closing one, the session ends."),
+            PhaseAction.RESUME: tr(
+                "Halted instruments trade again; after a fault, once there has been time to cancel."
+            ),
             PhaseAction.CLOSE: tr("Every active order in them expires. This cannot be undone."),
         }
         make = partial(control.SetPhase, action)
-        self._ask(wording.name(action), summaries[action], make, _scopes(self._mirror, True), scope)
+        self._ask(wording.name(action), summaries.get(action, call), make, _scopes(self._mirror, True), scope)
+
+    def withdraw_halt(self, number: int) -> None:
+        planned = self._mirror.planned_halts[number]
+        summary = f"{planned.ticker}, {formats.moment(planned.start)}: {planned.reason}"
+        self._ask(tr("Withdraw a halt"), summary, lambda reason, *_: control.WithdrawHalt(number, reason))
 
     def annul_session(self) -> None:
         summary = tr(
@@ -132,9 +186,7 @@ class Actions:
         self._ask(tr("Annul the session"), summary, control.AnnulSession, _scopes(self._mirror, True))
 
     def annul_order(self, order: Order) -> None:
-        terms = wording.order(
-            self._mirror.instruments[order.ticker], order.side, order.remaining, order.price
-        )
+        terms = wording.placed(self._mirror.instruments[order.ticker], order)
         summary = (
             tr("No. {number}: {terms}", number=order.number, terms=terms)
             + "\n"

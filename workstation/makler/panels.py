@@ -19,6 +19,8 @@ from workstation.theme import colours
 from workstation.widgets.tables import MirrorPanel, OrdersPanel, is_active
 from workstation.widgets.watch import WatchPanel
 
+BASIC_ACTIONS = PhaseAction.OPEN, PhaseAction.HALT, PhaseAction.RESUME, PhaseAction.CLOSE
+
 
 def instruments(context: Context) -> WatchPanel:
     panel = WatchPanel(context, with_band=True)
@@ -28,7 +30,10 @@ def instruments(context: Context) -> WatchPanel:
         actions.set_phase(action, instrument.ticker)
 
     def applies(action: PhaseAction, instrument: Instrument) -> bool:
-        return context.mirror.markets[instrument.ticker].phase in action.applies_to
+        auctions = context.mirror.profile(instrument).auction != "none"
+        return context.mirror.markets[instrument.ticker].allows(action) and (
+            auctions or action in BASIC_ACTIONS
+        )
 
     for action in PhaseAction:
         button = action in (PhaseAction.HALT, PhaseAction.RESUME)
@@ -55,7 +60,15 @@ def trades(context: Context) -> MirrorPanel[Trade]:
     mirror = context.mirror
 
     def remark(trade: Trade) -> str:
-        return tr("Annulled") if trade.annulled else tr("Addressed") if trade.addressed else ""
+        return (
+            tr("Annulled")
+            if trade.annulled
+            else tr("Addressed")
+            if trade.addressed
+            else tr("Auction")
+            if trade.phase.is_call
+            else ""
+        )
 
     columns: list[Column[Trade]] = [
         serial(later("No."), lambda t: t.number),

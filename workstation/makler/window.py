@@ -4,15 +4,18 @@ from functools import partial
 
 from engine.protocol.terms import PhaseAction
 from workstation import wording
+from workstation.charts.panels import AuctionPanel
 from workstation.i18n import later, tr
 from workstation.makler import panels
-from workstation.makler.actions import Actions, AnnouncementDialog, BandDialog
+from workstation.makler.actions import Actions, AnnouncementDialog, BandDialog, PriceDialog
 from workstation.makler.telephonogram import TelephonogramDialog
+from workstation.makler.timeline import DayPanel, DeadlinesPanel
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.staff.log import LogPanel
 from workstation.staff.tray import TrayPanel
 from workstation.widgets.depth import DepthPanel
+from workstation.widgets.prices import PricesPanel
 from workstation.widgets.tables import BalancesPanel, NoticesPanel
 from workstation.widgets.tape import TapePanel
 
@@ -21,6 +24,10 @@ class MaklerWindow(Window):
     def panel_kinds(self) -> dict[str, PanelKind]:
         return {
             "watch": PanelKind(later("Instruments"), panels.instruments, "Alt+1"),
+            "day": PanelKind(later("The day"), DayPanel, "F5"),
+            "deadlines": PanelKind(later("Deadlines"), lambda c: DeadlinesPanel(c, self.toasts.insist)),
+            "auction": PanelKind(later("Auction"), AuctionPanel, "Alt+8"),
+            "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9"),
             "depth": PanelKind(later("Depth"), DepthPanel, "F4", several=True),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3"),
             "orders": PanelKind(later("Order register"), panels.orders, "F6"),
@@ -36,17 +43,20 @@ class MaklerWindow(Window):
 
     def arrange(self) -> None:
         self.split("watch", "orders", DOWN)
+        self.split("watch", "day", DOWN)
         self.split("watch", "depth", ACROSS)
+        self.split("day", "deadlines", ACROSS)
         self.docks.stack("depth", "tape")
         self.docks.stack("watch", "participants", "users", "connected")
-        self.docks.stack("orders", "trades", "tray", "balances", "log", "notices")
+        self.docks.stack("orders", "trades", "auction", "prices", "tray", "balances", "log", "notices")
         self.size_docks(ACROSS, watch=75, depth=25)
-        self.size_docks(DOWN, watch=47, orders=45)
+        self.size_docks(ACROSS, day=60, deadlines=40)
+        self.size_docks(DOWN, watch=38, day=21, orders=33)
 
     def add_menus(self) -> None:
         menu, bar, context = self.menuBar().addMenu(tr("Trading|menu")), self.add_bar(), self.context
         actions = Actions(self, context)
-        for action, key in zip(PhaseAction, ("Ctrl+1", "Ctrl+2", "Ctrl+3", "Ctrl+4"), strict=True):
+        for action, key in zip(panels.BASIC_ACTIONS, ("Ctrl+1", "Ctrl+2", "Ctrl+3", "Ctrl+4"), strict=True):
             ask = partial(actions.set_phase, action)
             bar.addAction(self.command(menu, action.value, f"{wording.name(action)}…", key, ask, online=True))
         for holder in (menu, bar):
@@ -58,4 +68,12 @@ class MaklerWindow(Window):
         ):
             bar.addAction(self.command(menu, name, text, key, make, online=True))
         menu.addSeparator()
+        for action in PhaseAction:
+            if action not in panels.BASIC_ACTIONS:
+                ask = partial(lambda chosen: actions.set_phase(chosen, context.focus.ticker), action)
+                self.command(menu, action.value, f"{wording.name(action)}…", "", ask, online=True)
+        menu.addSeparator()
+        self.command(
+            menu, "price", tr("Set a price by decision…"), "", lambda: PriceDialog(self, context).open(), True
+        )
         self.command(menu, "annul_session", tr("Annul the session…"), "", actions.annul_session, online=True)

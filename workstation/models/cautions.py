@@ -3,7 +3,7 @@
 from engine.client import Mirror
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.terms import Side
-from engine.protocol.trading import Quote
+from engine.protocol.trading import Depth, Quote
 from workstation import formats
 from workstation.i18n import tr
 
@@ -11,6 +11,15 @@ FAR_PERCENT = 2
 FAR_TICKS = 3
 LARGE_MULTIPLE = 20
 TRADES_FOR_AN_AVERAGE = 5
+
+
+def _worst_price(mirror: Mirror, order: PlaceOrder) -> int | None:
+    """How far through the book that is shown a market order would go."""
+    depth, left, price = mirror.depths.get(order.ticker) or Depth(order.ticker), order.lots, None
+    for level, lots in () if order.for_close else depth.asks if order.side is Side.BUY else depth.bids:
+        if left > 0:
+            price, left = level, left - lots
+    return price
 
 
 def cautions(mirror: Mirror, order: PlaceOrder) -> list[str]:
@@ -24,8 +33,9 @@ def cautions(mirror: Mirror, order: PlaceOrder) -> list[str]:
         or quote.last
         or mirror.markets[order.ticker].base
     )
-    if market and order.price:
-        through = order.price - market if order.side is Side.BUY else market - order.price
+    price = order.price or _worst_price(mirror, order)
+    if market and price:
+        through = price - market if order.side is Side.BUY else market - price
         if through * 100 > market * FAR_PERCENT and through > FAR_TICKS * instrument.tick:
             figures = {"percent": through * 100 // market, "price": formats.price(instrument, market)}
             found.append(tr("The price is {percent}% through the market, which is at {price}.", **figures))

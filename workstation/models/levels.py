@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from engine.client import Mirror
 from engine.protocol.terms import Side
-from engine.protocol.trading import Depth, Order
+from engine.protocol.trading import Depth, Order, Quote
 
 GROUPS = (1, 2, 5, 10, 20, 50, 100)
 
@@ -34,8 +34,17 @@ class Levels:
         }
         self.mine: defaultdict[tuple[Side, int], list[Order]] = defaultdict(list)
         for order in mirror.active_orders.values():
-            if order.ticker == ticker and order.participant == participant and not order.counterparty:
-                self.mine[order.side, grouped_price(order.price or 0, order.side, step)].append(order)
+            queued_here = order.ticker == ticker and not (order.counterparty or order.for_close)
+            if queued_here and order.price and order.participant == participant:
+                self.mine[order.side, grouped_price(order.price, order.side, step)].append(order)
+        self.market_lots = {Side.BUY: depth.market_bids, Side.SELL: depth.market_asks}
+        self.call = mirror.markets[ticker].call if ticker in mirror.markets else None
+        self.quote = mirror.quotes.get(ticker) or Quote(ticker)
+        # In a call the engine shows no book, and the viewer's own orders are all that there is to see.
+        for side, price in (
+            sorted(self.mine, key=lambda k: -k[1] if k[0] is Side.BUY else k[1]) if self.call else ()
+        ):
+            self.lots[side][price] = self.own_lots(side, price)
         queued = mirror.places[ticker].orders if ticker in mirror.places else ()
         self.places = {number: (orders, lots) for number, orders, lots in queued}
 

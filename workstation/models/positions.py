@@ -25,6 +25,7 @@ class Position:
     cost: int = 0
     cash: int = 0
     last_price: int = 0
+    mean_price: Fraction = Fraction(0)
 
     @property
     def key(self) -> tuple[str, str]:
@@ -41,6 +42,12 @@ class Position:
     def add(self, fill: Fill) -> None:
         sign = 1 if fill.side is Side.BUY else -1
         closing = min(fill.lots, abs(self.net)) if self.net * sign < 0 else 0
+        if fill.lots > closing:
+            held, opened = abs(self.net) - closing, fill.lots - closing
+            # Bounded, or it would grow with every trade of a busy day.
+            self.mean_price = (
+                (self.mean_price * held + fill.price * opened) / (held + opened)
+            ).limit_denominator(10**9)
         if closing:
             self.cost -= _rounded(Fraction(self.cost * closing, abs(self.net)))
         self.cost += sign * _rounded(Fraction(fill.value * (fill.lots - closing), fill.lots))
@@ -55,8 +62,7 @@ class Position:
         """The open lots' price, to two more places than the instrument's."""
         if not self.net:
             return None
-        units = Fraction(self.cost * 10**instrument.precision, self.net * instrument.lot)
-        return to_decimal(_rounded(units), instrument.precision + 2)
+        return to_decimal(_rounded(self.mean_price * 100), instrument.precision + 2)
 
     def unrealised(self, instrument: Instrument, mark: int | None) -> int:
         worth = instrument.value(mark or self.last_price, abs(self.net))

@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor
 
 from engine.client import Mirror
 from engine.protocol.desk import Notice
-from engine.protocol.terms import AccountKind, OrderState, Phase
+from engine.protocol.terms import AccountKind, OrderState, OrderType, Phase
 from engine.protocol.trading import Balance, Order
 from workstation import formats, wording
 from workstation.i18n import later, tr
@@ -26,7 +26,11 @@ def signed_colour(value: Decimal | int | None) -> QColor | None:
 
 
 def phase_colour(phase: Phase) -> QColor | None:
-    return {Phase.OPEN: None, Phase.HALTED: colours.warning, Phase.CLOSED: colours.muted}[phase]
+    return (
+        colours.accent
+        if phase.is_call
+        else {Phase.OPEN: None, Phase.HALTED: colours.warning}.get(phase, colours.muted)
+    )
 
 
 def order_state(order: Order) -> str:
@@ -42,7 +46,13 @@ def _state_colour(order: Order) -> QColor | None:
 def _remark(order: Order) -> str:
     if order.number < 0:
         return tr("No answer yet. Do not send it again: it resolves itself when the link is back")
-    return wording.refusal(order.refusal) if order.refusal else order.comment
+    if order.refusal:
+        return wording.refusal(order.refusal)
+    parts = [] if order.kind is OrderType.LIMIT else [wording.name(order.kind)]
+    parts += [tr("showing {lots}", lots=formats.number(order.visible))] if order.visible else []
+    parts += [formats.number(formats.roubles(order.budget))] if order.budget else []
+    parts += [tr("As a market maker")] if order.market_maker else []
+    return " · ".join([*parts, order.comment] if order.comment else parts)
 
 
 def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
@@ -59,6 +69,7 @@ def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
         text(later("Channel"), lambda o: wording.name(o.channel), 8),
         text(later("Operator"), lambda o: o.operator, 12, hidden=not staff),
         text(later("Document no."), lambda o: o.origin.document if o.origin else "", 7, hidden=not staff),
+        text(later("Type"), lambda o: wording.name(o.kind), 14, hidden=True),
         text(later("Condition"), lambda o: wording.name(o.condition), 12, hidden=True),
         text(later("Account"), lambda o: o.account, 16, hidden=True),
         text(later("Trader"), lambda o: o.origin.person if o.origin else o.user, 13, hidden=True),

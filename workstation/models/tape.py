@@ -23,6 +23,7 @@ _ROW = np.dtype(
         ("lots", "i4"),
         ("buy", "?"),
         ("annulled", "?"),
+        ("auction", "?"),
     ]
 )
 
@@ -72,9 +73,16 @@ class Tape:
             yield rows[(rows["ticker"] == self.ticker_id(ticker)) & ~rows["annulled"]]
 
     def as_print(self, row: np.void) -> Print:
-        number, time, ticker, price, lots, buy, annulled = row.item()
+        number, time, ticker, price, lots, buy, annulled, auction = row.item()
         return Print(
-            number, time, self._tickers[ticker], price, lots, Side.BUY if buy else Side.SELL, bool(annulled)
+            number,
+            time,
+            self._tickers[ticker],
+            price,
+            lots,
+            Side.BUY if buy else Side.SELL,
+            bool(annulled),
+            bool(auction),
         )
 
     def clear(self) -> None:
@@ -96,6 +104,7 @@ class Tape:
                         p.lots,
                         p.aggressor is Side.BUY,
                         p.annulled,
+                        p.auction,
                     )
                 )
             elif p.annulled:

@@ -12,7 +12,7 @@ from engine.protocol.base import MAX_LOTS
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, Instruction, Paper, PlaceOrder
 from engine.protocol.directory import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import AccountKind, Condition
+from engine.protocol.terms import AccountKind, Condition, OrderType, Side
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -30,6 +30,7 @@ from workstation.widgets.fields import (
     typed_day,
     typed_moment,
 )
+from workstation.widgets.order_terms import OrderTerms
 from workstation.widgets.panel import Panel
 from workstation.widgets.picker import Picker
 
@@ -54,10 +55,13 @@ class Blank(Panel):
     order: Picker
     instrument: Picker
     side: SideEdit
+    order_type: QComboBox
     lots: NumberEdit
+    visible: NumberEdit
+    budget: NumberEdit
     lot_price: NumberEdit
+    lot_price_label: QLabel
     unit_price: NumberEdit
-    unit_price_label: QLabel
     account: Picker
     condition: QComboBox
     client: Picker
@@ -82,7 +86,10 @@ class Blank(Panel):
         # What the order had left when it was chosen: an amendment is refused if it has traded since.
         self._remaining: int | None = None
         fill_combo(self.kind, [(kind, tr(kind)) for kind in Kind])
-        fill_combo(self.condition, [(Condition.QUEUE, wording.name(Condition.QUEUE))])
+        self._terms = OrderTerms(self.order_type, self.condition, self.lots, self.visible, self.budget)
+        self.offer_terms()
+        for signal in (self.side.textChanged, self.order_type.currentIndexChanged):
+            signal.connect(lambda: self.offer_terms())
         self.participant.choices = lambda: choices.participants(mirror)
         self.instrument.choices = lambda: choices.instruments(mirror)
         self.client.choices = lambda: choices.clients(mirror, self.participant.code)
@@ -101,7 +108,8 @@ class Blank(Panel):
             field.textChanged.connect(self.edited)
         for picker in self.form.findChildren(Picker):
             picker.changed.connect(self.edited)
-        self.condition.currentIndexChanged.connect(self.edited)
+        for combo in (self.order_type, self.condition):
+            combo.currentIndexChanged.connect(self.edited)
 
     @property
     def chosen_kind(self) -> Kind:
@@ -111,20 +119,32 @@ class Blank(Panel):
     def goods(self) -> Instrument | None:
         return self.mirror.instruments.get(self.instrument.code)
 
+    def offer_terms(self, keep: bool = False) -> None:
+        self._terms.offer(self.mirror, self.goods, self.side.side or Side.BUY, False, keep)
+
     def show_rows(self, checked: bool) -> None:
         """Only the fields that this kind of instruction has. By phone, none until the caller is checked."""
         kind, paper = self.chosen_kind, self.by_paper.isChecked()
         begun, priced = paper or checked, kind in (Kind.NEW, Kind.AMEND)
+        goods, new = self.goods, begun and kind is Kind.NEW
+        order_type = self._terms.kind if new else OrderType.LIMIT
+        limited = begun and priced and not order_type.is_market
+        self.lot_price_label.setText(
+            tr("Price, % of par") if goods and goods.bond else tr("Price of one lot")
+        )
         shown: dict[tuple[QWidget, ...], bool] = {
             (self.caller,): not paper,
             (self.phone, self.code_word): not begun,
             (self.trading_date, self.participant, self.signatory, self.document, self.received): paper,
             (self.order,): begun and kind in (Kind.AMEND, Kind.CANCEL),
             (self.instrument,): begun and kind in (Kind.NEW, Kind.CANCEL_ALL),
-            (self.lots, self.lot_price): begun and priced,
-            (self.unit_price,): begun and priced and self.goods is not None and self.goods.lot != 1,
-            (self.side, self.account, self.condition, self.client, self.counterparty): begun
-            and kind is Kind.NEW,
+            (self.order_type,): new and self.order_type.count() > 1,
+            (self.lots,): begun and priced and order_type is not OrderType.BY_SUM,
+            (self.visible,): order_type is OrderType.ICEBERG,
+            (self.budget,): order_type is OrderType.BY_SUM,
+            (self.lot_price,): limited,
+            (self.unit_price,): limited and goods is not None and goods.lot_multiple != 1,
+            (self.side, self.account, self.condition, self.client, self.counterparty): new,
         }
         for widgets, visible in shown.items():
             for widget in widgets:
@@ -139,7 +159,16 @@ class Blank(Panel):
         """The first field in view that must be filled in and is not."""
         needed = [self.caller, self.phone, self.code_word, self.trading_date, self.participant, self.order]
         needed += [self.instrument] if self.chosen_kind is Kind.NEW else []
-        needed += [self.side, self.lots, self.lot_price, self.account, self.signatory, self.document]
+        needed += [
+            self.side,
+            self.lots,
+            self.visible,
+            self.budget,
+            self.lot_price,
+            self.account,
+            self.signatory,
+            self.document,
+        ]
         unfilled = (f for f in needed if not (f.code if isinstance(f, Picker) else f.text().strip()))
         return next((field for field in unfilled if not field.isHidden()), None)
 
@@ -157,6 +186,8 @@ class Blank(Panel):
             self.received,
         ):
             field.clear()
+        self.visible.clear()
+        self.budget.clear()
         self.condition.setCurrentIndex(0)
         self.trading_date.setText(formats.day(self.mirror.venue.day))
 
@@ -180,7 +211,11 @@ class Blank(Panel):
         ticker = self.instrument.needed()
         if self.side.side is None:
             raise empty(self.side)
-        lots, price = self._lots(), self._price()
+        size, order_type = self._terms.size(), self._terms.kind
+        lots, price = (
+            0 if size.budget is not None else self._lots(),
+            None if order_type.is_market else self._price(),
+        )
         counterparty, _, alias = self.counterparty.optional().partition("/")
         return PlaceOrder(
             ticker,
@@ -195,6 +230,9 @@ class Blank(Panel):
             reference=self.reference.text().strip() if counterparty else "",
             participant=participant,
             instruction=instruction(),
+            visible=size.visible,
+            budget=size.budget,
+            for_close=order_type.is_for_close,
         )
 
     def _order_number(self) -> int:
@@ -213,9 +251,9 @@ class Blank(Panel):
         goods = self.mirror.instruments[self.instrument.needed()]
         if not self.lot_price.text().strip():
             self.unit_price.units(goods.precision)
-        price, rest = divmod(self.lot_price.needed_units(goods.precision), goods.lot)
+        price, rest = divmod(self.lot_price.needed_units(goods.precision), goods.lot_multiple)
         if rest:
-            cause = tr("The price of a lot must be {lot} times the price of a unit", lot=goods.lot)
+            cause = tr("The price of a lot must be {lot} times the price of a unit", lot=goods.lot_multiple)
             raise BadField(self.lot_price, cause)
         try:
             admission.check_price_range(goods.precision, price)
@@ -229,14 +267,14 @@ class Blank(Panel):
             if goods := self.goods:
                 units = typed.needed_units(goods.precision)
                 if typed is self.unit_price:
-                    other.set_value(goods.decimal(units * goods.lot))
-                elif not units % goods.lot:
-                    other.set_value(goods.decimal(units // goods.lot))
+                    other.set_value(goods.decimal(units * goods.lot_multiple))
+                elif not units % goods.lot_multiple:
+                    other.set_value(goods.decimal(units // goods.lot_multiple))
 
     def _orders(self) -> list[Choice]:
         mirror = self.mirror
         return [
-            Choice(str(o.number), wording.order(mirror.instruments[o.ticker], o.side, o.remaining, o.price))
+            Choice(str(o.number), wording.placed(mirror.instruments[o.ticker], o))
             for o in mirror.active_orders.values()
             if o.participant == self.participant.code
         ]
@@ -265,8 +303,8 @@ class Blank(Panel):
         # One instrument's price must never go out for another.
         self.lot_price.clear()
         self.unit_price.clear()
-        conditions = self.mirror.profile(goods).conditions if goods else [Condition.QUEUE]
-        fill_combo(self.condition, [(condition, wording.name(condition)) for condition in conditions])
+        self.order_type.setCurrentIndex(0)
+        self.offer_terms()
         size = tr("1 lot = {size} {unit}", size=formats.number(goods.lot), unit=goods.unit) if goods else ""
         self.lots.setPlaceholderText(size)
         self.context.focus.show(self.instrument.code)
@@ -274,12 +312,12 @@ class Blank(Panel):
     def _order_chosen(self) -> None:
         order = self.mirror.orders.get(int(self.order.code or 0))
         self._remaining = order.remaining if order else None
-        if order and order.price:
+        if order:
             self.instrument.set_code(order.ticker)
             goods = self.mirror.instruments[order.ticker]
             self.lots.set_value(order.remaining)
-            self.unit_price.set_value(goods.decimal(order.price))
-            self.lot_price.set_value(goods.decimal(order.price * goods.lot))
+            self.unit_price.set_value(order.price and goods.decimal(order.price))
+            self.lot_price.set_value(order.price and goods.decimal(order.price * goods.lot_multiple))
 
     def _account_chosen(self) -> None:
         account = self.mirror.accounts.get(self.account.code)

@@ -83,6 +83,8 @@ class Desk(Blank):
     def absorb(self, batch: Batch) -> None:
         if batch.has(Venue):
             self._follow_the_day()
+        if batch.has(Market):
+            self.offer_terms(keep=True)
         if batch.has(Balance, Market, Order):
             self._recheck.poke()
 

@@ -10,7 +10,7 @@ from engine.protocol.trading import Order
 from workstation import formats, wording
 from workstation.i18n import tr
 from workstation.models.choices import name_of
-from workstation.operator.speech import terms_in_words
+from workstation.operator.speech import order_in_words
 
 MARGIN_MM = 18
 
@@ -32,14 +32,16 @@ def receipt(mirror: Mirror, order: Order, now: int) -> bytes:
         tr("Side"): wording.name(order.side),
         tr("Lots"): formats.number(order.lots),
     }
-    words = ""
-    if instrument and order.price:
+    rows[tr("Type")] = wording.name(order.kind)
+    words = order_in_words(instrument, order) if instrument and not order.refusal else ""
+    if instrument and order.price and instrument.bond:
+        rows[tr("Price, % of par")] = formats.price(instrument, order.price)
+    elif instrument and order.price:
         rows[tr("Price of one lot")] = (
-            f"{formats.price(instrument, order.price * instrument.lot)} {instrument.currency}"
+            f"{formats.price(instrument, order.price * instrument.lot_multiple)} {instrument.currency}"
         )
-        if instrument.lot != 1:
+        if instrument.lot_multiple != 1:
             rows[tr("Price of one unit")] = f"{formats.price(instrument, order.price)} {instrument.currency}"
-        words = "" if order.refusal else terms_in_words(instrument, order.lots, order.price)
     rows |= {
         tr("Register"): order.account,
         tr("Condition"): wording.name(order.condition),

@@ -8,7 +8,8 @@ from engine.client import Mirror
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
 from engine.protocol.directory import Instrument
 from engine.protocol.terms import Condition
-from workstation import wording
+from engine.protocol.trading import Order
+from workstation import formats, wording
 from workstation.i18n import language, tr
 from workstation.models.choices import name_of
 
@@ -21,6 +22,7 @@ _CURRENCIES = {
     "RUB": ("m рубль рубля рублей rouble roubles", "f копейка копейки копеек kopeck kopecks"),
     "USD": ("m доллар доллара долларов dollar dollars", "m цент цента центов cent cents"),
     "EUR": ("m евро евро евро euro euros", "m цент цента центов cent cents"),
+    "%": ("m процент процента процентов percent percent", ""),
     "CNY": ("m юань юаня юаней yuan yuan", "m фэнь фэня фэней fen fen"),
 }
 _FRACTION_STEMS = "десят сот тысячн десятитысячн стотысячн миллионн десятимиллионн стомиллионн"
@@ -56,7 +58,21 @@ def money_in_words(value: Decimal, currency: str) -> str:
     return f"{_counted(int(whole), _WHOLE)} {fraction} {major.split()[2]}"
 
 
-def terms_in_words(instrument: Instrument, lots: int, price: int) -> str:
+def order_in_words(instrument: Instrument, order: PlaceOrder | Order) -> str:
+    if order.budget is not None:
+        total = money_in_words(formats.roubles(max(0, order.budget)), instrument.currency)
+        return tr("At the market price, for {sum}.", sum=total)
+    parts = [terms_in_words(instrument, order.lots, order.price)]
+    parts += [tr("Visible: {lots}.", lots=lots_in_words(abs(order.visible)))] if order.visible else []
+    return " ".join([*parts, tr("For the closing auction.")] if order.for_close else parts)
+
+
+def terms_in_words(instrument: Instrument, lots: int, price: int | None) -> str:
+    if price is None:
+        return tr("Quantity: {lots}. At the market price.", lots=lots_in_words(lots))
+    if instrument.bond:
+        percent = money_in_words(instrument.decimal(price), "%")
+        return tr("Quantity: {lots}. Price: {price} of par.", lots=lots_in_words(lots), price=percent)
     of_lot, of_unit = (
         money_in_words(instrument.decimal(price * n), instrument.currency) for n in (instrument.lot, 1)
     )
@@ -79,11 +95,13 @@ def read_back(mirror: Mirror, command: Command) -> str:
     parts = [f"{wording.name(order.side)}: {instrument.name}, {instrument.ticker}."]
     if isinstance(command, CancelOrder):
         old = mirror.orders[command.number]
-        terms = terms_in_words(instrument, old.remaining, old.price or 0)
+        terms = terms_in_words(instrument, old.remaining, old.price)
         return " ".join([tr("Cancel order {number}.", number=command.number), *parts, terms])
     if isinstance(command, AmendOrder):
         parts.insert(0, tr("In place of order {number}.", number=command.number))
-    parts.append(terms_in_words(instrument, command.lots, command.price or 0))
+        parts.append(terms_in_words(instrument, command.lots, command.price))
+    else:
+        parts.append(order_in_words(instrument, command))
     if order.condition is not Condition.QUEUE:
         parts.append(f"{wording.name(order.condition)}.")
     client = name_of(mirror, order.client)

@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QStatusBar, QWidget
 
 from engine.client import LinkState
+from engine.protocol.amounts import to_decimal
 from engine.protocol.clock import SECOND
 from engine.protocol.directory import Participant, User
 from engine.protocol.terms import Phase
@@ -11,6 +12,7 @@ from engine.protocol.trading import Market
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
+from workstation.models.day import next_change
 from workstation.session import Batch
 from workstation.widgets.fields import set_tone
 from workstation.widgets.timing import Throttle
@@ -22,14 +24,14 @@ class Status(QStatusBar):
     def __init__(self, parent: QWidget, context: Context) -> None:
         super().__init__(parent, sizeGripEnabled=False)
         self._context = context
-        self.who, self.phase, self.clock, self.link = (
-            QLabel(self, textFormat=Qt.TextFormat.PlainText, indent=8) for _ in range(4)
+        self.who, self.index, self.phase, self.clock, self.link = (
+            QLabel(self, textFormat=Qt.TextFormat.PlainText, indent=8) for _ in range(5)
         )
         self.who.setMinimumWidth(1)
         self.setContentsMargins(0, 0, 6, 0)
         # Permanent, or a menu's status tip would hide it.
         self.addPermanentWidget(self.who, 1)
-        for label in (self.phase, self.clock, self.link):
+        for label in (self.index, self.phase, self.clock, self.link):
             self.addPermanentWidget(label)
         self._ticker = Throttle(self, 0, self._tick)
         self._ticker.setTimerType(Qt.TimerType.PreciseTimer)
@@ -46,7 +48,29 @@ class Status(QStatusBar):
     def _tick(self) -> None:
         now = self._context.session.now()
         self.clock.setText(tr("{time} MSK", time=formats.moment(now)))
+        self._show_phase()
         self._ticker.start((SECOND - now % SECOND) // 1000 + 5)
+
+    def _show_phase(self) -> None:
+        mirror, now = self._context.mirror, self._context.session.now()
+        market = mirror.markets.get(self._context.focus.ticker)
+        if market is None:
+            self.phase.clear()
+            return
+        parts = [f"{market.ticker}: {wording.name(market.phase).lower()}"]
+        if change := next_change(mirror, market, now):
+            left = formats.countdown(change - now)
+            parts.append(
+                tr("starts in {time}", time=left)
+                if market.phase is Phase.CLOSED
+                else tr("{time} left", time=left)
+            )
+        self.phase.setText(", ".join(parts))
+        set_tone(self.phase, _PHASE_TONES.get(market.phase, "call" if market.phase.is_call else "warning"))
+        index = mirror.indices.get(mirror.boards[mirror.instruments[market.ticker].board].section)
+        self.index.setText(
+            f"{index.name} {formats.number(to_decimal(index.value, 2))}" if index and index.weights else ""
+        )
 
     def _refresh(self) -> None:
         mirror, status = self._context.mirror, self._context.session.status
@@ -59,13 +83,7 @@ class Status(QStatusBar):
         self.who.setText(" · ".join([*parts, tr("Suspended")] if barred else parts))
         set_tone(self.who, "error" if barred else "")
 
-        market = mirror.markets.get(self._context.focus.ticker)
-        self.phase.setText(
-            tr("{ticker}: {phase}", ticker=market.ticker, phase=wording.name(market.phase).lower())
-            if market
-            else ""
-        )
-        set_tone(self.phase, _PHASE_TONES[market.phase] if market else "")
+        self._show_phase()
 
         texts = {
             LinkState.ONLINE: tr("● Connected"),

@@ -42,6 +42,14 @@ COMMANDS = {
     "approve_draft": later("Draft approved"),
     "discard_draft": later("Draft discarded"),
     "set_phase": later("Phase"),
+    "set_timetable": later("Timetable"),
+    "shift_day": later("Delay, extend or close early"),
+    "set_calendar_day": later("Trading calendar"),
+    "plan_halt": later("Plan a halt"),
+    "withdraw_halt": later("Withdraw a halt"),
+    "set_price": later("Set a price by decision"),
+    "save_index": later("Index"),
+    "restrict_account": later("Restrictions on an account"),
     "reset_band": later("Reset the band"),
     "announce": later("Announcement"),
     "suspend_participant": later("Suspend"),
@@ -65,7 +73,7 @@ COMMANDS = {
     "set_code_word": later("Code word"),
     "change_password": later("Password changed"),
 }
-_SUBJECT_FIELDS = ("code", "user", "account", "owner", "section", "ticker", "asset", "name")
+_SUBJECT_FIELDS = ("code", "user", "account", "owner", "section", "board", "ticker", "asset", "name")
 
 
 @lru_cache(maxsize=256)

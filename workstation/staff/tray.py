@@ -1,7 +1,6 @@
 """The tray of drafts: operators release them, and a second operator or the Makler approves large ones."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 
 from engine.client import Mirror
 from engine.protocol.base import MAX_LIST
@@ -21,10 +20,11 @@ from workstation.widgets import dialogs
 from workstation.widgets.table_panel import TablePanel
 
 
-def _value(mirror: Mirror, draft: Draft) -> Decimal:
-    return formats.roubles(
-        mirror.instruments[draft.ticker].value(draft.command.price or 0, draft.command.lots)
-    )
+def _value(mirror: Mirror, draft: Draft) -> int:
+    """A market order's is taken at the top of the band."""
+    market, command = mirror.markets[draft.ticker], draft.command
+    price = command.price or market.high or market.base or 0
+    return getattr(command, "budget", None) or mirror.instruments[draft.ticker].value(price, command.lots)
 
 
 def _columns(mirror: Mirror) -> list[Column[Draft]]:
@@ -39,7 +39,7 @@ def _columns(mirror: Mirror) -> list[Column[Draft]]:
         serial(later("No."), lambda d: d.number),
         text(later("Participant"), lambda d: name_of(mirror, d.command.participant), 21),
         text(later("Instruction"), lambda d: wording.instruction(mirror, d.command, d.ticker), 32),
-        amount(later("Value"), lambda d: _value(mirror, d), 13),
+        amount(later("Value"), lambda d: formats.roubles(_value(mirror, d)), 13),
         text(
             later("State"),
             lambda d: wording.name(d.state),
@@ -129,7 +129,7 @@ class TrayPanel(TablePanel[Draft]):
         instrument, command = self.mirror.instruments[draft.ticker], draft.command
         lines = [
             *self._listed([draft]),
-            formats.money(instrument.value(command.price or 0, command.lots), instrument.currency),
+            formats.money(_value(self.mirror, draft), instrument.currency),
         ]
         if isinstance(command, PlaceOrder):
             lines.append(name_of(self.mirror, command.client) or tr("Own account"))

@@ -18,7 +18,7 @@ from workstation.widgets.fields import NumberEdit
 
 
 def described(mirror: Mirror, order: Order) -> str:
-    terms = wording.order(mirror.instruments[order.ticker], order.side, order.remaining, order.price)
+    terms = wording.placed(mirror.instruments[order.ticker], order)
     return tr("No. {number}: {terms}", number=order.number, terms=terms)
 
 
@@ -41,7 +41,7 @@ class Dealer:
     def if_sure(self, parent: QWidget, order: PlaceOrder, send: Callable[[], None]) -> None:
         """Go on at once unless the order looks like a slip."""
         if found := cautions(self._mirror, order):
-            terms = wording.order(self._mirror.instruments[order.ticker], order.side, order.lots, order.price)
+            terms = wording.placed(self._mirror.instruments[order.ticker], order)
             dialogs.confirm(parent, "\n".join([terms, "", *found]), tr("Send anyway"), send, wary=True)
         else:
             send()
@@ -110,7 +110,7 @@ class AmendDialog(dialogs.CommandDialog):
         super().__init__(parent, context.session, "amend", tr("Amend"))
         self._dealer, self._order, self._instrument = dealer, order, self.mirror.instruments[order.ticker]
         self.summary.setText(described(self.mirror, order))
-        self.price.set_value(self._instrument.decimal(order.price or 0))
+        self.price.set_value(order.price and self._instrument.decimal(order.price))
         self.price.step = self._instrument.decimal(self._instrument.tick)
         self.lots.set_value(order.remaining)
         self.price.selectAll()

@@ -254,7 +254,7 @@ class LadderPanel(BookPanel):
         quote, market = self.mirror.quotes.get(self.ticker), self.mirror.markets.get(self.ticker)
         # Until the book has come there is nothing to centre on.
         known = self.ticker in self.mirror.depths
-        view.last = quote.last if quote and known else None
+        view.last = quote.indicative or quote.last if quote and known else None
         view.fallback = market.base if market and known else None
         super().refresh()
 

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QLineEdit,
     QPushButton,
+    QSizePolicy,
     QWidget,
 )
 
@@ -23,7 +24,7 @@ from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import Account, Instrument, Participant
 from engine.protocol.messages import Answer
 from engine.protocol.refusals import Reason, Refusal
-from engine.protocol.terms import Condition, Side
+from engine.protocol.terms import Condition, OrderType, Side
 from engine.protocol.trading import Balance, Market, Offer, Order, Quote
 from workstation import formats, wording
 from workstation.context import Context
@@ -32,22 +33,24 @@ from workstation.models import choices
 from workstation.models.cautions import cautions
 from workstation.session import Batch
 from workstation.trader.dealer import Dealer
+from workstation.trader.figures import Figures, figures
 from workstation.widgets.fields import (
     ENTER_KEYS,
     BadField,
     Message,
     NumberEdit,
+    choose,
     empty,
     fill_combo,
     needed_text,
     set_tone,
 )
+from workstation.widgets.order_terms import OrderTerms
 from workstation.widgets.panel import Panel
 from workstation.widgets.picker import Picker
 from workstation.widgets.timing import Throttle
 
 REFRESH_MS = 250
-NOTHING = "—"
 
 
 class Ticket(Panel):
@@ -55,19 +58,25 @@ class Ticket(Panel):
     instrument: Picker
     buy: QPushButton
     sell: QPushButton
+    order_type: QComboBox
     price: NumberEdit
     neighbours: QWidget
     below: QPushButton
     above: QPushButton
     lots: NumberEdit
+    visible: NumberEdit
+    budget: NumberEdit
     condition: QComboBox
     client: Picker
     account: QComboBox
+    market_maker: QCheckBox
     addressed: QCheckBox
     counterparty: QLineEdit
     alias: QLineEdit
     reference: QLineEdit
     value: QLabel
+    accrued: QLabel
+    accrued_label: QLabel
     fee: QLabel
     collateral: QLabel
     most_lots: QLabel
@@ -80,28 +89,36 @@ class Ticket(Panel):
         super().__init__(context)
         self.add_form("ticket")
         self._dealer, self._ticker, self._answers = dealer, "", 0
+        self._terms = OrderTerms(self.order_type, self.condition, self.lots, self.visible, self.budget)
         self._refresh = Throttle(self, REFRESH_MS, self._estimate)
         self.setFocusProxy(self.price)
         self.instrument.choices = lambda: choices.instruments(self.mirror)
         self.client.choices = lambda: choices.clients(self.mirror, self.mirror.user.participant)
         self.lots.step = Decimal(1)
         self.send.setProperty("primary", True)
+        # Its text must not widen the ticket.
+        self.send.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         sides = QButtonGroup(self)
         for button, side in ((self.buy, Side.BUY), (self.sell, Side.SELL)):
             sides.addButton(button)
             set_tone(button, side.value)
         self.buy.setChecked(True)
 
-        for signal in (self.buy.toggled, self.client.changed, self.addressed.toggled):
-            signal.connect(self._offer_choices)
-        for signal in (self.price.textChanged, self.lots.textChanged, self.counterparty.textChanged):
-            signal.connect(self._estimate)
+        for signal in (
+            self.buy.toggled,
+            self.client.changed,
+            self.addressed.toggled,
+            self.order_type.currentIndexChanged,
+        ):
+            signal.connect(lambda: self._offer_choices())
+        for field in (self.price, self.lots, self.visible, self.budget, self.counterparty):
+            field.textChanged.connect(self._estimate)
         for combo in (self.account, self.condition):
             combo.currentIndexChanged.connect(self._estimate)
         self.below.clicked.connect(lambda: self._take_neighbour(self.below))
         self.above.clicked.connect(lambda: self._take_neighbour(self.above))
         self.instrument.changed.connect(self._instrument_picked)
-        self.instrument.entered.connect(self.price.setFocus)
+        self.instrument.entered.connect(self.start)
         self.send.clicked.connect(self._send)
         context.focus.ticker_changed.connect(self.instrument.set_code)
         context.focus.price_chosen.connect(self.prepare)
@@ -114,30 +131,31 @@ class Ticket(Panel):
         self.instrument.set_code(self.instrument.code or self.context.focus.ticker)
         if self.mirror.user.clients and not self.client.code:
             self.client.set_code(self.mirror.user.clients[0])
-        self._offer_choices()
+        self._offer_choices(keep=True)
 
     def absorb(self, batch: Batch) -> None:
-        if batch.has(Account, Instrument):
-            self._offer_choices()
-        elif batch.has(Balance, Market, Participant) or any(
-            q.ticker == self._ticker for q in batch.of(Quote)
-        ):
+        if batch.has(Account, Instrument, Market, Participant):
+            self._offer_choices(keep=True)
+        elif batch.has(Balance) or any(quote.ticker == self._ticker for quote in batch.of(Quote)):
             self._refresh.poke()
 
     def link_changed(self) -> None:
         self._estimate()
 
     def start(self, side: Side | None = None) -> None:
-        """Ready for typing the price."""
+        """Ready for typing the price, or for a market order how much."""
         if side:
             (self.buy if side is Side.BUY else self.sell).setChecked(True)
-        self.price.setFocus()
-        self.price.selectAll()
+        first = self._terms.amount if self._terms.kind.is_market else self.price
+        first.setFocus()
+        first.selectAll()
 
     def prepare(self, ticker: str, side: Side, price: int) -> None:
         """Ready for typing the lots."""
         self.instrument.set_code(ticker)
         self.addressed.setChecked(False)
+        if self._terms.kind.is_market:
+            choose(self.order_type, OrderType.LIMIT)
         self.price.set_value(self.mirror.instruments[ticker].decimal(price))
         self.start(Side(side))
         self.lots.setFocus()
@@ -163,10 +181,12 @@ class Ticket(Panel):
                 self.start()
             elif self.price.hasFocus() and self.price.text().strip() and not self.lots.text().strip():
                 self.lots.setFocus()
+            elif self.lots.hasFocus() and self.visible.isVisible() and not self.visible.text().strip():
+                self.visible.setFocus()
             elif not event.isAutoRepeat():
                 self._send()
-        elif event.key() == Qt.Key.Key_Escape and self.lots.text():
-            self.lots.clear()
+        elif event.key() == Qt.Key.Key_Escape and self._terms.amount.text():
+            self._terms.amount.clear()
         else:
             super().keyPressEvent(event)
 
@@ -175,18 +195,16 @@ class Ticket(Panel):
             # One instrument's price must never go out for another.
             self._ticker, self._answers = self.instrument.code, 0
             self.price.clear()
+            choose(self.order_type, OrderType.LIMIT)
             self.outcome.say()
             if self.instrument.hasFocus():
                 self.context.focus.show(self._ticker)
         self._offer_choices()
 
-    def _offer_choices(self) -> None:
+    def _offer_choices(self, keep: bool = False) -> None:
         """Only what the board's rulebook and the chosen owner allow."""
         instrument, addressed = self.mirror.instruments.get(self.instrument.code), self.addressed.isChecked()
-        conditions = (
-            self.mirror.profile(instrument).conditions if instrument and not addressed else [Condition.QUEUE]
-        )
-        fill_combo(self.condition, [(condition, wording.name(condition)) for condition in conditions])
+        self._terms.offer(self.mirror, instrument, self.side, addressed, keep)
         accounts = self.mirror.accounts_for(self.mirror.user.participant, self.client.code, self.side)
         fill_combo(self.account, [(account.code, account.code) for account in accounts])
         self._dealer.client = self.client.code
@@ -199,7 +217,19 @@ class Ticket(Panel):
             if instrument
             else ""
         )
-        self.fields.setRowVisible(self.condition, not addressed)
+        kind, firm = self._terms.kind, self.mirror.participants[self.mirror.user.participant]
+        for field, shown in (
+            (self.order_type, self.order_type.count() > 1),
+            (self.price, not kind.is_market),
+            (self.lots, kind is not OrderType.BY_SUM),
+            (self.visible, kind is OrderType.ICEBERG),
+            (self.budget, kind is OrderType.BY_SUM),
+            (self.condition, not addressed),
+            (self.market_maker, firm.market_maker and not addressed),
+        ):
+            self.fields.setRowVisible(field, shown)
+        for label in (self.accrued_label, self.accrued):
+            label.setVisible(bool(instrument and instrument.bond))
         for row in (self.fields.rowCount() - 2, self.fields.rowCount() - 1):
             self.fields.setRowVisible(row, addressed)
         if not addressed:
@@ -221,11 +251,13 @@ class Ticket(Panel):
 
     def _build(self) -> PlaceOrder:
         instrument, addressed = self.mirror.instruments[self.instrument.needed()], self.addressed.isChecked()
+        price = None if self._terms.kind.is_market else self._price(instrument)
+        size = self._terms.size()
         return PlaceOrder(
             instrument.ticker,
             self.side,
-            self._price(instrument),
-            self.lots.needed_whole(),
+            price,
+            size.lots,
             Condition(self.condition.currentData()),
             client=self.client.optional(),
             account=self.account.currentData() or "",
@@ -233,6 +265,10 @@ class Ticket(Panel):
             alias=self.alias.text().strip() if addressed else "",
             reference=self.reference.text().strip() if addressed else "",
             answers=self._answers,
+            visible=size.visible,
+            budget=size.budget,
+            for_close=self._terms.kind.is_for_close,
+            market_maker=self.market_maker.isChecked() and not self.market_maker.isHidden(),
         )
 
     def _estimate(self) -> None:
@@ -257,42 +293,23 @@ class Ticket(Panel):
             self.above.setText(formats.bare(below + self.price.step))
         self._show_figures(instrument)
         set_tone(self.send, self.side.value)
-        self.send.setText(
-            wording.order(instrument, order.side, order.lots, order.price)
-            if order and instrument
-            else tr("Send")
-        )
+        self.send.setText(wording.placed(instrument, order) if order and instrument else tr("Send"))
         self.send.setEnabled(self.session.online)
 
     def _show_figures(self, instrument: Instrument | None) -> None:
-        texts = dict.fromkeys((self.value, self.fee, self.collateral, self.most_lots, self.band), NOTHING)
-        with suppress(BadField):
-            if instrument:
-                market, profile = self.mirror.markets[instrument.ticker], self.mirror.profile(instrument)
-                if market.low and market.high:
-                    texts[self.band] = (
-                        f"{formats.price(instrument, market.low)} – {formats.price(instrument, market.high)}"
-                    )
-                price = max(0, self.price.units(instrument.precision) or 0)
-                asset, per_lot = instrument.cover(self.side, price, 1)
-                covered = profile.collateral == "full"
-                if per_lot and covered:
-                    texts[self.most_lots] = formats.number(
-                        max(0, self.mirror.free(self.account.currentData(), asset)) // per_lot
-                    )
-                lots = self.lots.needed_whole()
-                if price and lots > 0:
-                    value = instrument.value(price, lots)
-                    texts[self.value] = formats.money(value, instrument.currency)
-                    texts[self.fee] = formats.money(
-                        profile.fee(value, self.mirror.venue.day), instrument.currency
-                    )
-                    if covered:
-                        goods = f"{formats.number(per_lot * lots)} {instrument.unit}"
-                        texts[self.collateral] = (
-                            formats.money(per_lot * lots, asset) if self.side is Side.BUY else goods
-                        )
-        for label, text in texts.items():
+        shown, price, lots = Figures(), 0, 0
+        if instrument:
+            with suppress(BadField):
+                price = self.price.units(instrument.precision) or 0
+            with suppress(BadField):
+                lots = 0 if self.lots.isHidden() else self.lots.needed_whole()
+            limit = None if self._terms.kind.is_market else price
+            shown = figures(self.mirror, instrument, self.side, self.account.currentData(), limit, lots)
+        for label, text in zip(
+            (self.value, self.accrued, self.fee, self.collateral, self.most_lots, self.band),
+            shown,
+            strict=True,
+        ):
             label.setText(text)
 
     def _take_neighbour(self, button: QPushButton) -> None:
@@ -304,14 +321,14 @@ class Ticket(Panel):
             order = self._build()
         except BadField as error:
             # The second Enter of a double one finds the lots empty, and must not hide the first one's result.
-            if error.widget is not self.lots or self.lots.text() or not self.outcome.text():
+            if error.widget is not self._terms.amount or self._terms.amount.text() or not self.outcome.text():
                 self.warning.say(str(error), "error")
             error.widget.setFocus()
             return
 
         def send() -> None:
             # Emptied before anything else can happen: this is what makes a double Enter one order.
-            self.lots.clear()
+            self._terms.amount.clear()
             self.outcome.say(tr("Sent; waiting for the exchange…"), "muted")
             self.session.send(order, self, partial(self._answered, order))
 

@@ -7,7 +7,7 @@ from engine.protocol.terms import OrderState, Role, Side
 from engine.protocol.trading import Fill, Offer
 from workstation import wording
 from workstation.batches.orders import OrderBatchDialog
-from workstation.charts.panels import CandlesPanel, CumulativePanel, HeatPanel
+from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
 from workstation.i18n import later, tr
 from workstation.preferences import PreferenceFile
 from workstation.session import Batch, Session
@@ -20,6 +20,7 @@ from workstation.trader.inbox import InboxPanel
 from workstation.trader.ladder import LadderPanel
 from workstation.trader.ticket import Ticket
 from workstation.widgets.depth import DepthPanel
+from workstation.widgets.prices import PricesPanel
 from workstation.widgets.tables import BalancesPanel, NoticesPanel, OrdersPanel
 from workstation.widgets.tape import TapePanel
 from workstation.widgets.watch import WatchPanel
@@ -51,6 +52,8 @@ class TraderWindow(Window):
             "chart": PanelKind(later("Chart"), CandlesPanel, "Alt+2", several=True),
             "cumulative": PanelKind(later("Cumulative depth"), CumulativePanel, several=True),
             "heat": PanelKind(later("Heat map"), HeatPanel, several=True),
+            "auction": PanelKind(later("Auction"), AuctionPanel, "Alt+8", several=True),
+            "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9"),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3", several=True),
             "orders": PanelKind(
                 later("Orders"), lambda c: MyOrdersPanel(c, dealer) if dealer else OrdersPanel(c), "F6"
@@ -77,12 +80,12 @@ class TraderWindow(Window):
             self.split("tape", "ticket", DOWN)
             self.split("ticket", "tape", DOWN)
         self.docks.stack("depth", "ladder")
-        self.docks.stack("chart", "cumulative", "heat")
-        self.docks.stack("orders", "fills", "positions", "balances", "inbox", "notices", "alerts")
+        self.docks.stack("chart", "cumulative", "heat", "auction")
+        self.docks.stack("orders", "fills", "positions", "balances", "inbox", "prices", "notices", "alerts")
         self.size_docks(ACROSS, watch=52, depth=24, tape=24)
         self.size_docks(DOWN, watch=31, chart=35, orders=28)
         if self.dealer:
-            self.size_docks(DOWN, ticket=55, tape=39)
+            self.size_docks(DOWN, ticket=60, tape=34)
 
     def add_menus(self) -> None:
         menu, dealer = self.menuBar().addMenu(tr("Trading|menu")), self.dealer

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.protocol.directory import Instrument
 from engine.protocol.terms import Side
-from engine.protocol.trading import Depth, Market, Order
+from engine.protocol.trading import Depth, Market, Order, Quote
 from workstation import formats
 from workstation.context import Context
 from workstation.i18n import tr
@@ -142,7 +142,7 @@ class BookPanel(InstrumentPanel):
     def absorb(self, batch: Batch) -> None:
         if batch.has(Instrument):
             self.show_instrument()
-        elif batch.has(Depth, Order, Market):
+        elif batch.has(Depth, Order, Market, Quote):
             self._refresh.poke()
 
     def refresh(self) -> None:

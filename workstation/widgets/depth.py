@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.protocol.directory import Instrument
 from engine.protocol.terms import Side
-from workstation import formats
+from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models.levels import Levels
@@ -16,6 +16,24 @@ from workstation.widgets.fields import ENTER_KEYS
 
 _PRICE = 2
 _LOTS, _MINE = {Side.BUY: 1, Side.SELL: 3}, {Side.BUY: 0, Side.SELL: 4}
+
+
+def middle_text(instrument: Instrument, levels: Levels) -> str:
+    quote, bid, ask = levels.quote, levels.best(Side.BUY), levels.best(Side.SELL)
+    if levels.call and quote.indicative:
+        figures = {
+            "price": formats.price(instrument, quote.indicative),
+            "lots": formats.number(quote.indicative_lots),
+        }
+        return tr("Auction: {lots} would trade at {price}", **figures)
+    if levels.call:
+        return tr("Auction: nothing would trade yet")
+    for side, lots in levels.market_lots.items():
+        if lots:
+            return tr("{side} at the market: {lots}", side=wording.name(side), lots=formats.number(lots))
+    if bid and ask:
+        return tr("Spread {size}", size=formats.price(instrument, ask - bid))
+    return "" if bid or ask else tr("No orders")
 
 
 class DepthView(BookView):
@@ -65,11 +83,9 @@ class DepthView(BookView):
             if own := levels.own_lots(side, price):
                 self.own_mark(painter, row, _MINE[side], formats.number(own))
         if 0 <= self.spread_row < self.rows - 1:
-            bid, ask = levels.best(Side.BUY), levels.best(Side.SELL)
-            spread = tr("Spread {size}", size=formats.price(instrument, ask - bid)) if bid and ask else ""
             painter.fillRect(self.line(self.spread_row), colours.window)
-            painter.setPen(colours.muted)
-            painter.drawText(self.line(self.spread_row), CENTRE, spread if bid or ask else tr("No orders"))
+            painter.setPen(colours.accent if levels.call else colours.muted)
+            painter.drawText(self.line(self.spread_row), CENTRE, middle_text(instrument, levels))
         totals = self.rows - 1
         painter.fillRect(self.line(totals).adjusted(0, 0, 0, self.row_height), colours.control)
         self.write(painter, totals, _PRICE, tr("Total"), colours.muted)

@@ -62,6 +62,7 @@ class TapePanel(Panel):
             chosen: NDArray[np.bool_] = rows["lots"] >= max(least, 0)
             if side:
                 chosen &= rows["buy"] == (side == Side.BUY)
+                chosen &= ~rows["auction"]
             if scope == "linked":
                 chosen &= rows["ticker"] == ticker
             elif scope == "mine":
@@ -105,10 +106,22 @@ class TapePanel(Panel):
         mirror = self.mirror
 
         def colour(trade: Print) -> QColor:
-            return colours.muted if trade.annulled else colours.of(trade.aggressor)
+            return (
+                colours.muted
+                if trade.annulled
+                else colours.accent
+                if trade.auction
+                else colours.of(trade.aggressor)
+            )
 
         def side(trade: Print) -> str:
-            return tr("Annulled") if trade.annulled else wording.name(trade.aggressor)
+            return (
+                tr("Annulled")
+                if trade.annulled
+                else tr("Auction")
+                if trade.auction
+                else wording.name(trade.aggressor)
+            )
 
         def mine(trade: Print) -> str:
             return "●" if any((trade.number, own) in mirror.fills for own in Side) else ""

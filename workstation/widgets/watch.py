@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QMenu, QToolButton
 
 from engine.client import Mirror
 from engine.protocol.amounts import divide_half_up, to_decimal
+from engine.protocol.day import Price
 from engine.protocol.directory import Board, Instrument, Section
-from engine.protocol.terms import Listing
+from engine.protocol.terms import Listing, PriceKind
 from engine.protocol.trading import Market, Quote
 from workstation import formats, wording
 from workstation.context import Context
@@ -38,21 +39,46 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
     def price(instrument: Instrument, units: int | None) -> Decimal | None:
         return price_of(mirror, instrument.ticker, units)
 
+    def official(title: str, kind: PriceKind) -> Column[Instrument]:
+        def value(instrument: Instrument) -> Decimal | None:
+            fixed = mirror.prices.get((instrument.ticker, kind))
+            return price(instrument, fixed.price if fixed else None)
+
+        return amount(title, value, 7, hidden=True)
+
+    def reference(instrument: Instrument) -> Decimal | None:
+        """The official price that matters now: a call's, the current one, or what the last day ended on."""
+        current = mirror.prices.get((instrument.ticker, PriceKind.CURRENT))
+        closing = mirror.prices.get((instrument.ticker, mirror.profile(instrument).closing_kind))
+        latest = max(filter(None, (closing, current)), key=lambda fixed: fixed.time, default=None)
+        return price(
+            instrument, quote(instrument).indicative or (latest.price if latest else market(instrument).base)
+        )
+
     def change(instrument: Instrument) -> Decimal | None:
         last, base = quote(instrument).last, market(instrument).base
         return to_decimal(divide_half_up((last - base) * 10_000, base), 2) if last and base else None
 
     return [
-        text(later("Ticker"), lambda i: i.ticker, 9),
-        text(later("Name"), lambda i: i.name, 19),
+        text(later("Ticker"), lambda i: i.ticker, 8),
+        text(later("Name"), lambda i: i.name, 17),
         amount(later("Bid"), lambda i: price(i, quote(i).bid), 7, lambda i: colours.buy),
         amount(later("Ask"), lambda i: price(i, quote(i).ask), 7, lambda i: colours.sell),
         amount(later("Last"), lambda i: price(i, quote(i).last), 7),
         amount(later("Change, %"), change, 6, lambda i: signed_colour(change(i))),
+        amount(later("Official"), reference, 7, lambda i: colours.accent if quote(i).indicative else None),
+        official(later("Current price"), PriceKind.CURRENT),
+        official(later("Opening price"), PriceKind.OPENING),
+        official(later("Closing price"), PriceKind.CLOSING),
+        official(later("Weighted average"), PriceKind.AVERAGE),
+        official(later("Market price"), PriceKind.MARKET),
+        official(later("Recognised quote"), PriceKind.RECOGNISED),
+        official(later("Settlement price"), PriceKind.SETTLEMENT),
+        amount(later("Accrued"), lambda i: formats.roubles(i.accrued) if i.bond else None, 6, hidden=True),
         amount(later("Open|price"), lambda i: price(i, quote(i).open), 7, hidden=True),
         amount(later("High"), lambda i: price(i, quote(i).high), 7, hidden=True),
         amount(later("Low"), lambda i: price(i, quote(i).low), 7, hidden=True),
-        amount(later("Volume"), lambda i: quote(i).lots, 7),
+        amount(later("Volume"), lambda i: quote(i).lots, 6),
         amount(later("Turnover"), lambda i: formats.roubles(quote(i).turnover), 15, hidden=True),
         amount(later("Trades|count"), lambda i: quote(i).trades, 6, hidden=True),
         amount(later("Band from"), lambda i: price(i, market(i).low), 7, hidden=not with_band),
@@ -99,7 +125,7 @@ class WatchPanel(TablePanel[Instrument]):
         if batch.has(Section, Board):
             self.refresh_filters()
         self._stale.update(
-            str(r.key) for kind in (Quote, Market, Instrument) for r in batch.by_kind.get(kind, ())
+            r.ticker for kind in (Quote, Market, Instrument, Price) for r in batch.by_kind.get(kind, ())
         )
         if self._stale:
             self._refresh.poke()

@@ -1,0 +1,129 @@
+"""Records of the trading day: timetables, the calendar, auctions, official prices and indices."""
+
+from datetime import date
+
+from engine.protocol.base import Value
+from engine.protocol.directory import Numbered, Record
+from engine.protocol.periods import Period, is_working_day
+from engine.protocol.terms import AuctionStep, Phase, PriceKind, PriceRule
+
+
+class Timetable(Record, frozen=True):
+    """With no periods, the Makler runs the board by hand. `now` is the period that it is in."""
+
+    board: str
+    usual: tuple[Period, ...] = ()
+    today: tuple[Period, ...] = ()
+    now: Period | None = None
+
+    @property
+    def key(self) -> str:
+        return self.board
+
+
+class CalendarDay(Record, frozen=True):
+    """The exchange's own word on a day, which comes before the state calendar's."""
+
+    day: date
+    trading: bool
+    reason: str
+
+    @property
+    def key(self) -> date:
+        return self.day
+
+
+def is_trading_day(day: date, calendar: dict[date, CalendarDay]) -> bool:
+    return calendar[day].trading if day in calendar else is_working_day(day)
+
+
+class PlannedHalt(Numbered, frozen=True):
+    """For a corporate event. With no `end` it lasts until the Makler resumes. `over`: begun or withdrawn."""
+
+    ticker: str
+    start: int
+    end: int
+    reason: str
+    over: bool = False
+
+
+class Auction(Numbered, frozen=True):
+    """A call's result. `step` chose the price; `curve` is (price, demand, supply) round about it."""
+
+    ticker: str
+    kind: Phase
+    step: AuctionStep
+    price: int | None = None
+    lots: int = 0
+    reference: int | None = None
+    curve: tuple[tuple[int, int, int], ...] = ()
+
+
+class Price(Record, frozen=True):
+    """An official price, with the rule and the figures that gave it. The rule may give none."""
+
+    ticker: str
+    kind: PriceKind
+    day: date
+    time: int
+    rule: PriceRule
+    price: int | None = None
+    inputs: dict[str, int] = {}
+
+    @property
+    def key(self) -> tuple[str, PriceKind]:
+        return self.ticker, self.kind
+
+
+class Index(Record, frozen=True):
+    """A section's share index, in hundredths of a point. `bases` are the prices behind `previous`."""
+
+    section: str
+    name: str
+    weights: dict[str, int]
+    bases: dict[str, int]
+    previous: int
+    value: int
+
+    @property
+    def key(self) -> str:
+        return self.section
+
+
+class Breaker(Record, frozen=True):
+    """Today's watch on a share, or on a section's index. `since`: it has been past the limit from then."""
+
+    subject: str
+    index: bool = False
+    reference: int | None = None
+    since: int = 0
+    halts: int = 0
+
+    @property
+    def key(self) -> tuple[str, bool]:
+        return self.subject, self.index
+
+
+class Total(Value, frozen=True, array_like=True):
+    """Of one trade or many. `worth` is the sum of price × lots, and `day` counts trading days."""
+
+    trades: int = 0
+    lots: int = 0
+    worth: int = 0
+    value: int = 0
+    day: int = 0
+
+
+class Tally(Record, frozen=True):
+    """What official prices need of the days before today. `idle` days running gave no market price."""
+
+    ticker: str
+    day: int = 0
+    days: tuple[Total, ...] = ()
+    latest: tuple[Total, ...] = ()
+    previous: int | None = None
+    idle: int = 0
+
+    @property
+    def key(self) -> str:
+        return self.ticker
