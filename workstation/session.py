@@ -74,6 +74,7 @@ class Session(QObject):
         self._followers: dict[int, str] = {}
         self._inbox: deque[Notification | _Answered] = deque()
         self._signalled = False
+        self.pace = 1.0
         self._clock = 0, time.monotonic()
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._drain)
@@ -87,7 +88,7 @@ class Session(QObject):
     def now(self) -> int:
         """The exchange's time, whatever this machine's clock says."""
         stamp, when = self._clock
-        return stamp + round((time.monotonic() - when) * SECOND)
+        return stamp + round((time.monotonic() - when) * self.pace * SECOND)
 
     def send(
         self, body: Body, owner: QObject | None = None, on_answer: Callable[[Answer], None] | None = None
@@ -163,6 +164,7 @@ class Session(QObject):
     def _take(self, item: Status | Snapshot | _Answered) -> None:
         if isinstance(item, Snapshot):
             self._clock = item.time, time.monotonic()
+            self.pace = item.pace
             self.mirror.reset(item.user, item.records)
             self.tape.clear()
             self.tape.extend([record for record in item.records if isinstance(record, Print)])

@@ -172,7 +172,9 @@ class Link:
                 elif reply.id == "history":
                     if reply.refusal:
                         raise Lost(Status(LinkState.OFFLINE))
-                    self._tell(Snapshot(welcome.user, welcome.time, welcome.records + reply.records))
+                    self._tell(
+                        Snapshot(welcome.user, welcome.time, welcome.records + reply.records, welcome.pace)
+                    )
                     for update in held:
                         self._tell(update)
                     held = None

@@ -27,6 +27,7 @@ class Snapshot(NamedTuple):
     user: str
     time: int
     records: tuple[AnyRecord, ...]
+    pace: float = 1
 
 
 Notification = Status | Snapshot | Update

@@ -7,10 +7,12 @@ halving. Orders by sum, whose lots differ at every price, are thus counted at a 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping
 from functools import cache
-from itertools import accumulate
 from typing import NamedTuple
 
+import numpy as np
+
 from engine.protocol.amounts import divide_half_up
+from engine.protocol.base import MAX_PRICE
 from engine.protocol.terms import AuctionStep
 
 CURVE_PRICES = 10
@@ -21,6 +23,21 @@ class Choice(NamedTuple):
     step: AuctionStep
     price: int | None = None
     lots: int = 0
+
+
+class _Ladder:
+    """One side's lots, summed in order of price. In arrays, which a large book does not slow down."""
+
+    def __init__(self, lots: Lots) -> None:
+        limits = dict(lots)
+        self.market = limits.pop(None, 0)
+        prices, sizes = (np.fromiter(column, np.int64, len(limits)) for column in (limits, limits.values()))
+        order = prices.argsort()
+        self.prices, self._sums = prices[order], sizes[order].cumsum()
+
+    def up_to(self, price: int) -> int:
+        count = self.prices.searchsorted(price, "right")
+        return int(self._sums[count - 1]) if count else 0
 
 
 class Curves:
@@ -34,21 +51,18 @@ class Curves:
         band: tuple[int | None, int | None] = (None, None),
     ) -> None:
         self.market_lots = min(bids.get(None, 0), asks.get(None, 0))
-        every = sorted(price for price in bids.keys() | asks.keys() if price is not None)
-        demand = list(
-            accumulate((bids.get(price, 0) for price in reversed(every)), initial=bids.get(None, 0))
-        )
-        supply = list(accumulate((asks.get(price, 0) for price in every), initial=asks.get(None, 0)))
+        self._bids, self._asks = _Ladder(bids), _Ladder(asks)
+        every = np.unique(np.concatenate([self._bids.prices, self._asks.prices]))
         # Orders left outside a band that was reset still count, but no price outside it can be chosen.
-        inside = slice(bisect_left(every, band[0] or 0), bisect_right(every, band[1]) if band[1] else None)
-        self.prices, self._demand, self._supply = every[inside], demand[:0:-1][inside], supply[1:][inside]
+        self.prices: list[int] = every[(every >= (band[0] or 0)) & (every <= (band[1] or MAX_PRICE))].tolist()
         self._by_sum = cache(by_sum)
 
     def demand(self, place: int) -> int:
-        return self._demand[place] + self._by_sum(self.prices[place])
+        price, bids = self.prices[place], self._bids
+        return bids.market + bids.up_to(MAX_PRICE) - bids.up_to(price - 1) + self._by_sum(price)
 
     def supply(self, place: int) -> int:
-        return self._supply[place]
+        return self._asks.market + self._asks.up_to(self.prices[place])
 
     def shortage(self, place: int) -> int:
         """Supply less demand, which rises with the price."""

@@ -135,9 +135,9 @@ def _walk(
         if budget is not None and not (left := policies.lot_counter(instrument, profile, price)(budget)):
             break
         if reason := conflict(state, order, resting):
-            # MOEX 1.9.10: the order stops here, unless its participant has chosen to lose the older one.
+            # MOEX 1.9.10: the order stops here, unless the participants have chosen to lose the older one.
             may_go_on = profile.self_trade == "stop" and not order.counterparty
-            if may_go_on and state.participants[order.participant].cancels_older:
+            if may_go_on and all(state.participants[o.participant].cancels_older for o in (order, resting)):
                 cancelled[number] = None
                 continue
             if may_go_on and matches:

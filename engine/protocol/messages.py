@@ -130,12 +130,16 @@ class Answer(Tagged, frozen=True):
 
 
 class Welcome(Tagged, frozen=True):
-    """The answer to a good sign-in: everything live that the user may see. It is update number 0."""
+    """The answer to a good sign-in: everything live that the user may see. It is update number 0.
+
+    `pace` is how many times faster than a real one the exchange's clock runs.
+    """
 
     version: int
     user: str
     time: int
     records: tuple[AnyRecord, ...]
+    pace: float = 1
 
 
 class Update(Tagged, frozen=True):

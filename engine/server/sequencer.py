@@ -44,10 +44,10 @@ class Sequencer:
 
     def __init__(self, store: Store, clock: Clock, pace: float = 1) -> None:
         self.store = store
-        self.clock = clock
+        self.clock, self.pace = clock, pace
         self._exchange = Exchange(store.recover())
         self._unpublished: list[Record] = []
-        self._absence, self._running, self._clock_behind = ABSENCE * pace, False, False
+        self._running = self._clock_behind = False
 
     @property
     def state(self) -> State:
@@ -56,7 +56,7 @@ class Sequencer:
     def advance(self) -> None:
         """Read the clock. The commands that follow share this time until it is read again."""
         now, before, day = self.clock(), self.state.time, self.state.venue.day
-        late, self._running = not self._running or now - before > self._absence, True
+        late, self._running = not self._running or now - before > ABSENCE * self.pace, True
         events = self._exchange.advance(now, late).events
         if late and events:
             log.warning("Caught up with the timetable, from %s to %s", to_moscow(before), to_moscow(now))

@@ -144,7 +144,9 @@ class Server:
             self._switchboard.send(peer, Answer(request, refusal=error.refusal))
             return
         self._switchboard.open(peer, user, address, state.time)
-        self._switchboard.send(peer, Welcome(VERSION, code, state.time, self._feed.welcome(state, user)))
+        self._switchboard.send(
+            peer, Welcome(VERSION, code, state.time, self._feed.welcome(state, user), self._sequencer.pace)
+        )
 
     def _follow(self, session: Session, request: Follow) -> None:
         if self._is_open(session):

@@ -3,10 +3,10 @@
 Every order has a price of its own and one in ten is a buy by sum, which is the slowest kind of book.
 """
 
-import math
 import random
+import statistics
 import sys
-import time
+import timeit
 
 from engine.core import auctions
 from engine.protocol.trading import Order
@@ -25,21 +25,19 @@ def seconds_to_choose(size):
         )
         budget = None if terms[1] else chance.randint(10**8, 10**9)
         stocks.state.apply(Order(number, NOW, "S", *terms, FIRM_X, X, budget=budget))
-    times = []
-    for _ in range(RUNS):
-        began = time.perf_counter()
-        assert auctions.indicative(stocks.state, "S").lots
-        times.append(time.perf_counter() - began)
-    return sorted(times)[RUNS // 2]
+    assert auctions.indicative(stocks.state, "S").lots
+    orders = list(stocks.state.orders.values())
+    jobs = lambda: auctions.indicative(stocks.state, "S"), lambda: sorted(orders, key=lambda o: o.price or 0)
+    return [statistics.median(timeit.repeat(job, number=1, repeat=RUNS)) for job in jobs]
 
 
 def main():
+    """A plain sort of the same orders is n log n by nature, and outgrows the same processor caches."""
     seconds = {size: seconds_to_choose(size) for size in SIZES}
-    for size, taken in seconds.items():
-        print(
-            f"{size:>7,} orders: {taken:.3f} s, {1e9 * taken / (size * math.log2(size)):.0f} ns per n log n"
-        )
-    return seconds[100_000] > 0.5
+    for size, (ours, sort) in seconds.items():
+        print(f"{size:>7,} orders: {ours:.3f} s, {ours / sort:.1f} times a sort of them")
+    ratios = [ours / sort for ours, sort in seconds.values()]
+    return seconds[100_000][0] > 0.5 or ratios[-1] > 1.25 * ratios[0]
 
 
 if __name__ == "__main__":

@@ -121,8 +121,8 @@ def test_a_reply_cannot_be_broken_by_its_own_description():
 
 
 def test_a_market_order_has_to_be_asked_for_in_words():
-    rows = "ticker;side;lots;price;type;sum\nFUT;B;1;;;\nFUT;B;1;50;market;\nFUT;B;1;;рыночная;\nFUT;B;;;на сумму;9,5"
-    plan = orders.plan_orders(rows, TRADER, orders.Cover())
+    rows = ["FUT;B;1;;;", "FUT;B;1;50;market;", "FUT;B;1;;рыночная;", "FUT;B;;;на сумму;9,5"]
+    plan = orders.plan_orders("\n".join(["ticker;side;lots;price;type;sum", *rows]), TRADER, orders.Cover())
     assert problems(plan)[:2] == [
         "row 2, column “price”: The cell is empty",
         "row 3, column “type”: A market order has no price",

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QScrollArea, QToolButton, QWidget
+from PySide6.QtCore import QEvent, QRect, Qt
+from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QScrollArea, QToolButton, QToolTip, QWidget
 
 from engine.protocol.clock import MINUTE, start_of
 from engine.protocol.day import PlannedHalt, Timetable, is_trading_day
@@ -21,17 +21,23 @@ from workstation.models.columns import Column, text, time
 from workstation.models.day import Event, events
 from workstation.session import Batch, Session
 from workstation.theme import colours, faded
+from workstation.widgets.fields import set_tone
 from workstation.widgets.panel import Panel
 from workstation.widgets.table_panel import TablePanel
 
 REFRESH_MS = 1000
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_CENTRE, _BESIDE = Qt.AlignmentFlag.AlignCenter, _LEFT | Qt.TextFlag.TextDontClip
 
 
 def _colour(phase: Phase) -> QColor:
-    if phase.is_call:
-        return faded(colours.accent, 220)
-    return faded({Phase.OPEN: colours.buy, Phase.PAUSED: colours.warning}.get(phase, colours.muted), 90)
+    if phase.is_call or phase is Phase.PAUSED:
+        return colours.accent if phase.is_call else colours.warning
+    return faded(colours.buy if phase is Phase.OPEN else colours.muted, 90)
+
+
+def _hours(period: Period) -> str:
+    return f"{period.start:%H:%M}–{period.end:%H:%M}"
 
 
 class Timeline(QWidget):
@@ -64,6 +70,19 @@ class Timeline(QWidget):
             for period, left, right in edges
         ]
 
+    def event(self, event: QEvent, /) -> bool:
+        if not isinstance(event, QHelpEvent):
+            return super().event(event)
+        near = [
+            p
+            for board in self._mirror.boards
+            for p, bar in self.bars(board)
+            if bar.adjusted(-2, 0, 2, 0).contains(event.pos())
+        ]
+        lines = [f"{wording.name(p.phase)} {_hours(p)} · {wording.name(p.session)}" for p in near]
+        QToolTip.showText(event.globalPos(), "\n".join(lines), self)
+        return True
+
     def paintEvent(self, event: QPaintEvent, /) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), colours.base)
@@ -85,13 +104,13 @@ class Timeline(QWidget):
         bars, timetable = self.bars(board), self._mirror.timetables.get(board)
         for period, bar in bars:
             painter.fillRect(bar, _colour(period.phase))
-            hours = f"{period.start:%H:%M}–{period.end:%H:%M}"
-            fitting = (
-                t
-                for t in (f"{wording.name(period.phase)} {hours}", hours)
-                if self.fontMetrics().horizontalAdvance(t) < bar.width()
-            )
-            painter.drawText(bar, Qt.AlignmentFlag.AlignCenter, next(fitting, ""))
+            labelled = self.fontMetrics().horizontalAdvance(_hours(period)) < bar.width()
+            if labelled or len(bars) == 1:
+                painter.drawText(
+                    bar if labelled else bar.translated(bar.width() + 4, 0),
+                    _CENTRE if labelled else _BESIDE,
+                    _hours(period),
+                )
         if not bars:
             day_off = (
                 timetable
@@ -117,6 +136,9 @@ class DayPanel(Panel):
         self._add_button(tr("Calendar…"), lambda: CalendarDialog(self, context).open())
         self._add_button(tr("Plan a halt…"), lambda: PlannedHaltDialog(self, context).open())
         self.bar.addStretch()
+        for name, tone in ((tr("Auction"), "call"), (wording.name(Phase.PAUSED), "warning")):
+            set_tone(legend := QLabel(f"■ {name}", self), tone)
+            self.bar.addWidget(legend)
         self.startTimer(REFRESH_MS)
 
     def reload(self) -> None:
@@ -155,7 +177,7 @@ class DeadlinesPanel(TablePanel[Event]):
         columns: list[Column[Event]] = [
             time(later("Time"), lambda e: e.time, with_date=True, hidden=True),
             text(later("Left|time"), lambda e: formats.countdown(e.time - session.now()), 8, colour),
-            text(later("Instrument"), lambda e: e.subject, 9),
+            text(later("Instrument"), lambda e: e.subject, 11),
             text(later("What"), lambda e: f"{e.text} {wording.clause(e.clause)}".strip(), 20, colour),
         ]
         super().__init__(context, columns, tr("Nothing is halted or planned"))

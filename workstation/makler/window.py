@@ -50,7 +50,7 @@ class MaklerWindow(Window):
         self.docks.stack("watch", "participants", "users", "connected")
         self.docks.stack("orders", "trades", "auction", "prices", "tray", "balances", "log", "notices")
         self.size_docks(ACROSS, watch=75, depth=25)
-        self.size_docks(ACROSS, day=60, deadlines=40)
+        self.size_docks(ACROSS, day=56, deadlines=44)
         self.size_docks(DOWN, watch=38, day=21, orders=33)
 
     def add_menus(self) -> None:

@@ -14,11 +14,11 @@ from workstation import wording
 from workstation.i18n import later, tr
 
 _DEADLINES = {
-    "own_halt_ends": later("The Makler's own halt must end, or the exchange must decide"),
-    "resume_by": later("Trading resumes if the cause is gone by now"),
-    "may_end_early": later("From now the exchange may end trading early"),
-    "last_resumption": later("The last moment to resume today"),
-    "may_extend": later("Resumed after this, the session may be extended"),
+    "own_halt_ends": later("The Makler's own halt must end"),
+    "resume_by": later("Resume if the cause is gone"),
+    "may_end_early": later("Trading may be ended early"),
+    "last_resumption": later("The last moment to resume"),
+    "may_extend": later("The session may be extended"),
 }
 
 

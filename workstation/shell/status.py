@@ -17,6 +17,7 @@ from workstation.session import Batch
 from workstation.widgets.fields import set_tone
 from workstation.widgets.timing import Throttle
 
+FAST_TICK_MS = 200
 _PHASE_TONES = {Phase.OPEN: "good", Phase.HALTED: "alarm", Phase.CLOSED: "warning"}
 
 
@@ -49,7 +50,9 @@ class Status(QStatusBar):
         now = self._context.session.now()
         self.clock.setText(tr("{time} MSK", time=formats.moment(now)))
         self._show_phase()
-        self._ticker.start((SECOND - now % SECOND) // 1000 + 5)
+        self._ticker.start(
+            (SECOND - now % SECOND) // 1000 + 5 if self._context.session.pace == 1 else FAST_TICK_MS
+        )
 
     def _show_phase(self) -> None:
         mirror, now = self._context.mirror, self._context.session.now()

@@ -53,9 +53,9 @@ class PricesPanel(TablePanel[Price]):
         columns: list[Column[Price]] = [
             time(later("Time"), lambda p: p.time, with_date=True),
             text(later("Instrument"), lambda p: p.ticker, 9),
-            text(later("Kind"), lambda p: wording.name(p.kind), 21),
+            text(later("Kind"), lambda p: wording.name(p.kind), 20),
             amount(later("Price"), lambda p: price_of(mirror, p.ticker, p.price), 9),
-            text(later("Rule"), lambda p: wording.name(p.rule), 31),
+            text(later("Rule"), lambda p: wording.name(p.rule), 28),
             text(later("Inputs"), lambda p: inputs_of(mirror, p), 30),
         ]
         super().__init__(

@@ -11,7 +11,7 @@ from engine.client import Mirror
 from engine.protocol.amounts import divide_half_up, to_decimal
 from engine.protocol.day import Price
 from engine.protocol.directory import Board, Instrument, Section
-from engine.protocol.terms import Listing, PriceKind
+from engine.protocol.terms import Listing, Phase, PriceKind
 from engine.protocol.trading import Market, Quote
 from workstation import formats, wording
 from workstation.context import Context
@@ -27,6 +27,16 @@ from workstation.widgets.timing import Throttle
 
 REFRESH_MS = 200
 _LIST = "list:"
+
+
+def _phase_name(phase: Phase) -> str:
+    """Short enough for a narrow column."""
+    short = {
+        Phase.CLOSED: tr("Closed|short"),
+        Phase.PRE_TRADING: tr("Pre-trading|short"),
+        Phase.HALTED: tr("Halted|short"),
+    }
+    return tr("Auction") if phase.is_call else short.get(phase) or wording.name(phase)
 
 
 def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
@@ -88,7 +98,7 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
         text(later("Delivery basis"), lambda i: i.basis, 18, hidden=True),
         text(
             later("Phase"),
-            lambda i: wording.name(market(i).phase),
+            lambda i: _phase_name(market(i).phase),
             9,
             lambda i: phase_colour(market(i).phase),
         ),
