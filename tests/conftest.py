@@ -5,6 +5,16 @@ import shutil
 import pytest
 from hypothesis import settings
 
+from tests.support.bourse import (
+    ISSUER,
+    V,
+    W,
+    firm_commands,
+    funding_commands,
+    future_command,
+    fx_commands,
+    tender_commands,
+)
 from tests.support.floor import Floor
 from tests.support.live import LiveEngine, build_exchange
 from tests.support.raw import RawClient
@@ -39,12 +49,30 @@ def data_folder(exchange_template, tmp_path):
     return shutil.copytree(exchange_template, tmp_path / "data")
 
 
-@pytest.fixture
-def engine(data_folder):
-    live = LiveEngine(data_folder)
+@pytest.fixture(scope="session")
+def bourse_template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("bourse")
+    commands = *firm_commands(), *tender_commands(), *funding_commands(), *fx_commands(), future_command()
+    build_exchange(path, commands, (ISSUER, V, W))
+    return path
+
+
+def run_engine(folder):
+    live = LiveEngine(folder)
     yield live
     live.close()
     assert "Traceback" not in live.log.read_text()
+
+
+@pytest.fixture
+def engine(data_folder):
+    yield from run_engine(data_folder)
+
+
+@pytest.fixture
+def bourse_engine(bourse_template, tmp_path):
+    """With the sections and firms of `bourse.py`. A module puts it in place of `engine`."""
+    yield from run_engine(shutil.copytree(bourse_template, tmp_path / "data"))
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from engine.imports.errors import Unreadable
 from engine.imports.values import parse_number
 from engine.protocol.amounts import MONEY_PRECISION, to_decimal, to_units
 from engine.protocol.clock import SECOND, to_moscow
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from workstation.i18n import language
 
 # Groups are parted by a space in both languages, so that a comma on the screen is never a thousand.

@@ -9,7 +9,7 @@ from engine.imports.errors import Unreadable
 from engine.protocol import terms
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Draft, Notice
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import NoticeKind, Side
 from engine.protocol.trading import Order
@@ -48,6 +48,25 @@ FIELDS = {
     "text": later("Text"),
     "tick": later("Tick"),
     "ticker": later("Ticker"),
+    "base": later("Base price"),
+    "basket": later("Basket"),
+    "by_time": later("Equal bids"),
+    "day": later("Auction day"),
+    "days": later("Term, days"),
+    "delivers": later("Delivers"),
+    "discount": later("Discount, %"),
+    "early_rate": later("Early rate, %"),
+    "future": later("Last trading day"),
+    "improvement": later("Improvement stage"),
+    "least_lots": later("Least bid"),
+    "limit": later("Limit|sum"),
+    "loan": later("Term, days"),
+    "margin": later("Margin, %"),
+    "most_lots": later("Greatest bid"),
+    "non_competitive": later("Non-competitive bids"),
+    "pricing": later("Winners pay"),
+    "sell_margin": later("Seller's margin, %"),
+    "settlement": later("Settlement"),
 }
 NOTICES = {
     NoticeKind.ANNOUNCEMENT: later("Announcement"),
@@ -83,6 +102,24 @@ NOTICES = {
         "The engine has caught up from {since} to {at}. Orders expired: {count}; calls prolonged: {calls}"
     ),
     NoticeKind.CLOCK_BEHIND: later("The engine's clock stepped back to {since}. Exchange time waits at {at}"),
+    NoticeKind.TENDER: later("Auction {number}, {subject}: {stage}"),
+    NoticeKind.TENDER_DELAYED: later("Auction {number}, {subject}, is put off by {count} min"),
+    NoticeKind.ANNULLED_AFTER_SETTLEMENT: later(
+        "Trade {number} is annulled: {subject}, {lots} at {price}. Its parties return what was settled"
+    ),
+    NoticeKind.NOT_DELIVERED: later("Account {subject} lacked {needed} {asset} at the clearing"),
+    NoticeKind.DEFERRED: later(
+        "Trade {number} in {subject} could not be settled, and waits for the next clearing"
+    ),
+    NoticeKind.RECALLED: later("Contract {number} is called back, and falls due on {day}"),
+    NoticeKind.MARGIN_CALL: later("Margin call: account {subject} must bring {needed} {asset}"),
+    NoticeKind.CLOSED_OUT: later("Closed without orders on account {account}: {subject}, {lots} at {price}"),
+    NoticeKind.EXPIRED: later("{subject} has expired and is settled at {price}"),
+    NoticeKind.RATE_SET: later("The reference rate of {subject} is {price}"),
+    NoticeKind.SPECIAL: later(
+        "Special session in {subject} at {at}. Reference rate {price}, limits {low} – {high}"
+    ),
+    NoticeKind.SPECIAL_OVER: later("The special session is over: {subject}"),
 }
 _DRAFT_OUTCOMES = {
     terms.DraftState.WAITING: later("Draft {number} is in the tray, not yet in the market"),
@@ -92,7 +129,8 @@ _DRAFT_OUTCOMES = {
     terms.DraftState.RELEASED: later("Draft {number} is now order {order}"),
     terms.DraftState.DISCARDED: later("Draft {number} is discarded"),
 }
-_AMOUNTS = {"price", "tick", "low", "high", "needed", "free", "most", "lots", "value", "previous"}
+_AMOUNTS = {"price", "tick", "low", "high", "needed", "free", "least", "most", "lots", "value", "previous"}
+_TERMS: dict[str, type[str]] = {"phase": terms.Phase, "which": terms.PriceKind, "stage": terms.Stage}
 _EXCHANGES = {"SPIMEX": later("SPIMEX"), "SPB": later("SPB"), "SPVB": later("SPVB"), "MOEX": later("MOEX")}
 
 
@@ -125,9 +163,21 @@ def notice(given: Notice) -> str:
     return f"{tr(NOTICES[given.kind], subject=subject, **_figures(given.figures))}. {given.text}".strip()
 
 
-def order(instrument: Instrument, side: Side, lots: int, price: int | None) -> str:
+def side(instrument: Instrument | None, which: Side) -> str:
+    """Money is raised and placed (SPVB 3.1(11))."""
+    if instrument and instrument.loan:
+        return tr("Raise") if which is Side.BUY else tr("Place")
+    return name(which)
+
+
+def order(instrument: Instrument, which: Side, lots: int, price: int | None) -> str:
     shown = tr("the market price") if price is None else formats.price(instrument, price)
-    figures = {"side": name(side), "lots": formats.number(lots), "ticker": instrument.ticker, "price": shown}
+    figures = {
+        "side": side(instrument, which),
+        "lots": formats.number(lots),
+        "ticker": instrument.ticker,
+        "price": shown,
+    }
     return tr("{side} {lots} {ticker} at {price}", **figures)
 
 
@@ -142,6 +192,7 @@ def placed(instrument: Instrument, given: PlaceOrder | Order) -> str:
     lots = given.remaining if isinstance(given, Order) else given.lots
     parts = [order(instrument, given.side, lots, given.price)]
     parts += [tr("showing {lots}", lots=formats.number(given.visible))] if given.visible is not None else []
+    parts += [tr("in auction {number}", number=given.tender)] if given.tender else []
     return ", ".join([*parts, tr("on close")] if given.for_close else parts)
 
 
@@ -149,6 +200,9 @@ def instruction(mirror: Mirror, command: PlaceOrder | AmendOrder, ticker: str) -
     instrument = mirror.instruments[ticker]
     if isinstance(command, PlaceOrder):
         return placed(instrument, command)
+    if command.budget is not None:
+        total = formats.money(command.budget, instrument.currency)
+        return tr("In place of {number}: {ticker} for {sum}", number=command.number, ticker=ticker, sum=total)
     figures = {"lots": formats.number(command.lots), "price": formats.price(instrument, command.price)}
     return tr(
         "In place of {number}: {lots} {ticker} at {price}", number=command.number, ticker=ticker, **figures
@@ -180,6 +234,8 @@ def outcome(registered: Order | Draft) -> str:
         return tr(
             "Order {number}: lots traded: {filled}; the other {left} are removed by its condition", **figures
         )
+    if registered.tender:
+        return tr("Bid {number} is entered in auction {tender}", tender=registered.tender, **figures)
     if registered.for_close:
         return tr("Order {number} waits for the closing auction", **figures)
     if registered.counterparty:
@@ -198,8 +254,8 @@ def _figures(figures: dict[str, str]) -> dict[str, str]:
             shown[key] = formats.day(date.fromisoformat(value))
         elif key in ("at", "since"):
             shown[key] = formats.moment(int(value))[:-3]
-        elif key in ("phase", "which"):
-            shown[key] = name(terms.Phase(value) if key == "phase" else terms.PriceKind(value)).lower()
+        elif key in _TERMS:
+            shown[key] = name(_TERMS[key](value)).lower()
         elif key == "field":
             shown[key] = tr(FIELDS.get(value, value))
     return shown

@@ -14,7 +14,8 @@ from engine.client.mirror import Mirror
 from engine.client.notifications import LinkClosed, LinkState, Notification, Snapshot, Status
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
 from engine.protocol.connection import Connection
-from engine.protocol.directory import Instrument, Record
+from engine.protocol.directory import Record
+from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer, AnyRecord, Body
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Condition, Side
@@ -38,6 +39,8 @@ class OrderOptions(TypedDict, total=False):
     budget: int
     for_close: bool
     market_maker: bool
+    tender: int
+    pledge: str
 
 
 class Level(NamedTuple):

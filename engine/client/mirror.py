@@ -4,13 +4,26 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
+from engine.protocol import limits
+from engine.protocol.accounts import (
+    Cap,
+    Clearing,
+    Contract,
+    CreditLine,
+    Delivery,
+    Exposure,
+    Position,
+    Rate,
+    Shortfall,
+    Special,
+)
+from engine.protocol.bidding import Stake
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
 from engine.protocol.desk import Call, Draft, Notice
 from engine.protocol.directory import (
     Account,
     Board,
     Customer,
-    Instrument,
     Participant,
     Profile,
     Record,
@@ -18,7 +31,9 @@ from engine.protocol.directory import (
     User,
     Venue,
 )
-from engine.protocol.terms import AccountKind, OrderState, PriceKind, Side
+from engine.protocol.instrument import Instrument
+from engine.protocol.tenders import Tender, TenderDepth
+from engine.protocol.terms import OrderState, PriceKind, Side
 from engine.protocol.trading import Balance, Depth, Fill, Market, Offer, Order, Places, Quote, Trade
 
 
@@ -55,6 +70,18 @@ class Mirror:
         self.auctions: dict[int, Auction] = {}
         self.prices: dict[tuple[str, PriceKind], Price] = {}
         self.indices: dict[str, Index] = {}
+        self.tenders: dict[int, Tender] = {}
+        self.tender_depths: dict[int, TenderDepth] = {}
+        self.contracts: dict[int, Contract] = {}
+        self.deliveries: dict[tuple[int, bool], Delivery] = {}
+        self.positions: dict[tuple[str, str], Position] = {}
+        self.exposures: dict[tuple[str, str], Exposure] = {}
+        self.rates: dict[str, Rate] = {}
+        self.lines: dict[tuple[str, str, str], CreditLine] = {}
+        self.caps: dict[tuple[str, str], Cap] = {}
+        self.shortfalls: dict[tuple[str, str, str], Shortfall] = {}
+        self.clearings: dict[int, Clearing] = {}
+        self.specials: dict[str, Special] = {}
         self.tables: dict[type[Record], dict[Any, Any]] = {
             Section: self.sections,
             Board: self.boards,
@@ -81,6 +108,18 @@ class Mirror:
             Auction: self.auctions,
             Price: self.prices,
             Index: self.indices,
+            Tender: self.tenders,
+            TenderDepth: self.tender_depths,
+            Contract: self.contracts,
+            Delivery: self.deliveries,
+            Position: self.positions,
+            Exposure: self.exposures,
+            Rate: self.rates,
+            CreditLine: self.lines,
+            Cap: self.caps,
+            Shortfall: self.shortfalls,
+            Clearing: self.clearings,
+            Special: self.specials,
         }
 
     @property
@@ -111,11 +150,20 @@ class Mirror:
     def profile(self, instrument: Instrument) -> Profile:
         return self.boards[instrument.board].profile
 
-    def accounts_for(self, participant: str, client: str, side: Side) -> list[Account]:
-        """The accounts that an order for this owner and side may name."""
+    def accounts_for(self, participant: str, client: str, side: Side, ticker: str) -> list[Account]:
+        """The accounts that an order for this owner, side and instrument may name, the usual kind first."""
+        instrument = self.instruments.get(ticker) or Instrument(ticker, "", "", 0, 1)
         accounts = self.accounts_of.get(client or participant, [])
-        return [account for account in accounts if account.kind is AccountKind.paying_for(side)]
+        return [
+            account for kind in instrument.account_kinds(side) for account in accounts if account.kind is kind
+        ]
 
     def free(self, account: str, asset: str) -> int:
-        balance = self.balances.get((account, asset))
-        return balance.free if balance else 0
+        return limits.free(self, account, asset)
+
+    def stake(self, tender: int, participant: str) -> Stake:
+        stake = Stake()
+        for order in self.active_orders.values():
+            if (order.tender, order.participant) == (tender, participant):
+                stake = stake.plus(order)
+        return stake

@@ -1,21 +1,36 @@
 """What the engine would say to an order, as far as the mirror can tell. The engine has the last word."""
 
 from engine.client.mirror import Mirror
-from engine.protocol import admission
+from engine.protocol import admission, bidding, limits
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import AccountKind
-from engine.protocol.trading import Order
+from engine.protocol.trading import Order, Pledge
 
 
-def precheck(mirror: Mirror, command: PlaceOrder, trader: User) -> Refusal | None:
+def precheck(
+    mirror: Mirror, command: PlaceOrder, trader: User, replaced: Order | None = None
+) -> Refusal | None:
     """`trader` is the sender, or the person on whose word an operator acts."""
     instrument = mirror.instruments.get(command.ticker)
     if instrument is None:
         return Refusal.of(Reason.UNKNOWN_INSTRUMENT, code=command.ticker)
+    profile, order = mirror.profile(instrument), as_order(command, trader)
+    try:
+        if order.tender:
+            order = bidding.admit(mirror, order, trader, replaced)
+        else:
+            order = admission.admit(mirror, instrument, order, trader)
+        if profile.collateral == "full":
+            limits.check(mirror, instrument, order, replaced)
+    except Refused as error:
+        return admission.cite(profile, error.refusal)
+    return None
+
+
+def as_order(command: PlaceOrder, trader: User) -> Order:
     terms = command.ticker, command.side, command.price, command.lots, trader.participant, trader.code
-    order = Order(
+    return Order(
         0,
         0,
         *terms,
@@ -27,16 +42,6 @@ def precheck(mirror: Mirror, command: PlaceOrder, trader: User) -> Refusal | Non
         budget=command.budget,
         for_close=command.for_close,
         market_maker=command.market_maker,
+        tender=command.tender,
+        pledge=Pledge(command.pledge, 0) if command.pledge else None,
     )
-    profile = mirror.profile(instrument)
-    try:
-        order = admission.admit(mirror, instrument, order, trader)
-    except Refused as error:
-        return admission.cite(profile, error.refusal)
-    asset, needed = admission.cover(instrument, order)
-    free = mirror.free(order.account, asset)
-    if profile.collateral == "full" and needed > free:
-        return admission.cite(
-            profile, admission.shortfall(AccountKind.paying_for(order.side), asset, needed, free)
-        )
-    return None

@@ -6,7 +6,7 @@ from engine.core import auction_price, matching, policies, prices, trades
 from engine.core.auction_price import Choice, Curves
 from engine.core.state import State
 from engine.protocol.day import Auction
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import AuctionStep, OrderState, Phase, Side
 from engine.protocol.trading import Order
 

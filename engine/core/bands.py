@@ -4,31 +4,31 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
-from engine.core import checks, matching
+from engine.core import checks, matching, uncovered
 from engine.core.notices import notify
 from engine.core.state import State, find
 from engine.protocol import admission
-from engine.protocol.amounts import plain
+from engine.protocol.accounts import HOME_CURRENCY
+from engine.protocol.amounts import RATE_PRECISION, WHOLE, divide_half_up, plain
 from engine.protocol.control import ResetBand
-from engine.protocol.directory import Instrument, User
+from engine.protocol.directory import User
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import NoticeKind, OrderState, Side
+from engine.protocol.terms import InstrumentKind, NoticeKind, OrderState, Side
 from engine.protocol.trading import Market, Order
-
-WHOLE_BAND = 10_000
 
 
 def with_band(market: Market, instrument: Instrument, base: int | None, band: int | None) -> Market:
     """SPVB-R 5.3, with the edges rounded inward to the tick."""
     if base is not None:
         admission.check_price_range(instrument.precision, base)
-    if band is not None and not 0 < band < WHOLE_BAND:
+    if band is not None and not 0 < band < WHOLE:
         raise Refused(Reason.BAD_VALUE, field="band", value=plain(band, 2))
     low = high = None
     if base is not None and band is not None:
-        step = WHOLE_BAND * instrument.tick
-        low = -(-base * (WHOLE_BAND - band) // step) * instrument.tick
-        high = base * (WHOLE_BAND + band) // step * instrument.tick
+        step = WHOLE * instrument.tick
+        low = -(-base * (WHOLE - band) // step) * instrument.tick
+        high = base * (WHOLE + band) // step * instrument.tick
         if low > high:
             raise Refused(Reason.BAD_VALUE, field="band", value=plain(band, 2))
     return replace(market, base=base, band=band, low=low, high=high)
@@ -39,6 +39,14 @@ def recentred(market: Market, instrument: Instrument, base: int | None) -> Marke
     with suppress(Refused):
         return with_band(market, instrument, base or market.base, market.band)
     return market
+
+
+def reference_price(state: State, instrument: Instrument) -> int | None:
+    """A currency's reference rate, as a price of the instrument."""
+    rate = state.rates.get(instrument.asset)
+    if rate is None or (instrument.kind, instrument.currency) != (InstrumentKind.CURRENCY, HOME_CURRENCY):
+        return None
+    return divide_half_up(rate.rate * 10**instrument.precision, 10**RATE_PRECISION)
 
 
 def reset_band(state: State, sender: User, command: ResetBand) -> list[Market]:
@@ -64,9 +72,10 @@ def announce_band(state: State, market: Market, reason: str = "", user: str = ""
         return order.price > (high or order.price) if order.side is Side.BUY else order.price < (low or 0)
 
     for order in [
-        order for order in state.orders.values() if order.ticker == market.ticker and is_beyond(order)
+        o for o in state.orders.values() if o.ticker == market.ticker and not o.tender and is_beyond(o)
     ]:
         matching.end(state, order, OrderState.ANNULLED, user)
+    uncovered.remargin(state, market.ticker)
     if low is None or high is None:
         notify(state, NoticeKind.BAND_LIFTED, reason, subject=market.ticker)
     else:

@@ -1,13 +1,14 @@
-"""Withdrawing orders. It is allowed in every phase (SPB 9.2, 14.9)."""
+"""Withdrawing orders. It is allowed in every phase (SPB 9.2, 14.9), but not once bids are frozen."""
 
 from engine.core import checks, mandates, matching, negotiation
 from engine.core.entry import own_order
 from engine.core.notices import notify
 from engine.core.state import State, find
+from engine.protocol import bidding
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer
 from engine.protocol.directory import User
-from engine.protocol.refusals import Reason
+from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import NoticeKind, OrderState, Role
 from engine.protocol.trading import Order
 
@@ -15,6 +16,8 @@ from engine.protocol.trading import Order
 def cancel_order(state: State, sender: User, command: CancelOrder) -> list[Order]:
     mandate = mandates.obtain(state, sender, command.participant, command.instruction)
     order = own_order(state, mandate.participant, command.number, mandate.trader)
+    if bidding.is_locked(state, order):
+        raise Refused(Reason.NOT_COLLECTING)
     mandates.use_up(state, mandate, order.number)
     return [matching.end(state, order, OrderState.CANCELLED, sender.code)]
 
@@ -40,6 +43,7 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Order]:
         and client in ("", order.client)
         and account in ("", order.account)
         and command.side in (None, order.side)
+        and not bidding.is_locked(state, order)
     ]
     mandates.use_up(state, mandate, chosen[0].number if chosen else 0, command.once)
     cancelled = [matching.end(state, order, OrderState.CANCELLED, sender.code) for order in chosen]

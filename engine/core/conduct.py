@@ -25,6 +25,7 @@ def set_phase(state: State, sender: User, command: SetPhase) -> list[Market]:
     subject, tickers = phases.scope(state, command.section, command.ticker)
     if action in _CALLS or action is PhaseAction.UNCROSS:
         tickers = [ticker for ticker in tickers if state.profile(state.instruments[ticker]).auction != "none"]
+        tickers = [ticker for ticker in tickers if not state.instruments[ticker].loan]
         if not tickers:
             raise Refused(Reason.NO_AUCTIONS)
     tickers = [ticker for ticker in phases.in_force(state, tickers) if state.markets[ticker].allows(action)]

@@ -1,13 +1,14 @@
 """The passing of time. Whatever the exchange does by itself, it does on a whole minute."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from msgspec.structs import replace
 
-from engine.core import bands, breakers, conduct, phases, prices, timetable
+from engine.core import bands, breakers, conduct, futures, phases, pools, prices, tenders, timetable
 from engine.core.notices import notify
 from engine.core.state import State
 from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
+from engine.protocol.day import is_trading_day
 from engine.protocol.terms import Listing, NoticeKind, OrderState, Phase, Session
 from engine.protocol.trading import Order
 
@@ -31,12 +32,15 @@ def pass_time(state: State, now: int, late: bool) -> None:
         moved |= _live_a_minute(state, (state.time - midnight + DAY) // MINUTE, late)
     state.time = max(state.time, now)
     if late:
+        tenders.after_absence(state)
         _report_absence(state, since, moved)
 
 
 def _live_a_minute(state: State, minute: int, late: bool) -> bool:
     conduct.begin_planned_halts(state)
     moved = [timetable.follow(state, each, minute, late) for each in list(state.timetables.values())]
+    for tender in list(state.tenders.values()):
+        tenders.follow(state, tender, late)
     due = [market for market in state.markets.values() if 0 < market.until <= state.time]
     for market in due:
         if market.cause:
@@ -67,13 +71,19 @@ def _report_absence(state: State, since: int, moved: bool) -> None:
 def _end_day(state: State) -> None:
     """Close whatever was left open, and centre each band on the day's closing price (SPVB-R 5.3)."""
     phases.close(state, list(state.instruments))
+    tenders.lapse(state, state.venue.day)
+    _clear_what_is_left(state)
     for index in list(state.indices.values()):
         breakers.close_index(state, index)
     traded = {i.board for t, i in state.instruments.items() if state.markets[t].opened or state.trades_of[t]}
     for ticker, instrument in state.instruments.items():
         old = market = state.markets[ticker]
         fixed = state.prices.get((ticker, state.profile(instrument).closing_kind))
-        if fixed and fixed.day == state.venue.day:
+        if (
+            fixed
+            and fixed.day == state.venue.day
+            and not (instrument.future or bands.reference_price(state, instrument))
+        ):
             market = bands.recentred(market, instrument, fixed.price)
         if instrument.board in traded and (market.opened or not prices.is_first_day(state, ticker)):
             prices.carry_over(state, ticker)
@@ -84,10 +94,23 @@ def _end_day(state: State) -> None:
         state.emit(replace(call, ended=True))
 
 
+def _clear_what_is_left(state: State) -> None:
+    """On a day off, only where something was traded all the same."""
+    traded = {state.section_of(ticker) for ticker in {trade.ticker for trade in state.trades.values()}}
+    for section in state.sections:
+        if section in traded or is_trading_day(state.venue.day, state.calendar):
+            pools.end_day(state, section)
+
+
 def _start_day(state: State, day: date) -> None:
+    # First, for those whose day was missed.
+    tenders.lapse(state, day - timedelta(days=1))
+    futures.expire(state, day - timedelta(days=1))
     state.emit(replace(state.venue, day=day))
     for instrument in list(state.instruments.values()):
-        if instrument.bond and instrument.listing is not Listing.ENDED:
-            state.emit(replace(instrument, accrued=instrument.bond.accrued(day)))
+        if instrument.listing is not Listing.ENDED:
+            state.emit(instrument.on(day, state.calendar, state.profile(instrument)))
+    for cap in [cap for cap in state.caps.values() if cap.bought]:
+        state.emit(replace(cap, bought=0))
     for each in list(state.timetables.values()):
         state.emit(replace(each, today=timetable.for_today(state, each.usual), now=None))

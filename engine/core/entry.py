@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core import mandates, matching
+from engine.core import mandates, matching, tenders
 from engine.core.state import State, find
 from engine.protocol import admission
 from engine.protocol.codes import normalize
@@ -10,7 +10,7 @@ from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import OrderState
-from engine.protocol.trading import Order, Origin
+from engine.protocol.trading import Order, Origin, Pledge
 
 
 class NeedsApproval(Exception):
@@ -48,7 +48,10 @@ def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: O
             raise Refused(Reason.ORDER_CHANGED, number=replaced.number, lots=replaced.remaining)
         if order.counterparty and not replaced:
             order = replace(order, sender_alias=mandate.trader.alias)
-        planned = matching.plan(state, instrument, order, mandate.trader, replaced, answers)
+        if order.tender:
+            planned = tenders.plan_bid(state, instrument, order, mandate.trader, replaced)
+        else:
+            planned = matching.plan(state, instrument, order, mandate.trader, replaced, answers)
     except Refused as error:
         listed = state.instruments.get(order.ticker)
         refusal = admission.cite(state.profile(listed), error.refusal) if listed else error.refusal
@@ -87,6 +90,8 @@ def _new_order(state: State, sender: User, participant: str, origin: Origin | No
         budget=new.budget,
         for_close=new.for_close,
         market_maker=new.market_maker,
+        tender=new.tender,
+        pledge=Pledge(new.pledge, 0) if new.pledge else None,
     )
 
 
@@ -96,7 +101,7 @@ def _replacement(state: State, sender: User, old: Order, origin: Origin | None, 
         old,
         number=state.next_number(Order),
         time=state.time,
-        price=change.price,
+        price=change.price if change.budget is None else change.price or None,
         lots=change.lots,
         filled=0,
         user=sender.code,
@@ -105,6 +110,7 @@ def _replacement(state: State, sender: User, old: Order, origin: Origin | None, 
         visible=old.visible and max(1, min(old.visible, change.lots)),
         shown=0,
         requeued=None,
-        budget=None,
+        budget=change.budget,
         cap=None,
+        lot_cost=0,
     )

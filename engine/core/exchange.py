@@ -13,24 +13,32 @@ from engine.core import (
     checks,
     conduct,
     days,
+    futures,
     listing,
+    loans,
     mandates,
     membership,
     notices,
+    pools,
     prices,
+    risk,
+    special,
     telephonogram,
+    tender_terms,
+    tenders,
     timetable,
     tray,
     users,
 )
 from engine.core.state import State
-from engine.protocol import codes, commands, control, setup
+from engine.protocol import clearing, codes, commands, control, setup
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
 from engine.protocol.directory import Record, User, Venue
 from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.tenders import AllocateTender, AnnounceTender, MoveTender, VoidTender
 from engine.protocol.terms import NoticeKind, OrderState, Role
-from engine.protocol.trading import Order
+from engine.protocol.trading import Order, Trade
 
 Handler = Callable[[State, User, Any], Sequence[Record]]
 
@@ -63,6 +71,18 @@ _RULES: dict[type[Command], tuple[set[Role], Handler]] = {
     control.AnnulTrade: (_MAKLER, annulment.annul_trade),
     control.AnnulSession: (_MAKLER, annulment.annul_session),
     control.Telephonogram: (_MAKLER, telephonogram.take_telephonogram),
+    AnnounceTender: (_TRADER, tender_terms.announce),
+    MoveTender: (_MAKLER, tender_terms.move),
+    AllocateTender: (_TRADER | _MAKLER, tenders.allocate),
+    VoidTender: (_TRADER | _MAKLER, tenders.declare_void),
+    clearing.SetCap: (_TRADER | _MAKLER, risk.set_cap),
+    clearing.SetLine: (_TRADER, loans.set_line),
+    clearing.SetRate: (_MAKLER, risk.set_rate),
+    clearing.Clear: (_MAKLER, pools.clear_now),
+    clearing.Recall: (_TRADER, loans.recall),
+    clearing.CloseOut: (_MAKLER, futures.close_out),
+    clearing.AnnounceSpecial: (_MAKLER, special.announce),
+    clearing.TakeSpecialStep: (_MAKLER, special.take_step),
     setup.SaveVenue: (_ADMIN, listing.save_venue),
     setup.SaveSection: (_ADMIN, listing.save_section),
     setup.SaveBoard: (_ADMIN, listing.save_board),
@@ -119,9 +139,16 @@ class Exchange:
         notices.notify(state, NoticeKind.CLOCK_BEHIND, "", since=time, at=state.time)
         return Outcome(state.events)
 
-    def handle(self, user: str, command: Command, time: int, secret_matched: bool = False) -> Outcome:
+    def handle(
+        self,
+        user: str,
+        command: Command,
+        time: int,
+        secret_matched: bool = False,
+        earlier_trade: Trade | None = None,
+    ) -> Outcome:
         state = self._begin(time)
-        state.secret_matched = secret_matched
+        state.secret_matched, state.earlier_trade = secret_matched, earlier_trade
         sender = state.users[user]
         roles, handler = _RULES[type(command)]
         results: Sequence[Record]

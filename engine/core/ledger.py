@@ -1,60 +1,68 @@
-"""Full cover (SPVB 8.1, T0): a buy reserves money, a sell reserves goods, a trade settles at once."""
+"""The one ledger of money and assets. An amount changes only by a posting from one account to another."""
+
+from msgspec.structs import replace
 
 from engine.core.state import State
-from engine.protocol.admission import cover, shortfall
-from engine.protocol.directory import Instrument
-from engine.protocol.refusals import Refused
-from engine.protocol.trading import Balance, Order, Trade
+from engine.protocol.accounts import CLEARING_HOUSE, HOME_CURRENCY, OUTSIDE, Exposure, Move, Posting
+from engine.protocol.terms import Cause
+from engine.protocol.trading import Balance
+
+_HOUSE = frozenset({CLEARING_HOUSE, OUTSIDE})
 
 
 def balance(state: State, account: str, asset: str) -> Balance:
     return state.balances.get((account, asset)) or Balance(account, asset)
 
 
-def adjust(state: State, account: str, asset: str, amount: int = 0, reserved: int = 0) -> Balance:
-    old = balance(state, account, asset)
-    return state.emit(Balance(account, asset, old.amount + amount, old.reserved + reserved))
+def post(state: State, move: Move, cause: Cause, reference: int, ticker: str = "") -> None:
+    """A negative amount goes the other way.
+
+    The clearing house passes on all that it takes, so has no balance.
+    """
+    source, target, asset, amount = move.source, move.target, move.asset, move.amount
+    if amount < 0:
+        source, target, amount = target, source, -amount
+    if amount:
+        state.emit(
+            Posting(
+                state.next_number(Posting),
+                state.time,
+                source,
+                target,
+                asset,
+                amount,
+                cause,
+                reference,
+                ticker,
+            )
+        )
+        for account, change in ((source, -amount), (target, amount)):
+            if account not in _HOUSE:
+                old = balance(state, account, asset)
+                state.emit(replace(old, amount=old.amount + change))
 
 
-def require_free(state: State, account: str, asset: str, needed: int, released: int = 0) -> None:
-    free = balance(state, account, asset).free + released
-    if needed > free:
-        raise Refused(shortfall(state.accounts[account].kind, asset, needed, free))
+def hold(
+    state: State, account: str, asset: str, reserved: int = 0, outgoing: int = 0, incoming: int = 0
+) -> None:
+    if reserved or outgoing or incoming:
+        old = balance(state, account, asset)
+        state.emit(
+            Balance(
+                account,
+                asset,
+                old.amount,
+                old.reserved + reserved,
+                old.outgoing + outgoing,
+                old.incoming + incoming,
+            )
+        )
 
 
-def is_covered(state: State, instrument: Instrument) -> bool:
-    return state.profile(instrument).collateral == "full"
-
-
-def check(state: State, instrument: Instrument, order: Order, replaced: Order | None) -> None:
-    """SPVB 8.1: no order is registered unless what it needs is free."""
-    if is_covered(state, instrument):
-        asset, needed = cover(instrument, order)
-        released = cover(instrument, replaced)[1] if replaced else 0
-        require_free(state, order.account, asset, needed, released)
-
-
-def reserve(state: State, instrument: Instrument, order: Order) -> None:
-    if is_covered(state, instrument):
-        asset, amount = cover(instrument, order)
-        adjust(state, order.account, asset, reserved=amount)
-
-
-def release(state: State, instrument: Instrument, order: Order, left: Order | None = None) -> None:
-    """All that the order holds, or all but what is `left` of it needs."""
-    if is_covered(state, instrument):
-        asset, amount = cover(instrument, order)
-        adjust(state, order.account, asset, reserved=(cover(instrument, left)[1] if left else 0) - amount)
-
-
-def settle(state: State, instrument: Instrument, trade: Trade, direction: int = 1) -> list[Balance]:
-    """SPVB 8.1(12): debit what was given and credit what was received; -1 reverses it."""
-    if not is_covered(state, instrument):
-        return []
-    money, goods = trade.value * direction, trade.lots * instrument.lot * direction
-    return [
-        adjust(state, trade.buyer.money_account, instrument.currency, -money),
-        adjust(state, trade.seller.money_account, instrument.currency, money),
-        adjust(state, trade.seller.goods_account, instrument.ticker, -goods),
-        adjust(state, trade.buyer.goods_account, instrument.ticker, goods),
-    ]
+def expose(state: State, account: str, asset: str, margin: int, net: int = 0, reserved: int = 0) -> None:
+    """The one in roubles marks an account that trades currency, so it is opened with the first."""
+    if (account, HOME_CURRENCY) not in state.exposures:
+        state.emit(Exposure(account, HOME_CURRENCY))
+    old = state.exposures.get((account, asset)) or Exposure(account, asset)
+    net, reserved = old.net + net, old.reserved + reserved
+    state.emit(Exposure(account, asset, net, reserved, max(old.margin, margin) if net or reserved else 0))

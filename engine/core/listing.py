@@ -2,24 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from itertools import pairwise
 
 from msgspec.structs import replace
 
-from engine.core import bands, checks, phases, timetable
+from engine.core import bands, checks, futures, phases, specification, tenders, timetable, uncovered
 from engine.core.state import State, find
-from engine.protocol.amounts import MONEY_PRECISION, plain
-from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRECISION, MAX_PRICE
+from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
 from engine.protocol.codes import LONGEST, is_fit, normalize
-from engine.protocol.directory import Board, Instrument, Record, Section, User, Venue
+from engine.protocol.directory import Board, Record, Section, User, Venue
+from engine.protocol.instrument import Instrument
 from engine.protocol.periods import check_periods
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveBoard, SaveInstrument, SaveSection, SaveVenue, SetListing
-from engine.protocol.terms import InstrumentKind, Listing, OrderState
+from engine.protocol.terms import Listing, OrderState
 from engine.protocol.trading import Market
 
 # Changing these would change the meaning of recorded prices and balances.
-_FIXED_IN_FORCE = ("board", "precision", "lot", "currency", "kind")
+_FIXED_IN_FORCE = ("board", "precision", "lot", "currency", "kind", "settlement", "delivers", "future")
 
 
 def new_code(table: Mapping[str, Record], typed: str, field: str, longest: int = LONGEST) -> str:
@@ -34,8 +33,7 @@ def new_code(table: Mapping[str, Record], typed: str, field: str, longest: int =
 
 def save_venue(state: State, sender: User, command: SaveVenue) -> list[Venue]:
     limit = command.four_eyes_above
-    if limit is not None and not 0 <= limit <= MAX_AMOUNT:
-        raise Refused(Reason.BAD_VALUE, field="four_eyes_above", value=plain(limit, MONEY_PRECISION))
+    checks.check_sum(limit, "four_eyes_above")
     return [
         state.emit(replace(state.venue, name=checks.required(command.name, "name"), four_eyes_above=limit))
     ]
@@ -83,15 +81,27 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
         qualified_only=command.qualified_only,
         starting_price=old.starting_price if old and old.listing is Listing.IN_FORCE else command.base,
         bond=command.bond,
-        accrued=command.bond.accrued(state.venue.day) if command.bond else 0,
+        settlement=command.settlement,
+        margin=command.margin,
+        sell_margin=command.sell_margin,
+        delivers=normalize(command.delivers),
+        loan=command.loan and replace(command.loan, basket=tuple(map(normalize, command.loan.basket))),
+        future=command.future,
     )
-    _check_bond(instrument)
+    specification.check(state, instrument, command.base)
+    if old and old.listing is Listing.IN_FORCE:
+        # Active orders hold what these gave this morning.
+        instrument = replace(instrument, day=old.day, settles=old.settles, accrued=old.accrued)
+    else:
+        instrument = instrument.on(state.venue.day, state.calendar, state.profile(instrument))
     if old and old.listing is not Listing.DRAFT:
-        for field in _FIXED_IN_FORCE:
+        for field in (*_FIXED_IN_FORCE, "tick") if old.future else _FIXED_IN_FORCE:
             if getattr(old, field) != getattr(instrument, field):
                 raise Refused(Reason.FIXED_FIELD, field=field)
         # These bear on active orders, which a suspended instrument has none of.
-        for field in ("tick", "bond") if old.listing is Listing.IN_FORCE else ():
+        for field in (
+            ("tick", "bond", "margin", "sell_margin", "loan") if old.listing is Listing.IN_FORCE else ()
+        ):
             if getattr(old, field) != getattr(instrument, field):
                 raise Refused(Reason.FIXED_FIELD, field=field)
     elif command.in_force:
@@ -102,29 +112,21 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
         market = bands.with_band(market, instrument, command.base, command.band)
     state.emit(instrument)
     state.emit(market)
+    uncovered.remargin(state, instrument.ticker)
     if old is None or old.listing is Listing.DRAFT:
         timetable.join(state, instrument.ticker)
     return [instrument]
 
 
-def _check_bond(instrument: Instrument) -> None:
-    bond = instrument.bond
-    if (instrument.kind is InstrumentKind.BOND) != (bond is not None):
-        raise Refused(Reason.BAD_VALUE, field="par", value=plain(bond.par, 2) if bond else 0)
-    if bond and bond.coupons:
-        if bond.issued is None:
-            raise Refused(Reason.REQUIRED, field="issued")
-        for earlier, later in pairwise([bond.issued, *(day for day, _ in bond.coupons)]):
-            if later <= earlier:
-                raise Refused(Reason.BAD_VALUE, field="coupons", value=later)
-
-
 def set_listing(state: State, sender: User, command: SetListing) -> list[Instrument]:
-    """SPVB 1(14), SPB 3, SPIMEX 5. Leaving force closes the instrument and annuls its orders."""
+    """SPVB 1(14), SPB 3, SPIMEX 5. Leaving force closes the instrument, and ends its orders and auctions."""
     instrument = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT)
     if command.listing not in instrument.listing.successors:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     phases.close(state, [instrument.ticker], OrderState.ANNULLED, sender.code)
+    tenders.void_all(state, [instrument.ticker], "")
+    if command.listing is Listing.ENDED:
+        futures.wind_up(state, instrument.ticker)
     instrument = state.emit(replace(instrument, listing=command.listing))
     timetable.join(state, instrument.ticker)
     return [instrument]

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from engine.core import ledger, negotiation, policies, trades
+from engine.core import cover, loans, negotiation, policies, trades
 from engine.core.state import State
 from engine.protocol import admission
-from engine.protocol.directory import Instrument, Profile, User
+from engine.protocol.directory import Profile, User
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Condition, OrderState, Phase, Side
 from engine.protocol.trading import Order
@@ -36,7 +37,7 @@ class Plan(NamedTuple):
         """A market order's is taken at the top of the band, or at what it would trade now if that is more."""
         order, value, market = self.order, self.instrument.value, state.markets[self.order.ticker]
         if order.price is not None or order.budget is not None:
-            return order.budget or value(order.price or 0, order.lots)
+            return order.budget or order.lot_cost * order.lots or value(order.price or 0, order.lots)
         at_once = sum(value(price, lots) for _, lots, price in self.walk.matches)
         return max(value(market.high or market.base or 0, order.lots), at_once)
 
@@ -49,7 +50,9 @@ def plan(
     answered = negotiation.offer_to(state, trader, answers) if answers else None
     if answered and answered.participant != order.counterparty:
         raise Refused(Reason.UNKNOWN_ORDER, number=answers)
-    ledger.check(state, instrument, order, replaced)
+    cover.check(state, instrument, order, replaced)
+    if instrument.loan and order.side is Side.BUY:
+        loans.check_raising(state, instrument, order)
     market, walk = state.markets[order.ticker], Walk()
     if order.counterparty:
         negotiation.check_addressee(state, order)
@@ -62,9 +65,9 @@ def plan(
         walk = _walk(
             state, instrument, profile, order, state.books[order.ticker][order.side.opposite].parts(limit)
         )
-        if order.price is None and order.side is Side.BUY and ledger.is_covered(state, instrument):
+        if order.price is None and order.side is Side.BUY:
             cost = sum(instrument.value(price, lots) for _, lots, price in walk.matches)
-            ledger.require_free(state, order.account, instrument.currency, cost)
+            cover.check(state, instrument, replace(order, lots=0, budget=cost), replaced)
     if order.condition is Condition.FOK and sum(match[1] for match in walk.matches) < order.lots:
         walk = Walk(stopped=walk.stopped)
     return Plan(instrument, order, walk, replaced, answered)
@@ -90,16 +93,16 @@ def execute(state: State, planned: Plan) -> Order:
         order = replace(order, filled=filled, lots=order.lots or filled)
         if not order.remaining and not walk.stopped:
             return state.emit(replace(order, state=OrderState.FILLED, ended=state.time))
-    if walk.stopped or not admission.waits(profile, state.markets[order.ticker], order):
+    if walk.stopped or not (order.tender or admission.waits(profile, state.markets[order.ticker], order)):
         why = walk.stopped and admission.cite(profile, Refusal.of(walk.stopped))
         return state.emit(replace(order, state=OrderState.KILLED, ended=state.time, refusal=why))
-    ledger.reserve(state, instrument, order)
+    cover.reserve(state, instrument, order)
     return state.emit(replace(order, shown=min(order.visible, order.remaining)) if order.visible else order)
 
 
 def end(state: State, order: Order, outcome: OrderState, user: str = "") -> Order:
     """Take an active order off the market and release its cover."""
-    ledger.release(state, state.instruments[order.ticker], order)
+    cover.release(state, state.instruments[order.ticker], order)
     return state.emit(replace(order, state=outcome, ended=state.time, ended_by=user))
 
 
@@ -127,6 +130,7 @@ def _walk(
     matches: list[tuple[int, int, int]] = []
     cancelled: dict[int, None] = {}
     conflict, left, budget = policies.SELF_TRADE[profile.self_trade], order.lots, order.budget
+    screen = loans.Screen(state, instrument, order) if instrument.loan else None
     for count, (number, lots) in enumerate(parts):
         if count == MAX_TRADES:
             raise Refused(Reason.TOO_MANY_TRADES, most=MAX_TRADES)
@@ -144,10 +148,17 @@ def _walk(
                 return Walk(matches, stopped=reason)
             raise Refused(reason)
         lots = min(lots, left)
+        if screen and not (lots := screen.take(resting, lots)):
+            continue
         matches.append((number, lots, price))
         if budget is not None:
             value = instrument.value(price, lots)
             budget -= value + profile.fee(value, state.venue.day)
         elif not (left := left - lots):
             break
+    if screen and screen.passed_over and left:
+        # Its rest cannot stay: the book would be crossed.
+        if not matches:
+            raise Refused(Reason.NO_LINE)
+        return Walk(matches, tuple(cancelled), Reason.NO_LINE)
     return Walk(matches, tuple(cancelled))

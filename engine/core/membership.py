@@ -4,17 +4,18 @@ from collections.abc import Callable, Container, Iterable
 
 from msgspec.structs import replace
 
-from engine.core import checks, ledger
+from engine.core import checks, ledger, positions
 from engine.core.listing import new_code
 from engine.core.state import State, find
-from engine.protocol import codes
-from engine.protocol.amounts import MONEY_PRECISION, plain
+from engine.protocol import codes, limits
+from engine.protocol.accounts import OUTSIDE, Move
+from engine.protocol.amounts import plain
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.desk import Claim, Transfer, document_claim
 from engine.protocol.directory import Account, Customer, Participant, Record, Restrictions, User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import AddAccount, MoveFunds, RestrictAccount, SaveClient, SaveParticipant
-from engine.protocol.terms import AccountKind, Listing, ParticipantKind
+from engine.protocol.terms import AccountKind, Cause, Listing, ParticipantKind
 
 _ACCOUNT_LETTERS = {AccountKind.MONEY: "M", AccountKind.GOODS: "G"}
 _MAX_ACCOUNTS_OF_KIND = 99
@@ -35,6 +36,7 @@ def save_participant(state: State, sender: User, command: SaveParticipant) -> li
         "qualified": command.qualified,
         "market_maker": command.market_maker,
         "cancels_older": command.cancels_older,
+        "initiator": command.initiator,
     }
     if old:
         return [state.emit(replace(old, name=name, kind=command.kind, person=person, **flags))]
@@ -97,10 +99,10 @@ def move_funds(state: State, sender: User, command: MoveFunds) -> list[Transfer]
     account = find(state.accounts, command.account, Reason.UNKNOWN_ACCOUNT)
     asset, document = codes.normalize(command.asset), checks.required(command.document, "document")
     if account.kind is AccountKind.MONEY:
-        known = any(instrument.currency == asset for instrument in state.instruments.values())
-    else:
-        known = asset in state.instruments and state.instruments[asset].listing is not Listing.DRAFT
-    if not known:
+        checks.currency(state, command.asset)
+    elif not any(
+        i.asset == asset and i.is_held and i.listing is not Listing.DRAFT for i in state.instruments.values()
+    ):
         raise Refused(Reason.UNKNOWN_ASSET, code=command.asset)
     if command.amount == 0:
         raise Refused(Reason.BAD_VALUE, field="amount", value=0)
@@ -108,14 +110,17 @@ def move_funds(state: State, sender: User, command: MoveFunds) -> list[Transfer]
     claim_key = f"{account.code}/{asset}", document_claim(document)
     if claim := state.claims.get(claim_key):
         raise Refused(Reason.ALREADY_SENT, number=claim.number)
+    precision = limits.precision_on(state, account.code)
     if command.amount < 0:
-        ledger.require_free(state, account.code, asset, -command.amount)
+        limits.check_standing(state, account.code)
+        if -command.amount > (free := limits.free(state, account.code, asset)):
+            raise limits.lacking(Reason.NO_COLLATERAL, -command.amount, free, asset, precision)
     elif ledger.balance(state, account.code, asset).amount + command.amount > MAX_AMOUNT:
-        precision = MONEY_PRECISION if account.kind is AccountKind.MONEY else 0
         raise Refused(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, precision))
     number = state.next_number(Transfer)
     state.emit(Claim(*claim_key, number, state.time))
-    ledger.adjust(state, account.code, asset, command.amount)
+    ledger.post(state, Move(OUTSIDE, account.code, asset, command.amount), Cause.TRANSFER, number)
+    positions.review_call(state, account.code, asset)
     transfer = Transfer(
         number, state.time, account.code, asset, command.amount, document, sender.code, command.comment
     )

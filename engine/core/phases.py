@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
-from engine.core import auctions, bands, matching, prices
+from engine.core import auctions, bands, futures, matching, prices
 from engine.core.state import State, find
 from engine.protocol.clock import MINUTE, next_minute
 from engine.protocol.periods import Period
@@ -49,6 +49,11 @@ def enter(state: State, ticker: str, phase: Phase, session: Session | None = Non
     market = state.markets[ticker]
     if market.cause:
         phase, until = Phase.HALTED, market.until
+    elif market.only_side:
+        phase = Phase.SPECIAL
+    elif phase.is_call and state.instruments[ticker].loan:
+        # A call would pair those who have agreed no limit.
+        phase, until = Phase.PRE_TRADING, 0
     elif phase is Phase.OPEN and market.call:
         phase, until = market.call, call_end(state, ticker)
     if phase is Phase.CLOSING:
@@ -117,7 +122,7 @@ def close(
         if market.opened or state.trades_of[ticker]:
             prices.at_close(state, ticker)
     if ending := {ticker for ticker in tickers if not keep_orders or state.markets[ticker].call}:
-        end_orders(state, lambda order: order.ticker in ending, outcome, user)
+        end_orders(state, lambda order: order.ticker in ending and not order.tender, outcome, user)
     closed = []
     for market in (state.markets[ticker] for ticker in running):
         # A breaker's halt ends with the session. The Makler's waits for him, unless he is the one closing.
@@ -125,5 +130,9 @@ def close(
             market.cause and not market.cause.is_breaker and not shut
         )
         kept = market if lasts else replace(market, cause=None, since=0, until=0)
+        if kept.only_side:
+            kept = bands.recentred(replace(kept, only_side=None), state.instruments[kept.ticker], None)
         closed.append(state.emit(replace(kept, phase=Phase.CLOSED, call=None, shut=shut)))
+        if market.opened or state.trades_of[market.ticker]:
+            futures.mark(state, market.ticker)
     return closed

@@ -5,7 +5,8 @@ from fractions import Fraction
 
 from engine.core.prices import current_price
 from engine.core.state import State
-from engine.protocol.directory import Instrument, Profile
+from engine.protocol.directory import Profile
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
@@ -52,7 +53,7 @@ def lot_counter(instrument: Instrument, profile: Profile, price: int) -> Callabl
     """MOEX 1.16.3.5: a sum buys whole securities at the price with its fees, and of those, whole lots."""
     each, parts = (instrument.unit_cost(price) * (1 + Fraction(profile.fee_percent) / 100)).as_integer_ratio()
     # Each trade's value is rounded, which must not take the total past the sum.
-    lot, rounded_up = instrument.lot, instrument.cover(Side.BUY, price, 1)[1]
+    lot, rounded_up = instrument.lot, instrument.lot_cost(price)
     return lambda budget: max(0, min(budget * parts // each // lot, budget // rounded_up))
 
 

@@ -1,6 +1,6 @@
 """When official prices are fixed, and what is carried over (SPVB App. 1; SPIMEX 10; SPB App. 1).
 
-Addressed and annulled trades never count: `State.trades_of` leaves them out.
+Addressed, repo, forced and annulled trades never count: `State.trades_of` leaves them out.
 """
 
 from msgspec.structs import replace
@@ -59,7 +59,7 @@ def at_close(state: State, ticker: str) -> None:
 
 
 def at_clearing(state: State, ticker: str) -> None:
-    if _method(state, ticker) != "spb":
+    if _method(state, ticker) != "spb" or state.markets[ticker].decided:
         return
     market, before = state.markets[ticker], state.prices.get((ticker, PriceKind.SETTLEMENT))
     low, high = market.first_band or (None, None)
@@ -86,7 +86,8 @@ def revise(state: State, ticker: str) -> None:
         _fix_closing(state, ticker, next_minute(closing.time))
     elif _method(state, ticker) == "spimex" and (market := fixed(PriceKind.MARKET)):
         _fix_market_by_book(state, ticker, market.inputs)
-    if settlement := fixed(PriceKind.SETTLEMENT):
+    # Variation margin has been paid at a future's, so that one stands.
+    if (settlement := fixed(PriceKind.SETTLEMENT)) and not state.instruments[ticker].future:
         _fix_settlement(state, ticker, settlement.inputs, settlement.time)
     if fixed(PriceKind.AVERAGE):
         _fix_average(state, ticker)
@@ -96,7 +97,7 @@ def carry_over(state: State, ticker: str) -> None:
     """At the end of a day on which the instrument's board traded."""
     tally, today = (
         _tally(state, ticker),
-        price_rules.totals_of(_main(state, ticker), _tally(state, ticker).day),
+        price_rules.totals_of(_with_placements(state, ticker), _tally(state, ticker).day),
     )
     after = replace(tally, day=tally.day + 1, previous=last_close(state, ticker))
     if _method(state, ticker) == "spvb":
@@ -126,6 +127,8 @@ def set_price(state: State, sender: User, command: SetPrice) -> list[Price]:
     )
     _fix(state, instrument.ticker, command.kind, Fixing(PriceRule.DECISION, command.price))
     state.emit(replace(_tally(state, instrument.ticker), previous=command.price, idle=0))
+    if instrument.future:
+        state.emit(replace(state.markets[instrument.ticker], decided=True))
     return [state.prices[instrument.ticker, command.kind]]
 
 
@@ -144,6 +147,13 @@ def _today(state: State, ticker: str, kind: PriceKind) -> Price | None:
 
 def _main(state: State, ticker: str) -> list[Trade]:
     return [trade for trade in state.trades_of[ticker].values() if trade.session is Session.MAIN]
+
+
+def _with_placements(state: State, ticker: str) -> list[Trade]:
+    """SPVB App. 1: open placements and buy-backs count toward the market price and the recognised quote."""
+    placed = state.placed[ticker].values() if state.instruments[ticker].kind.is_security else ()
+    opened = [t for t in placed if t.session is Session.MAIN and state.tenders[t.tender].terms.open]
+    return sorted([*_main(state, ticker), *opened], key=lambda trade: trade.number)
 
 
 def _best_orders(state: State, ticker: str) -> dict[str, int]:
@@ -190,12 +200,12 @@ def _fix_opening(state: State, ticker: str, final: bool) -> None:
 
 
 def _fix_closing(state: State, ticker: str, end: int) -> None:
-    trades, tally = _main(state, ticker), _tally(state, ticker)
+    trades, counted, tally = _main(state, ticker), _with_placements(state, ticker), _tally(state, ticker)
     last = price_rules.current(reversed(trades), end)
     fallback = last._replace(rule=PriceRule.LAST_CURRENT) if last else _previous(state, ticker)
     _fix(state, ticker, PriceKind.CLOSING, _of_auction(trades, Phase.CLOSING) or fallback)
-    _fix(state, ticker, PriceKind.MARKET, price_rules.market_by_trades(trades, tally))
-    _fix(state, ticker, PriceKind.RECOGNISED, price_rules.recognised(trades, tally))
+    _fix(state, ticker, PriceKind.MARKET, price_rules.market_by_trades(counted, tally))
+    _fix(state, ticker, PriceKind.RECOGNISED, price_rules.recognised(counted, tally))
 
 
 def _fix_average(state: State, ticker: str) -> None:

@@ -4,7 +4,7 @@ The rules emit records and recovery applies the recorded ones, so both reach the
 and no past command is ever decided again.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from typing import Any, TypeVar
@@ -12,6 +12,20 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from engine.core.book import Book
+from engine.protocol.accounts import (
+    Cap,
+    Clearing,
+    Contract,
+    CreditLine,
+    Delivery,
+    Exposure,
+    Position,
+    Rate,
+    Shortfall,
+    Special,
+)
+from engine.protocol.bidding import Stake
+from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize
 from engine.protocol.day import Auction, Breaker, CalendarDay, Index, PlannedHalt, Price, Tally, Timetable
 from engine.protocol.desk import Call, Claim, Draft
@@ -19,7 +33,6 @@ from engine.protocol.directory import (
     Account,
     Board,
     Customer,
-    Instrument,
     Numbered,
     Participant,
     Profile,
@@ -28,12 +41,24 @@ from engine.protocol.directory import (
     User,
     Venue,
 )
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import OrderState, PriceKind, Side
+from engine.protocol.tenders import Tender
+from engine.protocol.terms import InstrumentKind, OrderState, PriceKind, Side
 from engine.protocol.trading import Balance, Market, Order, Quote, Trade
 
 R = TypeVar("R", bound=Record)
 Terms = tuple[str, tuple[str, str], tuple[str, str], Side, int | None, str]
+
+# A record that passes its test leaves the state.
+_IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
+    PlannedHalt: lambda halt: halt.over,
+    Call: lambda call: call.ended,
+    Draft: lambda draft: not draft.state.is_open,
+    Delivery: lambda delivery: delivery.done,
+    Cap: lambda cap: cap.most is None,
+    Shortfall: lambda shortfall: not shortfall.amount,
+}
 
 
 def find(table: Mapping[str, R], code: str, reason: Reason) -> R:
@@ -54,6 +79,8 @@ class State:
         # Of the command in hand: its time, whether its password or code word was right, its records.
         self.time = 0
         self.secret_matched = False
+        # And the trade of an earlier day that it names, which only the registers still have.
+        self.earlier_trade: Trade | None = None
         self.events: list[Record] = []
         self.counters: defaultdict[str, int] = defaultdict(int)
         self.venue = Venue(code="", name="", day=date.min)
@@ -80,7 +107,24 @@ class State:
         self.calls: dict[int, Call] = {}
         self.drafts: dict[int, Draft] = {}
         self.trades: dict[int, Trade] = {}
+        # What is not yet settled or repaid; auctions and contracts stay to the end of their last day.
+        self.tenders: dict[int, Tender] = {}
+        self.contracts: dict[int, Contract] = {}
+        self.deliveries: dict[tuple[int, bool], Delivery] = {}
+        self.positions: dict[tuple[str, str], Position] = {}
+        self.exposures: dict[tuple[str, str], Exposure] = {}
+        self.rates: dict[str, Rate] = {}
+        self.lines: dict[tuple[str, str, str], CreditLine] = {}
+        self.caps: dict[tuple[str, str], Cap] = {}
+        self.shortfalls: dict[tuple[str, str, str], Shortfall] = {}
+        self.clearings: dict[int, Clearing] = {}
+        self.specials: dict[str, Special] = {}
         # Indexes over the tables above.
+        self.bids: defaultdict[int, dict[int, Order]] = defaultdict(dict)
+        self._stakes: dict[tuple[int, str], Stake] = {}
+        self.lenders_of: defaultdict[str, set[str]] = defaultdict(set)
+        self.open_interest = Counter[str]()
+        self.placed: defaultdict[str, dict[int, Trade]] = defaultdict(dict)
         self.books: defaultdict[str, Book] = defaultdict(Book)
         self.addressed: dict[Terms, dict[int, None]] = {}
         self.accounts_of: defaultdict[str, list[Account]] = defaultdict(list)
@@ -111,17 +155,27 @@ class State:
             Call: self.calls,
             Draft: self.drafts,
             Trade: self.trades,
+            Tender: self.tenders,
+            Contract: self.contracts,
+            Delivery: self.deliveries,
+            Position: self.positions,
+            Exposure: self.exposures,
+            Rate: self.rates,
+            CreditLine: self.lines,
+            Cap: self.caps,
+            Shortfall: self.shortfalls,
+            Clearing: self.clearings,
+            Special: self.specials,
         }
         self._appliers: dict[type[Record], Callable[[Any], None]] = {
             Venue: self._apply_venue,
             Account: self._apply_account,
             Participant: self._apply_owner,
             Customer: self._apply_owner,
-            PlannedHalt: self._apply_planned_halt,
             Order: self._apply_order,
-            Call: self._apply_call,
-            Draft: self._apply_draft,
             Trade: self._apply_trade,
+            Position: self._apply_position,
+            CreditLine: self._apply_line,
         }
 
     def emit(self, record: R) -> R:
@@ -136,7 +190,10 @@ class State:
         if applier := self._appliers.get(kind):
             applier(record)
         elif (table := self._tables.get(kind)) is not None:
-            table[record.key] = record
+            if kind in _IS_OVER and _IS_OVER[kind](record):
+                table.pop(record.key, None)
+            else:
+                table[record.key] = record
 
     def records(self) -> Iterator[Record]:
         """What rebuilds this state when applied in turn; orders come in their time priority."""
@@ -157,8 +214,11 @@ class State:
     def section_of(self, ticker: str) -> str:
         return self.boards[self.instruments[ticker].board].section
 
+    def stake(self, tender: int, participant: str) -> Stake:
+        return self._stakes.get((tender, participant)) or Stake()
+
     def totals(self, ticker: str) -> Quote:
-        """Today's figures from the trades that stand, addressed ones aside."""
+        """Today's figures from the trades that stand, as the tape has them."""
         if self._totals is None:
             self._totals = {}
             for trade in self.trades.values():
@@ -167,8 +227,17 @@ class State:
 
     def _apply_venue(self, venue: Venue) -> None:
         if venue.day != self.venue.day:
-            for table in (self.trades, self.trades_of, self.auctions, self.breakers):
+            for table in (self.trades, self.trades_of, self.placed, self.auctions, self.breakers):
                 table.clear()
+            self.clearings.clear()
+            self.specials.clear()
+            for tender in [tender for tender in self.tenders.values() if tender.stage.is_over]:
+                del self.tenders[tender.number]
+                self.bids.pop(tender.number, None)
+            for contract in [contract for contract in self.contracts.values() if contract.state.is_over]:
+                del self.contracts[contract.number]
+            for position in [p for p in self.positions.values() if not (p.net or p.cost or p.at_worst)]:
+                del self.positions[position.key]
             self._totals = {}
             # A payment document counts once for ever; a participant's claims last a day.
             for key in [key for key in self.claims if key[0] in self.participants]:
@@ -184,14 +253,11 @@ class State:
         # One that has since changed its tax number stays listed under the old one too.
         self.owners_of[owner.person or owner.code].add(owner.code)
 
-    def _apply_planned_halt(self, halt: PlannedHalt) -> None:
-        self.planned_halts[halt.number] = halt
-        if halt.over:
-            del self.planned_halts[halt.number]
-
     def _apply_order(self, order: Order) -> None:
         number = order.number
-        if order.state is OrderState.ACTIVE:
+        if order.tender:
+            self._apply_bid(order)
+        elif order.state is OrderState.ACTIVE:
             if order.requeued and number in self.orders and self.orders[number].requeued != order.requeued:
                 self.books[order.ticker].remove(self.orders.pop(number))
             self.orders[number] = order
@@ -208,31 +274,46 @@ class State:
             else:
                 self.books[order.ticker].remove(order)
 
-    def _apply_call(self, call: Call) -> None:
-        self.calls[call.number] = call
-        if call.ended:
-            del self.calls[call.number]
+    def _apply_bid(self, bid: Order) -> None:
+        key, stake = (bid.tender, bid.participant), self.stake(bid.tender, bid.participant)
+        if old := self.orders.pop(bid.number, None):
+            del self.bids[bid.tender][bid.number]
+            stake = stake.plus(old, -1)
+        if bid.state is OrderState.ACTIVE:
+            self.orders[bid.number] = self.bids[bid.tender][bid.number] = bid
+            stake = stake.plus(bid)
+        self._stakes[key] = stake
+        if not stake.bids:
+            del self._stakes[key]
 
-    def _apply_draft(self, draft: Draft) -> None:
-        self.drafts[draft.number] = draft
-        if not draft.state.is_open:
-            del self.drafts[draft.number]
+    def _apply_position(self, position: Position) -> None:
+        old = self.positions.get(position.key)
+        self.open_interest[position.ticker] += max(0, position.net) - (max(0, old.net) if old else 0)
+        self.positions[position.key] = position
+
+    def _apply_line(self, line: CreditLine) -> None:
+        self.lines[line.key] = line
+        self.lenders_of[line.borrower].add(line.lender)
 
     def _apply_trade(self, trade: Trade) -> None:
+        if trade.annulled and trade.time < start_of(self.venue.day):
+            return
         if trade.number in self.trades:
             # An annulment can undo a high or a low, so the figures are counted anew when next asked for.
             self._totals = None
         elif self._totals is not None:
             _count(self._totals, trade)
         self.trades[trade.number] = trade
-        if trade.annulled or trade.addressed:
-            self.trades_of[trade.ticker].pop(trade.number, None)
-        else:
-            self.trades_of[trade.ticker][trade.number] = trade
+        # Official prices leave out repo, and take an auction's trades for some purposes only.
+        counted = (self.placed if trade.tender else self.trades_of)[trade.ticker]
+        if trade.annulled or trade.addressed or trade.forced:
+            counted.pop(trade.number, None)
+        elif self.instruments[trade.ticker].kind is not InstrumentKind.REPO:
+            counted[trade.number] = trade
 
 
 def _count(totals: dict[str, Quote], trade: Trade) -> None:
-    if trade.addressed or trade.annulled:
+    if trade.annulled or not trade.is_public:
         return
     so_far, price = totals.get(trade.ticker) or Quote(trade.ticker), trade.price
     totals[trade.ticker] = replace(

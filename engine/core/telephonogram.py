@@ -5,6 +5,7 @@ from decimal import Decimal
 from engine.core import access, cancels, checks, mandates, matching
 from engine.core.notices import notify
 from engine.core.state import State, find
+from engine.protocol import bidding
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll
 from engine.protocol.control import CutOffUser, NamedOrder, Telephonogram
@@ -73,6 +74,8 @@ def _spoken(name: str) -> list[str]:
 def _compare(state: State, caller: User, named: NamedOrder) -> list[Mismatch]:
     order = state.orders.get(named.number)
     if order is None or order.participant != caller.participant or not caller.acts_for(order.client):
+        return [Mismatch("number", str(named.number), "")]
+    if bidding.is_locked(state, order):
         return [Mismatch("number", str(named.number), "")]
     price = state.instruments[order.ticker].decimal(order.price or 0)
     found = []

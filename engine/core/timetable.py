@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core import checks, phases, prices
+from engine.core import checks, futures, phases, pools
 from engine.core.notices import notify
 from engine.core.state import State, find
 from engine.protocol.clock import MINUTE, start_of
@@ -47,11 +47,29 @@ def follow(state: State, timetable: Timetable, minute: int, late: bool = False) 
             market = state.emit(replace(market, shut=False))
         if new and not market.shut:
             if new.phase is Phase.PAUSED:
-                prices.at_clearing(state, ticker)
+                futures.clearing_session(state, ticker)
             phases.enter(state, ticker, new.phase, new.session)
     if tickers and not late:
         notify(state, NoticeKind.PHASE, "", subject=board.code, phase=new.phase if new else Phase.CLOSED)
+    if new is None and _is_over_for_today(state, board.section, minute):
+        pools.end_day(state, board.section)
     return bool(tickers)
+
+
+def put_off_second_session(state: State, section: str) -> None:
+    """SPVB-R 2.3: after a special session, a board's second session starts later."""
+    now = minute_now(state)
+    for timetable in list(state.timetables.values()):
+        board = state.boards[timetable.board]
+        start, trading = board.profile.after_special, [p for p in timetable.today if p.phase is Phase.OPEN]
+        if start and board.section == section:
+            moved = {
+                p: replace(p, start=start) for p in trading[1:] if now < minutes(p.start) < minutes(start)
+            }
+            if moved:
+                today = (moved.get(period, period) for period in timetable.today)
+                state.emit(replace(timetable, today=tuple(p for p in today if p.start < p.end)))
+                notify(state, NoticeKind.TIMETABLE, "", subject=board.code)
 
 
 def join(state: State, ticker: str) -> None:
@@ -105,6 +123,14 @@ def set_calendar_day(state: State, sender: User, command: SetCalendarDay) -> lis
     for timetable in list(state.timetables.values()) if command.day == state.venue.day else ():
         _put(state, replace(timetable, today=for_today(state, timetable.usual)))
     return [exception]
+
+
+def _is_over_for_today(state: State, section: str, minute: int) -> bool:
+    periods = (
+        p for t in state.timetables.values() if state.boards[t.board].section == section for p in t.today
+    )
+    markets = (state.markets[ticker] for ticker in phases.scope(state, section, "")[1])
+    return all(minutes(p.end) <= minute for p in periods) and all(m.phase is Phase.CLOSED for m in markets)
 
 
 def _put(state: State, timetable: Timetable) -> Timetable:

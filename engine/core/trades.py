@@ -2,10 +2,12 @@
 
 from msgspec.structs import replace
 
-from engine.core import ledger
+from engine.core import cover, settlement
 from engine.core.state import State
-from engine.protocol.directory import Instrument
-from engine.protocol.terms import OrderState, Phase, Side
+from engine.protocol.accounts import Deal
+from engine.protocol.directory import User
+from engine.protocol.instrument import Instrument
+from engine.protocol.terms import AccountKind, OrderState, Phase, Session, Side
 from engine.protocol.trading import Order, Party, Trade
 
 # Reached only by two market orders with neither band nor collateral. No record can hold more.
@@ -20,7 +22,9 @@ def record(
     price: int,
     lots: int,
     phase: Phase = Phase.OPEN,
+    forced: bool = False,
 ) -> Trade:
+    market = state.markets[instrument.ticker]
     buy, sell = (later, earlier) if later.side is Side.BUY else (earlier, later)
     trade = Trade(
         number=state.next_number(Trade),
@@ -30,16 +34,60 @@ def record(
         lots=lots,
         value=min(instrument.value(price, lots), _MOST_VALUE),
         aggressor=later.side,
-        buyer=Party(buy.number, buy.participant, buy.account, buy.proceeds_account, buy.client),
-        seller=Party(sell.number, sell.participant, sell.proceeds_account, sell.account, sell.client),
+        buyer=_party(state, buy),
+        seller=_party(state, sell),
         addressed=bool(later.counterparty),
         phase=phase,
-        session=state.markets[instrument.ticker].session,
+        session=Session.ADDITIONAL if market.phase is Phase.CLOSED else market.session,
         accrued=min(instrument.accrued * instrument.lot * lots, _MOST_VALUE),
+        tender=later.tender,
+        settles=None if instrument.settlement is None else instrument.settles,
+        forced=forced,
     )
     state.emit(trade)
-    ledger.settle(state, instrument, trade)
+    settlement.settle(state, instrument, trade, buy, sell)
     return trade
+
+
+def impose(state: State, makler: User, deal: Deal, phase: Phase = Phase.OPEN) -> Trade:
+    """A trade that closes a position.
+
+    The Makler enters the orders that it lacks, and no limit holds them back.
+    """
+    instrument, resting = state.instruments[deal.ticker], state.orders.get(deal.order)
+
+    def order_for(code: str, side: Side) -> Order:
+        if resting and resting.side is side:
+            return resting
+        account, number = state.accounts[code], state.next_number(Order)
+        terms = (
+            deal.ticker,
+            side,
+            deal.price,
+            deal.lots,
+            account.participant,
+            makler.code,
+            account.client,
+            code,
+            code,
+        )
+        return state.emit(
+            Order(number, state.time, *terms, state=OrderState.FILLED, filled=deal.lots, ended=state.time)
+        )
+
+    pair = order_for(deal.buyer, Side.BUY), order_for(deal.seller, Side.SELL)
+    earlier, later = sorted(pair, key=lambda order: order.number)
+    trade = record(state, instrument, later, earlier, deal.price, deal.lots, phase, forced=True)
+    if resting:
+        fill(state, instrument, resting, deal.lots)
+    return trade
+
+
+def _party(state: State, order: Order) -> Party:
+    paying, receiving = order.account, order.proceeds_account
+    money_pays = state.accounts[paying].kind is AccountKind.MONEY
+    money, goods = (paying, receiving) if money_pays else (receiving, paying)
+    return Party(order.number, order.participant, money, goods, order.client)
 
 
 def fill(
@@ -48,7 +96,7 @@ def fill(
     """An iceberg whose part is used up shows the next: at the back from `turn`, or in a call where it was."""
     filled = order.filled + lots
     if order.budget is not None or filled == order.lots:
-        ledger.release(state, instrument, order)
+        cover.release(state, instrument, order)
         return state.emit(
             replace(order, lots=filled, filled=filled, shown=0, state=OrderState.FILLED, ended=state.time)
         )
@@ -57,5 +105,5 @@ def fill(
         after = replace(after, shown=order.shown - lots)
     elif order.visible:
         after = replace(after, shown=min(order.visible, after.remaining), requeued=turn or order.requeued)
-    ledger.release(state, instrument, order, after)
+    cover.release(state, instrument, order, after)
     return state.emit(after)

@@ -15,7 +15,7 @@ from engine.imports.sources import Cell
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Line, Row, Table, parse_table, readings
 from engine.protocol import admission, amounts, codes
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
-from engine.protocol.directory import Bond
+from engine.protocol.instrument import Bond
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveInstrument
 from engine.protocol.terms import InstrumentKind
@@ -147,11 +147,17 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
     )
 
 
-def parse_coupons(text: str) -> tuple[tuple[date, int], ...]:
-    """A day and an amount for each, on a line of its own or between slashes: `01.03.2027 45,50 / …`."""
-    coupons = []
+def parse_coupons(text: str) -> tuple[tuple[date, int | None], ...]:
+    """A day and an amount for each, on a line of its own or between slashes: `01.03.2027 45,50 / …`.
+
+    The amount of one that is not yet known is `?`.
+    """
+    coupons: list[tuple[date, int | None]] = []
     for line in filter(None, map(str.strip, re.split(r"[\n/]", text))):
         day, _, amount = " ".join(line.replace(";", " ").split()).partition(" ")
+        if amount == "?":
+            coupons.append((values.parse_date(day), None))
+            continue
         number = values.parse_number(amount)
         if number < 0 or amounts.places(number) > amounts.MONEY_PRECISION:
             raise Unreadable("“{text}” is not a sum of money", text=amount)

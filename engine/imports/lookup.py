@@ -8,7 +8,8 @@ from engine.client import Mirror
 from engine.imports.errors import Unreadable
 from engine.imports.values import fold
 from engine.protocol.codes import normalize
-from engine.protocol.directory import Customer, Instrument, Participant, User
+from engine.protocol.directory import Customer, Participant, User
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
 
 Party = Participant | Customer | User

@@ -19,7 +19,8 @@ from engine.protocol.clock import from_moscow, start_of
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, Paper, PlaceOrder
 from engine.protocol.desk import Claim, document_claim
-from engine.protocol.directory import Instrument, User
+from engine.protocol.directory import User
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Condition, OrderType, Role
 

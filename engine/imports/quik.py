@@ -17,7 +17,7 @@ from engine.imports.tables import Column, Row, Table
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, PlaceOrder
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import AccountKind, Condition
+from engine.protocol.terms import Condition
 
 MAX_LINE = 4000
 _FIELDS = (
@@ -171,7 +171,11 @@ def _order(row: Row, finder: Finder, participant: str, client: str, comment: str
     )
     # QUIK has one account for both sides. The owner's account of the other kind stands for its pair.
     named = finder.mirror.accounts.get(account)
-    if named and named.owner == (client or participant) and named.kind is not AccountKind.paying_for(side):
+    if (
+        named
+        and named.owner == (client or participant)
+        and named.kind is not instrument.account_kinds(side)[0]
+    ):
         account = ""
     market = row.choice("TYPE", _IS_MARKET)
     return PlaceOrder(

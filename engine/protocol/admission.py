@@ -1,18 +1,19 @@
 """What makes an order well formed. The engine decides by these; a client may ask them beforehand."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Protocol, cast
 
 from msgspec.structs import replace
 
-from engine.protocol.amounts import MONEY_PRECISION, plain
+from engine.protocol.amounts import MONEY_PRECISION, WHOLE, plain
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRICE
 from engine.protocol.codes import normalize
-from engine.protocol.directory import Account, Board, Customer, Instrument, Participant, Profile, User
+from engine.protocol.directory import Account, Board, Customer, Participant, Profile, User
+from engine.protocol.instrument import Instrument, Loan
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import (
-    AccountKind,
     Condition,
+    InstrumentKind,
     Listing,
     OrderType,
     ParticipantKind,
@@ -20,7 +21,7 @@ from engine.protocol.terms import (
     Session,
     Side,
 )
-from engine.protocol.trading import Market, Order
+from engine.protocol.trading import Market, Order, Pledge
 
 
 class Directory(Protocol):
@@ -36,26 +37,64 @@ class Directory(Protocol):
     def clients(self) -> Mapping[str, Customer]: ...
     @property
     def accounts_of(self) -> Mapping[str, list[Account]]: ...
+    @property
+    def instruments(self) -> Mapping[str, Instrument]: ...
 
 
 def admit(directory: Directory, instrument: Instrument, order: Order, trader: User) -> Order:
     """The order with its accounts, and a resting market buy's cap, filled in. Raises Refused."""
     board, market = directory.boards[instrument.board], directory.markets[instrument.ticker]
-    _check_owner(directory, board, instrument, order, trader)
-    account, proceeds_account = _choose_accounts(directory, order)
+    account, order = identify(directory, instrument, order, trader)
     _check_phase(instrument, market, order)
     _check_type(instrument, board.profile, market, order)
     _check_size(board.profile, order)
     if account.restrictions:
-        _check_restrictions(account, board, market, order)
-    cap = None
+        check_restrictions(account, board, market, order)
+    cap, lot_cost = None, 0
     if order.price is not None:
         check_price(instrument, market, order.price)
     elif waits(board.profile, market, order):
         cap = _cap(board.profile, market, order)
+    if order.price is None and order.side is Side.SELL:
+        lot_cost = instrument.lot_cost(market.base or 0)
     if max(instrument.value(order.price or cap or 0, order.lots), order.budget or 0) > MAX_AMOUNT:
         raise Refused(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, MONEY_PRECISION))
-    return replace(order, account=account.code, proceeds_account=proceeds_account, cap=cap)
+    return replace(order, cap=cap, lot_cost=lot_cost)
+
+
+def identify(
+    directory: Directory, instrument: Instrument, order: Order, trader: User
+) -> tuple[Account, Order]:
+    """Whose it is and what covers it.
+
+    Returns the account that pays, and the order with all that filled in.
+    """
+    board = directory.boards[instrument.board]
+    _check_owner(directory, board, instrument, order, trader)
+    account, proceeds = _choose_accounts(directory, instrument, order)
+    by_money = account.kind is not instrument.account_kinds(order.side)[0]
+    if by_money and order.price is None:
+        raise Refused(Reason.WRONG_ACCOUNT, code=account.code)
+    raises_by_repo = instrument.kind is InstrumentKind.REPO and order.side is Side.BUY
+    pledge = _pledge(directory, board.profile, instrument, order) if raises_by_repo else None
+    return account, replace(
+        order, account=account.code, proceeds_account=proceeds, by_money=by_money, pledge=pledge
+    )
+
+
+def _pledge(directory: Directory, profile: Profile, repo: Instrument, order: Order) -> Pledge:
+    """SPVB 5.1.4(6). A security is valued at the base of its band, with a bond's accrued coupon."""
+    loan = cast(Loan, repo.loan)
+    named = normalize(order.pledge.asset) if order.pledge else loan.basket[0] if len(loan.basket) == 1 else ""
+    price = directory.markets[named].base if named in loan.basket else None
+    security = directory.instruments[named] if price else None
+    worth = int(security.unit_cost(price or 0) * (WHOLE - loan.discount) / WHOLE) if security else 0
+    if not (security and worth):
+        raise Refused(Reason.BAD_PLEDGE, basket=", ".join(loan.basket))
+    ends = security.bond and security.bond.next_coupon(repo.day)
+    if profile.repo_within_coupon and ends and repo.settles >= ends:
+        raise Refused(Reason.PAST_COUPON, ticker=named)
+    return Pledge(named, worth)
 
 
 def order_types(profile: Profile, instrument: Instrument, market: Market, side: Side) -> list[OrderType]:
@@ -75,23 +114,9 @@ def waits(profile: Profile, market: Market, order: Order) -> bool:
     return order.condition is Condition.QUEUE
 
 
-def cover(instrument: Instrument, order: Order) -> tuple[str, int]:
-    """The asset and amount that the rest of an order holds."""
-    if order.budget is not None:
-        return instrument.currency, order.budget
-    return instrument.cover(order.side, order.price or order.cap or 0, order.remaining)
-
-
 def cite(profile: Profile, refusal: Refusal) -> Refusal:
     """Name the clause of the board's own rulebook, where its profile gives one."""
     return replace(refusal, clause=profile.clauses.get(refusal.reason, refusal.clause))
-
-
-def shortfall(kind: AccountKind, asset: str, needed: int, free: int) -> Refusal:
-    precision = MONEY_PRECISION if kind is AccountKind.MONEY else 0
-    return Refusal.of(
-        Reason.NO_COLLATERAL, asset=asset, needed=plain(needed, precision), free=plain(free, precision)
-    )
 
 
 def check_price(instrument: Instrument, market: Market, price: int) -> None:
@@ -133,28 +158,33 @@ def _check_owner(
         raise Refused(Reason.NOT_A_MARKET_MAKER)
 
 
-def _choose_accounts(directory: Directory, order: Order) -> tuple[Account, str]:
+def _choose_accounts(directory: Directory, instrument: Instrument, order: Order) -> tuple[Account, str]:
     """The account that pays (SPIMEX 9.9), and the one that receives: the owner's first of the other kind."""
-    owner, kind = order.client or order.participant, AccountKind.paying_for(order.side)
-    accounts = directory.accounts_of[owner]
-    paying = [account for account in accounts if account.kind is kind]
-    receiving = next(account.code for account in accounts if account.kind is not kind)
+    accounts, kinds = directory.accounts_of[order.owner], instrument.account_kinds(order.side)
     if order.account:
-        paying = [account for account in paying if account.code == normalize(order.account)]
+        paying = [a for a in accounts if a.kind in kinds and a.code == normalize(order.account)]
         if not paying:
             raise Refused(Reason.WRONG_ACCOUNT, code=order.account)
+    else:
+        paying = [account for account in accounts if account.kind is kinds[0]]
     if len(paying) > 1:
-        raise Refused(Reason.ACCOUNT_REQUIRED, owner=owner)
-    return paying[0], receiving
+        raise Refused(Reason.ACCOUNT_REQUIRED, owner=order.owner)
+    if instrument.is_all_money:
+        return paying[0], paying[0].code
+    return paying[0], next(account.code for account in accounts if account.kind is not paying[0].kind)
 
 
-def _check_restrictions(account: Account, board: Board, market: Market, order: Order) -> None:
+def check_restrictions(account: Account, board: Board, market: Market, order: Order) -> None:
     barred = account.restrictions
     if barred and (
         board.code in barred.boards
         or market.session in barred.sessions
         or order.kind in barred.order_types
-        or (barred.auctions and not order.counterparty and (market.phase.is_call or order.for_close))
+        or (
+            barred.auctions
+            and not order.counterparty
+            and (market.phase.is_call or order.for_close or order.tender)
+        )
     ):
         raise Refused(Reason.ACCOUNT_BARRED, code=account.code)
 
@@ -166,12 +196,19 @@ def _check_phase(instrument: Instrument, market: Market, order: Order) -> None:
         # SPVB App. 2(1): a circuit breaker stops unaddressed trading only.
         if not (order.counterparty and market.cause and market.cause.is_breaker):
             raise Refused(Reason.HALTED, ticker=instrument.ticker)
+    elif market.phase is Phase.SPECIAL:
+        if order.counterparty or order.side is not market.only_side:
+            raise Refused(Reason.WRONG_SIDE)
     elif market.phase is not Phase.OPEN and not market.phase.is_call:
         raise Refused(Reason.NOT_TRADING, ticker=instrument.ticker)
 
 
 def _may_be(kind: OrderType, profile: Profile, instrument: Instrument, market: Market, side: Side) -> bool:
     if kind.is_market and profile.market_orders == "rest" and not instrument.kind.is_security:
+        return False
+    if kind.is_market and (
+        instrument.loan or instrument.future or instrument.kind is InstrumentKind.CURRENCY
+    ):
         return False
     if kind.is_for_close:
         return market.session is Session.MAIN and market.phase in (Phase.OPEN, Phase.CLOSING)

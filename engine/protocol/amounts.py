@@ -3,6 +3,9 @@
 from decimal import Decimal
 
 MONEY_PRECISION = 2
+RATE_PRECISION = 4
+# A hundred per cent, in the hundredths that bands, margins and discounts are given in.
+WHOLE = 10_000
 
 
 def to_decimal(units: int, precision: int) -> Decimal:
@@ -29,6 +32,10 @@ def to_units(value: Decimal, precision: int) -> int:
 def places(value: Decimal) -> int:
     """How many decimal places a number needs: 2 for 0.05, 0 for 10."""
     return len(f"{value:f}".partition(".")[2].rstrip("0"))
+
+
+def divide_up(numerator: int, denominator: int) -> int:
+    return -(-numerator // denominator)
 
 
 def divide_half_up(numerator: int, denominator: int) -> int:

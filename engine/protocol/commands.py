@@ -44,6 +44,9 @@ class PlaceOrder(Command, frozen=True):
 
     With no price it is a market order, and a market buy may give a `budget` of money with 0 lots.
     `visible` makes it an iceberg, and `for_close` keeps it for the closing auction.
+
+    With a `tender` it is a bid in that auction; a non-competitive one has a `budget`.
+    An order that raises money by repo names the security that it will `pledge`.
     """
 
     ticker: Code
@@ -65,12 +68,15 @@ class PlaceOrder(Command, frozen=True):
     budget: Integer | None = None
     for_close: bool = False
     market_maker: bool = False
+    tender: Integer = 0
+    pledge: Code = ""
 
 
 class AmendOrder(Command, frozen=True):
     """Cancel an order and place one for `lots` at `price`; if that is refused the old one stays.
 
     With `remaining`, it is refused unless the old order still has exactly that many lots left.
+    A non-competitive bid is changed by its `budget`, with 0 for the price and the lots.
     """
 
     number: Integer
@@ -79,6 +85,7 @@ class AmendOrder(Command, frozen=True):
     remaining: Integer | None = None
     participant: Code = ""
     instruction: Instruction | None = None
+    budget: Integer | None = None
 
 
 class CancelOrder(Command, frozen=True):

@@ -1,6 +1,6 @@
 """Records of the trading day: timetables, the calendar, auctions, official prices and indices."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from engine.protocol.base import Value
 from engine.protocol.directory import Numbered, Record
@@ -35,6 +35,15 @@ class CalendarDay(Record, frozen=True):
 
 def is_trading_day(day: date, calendar: dict[date, CalendarDay]) -> bool:
     return calendar[day].trading if day in calendar else is_working_day(day)
+
+
+def trading_day_from(day: date, calendar: dict[date, CalendarDay], ahead: int = 0) -> date:
+    """So many trading days after `day`; with none, that day itself or the first trading day after it."""
+    for _ in range(ahead or not is_trading_day(day, calendar)):
+        day += timedelta(days=1)
+        while not is_trading_day(day, calendar):
+            day += timedelta(days=1)
+    return day
 
 
 class PlannedHalt(Numbered, frozen=True):

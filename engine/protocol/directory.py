@@ -1,9 +1,8 @@
-"""Records of who and what the exchange has: its boards, instruments, participants and users."""
+"""Records of who and what the exchange has: its boards, participants, accounts and users."""
 
 from collections.abc import Hashable
 from datetime import date
 from datetime import time as time_of_day
-from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Literal
 
@@ -16,13 +15,11 @@ from engine.protocol.terms import (
     AccountKind,
     Condition,
     InstrumentKind,
-    Listing,
     OrderType,
     ParticipantKind,
     PriceKind,
     Role,
     Session,
-    Side,
 )
 
 Percent = Annotated[str, Meta(pattern=r"^[0-9]{1,2}(\.[0-9]{1,8})?$")]
@@ -108,6 +105,11 @@ class Profile(Record, frozen=True):
     addressed_max_lots: Annotated[int, Meta(ge=0, le=MAX_LOTS)] = 0
     fee_percent: Percent = "0"
     vat_percent: Annotated[tuple[tuple[date, Percent], ...], Meta(max_length=MAX_LIST)] = ()
+    tender_notice_days: Annotated[int, Meta(ge=0, le=365)] = 0
+    tenders_open_to_all: bool = False
+    unknown_coupon: Literal["nothing", "last_known"] = "nothing"
+    repo_within_coupon: bool = False
+    after_special: time_of_day | None = None
     clauses: Annotated[dict[Code, Code], Meta(max_length=MAX_LIST)] = {}
 
     @property
@@ -136,102 +138,11 @@ class Board(Coded, frozen=True):
     profile: Profile
 
 
-class Bond(Value, frozen=True):
-    """`par`, and each of the `coupons` with the day that it is paid, are for one bond in minor units."""
-
-    par: Annotated[int, Meta(ge=1, le=10**12)]
-    issued: date | None = None
-    coupons: Annotated[
-        tuple[tuple[date, Annotated[int, Meta(ge=0, le=10**12)]], ...], Meta(max_length=MAX_LIST)
-    ] = ()
-
-    def accrued(self, day: date) -> int:
-        """The running coupon's share by calendar days, half up. It starts anew on a coupon's own day."""
-        start = self.issued
-        for end, coupon in self.coupons:
-            if start and start <= day < end:
-                return amounts.divide_half_up(coupon * (day - start).days, (end - start).days)
-            start = end
-        return 0
-
-
-class Instrument(Record, frozen=True):
-    """A specification (SPVB 3.1(10)). A price is for one unit, as an integer at `precision`.
-
-    A bond's price is in per cent of par, and its buyer also pays today's `accrued` interest on each.
-    """
-
-    ticker: str
-    board: str
-    name: str
-    precision: int
-    tick: int
-    lot: int = 1
-    currency: str = "RUB"
-    unit: str = ""
-    basis: str = ""
-    listing: Listing = Listing.DRAFT
-    kind: InstrumentKind = InstrumentKind.GOODS
-    qualified_only: bool = False
-    starting_price: int | None = None
-    bond: Bond | None = None
-    accrued: int = 0
-
-    @property
-    def key(self) -> str:
-        return self.ticker
-
-    def decimal(self, price: int) -> Decimal:
-        return amounts.to_decimal(price, self.precision)
-
-    def units(self, price: Decimal | int | str) -> int:
-        """A price as the wire carries it. Raises ValueError if it is finer than the precision."""
-        try:
-            return amounts.to_units(Decimal(str(price)), self.precision)
-        except ArithmeticError:
-            raise ValueError(f"{price!r} is not a number") from None
-
-    def value(self, price: int, lots: int) -> int:
-        """In minor units of money, half up."""
-        return amounts.divide_half_up(self._lot_cost(price) * lots, self._scale)
-
-    def unit_cost(self, price: int) -> Fraction:
-        """In minor units of money, exactly."""
-        return Fraction(self._lot_cost(price), self._scale * self.lot)
-
-    def on_tick(self, price: int) -> int:
-        """Half up, and never zero."""
-        return max(1, amounts.divide_half_up(price, self.tick)) * self.tick
-
-    @property
-    def lot_multiple(self) -> int:
-        """A lot's price over a unit's. Per cent of par is the same for both."""
-        return 1 if self.bond else self.lot
-
-    @property
-    def _scale(self) -> int:
-        return int(10**self.precision) * 100
-
-    def _lot_cost(self, price: int) -> int:
-        """In minor units of money, times `_scale`."""
-        if self.bond:
-            return (price * self.bond.par + self.accrued * self._scale) * self.lot
-        return price * self.lot * 10_000
-
-    def cover(self, side: Side, price: int, lots: int) -> tuple[str, int]:
-        """The asset and amount that an order holds.
-
-        Money is rounded up lot by lot, so that a buy's reserve pays for its trades however they are split.
-        """
-        if side is Side.SELL:
-            return self.ticker, self.lot * lots
-        return self.currency, -(-self._lot_cost(price) // self._scale) * lots
-
-
 class Participant(Coded, frozen=True):
     """`person` is a tax number or the like: equal ones are one person for the self-trade rule.
 
     With `cancels_older`, its order cancels its owner's older one rather than stop at it (MOEX 1.9.10).
+    An `initiator` may announce auctions of its own.
     """
 
     name: str
@@ -242,6 +153,7 @@ class Participant(Coded, frozen=True):
     qualified: bool = False
     market_maker: bool = False
     cancels_older: bool = False
+    initiator: bool = False
 
 
 class Customer(Coded, frozen=True, tag="client"):

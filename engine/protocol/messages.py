@@ -4,7 +4,20 @@ from typing import Annotated
 
 from msgspec import Meta, Raw, msgpack
 
-from engine.protocol import commands, control, day, desk, directory, queries, setup, trading
+from engine.protocol import (
+    accounts,
+    clearing,
+    commands,
+    control,
+    day,
+    desk,
+    directory,
+    instrument,
+    queries,
+    setup,
+    tenders,
+    trading,
+)
 from engine.protocol.base import MAX_SCAN_BYTES, Tagged, Value
 from engine.protocol.refusals import Refusal
 
@@ -42,6 +55,18 @@ AnyCommand = (
     | control.AnnulTrade
     | control.AnnulSession
     | control.Telephonogram
+    | tenders.AnnounceTender
+    | tenders.MoveTender
+    | tenders.AllocateTender
+    | tenders.VoidTender
+    | clearing.SetCap
+    | clearing.SetLine
+    | clearing.SetRate
+    | clearing.Clear
+    | clearing.Recall
+    | clearing.CloseOut
+    | clearing.AnnounceSpecial
+    | clearing.TakeSpecialStep
     | setup.SaveVenue
     | setup.SaveSection
     | setup.SaveBoard
@@ -66,6 +91,10 @@ AnyQuery = (
     | queries.DayHistory
     | queries.ListCandles
     | queries.ListPrices
+    | queries.ListTenders
+    | queries.GetTender
+    | queries.ListPostings
+    | queries.PreviewSpecial
     | queries.SearchLog
     | queries.FindClaims
     | queries.ListTransfers
@@ -79,7 +108,7 @@ AnyRecord = (
     | directory.Profile
     | directory.Section
     | directory.Board
-    | directory.Instrument
+    | instrument.Instrument
     | directory.Participant
     | directory.Customer
     | directory.Account
@@ -103,6 +132,21 @@ AnyRecord = (
     | day.Index
     | day.Breaker
     | day.Tally
+    | tenders.Tender
+    | tenders.Bid
+    | tenders.TenderDepth
+    | accounts.Posting
+    | accounts.Delivery
+    | accounts.Contract
+    | accounts.Position
+    | accounts.Exposure
+    | accounts.Rate
+    | accounts.CreditLine
+    | accounts.Cap
+    | accounts.Shortfall
+    | accounts.Clearing
+    | accounts.Special
+    | accounts.SpecialPlan
     | desk.Call
     | desk.Draft
     | desk.Claim

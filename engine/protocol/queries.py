@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from engine.protocol.base import MAX_LIST, Code, Codes, Name, Tagged
+from engine.protocol.base import MAX_LIST, Code, Codes, Integer, Name, Tagged
 
 MAX_HISTORY_ROWS = 100_000
 MAX_LOG_ROWS = 5_000
@@ -54,6 +54,30 @@ class ListPrices(Query, frozen=True):
     """An instrument's newest official prices: the last of each kind on each day."""
 
     ticker: Code
+
+
+class ListTenders(Query, frozen=True):
+    """The newest auctions that are over, of earlier days too."""
+
+
+class GetTender(Query, frozen=True):
+    """An auction with one's own bids; with all for floor staff, and for the initiator once frozen."""
+
+    number: Integer
+
+
+class ListPostings(Query, frozen=True):
+    """The newest movements of one asset on an account. The staff may name the clearing house's."""
+
+    account: Code
+    asset: Code
+
+
+class PreviewSpecial(Query, frozen=True):
+    """Who is uncovered in a currency section, and what the next step of its special session would do."""
+
+    section: Code
+    bank: Code = ""
 
 
 class SearchLog(Query, frozen=True):

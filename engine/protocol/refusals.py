@@ -75,6 +75,50 @@ class Reason(StrEnum):
     ORDER_CHANGED = "order_changed", "Order {number} has traded meanwhile; lots left: {lots}"
     ALREADY_SENT = "already_sent", "This was already registered under number {number}"
 
+    # Auctions with one initiator
+    UNKNOWN_TENDER = "unknown_tender", "Auction {number} is not among those running"
+    NOT_AN_INITIATOR = "not_an_initiator", "The exchange has not made this participant an initiator"
+    WRONG_INSTRUMENT = "wrong_instrument", "{ticker} is not of a kind that this applies to"
+    SHORT_NOTICE = "short_notice", "An auction needs {days} days' notice: {day} at the earliest", "SPIMEX 7.5"
+    OPEN_TO_ALL = "open_to_all", "Under this rulebook an auction is open to all", "SPIMEX 7.6"
+    DAY_OFF = "day_off", "There is no trading on {day}"
+    BAD_STAGES = "bad_stages", "The stages must follow each other, and the last two fall on the auction's day"
+    DOES_NOT_FIT = "does_not_fit", "The field “{field}” does not fit the other terms"
+    NOT_DECIDED = "not_decided", "The initiator did not decide in time"
+    NOT_INVITED = "not_invited", "The auction is not open to this owner", "SPVB 5.1.1(2)"
+    NOT_COLLECTING = "not_collecting", "Bids cannot be entered, changed or withdrawn now", "SPVB 5.1.1(10)"
+    ONLY_BETTER = (
+        "only_better",
+        "At this stage a bid may only be bettered, for the same size",
+        "SPVB 5.3.1(13)",
+    )
+    WRONG_SIDE = "wrong_side", "Orders are taken on the other side only", "SPVB 5.2.2(8)"
+    PAST_LIMIT = "past_limit", "The initiator takes nothing worse than {price}", "SPVB 5.3.1(7)"
+    FIXED_PRICE = "fixed_price", "The price or rate is fixed at {price}", "SPVB 5.1.1(18)"
+    BID_SIZE = "bid_size", "A bid must be from {least} to {most} lots", "SPVB 5.3.1(7)"
+    TOO_MANY_BIDS = "too_many_bids", "A participant's bids may number {most} at most", "SPVB 5.3.1(5)"
+    BID_LIMIT = "bid_limit", "Past the initiator's limit: {needed} needed, {free} left", "SPVB 5.3.1(11)"
+    NOT_FROZEN = "not_frozen", "Bids are allocated after the freeze, on the auction's day", "SPVB 5.1.1(11)"
+    BIDS_CHANGED = "bids_changed", "A bid has been annulled meanwhile; look at the book again"
+    NOTHING_ALLOCATED = "nothing_allocated", "No bid would be satisfied at this cut-off"
+
+    # Limits and clearing
+    NO_AGREED_LIMIT = "no_agreed_limit", "Past the agreed limit: {needed} needed, {free} free", "SPVB 8.1(6)"
+    NO_LINE = "no_line", "No agreed limit is left with the orders that it would meet", "SPVB 8.1(6)"
+    RATE_ANNOUNCED = "rate_announced", "The rates stand until the special session is over", "SPVB 5.2.2(2)"
+    CLEARING_LIMIT = "clearing_limit", "Past the maximum limit: {needed} needed, {free} free", "SPVB 8.1(3)"
+    CLIENT_LIMIT = "client_limit", "Past the client's limit: {needed} needed, {free} free", "SPB 13.9"
+    FX_LIMIT = "fx_limit", "Past the limit in {asset}: {needed} needed, {free} free", "SPVB 8.1(6)"
+    NO_RATE = "no_rate", "There is no reference rate for {asset}", "SPVB 8.1(6)"
+    BAD_PLEDGE = "bad_pledge", "Name a security with a price from the basket: {basket}", "SPVB 5.1.4(6)"
+    PAST_COUPON = "past_coupon", "The repo would start after the coupon period of {ticker}", "MOEX 1.8.4.5"
+    IN_DEFAULT = "in_default", "Account {code} has failed to deliver, and must make good first", "SPVB 8.2(3)"
+    NO_MARGIN_CALL = "no_margin_call", "Account {code} has no margin call or no positions", "SPB 11.4"
+    CANNOT_RECALL = "cannot_recall", "Contract {number} is not one that you can call back", "SPVB 5.3.1(8)"
+    NOBODY_UNCOVERED = "nobody_uncovered", "Every position due today is covered", "SPVB 5.2.2(1)"
+    WRONG_STEP = "wrong_step", "The special session is not at this step"
+    NOT_YET = "not_yet", "The special session starts at {time}", "SPVB 5.2.2(2)"
+
     # On a participant's behalf
     INSTRUCTION_REQUIRED = "instruction_required", "A paper or a checked call is needed", "SPIMEX 4.13"
     WRONG_DATE = "wrong_date", "The order is for {given}, but the trading date is {day}", "SPIMEX App. 13"
@@ -107,7 +151,7 @@ class Reason(StrEnum):
     UNKNOWN_BOARD = "unknown_board", "There is no board {code}"
     UNKNOWN_ACCOUNT = "unknown_account", "There is no account {code}"
     UNKNOWN_ASSET = "unknown_asset", "No instrument uses {code} on an account of this kind"
-    UNKNOWN_TRADE = "unknown_trade", "Trade {number} is not among today's, or is annulled already"
+    UNKNOWN_TRADE = "unknown_trade", "There is no trade {number}, or it is annulled already"
     NOTHING_TO_CHANGE = "nothing_to_change", "Nothing is in a state that this action applies to"
     NO_AUCTIONS = "no_auctions", "This rulebook has no call auction"
     BAD_PERIOD = "bad_period", "The period from {start} is empty, overlaps another or leaves the day"

@@ -5,9 +5,11 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from engine.protocol.amounts import WHOLE
 from engine.protocol.base import MAX_LIST, Code, Codes, Integer, Name, Text
 from engine.protocol.commands import Command
-from engine.protocol.directory import Bond, Profile, Restrictions
+from engine.protocol.directory import Profile, Restrictions
+from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, Bond, Future, Loan, Share
 from engine.protocol.terms import AccountKind, InstrumentKind, Listing, ParticipantKind, Role
 
 
@@ -36,7 +38,10 @@ class SaveBoard(Command, frozen=True):
 
 
 class SaveInstrument(Command, frozen=True):
-    """Adds a specification, or with `existing` changes it. `base` and `band` are as in `ResetBand`."""
+    """Adds a specification, or with `existing` changes it. `base` and `band` are as in `ResetBand`.
+
+    The other fields are those of `Instrument`.
+    """
 
     ticker: Code
     board: Code
@@ -54,6 +59,12 @@ class SaveInstrument(Command, frozen=True):
     kind: InstrumentKind = InstrumentKind.GOODS
     qualified_only: bool = False
     bond: Bond | None = None
+    settlement: Annotated[int, Meta(ge=0, le=MAX_SETTLEMENT_DAYS)] | None = None
+    margin: Share = WHOLE
+    sell_margin: Share | None = None
+    delivers: Code = ""
+    loan: Loan | None = None
+    future: Future | None = None
 
 
 class SaveIndex(Command, frozen=True):
@@ -80,6 +91,7 @@ class SaveParticipant(Command, frozen=True):
     qualified: bool = False
     market_maker: bool = False
     cancels_older: bool = False
+    initiator: bool = False
 
 
 class SaveClient(Command, frozen=True):

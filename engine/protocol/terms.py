@@ -68,6 +68,7 @@ class Phase(StrEnum):
     DISCRETE = "discrete"
     CLOSING = "closing"
     PAUSED = "paused"  # for clearing
+    SPECIAL = "special"  # closing uncovered currency positions (SPVB 5.2.2)
     HALTED = "halted"
 
     @property
@@ -160,10 +161,110 @@ class InstrumentKind(StrEnum):
     FUND = "fund"
     CURRENCY = "currency"
     FUTURE = "future"
+    REPO = "repo"
+    DEPOSIT = "deposit"
+    CREDIT = "credit"
+    INTERBANK = "interbank"
+
+    @property
+    def is_loan(self) -> bool:
+        """Money for a time, priced as a rate. To buy is to raise it (SPVB 3.1(11))."""
+        return self in _LOANS
 
     @property
     def is_security(self) -> bool:
         return self in (InstrumentKind.SHARE, InstrumentKind.BOND, InstrumentKind.FUND)
+
+
+_LOANS = frozenset(map(InstrumentKind, ("repo", "deposit", "credit", "interbank")))
+
+
+class LoanKind(StrEnum):
+    TERM = "term"
+    DEMAND = "demand"
+    COMBINED = "combined"  # for a term, but it can be withdrawn early at another rate (SPVB 5.3.1(8))
+
+
+class ContractState(StrEnum):
+    PENDING = "pending"
+    RUNNING = "running"
+    OVERDUE = "overdue"
+    REPAID = "repaid"
+    ANNULLED = "annulled"
+
+    @property
+    def is_over(self) -> bool:
+        return self in (ContractState.REPAID, ContractState.ANNULLED)
+
+
+class TenderKind(StrEnum):
+    """A tender is an auction with one initiator."""
+
+    PLACEMENT = "placement"
+    COUPON = "coupon"
+    BUY_BACK = "buy_back"
+    REPO = "repo"
+    DEPOSIT = "deposit"
+    CREDIT = "credit"
+    RISING = "rising"
+    FALLING = "falling"
+
+    @property
+    def bid_side(self) -> Side:
+        selling = self in (TenderKind.BUY_BACK, TenderKind.CREDIT, TenderKind.FALLING)
+        return Side.SELL if selling else Side.BUY
+
+    @property
+    def sign(self) -> int:
+        """1 if a higher bid is the better, and -1 if a lower one is."""
+        return 1 if self.bid_side is Side.BUY and self is not TenderKind.COUPON else -1
+
+    @property
+    def in_money(self) -> bool:
+        return self in (TenderKind.REPO, TenderKind.DEPOSIT, TenderKind.CREDIT)
+
+    @property
+    def by_rate(self) -> bool:
+        return self.in_money or self is TenderKind.COUPON
+
+
+class Pricing(StrEnum):
+    OWN = "own"
+    SINGLE = "single"  # every winner gets the cut-off
+    FIXED = "fixed"
+
+
+class Stage(StrEnum):
+    ANNOUNCED = "announced"
+    COLLECTING = "collecting"
+    IMPROVING = "improving"
+    FROZEN = "frozen"
+    ALLOCATED = "allocated"
+    VOID = "void"
+
+    @property
+    def is_over(self) -> bool:
+        return self in (Stage.ALLOCATED, Stage.VOID)
+
+
+class Cause(StrEnum):
+    """Why money or an asset moved."""
+
+    TRANSFER = "transfer"
+    TRADE = "trade"
+    ANNULMENT = "annulment"
+    CLEARING = "clearing"
+    VARIATION = "variation"
+
+
+class SpecialStep(StrEnum):
+    """The step of a special session that comes next (SPVB 5.2.2)."""
+
+    NETTING = "netting"
+    ORDERS = "orders"
+    BANK = "bank"
+    FORCED = "forced"
+    OVER = "over"
 
 
 class Role(StrEnum):
@@ -191,11 +292,6 @@ class ParticipantKind(StrEnum):
 class AccountKind(StrEnum):
     MONEY = "money"
     GOODS = "goods"
-
-    @staticmethod
-    def paying_for(side: Side) -> "AccountKind":
-        """A buy names a money account and a sell a goods account (SPIMEX App. 13, note 6)."""
-        return AccountKind.MONEY if side is Side.BUY else AccountKind.GOODS
 
 
 class Listing(StrEnum):
@@ -259,3 +355,15 @@ class NoticeKind(StrEnum):
     PRICE_SET = "price_set"
     CAUGHT_UP = "caught_up"
     CLOCK_BEHIND = "clock_behind"
+    TENDER = "tender"
+    TENDER_DELAYED = "tender_delayed"
+    ANNULLED_AFTER_SETTLEMENT = "annulled_after_settlement"
+    NOT_DELIVERED = "not_delivered"
+    DEFERRED = "deferred"
+    RECALLED = "recalled"
+    MARGIN_CALL = "margin_call"
+    CLOSED_OUT = "closed_out"
+    EXPIRED = "expired"
+    RATE_SET = "rate_set"
+    SPECIAL = "special"
+    SPECIAL_OVER = "special_over"

@@ -1,5 +1,7 @@
 """Records of trading, and the views of them that outsiders get."""
 
+from datetime import date
+
 from engine.protocol.base import Value
 from engine.protocol.directory import Numbered, Record, User
 from engine.protocol.refusals import Refusal
@@ -28,11 +30,22 @@ class Origin(Value, frozen=True):
     approver: str = ""
 
 
+class Pledge(Value, frozen=True):
+    """The security that a repo order offers, and what one of it is worth after the discount."""
+
+    asset: str
+    worth: int
+
+
 class Order(Numbered, frozen=True):
     """`user` sent it: the trader, or the operator if it has an `origin`.
 
-    A market order has no price; a buy that waits is covered at `cap`. One with a `budget` has no lots
-    until it trades. An iceberg now shows `shown` lots, which joined the queue at (order, trade) `requeued`.
+    A market order has no price; a buy that waits is covered at `cap`. One with a `budget` has no lots until
+    it trades. An iceberg now shows `shown` lots, which joined the queue at (order, trade) `requeued`.
+
+    One that names a `tender` is a bid in it, and is in no book. `lot_cost` is what a lot is reckoned at,
+    where today's price does not say. A sell `by_money` is covered by money in place of the goods (SPIMEX
+    6.1).
     """
 
     ticker: str
@@ -64,6 +77,10 @@ class Order(Numbered, frozen=True):
     cap: int | None = None
     for_close: bool = False
     market_maker: bool = False
+    tender: int = 0
+    lot_cost: int = 0
+    by_money: bool = False
+    pledge: Pledge | None = None
 
     @property
     def kind(self) -> OrderType:
@@ -101,9 +118,16 @@ class Party(Value, frozen=True):
     goods_account: str
     client: str = ""
 
+    @property
+    def owner(self) -> str:
+        return self.client or self.participant
+
 
 class Trade(Numbered, frozen=True):
-    """Both sides of a trade; for the exchange's staff alone. `value` includes a bond's `accrued`."""
+    """Both sides of a trade; for the exchange's staff alone. `value` includes a bond's `accrued`.
+
+    It `settles` on that day, or else at once. A `forced` one closed a defaulter's position.
+    """
 
     ticker: str
     price: int
@@ -117,15 +141,29 @@ class Trade(Numbered, frozen=True):
     phase: Phase = Phase.OPEN
     session: Session = Session.MAIN
     accrued: int = 0
+    tender: int = 0
+    settles: date | None = None
+    forced: bool = False
+
+    @property
+    def is_public(self) -> bool:
+        """It goes on the tape and into the day's figures."""
+        return not (self.addressed or self.tender or self.forced)
 
 
 class Balance(Record, frozen=True):
-    """Money in minor units, or goods in the instrument's units."""
+    """Money in minor units, or goods in the instrument's units.
+
+    `reserved` is held for orders, and `outgoing` for unsettled trades and for positions. `incoming` is what
+    unsettled trades will bring, as far as it may cover orders that settle later too (SPVB 8.1(12), (13)).
+    """
 
     account: str
     asset: str
     amount: int = 0
     reserved: int = 0
+    outgoing: int = 0
+    incoming: int = 0
 
     @property
     def key(self) -> tuple[str, str]:
@@ -133,7 +171,7 @@ class Balance(Record, frozen=True):
 
     @property
     def free(self) -> int:
-        return self.amount - self.reserved
+        return self.amount - self.reserved - self.outgoing
 
 
 class Market(Record, frozen=True):
@@ -143,6 +181,8 @@ class Market(Record, frozen=True):
     the instrument's own ends. `call` is the auction whose orders are in the book and not yet uncrossed.
     `opened` is when today's main session began to trade. `shut`: the Makler has closed this session.
     `first_band` is the band as the settlement period began, if it has been reset since.
+    A special session takes orders on `only_side`. A future has been `cleared` up to that trade and `marked`
+    to that price; with `decided`, its next clearing is at the price that the exchange has set.
     """
 
     ticker: str
@@ -159,6 +199,10 @@ class Market(Record, frozen=True):
     opened: int = 0
     shut: bool = False
     first_band: tuple[int, int] | None = None
+    only_side: Side | None = None
+    cleared: int = 0
+    marked: int | None = None
+    decided: bool = False
 
     @property
     def key(self) -> str:
@@ -178,7 +222,7 @@ class Market(Record, frozen=True):
 
 
 class Fill(Record, frozen=True):
-    """One's own side of a trade. The counterparty is named only in an addressed one."""
+    """One's own side of a trade. The counterparty is named unless it is on the tape."""
 
     trade: int
     time: int
@@ -193,6 +237,9 @@ class Fill(Record, frozen=True):
     counterparty: str = ""
     annulled: bool = False
     accrued: int = 0
+    tender: int = 0
+    settles: date | None = None
+    forced: bool = False
 
     @property
     def key(self) -> tuple[int, Side]:
@@ -243,6 +290,7 @@ class Quote(Record, frozen=True):
     trades: int = 0
     indicative: int | None = None
     indicative_lots: int = 0
+    open_interest: int = 0
 
     @property
     def key(self) -> str:

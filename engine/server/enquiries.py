@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, cast
 
+from engine.core import special
 from engine.core.mandates import participant_named
 from engine.protocol import queries
 from engine.protocol.base import MAX_SCAN_BYTES
@@ -13,6 +14,7 @@ from engine.protocol.directory import Record, User
 from engine.protocol.messages import Answer, AnyRecord
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Role
+from engine.protocol.trading import Balance
 from engine.server import visibility
 from engine.server.profiles import BadProfile, read_profiles
 from engine.server.sequencer import Sequencer
@@ -47,6 +49,13 @@ class Enquiries:
             queries.DayHistory: (set(Role), self._day_history),
             queries.ListCandles: (set(Role), self._candles),
             queries.ListPrices: (set(Role), lambda user, query: lambda: self._history.prices(query.ticker)),
+            queries.ListTenders: (set(Role), self._tenders),
+            queries.GetTender: (set(Role), self._tender),
+            queries.ListPostings: (set(Role), self._postings),
+            queries.PreviewSpecial: (
+                {Role.MAKLER},
+                lambda user, query: special.preview(sequencer.state, query),
+            ),
             queries.SearchLog: (staff, self._search_log),
             queries.FindClaims: ({Role.TRADER, Role.OPERATOR}, self._find_claims),
             queries.ListTransfers: ({Role.ADMIN}, lambda user, query: self._history.transfers),
@@ -78,10 +87,32 @@ class Enquiries:
             trades = history.trades(day, None)
             own = trades if participant is None else history.trades(day, participant)
             records = [*history.finished_orders(day, participant), *own, *history.notices(participant)]
-            # These views look at the record and the viewer only, so the state is safe from this thread.
+            # These views only look up records that are never removed, so the state is safe from this thread.
             return [*visibility.view(state, user, records), *visibility.tape(trades)]
 
         return fetch
+
+    def _tenders(self, user: User, query: queries.ListTenders) -> Callable[[], Records]:
+        state = self._sequencer.state
+        return lambda: visibility.view(state, user, self._history.finished_tenders())
+
+    def _tender(self, user: User, query: queries.GetTender) -> Callable[[], Records]:
+        state = self._sequencer.state
+
+        def fetch() -> Records:
+            tender, orders, trades = self._history.tender(query.number)
+            seen = visibility.view(state, user, [tender] if tender else [])
+            if tender is None or not seen:
+                raise Refused(Reason.UNKNOWN_TENDER, number=query.number)
+            return [*seen, *visibility.bids(state, user, tender, orders, trades)]
+
+        return fetch
+
+    def _postings(self, user: User, query: queries.ListPostings) -> Callable[[], Records]:
+        state = self._sequencer.state
+        if not user.role.is_staff and not visibility.view(state, user, [Balance(query.account, query.asset)]):
+            raise Refused(Reason.UNKNOWN_ACCOUNT, code=query.account)
+        return lambda: visibility.view(state, user, self._history.postings(query.account, query.asset))
 
     def _candles(self, user: User, query: queries.ListCandles) -> Callable[[], Records]:
         day = self._sequencer.state.venue.day

@@ -13,9 +13,12 @@ from engine.core.exchange import Exchange
 from engine.core.state import State
 from engine.protocol.clock import MINUTE, SECOND, from_moscow, to_moscow
 from engine.protocol.commands import Paper, SaveDraft
+from engine.protocol.control import AnnulTrade
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, AnyCommand, AnyRecord, encode
 from engine.protocol.refusals import Reason, Refusal
+from engine.protocol.trading import Trade
+from engine.server import visibility
 from engine.store.journal import Entry
 from engine.store.store import Credential, KeptAnswer, Store
 
@@ -94,9 +97,12 @@ class Sequencer:
             return earlier
         if self._names_missing_scan(command):
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
+        trade = self._earlier_trade(command)
         try:
-            events, results, refusal = self._exchange.handle(user, command, self.state.time, secret_matched)
-            answer = Answer(request, cast(tuple[AnyRecord, ...], tuple(results)), refusal)
+            events, results, refusal = self._exchange.handle(
+                user, command, self.state.time, secret_matched, trade
+            )
+            answer = Answer(request, visibility.answer(self.state, self.state.users[user], results), refusal)
             kept = KeptAnswer(_digest(command), encode(answer))
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
@@ -114,6 +120,13 @@ class Sequencer:
         """Make all that has run durable, and return its records."""
         events, self._unpublished = self._unpublished + self.store.commit(), []
         return events
+
+    def _earlier_trade(self, command: AnyCommand) -> Trade | None:
+        if not isinstance(command, AnnulTrade) or command.number in self.state.trades:
+            return None
+        # Or the register might not yet know of an annulment made a moment ago.
+        self._unpublished += self.store.commit()
+        return self.store.trade(command.number)
 
     def _names_missing_scan(self, command: AnyCommand) -> bool:
         paper = getattr(command.command if isinstance(command, SaveDraft) else command, "instruction", None)

@@ -4,26 +4,36 @@ A kind of record that is not named here is shown to nobody.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, cast
+from typing import Any, TypeVar, cast
+
+from msgspec.structs import replace
 
 from engine.core.state import State
+from engine.protocol.accounts import (
+    CLEARING_HOUSE,
+    Cap,
+    Clearing,
+    Contract,
+    CreditLine,
+    Delivery,
+    Exposure,
+    Move,
+    Position,
+    Posting,
+    Rate,
+    Shortfall,
+    Special,
+)
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
 from engine.protocol.desk import Action, Call, Draft, Notice, Transfer, Verdict
-from engine.protocol.directory import (
-    Account,
-    Board,
-    Customer,
-    Instrument,
-    Participant,
-    Record,
-    Section,
-    User,
-    Venue,
-)
+from engine.protocol.directory import Account, Board, Customer, Participant, Record, Section, User, Venue
+from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
+from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import OrderState, Role, Side
-from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Print, Trade
+from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Print, Trade
 
+M = TypeVar("M", Move, Posting)
 # The administrator sets the exchange up, and has no business with its orders.
 FLOOR_STAFF = frozenset({Role.MAKLER, Role.OPERATOR})
 
@@ -48,6 +58,8 @@ def _order(state: State, viewer: User, order: Order) -> Sequence[Record]:
 def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
     if viewer.role in FLOOR_STAFF:
         return (trade,)
+    # SPB 11.3. An instrument never becomes a future or ceases to be one once it has traded.
+    central = state.instruments[trade.ticker].future is not None
     return [
         Fill(
             trade.number,
@@ -60,9 +72,12 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
             own.order,
             own.money_account if side is Side.BUY else own.goods_account,
             own.client,
-            other.participant if trade.addressed else "",
+            CLEARING_HOUSE if central else other.participant if trade.addressed or trade.tender else "",
             trade.annulled,
             trade.accrued,
+            trade.tender,
+            trade.settles,
+            trade.forced,
         )
         for side, own, other in (
             (Side.BUY, trade.buyer, trade.seller),
@@ -73,8 +88,67 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
 
 
 def _account(state: State, viewer: User, code: str) -> bool:
-    account = state.accounts[code]
-    return viewer.role.is_staff or _owns(viewer, account.participant, account.client)
+    return viewer.role.is_staff or _holds(state, viewer, code)
+
+
+def _tender(state: State, viewer: User, tender: Tender) -> Sequence[Record]:
+    """A bidder learns its own limit and that it is invited, and nothing of the others'."""
+    if viewer.role in FLOOR_STAFF or tender.is_run_by(viewer):
+        return (tender,)
+    terms, firm = tender.terms, viewer.participant
+    clients = (
+        code
+        for code in terms.invited
+        if code in state.clients and _owns(viewer, state.clients[code].participant, code)
+    )
+    invited = (*([firm] if firm in terms.invited else []), *clients)
+    if terms.invited and not invited:
+        return ()
+    terms = replace(terms, invited=invited, most_value=terms.limit_of(firm), most_values={})
+    return (replace(tender, terms=terms, client="", account="", user="", refusal=None),)
+
+
+def _contract(state: State, viewer: User, contract: Contract) -> Sequence[Record]:
+    """Its parties know each other, but not each other's clients and accounts."""
+    parties = contract.lender, contract.borrower
+    own = [viewer.role in FLOOR_STAFF or _owns(viewer, p.participant, p.client) for p in parties]
+    lender, borrower = (
+        p if mine else Party(0, p.participant, "", "") for p, mine in zip(parties, own, strict=True)
+    )
+    return (replace(contract, lender=lender, borrower=borrower),) if any(own) else ()
+
+
+def _delivery(state: State, viewer: User, delivery: Delivery) -> Sequence[Record]:
+    if viewer.role in FLOOR_STAFF:
+        return (delivery,)
+    moves = [move for each in delivery.moves if (move := _own_side(state, viewer, each))]
+    holds = tuple(hold for hold in delivery.holds if _holds(state, viewer, hold.account))
+    return (replace(delivery, moves=tuple(moves), holds=holds),) if moves else ()
+
+
+def _posting(state: State, viewer: User, posting: Posting) -> Sequence[Record]:
+    seen = posting if viewer.role.is_staff else _own_side(state, viewer, posting)
+    return (seen,) if seen else ()
+
+
+def _own_side(state: State, viewer: User, move: M) -> M | None:
+    source, target = (code if _holds(state, viewer, code) else "" for code in (move.source, move.target))
+    return replace(move, source=source, target=target) if source or target else None
+
+
+def _holds(state: State, viewer: User, code: str) -> bool:
+    account = state.accounts.get(code)
+    return account is not None and _owns(viewer, account.participant, account.client)
+
+
+def _cap(state: State, viewer: User, cap: Cap) -> bool:
+    client = state.clients.get(cap.owner)
+    own = _owns(viewer, client.participant, client.code) if client else _owns(viewer, cap.owner, "")
+    return own or viewer.role in FLOOR_STAFF
+
+
+def _line(state: State, viewer: User, line: CreditLine) -> bool:
+    return viewer.role in FLOOR_STAFF or _owns(viewer, line.lender, "") or _owns(viewer, line.borrower, "")
 
 
 def _whole_if(test: Callable[[State, User, Any], bool]) -> Callable[[State, User, Any], Sequence[Record]]:
@@ -84,7 +158,7 @@ def _whole_if(test: Callable[[State, User, Any], bool]) -> Callable[[State, User
 _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     **dict.fromkeys((Venue, Section, Board, Instrument, Market), _whole_if(lambda s, v, r: True)),
     **dict.fromkeys(
-        (Timetable, CalendarDay, PlannedHalt, Auction, Price, Index), _whole_if(lambda s, v, r: True)
+        (Timetable, CalendarDay, PlannedHalt, Auction, Price, Index, Rate), _whole_if(lambda s, v, r: True)
     ),
     Order: _order,
     Trade: _trade,
@@ -92,7 +166,17 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Customer: _whole_if(lambda s, v, r: v.role.is_staff or _owns(v, r.participant, r.code)),
     User: _whole_if(lambda s, v, r: v.role.is_staff or r.code == v.code),
     Account: _whole_if(lambda s, v, r: _account(s, v, r.code)),
-    Balance: _whole_if(lambda s, v, r: _account(s, v, r.account)),
+    **dict.fromkeys(
+        (Balance, Exposure, Position, Shortfall), _whole_if(lambda s, v, r: _account(s, v, r.account))
+    ),
+    Tender: _tender,
+    Contract: _contract,
+    Delivery: _delivery,
+    Posting: _posting,
+    Cap: _whole_if(_cap),
+    CreditLine: _whole_if(_line),
+    Clearing: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or bool(r.ticker)),
+    Special: _whole_if(lambda s, v, r: v.role is Role.MAKLER),
     Transfer: _whole_if(lambda s, v, r: v.role is Role.ADMIN),
     Notice: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or r.participant in ("", v.participant)),
     Call: _whole_if(lambda s, v, r: r.operator == v.code),
@@ -111,14 +195,49 @@ def view(state: State, viewer: User, records: Iterable[Record]) -> tuple[AnyReco
     return cast(tuple[AnyRecord, ...], tuple(seen))
 
 
+def bids(state: State, viewer: User, tender: Tender, orders: list[Order], trades: list[Trade]) -> list[Bid]:
+    """The register of an auction's bids.
+
+    Its initiator sees those that stood at the freeze, and none before.
+    """
+    side, found = tender.terms.kind.bid_side, []
+    won = {(t.buyer if side is Side.BUY else t.seller).order: t for t in trades if not t.annulled}
+    for order in orders:
+        stood = tender.frozen and order.state not in (
+            OrderState.CANCELLED,
+            OrderState.AMENDED,
+            OrderState.ANNULLED,
+        )
+        shown = viewer.role in FLOOR_STAFF or _owns(viewer, order.participant, order.client)
+        if order.side is side and (shown or (stood and tender.is_run_by(viewer))):
+            name, trade = state.participants[order.participant].name, won.get(order.number)
+            terms = order.price, 0 if order.budget else order.lots, order.budget, order.state
+            result = (trade.lots, trade.price, trade.value) if trade else (0, None, 0)
+            found.append(
+                Bid(order.number, order.time, tender.number, order.participant, name, *terms, *result)
+            )
+    return found
+
+
+def answer(state: State, sender: User, results: Sequence[Record]) -> tuple[AnyRecord, ...]:
+    """A command's results are the sender's own affair, except for the other party's side of a contract."""
+    if results and isinstance(results[0], Contract):
+        return view(state, sender, results)
+    return cast(tuple[AnyRecord, ...], tuple(results))
+
+
 def concerned(state: State, record: Record) -> Iterable[str] | None:
     """For the frequent records, the only participants worth asking `view` about. None means anyone."""
     if isinstance(record, Order):
         return {record.participant, record.counterparty}
-    if isinstance(record, Balance):
+    if isinstance(record, Balance | Exposure | Position):
         return (state.accounts[record.account].participant,)
     if isinstance(record, Trade):
         return {record.buyer.participant, record.seller.participant}
+    if isinstance(record, Delivery):
+        return {state.accounts[code].participant for code in (record.moves[0].source, record.moves[0].target)}
+    if isinstance(record, Contract):
+        return {record.lender.participant, record.borrower.participant}
     return None
 
 
@@ -136,5 +255,5 @@ def tape(trades: Iterable[Trade]) -> list[Print]:
             trade.phase.is_call,
         )
         for trade in trades
-        if not trade.addressed
+        if trade.is_public
     ]

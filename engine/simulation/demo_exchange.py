@@ -14,7 +14,7 @@ from engine.data import RESOURCES
 from engine.protocol import amounts, setup
 from engine.protocol.clock import MINUTE, SECOND, start_of, to_moscow
 from engine.protocol.control import SetPhase
-from engine.protocol.directory import Bond
+from engine.protocol.instrument import Bond
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.refusals import Refused
 from engine.protocol.terms import AccountKind, InstrumentKind, PhaseAction, Role

@@ -10,7 +10,8 @@ from engine.imports.flow import FlowAction, Step
 from engine.protocol import amounts
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.control import SetPhase
-from engine.protocol.directory import Instrument, Profile
+from engine.protocol.directory import Profile
+from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import (

@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from engine.protocol.commands import CancelOrder, PlaceOrder
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.terms import OrderState, Phase, Side
 from engine.protocol.trading import Market, Order, Quote

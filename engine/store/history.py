@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from contextlib import closing
 from datetime import date
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
 import msgspec
 
+from engine.protocol.accounts import Posting
 from engine.protocol.clock import DAY, MINUTE, MOSCOW_OFFSET, start_of
 from engine.protocol.day import Price
 from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer
 from engine.protocol.directory import Record
 from engine.protocol.queries import MAX_BARS, MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
+from engine.protocol.tenders import Tender
 from engine.protocol.terms import Role
 from engine.protocol.trading import Candles, Order, Trade
 from engine.store.schema import open_for_reading
@@ -27,7 +30,7 @@ _BARS = """
         SELECT (time + :offset) / :span * :span - :offset AS start, min(number) AS first, max(number) AS last,
             max(price) AS high, min(price) AS low, total(lots) AS volume, total(1.0 * price * lots) AS worth
         FROM trades
-        WHERE ticker = :ticker AND time >= :since AND number <= :last AND NOT addressed AND NOT annulled
+        WHERE ticker = :ticker AND time >= :since AND number <= :last AND public AND NOT annulled
         GROUP BY start ORDER BY start DESC LIMIT :most
     ) JOIN trades AS opening ON opening.number = first JOIN trades AS closing ON closing.number = last
     ORDER BY start
@@ -54,6 +57,24 @@ class History:
 
     def transfers(self) -> list[Transfer]:
         return self._newest(Transfer, "transfers", "1", [], MAX_LOG_ROWS)
+
+    def finished_tenders(self) -> list[Tender]:
+        return self._newest(Tender, "tenders", "stage IN ('allocated', 'void')", [], MAX_LOG_ROWS)
+
+    def tender(self, number: int) -> tuple[Tender | None, list[Order], list[Trade]]:
+        """The auction is read first: once it is frozen, the bids that follow are final."""
+        found = self._newest(Tender, "tenders", "number = ?", [number], 1)
+        # The second test lets SQLite use the partial indexes.
+        where = "tender = ? AND tender > 0"
+        orders = self._newest(Order, "orders", f"{where} AND state != 'refused'", [number], -1)
+        return next(iter(found), None), orders, self._newest(Trade, "trades", where, [number], -1)
+
+    def postings(self, account: str, asset: str) -> list[Posting]:
+        sides = (
+            self._newest(Posting, "postings", f"{side} = ? AND asset = ?", [account, asset], MAX_LOG_ROWS)
+            for side in ("source", "target")
+        )
+        return sorted(chain(*sides), key=lambda posting: posting.number)[-MAX_LOG_ROWS:]
 
     def prices(self, ticker: str) -> list[Price]:
         return self._newest(Price, "prices", "ticker = ?", [ticker], MAX_LOG_ROWS, "day")

@@ -7,9 +7,12 @@ from typing import Any
 import msgspec
 from sqlite_utils import Database
 
+from engine.protocol.accounts import Contract, Posting
 from engine.protocol.day import Auction, Price
 from engine.protocol.desk import Action, Claim, Notice, Transfer
-from engine.protocol.directory import Instrument, Record
+from engine.protocol.directory import Record
+from engine.protocol.instrument import Instrument
+from engine.protocol.tenders import Tender
 from engine.protocol.trading import Order, Trade
 
 Row = tuple[object, ...]
@@ -25,12 +28,25 @@ def _order(o: Order) -> Row:
         o.refusal.reason if o.refusal else "",
         o.kind.value,
         o.market_maker,
+        o.tender,
     )
 
 
 def _trade(t: Trade) -> Row:
     sides = t.buyer.order, t.seller.order, t.buyer.participant, t.seller.participant
-    return t.number, t.time, t.ticker, t.price, t.lots, t.value, *sides, t.addressed, t.annulled
+    return (
+        t.number,
+        t.time,
+        t.ticker,
+        t.price,
+        t.lots,
+        t.value,
+        *sides,
+        t.addressed,
+        t.annulled,
+        t.is_public,
+        t.tender,
+    )
 
 
 def _action(a: Action) -> Row:
@@ -43,6 +59,18 @@ def _action(a: Action) -> Row:
 _TABLES: dict[type[Record], tuple[str, Callable[[Any], Row]]] = {
     Order: ("orders", _order),
     Trade: ("trades", _trade),
+    Tender: (
+        "tenders",
+        lambda t: (t.number, t.time, t.terms.ticker, t.terms.kind.value, t.initiator, t.stage.value),
+    ),
+    Contract: (
+        "contracts",
+        lambda c: (c.number, c.time, c.ticker, c.lender.participant, c.borrower.participant, c.state.value),
+    ),
+    Posting: (
+        "postings",
+        lambda p: (p.number, p.time, p.source, p.target, p.asset, p.amount, p.cause.value, p.reference),
+    ),
     Action: ("actions", _action),
     Notice: ("notices", lambda n: (n.number, n.time, n.participant)),
     Transfer: ("transfers", lambda t: (t.number, t.time, t.account, t.asset, t.amount)),
@@ -61,7 +89,7 @@ def write(db: Database, events: Iterable[Record]) -> None:
     newest: defaultdict[type[Record], dict[Hashable, Record]] = defaultdict(dict)
     for record in events:
         if type(record) in _TABLES:
-            newest[type(record)][record.key, getattr(record, "day", None)] = record
+            newest[type(record)][record.key, record.day if isinstance(record, Price) else None] = record
     for kind, records in newest.items():
         table, columns = _TABLES[kind]
         rows = [(*columns(record), msgspec.json.encode(record).decode()) for record in records.values()]

@@ -37,6 +37,7 @@ def _first_format(db: Database) -> None:
         **dict.fromkeys(("state", "participant", "client", "account", "counterparty", "user"), str),
         **dict.fromkeys(("operator", "channel", "refusal", "type"), str),
         market_maker=int,
+        tender=int,
         record=str,
     )
     create(
@@ -48,7 +49,23 @@ def _first_format(db: Database) -> None:
         ticker=str,
         **dict.fromkeys(("price", "lots", "value", "buy_order", "sell_order"), int),
         **dict.fromkeys(("buyer", "seller"), str),
-        **dict.fromkeys(("addressed", "annulled"), int),
+        **dict.fromkeys(("addressed", "annulled", "public", "tender"), int),
+        record=str,
+    )
+    for table in ("orders", "trades"):
+        db.execute(f"CREATE INDEX idx_{table}_tender ON {table} (tender) WHERE tender > 0")
+    create("tenders", "number", **numbered, ticker=str, kind=str, initiator=str, stage=str, record=str)
+    create("contracts", "number", **numbered, ticker=str, lender=str, borrower=str, state=str, record=str)
+    create(
+        "postings",
+        "number",
+        ["source", "asset"],
+        ["target", "asset"],
+        **numbered,
+        **dict.fromkeys(("source", "target", "asset"), str),
+        amount=int,
+        cause=str,
+        reference=int,
         record=str,
     )
     create("actions", "number", **numbered, role=str, participant=str, refused=int, words=str, record=str)

@@ -6,9 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+import msgspec
+
 from engine.core.state import State
 from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
+from engine.protocol.trading import Trade
 from engine.store import registers
 from engine.store.journal import Entry, Journal
 from engine.store.schema import StoreError, open_for_writing
@@ -88,6 +91,10 @@ class Store:
             "SELECT hash FROM credentials WHERE user = ? AND kind = ?", [user, kind]
         ).fetchone()
         return str(row[0]) if row else None
+
+    def trade(self, number: int) -> Trade | None:
+        row = self._db.execute("SELECT record FROM trades WHERE number = ?", [number]).fetchone()
+        return msgspec.json.decode(row[0], type=Trade) if row else None
 
     def put_scan(self, scan: Scan) -> None:
         with self._guarded("write"):

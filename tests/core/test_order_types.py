@@ -5,7 +5,8 @@ import pytest
 from engine.core import matching
 from engine.protocol.commands import AmendOrder
 from engine.protocol.control import ResetBand
-from engine.protocol.directory import Bond, Restrictions
+from engine.protocol.directory import Restrictions
+from engine.protocol.instrument import Bond
 from engine.protocol.setup import MoveFunds, RestrictAccount, SaveClient, SaveParticipant
 from engine.protocol.terms import Condition, InstrumentKind, OrderType, Session
 from engine.protocol.trading import Order, Trade
@@ -88,7 +89,7 @@ def test_an_order_of_a_type_that_the_board_does_not_take_is_refused(
 
 @pytest.mark.rule("SPVB 3.1(6)")
 def test_spvb_takes_market_orders_for_securities_only():
-    stocks = Stocks("spvb", {"kind": InstrumentKind.CURRENCY})
+    stocks = Stocks("spvb", {"kind": InstrumentKind.GOODS})
     assert stocks.refused_order(X, BUY, 1, None).reason == "type_not_allowed"
 
 

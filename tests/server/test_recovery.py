@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from engine.client import LinkState, OutcomeUnknown, Refused
-from engine.core import matching
+from engine.core import settlement
 from engine.protocol.commands import PlaceOrder, SaveDraft
 from engine.protocol.control import Announce, SetPhase
 from engine.protocol.queries import ListCandles
@@ -150,7 +150,7 @@ def test_a_fault_in_a_rule_changes_nothing_and_stops_nobody(data_folder, monkeyp
         sequencer.run(X, "1", PlaceOrder("COAL", BUY, 5000, 1))
         before = list(sequencer.state.records())
         with monkeypatch.context() as patch:
-            patch.setattr(matching.ledger, "settle", lambda *_: 1 / 0)
+            patch.setattr(settlement, "settle", lambda *_: 1 / 0)
             assert sequencer.run(Y, "2", PlaceOrder("COAL", SELL, 5000, 1)).refusal.reason == "internal_error"
         assert list(sequencer.state.records()) == before
         assert sequencer.run(Y, "3", PlaceOrder("COAL", SELL, 5000, 1)).records[0].filled == 1

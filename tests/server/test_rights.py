@@ -5,16 +5,30 @@ from datetime import date, time
 
 import pytest
 
+from engine.protocol import clearing as k
 from engine.protocol import commands as c
 from engine.protocol import control as m
 from engine.protocol import queries as q
 from engine.protocol import setup as s
+from engine.protocol import tenders as t
 from engine.protocol.clock import DAY
 from engine.protocol.directory import Restrictions
 from engine.protocol.messages import Body
 from engine.protocol.periods import Period
-from engine.protocol.terms import AccountKind, CancelProcedure, Listing, PhaseAction, PriceKind, Role
+from engine.protocol.terms import (
+    AccountKind,
+    CancelProcedure,
+    Listing,
+    LoanKind,
+    PhaseAction,
+    PriceKind,
+    Role,
+    SpecialStep,
+    Stage,
+    TenderKind,
+)
 from engine.server.profiles import read_profiles
+from tests.support.bourse import FIRM_W, RICH, V, loan, money
 from tests.support.floor import (
     ADMIN,
     BUY,
@@ -25,6 +39,8 @@ from tests.support.floor import (
     NOW,
     OPERATOR,
     OPERATOR_2,
+    TODAY,
+    X_CLIENT_1,
     X_LIMITED,
     X_OBSERVER,
     X,
@@ -44,15 +60,24 @@ SENDERS = {
 }
 EVERYONE = " ".join(SENDERS)
 SCAN = b"%PDF-1.4"
+OFFER = t.TenderTerms(TenderKind.DEPOSIT, "DEP", TODAY, 1, t.Schedule(collect=NOW))
+
+
+@pytest.fixture
+def engine(bourse_engine):
+    return bourse_engine
 
 
 class Scene:
     """Makes what a request needs, all of it X's, afresh for each sender."""
 
     def __init__(self, engine):
-        self.clients = {user: engine.client(user) for user in (*SENDERS.values(), OPERATOR_2, Z)}
+        self.clients = {user: engine.client(user) for user in (*SENDERS.values(), OPERATOR_2, Z, V)}
         self.user, self.count = "", 0
         self.do(ADMIN, s.SaveVenue("Биржа", four_eyes_above=100_000_00))
+        self.do(ADMIN, s.SaveParticipant("Икс", code=FIRM_X, initiator=True))
+        self.do(ADMIN, loan("CALL", "deposit", 0, form=LoanKind.DEMAND))
+        self.do(MAKLER, m.SetPhase(PhaseAction.OPEN, "Открытие"))
 
     def do(self, user, body):
         return self.clients[user].request(body)[0]
@@ -71,6 +96,28 @@ class Scene:
         self.clients[X].buy("COAL", 1, 5000)
         self.clients[Z].sell("COAL", 1, 5000)
         return max(self.clients[Z].mirror.fills)[0]
+
+    def deal(self, buyer, seller, ticker, price, lots=1):
+        self.clients[seller].sell(ticker, lots, price)
+        self.clients[buyer].buy(ticker, lots, price)
+        return max(self.clients[buyer].mirror.fills)[0]
+
+    def tender(self):
+        return self.do(X, t.AnnounceTender(OFFER)).number
+
+    def frozen(self):
+        number = self.tender()
+        self.clients[Z].buy("DEP", 1, 16, tender=number)
+        return self.do(MAKLER, t.MoveTender(number, "Пора", Stage.FROZEN)).number
+
+    def margin_call(self):
+        if self.user == MAKLER:
+            self.deal(V, Z, "IDX", 1000, 20_000_000)
+            self.do(MAKLER, m.ResetBand("IDX", 1000, 2000, "Решение"))
+        return money(V)
+
+    def uncovered(self):
+        return self.deal(Z, V, "USD_TOD", 90)
 
     def written(self, lots=1):
         return c.PlaceOrder("COAL", BUY, 4900, lots, participant=FIRM_X, instruction=paper(self.fresh()))
@@ -116,7 +163,7 @@ RIGHTS = {
     m.SetPrice: ("makler", lambda z: m.SetPrice("FUT", PriceKind.SETTLEMENT, 5000, "Решение")),
     m.ResetBand: ("makler", lambda z: m.ResetBand("FUT", 5000, 500, "Решение")),
     m.Announce: ("makler", lambda z: m.Announce("Внимание")),
-    m.SuspendParticipant: ("makler", lambda z: m.SuspendParticipant(FIRM_Z, "Решение", "DERIV")),
+    m.SuspendParticipant: ("makler", lambda z: m.SuspendParticipant(FIRM_W, "Решение", "DERIV")),
     m.RestoreParticipant: (
         "makler",
         lambda z: z.after(
@@ -128,6 +175,21 @@ RIGHTS = {
     m.AnnulTrade: ("makler", lambda z: m.AnnulTrade(z.trade(), "Решение")),
     m.AnnulSession: ("makler", lambda z: m.AnnulSession("Решение", ticker="FUT")),
     m.Telephonogram: ("makler", telephonogram),
+    t.AnnounceTender: ("trader", lambda z: t.AnnounceTender(OFFER)),
+    t.MoveTender: ("makler", lambda z: t.MoveTender(z.tender(), "Пора", Stage.FROZEN)),
+    t.AllocateTender: ("trader makler", lambda z: t.AllocateTender(z.frozen(), 16_00, 1, reason="Письмо")),
+    t.VoidTender: ("trader makler", lambda z: t.VoidTender(z.tender(), "Нет спроса")),
+    k.SetCap: (
+        "trader makler",
+        lambda z: k.SetCap(FIRM_W if z.user == MAKLER else X_CLIENT_1, RICH, reason="-"),
+    ),
+    k.SetLine: ("trader rival", lambda z: k.SetLine(FIRM_Z, RICH)),
+    k.SetRate: ("makler", lambda z: k.SetRate("USD", 90_0000, "Курс")),
+    k.Recall: ("trader", lambda z: k.Recall(z.deal(Z, X, "CALL", 16))),
+    k.Clear: ("makler", lambda z: k.Clear("MONEY", "Клиринг")),
+    k.CloseOut: ("makler", lambda z: k.CloseOut(z.margin_call(), "Не внёс")),
+    k.AnnounceSpecial: ("makler", lambda z: z.uncovered() and k.AnnounceSpecial("FX", "Не исполнил")),
+    k.TakeSpecialStep: ("makler", lambda z: k.TakeSpecialStep("FX", SpecialStep.NETTING)),
     s.SaveVenue: ("admin", lambda z: s.SaveVenue("Новое имя", 100_000_00)),
     s.SaveSection: ("admin", lambda z: s.SaveSection(z.fresh(), "Секция")),
     s.SaveBoard: ("admin", lambda z: s.SaveBoard(z.fresh(), "Режим", "DERIV", read_profiles()["spb"])),
@@ -146,6 +208,10 @@ RIGHTS = {
     q.DayHistory: (EVERYONE, lambda z: q.DayHistory()),
     q.ListCandles: (EVERYONE, lambda z: q.ListCandles("COAL", 1)),
     q.ListPrices: (EVERYONE, lambda z: q.ListPrices("COAL")),
+    q.ListTenders: (EVERYONE, lambda z: q.ListTenders()),
+    q.GetTender: (EVERYONE, lambda z: q.GetTender(1)),
+    q.ListPostings: ("admin makler operator trader observer", lambda z: q.ListPostings(money(X), "RUB")),
+    q.PreviewSpecial: ("makler", lambda z: q.PreviewSpecial("FX")),
     q.SearchLog: ("admin makler operator", lambda z: q.SearchLog(since=date.min, until=date.max)),
     q.FindClaims: ("trader rival operator", lambda z: q.FindClaims(("row",), FIRM_X)),
     q.ListTransfers: ("admin", lambda z: q.ListTransfers()),
@@ -157,8 +223,15 @@ RIGHTS = {
 }
 # These open, keep and close the session itself; test_sign_in.py has them.
 SESSION_REQUESTS = {q.SignIn, q.SignOut, q.Ping}
-# A rival may send these for itself, and learns nothing of X's order: not even that it exists.
-HIDDEN_FROM_RIVALS = {c.AmendOrder, c.DeclineOffer}
+# A rival may send these for itself, and learns nothing of what is X's: not even that it exists.
+TO_A_RIVAL = {
+    **dict.fromkeys((c.AmendOrder, c.DeclineOffer), "unknown_order"),
+    **dict.fromkeys((t.AllocateTender, t.VoidTender), "unknown_tender"),
+    t.AnnounceTender: "not_an_initiator",
+    k.SetCap: "unknown_client",
+    k.Recall: "cannot_recall",
+    q.ListPostings: "unknown_account",
+}
 
 
 def test_every_request_has_a_row():
@@ -174,9 +247,10 @@ def test_every_request_as_every_role(engine):
             assert type(request) is kind
             refusal = scene.clients[scene.user].link.submit(request).result(60).refusal
             got[kind.__name__, role] = refusal.reason if refusal else "allowed"
-            refused = "unknown_order" if role == "rival" and kind in HIDDEN_FROM_RIVALS else "not_permitted"
+            refused = TO_A_RIVAL.get(kind, "not_permitted") if role == "rival" else "not_permitted"
             expected[kind.__name__, role] = "allowed" if role in allowed.split() else refused
-    assert got == expected
+    # The Makler may, but only ten minutes after his announcement.
+    assert got == expected | {("TakeSpecialStep", "makler"): "not_yet"}
 
 
 @pytest.mark.rule("SPIMEX 4.3")

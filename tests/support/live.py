@@ -36,13 +36,15 @@ def birzha(*arguments, **options):
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=200, check=False, **options)
 
 
-def build_exchange(path):
-    """The exchange of `floor.py` on disk, open for trading, every user with the same password."""
+def build_exchange(path, commands=(), users=()):
+    """The exchange of `floor.py` and more on disk, open for trading, every user with the same password."""
     folder = DataFolder(path)
     folder.create("Биржа", 77, "Админов", PASSWORD, NOW)
     hashed = passwords.hash_secret("password", PASSWORD)
-    steps = [(ADMIN, command, None) for command in setup_commands()]
-    steps += [(user, ChangePassword("", ""), Credential(user, "password", hashed)) for user in USERS]
+    steps = [(ADMIN, command, None) for command in (*setup_commands(), *commands)]
+    steps += [
+        (user, ChangePassword("", ""), Credential(user, "password", hashed)) for user in (*USERS, *users)
+    ]
     steps += [
         (ADMIN, SetCodeWord(X, ""), Credential(X, "code_word", passwords.hash_secret("code_word", CODE_WORD)))
     ]

@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtCore import QDate, Qt
 
 from engine.protocol.control import SetPhase, SetTimetable
-from engine.protocol.directory import Bond
+from engine.protocol.instrument import Bond
 from engine.protocol.periods import Period
 from engine.protocol.setup import SaveParticipant
 from engine.protocol.terms import HaltCause, InstrumentKind, Phase, PhaseAction

@@ -15,7 +15,8 @@ from engine.imports.errors import Unreadable
 from engine.imports.instruments import parse_coupons
 from engine.protocol import amounts, setup
 from engine.protocol.base import MAX_PRECISION
-from engine.protocol.directory import Board, Bond, Instrument, Profile, Section
+from engine.protocol.directory import Board, Profile, Section
+from engine.protocol.instrument import Bond, Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListProfiles
 from engine.protocol.terms import InstrumentKind, Listing
@@ -239,7 +240,8 @@ class InstrumentDialog(CommandDialog):
             self.par.set_value(formats.roubles(old.bond.par))
             self.issued.setText(formats.day(old.bond.issued) if old.bond.issued else "")
             lines = (
-                f"{formats.day(day)} {formats.bare(formats.roubles(paid))}" for day, paid in old.bond.coupons
+                f"{formats.day(day)} {'?' if paid is None else formats.bare(formats.roubles(paid))}"
+                for day, paid in old.bond.coupons
             )
             self.coupons.setPlainText("\n".join(lines))
         self.tick.set_value(old.decimal(old.tick))

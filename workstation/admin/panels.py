@@ -9,7 +9,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QDialog
 
 from engine.protocol.desk import Transfer
-from engine.protocol.directory import Account, Board, Customer, Instrument, Record, Section, User
+from engine.protocol.directory import Account, Board, Customer, Record, Section, User
+from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListTransfers
 from engine.protocol.setup import SetListing

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QComboBox
 
 from engine.protocol.day import Auction
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListCandles
 from engine.protocol.trading import Candles, Depth, Fill, Order, Print

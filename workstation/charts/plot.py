@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
 
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from workstation import formats
 from workstation.theme import colours
 from workstation.widgets.fields import set_tone

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import PhaseAction
 from engine.protocol.trading import Trade
 from workstation import formats, wording

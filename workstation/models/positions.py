@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from engine.protocol.amounts import divide_half_up, to_decimal
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Side
 from engine.protocol.trading import Fill
 

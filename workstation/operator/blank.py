@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QPushBu
 from engine.protocol import admission
 from engine.protocol.base import MAX_LOTS
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, Instruction, Paper, PlaceOrder
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import AccountKind, Condition, OrderType, Side
+from engine.protocol.terms import Condition, OrderType, Side
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -280,11 +280,12 @@ class Blank(Panel):
         ]
 
     def _accounts(self) -> list[Choice]:
-        kind = AccountKind.paying_for(self.side.side) if self.side.side else None
+        side, goods = self.side.side, self.goods or Instrument("", "", "", 0, 1)
+        kinds = goods.account_kinds(side) if side else ()
         return [
             Choice(account.code, choices.name_of(self.mirror, account.owner))
             for account in self.mirror.accounts.values()
-            if account.participant == self.participant.code and account.kind is kind
+            if account.participant == self.participant.code and account.kind in kinds
         ]
 
     def _counterparties(self) -> list[Choice]:
@@ -307,6 +308,7 @@ class Blank(Panel):
         self.offer_terms()
         size = tr("1 lot = {size} {unit}", size=formats.number(goods.lot), unit=goods.unit) if goods else ""
         self.lots.setPlaceholderText(size)
+        self._suggest_account()
         self.context.focus.show(self.instrument.code)
 
     def _order_chosen(self) -> None:
@@ -327,6 +329,11 @@ class Blank(Panel):
     def _suggest_account(self) -> None:
         """The owner's only account for this side; if there are several, the operator chooses."""
         side = self.side.side
-        fitting = self.mirror.accounts_for(self.participant.code, self.client.code, side) if side else []
+        fitting = (
+            self.mirror.accounts_for(self.participant.code, self.client.code, side, self.instrument.code)
+            if side
+            else []
+        )
         if self.account.code not in [account.code for account in fitting]:
-            self.account.set_code(fitting[0].code if len(fitting) == 1 else "")
+            usual = [account for account in fitting if account.kind is fitting[0].kind]
+            self.account.set_code(usual[0].code if len(usual) == 1 else "")

@@ -6,7 +6,7 @@ from num2words import num2words
 
 from engine.client import Mirror
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Condition
 from engine.protocol.trading import Order
 from workstation import formats, wording

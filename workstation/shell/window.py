@@ -8,7 +8,7 @@ from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QRes
 from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget, QToolBar
 
 from engine.protocol.desk import Notice
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import NoticeKind
 from workstation import wording
 from workstation.context import Context, Focus

@@ -59,6 +59,18 @@ COMMANDS = {
     "annul_trade": later("Annul a trade"),
     "annul_session": later("Annul the session"),
     "telephonogram": later("Telephonogram"),
+    "announce_tender": later("Announce an auction"),
+    "move_tender": later("An auction's stage"),
+    "allocate_tender": later("Allocate"),
+    "void_tender": later("Declare void"),
+    "set_cap": later("Maximum limit"),
+    "set_line": later("Agreed limit"),
+    "set_rate": later("Reference rate"),
+    "clear": later("Clearing"),
+    "recall": later("Call back"),
+    "close_out": later("Close out"),
+    "announce_special": later("Special session"),
+    "take_special_step": later("A step of the special session"),
     "save_venue": later("The exchange"),
     "save_section": later("Section"),
     "save_board": later("Board"),
@@ -73,7 +85,18 @@ COMMANDS = {
     "set_code_word": later("Code word"),
     "change_password": later("Password changed"),
 }
-_SUBJECT_FIELDS = ("code", "user", "account", "owner", "section", "board", "ticker", "asset", "name")
+_SUBJECT_FIELDS = (
+    "code",
+    "user",
+    "account",
+    "owner",
+    "section",
+    "board",
+    "ticker",
+    "asset",
+    "currency",
+    "name",
+)
 
 
 @lru_cache(maxsize=256)
@@ -90,7 +113,11 @@ def _subject(mirror: Mirror, action: Action) -> str:
     command = _command(action.details)
     if isinstance(command, commands.PlaceOrder | commands.AmendOrder) and action.ticker in mirror.instruments:
         return wording.instruction(mirror, command, action.ticker)
-    terms = (wording.name(term) for field in ("action", "listing") if (term := getattr(command, field, None)))
+    terms = (
+        wording.name(term)
+        for field in ("action", "listing", "stage", "step")
+        if (term := getattr(command, field, None))
+    )
     number = getattr(command, "number", "")
     named = (getattr(command, field, "") for field in _SUBJECT_FIELDS)
     return " · ".join(filter(None, [*terms, *named, number and f"{tr('No.')} {number}", action.reason]))

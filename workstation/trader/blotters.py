@@ -5,7 +5,8 @@ from decimal import Decimal
 
 from PySide6.QtCore import Qt
 
-from engine.protocol.directory import Customer, Instrument
+from engine.protocol.directory import Customer
+from engine.protocol.instrument import Instrument
 from engine.protocol.trading import Fill, Order, Quote
 from workstation import formats, wording
 from workstation.context import Context

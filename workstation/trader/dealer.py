@@ -33,7 +33,8 @@ class Dealer:
     def order(self, ticker: str, side: Side, price: int, lots: int) -> PlaceOrder:
         """From the ticket's account for that side, if it is this client's; else from the first."""
         accounts = [
-            a.code for a in self._mirror.accounts_for(self._mirror.user.participant, self.client, side)
+            a.code
+            for a in self._mirror.accounts_for(self._mirror.user.participant, self.client, side, ticker)
         ]
         account = self.accounts[side] if self.accounts.get(side) in accounts else next(iter(accounts), "")
         return PlaceOrder(ticker, side, price, lots, client=self.client, account=account)

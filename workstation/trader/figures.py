@@ -1,10 +1,17 @@
 """What an order would come to, as far as the ticket has been filled in."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from engine.client import Mirror
-from engine.protocol.directory import Instrument
-from engine.protocol.terms import Side
+from engine.client.precheck import as_order
+from engine.protocol import admission, limits
+from engine.protocol.commands import PlaceOrder
+from engine.protocol.instrument import Instrument
+from engine.protocol.refusals import Refused
+from engine.protocol.terms import AccountKind, Side
 from workstation import formats
 
 NOTHING = "—"
@@ -19,31 +26,42 @@ class Figures(NamedTuple):
     band: str = NOTHING
 
 
-def figures(
-    mirror: Mirror, instrument: Instrument, side: Side, account: str, price: int | None, lots: int
-) -> Figures:
+def figures(mirror: Mirror, instrument: Instrument, typed: PlaceOrder) -> Figures:
     """A price or lots of 0 are not yet known. A market order is reckoned at the edge of the band."""
     market, profile, shown = mirror.markets[instrument.ticker], mirror.profile(instrument), Figures()
     if market.low and market.high:
         shown = shown._replace(
             band=f"{formats.price(instrument, market.low)} – {formats.price(instrument, market.high)}"
         )
-    bound = "" if price is not None else "≤ " if side is Side.BUY else "≥ "
-    price = max(0, (market.high if side is Side.BUY else market.low) or 0 if price is None else price)
-    asset, per_lot = instrument.cover(side, price, 1)
-    covered = profile.collateral == "full" and (price > 0 or side is Side.SELL)
-    if covered:
-        shown = shown._replace(most_lots=formats.number(max(0, mirror.free(account, asset)) // per_lot))
-    if lots <= 0:
+    buying, lots, currency = typed.side is Side.BUY, typed.lots, instrument.currency
+    bound = "" if typed.price is not None else "≤ " if buying else "≥ "
+    price = max(0, (market.high if buying else market.low) or 0 if typed.price is None else typed.price)
+    if profile.collateral == "full":
+        with suppress(Refused):
+            shown = _with_cover(shown, mirror, instrument, replace(typed, price=price))
+    if lots <= 0 or not price:
         return shown
-    if covered:
-        goods = f"{formats.number(per_lot * lots)} {instrument.unit}"
-        shown = shown._replace(collateral=formats.money(per_lot * lots, asset) if side is Side.BUY else goods)
-    if not price:
-        return shown
-    value, currency = instrument.value(price, lots), instrument.currency
+    value, extra = instrument.value(price, lots), instrument.accrued * instrument.lot * lots
+    if maturity := instrument.matures(mirror.calendar):
+        extra = instrument.interest(value, price, instrument.settles, maturity)
     return shown._replace(
         value=bound + formats.money(value, currency),
-        accrued=formats.money(instrument.accrued * instrument.lot * lots, currency),
+        accrued=formats.money(extra, currency),
         fee=bound + formats.money(profile.fee(value, mirror.venue.day), currency),
+    )
+
+
+def _with_cover(shown: Figures, mirror: Mirror, instrument: Instrument, typed: PlaceOrder) -> Figures:
+    account, order = admission.identify(mirror, instrument, as_order(typed, mirror.user), mirror.user)
+    most = limits.most_lots(mirror, instrument, order)
+    if most is None:
+        return shown
+    shown = shown._replace(most_lots=formats.number(most))
+    if order.lots <= 0:
+        return shown
+    asset, needed, _ = limits.need(mirror, instrument, order)
+    unit = asset if order.pledge else instrument.unit
+    in_money = account.kind is AccountKind.MONEY
+    return shown._replace(
+        collateral=formats.money(needed, asset) if in_money else f"{formats.number(needed)} {unit}"
     )

@@ -9,7 +9,7 @@ from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QPainter
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSpinBox, QToolTip, QWidget
 
 from engine.protocol.base import MAX_LOTS
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 from workstation import formats

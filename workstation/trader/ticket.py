@@ -4,6 +4,7 @@ from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 
+from msgspec.structs import replace
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
@@ -20,8 +21,10 @@ from PySide6.QtWidgets import (
 
 from engine.client.precheck import precheck
 from engine.protocol import admission
+from engine.protocol.accounts import Cap, Exposure, Position, Rate
 from engine.protocol.commands import PlaceOrder
-from engine.protocol.directory import Account, Instrument, Participant
+from engine.protocol.directory import Account, Participant
+from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.terms import Condition, OrderType, Side
@@ -60,6 +63,7 @@ class Ticket(Panel):
     sell: QPushButton
     order_type: QComboBox
     price: NumberEdit
+    price_label: QLabel
     neighbours: QWidget
     below: QPushButton
     above: QPushButton
@@ -69,6 +73,7 @@ class Ticket(Panel):
     condition: QComboBox
     client: Picker
     account: QComboBox
+    pledge: QComboBox
     market_maker: QCheckBox
     addressed: QCheckBox
     counterparty: QLineEdit
@@ -113,7 +118,7 @@ class Ticket(Panel):
             signal.connect(lambda: self._offer_choices())
         for field in (self.price, self.lots, self.visible, self.budget, self.counterparty):
             field.textChanged.connect(self._estimate)
-        for combo in (self.account, self.condition):
+        for combo in (self.account, self.condition, self.pledge):
             combo.currentIndexChanged.connect(self._estimate)
         self.below.clicked.connect(lambda: self._take_neighbour(self.below))
         self.above.clicked.connect(lambda: self._take_neighbour(self.above))
@@ -136,7 +141,9 @@ class Ticket(Panel):
     def absorb(self, batch: Batch) -> None:
         if batch.has(Account, Instrument, Market, Participant):
             self._offer_choices(keep=True)
-        elif batch.has(Balance) or any(quote.ticker == self._ticker for quote in batch.of(Quote)):
+        elif batch.has(Balance, Exposure, Position, Cap, Rate) or any(
+            quote.ticker == self._ticker for quote in batch.of(Quote)
+        ):
             self._refresh.poke()
 
     def link_changed(self) -> None:
@@ -205,8 +212,13 @@ class Ticket(Panel):
         """Only what the board's rulebook and the chosen owner allow."""
         instrument, addressed = self.mirror.instruments.get(self.instrument.code), self.addressed.isChecked()
         self._terms.offer(self.mirror, instrument, self.side, addressed, keep)
-        accounts = self.mirror.accounts_for(self.mirror.user.participant, self.client.code, self.side)
+        accounts = self.mirror.accounts_for(
+            self.mirror.user.participant, self.client.code, self.side, self.instrument.code
+        )
         fill_combo(self.account, [(account.code, account.code) for account in accounts])
+        basket = instrument.loan.basket if instrument and instrument.loan and self.side is Side.BUY else ()
+        fill_combo(self.pledge, [(ticker, ticker) for ticker in basket])
+        self._name_fields(instrument)
         self._dealer.client = self.client.code
         self.price.step = instrument.decimal(instrument.tick) if instrument else None
         self.price.setPlaceholderText(
@@ -225,16 +237,27 @@ class Ticket(Panel):
             (self.visible, kind is OrderType.ICEBERG),
             (self.budget, kind is OrderType.BY_SUM),
             (self.condition, not addressed),
+            (self.pledge, bool(basket)),
             (self.market_maker, firm.market_maker and not addressed),
         ):
             self.fields.setRowVisible(field, shown)
         for label in (self.accrued_label, self.accrued):
-            label.setVisible(bool(instrument and instrument.bond))
+            label.setVisible(
+                bool(instrument and (instrument.bond or instrument.matures(self.mirror.calendar)))
+            )
         for row in (self.fields.rowCount() - 2, self.fields.rowCount() - 1):
             self.fields.setRowVisible(row, addressed)
         if not addressed:
             self._answers = 0
         self._estimate()
+
+    def _name_fields(self, instrument: Instrument | None) -> None:
+        """Money is raised and placed, at a rate."""
+        loan = bool(instrument and instrument.loan)
+        for button, side in ((self.buy, Side.BUY), (self.sell, Side.SELL)):
+            button.setText(wording.side(instrument, side))
+        self.price_label.setText(tr("Rate, %") if loan else tr("Price"))
+        self.accrued_label.setText(tr("Interest") if loan else tr("Of it, accrued"))
 
     def _price(self, instrument: Instrument) -> int:
         value, tick = self.price.value(), instrument.decimal(instrument.tick)
@@ -269,6 +292,7 @@ class Ticket(Panel):
             budget=size.budget,
             for_close=self._terms.kind.is_for_close,
             market_maker=self.market_maker.isChecked() and not self.market_maker.isHidden(),
+            pledge=self.pledge.currentData() or "",
         )
 
     def _estimate(self) -> None:
@@ -304,7 +328,11 @@ class Ticket(Panel):
             with suppress(BadField):
                 lots = 0 if self.lots.isHidden() else self.lots.needed_whole()
             limit = None if self._terms.kind.is_market else price
-            shown = figures(self.mirror, instrument, self.side, self.account.currentData(), limit, lots)
+            account = self.account.currentData() or ""
+            typed = PlaceOrder(
+                instrument.ticker, self.side, limit, lots, client=self.client.code, account=account
+            )
+            shown = figures(self.mirror, instrument, replace(typed, pledge=self.pledge.currentData() or ""))
         for label, text in zip(
             (self.value, self.accrued, self.fee, self.collateral, self.most_lots, self.band),
             shown,

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox
 from engine.client import Mirror
 from engine.protocol import admission
 from engine.protocol.amounts import MONEY_PRECISION
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Condition, OrderType, Side
 from workstation import wording
 from workstation.widgets.fields import NumberEdit, fill_combo

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
 
-from engine.protocol.directory import Instrument
+from engine.protocol.instrument import Instrument
 from workstation.context import Context
 from workstation.forms import load_form
 from workstation.i18n import tr

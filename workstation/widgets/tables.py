@@ -9,7 +9,8 @@ from PySide6.QtCore import Qt
 from engine.client import Mirror
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Notice
-from engine.protocol.directory import Customer, Instrument, Record
+from engine.protocol.directory import Customer, Record
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Channel, OrderState
 from engine.protocol.trading import Balance, Order
 from workstation import formats, wording

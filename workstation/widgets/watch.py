@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QMenu, QToolButton
 from engine.client import Mirror
 from engine.protocol.amounts import divide_half_up, to_decimal
 from engine.protocol.day import Price
-from engine.protocol.directory import Board, Instrument, Section
+from engine.protocol.directory import Board, Section
+from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Listing, Phase, PriceKind
 from engine.protocol.trading import Market, Quote
 from workstation import formats, wording
