@@ -15,6 +15,8 @@ class Focus(QObject):
     ticker_changed = Signal(str)
     # Ticker, side, price: fill in the order form.
     price_chosen = Signal(str, object, object)
+    # An auction to show in its window.
+    tender_chosen = Signal(object)
     # Worth a moment's attention.
     told = Signal(str)
 

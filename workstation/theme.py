@@ -55,6 +55,7 @@ QListWidget#choices {{ background: {control}; border: 1px solid {accent}; }}
 QListWidget#choices::item {{ padding: 2px; }}
 QListWidget#choices::item:selected {{ background: {selection}; color: {text}; }}
 QLabel[tone="muted"], QLabel#note {{ color: {muted}; }}
+QLabel[tone="heading"] {{ font-weight: bold; }}
 QLabel[tone="call"] {{ color: {accent}; font-weight: bold; }}
 QLabel[tone="good"] {{ color: {buy}; }}
 QLabel[tone="warning"] {{ color: {warning}; }}

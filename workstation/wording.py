@@ -170,6 +170,23 @@ def side(instrument: Instrument | None, which: Side) -> str:
     return name(which)
 
 
+def settlement(days: int | None) -> str:
+    """SPVB 4.1(8), (9)."""
+    return "T0" if days is None else f"S{days}"
+
+
+def unit(instrument: Instrument) -> str:
+    if instrument.loan or instrument.kind is terms.InstrumentKind.CURRENCY:
+        return instrument.unit or instrument.delivers or instrument.currency
+    return instrument.unit
+
+
+def bid_state(state: terms.OrderState, filled: int) -> str:
+    if state is terms.OrderState.KILLED:
+        return tr("Partly satisfied") if filled else tr("Not satisfied")
+    return name(state)
+
+
 def order(instrument: Instrument, which: Side, lots: int, price: int | None) -> str:
     shown = tr("the market price") if price is None else formats.price(instrument, price)
     figures = {

@@ -72,6 +72,8 @@ class Client:
         self, connection: Connection, user: str, password: str, new_password: str = "", timeout: float = 15.0
     ) -> None:
         self.timeout = timeout
+        # The exchange's, as of its last message.
+        self.time = 0
         self.mirror = Mirror()
         self.tape: dict[int, Print] = {}
         self.status = Status(LinkState.OFFLINE)
@@ -199,6 +201,7 @@ class Client:
                     self.mirror.reset(notification.user, notification.records)
                 else:
                     self.mirror.apply(notification.records)
+                self.time = notification.time
                 self.tape.update((r.number, r) for r in notification.records if isinstance(r, Print))
             self.lock.notify_all()
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from engine.protocol import limits
 from engine.protocol.accounts import (
+    HOME_CURRENCY,
     Cap,
     Clearing,
     Contract,
@@ -33,7 +34,7 @@ from engine.protocol.directory import (
 )
 from engine.protocol.instrument import Instrument
 from engine.protocol.tenders import Tender, TenderDepth
-from engine.protocol.terms import OrderState, PriceKind, Side
+from engine.protocol.terms import InstrumentKind, OrderState, PriceKind, Side
 from engine.protocol.trading import Balance, Depth, Fill, Market, Offer, Order, Places, Quote, Trade
 
 
@@ -125,6 +126,13 @@ class Mirror:
     @property
     def user(self) -> User:
         return self.users[self.user_code]
+
+    @property
+    def currencies(self) -> list[str]:
+        """Those that instruments are paid in or deliver, the rouble first."""
+        listed = self.instruments.values()
+        found = {i.currency for i in listed} | {i.asset for i in listed if i.kind is InstrumentKind.CURRENCY}
+        return sorted(found, key=lambda code: (code != HOME_CURRENCY, code))
 
     def reset(self, user: str, records: Iterable[Record]) -> None:
         self.user_code = user

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from engine.core import bands, checks, ledger, matching, positions, prices, trades, uncovered
 from engine.core.notices import notify
 from engine.core.state import State, find
+from engine.protocol import limits
 from engine.protocol.accounts import CLEARING_HOUSE, Clearing, Deal, Move
 from engine.protocol.allocation import pro_rata
 from engine.protocol.amounts import plain
@@ -34,7 +35,7 @@ def mark(state: State, ticker: str) -> None:
         section = state.section_of(ticker)
         state.emit(Clearing(number, state.time, section, ticker=ticker, price=price, open_interest=interest))
         for position in held:
-            gain = positions.variation(instrument, position, price)
+            gain = limits.variation(instrument, position, price)
             move = Move(CLEARING_HOUSE, position.account, instrument.currency, gain)
             ledger.post(state, move, Cause.VARIATION, number, ticker)
             positions.put(state, replace(position, cost=position.net * price, variation=gain))

@@ -1,7 +1,5 @@
 """Positions in futures, and the money that they hold."""
 
-from typing import cast
-
 from msgspec.structs import replace
 
 from engine.core import ledger
@@ -10,20 +8,12 @@ from engine.core.state import State
 from engine.protocol import limits
 from engine.protocol.accounts import Position, Shortfall
 from engine.protocol.amounts import MONEY_PRECISION, plain
-from engine.protocol.instrument import Future, Instrument
 from engine.protocol.terms import NoticeKind
 from engine.protocol.trading import Trade
 
 
 def of(state: State, account: str, ticker: str) -> Position:
     return state.positions.get((account, ticker)) or Position(account, ticker)
-
-
-def variation(instrument: Instrument, position: Position, price: int) -> int:
-    """(price − trade price or last settlement) / tick × tick value × signed contracts."""
-    return (
-        (price * position.net - position.cost) * cast(Future, instrument.future).tick_value // instrument.tick
-    )
 
 
 def put(state: State, position: Position) -> None:
@@ -33,7 +23,7 @@ def put(state: State, position: Position) -> None:
     """
     instrument, market = state.instruments[position.ticker], state.markets[position.ticker]
     old, margin = of(state, position.account, position.ticker), limits.initial_margin(instrument, market)
-    held = abs(position.net) * margin + max(0, -variation(instrument, position, market.base or 0))
+    held = abs(position.net) * margin + max(0, -limits.variation(instrument, position, market.base or 0))
     reserved = (position.at_worst - abs(position.net)) * margin
     new = replace(position, margin=margin, held=held, reserved=reserved)
     if new != old:

@@ -59,6 +59,8 @@ def take_step(state: State, sender: User, command: TakeSpecialStep) -> list[Spec
     if state.time < special.starts:
         raise Refused(Reason.NOT_YET, time=f"{to_moscow(special.starts):%H:%M}")
     deals = special_plan.plan(state, section, bank).deals
+    if command.deals not in (None, deals):
+        raise Refused(Reason.PLAN_CHANGED)
     for deal in deals:
         trades.impose(state, sender, deal, Phase.SPECIAL)
     # Nothing more is traded for today but what closes the positions.

@@ -55,7 +55,7 @@ def plan(state: State, section: str, bank: str = "") -> SpecialPlan:
     if step is SpecialStep.NETTING:
         deals = _against_each_other(state, orders)
     elif step is SpecialStep.ORDERS:
-        deals = _against_the_book(state, orders, defaulters)
+        deals = _against_the_book(state, orders, nets, defaulters)
     elif step is SpecialStep.BANK and bank and bank not in defaulters:
         deals = _against_the_bank(state, orders, nets, bank)
     elif step is SpecialStep.FORCED:
@@ -117,37 +117,50 @@ def _against_each_other(state: State, orders: list[Uncovered]) -> Iterator[Deal]
             yield _deal(buy, sell.account, spot.on_tick(bands.reference_price(state, spot) or 0), lots)
 
 
-def _against_the_book(state: State, orders: list[Uncovered], defaulters: set[str]) -> Iterator[Deal]:
+class _Means:
+    """What others can still deliver today. A closing trade must not make a new defaulter."""
+
+    def __init__(self, state: State, nets: Nets) -> None:
+        self._state, self._nets, self._given = state, nets, Nets()
+
+    def take(self, order: Uncovered, account: str, price: int, lots: int) -> int:
+        spot = self._state.instruments[order.ticker]
+        asset, lot = (
+            (spot.asset, spot.quantity(1))
+            if order.side is Side.BUY
+            else (spot.currency, spot.lot_cost(price))
+        )
+        spare = _spare(self._state, self._nets, account, asset) - self._given[account, asset]
+        lots = min(lots, spare // lot) if _strangers(self._state, order.account, account) else 0
+        self._given[account, asset] += lots * lot
+        return lots
+
+
+def _against_the_book(
+    state: State, orders: list[Uncovered], nets: Nets, defaulters: set[str]
+) -> Iterator[Deal]:
     """(3), (9), (11)–(14): at the prices of those who have met their own obligations."""
-    taken = Counter[int]()
+    taken, means = Counter[int](), _Means(state, nets)
     for order in orders:
         left = order.lots
         for number, shown in state.books[order.ticker][order.side.opposite].parts(order.limit):
             resting = state.orders[number]
-            if (
-                left
-                and resting.account not in defaulters
-                and _strangers(state, order.account, resting.account)
-            ):
-                lots = min(left, shown, resting.remaining - taken[number])
+            if left and resting.account not in defaulters:
+                price, lots = (
+                    resting.price or order.limit,
+                    min(left, shown, resting.remaining - taken[number]),
+                )
+                lots = means.take(order, resting.account, price, lots)
                 left, taken[number] = left - lots, taken[number] + lots
-                yield _deal(order, resting.account, resting.price or order.limit, lots, number)
+                yield _deal(order, resting.account, price, lots, number)
 
 
 def _against_the_bank(state: State, orders: list[Uncovered], nets: Nets, bank: str) -> Iterator[Deal]:
-    """(15): at the limit rate, as far as the bank can deliver today."""
-    given = Counter[str]()
-    for order in orders:
-        spot = state.instruments[order.ticker]
-        asset, lot = (
-            (spot.asset, spot.quantity(1))
-            if order.side is Side.BUY
-            else (spot.currency, spot.lot_cost(order.limit))
-        )
-        if _strangers(state, order.account, bank):
-            lots = min(order.lots, (_spare(state, nets, bank, asset) - given[asset]) // lot)
-            given[asset] += lots * lot
-            yield _deal(order, bank, order.limit, lots)
+    """(15): at the limit rate."""
+    means = _Means(state, nets)
+    return (
+        _deal(order, bank, order.limit, means.take(order, bank, order.limit, order.lots)) for order in orders
+    )
 
 
 def _against_positions(

@@ -78,10 +78,11 @@ def check_schedule(terms: TenderTerms) -> None:
 def _tidied(state: State, terms: TenderTerms, instrument: Instrument) -> TenderTerms:
     """With codes as they are registered, and times on whole minutes."""
     owners: ChainMap[str, Any] = ChainMap[str, Any](state.participants, state.clients)
+    collect, *later = map(next_minute, terms.schedule.times)
     return replace(
         terms,
         ticker=instrument.ticker,
-        schedule=Schedule(*map(next_minute, terms.schedule.times)),
+        schedule=Schedule(collect and max(collect, state.time // MINUTE * MINUTE), *later),
         invited=tuple(
             dict.fromkeys(find(owners, code, Reason.UNKNOWN_PARTICIPANT).code for code in terms.invited)
         ),

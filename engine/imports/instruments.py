@@ -15,10 +15,10 @@ from engine.imports.sources import Cell
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Line, Row, Table, parse_table, readings
 from engine.protocol import admission, amounts, codes
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
-from engine.protocol.instrument import Bond
+from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, Bond, Future, Loan
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveInstrument
-from engine.protocol.terms import InstrumentKind
+from engine.protocol.terms import InstrumentKind, LoanKind
 
 COLUMNS = (
     Column("ticker", "code|instrument|symbol|secid|тикер|код|код инструмента|инструмент", required=True),
@@ -38,6 +38,17 @@ COLUMNS = (
     Column("par", "face value|номинал", numeric=True),
     Column("coupons from", "issued|начало купонов|дата выпуска"),
     Column("coupons", "купоны"),
+    Column("settlement", "код расчётов|код расчетов|расчёты|расчеты"),
+    Column("margin", "обеспечение|норма обеспечения", numeric=True),
+    Column("seller's margin", "sell margin|обеспечение продавца", numeric=True),
+    Column("delivers", "поставляется|актив"),
+    Column("contract", "договор|вид договора"),
+    Column("term", "days|срок"),
+    Column("early rate", "досрочная ставка", numeric=True),
+    Column("basket", "корзина"),
+    Column("discount", "дисконт", numeric=True),
+    Column("expiry", "last trading day|последний день торгов|дата исполнения"),
+    Column("tick value", "стоимость шага", numeric=True),
 )
 _ISS_FIELDS = {
     "ticker": "SECID",
@@ -54,8 +65,20 @@ _KINDS = values.words(
         InstrumentKind.FUND: "fund|пай",
         InstrumentKind.CURRENCY: "currency|валюта",
         InstrumentKind.FUTURE: "future|фьючерс",
+        InstrumentKind.REPO: "repo|репо",
+        InstrumentKind.DEPOSIT: "deposit|депозит",
+        InstrumentKind.CREDIT: "credit|кредит",
+        InstrumentKind.INTERBANK: "interbank|мкр|межбанковский кредит",
     }
 )
+_CONTRACTS = values.words(
+    {
+        LoanKind.TERM: "term|срочный|на срок",
+        LoanKind.DEMAND: "demand|on demand|до востребования",
+        LoanKind.COMBINED: "combined|комбинированный",
+    }
+)
+_SETTLEMENTS = values.words({-1: "t0|т0"} | {days: f"s{days}" for days in range(MAX_SETTLEMENT_DAYS + 1)})
 _UNIT_TITLE = "Единица измерения:"
 _BULLETIN_HEADINGS = values.words(
     {
@@ -128,6 +151,15 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
     if kind is InstrumentKind.BOND:
         par = row.need("par", row.units("par", amounts.MONEY_PRECISION))
         bond = Bond(par, row.day("coupons from"), row.read("coupons", parse_coupons) or ())
+    settlement, loan, future = row.choice("settlement", _SETTLEMENTS), None, None
+    if kind.is_loan:
+        terms = row.whole("term") or 0, row.choice("contract", _CONTRACTS) or LoanKind.TERM
+        basket = codes.split_codes(row.text("basket"))
+        loan = Loan(*terms, row.units("early rate", precision) or 0, basket, row.units("discount", 2) or 0)
+    if kind is InstrumentKind.FUTURE:
+        tick_value = row.need("tick value", row.units("tick value", amounts.MONEY_PRECISION))
+        future = Future(row.need("expiry", row.day("expiry")), tick_value)
+    margin = row.units("margin", 2)
     return SaveInstrument(
         ticker,
         board,
@@ -144,6 +176,12 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
         kind=kind,
         qualified_only=bool(row.choice("qualified", values.YES_NO)),
         bond=bond,
+        settlement=None if settlement == -1 else settlement,
+        margin=amounts.WHOLE if margin is None else margin,
+        sell_margin=row.units("seller's margin", 2),
+        delivers=row.text("delivers"),
+        loan=loan,
+        future=future,
     )
 
 

@@ -69,6 +69,7 @@ COLUMNS: dict[ListKind, Sequence[Column]] = {
         _PERSON,
         _QUALIFIED,
         Column("market maker", "маркет-мейкер"),
+        Column("initiator", "инициатор"),
     ),
     ListKind.CLIENTS: (_PARTICIPANT._replace(required=True), _NAME, _PERSON, _QUALIFIED),
     ListKind.ACCOUNTS: (_CODE, Column("kind", "type|вид|тип", required=True), _OWNER, _PARTICIPANT),
@@ -156,7 +157,7 @@ class _Planner:
         self._users = {
             (u.participant, u.role, u.name): u.code for u in list(mirror.users.values()) if not u.revoked
         }
-        self._currencies = {instrument.currency for instrument in list(mirror.instruments.values())}
+        self._currencies = mirror.currencies
         self._first_rows: dict[Hashable, int] = {}
         self.builders: dict[ListKind, Callable[[Row], AnyCommand]] = {
             ListKind.SECTIONS: lambda row: setup.SaveSection(self._code(row, mirror.sections), _name(row)),
@@ -220,6 +221,7 @@ class _Planner:
             person,
             qualified=_says(row, "qualified"),
             market_maker=_says(row, "market maker"),
+            initiator=_says(row, "initiator"),
         )
 
     def _client(self, row: Row) -> setup.SaveClient:

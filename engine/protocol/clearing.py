@@ -1,6 +1,11 @@
 """Commands about limits and clearing. The Makler acts for the built-in clearing house."""
 
-from engine.protocol.base import Code, Integer, Text
+from typing import Annotated
+
+from msgspec import Meta
+
+from engine.protocol.accounts import Deal
+from engine.protocol.base import MAX_LIST, Code, Integer, Text
 from engine.protocol.commands import Command
 from engine.protocol.terms import SpecialStep
 
@@ -58,8 +63,12 @@ class AnnounceSpecial(Command, frozen=True):
 
 
 class TakeSpecialStep(Command, frozen=True):
-    """`bank` is the closing bank's money account, for the step that needs one."""
+    """`bank` is the closing bank's money account, for the step that needs one.
+
+    With `deals`, it is refused unless the step would still make exactly those.
+    """
 
     section: Code
     step: SpecialStep
     bank: Code = ""
+    deals: Annotated[tuple[Deal, ...], Meta(max_length=MAX_LIST)] | None = None

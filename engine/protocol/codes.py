@@ -46,3 +46,8 @@ def client_code(participant: str, serial: int) -> str:
 
 def user_code(participant: str, role: Role, serial: int) -> str:
     return f"U{participant[:8]}{ROLE_LETTERS[role]}{serial:02d}"
+
+
+def split_codes(text: str) -> tuple[str, ...]:
+    """As people list them: apart by spaces, commas or semicolons."""
+    return tuple(re.findall(r"[^\s,;]+", text))

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 from msgspec.structs import replace
 
@@ -10,7 +10,7 @@ from engine.protocol.accounts import HOME_CURRENCY, Cap, Exposure, Position, Rat
 from engine.protocol.amounts import MONEY_PRECISION, RATE_PRECISION, WHOLE, divide_up, plain
 from engine.protocol.base import MAX_LOTS
 from engine.protocol.directory import Account
-from engine.protocol.instrument import Instrument
+from engine.protocol.instrument import Future, Instrument
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import AccountKind, Side
 from engine.protocol.trading import Balance, Market, Order
@@ -97,6 +97,13 @@ def initial_margin(instrument: Instrument, market: Market) -> int:
     return max(divide_up(instrument.lot_cost(base) * instrument.margin, WHOLE), instrument.lot_cost(move))
 
 
+def variation(instrument: Instrument, position: Position, price: int) -> int:
+    """(price − trade price or last settlement) / tick × tick value × signed contracts."""
+    return (
+        (price * position.net - position.cost) * cast(Future, instrument.future).tick_value // instrument.tick
+    )
+
+
 def with_order(position: Position, order: Order, count: int = 1) -> Position:
     if order.side is Side.BUY:
         return replace(position, buying=position.buying + count * order.remaining)
@@ -124,12 +131,17 @@ def fx_standing(books: Books, account: str) -> FxStanding:
     return FxStanding(collateral, profit, required)
 
 
+def fx_limit(books: Books, account: str, asset: str, margin: int) -> int:
+    """SPVB 8.1(6), (7): all collateral at the reference rates, over the margin rate."""
+    return fx_standing(books, account).collateral * WHOLE * _RATE_SCALE // (margin * rate_of(books, asset))
+
+
 def fx_free(books: Books, account: str, asset: str, margin: int) -> int:
-    """SPVB 8.1(6), (7), (12), (13): all collateral over the margin rate, moved by trades and their result."""
-    standing, exposure = fx_standing(books, account), books.exposures.get((account, asset))
-    limit = standing.collateral * WHOLE * _RATE_SCALE // (margin * rate_of(books, asset))
+    """SPVB 8.1(12), (13): orders and trades move the limit, and their result moves the one in roubles."""
+    exposure = books.exposures.get((account, asset))
     moved = exposure.net - exposure.reserved if exposure else 0
-    return limit + moved + (standing.profit if asset == HOME_CURRENCY else 0)
+    profit = fx_standing(books, account).profit if asset == HOME_CURRENCY else 0
+    return fx_limit(books, account, asset, margin) + moved + profit
 
 
 def free(books: Books, account: str, asset: str, later: bool = False) -> int:

@@ -117,6 +117,7 @@ class Reason(StrEnum):
     CANNOT_RECALL = "cannot_recall", "Contract {number} is not one that you can call back", "SPVB 5.3.1(8)"
     NOBODY_UNCOVERED = "nobody_uncovered", "Every position due today is covered", "SPVB 5.2.2(1)"
     WRONG_STEP = "wrong_step", "The special session is not at this step"
+    PLAN_CHANGED = "plan_changed", "The step would now make other trades; look at them again"
     NOT_YET = "not_yet", "The special session starts at {time}", "SPVB 5.2.2(2)"
 
     # On a participant's behalf

@@ -132,6 +132,11 @@ class Bid(Numbered, frozen=True):
     paid: int | None = None
     value: int = 0
 
+    @property
+    def stands(self) -> bool:
+        """It takes or took part in the allocation."""
+        return self.state not in (OrderState.CANCELLED, OrderState.AMENDED, OrderState.ANNULLED)
+
 
 class TenderDepth(Record, frozen=True):
     """An open auction's bids as (price, lots), best first, and the sum of the non-competitive ones."""

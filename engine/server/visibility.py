@@ -202,20 +202,14 @@ def bids(state: State, viewer: User, tender: Tender, orders: list[Order], trades
     """
     side, found = tender.terms.kind.bid_side, []
     won = {(t.buyer if side is Side.BUY else t.seller).order: t for t in trades if not t.annulled}
-    for order in orders:
-        stood = tender.frozen and order.state not in (
-            OrderState.CANCELLED,
-            OrderState.AMENDED,
-            OrderState.ANNULLED,
-        )
-        shown = viewer.role in FLOOR_STAFF or _owns(viewer, order.participant, order.client)
-        if order.side is side and (shown or (stood and tender.is_run_by(viewer))):
-            name, trade = state.participants[order.participant].name, won.get(order.number)
-            terms = order.price, 0 if order.budget else order.lots, order.budget, order.state
-            result = (trade.lots, trade.price, trade.value) if trade else (0, None, 0)
-            found.append(
-                Bid(order.number, order.time, tender.number, order.participant, name, *terms, *result)
-            )
+    for order in (order for order in orders if order.side is side):
+        name, trade = state.participants[order.participant].name, won.get(order.number)
+        terms = order.price, 0 if order.budget else order.lots, order.budget, order.state
+        result = (trade.lots, trade.price, trade.value) if trade else (0, None, 0)
+        bid = Bid(order.number, order.time, tender.number, order.participant, name, *terms, *result)
+        own = viewer.role in FLOOR_STAFF or _owns(viewer, order.participant, order.client)
+        if own or (tender.frozen and bid.stands and tender.is_run_by(viewer)):
+            found.append(bid)
     return found
 
 

@@ -1,6 +1,7 @@
 """Builds the demo's fictional exchange, through the same commands that an administrator would send."""
 
 import itertools
+import logging
 import secrets
 import tomllib
 from contextlib import closing
@@ -12,22 +13,28 @@ import msgspec
 
 from engine.data import RESOURCES
 from engine.protocol import amounts, setup
+from engine.protocol.clearing import SetLine, SetRate
 from engine.protocol.clock import MINUTE, SECOND, start_of, to_moscow
+from engine.protocol.commands import PlaceOrder
 from engine.protocol.control import SetPhase
-from engine.protocol.instrument import Bond
+from engine.protocol.day import trading_day_from
+from engine.protocol.instrument import Bond, Future, Loan
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.refusals import Refused
-from engine.protocol.terms import AccountKind, InstrumentKind, PhaseAction, Role
+from engine.protocol.terms import AccountKind, InstrumentKind, PhaseAction, Role, Side
 from engine.server import passwords
 from engine.server.folder import DataFolder, FolderError
 from engine.server.profiles import read_profiles
 from engine.server.sequencer import Sequencer, system_clock
+from engine.simulation.auctioneer import Auctioneer, Offering, announcement
 from engine.simulation.robots import Robots
 from engine.store.store import Credential, Store
 
 HISTORY = 60 * MINUTE
 HISTORY_STEP = SECOND
-BAND = 1000
+BAND = "10"
+AUCTION_MINUTES = 15
+SPARE_DAYS = 16
 OPENING_REASON = {"ru": "Учебные торги идут круглые сутки", "en": "The demo trades around the clock"}
 
 
@@ -41,6 +48,7 @@ class Cast(msgspec.Struct):
     caller: str
     robots: list[str]
     tickers: list[str]
+    offerings: list[Offering]
 
 
 def open_demo(folder: DataFolder, language: str, morning: int | None = None) -> Cast:
@@ -66,7 +74,9 @@ class _Builder:
         self._folder, self._language, self._timetabled = folder, language, morning is not None
         self._plan = tomllib.loads((RESOURCES / "demo" / "exchange.toml").read_text("utf-8"))
         self._end = system_clock()
-        self._now = morning or max(self._end - HISTORY, start_of(to_moscow(self._end).date()))
+        self._start = morning or max(self._end - HISTORY, start_of(to_moscow(self._end).date()))
+        # It is founded early enough to give today's coal auction its notice.
+        self._now = start_of(to_moscow(self._start).date() - timedelta(days=SPARE_DAYS)) - MINUTE
         self._requests = map("demo-{}".format, itertools.count())
         self._password = secrets.token_hex(6)
         self._password_hash = passwords.hash_secret("password", self._password)
@@ -85,14 +95,62 @@ class _Builder:
             trader, caller, *robots = [self._firm(firm) for firm in plan["firms"]]
             users |= {Role.ADMIN.value: self._admin, Role.TRADER.value: trader}
             tickers = list(self._sequencer.state.instruments)
+            offerings = msgspec.convert(plan["auctions"], list[Offering])
+            self._prepare_markets(users[Role.MAKLER], robots[0], offerings)
             if not self._timetabled:
                 self._send(users[Role.MAKLER], SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))
-                self._trade_the_past_hour(robots)
+                self._trade_the_past_hour(robots, offerings)
+                self._overreach(plan["defaulter"])
             self._sequencer.commit()
             store.snapshot(self._sequencer.state)
         return Cast(
-            self._language, self._password, self._say(plan["code_word"]), users, caller, robots, tickers
+            self._language,
+            self._password,
+            self._say(plan["code_word"]),
+            users,
+            caller,
+            robots,
+            tickers,
+            offerings,
         )
+
+    def _prepare_markets(self, makler: str, initiator: str, offerings: list[Offering]) -> None:
+        state = self._sequencer.state
+        for currency, rate in self._plan["rates"].items():
+            self._send(
+                makler,
+                SetRate(
+                    currency,
+                    amounts.to_units(Decimal(rate), amounts.RATE_PRECISION),
+                    self._say(self._plan["name"]),
+                ),
+            )
+        for trader in [user for user in state.users.values() if user.role is Role.TRADER]:
+            for borrower in state.participants.keys() - {trader.participant}:
+                self._send(trader.code, SetLine(borrower, self._plan["agreed_limit"] * 100))
+        freezes = self._start + 3 * HISTORY if self._timetabled else self._end + 2 * AUCTION_MINUTES * MINUTE
+        for offering in offerings:
+            self._send(
+                initiator, announcement(offering, state.instruments[offering.ticker], self._start, freezes)
+            )
+        # The jump is on purpose, and no cause for a warning.
+        logging.getLogger(Sequencer.__module__).setLevel(logging.ERROR)
+        self._now = self._start
+        self._sequencer.advance()
+
+    def _overreach(self, firm: dict[str, Any]) -> None:
+        """One firm sells dollars that it lacks, so that the Makler can rehearse a special session."""
+        participant = self._administer(setup.SaveParticipant(self._say(firm["name"]))).code
+        self._administer(setup.MoveFunds(f"{participant}-M1", "RUB", firm["money"] * 100, "DEMO"))
+        trader, book = (
+            self._user(firm["trader"], Role.TRADER, participant),
+            self._sequencer.state.books[firm["sells"]],
+        )
+        if bids := book[Side.BUY].levels(5):
+            self._send(
+                trader,
+                PlaceOrder(firm["sells"], Side.SELL, bids[-1][0], min(firm["lots"], sum(n for _, n in bids))),
+            )
 
     def _say(self, pair: list[str]) -> str:
         return pair[self._language == "en"]
@@ -115,44 +173,56 @@ class _Builder:
         return user
 
     def _section(self, section: dict[str, Any]) -> None:
-        name, board = self._say(section["name"]), section["board"]
+        name = self._say(section["name"])
         self._administer(setup.SaveSection(section["code"], name))
-        self._administer(
-            setup.SaveBoard(
-                board, name, section["code"], read_profiles()[section["profile"]], timetabled=self._timetabled
-            )
-        )
-        for goods in section["instruments"]:
-            precision = amounts.places(Decimal(goods["tick"]))
-            tick, base = (amounts.to_units(Decimal(goods[field]), precision) for field in ("tick", "price"))
-            terms = goods["ticker"], board, self._say(goods["name"]), precision, tick, goods["lot"]
-            unit, basis = self._say(goods["unit"]), self._say(goods.get("basis", ["", ""]))
+        for board, profile in section["boards"].items():
             self._administer(
-                setup.SaveInstrument(
-                    *terms,
-                    unit=unit,
-                    basis=basis,
-                    base=base,
-                    band=BAND,
-                    in_force=True,
-                    kind=InstrumentKind(goods.get("kind", "goods")),
-                    bond=self._bond(goods),
+                setup.SaveBoard(
+                    board, name, section["code"], read_profiles()[profile], timetabled=self._timetabled
                 )
             )
+        for goods in section["instruments"]:
+            self._administer(self._specification(goods, goods.get("board", next(iter(section["boards"])))))
         if "index" in section:
             shares = {
                 goods["ticker"]: 1
                 for goods in section["instruments"]
-                if goods["kind"] == InstrumentKind.SHARE
+                if goods["kind"] == InstrumentKind.SHARE and "delivers" not in goods
             }
             self._administer(setup.SaveIndex(section["code"], self._say(section["index"]), shares))
+
+    def _specification(self, goods: dict[str, Any], board: str) -> setup.SaveInstrument:
+        precision = len(goods["tick"].partition(".")[2])
+        tick, base = (amounts.to_units(Decimal(goods[field]), precision) for field in ("tick", "price"))
+        loan = msgspec.convert(goods["loan"], Loan) if "loan" in goods else None
+        expiry = trading_day_from(to_moscow(self._start).date() + timedelta(days=90), {})
+        return setup.SaveInstrument(
+            goods["ticker"],
+            board,
+            self._say(goods["name"]),
+            precision,
+            tick,
+            goods["lot"],
+            unit=self._say(goods.get("unit", ["", ""])),
+            basis=self._say(goods.get("basis", ["", ""])),
+            base=base,
+            band=None if loan else amounts.to_units(Decimal(goods.get("band", BAND)), 2),
+            in_force=True,
+            kind=InstrumentKind(goods.get("kind", "goods")),
+            bond=self._bond(goods),
+            settlement=goods.get("settlement"),
+            margin=goods.get("margin", 100) * 100,
+            delivers=goods.get("delivers", ""),
+            loan=loan,
+            future=Future(expiry, goods["tick_value"] * 100) if "tick_value" in goods else None,
+        )
 
     def _bond(self, goods: dict[str, Any]) -> Bond | None:
         """Two months into the first of six half-yearly coupons."""
         if "par" not in goods:
             return None
         issued, coupon = (
-            to_moscow(self._now).date() - timedelta(days=60),
+            to_moscow(self._start).date() - timedelta(days=60),
             amounts.to_units(Decimal(goods["coupon"]), 2),
         )
         return Bond(
@@ -161,7 +231,7 @@ class _Builder:
 
     def _firm(self, firm: dict[str, Any]) -> str:
         state = self._sequencer.state
-        participant = self._administer(setup.SaveParticipant(self._say(firm["name"]))).code
+        participant = self._administer(setup.SaveParticipant(self._say(firm["name"]), initiator=True)).code
         clients = [
             self._administer(setup.SaveClient(participant, self._say(name))).code
             for name in firm.get("clients", [])
@@ -170,11 +240,12 @@ class _Builder:
         wealth = 1 if clients else 1000
         for account in [account for owner in (participant, *clients) for account in state.accounts_of[owner]]:
             if account.kind is AccountKind.MONEY:
-                holdings = {"RUB": self._plan["money_per_owner"] * 100}
+                holdings = {code: amount * 100 for code, amount in self._plan["money_per_owner"].items()}
             else:
                 holdings = {
                     ticker: self._plan["lots_per_owner"] * goods.lot
                     for ticker, goods in state.instruments.items()
+                    if goods.is_held and not goods.delivers
                 }
             for asset, amount in holdings.items():
                 self._administer(setup.MoveFunds(account.code, asset, amount * wealth, "DEMO"))
@@ -186,15 +257,19 @@ class _Builder:
             self._send(self._admin, setup.SetCodeWord(trader, ""), word)
         return trader
 
-    def _trade_the_past_hour(self, users: list[str]) -> None:
+    def _trade_the_past_hour(self, users: list[str], offerings: list[Offering]) -> None:
         """So that the first window opens on a full book, tape and chart."""
         state = self._sequencer.state
         robots = Robots(
             users, self._send, state.instruments.values(), state.markets, {}, state.orders.values()
         )
+        firms = {user: state.users[user].participant for user in users}
+        auctioneer = Auctioneer(firms, self._send, state, offerings, AUCTION_MINUTES)
         steps = HISTORY // HISTORY_STEP
         for _ in range(steps):
             self._now += (self._end - self._now) // steps
             steps -= 1
             self._sequencer.advance()
             robots.act()
+            if steps % 100 == 0:
+                auctioneer.act(self._now)

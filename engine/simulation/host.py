@@ -1,5 +1,6 @@
 """Runs the demo: an engine process, the robots, and a Makler who opens each new day."""
 
+import itertools
 import random
 import socket
 import threading
@@ -20,11 +21,14 @@ from engine.protocol.refusals import Refused
 from engine.protocol.terms import PhaseAction, Role
 from engine.server.folder import DataFolder, FolderError
 from engine.server.sequencer import system_clock
-from engine.simulation.demo_exchange import OPENING_REASON, Cast, open_demo
+from engine.simulation.auctioneer import Auctioneer
+from engine.simulation.demo_exchange import AUCTION_MINUTES, OPENING_REASON, Cast, open_demo
 from engine.simulation.player import Player
 from engine.simulation.robots import Robots
 
 MOVE_SECONDS = 0.08
+MOVES_PER_BID = 25
+TRAINING_AUCTION_MINUTES = 120
 # A fast clock leaves a ten-minute call a few seconds in which to fill.
 TRAINING_MOVES = 6
 # From a little before the first opening auction until the last main session closes.
@@ -113,7 +117,14 @@ class Host:
             robots = Robots(
                 list(self._robots), self._send, instruments, mirror.markets, mirror.quotes, orders
             )
-        while not self._stop.wait(MOVE_SECONDS):
+        firms = {user: robot.mirror.user.participant for user, robot in self._robots.items()}
+        minutes = TRAINING_AUCTION_MINUTES if self._day_minutes else AUCTION_MINUTES
+        auctioneer = Auctioneer(firms, self._send, mirror, self._cast.offerings, minutes)
+        for move in itertools.count():
+            if self._stop.wait(MOVE_SECONDS):
+                return
+            if move % MOVES_PER_BID == 0:
+                auctioneer.act(watcher.time)
             if day != mirror.venue.day:
                 day = mirror.venue.day
                 self._open_the_day()

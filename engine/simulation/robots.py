@@ -40,7 +40,8 @@ class Robots:
             if (quote := quotes.get(instrument.ticker)) and quote.last:
                 self._fair[instrument.ticker] = quote.last / instrument.tick
         for order in sorted(orders, key=lambda order: order.number):
-            self._resting.get(order.ticker, []).append(order)
+            if not order.tender:
+                self._resting.get(order.ticker, []).append(order)
 
     def act(self) -> None:
         """One robot's move. A refusal, such as for a self-trade or a halt, is just a move lost."""

@@ -51,9 +51,7 @@ def main():
             min, zip(*([microseconds(state, ticker) for state in states] for _ in range(RUNS)), strict=True)
         )
         worst = max(worst, large / small)
-        print(
-            f"{ticker:>8}: {small:.1f} µs, and {large:.1f} µs at ten times the size: ×{large / small:.2f}"
-        )
+        print(f"{ticker:>8}: {small:.1f} µs, and {large:.1f} µs at ten times the size: ×{large / small:.2f}")
     return worst > 1.3
 
 

@@ -1,9 +1,11 @@
 import os
 import re
 import socket
+import sqlite3
 import subprocess
 import sys
 import tomllib
+from contextlib import closing
 
 import pytest
 from PySide6.QtGui import QImage
@@ -30,6 +32,13 @@ def test_with_no_display_it_says_so_prints_the_trades_saves_a_screenshot_and_lea
     assert "no display" in run.stdout
     assert re.search(r"^COAL-D +[1-9]", run.stdout, re.M)
     assert re.search(r"^FLOW +1 +2 +7.5$", run.stdout, re.M)
+    for ticker in ("USD_TOM", "DEP-7", "REPO-7", "F-INDEX"):
+        assert re.search(rf"^{ticker} +[1-9]", run.stdout, re.M)
+    with closing(sqlite3.connect(next((tmp_path / "demo").glob("*.db")))) as db:
+        bid_in = db.execute(
+            "SELECT DISTINCT kind FROM tenders JOIN orders ON tender = tenders.number"
+        ).fetchall()
+    assert sorted(bid_in) == [("deposit",), ("placement",), ("rising",)]
     assert QImage(str(tmp_path / "birzha-demo.png")).size().toTuple() == (1366, 768)
     assert not is_listening(tmp_path / "demo")
 

@@ -38,6 +38,7 @@ class ParticipantDialog(CommandDialog):
     qualified: QCheckBox
     market_maker: QCheckBox
     cancels_older: QCheckBox
+    initiator: QCheckBox
 
     def __init__(self, parent: QWidget, session: Session, old: Participant | None = None) -> None:
         super().__init__(parent, session, "participant")
@@ -51,6 +52,7 @@ class ParticipantDialog(CommandDialog):
             self.region.setEnabled(False)
             self.qualified.setChecked(old.qualified)
             self.market_maker.setChecked(old.market_maker)
+            self.initiator.setChecked(old.initiator)
             self.cancels_older.setChecked(old.cancels_older)
 
     def build(self) -> setup.SaveParticipant:
@@ -64,6 +66,7 @@ class ParticipantDialog(CommandDialog):
             self.qualified.isChecked(),
             self.market_maker.isChecked(),
             self.cancels_older.isChecked(),
+            self.initiator.isChecked(),
         )
 
 
@@ -192,8 +195,10 @@ class FundsDialog(CommandDialog):
         if not self.account.code:
             return []
         if self._is_money():
-            return [Choice(code) for code in sorted({i.currency for i in self.mirror.instruments.values()})]
-        return [Choice(i.ticker, i.name) for i in self.mirror.instruments.values()]
+            return [Choice(code) for code in self.mirror.currencies]
+        return [
+            Choice(i.ticker, i.name) for i in self.mirror.instruments.values() if i.is_held and not i.delivers
+        ]
 
     def _account_chosen(self) -> None:
         self.asset.take_the_only()

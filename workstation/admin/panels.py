@@ -16,7 +16,8 @@ from engine.protocol.queries import ListTransfers
 from engine.protocol.setup import SetListing
 from engine.protocol.terms import AccountKind, Listing
 from workstation import formats, wording
-from workstation.admin.listing import BoardDialog, IndexDialog, InstrumentDialog, SectionDialog
+from workstation.admin.instrument import InstrumentDialog
+from workstation.admin.listing import BoardDialog, IndexDialog, SectionDialog
 from workstation.admin.members import (
     AccountDialog,
     ClientDialog,

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QDialog, QLabel, QPushButton, QSizePolicy
 
 from engine.protocol.terms import Listing, Role
 from workstation.admin import panels
-from workstation.admin.listing import BoardDialog, InstrumentDialog, SectionDialog, VenueDialog
+from workstation.admin.instrument import InstrumentDialog
+from workstation.admin.listing import BoardDialog, SectionDialog, VenueDialog
 from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDialog
 from workstation.admin.users import UserDialog
 from workstation.batches.lists import ListImportDialog

@@ -90,7 +90,9 @@ class CandlesPanel(PlotPanel):
             self._seen = len(self.session.tape.rows)
         own = self.mirror.user.participant
         orders = [
-            o for o in self.mirror.active_orders.values() if (o.ticker, o.participant) == (self.ticker, own)
+            o
+            for o in self.mirror.active_orders.values()
+            if (o.ticker, o.participant, o.tender) == (self.ticker, own, 0)
         ]
         fills = [
             fill for fill in self.mirror.fills.values() if fill.ticker == self.ticker and not fill.annulled

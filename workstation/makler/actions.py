@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QLabel, QLineEdit, QPlainTextEdit, QWidget
 
 from engine.client import Mirror
 from engine.protocol import control
 from engine.protocol.amounts import to_decimal
+from engine.protocol.clearing import Clear
 from engine.protocol.commands import CancelAll
 from engine.protocol.directory import Participant, User
 from engine.protocol.messages import Body
@@ -21,8 +22,8 @@ from workstation.models.choices import Choice, name_of
 from workstation.widgets.dialogs import CommandDialog
 from workstation.widgets.fields import BadField, NumberEdit, empty, fill_combo, needed_text
 from workstation.widgets.picker import Picker
+from workstation.widgets.reason import EVERYTHING, ReasonDialog
 
-EVERYTHING = "*"
 LONGEST_ANNOUNCEMENT = 2000
 
 
@@ -31,44 +32,6 @@ def _scopes(mirror: Mirror, with_instruments: bool) -> list[Choice]:
     sections = [Choice(f"[{section.code}]", section.name) for section in mirror.sections.values()]
     instruments = choices.instruments(mirror) if with_instruments else []
     return [Choice(EVERYTHING, tr("All instruments")), *sections, *instruments]
-
-
-def _section_and_ticker(scope: str) -> tuple[str, str]:
-    return ("", "") if scope == EVERYTHING else (scope[1:-1], "") if scope.startswith("[") else ("", scope)
-
-
-class ReasonDialog(CommandDialog):
-    """`make` takes the reason, and the section and ticker if the dialog has `scopes`."""
-
-    fields: QFormLayout
-    summary: QLabel
-    scope: Picker
-    cause: QComboBox
-    reason: QLineEdit
-
-    def __init__(
-        self,
-        parent: QWidget,
-        context: Context,
-        verb: str,
-        summary: str,
-        make: Callable[[str, str, str], Body],
-        scopes: list[Choice] | None = None,
-        scope: str = "",
-    ) -> None:
-        super().__init__(parent, context.session, "reason", verb, verb)
-        self._make, self._scoped = make, scopes is not None
-        self.summary.setText(summary)
-        self.fields.setRowVisible(self.scope, self._scoped)
-        self.fields.setRowVisible(self.cause, False)
-        self.scope.choices = lambda: scopes or []
-        self.scope.set_code(scope)
-        self.scope.entered.connect(self.reason.setFocus)
-        (self.scope if self._scoped and not scope else self.reason).setFocus()
-
-    def build(self) -> Body:
-        scope = self.scope.needed() if self._scoped else EVERYTHING
-        return self._make(needed_text(self.reason), *_section_and_ticker(scope))
 
 
 class HaltDialog(ReasonDialog):
@@ -179,6 +142,11 @@ class Actions:
         summary = f"{planned.ticker}, {formats.moment(planned.start)}: {planned.reason}"
         self._ask(tr("Withdraw a halt"), summary, lambda reason, *_: control.WithdrawHalt(number, reason))
 
+    def clear(self) -> None:
+        summary = tr("What is due today is settled, and futures pay variation margin. This cannot be undone.")
+        sections = _scopes(self._mirror, False)[1:]
+        self._ask(tr("Clear now"), summary, lambda reason, section, _: Clear(section, reason), sections)
+
     def annul_session(self) -> None:
         summary = tr(
             "Trading closes, and all of today's orders and trades are annulled. This cannot be undone."
@@ -205,7 +173,7 @@ class Actions:
             buyer=self._name(trade.buyer.participant),
         )
         summary += "\n" + tr(
-            "The money and the goods go back, and both sides are told. This cannot be undone."
+            "What is not yet finally settled goes back, and both sides are told. This cannot be undone."
         )
         self._ask(tr("Annul a trade"), summary, lambda reason, *_: control.AnnulTrade(trade.number, reason))
 

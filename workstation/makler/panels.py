@@ -60,15 +60,13 @@ def trades(context: Context) -> MirrorPanel[Trade]:
     mirror = context.mirror
 
     def remark(trade: Trade) -> str:
-        return (
-            tr("Annulled")
-            if trade.annulled
-            else tr("Addressed")
-            if trade.addressed
-            else tr("Auction")
-            if trade.phase.is_call
-            else ""
+        marks = (
+            (trade.annulled, tr("Annulled")),
+            (trade.addressed, tr("Addressed")),
+            (trade.forced, tr("Forced")),
+            (trade.tender or trade.phase.is_call, tr("Auction")),
         )
+        return next((mark for holds, mark in marks if holds), "")
 
     columns: list[Column[Trade]] = [
         serial(later("No."), lambda t: t.number),

@@ -5,6 +5,9 @@ from functools import partial
 from engine.protocol.terms import PhaseAction
 from workstation import wording
 from workstation.charts.panels import AuctionPanel
+from workstation.clearing.dialogs import RateDialog
+from workstation.clearing.panels import clearing_panel
+from workstation.clearing.special import SpecialPanel
 from workstation.i18n import later, tr
 from workstation.makler import panels
 from workstation.makler.actions import Actions, AnnouncementDialog, BandDialog, PriceDialog
@@ -14,6 +17,7 @@ from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.staff.log import LogPanel
 from workstation.staff.tray import TrayPanel
+from workstation.tenders.room import tender_panels
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.prices import PricesPanel
 from workstation.widgets.tables import BalancesPanel, NoticesPanel
@@ -26,7 +30,7 @@ class MaklerWindow(Window):
             "watch": PanelKind(later("Instruments"), panels.instruments, "Alt+1"),
             "day": PanelKind(later("The day"), DayPanel, "F5"),
             "deadlines": PanelKind(later("Deadlines"), lambda c: DeadlinesPanel(c, self.toasts.insist)),
-            "auction": PanelKind(later("Auction"), AuctionPanel, "Alt+8"),
+            "auction": PanelKind(later("Call auction"), AuctionPanel, "Alt+8"),
             "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9"),
             "depth": PanelKind(later("Depth"), DepthPanel, "F4", several=True),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3"),
@@ -37,7 +41,10 @@ class MaklerWindow(Window):
             "connected": PanelKind(later("Who is connected"), panels.connected, "Alt+7"),
             "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5"),
             "tray": PanelKind(later("Tray"), TrayPanel, "F8"),
+            "special": PanelKind(later("Special session"), SpecialPanel, apart=True),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
+            **tender_panels("F10"),
+            "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 
@@ -48,7 +55,18 @@ class MaklerWindow(Window):
         self.split("day", "deadlines", ACROSS)
         self.docks.stack("depth", "tape")
         self.docks.stack("watch", "participants", "users", "connected")
-        self.docks.stack("orders", "trades", "auction", "prices", "tray", "balances", "log", "notices")
+        self.docks.stack(
+            "orders",
+            "trades",
+            "tenders",
+            "clearing",
+            "auction",
+            "prices",
+            "tray",
+            "balances",
+            "log",
+            "notices",
+        )
         self.size_docks(ACROSS, watch=75, depth=25)
         self.size_docks(ACROSS, day=56, deadlines=44)
         self.size_docks(DOWN, watch=38, day=21, orders=33)
@@ -76,4 +94,7 @@ class MaklerWindow(Window):
         self.command(
             menu, "price", tr("Set a price by decision…"), "", lambda: PriceDialog(self, context).open(), True
         )
+        self.command(menu, "rate", tr("Reference rate…"), "", lambda: RateDialog(self, context).open(), True)
+        self.command(menu, "clear", tr("Clear a section now…"), "", actions.clear, online=True)
+        self.command(menu, "special", tr("Special session…"), "", self.docks["special"].bring_forward)
         self.command(menu, "annul_session", tr("Annul the session…"), "", actions.annul_session, online=True)

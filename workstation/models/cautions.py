@@ -23,6 +23,8 @@ def _worst_price(mirror: Mirror, order: PlaceOrder) -> int | None:
 
 
 def cautions(mirror: Mirror, order: PlaceOrder) -> list[str]:
+    if order.tender:
+        return []
     instrument, quote = (
         mirror.instruments[order.ticker],
         mirror.quotes.get(order.ticker) or Quote(order.ticker),

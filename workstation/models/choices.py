@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from engine.client import Mirror
+from engine.protocol.accounts import CLEARING_HOUSE
 from engine.protocol.codes import normalize
 from engine.protocol.directory import User
 from engine.protocol.terms import Listing, Role
-from workstation.i18n import other_layout
+from workstation.i18n import other_layout, tr
 
 
 class Choice(NamedTuple):
@@ -83,5 +84,7 @@ def firm_of(mirror: Mirror, user: User) -> str:
 
 def name_of(mirror: Mirror, code: str) -> str:
     """Of a participant, client or user; the code itself if this user may not know more."""
+    if code == CLEARING_HOUSE:
+        return tr("Clearing house")
     known = mirror.clients.get(code) or mirror.participants.get(code) or mirror.users.get(code)
     return known.name if known else mirror.venue.name if code == mirror.venue.code else code

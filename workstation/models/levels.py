@@ -34,7 +34,9 @@ class Levels:
         }
         self.mine: defaultdict[tuple[Side, int], list[Order]] = defaultdict(list)
         for order in mirror.active_orders.values():
-            queued_here = order.ticker == ticker and not (order.counterparty or order.for_close)
+            queued_here = order.ticker == ticker and not (
+                order.counterparty or order.for_close or order.tender
+            )
             if queued_here and order.price and order.participant == participant:
                 self.mine[order.side, grouped_price(order.price, order.side, step)].append(order)
         self.market_lots = {Side.BUY: depth.market_bids, Side.SELL: depth.market_asks}

@@ -34,7 +34,9 @@ def phase_colour(phase: Phase) -> QColor | None:
 
 
 def order_state(order: Order) -> str:
-    return tr("Unknown") if order.number < 0 else wording.name(order.state)
+    if order.number < 0:
+        return tr("Unknown")
+    return wording.bid_state(order.state, order.filled) if order.tender else wording.name(order.state)
 
 
 def _state_colour(order: Order) -> QColor | None:
@@ -49,6 +51,8 @@ def _remark(order: Order) -> str:
     if order.refusal:
         return wording.refusal(order.refusal)
     parts = [] if order.kind is OrderType.LIMIT else [wording.name(order.kind)]
+    if order.tender:
+        parts = [tr("in auction {number}", number=order.tender)]
     parts += [tr("showing {lots}", lots=formats.number(order.visible))] if order.visible else []
     parts += [formats.number(formats.roubles(order.budget))] if order.budget else []
     parts += [tr("As a market maker")] if order.market_maker else []
@@ -60,7 +64,12 @@ def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
         serial(later("No."), lambda o: o.number if o.number > 0 else None),
         time(later("Time"), lambda o: o.time),
         text(later("Instrument"), lambda o: o.ticker, 9),
-        text(later("Side"), lambda o: wording.name(o.side), 8, lambda o: colours.of(o.side)),
+        text(
+            later("Side"),
+            lambda o: wording.side(mirror.instruments.get(o.ticker), o.side),
+            8,
+            lambda o: colours.of(o.side),
+        ),
         amount(later("Price"), lambda o: price_of(mirror, o.ticker, o.price), 8),
         amount(later("Lots"), lambda o: o.lots, 6),
         amount(later("Traded"), lambda o: o.filled, 6),
@@ -91,9 +100,14 @@ def balance_columns(mirror: Mirror) -> list[Column[Balance]]:
         text(later("Account"), lambda b: b.account, 15),
         text(later("Asset"), lambda b: b.asset, 8),
         amount(
-            later("Free"), lambda b: figure(b, b.free), 14, lambda b: colours.error if b.free < 0 else None
+            later("Free"),
+            lambda b: figure(b, mirror.free(*b.key)),
+            14,
+            lambda b: colours.error if b.free + b.incoming < 0 else None,
         ),
         amount(later("Reserved"), lambda b: figure(b, b.reserved), 12),
+        amount(later("Held"), lambda b: figure(b, b.outgoing), 12),
+        amount(later("Incoming"), lambda b: figure(b, b.incoming), 12),
         amount(later("Balance"), lambda b: figure(b, b.amount), 15),
         text(later("Owner"), lambda b: name_of(mirror, mirror.accounts[b.account].owner), 18),
     ]

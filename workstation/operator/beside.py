@@ -46,7 +46,8 @@ class TheirCollateralPanel(BalancesPanel):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._ticker = ""
-        self.view.setColumnHidden([column.title for column in self.model.columns].index("Balance"), True)
+        for place, column in enumerate(self.model.columns):
+            self.view.setColumnHidden(place, column.title in ("Balance", "Held", "Incoming"))
         self.show_participant("")
 
     def show_participant(self, code: str) -> None:
@@ -63,5 +64,5 @@ class TheirCollateralPanel(BalancesPanel):
         return wanted and account.participant == self._participant
 
     def show_goods(self, ticker: str) -> None:
-        self._ticker = ticker
+        self._ticker = self.mirror.instruments[ticker].asset if ticker else ""
         self.refilter()

@@ -12,6 +12,7 @@ from engine.protocol.base import MAX_LOTS
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, Instruction, Paper, PlaceOrder
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.tenders import Tender
 from engine.protocol.terms import Condition, OrderType, Side
 from workstation import formats, wording
 from workstation.context import Context
@@ -33,6 +34,8 @@ from workstation.widgets.fields import (
 from workstation.widgets.order_terms import OrderTerms
 from workstation.widgets.panel import Panel
 from workstation.widgets.picker import Picker
+
+AUCTION_MARK = "#"
 
 
 class Kind(StrEnum):
@@ -63,6 +66,7 @@ class Blank(Panel):
     lot_price_label: QLabel
     unit_price: NumberEdit
     account: Picker
+    pledge: QComboBox
     condition: QComboBox
     client: Picker
     counterparty: Picker
@@ -91,7 +95,7 @@ class Blank(Panel):
         for signal in (self.side.textChanged, self.order_type.currentIndexChanged):
             signal.connect(lambda: self.offer_terms())
         self.participant.choices = lambda: choices.participants(mirror)
-        self.instrument.choices = lambda: choices.instruments(mirror)
+        self.instrument.choices = self._instruments_and_auctions
         self.client.choices = lambda: choices.clients(mirror, self.participant.code)
         self.signatory.choices = lambda: choices.signatories(mirror, self.participant.code)
         self.order.choices, self.account.choices = self._orders, self._accounts
@@ -108,7 +112,7 @@ class Blank(Panel):
             field.textChanged.connect(self.edited)
         for picker in self.form.findChildren(Picker):
             picker.changed.connect(self.edited)
-        for combo in (self.order_type, self.condition):
+        for combo in (self.order_type, self.condition, self.pledge):
             combo.currentIndexChanged.connect(self.edited)
 
     @property
@@ -117,10 +121,28 @@ class Blank(Panel):
 
     @property
     def goods(self) -> Instrument | None:
-        return self.mirror.instruments.get(self.instrument.code)
+        return self.mirror.instruments.get(self.ticker)
+
+    @property
+    def ticker(self) -> str:
+        return self.instrument.code.partition(AUCTION_MARK)[0]
+
+    @property
+    def tender(self) -> Tender | None:
+        return self.mirror.tenders.get(self._tender_number)
+
+    @property
+    def _tender_number(self) -> int:
+        return int(self.instrument.code.partition(AUCTION_MARK)[2] or 0)
 
     def offer_terms(self, keep: bool = False) -> None:
-        self._terms.offer(self.mirror, self.goods, self.side.side or Side.BUY, False, keep)
+        goods = self.goods
+        if self.tender:
+            self._terms.offer_bids(self.tender.terms.non_competitive)
+        else:
+            self._terms.offer(self.mirror, goods, self.side.side or Side.BUY, False, keep)
+        basket = goods.loan.basket if goods and goods.loan and self.side.side is Side.BUY else ()
+        fill_combo(self.pledge, [(ticker, ticker) for ticker in basket])
 
     def show_rows(self, checked: bool) -> None:
         """Only the fields that this kind of instruction has. By phone, none until the caller is checked."""
@@ -129,9 +151,9 @@ class Blank(Panel):
         goods, new = self.goods, begun and kind is Kind.NEW
         order_type = self._terms.kind if new else OrderType.LIMIT
         limited = begun and priced and not order_type.is_market
-        self.lot_price_label.setText(
-            tr("Price, % of par") if goods and goods.bond else tr("Price of one lot")
-        )
+        priced_as = tr("Price, % of par") if goods and goods.bond else tr("Price of one lot")
+        rated = self.tender.terms.kind.by_rate if self.tender else bool(goods and goods.loan)
+        self.lot_price_label.setText(tr("Rate, %") if rated else priced_as)
         shown: dict[tuple[QWidget, ...], bool] = {
             (self.caller,): not paper,
             (self.phone, self.code_word): not begun,
@@ -144,7 +166,9 @@ class Blank(Panel):
             (self.budget,): order_type is OrderType.BY_SUM,
             (self.lot_price,): limited,
             (self.unit_price,): limited and goods is not None and goods.lot_multiple != 1,
-            (self.side, self.account, self.condition, self.client, self.counterparty): new,
+            (self.side, self.account, self.client): new,
+            (self.pledge,): new and self.pledge.count() > 0,
+            (self.condition, self.counterparty): new and not self.tender,
         }
         for widgets, visible in shown.items():
             for widget in widgets:
@@ -202,13 +226,15 @@ class Blank(Panel):
         """Raises BadField. The instruction is asked for last, so that faults are found from the top down."""
         kind, participant = self.chosen_kind, self.participant.needed()
         if kind is Kind.CANCEL_ALL:
-            return CancelAll(self.instrument.optional(), participant=participant, instruction=instruction())
+            return CancelAll(
+                self.instrument.optional() and self.ticker, participant=participant, instruction=instruction()
+            )
         if kind is Kind.CANCEL:
             return CancelOrder(self._order_number(), participant, instruction())
         if kind is Kind.AMEND:
             number, lots = self._order_number(), self._lots()
             return AmendOrder(number, self._price(), lots, self._remaining, participant, instruction())
-        ticker = self.instrument.needed()
+        ticker = self.instrument.needed() and self.ticker
         if self.side.side is None:
             raise empty(self.side)
         size, order_type = self._terms.size(), self._terms.kind
@@ -216,7 +242,7 @@ class Blank(Panel):
             0 if size.budget is not None else self._lots(),
             None if order_type.is_market else self._price(),
         )
-        counterparty, _, alias = self.counterparty.optional().partition("/")
+        counterparty, _, alias = ("" if self.tender else self.counterparty.optional()).partition("/")
         return PlaceOrder(
             ticker,
             self.side.side,
@@ -233,6 +259,8 @@ class Blank(Panel):
             visible=size.visible,
             budget=size.budget,
             for_close=order_type.is_for_close,
+            tender=self._tender_number,
+            pledge=self.pledge.currentData() or "",
         )
 
     def _order_number(self) -> int:
@@ -248,7 +276,7 @@ class Blank(Panel):
         return lots
 
     def _price(self) -> int:
-        goods = self.mirror.instruments[self.instrument.needed()]
+        goods = self.mirror.instruments[self.instrument.needed() and self.ticker]
         if not self.lot_price.text().strip():
             self.unit_price.units(goods.precision)
         price, rest = divmod(self.lot_price.needed_units(goods.precision), goods.lot_multiple)
@@ -270,6 +298,19 @@ class Blank(Panel):
                     other.set_value(goods.decimal(units * goods.lot_multiple))
                 elif not units % goods.lot_multiple:
                     other.set_value(goods.decimal(units // goods.lot_multiple))
+
+    def _instruments_and_auctions(self) -> list[Choice]:
+        """An auction is chosen in place of its instrument, so that a bid never goes to the market."""
+        running = [
+            t for t in self.mirror.tenders.values() if not t.stage.is_over and self.chosen_kind is Kind.NEW
+        ]
+        return choices.instruments(self.mirror) + [
+            Choice(
+                f"{t.terms.ticker}{AUCTION_MARK}{t.number}",
+                f"{tr('Auction')}: {wording.name(t.terms.kind)}, {t.name}",
+            )
+            for t in running
+        ]
 
     def _orders(self) -> list[Choice]:
         mirror = self.mirror
@@ -305,11 +346,17 @@ class Blank(Panel):
         self.lot_price.clear()
         self.unit_price.clear()
         self.order_type.setCurrentIndex(0)
+        if self.tender:
+            self.side.set_side(self.tender.terms.kind.bid_side)
         self.offer_terms()
-        size = tr("1 lot = {size} {unit}", size=formats.number(goods.lot), unit=goods.unit) if goods else ""
+        size = (
+            tr("1 lot = {size} {unit}", size=formats.number(goods.lot), unit=wording.unit(goods))
+            if goods
+            else ""
+        )
         self.lots.setPlaceholderText(size)
         self._suggest_account()
-        self.context.focus.show(self.instrument.code)
+        self.context.focus.show(self.ticker)
 
     def _order_chosen(self) -> None:
         order = self.mirror.orders.get(int(self.order.code or 0))
@@ -330,7 +377,7 @@ class Blank(Panel):
         """The owner's only account for this side; if there are several, the operator chooses."""
         side = self.side.side
         fitting = (
-            self.mirror.accounts_for(self.participant.code, self.client.code, side, self.instrument.code)
+            self.mirror.accounts_for(self.participant.code, self.client.code, side, self.ticker)
             if side
             else []
         )

@@ -252,7 +252,8 @@ class Desk(Blank):
         ]
         if isinstance(command, PlaceOrder | AmendOrder) and not self._foreseen(command):
             order = command if isinstance(command, PlaceOrder) else self.mirror.orders[command.number]
-            doubts += cautions(self.mirror, PlaceOrder(order.ticker, order.side, command.price, command.lots))
+            terms = order.ticker, order.side, command.price, command.lots
+            doubts += cautions(self.mirror, PlaceOrder(*terms, tender=order.tender))
         send = partial(self._request, command, partial(self._answered, command))
         if claims.refusal:
             self._answered(command, claims)

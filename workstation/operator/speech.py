@@ -58,20 +58,32 @@ def money_in_words(value: Decimal, currency: str) -> str:
     return f"{_counted(int(whole), _WHOLE)} {fraction} {major.split()[2]}"
 
 
-def order_in_words(instrument: Instrument, order: PlaceOrder | Order) -> str:
+def by_rate(mirror: Mirror, order: PlaceOrder | Order) -> bool:
+    tender, instrument = mirror.tenders.get(order.tender), mirror.instruments.get(order.ticker)
+    return tender.terms.kind.by_rate if tender else bool(instrument and instrument.loan)
+
+
+def order_in_words(instrument: Instrument, order: PlaceOrder | Order, rated: bool = False) -> str:
     if order.budget is not None:
         total = money_in_words(formats.roubles(max(0, order.budget)), instrument.currency)
+        if order.tender:
+            return tr("Non-competitive, for {sum}.", sum=total)
         return tr("At the market price, for {sum}.", sum=total)
-    parts = [terms_in_words(instrument, order.lots, order.price)]
+    parts = [terms_in_words(instrument, order.lots, order.price, rated)]
     parts += [tr("Visible: {lots}.", lots=lots_in_words(abs(order.visible)))] if order.visible else []
     return " ".join([*parts, tr("For the closing auction.")] if order.for_close else parts)
 
 
-def terms_in_words(instrument: Instrument, lots: int, price: int | None) -> str:
+def terms_in_words(instrument: Instrument, lots: int, price: int | None, rated: bool = False) -> str:
     if price is None:
         return tr("Quantity: {lots}. At the market price.", lots=lots_in_words(lots))
-    if instrument.bond:
+    if instrument.in_percent:
         percent = money_in_words(instrument.decimal(price), "%")
+        if instrument.loan:
+            total = money_in_words(Decimal(lots * instrument.lot), instrument.currency)
+            return tr("Sum: {sum}. Rate: {rate} a year.", sum=total, rate=percent)
+        if rated:
+            return tr("Quantity: {lots}. Rate: {rate} a year.", lots=lots_in_words(lots), rate=percent)
         return tr("Quantity: {lots}. Price: {price} of par.", lots=lots_in_words(lots), price=percent)
     of_lot, of_unit = (
         money_in_words(instrument.decimal(price * n), instrument.currency) for n in (instrument.lot, 1)
@@ -91,17 +103,19 @@ def read_back(mirror: Mirror, command: Command) -> str:
             )
         return tr("Cancel all orders of {participant}.", participant=whose)
     order = command if isinstance(command, PlaceOrder) else mirror.orders[command.number]
-    instrument = mirror.instruments[order.ticker]
-    parts = [f"{wording.name(order.side)}: {instrument.name}, {instrument.ticker}."]
+    instrument, rated = mirror.instruments[order.ticker], by_rate(mirror, order)
+    parts = [f"{wording.side(instrument, order.side)}: {instrument.name}, {instrument.ticker}."]
+    parts += [tr("A bid in auction {number}.", number=order.tender)] if order.tender else []
     if isinstance(command, CancelOrder):
         old = mirror.orders[command.number]
-        terms = terms_in_words(instrument, old.remaining, old.price)
+        terms = terms_in_words(instrument, old.remaining, old.price, rated)
         return " ".join([tr("Cancel order {number}.", number=command.number), *parts, terms])
     if isinstance(command, AmendOrder):
         parts.insert(0, tr("In place of order {number}.", number=command.number))
-        parts.append(terms_in_words(instrument, command.lots, command.price))
+        parts.append(terms_in_words(instrument, command.lots, command.price, rated))
     else:
-        parts.append(order_in_words(instrument, command))
+        parts.append(order_in_words(instrument, command, rated))
+        parts += [tr("Collateral: {security}.", security=command.pledge)] if command.pledge else []
     if order.condition is not Condition.QUEUE:
         parts.append(f"{wording.name(order.condition)}.")
     client = name_of(mirror, order.client)

@@ -22,6 +22,7 @@ from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.staff.log import LogPanel
 from workstation.staff.scans import save_scan
 from workstation.staff.tray import TrayPanel
+from workstation.tenders.room import tender_panels
 from workstation.widgets import dialogs
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.fields import choose, set_tone
@@ -38,7 +39,7 @@ class OperatorWindow(Window):
         self.add_bar().addWidget(self.banner)
         self.desk.acting_changed.connect(self._show_acting)
         collateral = cast(TheirCollateralPanel, self.docks["collateral"].panel)
-        self.desk.instrument.changed.connect(lambda: collateral.show_goods(self.desk.instrument.code))
+        self.desk.instrument.changed.connect(lambda: collateral.show_goods(self.desk.ticker))
         self._show_acting()
         self.desk.take(by_phone=False)
 
@@ -56,6 +57,7 @@ class OperatorWindow(Window):
             "tray": PanelKind(later("Tray"), TrayPanel, "F8"),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             "watch": PanelKind(later("Market watch"), partial(WatchPanel, with_band=True), "Alt+1"),
+            **tender_panels("F10"),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 
@@ -64,7 +66,7 @@ class OperatorWindow(Window):
         self.split("theirs", "register", DOWN)
         self.split("theirs", "depth", ACROSS)
         self.split("theirs", "collateral", DOWN)
-        self.docks.stack("register", "tray", "log", "watch", "notices")
+        self.docks.stack("register", "tray", "log", "watch", "tenders", "notices")
         self.size_docks(ACROSS, desk=31, theirs=46, depth=23)
         self.size_docks(DOWN, theirs=26, collateral=27, register=38)
 

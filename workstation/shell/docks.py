@@ -17,12 +17,16 @@ from workstation.widgets.panel import Panel
 
 
 class PanelKind(NamedTuple):
-    """`key` brings the panel forward. Of a kind that allows `several`, the user can open more."""
+    """`key` brings the panel forward. Of a kind that allows `several`, the user can open more.
+
+    One that stands `apart` needs much room: it is hidden until wanted, and then floats.
+    """
 
     title: str
     make: Callable[[Context], Panel]
     key: str = ""
     several: bool = False
+    apart: bool = False
 
 
 class Veil(QWidget):
@@ -62,14 +66,27 @@ class Dock(QDockWidget):
         self.setObjectName(name)
         self.setWidget(panel)
         self.kind, self.panel, self.veil = kind, panel, Veil(panel)
+        self.placed = True
         self.on_close: Callable[[], None] = lambda: None
         self.visibilityChanged.connect(self._visibility_changed)
+        self.topLevelChanged.connect(lambda floating: panel.setContentsMargins(*[2 * floating] * 4))
+
+    def paintEvent(self, event: QPaintEvent, /) -> None:
+        super().paintEvent(event)
+        if self.isFloating():
+            # Or it would melt into the window behind it.
+            with QPainter(self) as painter:
+                painter.setPen(colours.accent)
+                painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
 
     def _visibility_changed(self, visible: bool) -> None:
         if visible:
             self.panel.came_into_view()
 
     def bring_forward(self) -> None:
+        if not self.placed and (window := self.parentWidget()):
+            self.placed = True
+            self.move(window.geometry().center() - self.rect().center())
         self.show()
         self.raise_()
         self.activateWindow()
@@ -111,6 +128,14 @@ class Docks(QObject):
         dock.move(self._window.geometry().center() - dock.rect().center())
         dock.bring_forward()
         return dock
+
+    def set_apart(self) -> None:
+        for name, kind in self.kinds.items():
+            if kind.apart:
+                self[name].hide()
+                self[name].setFloating(True)
+                self[name].resize(self._window.size() * 0.82)
+                self[name].placed = False
 
     def remove_extra(self) -> None:
         for name in self.by_name.keys() - self.kinds.keys():

@@ -63,6 +63,7 @@ class Window(QMainWindow):
             self.docks.restore(self._layouts[_AS_LEFT])
 
         self.context.focus.told.connect(self.toasts.tell)
+        self.context.focus.tender_chosen.connect(lambda: self.docks["tender"].bring_forward())
         session.changed.connect(self._absorb)
         session.reloaded.connect(self._reloaded)
         session.status_changed.connect(self._link_changed)
@@ -201,8 +202,9 @@ class Window(QMainWindow):
             self.removeDockWidget(dock)
         first = self.docks[next(iter(self.docks.kinds))]
         self.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, first)
-        for dock in self.docks.by_name.values():
-            dock.show()
+        self.docks.set_apart()
+        for name, dock in self.docks.by_name.items():
+            dock.setVisible(not self.docks.kinds[name].apart)
         self.arrange()
 
     def lock_screen(self) -> None:

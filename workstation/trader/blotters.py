@@ -12,7 +12,7 @@ from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.choices import name_of
-from workstation.models.columns import Column, amount, serial, text, time
+from workstation.models.columns import Column, amount, day, serial, text, time
 from workstation.models.positions import Position
 from workstation.models.registers import price_of, signed_colour
 from workstation.session import Batch
@@ -47,14 +47,20 @@ class FillsPanel(TablePanel[Fill]):
             serial(later("No."), lambda f: f.trade),
             time(later("Time"), lambda f: f.time),
             text(later("Instrument"), lambda f: f.ticker, 10),
-            text(later("Side"), lambda f: wording.name(f.side), 8, lambda f: colours.of(f.side)),
+            text(
+                later("Side"),
+                lambda f: wording.side(mirror.instruments[f.ticker], f.side),
+                8,
+                lambda f: colours.of(f.side),
+            ),
             amount(later("Price"), lambda f: price_of(mirror, f.ticker, f.price), 8),
             amount(later("Lots"), lambda f: f.lots, 6),
             amount(later("Value"), lambda f: formats.roubles(f.value), 13),
             serial(later("Order"), lambda f: f.order),
             text(later("Client"), lambda f: name_of(mirror, f.client), 18),
             text(later("Account"), lambda f: f.account, 16, hidden=True),
-            text(later("Counterparty"), lambda f: f.counterparty, 13),
+            text(later("Counterparty"), lambda f: name_of(mirror, f.counterparty), 13),
+            day(later("Settles on"), lambda f: f.settles),
             text(later("State"), lambda f: tr("Annulled") if f.annulled else "", 11, lambda f: colours.error),
         ]
         super().__init__(context, columns, tr("No trades today"), newest_first=True)
@@ -124,7 +130,7 @@ class PositionsPanel(TablePanel[Position]):
     def _count(self, fills: list[Fill]) -> None:
         # Just after signing in, a trade can come both in the history and as news.
         for fill in fills:
-            if not fill.annulled and fill.key not in self._counted:
+            if not (fill.annulled or fill.key in self._counted or self.mirror.instruments[fill.ticker].loan):
                 self._counted.add(fill.key)
                 self._positions.setdefault(
                     (fill.client, fill.ticker), Position(fill.client, fill.ticker)

@@ -125,7 +125,13 @@ class AmendDialog(dialogs.CommandDialog):
         amendment = self.build()
         self._dealer.if_sure(
             self,
-            PlaceOrder(self._order.ticker, self._order.side, amendment.price, amendment.lots),
+            PlaceOrder(
+                self._order.ticker,
+                self._order.side,
+                amendment.price,
+                amendment.lots,
+                tender=self._order.tender,
+            ),
             super().submit,
         )
 

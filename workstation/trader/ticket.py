@@ -225,7 +225,7 @@ class Ticket(Panel):
             tr("Tick {tick}", tick=formats.number(self.price.step)) if self.price.step else ""
         )
         self.lots.setPlaceholderText(
-            tr("1 lot = {size} {unit}", size=formats.number(instrument.lot), unit=instrument.unit)
+            tr("1 lot = {size} {unit}", size=formats.number(instrument.lot), unit=wording.unit(instrument))
             if instrument
             else ""
         )

@@ -8,11 +8,13 @@ from engine.protocol.trading import Fill, Offer
 from workstation import wording
 from workstation.batches.orders import OrderBatchDialog
 from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
+from workstation.clearing.panels import clearing_panel
 from workstation.i18n import later, tr
 from workstation.preferences import PreferenceFile
 from workstation.session import Batch, Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.tenders.room import tender_panels
 from workstation.trader.alerts import AlertsPanel
 from workstation.trader.blotters import FillsPanel, MyOrdersPanel, PositionsPanel
 from workstation.trader.dealer import Dealer
@@ -52,7 +54,7 @@ class TraderWindow(Window):
             "chart": PanelKind(later("Chart"), CandlesPanel, "Alt+2", several=True),
             "cumulative": PanelKind(later("Cumulative depth"), CumulativePanel, several=True),
             "heat": PanelKind(later("Heat map"), HeatPanel, several=True),
-            "auction": PanelKind(later("Auction"), AuctionPanel, "Alt+8", several=True),
+            "auction": PanelKind(later("Call auction"), AuctionPanel, "Alt+8", several=True),
             "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9"),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3", several=True),
             "orders": PanelKind(
@@ -60,10 +62,12 @@ class TraderWindow(Window):
             ),
             "fills": PanelKind(later("Trades"), FillsPanel, "F7"),
             "positions": PanelKind(later("Positions"), PositionsPanel, "Alt+4"),
-            "balances": PanelKind(later("Balances and limits"), BalancesPanel, "Alt+5"),
+            "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5"),
             "inbox": PanelKind(
                 later("Negotiated deals"), lambda c: InboxPanel(c, dealer, self._counter), "F8"
             ),
+            **tender_panels("F10"),
+            "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
             "alerts": PanelKind(later("Price alerts"), lambda c: AlertsPanel(c, self.toasts.insist), "Alt+7"),
         }
@@ -81,7 +85,18 @@ class TraderWindow(Window):
             self.split("ticket", "tape", DOWN)
         self.docks.stack("depth", "ladder")
         self.docks.stack("chart", "cumulative", "heat", "auction")
-        self.docks.stack("orders", "fills", "positions", "balances", "inbox", "prices", "notices", "alerts")
+        self.docks.stack(
+            "orders",
+            "fills",
+            "positions",
+            "balances",
+            "clearing",
+            "tenders",
+            "inbox",
+            "prices",
+            "notices",
+            "alerts",
+        )
         self.size_docks(ACROSS, watch=52, depth=24, tape=24)
         self.size_docks(DOWN, watch=31, chart=35, orders=28)
         if self.dealer:

@@ -4,7 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QMessageBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QHBoxLayout,
+    QMessageBox,
+    QVBoxLayout,
+    QWidget,
+)
 
 from engine.protocol.messages import Answer, Body
 from workstation import wording
@@ -90,9 +98,18 @@ class FormDialog(QDialog):
         self.buttons.accepted.connect(self._try)
         self.buttons.rejected.connect(self.reject)
         self.column = QVBoxLayout(self)
-        for part in (self.form, self.message, self.buttons):
+        self._forms = QHBoxLayout()
+        self._forms.setSpacing(18)
+        self._forms.addWidget(self.form, 1)
+        self.column.addLayout(self._forms)
+        for part in (self.message, self.buttons):
             self.column.addWidget(part)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 66)
+
+    def add_column(self, form: str) -> None:
+        """A second form beside the first, so that a long one fits a small screen."""
+        self._forms.addWidget(load_form(form, self), 1)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 122)
 
     def submit(self) -> None:
         raise NotImplementedError

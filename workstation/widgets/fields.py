@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QWidget
 
 from engine.imports.errors import Unreadable
 from engine.imports.values import parse_date, parse_moment, parse_whole
@@ -60,6 +60,11 @@ def set_tone(widget: QWidget, tone: str) -> None:
         widget.setProperty("tone", tone)
         widget.style().unpolish(widget)
         widget.style().polish(widget)
+
+
+def show_row(field: QWidget, shown: bool) -> None:
+    """Of a field that stands directly in a form."""
+    cast(QFormLayout, cast(QWidget, field.parentWidget()).layout()).setRowVisible(field, shown)
 
 
 def fill_combo(combo: QComboBox, items: Iterable[tuple[Any, str]]) -> None:
@@ -123,6 +128,12 @@ class NumberEdit(QLineEdit):
         units = self.units(precision)
         if units is None:
             raise empty(self)
+        return units
+
+    def positive(self, precision: int) -> int | None:
+        units = self.units(precision)
+        if units is not None and units <= 0:
+            raise BadField(self, tr("must be above zero"))
         return units
 
     def needed_whole(self) -> int:

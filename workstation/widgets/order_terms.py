@@ -11,6 +11,7 @@ from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Condition, OrderType, Side
 from workstation import wording
+from workstation.i18n import tr
 from workstation.widgets.fields import NumberEdit, fill_combo
 
 
@@ -54,6 +55,11 @@ class OrderTerms(NamedTuple):
             conditions = admission.conditions(profile, market, self.kind)
         chosen = Condition(self.condition.currentData() or Condition.QUEUE)
         _fill(self.condition, [*conditions, chosen] if keep else conditions)
+
+    def offer_bids(self, non_competitive: bool) -> None:
+        kinds = [(OrderType.LIMIT, tr("Competitive")), (OrderType.BY_SUM, tr("Non-competitive"))]
+        fill_combo(self.order_type, kinds[: 1 + non_competitive])
+        _fill(self.condition, [Condition.QUEUE])
 
     def size(self) -> Size:
         """Raises BadField."""

@@ -1,5 +1,7 @@
 """The base of everything that can be docked."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
 
@@ -47,6 +49,13 @@ class Panel(QWidget):
 
     def release(self) -> None:
         self.session.follow(self, "")
+
+    def add_button(self, text: str, run: Callable[[], object]) -> QToolButton:
+        button = QToolButton(self)
+        button.setText(text)
+        button.clicked.connect(lambda: run())
+        self.bar.addWidget(button)
+        return button
 
     def add_form(self, name: str) -> QWidget:
         """Scrolled, so that a large font never forces the window off the screen."""

@@ -1,19 +1,22 @@
 """The tables of orders, balances and notices, which every role's window builds on."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from msgspec.structs import replace
 from PySide6.QtCore import Qt
 
 from engine.client import Mirror
+from engine.protocol.accounts import Exposure, Rate
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Notice
 from engine.protocol.directory import Customer, Record
 from engine.protocol.instrument import Instrument
-from engine.protocol.terms import Channel, OrderState
+from engine.protocol.terms import Channel, OrderState, Role
 from engine.protocol.trading import Balance, Order
 from workstation import formats, wording
+from workstation.clearing.explain import explain_balance
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import registers
@@ -126,6 +129,15 @@ class BalancesPanel(MirrorPanel[Balance]):
         super().__init__(
             context, Balance, registers.balance_columns(context.mirror), tr("Nothing has been deposited yet")
         )
+        # The administrator sees no orders or trades, so could not be shown what holds a balance.
+        if self.mirror.user.role is not Role.ADMIN:
+            explain = self.add_row_action(tr("How it is made up"), partial(explain_balance, self, context))
+            self.view.opened.connect(explain.trigger)
+
+    def absorb(self, batch: Batch) -> None:
+        super().absorb(batch)
+        if batch.has(Exposure, Rate):
+            self.model.repaint()
 
 
 class NoticesPanel(MirrorPanel[Notice]):

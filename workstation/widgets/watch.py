@@ -36,6 +36,7 @@ def _phase_name(phase: Phase) -> str:
         Phase.CLOSED: tr("Closed|short"),
         Phase.PRE_TRADING: tr("Pre-trading|short"),
         Phase.HALTED: tr("Halted|short"),
+        Phase.SPECIAL: tr("Special|short"),
     }
     return tr("Auction") if phase.is_call else short.get(phase) or wording.name(phase)
 
@@ -90,6 +91,15 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
         amount(later("High"), lambda i: price(i, quote(i).high), 7, hidden=True),
         amount(later("Low"), lambda i: price(i, quote(i).low), 7, hidden=True),
         amount(later("Volume"), lambda i: quote(i).lots, 6),
+        amount(
+            later("Open interest"), lambda i: quote(i).open_interest if i.future else None, 7, hidden=True
+        ),
+        text(
+            later("Settlement"),
+            lambda i: "" if i.future else wording.settlement(i.settlement),
+            4,
+            hidden=True,
+        ),
         amount(later("Turnover"), lambda i: formats.roubles(quote(i).turnover), 15, hidden=True),
         amount(later("Trades|count"), lambda i: quote(i).trades, 6, hidden=True),
         amount(later("Band from"), lambda i: price(i, market(i).low), 7, hidden=not with_band),

@@ -1,0 +1,251 @@
+"""The dialog of an instrument's specification."""
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QLineEdit, QPlainTextEdit, QWidget
+
+from engine.imports.errors import Unreadable
+from engine.imports.instruments import parse_coupons
+from engine.protocol import amounts, setup
+from engine.protocol.amounts import WHOLE
+from engine.protocol.base import MAX_PRECISION
+from engine.protocol.codes import split_codes
+from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, MAX_TERM_DAYS, Bond, Future, Instrument, Loan
+from engine.protocol.terms import InstrumentKind, Listing, LoanKind
+from workstation import formats, wording
+from workstation.i18n import tr
+from workstation.session import Session
+from workstation.widgets.dialogs import CommandDialog
+from workstation.widgets.fields import (
+    BadField,
+    NumberEdit,
+    choose,
+    empty,
+    fill_combo,
+    needed_text,
+    show_row,
+    typed_day,
+)
+
+
+class InstrumentDialog(CommandDialog):
+    ticker: QLineEdit
+    name: QLineEdit
+    board: QComboBox
+    tick: NumberEdit
+    lot: NumberEdit
+    unit: QLineEdit
+    basis: QLineEdit
+    currency: QLineEdit
+    base: NumberEdit
+    band: NumberEdit
+    kind: QComboBox
+    par: NumberEdit
+    issued: QLineEdit
+    coupons: QPlainTextEdit
+    qualified_only: QCheckBox
+    in_force: QCheckBox
+    settlement: QComboBox
+    margin: NumberEdit
+    sell_margin: NumberEdit
+    delivers: QLineEdit
+    loan_kind: QComboBox
+    days: NumberEdit
+    early_rate: NumberEdit
+    basket: QLineEdit
+    discount: NumberEdit
+    expiry: QLineEdit
+    tick_value: NumberEdit
+    note: QLabel
+
+    def __init__(self, parent: QWidget, session: Session, old: Instrument | None = None) -> None:
+        super().__init__(parent, session, "instrument")
+        self.add_column("instrument_terms")
+        self._old = old
+        codes = None, *range(MAX_SETTLEMENT_DAYS + 1)
+        fill_combo(self.settlement, [(wording.settlement(days),) * 2 for days in codes])
+        fill_combo(self.loan_kind, [(kind, wording.name(kind)) for kind in LoanKind])
+        self.margin.set_value(100)
+        fill_combo(
+            self.board, [(board.code, f"{board.code}  {board.name}") for board in self.mirror.boards.values()]
+        )
+        self.tick.setPlaceholderText(tr("0.50 gives prices two decimal places"))
+        fill_combo(self.kind, [(kind, wording.name(kind)) for kind in InstrumentKind])
+        self.coupons.setMaximumHeight(6 * self.fontMetrics().height())
+        if old:
+            self._show(old)
+        self._kind_chosen()
+        for combo in (self.kind, self.board, self.settlement, self.loan_kind):
+            combo.currentIndexChanged.connect(self._kind_chosen)
+
+    def build(self) -> setup.SaveInstrument:
+        ticker, name, old = needed_text(self.ticker), needed_text(self.name), self._old
+        if not self.board.count():
+            raise BadField(self.board, tr("add a board first"))
+        tick = self.tick.value()
+        if tick is None:
+            raise empty(self.tick)
+        # As many places as were typed, so that 0.50 shows prices like 61.50.
+        typed = min(len(f"{tick:f}".partition(".")[2]), MAX_PRECISION)
+        precision = old.precision if old and old.listing is not Listing.DRAFT else typed
+        return setup.SaveInstrument(
+            ticker,
+            self.board.currentData(),
+            name,
+            precision,
+            self.tick.needed_units(precision),
+            self.lot.needed_whole(),
+            needed_text(self.currency),
+            self.unit.text(),
+            self.basis.text(),
+            self.base.units(precision),
+            self.band.units(2),
+            self.in_force.isChecked(),
+            existing=old is not None,
+            kind=InstrumentKind(self.kind.currentData()),
+            qualified_only=self.qualified_only.isChecked(),
+            bond=self._bond() if self.kind.currentData() == InstrumentKind.BOND else None,
+            settlement=None
+            if self.settlement.isHidden() or not self.settlement.currentIndex()
+            else self.settlement.currentIndex() - 1,
+            margin=_share(self.margin, 1, WHOLE) or WHOLE,
+            sell_margin=_share(self.sell_margin, 1, WHOLE),
+            delivers="" if self.delivers.isHidden() else self.delivers.text(),
+            loan=self._loan(precision) if InstrumentKind(self.kind.currentData()).is_loan else None,
+            future=None if self.expiry.isHidden() else self._future(),
+        )
+
+    def _loan(self, precision: int) -> Loan:
+        days = 0 if self.days.isHidden() else self.days.needed_whole()
+        if not (self.days.isHidden() or 0 < days <= MAX_TERM_DAYS):
+            raise BadField(self.days, tr("must be from {least} to {most}", least=1, most=MAX_TERM_DAYS))
+        return Loan(
+            days,
+            LoanKind.TERM if self.loan_kind.isHidden() else LoanKind(self.loan_kind.currentData()),
+            0 if self.early_rate.isHidden() else self.early_rate.positive(precision) or 0,
+            () if self.basket.isHidden() else split_codes(needed_text(self.basket)),
+            _share(self.discount, 0, WHOLE - 1) or 0,
+        )
+
+    def _future(self) -> Future:
+        expiry, tick_value = typed_day(self.expiry), self.tick_value.positive(amounts.MONEY_PRECISION)
+        if expiry is None or tick_value is None:
+            raise empty(self.tick_value if expiry else self.expiry)
+        return Future(expiry, tick_value)
+
+    def _bond(self) -> Bond:
+        par = self.par.needed_units(amounts.MONEY_PRECISION)
+        if par <= 0:
+            raise BadField(self.par, tr("must be above zero"))
+        try:
+            return Bond(par, typed_day(self.issued), parse_coupons(self.coupons.toPlainText()))
+        except Unreadable as error:
+            raise BadField(self.coupons, wording.unreadable(error)) from None
+
+    def _kind_chosen(self) -> None:
+        """The rulebook's band for the kind is offered, until the user types one."""
+        kind, board = (
+            InstrumentKind(self.kind.currentData()),
+            self.mirror.boards.get(self.board.currentData()),
+        )
+        future, goods = kind is InstrumentKind.FUTURE, kind is InstrumentKind.GOODS
+        deferred = self.settlement.currentIndex() > 0 and not future
+        callable_kind = kind in (InstrumentKind.DEPOSIT, InstrumentKind.CREDIT)
+        form = self.loan_kind.currentData() if callable_kind else LoanKind.TERM
+        rows: dict[tuple[QWidget, ...], bool] = {
+            (self.par, self.issued, self.coupons): kind is InstrumentKind.BOND,
+            (self.qualified_only,): kind.is_security,
+            (self.basis,): goods,
+            (self.settlement,): not future,
+            (self.margin,): deferred or future,
+            (self.sell_margin,): deferred and goods,
+            (self.delivers,): not (future or kind.is_loan),
+            (self.loan_kind,): callable_kind,
+            (self.days,): kind.is_loan and form != LoanKind.DEMAND,
+            (self.early_rate,): form == LoanKind.COMBINED,
+            (self.basket, self.discount): kind is InstrumentKind.REPO,
+            (self.expiry, self.tick_value): future,
+        }
+        for fields, shown in rows.items():
+            for field in fields:
+                show_row(field, shown)
+        currency = kind is InstrumentKind.CURRENCY
+        self.delivers.setPlaceholderText(
+            tr("The currency's code") if currency else tr("Itself; or another ticker's asset")
+        )
+        notes = (
+            []
+            if future
+            else [tr("T0 is fully covered and settles at once. Sn settles n trading days later.")]
+        )
+        notes += [tr("A lot is a sum of money, and a price is a rate a year.")] if kind.is_loan else []
+        self.note.setText(" ".join(notes))
+        if board and self._old is None and not self.band.isModified():
+            self.band.setText(board.profile.bands.get(kind, ""))
+
+    def _show(self, old: Instrument) -> None:
+        market = self.mirror.markets[old.ticker]
+        for field, text in (
+            (self.ticker, old.ticker),
+            (self.name, old.name),
+            (self.unit, old.unit),
+            (self.basis, old.basis),
+            (self.currency, old.currency),
+        ):
+            field.setText(text)
+        choose(self.board, old.board)
+        choose(self.kind, old.kind)
+        self.qualified_only.setChecked(old.qualified_only)
+        if old.bond:
+            self.par.set_value(formats.roubles(old.bond.par))
+            self.issued.setText(formats.day(old.bond.issued) if old.bond.issued else "")
+            lines = (
+                f"{formats.day(day)} {'?' if paid is None else formats.bare(formats.roubles(paid))}"
+                for day, paid in old.bond.coupons
+            )
+            self.coupons.setPlainText("\n".join(lines))
+        choose(self.settlement, wording.settlement(old.settlement))
+        self.delivers.setText(old.delivers)
+        self.margin.set_value(amounts.to_decimal(old.margin, 2))
+        self.sell_margin.set_value(old.sell_margin and amounts.to_decimal(old.sell_margin, 2))
+        if loan := old.loan:
+            choose(self.loan_kind, loan.kind)
+            self.days.set_value(loan.days)
+            self.early_rate.set_value(old.decimal(loan.early_rate) or None)
+            self.basket.setText(", ".join(loan.basket))
+            self.discount.set_value(amounts.to_decimal(loan.discount, 2))
+        if old.future:
+            self.expiry.setText(formats.day(old.future.expiry))
+            self.tick_value.set_value(formats.roubles(old.future.tick_value))
+        self.tick.set_value(old.decimal(old.tick))
+        self.lot.set_value(old.lot)
+        self.base.set_value(market.base and old.decimal(market.base))
+        self.band.set_value(market.band and amounts.to_decimal(market.band, 2))
+        self.in_force.setChecked(old.listing is Listing.IN_FORCE)
+        fixed: list[QWidget] = [self.ticker]
+        if old.listing is not Listing.DRAFT:
+            fixed += [self.board, self.kind, self.lot, self.currency, self.in_force]
+            fixed += [self.settlement, self.delivers, self.expiry, self.tick_value]
+        if old.listing is Listing.IN_FORCE:
+            fixed += [self.tick, self.base, self.band, self.par, self.issued, self.coupons]
+            fixed += [
+                self.margin,
+                self.sell_margin,
+                self.loan_kind,
+                self.days,
+                self.early_rate,
+                self.basket,
+                self.discount,
+            ]
+            self.message.say(
+                tr("Suspend the instrument to change its tick or terms. The Makler resets its band."), "muted"
+            )
+        for widget in fixed:
+            widget.setEnabled(False)
+
+
+def _share(field: NumberEdit, least: int, most: int) -> int | None:
+    """In hundredths of a per cent."""
+    share = None if field.isHidden() else field.units(2)
+    if share is not None and not least <= share <= most:
+        low, high = (formats.number(amounts.to_decimal(edge, 2)) for edge in (least, most))
+        raise BadField(field, tr("must be from {least} to {most}", least=low, most=high))
+    return share

@@ -1,0 +1,1 @@
+"""Limits, obligations, positions and contracts, and the Makler's work for the clearing house."""

@@ -1,0 +1,1 @@
+"""Auctions with one initiator: the list, the bidder's ticket and the initiator's book."""
