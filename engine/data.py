@@ -1,5 +1,7 @@
 """Where the forms and resources are: inside the package once installed, beside it in a checkout."""
 
+import tomllib
+from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -7,3 +9,9 @@ _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 
 FORMS = _ROOT / "forms"
 RESOURCES = _ROOT / "resources"
+
+
+@cache
+def catalogue() -> dict[str, str]:
+    """The Russian for each English text of the interface."""
+    return tomllib.loads((RESOURCES / "translations" / "ru.toml").read_text("utf-8"))

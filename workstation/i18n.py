@@ -1,9 +1,6 @@
 """The interface's language. English is written in the code and the forms; a catalogue gives the Russian."""
 
-import tomllib
-from functools import cache
-
-from engine.data import RESOURCES
+from engine.data import catalogue
 
 LANGUAGES = {"ru": "Русский", "en": "English"}
 _language = "ru"
@@ -16,11 +13,6 @@ def set_language(code: str) -> None:
 
 def language() -> str:
     return _language
-
-
-@cache
-def catalogue() -> dict[str, str]:
-    return tomllib.loads((RESOURCES / "translations" / "ru.toml").read_text("utf-8"))
 
 
 def tr(text: str, /, **figures: object) -> str:

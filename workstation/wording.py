@@ -8,10 +8,10 @@ from engine.client import Mirror
 from engine.imports.errors import Unreadable
 from engine.protocol import terms
 from engine.protocol.commands import AmendOrder, PlaceOrder
-from engine.protocol.desk import Draft, Notice
+from engine.protocol.desk import Draft, Notice, NoticeKind
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Refusal
-from engine.protocol.terms import NoticeKind, Side
+from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 from workstation import formats
 from workstation.i18n import later, tr

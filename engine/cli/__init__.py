@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from engine.cli import exchange, load, replay, simulate
+from engine.cli import audit, exchange, load, replay, simulate
 
 
 def main() -> None:
@@ -28,5 +28,8 @@ def main() -> None:
     app.command("address")(exchange.address)
     app.command("import")(load.load)
     app.command("replay")(replay.replay)
+    app.command("report")(audit.report)
+    app.command("verify")(audit.verify)
+    app.command("make-document", hidden=True)(audit.make_document)
     app.command("simulate", hidden=True)(simulate.simulate)
     app(prog_name="birzha")

@@ -1,6 +1,6 @@
 """The Python client. See docs/client.md."""
 
-from engine.client.client import Book, Client, Level, OutcomeUnknown, connect
+from engine.client.client import Book, Client, Level, NonStandard, OutcomeUnknown, connect
 from engine.client.link import Link
 from engine.client.mirror import Mirror
 from engine.client.notifications import LinkClosed, LinkState, Notification, Snapshot, Status
@@ -14,6 +14,7 @@ __all__ = [
     "LinkClosed",
     "LinkState",
     "Mirror",
+    "NonStandard",
     "Notification",
     "OutcomeUnknown",
     "Refused",

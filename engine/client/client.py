@@ -7,11 +7,12 @@ from concurrent.futures import Future
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple, Self, TypedDict, TypeVar, Unpack
+from typing import Any, NamedTuple, Self, TypedDict, TypeVar, Unpack, cast
 
 from engine.client.link import Link
 from engine.client.mirror import Mirror
 from engine.client.notifications import LinkClosed, LinkState, Notification, Snapshot, Status
+from engine.protocol.archive import DropReport, Job, MakeReport, ReadReport, Report
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
 from engine.protocol.connection import Connection
 from engine.protocol.directory import Record
@@ -23,6 +24,7 @@ from engine.protocol.trading import Depth, Order, Print
 
 R = TypeVar("R", bound=Record)
 Price = Decimal | int | str
+POLL_SECONDS = 0.1
 
 
 class OrderOptions(TypedDict, total=False):
@@ -41,6 +43,7 @@ class OrderOptions(TypedDict, total=False):
     market_maker: bool
     tender: int
     pledge: str
+    confirmed: bool
 
 
 class Level(NamedTuple):
@@ -53,6 +56,14 @@ class Book(NamedTuple):
 
     bids: list[Level]
     asks: list[Level]
+
+
+class NonStandard(Refused):
+    """The exchange warns of the order (SPIMEX 12.3). To stand by it, send it again with `confirmed=True`."""
+
+    @property
+    def criteria(self) -> list[str]:
+        return self.refusal.figures["criteria"].split(",")
 
 
 class OutcomeUnknown(Exception):
@@ -103,9 +114,12 @@ class Client:
         units = None if price is None else self.instrument(ticker).units(price)
         return self.one(Order, PlaceOrder(ticker, side, units, lots, **options))
 
-    def amend(self, order: Order, lots: int, price: Price) -> Order:
+    def amend(self, order: Order, lots: int, price: Price, confirmed: bool = False) -> Order:
         """Returns the new order, which has a new number and goes to the back of the queue."""
-        return self.one(Order, AmendOrder(order.number, self.instrument(order.ticker).units(price), lots))
+        return self.one(
+            Order,
+            AmendOrder(order.number, self.instrument(order.ticker).units(price), lots, confirmed=confirmed),
+        )
 
     def cancel(self, order: Order) -> Order:
         return self.one(Order, CancelOrder(order.number))
@@ -145,7 +159,7 @@ class Client:
         except TimeoutError:
             raise OutcomeUnknown(future) from None
         if answer.refusal:
-            raise Refused(answer.refusal)
+            raise (NonStandard if answer.refusal.reason == Reason.NONSTANDARD else Refused)(answer.refusal)
         return answer.records
 
     def one(self, kind: type[R], body: Body) -> R:
@@ -154,6 +168,20 @@ class Client:
             if isinstance(record, kind):
                 return record
         raise LookupError(f"the answer holds no {kind.__name__}")
+
+    def save_report(self, report: Report, path: str | PathLike[str]) -> None:
+        """Have the engine make a document, as PDF, XLSX or CSV by the extension. Raises Refused."""
+        extension = Path(path).suffix.lower().lstrip(".")
+        job, content = self.one(Job, MakeReport(report, cast(Any, extension))), bytearray()
+        try:
+            while job.size is None or len(content) < job.size:
+                if job.size is None:
+                    time.sleep(POLL_SECONDS)
+                job = self.one(Job, ReadReport(job.number, len(content)))
+                content += job.content
+        finally:
+            self.link.submit(DropReport(job.number))
+        Path(path).write_bytes(content)
 
     def wait_until(self, condition: Callable[[], object], seconds: float | None = None) -> None:
         """Test the condition, under the lock, after each update. Raises TimeoutError."""

@@ -19,6 +19,7 @@ from engine.protocol.accounts import (
     Special,
 )
 from engine.protocol.bidding import Stake
+from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
 from engine.protocol.desk import Call, Draft, Notice
 from engine.protocol.directory import (
@@ -33,6 +34,7 @@ from engine.protocol.directory import (
     Venue,
 )
 from engine.protocol.instrument import Instrument
+from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.tenders import Tender, TenderDepth
 from engine.protocol.terms import InstrumentKind, OrderState, PriceKind, Side
 from engine.protocol.trading import Balance, Depth, Fill, Market, Offer, Order, Places, Quote, Trade
@@ -83,6 +85,14 @@ class Mirror:
         self.shortfalls: dict[tuple[str, str, str], Shortfall] = {}
         self.clearings: dict[int, Clearing] = {}
         self.specials: dict[str, Special] = {}
+        self.watches: dict[str, Watch] = {}
+        self.alerts: dict[int, Alert] = {}
+        self.cases: dict[int, Case] = {}
+        self.quotings: dict[tuple[str, str], Quoting] = {}
+        self.tariffs: dict[date, Tariffs] = {}
+        self.dues: dict[tuple[str, str], Dues] = {}
+        self.fines: dict[int, Fine] = {}
+        self.bills: dict[int, Bill] = {}
         self.tables: dict[type[Record], dict[Any, Any]] = {
             Section: self.sections,
             Board: self.boards,
@@ -121,6 +131,14 @@ class Mirror:
             Shortfall: self.shortfalls,
             Clearing: self.clearings,
             Special: self.specials,
+            Watch: self.watches,
+            Alert: self.alerts,
+            Case: self.cases,
+            Quoting: self.quotings,
+            Tariffs: self.tariffs,
+            Dues: self.dues,
+            Fine: self.fines,
+            Bill: self.bills,
         }
 
     @property

@@ -6,9 +6,10 @@ from engine.core import checks, phases
 from engine.core.notices import notify
 from engine.core.state import State, find
 from engine.protocol.control import CutOffUser, RestoreParticipant, SuspendParticipant
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Participant, User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import NoticeKind, OrderState
+from engine.protocol.terms import OrderState
 
 
 def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Participant]:

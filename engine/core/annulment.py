@@ -2,14 +2,15 @@
 
 from msgspec.structs import replace
 
-from engine.core import checks, phases, prices, settlement, uncovered
+from engine.core import bills, checks, phases, prices, settlement, uncovered
 from engine.core.notices import notify
 from engine.core.state import State
 from engine.protocol.amounts import plain
 from engine.protocol.control import AnnulOrder, AnnulSession, AnnulTrade
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import NoticeKind, OrderState, Phase
+from engine.protocol.terms import OrderState, Phase
 from engine.protocol.trading import Order, Trade
 
 
@@ -66,6 +67,7 @@ def _annul_trades(state: State, sender: User, trades: list[Trade], reason: str) 
             )
         for party in (trade.buyer, trade.seller):
             touched |= {party.money_account, party.goods_account}
+    bills.count_fees(state, (trade for trade in trades if trade.number not in state.trades), -1)
     for ticker in dict.fromkeys(trade.ticker for trade in trades):
         prices.revise(state, ticker)
     # What a trade brought may since have been promised to orders.

@@ -11,10 +11,11 @@ from engine.protocol import admission
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.amounts import RATE_PRECISION, WHOLE, divide_half_up, plain
 from engine.protocol.control import ResetBand
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import InstrumentKind, NoticeKind, OrderState, Side
+from engine.protocol.terms import InstrumentKind, OrderState, Side
 from engine.protocol.trading import Market, Order
 
 

@@ -10,11 +10,12 @@ from engine.core.state import State, find
 from engine.protocol.amounts import divide_half_up, plain
 from engine.protocol.clock import MINUTE, next_minute
 from engine.protocol.day import Breaker, Index
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Breakers, User
 from engine.protocol.periods import instant, main_close
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveIndex
-from engine.protocol.terms import HaltCause, InstrumentKind, NoticeKind, Phase, PriceKind, Session, Side
+from engine.protocol.terms import HaltCause, InstrumentKind, Phase, PriceKind, Session, Side
 
 MOST_HALTS = 2
 FIRST_INDEX_VALUE = 1000_00

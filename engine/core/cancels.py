@@ -7,9 +7,10 @@ from engine.core.state import State, find
 from engine.protocol import bidding
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import NoticeKind, OrderState, Role
+from engine.protocol.terms import OrderState, Role
 from engine.protocol.trading import Order
 
 

@@ -8,9 +8,10 @@ from engine.core.state import State, find
 from engine.protocol.clock import MINUTE, next_minute, to_moscow
 from engine.protocol.control import PlanHalt, SetPhase, WithdrawHalt
 from engine.protocol.day import PlannedHalt
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import HaltCause, NoticeKind, Phase, PhaseAction
+from engine.protocol.terms import HaltCause, Phase, PhaseAction
 from engine.protocol.trading import Market
 
 _CALLS = {

@@ -4,12 +4,26 @@ from datetime import date, timedelta
 
 from msgspec.structs import replace
 
-from engine.core import bands, breakers, conduct, futures, phases, pools, prices, tenders, timetable
+from engine.core import (
+    bands,
+    bills,
+    breakers,
+    conduct,
+    futures,
+    phases,
+    pools,
+    prices,
+    quoting,
+    tenders,
+    timetable,
+)
 from engine.core.notices import notify
 from engine.core.state import State
+from engine.protocol.billing import month_after
 from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
 from engine.protocol.day import is_trading_day
-from engine.protocol.terms import Listing, NoticeKind, OrderState, Phase, Session
+from engine.protocol.desk import NoticeKind
+from engine.protocol.terms import Listing, OrderState, Phase, Session
 from engine.protocol.trading import Order
 
 
@@ -38,6 +52,8 @@ def pass_time(state: State, now: int, late: bool) -> None:
 
 def _live_a_minute(state: State, minute: int, late: bool) -> bool:
     conduct.begin_planned_halts(state)
+    if not late:
+        quoting.each_minute(state)
     moved = [timetable.follow(state, each, minute, late) for each in list(state.timetables.values())]
     for tender in list(state.tenders.values()):
         tenders.follow(state, tender, late)
@@ -73,6 +89,7 @@ def _end_day(state: State) -> None:
     phases.close(state, list(state.instruments))
     tenders.lapse(state, state.venue.day)
     _clear_what_is_left(state)
+    bills.count_fees(state, (trade for trade in state.trades.values() if not trade.annulled))
     for index in list(state.indices.values()):
         breakers.close_index(state, index)
     traded = {i.board for t, i in state.instruments.items() if state.markets[t].opened or state.trades_of[t]}
@@ -106,7 +123,11 @@ def _start_day(state: State, day: date) -> None:
     # First, for those whose day was missed.
     tenders.lapse(state, day - timedelta(days=1))
     futures.expire(state, day - timedelta(days=1))
+    month = state.venue.day.replace(day=1)
     state.emit(replace(state.venue, day=day))
+    while month_after(month) <= day:
+        bills.issue(state, month, day)
+        month = month_after(month)
     for instrument in list(state.instruments.values()):
         if instrument.listing is not Listing.ENDED:
             state.emit(instrument.on(day, state.calendar, state.profile(instrument)))

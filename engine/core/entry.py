@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core import mandates, matching, tenders
+from engine.core import mandates, matching, surveillance, tenders
 from engine.core.state import State, find
 from engine.protocol import admission
 from engine.protocol.codes import normalize
@@ -52,6 +52,9 @@ def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: O
             planned = tenders.plan_bid(state, instrument, order, mandate.trader, replaced)
         else:
             planned = matching.plan(state, instrument, order, mandate.trader, replaced, answers)
+        hits = surveillance.inspect(state, instrument, planned.order, planned.walk.matches)
+        if hits and not command.confirmed:
+            raise surveillance.warning(hits)
     except Refused as error:
         listed = state.instruments.get(order.ticker)
         refusal = admission.cite(state.profile(listed), error.refusal) if listed else error.refusal
@@ -61,6 +64,9 @@ def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: O
     if limit is not None and planned.value(state) > limit:
         raise NeedsApproval
     mandates.use_up(state, mandate, order.number, once)
+    if hits:
+        surveillance.note_order(state, order, hits)
+        planned = planned._replace(order=replace(planned.order, flagged=True))
     return matching.execute(state, planned)
 
 
@@ -113,4 +119,5 @@ def _replacement(state: State, sender: User, old: Order, origin: Origin | None, 
         budget=change.budget,
         cap=None,
         lot_cost=0,
+        flagged=False,
     )

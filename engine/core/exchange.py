@@ -8,8 +8,10 @@ from engine.core import (
     annulment,
     audit,
     bands,
+    bills,
     breakers,
     cancels,
+    cases,
     checks,
     conduct,
     days,
@@ -21,8 +23,10 @@ from engine.core import (
     notices,
     pools,
     prices,
+    quoting,
     risk,
     special,
+    surveillance,
     telephonogram,
     tender_terms,
     tenders,
@@ -31,13 +35,14 @@ from engine.core import (
     users,
 )
 from engine.core.state import State
-from engine.protocol import clearing, codes, commands, control, setup
+from engine.protocol import billing, clearing, codes, commands, control, oversight, setup
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User, Venue
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.tenders import AllocateTender, AnnounceTender, MoveTender, VoidTender
-from engine.protocol.terms import NoticeKind, OrderState, Role
+from engine.protocol.terms import OrderState, Role
 from engine.protocol.trading import Order, Trade
 
 Handler = Callable[[State, User, Any], Sequence[Record]]
@@ -83,6 +88,14 @@ _RULES: dict[type[Command], tuple[set[Role], Handler]] = {
     clearing.CloseOut: (_MAKLER, futures.close_out),
     clearing.AnnounceSpecial: (_MAKLER, special.announce),
     clearing.TakeSpecialStep: (_MAKLER, special.take_step),
+    oversight.SetThresholds: (_MAKLER, surveillance.set_thresholds),
+    oversight.OpenCase: (_MAKLER, cases.open_case),
+    oversight.ActOnCase: (_MAKLER, cases.act),
+    oversight.SetQuoting: (_MAKLER, quoting.set_quoting),
+    billing.ImposeFine: (_MAKLER, bills.impose_fine),
+    billing.SetTariffs: (_ADMIN, bills.set_tariffs),
+    billing.SetWorkplaces: (_ADMIN, bills.set_workplaces),
+    billing.RecordPayment: (_ADMIN, bills.record_payment),
     setup.SaveVenue: (_ADMIN, listing.save_venue),
     setup.SaveSection: (_ADMIN, listing.save_section),
     setup.SaveBoard: (_ADMIN, listing.save_board),

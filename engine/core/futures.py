@@ -12,9 +12,10 @@ from engine.protocol.accounts import CLEARING_HOUSE, Clearing, Deal, Move
 from engine.protocol.allocation import pro_rata
 from engine.protocol.amounts import plain
 from engine.protocol.clearing import CloseOut
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import Cause, Listing, NoticeKind, OrderState, Phase
+from engine.protocol.terms import Cause, Listing, OrderState, Phase
 from engine.protocol.trading import Trade
 
 

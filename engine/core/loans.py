@@ -14,10 +14,11 @@ from engine.protocol.amounts import divide_up
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.clearing import Recall, SetLine
 from engine.protocol.day import trading_day_from
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument, Loan
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import ContractState, LoanKind, NoticeKind, Side
+from engine.protocol.terms import ContractState, LoanKind, Side
 from engine.protocol.trading import Order, Party, Pledge, Trade
 
 

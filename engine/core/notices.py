@@ -3,9 +3,8 @@
 from engine.core import checks
 from engine.core.state import State
 from engine.protocol.control import Announce
-from engine.protocol.desk import Notice
+from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.directory import User
-from engine.protocol.terms import NoticeKind
 
 
 def notify(

@@ -12,9 +12,10 @@ from engine.protocol import limits
 from engine.protocol.accounts import CLEARING_HOUSE, Clearing, Delivery, Move, Shortfall
 from engine.protocol.amounts import plain
 from engine.protocol.clearing import Clear
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import Cause, ContractState, NoticeKind
+from engine.protocol.terms import Cause, ContractState
 
 Key = tuple[str, str]
 

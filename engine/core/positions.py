@@ -8,7 +8,7 @@ from engine.core.state import State
 from engine.protocol import limits
 from engine.protocol.accounts import Position, Shortfall
 from engine.protocol.amounts import MONEY_PRECISION, plain
-from engine.protocol.terms import NoticeKind
+from engine.protocol.desk import NoticeKind
 from engine.protocol.trading import Trade
 
 

@@ -14,9 +14,10 @@ from engine.protocol.amounts import plain
 from engine.protocol.clock import next_minute
 from engine.protocol.control import SetPrice
 from engine.protocol.day import Price, Tally
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import NoticeKind, Phase, PriceKind, PriceRule, Session, Side
+from engine.protocol.terms import Phase, PriceKind, PriceRule, Session, Side
 from engine.protocol.trading import Trade
 
 
@@ -100,6 +101,8 @@ def carry_over(state: State, ticker: str) -> None:
         price_rules.totals_of(_with_placements(state, ticker), _tally(state, ticker).day),
     )
     after = replace(tally, day=tally.day + 1, previous=last_close(state, ticker))
+    if last := state.totals(ticker).last:
+        after = replace(after, last=last, last_day=state.venue.day)
     if _method(state, ticker) == "spvb":
         days = (*tally.days, price_rules.added(today))[1 - price_rules.RECOGNITION_DAYS[-1] :]
         after = replace(
@@ -158,8 +161,13 @@ def _with_placements(state: State, ticker: str) -> list[Trade]:
 
 def _best_orders(state: State, ticker: str) -> dict[str, int]:
     """Those of a call that was never uncrossed say nothing of the price."""
-    book = state.books[ticker]
-    return {} if state.markets[ticker].call else known(bid=book[Side.BUY].best(), ask=book[Side.SELL].best())
+    standard_only = _method(state, ticker) == "spimex"
+
+    def best(side: Side) -> int | None:
+        queue = (state.orders[number] for number in state.books[ticker][side].numbers())
+        return next((o.price for o in queue if o.price and not (standard_only and o.flagged)), None)
+
+    return {} if state.markets[ticker].call else known(bid=best(Side.BUY), ask=best(Side.SELL))
 
 
 def _previous(state: State, ticker: str) -> Fixing:
@@ -214,7 +222,9 @@ def _fix_average(state: State, ticker: str) -> None:
 
 
 def _fix_market_by_book(state: State, ticker: str, best: dict[str, int]) -> None:
-    trades, starting = list(state.trades_of[ticker].values()), state.instruments[ticker].starting_price
+    """SPIMEX 10.3: non-standard orders do not count, nor do their trades."""
+    trades = [trade for trade in state.trades_of[ticker].values() if not trade.flagged]
+    starting = state.instruments[ticker].starting_price
     fixing = price_rules.market_by_book(
         trades, _tally(state, ticker), starting, best.get("bid"), best.get("ask")
     )

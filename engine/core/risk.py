@@ -9,9 +9,10 @@ from engine.protocol import limits
 from engine.protocol.accounts import HOME_CURRENCY, MAX_RATE, Cap, Rate
 from engine.protocol.amounts import RATE_PRECISION, plain
 from engine.protocol.clearing import SetCap, SetRate
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import NoticeKind, Role, Side, SpecialStep
+from engine.protocol.terms import Role, Side, SpecialStep
 
 
 def set_cap(state: State, sender: User, command: SetCap) -> list[Cap]:

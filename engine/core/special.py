@@ -9,11 +9,12 @@ from engine.protocol.accounts import Special, SpecialPlan
 from engine.protocol.amounts import RATE_PRECISION, plain
 from engine.protocol.clearing import AnnounceSpecial, TakeSpecialStep
 from engine.protocol.clock import MINUTE, next_minute, to_moscow
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.queries import PreviewSpecial
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import AccountKind, NoticeKind, Phase, Side, SpecialStep
+from engine.protocol.terms import AccountKind, Phase, Side, SpecialStep
 
 NOTICE = 10 * MINUTE
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from engine.core.book import Book
+from engine.core.criteria import Trail
 from engine.protocol.accounts import (
     Cap,
     Clearing,
@@ -25,6 +26,7 @@ from engine.protocol.accounts import (
     Special,
 )
 from engine.protocol.bidding import Stake
+from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize
 from engine.protocol.day import Auction, Breaker, CalendarDay, Index, PlannedHalt, Price, Tally, Timetable
@@ -42,6 +44,7 @@ from engine.protocol.directory import (
     Venue,
 )
 from engine.protocol.instrument import Instrument
+from engine.protocol.oversight import Case, Quoting, Watch
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import InstrumentKind, OrderState, PriceKind, Side
@@ -56,6 +59,11 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Call: lambda call: call.ended,
     Draft: lambda draft: not draft.state.is_open,
     Delivery: lambda delivery: delivery.done,
+    Case: lambda case: case.closed > 0,
+    Quoting: lambda duty: not duty.lots,
+    Dues: lambda dues: not (dues.trades or dues.fees),
+    Fine: lambda fine: fine.bill > 0,
+    Bill: lambda bill: bill.closed,
     Cap: lambda cap: cap.most is None,
     Shortfall: lambda shortfall: not shortfall.amount,
 }
@@ -119,7 +127,17 @@ class State:
         self.shortfalls: dict[tuple[str, str, str], Shortfall] = {}
         self.clearings: dict[int, Clearing] = {}
         self.specials: dict[str, Special] = {}
+        # Open cases, and what is not yet billed or paid. Alerts are in the registers alone.
+        self.watches: dict[str, Watch] = {}
+        self.cases: dict[int, Case] = {}
+        self.quotings: dict[tuple[str, str], Quoting] = {}
+        self.tariffs: dict[date, Tariffs] = {}
+        self.dues: dict[tuple[str, str], Dues] = {}
+        self.fines: dict[int, Fine] = {}
+        self.bills: dict[int, Bill] = {}
         # Indexes over the tables above.
+        self.dealt: defaultdict[str, list[int]] = defaultdict(list)
+        self.trails: defaultdict[str, Trail] = defaultdict(Trail)
         self.bids: defaultdict[int, dict[int, Order]] = defaultdict(dict)
         self._stakes: dict[tuple[int, str], Stake] = {}
         self.lenders_of: defaultdict[str, set[str]] = defaultdict(set)
@@ -166,6 +184,13 @@ class State:
             Shortfall: self.shortfalls,
             Clearing: self.clearings,
             Special: self.specials,
+            Watch: self.watches,
+            Case: self.cases,
+            Quoting: self.quotings,
+            Tariffs: self.tariffs,
+            Dues: self.dues,
+            Fine: self.fines,
+            Bill: self.bills,
         }
         self._appliers: dict[type[Record], Callable[[Any], None]] = {
             Venue: self._apply_venue,
@@ -229,8 +254,8 @@ class State:
         if venue.day != self.venue.day:
             for table in (self.trades, self.trades_of, self.placed, self.auctions, self.breakers):
                 table.clear()
-            self.clearings.clear()
-            self.specials.clear()
+            for daily in (self.clearings, self.specials, self.dealt, self.trails):
+                daily.clear()
             for tender in [tender for tender in self.tenders.values() if tender.stage.is_over]:
                 del self.tenders[tender.number]
                 self.bids.pop(tender.number, None)
@@ -301,8 +326,12 @@ class State:
         if trade.number in self.trades:
             # An annulment can undo a high or a low, so the figures are counted anew when next asked for.
             self._totals = None
-        elif self._totals is not None:
-            _count(self._totals, trade)
+            self.trails.pop(trade.ticker, None)
+        else:
+            if self._totals is not None:
+                _count(self._totals, trade)
+            if not (trade.tender or trade.forced):
+                self.dealt[trade.ticker].append(trade.number)
         self.trades[trade.number] = trade
         # Official prices leave out repo, and take an auction's trades for some purposes only.
         counted = (self.placed if trade.tender else self.trades_of)[trade.ticker]

@@ -9,10 +9,10 @@ from engine.protocol import bidding
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll
 from engine.protocol.control import CutOffUser, NamedOrder, Telephonogram
-from engine.protocol.desk import Mismatch, Verdict
+from engine.protocol.desk import Mismatch, NoticeKind, Verdict
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import CancelProcedure, NoticeKind, OrderState, Role
+from engine.protocol.terms import CancelProcedure, OrderState, Role
 
 
 def take_telephonogram(state: State, sender: User, command: Telephonogram) -> list[Record]:

@@ -15,11 +15,12 @@ from engine.protocol.base import MAX_AMOUNT, MAX_LOTS
 from engine.protocol.clock import DAY, MINUTE, next_minute, start_of
 from engine.protocol.codes import normalize
 from engine.protocol.day import is_trading_day
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.instrument import MAX_TERM_DAYS, Instrument
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import AnnounceTender, MoveTender, Schedule, Tender, TenderTerms
-from engine.protocol.terms import Listing, NoticeKind, Pricing, Stage, TenderKind
+from engine.protocol.terms import Listing, Pricing, Stage, TenderKind
 from engine.protocol.trading import Market
 
 MOST_RUNNING = 100

@@ -14,11 +14,12 @@ from engine.protocol import admission, allocation, bidding, limits
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.clock import MINUTE, next_minute
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.tenders import MAX_BIDS, AllocateTender, Tender, VoidTender
-from engine.protocol.terms import NoticeKind, OrderState, Role, Side, Stage, TenderKind
+from engine.protocol.terms import OrderState, Role, Side, Stage, TenderKind
 from engine.protocol.trading import Order
 
 _GRACE = 10 * MINUTE

@@ -8,10 +8,11 @@ from engine.core.state import State, find
 from engine.protocol.clock import MINUTE, start_of
 from engine.protocol.control import SetCalendarDay, SetTimetable, ShiftDay
 from engine.protocol.day import CalendarDay, Timetable, is_trading_day
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.periods import Period, check_periods, main_close, minutes, period_at, shifted
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import NoticeKind, Phase, Session
+from engine.protocol.terms import Phase, Session
 
 
 def minute_now(state: State) -> int:

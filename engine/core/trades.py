@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core import cover, settlement
+from engine.core import cover, settlement, surveillance
 from engine.core.state import State
 from engine.protocol.accounts import Deal
 from engine.protocol.directory import User
@@ -26,13 +26,14 @@ def record(
 ) -> Trade:
     market = state.markets[instrument.ticker]
     buy, sell = (later, earlier) if later.side is Side.BUY else (earlier, later)
+    profile, value = state.profile(instrument), min(instrument.value(price, lots), _MOST_VALUE)
     trade = Trade(
         number=state.next_number(Trade),
         time=state.time,
         ticker=instrument.ticker,
         price=price,
         lots=lots,
-        value=min(instrument.value(price, lots), _MOST_VALUE),
+        value=value,
         aggressor=later.side,
         buyer=_party(state, buy),
         seller=_party(state, sell),
@@ -43,7 +44,11 @@ def record(
         tender=later.tender,
         settles=None if instrument.settlement is None else instrument.settles,
         forced=forced,
+        vat=profile.vat(value, state.venue.day),
+        fee=profile.fee(value, state.venue.day),
+        flagged=buy.flagged or sell.flagged,
     )
+    surveillance.note_trade(state, instrument, trade)
     state.emit(trade)
     settlement.settle(state, instrument, trade, buy, sell)
     return trade
@@ -87,7 +92,9 @@ def _party(state: State, order: Order) -> Party:
     paying, receiving = order.account, order.proceeds_account
     money_pays = state.accounts[paying].kind is AccountKind.MONEY
     money, goods = (paying, receiving) if money_pays else (receiving, paying)
-    return Party(order.number, order.participant, money, goods, order.client)
+    return Party(
+        order.number, order.participant, money, goods, order.client, order.trader, order.market_maker
+    )
 
 
 def fill(

@@ -40,7 +40,7 @@ def release_drafts(state: State, sender: User, command: ReleaseDrafts) -> list[D
     """In order of receipt. One that is refused stays in the tray with the reason; the rest go on."""
     drafts = [_draft(state, number) for number in set(command.numbers)]
     drafts.sort(key=lambda draft: (draft.origin.received, draft.number))
-    return [_release(state, draft, draft.origin) for draft in drafts]
+    return [_release(state, draft, draft.origin, command.confirmed) for draft in drafts]
 
 
 def approve_draft(state: State, sender: User, command: ApproveDraft) -> list[Draft]:
@@ -49,7 +49,7 @@ def approve_draft(state: State, sender: User, command: ApproveDraft) -> list[Dra
         raise Refused(Reason.NOTHING_TO_CHANGE)
     if draft.operator == sender.code:
         raise Refused(Reason.SECOND_PERSON_REQUIRED)
-    return [_release(state, draft, replace(draft.origin, approver=sender.code))]
+    return [_release(state, draft, replace(draft.origin, approver=sender.code), command.confirmed)]
 
 
 def discard_draft(state: State, sender: User, command: DiscardDraft) -> list[Draft]:
@@ -89,7 +89,9 @@ def _keep(state: State, sender: User, command: PlaceOrder | AmendOrder, status: 
     return state.emit(Draft(state.next_number(Draft), state.time, sender.code, kept, origin, ticker, status))
 
 
-def _release(state: State, draft: Draft, origin: Origin) -> Draft:
+def _release(state: State, draft: Draft, origin: Origin, confirmed: bool) -> Draft:
+    if confirmed:
+        draft = replace(draft, command=replace(draft.command, confirmed=True))
     try:
         order = entry.submit(state, state.users[draft.operator], draft.command, kept=origin)
     except entry.NeedsApproval:

@@ -8,8 +8,9 @@ from engine.core import cover, matching, positions
 from engine.core.notices import notify
 from engine.core.state import State
 from engine.protocol import limits
+from engine.protocol.desk import NoticeKind
 from engine.protocol.refusals import Reason
-from engine.protocol.terms import NoticeKind, OrderState
+from engine.protocol.terms import OrderState
 from engine.protocol.trading import Order
 
 

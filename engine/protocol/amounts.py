@@ -1,6 +1,7 @@
 """Between the integers that the engine counts in and the decimals that people write."""
 
 from decimal import Decimal
+from functools import cache
 
 MONEY_PRECISION = 2
 RATE_PRECISION = 4
@@ -32,6 +33,11 @@ def to_units(value: Decimal, precision: int) -> int:
 def places(value: Decimal) -> int:
     """How many decimal places a number needs: 2 for 0.05, 0 for 10."""
     return len(f"{value:f}".partition(".")[2].rstrip("0"))
+
+
+@cache
+def ratio(decimal: str) -> tuple[int, int]:
+    return Decimal(decimal).as_integer_ratio()
 
 
 def divide_up(numerator: int, denominator: int) -> int:

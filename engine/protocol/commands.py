@@ -47,6 +47,7 @@ class PlaceOrder(Command, frozen=True):
 
     With a `tender` it is a bid in that auction; a non-competitive one has a `budget`.
     An order that raises money by repo names the security that it will `pledge`.
+    One that meets a criterion of surveillance is refused with a warning, unless `confirmed` (SPIMEX 12.3).
     """
 
     ticker: Code
@@ -70,6 +71,7 @@ class PlaceOrder(Command, frozen=True):
     market_maker: bool = False
     tender: Integer = 0
     pledge: Code = ""
+    confirmed: bool = False
 
 
 class AmendOrder(Command, frozen=True):
@@ -86,6 +88,7 @@ class AmendOrder(Command, frozen=True):
     participant: Code = ""
     instruction: Instruction | None = None
     budget: Integer | None = None
+    confirmed: bool = False
 
 
 class CancelOrder(Command, frozen=True):
@@ -139,12 +142,14 @@ class ReleaseDrafts(Command, frozen=True):
     """Send drafts to the market in order of receipt."""
 
     numbers: Annotated[tuple[Integer, ...], Meta(min_length=1, max_length=MAX_LIST)]
+    confirmed: bool = False
 
 
 class ApproveDraft(Command, frozen=True):
     """Be the second pair of eyes, which sends the draft."""
 
     number: Integer
+    confirmed: bool = False
 
 
 class DiscardDraft(Command, frozen=True):

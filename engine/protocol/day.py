@@ -124,7 +124,10 @@ class Total(Value, frozen=True, array_like=True):
 
 
 class Tally(Record, frozen=True):
-    """What official prices need of the days before today. `idle` days running gave no market price."""
+    """What official prices need of the days before today. `idle` days running gave no market price.
+
+    `last` is the price of the last trade, on `last_day`.
+    """
 
     ticker: str
     day: int = 0
@@ -132,6 +135,8 @@ class Tally(Record, frozen=True):
     latest: tuple[Total, ...] = ()
     previous: int | None = None
     idle: int = 0
+    last: int | None = None
+    last_day: date | None = None
 
     @property
     def key(self) -> str:

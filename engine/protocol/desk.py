@@ -1,11 +1,13 @@
 """Records of what the exchange's staff do."""
 
+from enum import StrEnum
+
 from engine.protocol.base import Value
 from engine.protocol.codes import normalize
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.directory import Numbered, Record
 from engine.protocol.refusals import Refusal
-from engine.protocol.terms import Channel, DraftState, NoticeKind, Role
+from engine.protocol.terms import Channel, DraftState, Role
 from engine.protocol.trading import Origin
 
 
@@ -58,6 +60,52 @@ class Transfer(Numbered, frozen=True):
     document: str
     user: str
     comment: str = ""
+
+
+class NoticeKind(StrEnum):
+    ANNOUNCEMENT = "announcement"
+    OPENED = "opened"
+    HALTED = "halted"
+    RESUMED = "resumed"
+    CLOSED = "closed"
+    BAND_RESET = "band_reset"
+    BAND_LIFTED = "band_lifted"
+    SUSPENDED = "suspended"
+    RESTORED = "restored"
+    CUT_OFF = "cut_off"
+    LET_BACK = "let_back"
+    ORDERS_CANCELLED = "orders_cancelled"
+    ORDER_ANNULLED = "order_annulled"
+    TRADE_ANNULLED = "trade_annulled"
+    SESSION_ANNULLED = "session_annulled"
+    PHASE = "phase"
+    RESUMING = "resuming"
+    PRICE_LIMIT = "price_limit"
+    INDEX_LIMIT = "index_limit"
+    HALT_PLANNED = "halt_planned"
+    HALT_WITHDRAWN = "halt_withdrawn"
+    TIMETABLE = "timetable"
+    TRADING_DAY = "trading_day"
+    DAY_OFF = "day_off"
+    PRICE_SET = "price_set"
+    CAUGHT_UP = "caught_up"
+    CLOCK_BEHIND = "clock_behind"
+    TENDER = "tender"
+    TENDER_DELAYED = "tender_delayed"
+    ANNULLED_AFTER_SETTLEMENT = "annulled_after_settlement"
+    NOT_DELIVERED = "not_delivered"
+    DEFERRED = "deferred"
+    RECALLED = "recalled"
+    MARGIN_CALL = "margin_call"
+    CLOSED_OUT = "closed_out"
+    EXPIRED = "expired"
+    RATE_SET = "rate_set"
+    SPECIAL = "special"
+    SPECIAL_OVER = "special_over"
+    CASE_REQUEST = "case_request"
+    CASE_CLOSED = "case_closed"
+    FINE = "fine"
+    BILL = "bill"
 
 
 class Notice(Numbered, frozen=True):

@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from datetime import date
 from datetime import time as time_of_day
-from fractions import Fraction
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -20,6 +19,7 @@ from engine.protocol.terms import (
     PriceKind,
     Role,
     Session,
+    Workplace,
 )
 
 Percent = Annotated[str, Meta(pattern=r"^[0-9]{1,2}(\.[0-9]{1,8})?$")]
@@ -70,6 +70,19 @@ class Breakers(Value, frozen=True, forbid_unknown_fields=True):
     spared_minutes: Minutes = 120
 
 
+class Thresholds(Value, frozen=True, forbid_unknown_fields=True):
+    """SPIMEX App. 12, in per cent but for `mutual`, which is in times. What is left out is not watched."""
+
+    current: Percent | None = None
+    last: Percent | None = None
+    last_days: Annotated[int, Meta(ge=0, le=365)] = 5
+    previous: Percent | None = None
+    run: Percent | None = None
+    cross: bool = False
+    mutual: Annotated[int, Meta(ge=1, le=1000)] | None = None
+    ahead: bool = False
+
+
 class Deadline(Value, frozen=True, forbid_unknown_fields=True):
     """What the Makler must mind in a halt: so many minutes after it began, or before the close."""
 
@@ -109,6 +122,8 @@ class Profile(Record, frozen=True):
     tenders_open_to_all: bool = False
     unknown_coupon: Literal["nothing", "last_known"] = "nothing"
     repo_within_coupon: bool = False
+    surveillance: Thresholds | None = None
+    documents: Codes = ("trades", "bulletin", "trade-report", "refused", "annulled")
     after_special: time_of_day | None = None
     clauses: Annotated[dict[Code, Code], Meta(max_length=MAX_LIST)] = {}
 
@@ -121,11 +136,17 @@ class Profile(Record, frozen=True):
         """The official price that a day ends on, and that the next day's band is centred on."""
         return {"spimex": PriceKind.MARKET, "spb": PriceKind.SETTLEMENT}.get(self.prices, PriceKind.CLOSING)
 
+    def vat(self, value: int, day: date) -> int:
+        """That a value includes, half up to the kopeck."""
+        rate, parts = amounts.ratio(
+            max((rate for rate in self.vat_percent if rate[0] <= day), default=(day, "0"))[1]
+        )
+        return amounts.divide_half_up(value * rate, 100 * parts + rate)
+
     def fee(self, value: int, day: date) -> int:
-        """One side's fee on a value that includes VAT (SPIMEX 18.3), each step half up to the kopeck."""
-        vat = Fraction(max((rate for rate in self.vat_percent if rate[0] <= day), default=(day, "0"))[1])
-        net = value - amounts.divide_half_up(*(value * vat / (100 + vat)).as_integer_ratio())
-        return amounts.divide_half_up(*(net * Fraction(self.fee_percent) / 100).as_integer_ratio())
+        """One side's, on the value without VAT (SPIMEX 18.3), half up to the kopeck."""
+        rate, parts = amounts.ratio(self.fee_percent)
+        return amounts.divide_half_up((value - self.vat(value, day)) * rate, 100 * parts) if rate else 0
 
 
 class Section(Coded, frozen=True):
@@ -154,6 +175,7 @@ class Participant(Coded, frozen=True):
     market_maker: bool = False
     cancels_older: bool = False
     initiator: bool = False
+    workplaces: dict[Workplace, int] = {}
 
 
 class Customer(Coded, frozen=True, tag="client"):

@@ -6,6 +6,8 @@ from msgspec import Meta, Raw, msgpack
 
 from engine.protocol import (
     accounts,
+    archive,
+    billing,
     clearing,
     commands,
     control,
@@ -13,6 +15,7 @@ from engine.protocol import (
     desk,
     directory,
     instrument,
+    oversight,
     queries,
     setup,
     tenders,
@@ -67,6 +70,14 @@ AnyCommand = (
     | clearing.CloseOut
     | clearing.AnnounceSpecial
     | clearing.TakeSpecialStep
+    | oversight.SetThresholds
+    | oversight.OpenCase
+    | oversight.ActOnCase
+    | oversight.SetQuoting
+    | billing.SetTariffs
+    | billing.SetWorkplaces
+    | billing.RecordPayment
+    | billing.ImposeFine
     | setup.SaveVenue
     | setup.SaveSection
     | setup.SaveBoard
@@ -102,6 +113,13 @@ AnyQuery = (
     | queries.ListSessions
     | queries.PutScan
     | queries.GetScan
+    | archive.PreviewReport
+    | archive.MakeReport
+    | archive.ReadReport
+    | archive.DropReport
+    | archive.SearchRegister
+    | archive.GetInstant
+    | archive.GetStory
 )
 AnyRecord = (
     directory.Venue
@@ -147,6 +165,17 @@ AnyRecord = (
     | accounts.Clearing
     | accounts.Special
     | accounts.SpecialPlan
+    | oversight.Watch
+    | oversight.Alert
+    | oversight.Case
+    | oversight.Quoting
+    | billing.Tariffs
+    | billing.Dues
+    | billing.Fine
+    | billing.Bill
+    | archive.Sheet
+    | archive.Job
+    | archive.Instant
     | desk.Call
     | desk.Draft
     | desk.Claim

@@ -73,6 +73,7 @@ class Reason(StrEnum):
     UNKNOWN_ALIAS = "unknown_alias", "The counterparty has no alias {code}", "MOEX 1.9.22"
     UNKNOWN_ORDER = "unknown_order", "Order {number} is not among the active ones"
     ORDER_CHANGED = "order_changed", "Order {number} has traded meanwhile; lots left: {lots}"
+    NONSTANDARD = "nonstandard", "A non-standard order needs confirming: {criteria}", "SPIMEX 12.3"
     ALREADY_SENT = "already_sent", "This was already registered under number {number}"
 
     # Auctions with one initiator
@@ -160,6 +161,13 @@ class Reason(StrEnum):
     TOO_LATE = "too_late", "Trading may be extended to {time} at the latest", "SPVB 2(3)"
     TOO_EARLY = "too_early", "Trading in {ticker} cannot resume before {time}", "SPVB App. 2(7)"
     BAD_MEMBER = "bad_member", "{ticker} must be a share of this section, with a price and a weight"
+    UNKNOWN_CASE = "unknown_case", "Case {number} is not among the open ones"
+    UNKNOWN_BILL = "unknown_bill", "Bill {number} is not among the unpaid ones"
+    NOT_IN_REGISTER = "not_in_register", "The register has no order {number}"
+    AFTER_THE_CLOSE = "after_the_close", "Today's bulletin is ready after the close", "SPIMEX 11.3"
+    UNKNOWN_JOB = "unknown_job", "This document is no longer being kept; ask for it again"
+    REPORT_FAILED = "report_failed", "The document could not be made: {detail}"
+    TOO_MANY_ROWS = "too_many_rows", "A PDF takes at most {most} rows: narrow it, or choose XLSX or CSV"
     LAST_ADMIN = "last_admin", "An administrator cannot end their own access"
 
 

@@ -289,6 +289,16 @@ class ParticipantKind(StrEnum):
     ONE_TIME_VISITOR = "one_time_visitor"
 
 
+class Workplace(StrEnum):
+    """SPIMEX App. 11, lines 5–9."""
+
+    FLOOR = "floor"
+    REMOTE = "remote"
+    EXTRA = "extra"
+    BACK_OFFICE = "back_office"
+    INFORMATION = "information"
+
+
 class AccountKind(StrEnum):
     MONEY = "money"
     GOODS = "goods"
@@ -325,45 +335,3 @@ class CancelProcedure(StrEnum):
 
     PER_ORDER = "per_order"  # SPIMEX 13.7–13.9
     WHOLE = "whole"  # MOEX 1.5.7
-
-
-class NoticeKind(StrEnum):
-    ANNOUNCEMENT = "announcement"
-    OPENED = "opened"
-    HALTED = "halted"
-    RESUMED = "resumed"
-    CLOSED = "closed"
-    BAND_RESET = "band_reset"
-    BAND_LIFTED = "band_lifted"
-    SUSPENDED = "suspended"
-    RESTORED = "restored"
-    CUT_OFF = "cut_off"
-    LET_BACK = "let_back"
-    ORDERS_CANCELLED = "orders_cancelled"
-    ORDER_ANNULLED = "order_annulled"
-    TRADE_ANNULLED = "trade_annulled"
-    SESSION_ANNULLED = "session_annulled"
-    PHASE = "phase"
-    RESUMING = "resuming"
-    PRICE_LIMIT = "price_limit"
-    INDEX_LIMIT = "index_limit"
-    HALT_PLANNED = "halt_planned"
-    HALT_WITHDRAWN = "halt_withdrawn"
-    TIMETABLE = "timetable"
-    TRADING_DAY = "trading_day"
-    DAY_OFF = "day_off"
-    PRICE_SET = "price_set"
-    CAUGHT_UP = "caught_up"
-    CLOCK_BEHIND = "clock_behind"
-    TENDER = "tender"
-    TENDER_DELAYED = "tender_delayed"
-    ANNULLED_AFTER_SETTLEMENT = "annulled_after_settlement"
-    NOT_DELIVERED = "not_delivered"
-    DEFERRED = "deferred"
-    RECALLED = "recalled"
-    MARGIN_CALL = "margin_call"
-    CLOSED_OUT = "closed_out"
-    EXPIRED = "expired"
-    RATE_SET = "rate_set"
-    SPECIAL = "special"
-    SPECIAL_OVER = "special_over"

@@ -45,7 +45,7 @@ class Order(Numbered, frozen=True):
 
     One that names a `tender` is a bid in it, and is in no book. `lot_cost` is what a lot is reckoned at,
     where today's price does not say. A sell `by_money` is covered by money in place of the goods (SPIMEX
-    6.1).
+    6.1). A `flagged` one met a criterion of surveillance, and its sender confirmed it.
     """
 
     ticker: str
@@ -81,6 +81,7 @@ class Order(Numbered, frozen=True):
     lot_cost: int = 0
     by_money: bool = False
     pledge: Pledge | None = None
+    flagged: bool = False
 
     @property
     def kind(self) -> OrderType:
@@ -103,6 +104,11 @@ class Order(Numbered, frozen=True):
         return self.origin.channel if self.origin else Channel.TERMINAL
 
     @property
+    def trader(self) -> str:
+        """On whose word it was entered."""
+        return self.origin.person if self.origin else self.user
+
+    @property
     def operator(self) -> str:
         return self.user if self.origin else ""
 
@@ -117,6 +123,8 @@ class Party(Value, frozen=True):
     money_account: str
     goods_account: str
     client: str = ""
+    trader: str = ""
+    market_maker: bool = False
 
     @property
     def owner(self) -> str:
@@ -126,7 +134,8 @@ class Party(Value, frozen=True):
 class Trade(Numbered, frozen=True):
     """Both sides of a trade; for the exchange's staff alone. `value` includes a bond's `accrued`.
 
-    It `settles` on that day, or else at once. A `forced` one closed a defaulter's position.
+    It `settles` on that day, or else at once. A `forced` one closed a defaulter's position. Each side owes
+    the `fee`. It is `flagged` if either order is.
     """
 
     ticker: str
@@ -144,6 +153,9 @@ class Trade(Numbered, frozen=True):
     tender: int = 0
     settles: date | None = None
     forced: bool = False
+    vat: int = 0
+    fee: int = 0
+    flagged: bool = False
 
     @property
     def is_public(self) -> bool:
@@ -240,6 +252,7 @@ class Fill(Record, frozen=True):
     tender: int = 0
     settles: date | None = None
     forced: bool = False
+    fee: int = 0
 
     @property
     def key(self) -> tuple[int, Side]:

@@ -2,25 +2,37 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from contextlib import closing
+from datetime import date
 from pathlib import Path
 from typing import Any, cast
 
-from engine.core import special
+from msgspec.structs import replace
+from sqlite_utils import Database
+
+from engine.core import phases, special
 from engine.core.mandates import participant_named
-from engine.protocol import queries
+from engine.core.state import State
+from engine.protocol import archive, queries
+from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.base import MAX_SCAN_BYTES
+from engine.protocol.codes import normalize
 from engine.protocol.desk import Presence, Scan
 from engine.protocol.directory import Record, User
 from engine.protocol.messages import Answer, AnyRecord
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import Role
+from engine.protocol.terms import Phase, Role
 from engine.protocol.trading import Balance
+from engine.reports import making
 from engine.server import visibility
+from engine.server.jobs import Jobs
 from engine.server.profiles import BadProfile, read_profiles
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Switchboard
 from engine.server.workers import Worker
+from engine.store import past
 from engine.store.history import History
+from engine.store.schema import open_checked
 
 Records = Sequence[Record]
 # A handler returns the records, or a job that will fetch them.
@@ -35,13 +47,41 @@ _SCAN_SIGNATURES = {
 }
 
 
+def _own_part(user: User, scope: Scope) -> Scope:
+    """A participant gets its own, whatever it names.
+
+    A client that is not its own is one that does not exist.
+    """
+    if user.role.is_staff:
+        return scope
+    clients = tuple(map(normalize, scope.clients))
+    for code in clients:
+        # SPIMEX App. 2: a client's code begins as its participant's does.
+        if not (user.acts_for(code) and code[:8] == user.participant[:8]):
+            raise Refused(Reason.UNKNOWN_CLIENT, code=code)
+    return replace(scope, participant=user.participant, clients=clients or user.clients)
+
+
+def _allowed(state: State, user: User, report: Report) -> Report:
+    if not report.form.is_open_to(user):
+        raise Refused(Reason.NOT_PERMITTED)
+    scope = report.scope
+    # Before then it would give away orders in a call, and the size of negotiated deals.
+    today = (scope.until or scope.since or date.max) >= state.venue.day
+    if report.form is Form.BULLETIN and today and user.role not in visibility.FLOOR_STAFF:
+        tickers = phases.scope(state, scope.section, scope.ticker)[1]
+        if any(state.markets[ticker].phase is not Phase.CLOSED for ticker in tickers):
+            raise Refused(Reason.AFTER_THE_CLOSE)
+    return replace(report, scope=_own_part(user, report.scope))
+
+
 class Enquiries:
     def __init__(
-        self, sequencer: Sequencer, switchboard: Switchboard, worker: Worker, profiles: Path
+        self, sequencer: Sequencer, switchboard: Switchboard, worker: Worker, profiles: Path, jobs: Jobs
     ) -> None:
         self._sequencer = sequencer
         self._switchboard = switchboard
-        self._worker = worker
+        self._worker, self._jobs = worker, jobs
         self._profiles_folder = profiles
         self._history = History(sequencer.store.path)
         staff, floor = {role for role in Role if role.is_staff}, set(visibility.FLOOR_STAFF)
@@ -61,6 +101,24 @@ class Enquiries:
             queries.ListTransfers: ({Role.ADMIN}, lambda user, query: self._history.transfers),
             queries.ListProfiles: ({Role.ADMIN}, lambda user, query: self._profiles),
             queries.ListSessions: ({Role.MAKLER, Role.ADMIN}, self._sessions),
+            archive.PreviewReport: (set(Role), self._preview),
+            archive.MakeReport: (
+                set(Role),
+                lambda user, q: [
+                    jobs.start(user, replace(q, report=_allowed(sequencer.state, user, q.report)))
+                ],
+            ),
+            archive.ReadReport: (set(Role), lambda user, query: [jobs.read(user, query)]),
+            archive.DropReport: (set(Role), self._drop_report),
+            archive.SearchRegister: (set(Role), self._search_register),
+            archive.GetInstant: (
+                {Role.MAKLER},
+                lambda user, q: self._from_past(lambda db: [past.instant(db, q.ticker, q.time)]),
+            ),
+            archive.GetStory: (
+                {Role.MAKLER},
+                lambda user, q: self._from_past(lambda db: past.story(db, q.number)),
+            ),
             queries.PutScan: ({Role.OPERATOR}, self._put_scan),
             queries.GetScan: (floor, lambda user, query: lambda: self._get_scan(query.digest)),
         }
@@ -113,6 +171,25 @@ class Enquiries:
         if not user.role.is_staff and not visibility.view(state, user, [Balance(query.account, query.asset)]):
             raise Refused(Reason.UNKNOWN_ACCOUNT, code=query.account)
         return lambda: visibility.view(state, user, self._history.postings(query.account, query.asset))
+
+    def _preview(self, user: User, query: archive.PreviewReport) -> Callable[[], Records]:
+        report = _allowed(self._sequencer.state, user, query.report)
+        return lambda: [making.preview(self._sequencer.store.path, report, query.rows)]
+
+    def _drop_report(self, user: User, query: archive.DropReport) -> Records:
+        self._jobs.drop(user, query)
+        return ()
+
+    def _search_register(self, user: User, query: archive.SearchRegister) -> Callable[[], Records]:
+        state, narrowed = self._sequencer.state, replace(query, scope=_own_part(user, query.scope))
+        return self._from_past(lambda db: visibility.view(state, user, past.search(db, narrowed)))
+
+    def _from_past(self, read: Callable[[Database], Records]) -> Callable[[], Records]:
+        def fetch() -> Records:
+            with closing(open_checked(self._sequencer.store.path)) as db:
+                return read(db)
+
+        return fetch
 
     def _candles(self, user: User, query: queries.ListCandles) -> Callable[[], Records]:
         day = self._sequencer.state.venue.day

@@ -29,6 +29,7 @@ class DataFolder:
         self.database = path / "birzha.db"
         self.connection_file = path / "connection.toml"
         self.profiles = path / "profiles"
+        self.reports = path / "reports"
         self._key_file = path / "engine.key"
         self._settings_file = path / "engine.toml"
 

@@ -18,7 +18,6 @@ from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, AnyCommand, AnyRecord, encode
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.trading import Trade
-from engine.server import visibility
 from engine.store.journal import Entry
 from engine.store.store import Credential, KeptAnswer, Store
 
@@ -102,7 +101,7 @@ class Sequencer:
             events, results, refusal = self._exchange.handle(
                 user, command, self.state.time, secret_matched, trade
             )
-            answer = Answer(request, visibility.answer(self.state, self.state.users[user], results), refusal)
+            answer = Answer(request, cast(tuple[AnyRecord, ...], tuple(results)), refusal)
             kept = KeptAnswer(_digest(command), encode(answer))
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.

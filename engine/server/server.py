@@ -21,6 +21,7 @@ from engine.server.enquiries import Enquiries
 from engine.server.feed import Feed
 from engine.server.folder import DataFolder
 from engine.server.gate import Gate, SecretCommand
+from engine.server.jobs import Jobs
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session, Switchboard
 from engine.server.workers import Worker
@@ -37,7 +38,10 @@ class Server:
         self._waker = Waker()
         self._hasher, self._reader = Worker("hasher", self._waker), Worker("reader", self._waker)
         self._gate = Gate(sequencer, self._hasher)
-        self._enquiries = Enquiries(sequencer, self._switchboard, self._reader, folder.profiles)
+        self._jobs = Jobs(folder)
+        # For any that a stop cut short.
+        self._jobs.notice(sequencer.state, sequencer.state.markets.values())
+        self._enquiries = Enquiries(sequencer, self._switchboard, self._reader, folder.profiles, self._jobs)
         self._feed = Feed(self._switchboard)
         self._after_commit: list[Callable[[], None]] = []
         self._stopping = False
@@ -64,8 +68,10 @@ class Server:
                 if time.monotonic() - swept >= IDLE_SECONDS:
                     swept = time.monotonic()
                     self._switchboard.keep_alive(self._sequencer.state.time, messages.HEARTBEAT_SECONDS)
+                    self._jobs.tend()
             self._sequencer.store.snapshot(self._sequencer.state)
         finally:
+            self._jobs.close()
             self._hasher.close()
             self._reader.close()
             self._switchboard.close()
@@ -82,6 +88,7 @@ class Server:
         self._reader.finish()
         if events := self._sequencer.commit():
             self._feed.distribute(self._sequencer.state, events)
+            self._jobs.notice(self._sequencer.state, events)
         steps, self._after_commit = self._after_commit, []
         for step in steps:
             step()

@@ -24,11 +24,13 @@ from engine.protocol.accounts import (
     Shortfall,
     Special,
 )
+from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
 from engine.protocol.desk import Action, Call, Draft, Notice, Transfer, Verdict
 from engine.protocol.directory import Account, Board, Customer, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
+from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import OrderState, Role, Side
 from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Print, Trade
@@ -78,6 +80,7 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
             trade.tender,
             trade.settles,
             trade.forced,
+            trade.fee,
         )
         for side, own, other in (
             (Side.BUY, trade.buyer, trade.seller),
@@ -158,7 +161,8 @@ def _whole_if(test: Callable[[State, User, Any], bool]) -> Callable[[State, User
 _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     **dict.fromkeys((Venue, Section, Board, Instrument, Market), _whole_if(lambda s, v, r: True)),
     **dict.fromkeys(
-        (Timetable, CalendarDay, PlannedHalt, Auction, Price, Index, Rate), _whole_if(lambda s, v, r: True)
+        (Timetable, CalendarDay, PlannedHalt, Auction, Price, Index, Rate, Tariffs),
+        _whole_if(lambda s, v, r: True),
     ),
     Order: _order,
     Trade: _trade,
@@ -168,6 +172,10 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Account: _whole_if(lambda s, v, r: _account(s, v, r.code)),
     **dict.fromkeys(
         (Balance, Exposure, Position, Shortfall), _whole_if(lambda s, v, r: _account(s, v, r.account))
+    ),
+    **dict.fromkeys((Watch, Alert, Case), _whole_if(lambda s, v, r: v.role is Role.MAKLER)),
+    **dict.fromkeys(
+        (Quoting, Bill, Fine, Dues), _whole_if(lambda s, v, r: v.role.is_staff or _owns(v, r.participant, ""))
     ),
     Tender: _tender,
     Contract: _contract,
@@ -211,13 +219,6 @@ def bids(state: State, viewer: User, tender: Tender, orders: list[Order], trades
         if own or (tender.frozen and bid.stands and tender.is_run_by(viewer)):
             found.append(bid)
     return found
-
-
-def answer(state: State, sender: User, results: Sequence[Record]) -> tuple[AnyRecord, ...]:
-    """A command's results are the sender's own affair, except for the other party's side of a contract."""
-    if results and isinstance(results[0], Contract):
-        return view(state, sender, results)
-    return cast(tuple[AnyRecord, ...], tuple(results))
 
 
 def concerned(state: State, record: Record) -> Iterable[str] | None:

@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from engine.data import RESOURCES
 from engine.protocol import amounts, setup
@@ -20,6 +21,7 @@ from engine.protocol.control import SetPhase
 from engine.protocol.day import trading_day_from
 from engine.protocol.instrument import Bond, Future, Loan
 from engine.protocol.messages import Answer, AnyCommand
+from engine.protocol.oversight import SetThresholds
 from engine.protocol.refusals import Refused
 from engine.protocol.terms import AccountKind, InstrumentKind, PhaseAction, Role, Side
 from engine.server import passwords
@@ -128,6 +130,12 @@ class _Builder:
         for trader in [user for user in state.users.values() if user.role is Role.TRADER]:
             for borrower in state.participants.keys() - {trader.participant}:
                 self._send(trader.code, SetLine(borrower, self._plan["agreed_limit"] * 100))
+        for board in state.boards.values():
+            # Four robots swap sides all day long.
+            if board.profile.surveillance:
+                self._send(
+                    makler, SetThresholds(board.code, replace(board.profile.surveillance, mutual=None), "-")
+                )
         freezes = self._start + 3 * HISTORY if self._timetabled else self._end + 2 * AUCTION_MINUTES * MINUTE
         for offering in offerings:
             self._send(

@@ -104,7 +104,7 @@ class FlowMarket:
         seat = self.seats[self._owner(step)]
         visible = None if step.visible is None else _clamped(step.visible)
         terms = self.instrument.ticker, step.side, price, _clamped(step.quantity), step.condition
-        return seat.trader, PlaceOrder(*terms, client=seat.client, visible=visible)
+        return seat.trader, PlaceOrder(*terms, client=seat.client, visible=visible, confirmed=True)
 
     def call(self, step: Step) -> SetPhase:
         """The Makler's command for a call or an uncross."""

@@ -63,7 +63,8 @@ class Robots:
         ticks = round(self._fair[ticker] + (-away if side is Side.BUY else away))
         lots = chance.randint(1, 12) if crossing else chance.choice((2, 5, 5, 10, 10, 15, 20, 25, 40))
         answer = self._send(
-            chance.choice(self._users), PlaceOrder(ticker, side, ticks * instrument.tick, lots)
+            chance.choice(self._users),
+            PlaceOrder(ticker, side, ticks * instrument.tick, lots, confirmed=True),
         )
         resting = self._resting[ticker]
         resting += [r for r in answer.records if isinstance(r, Order) and r.state is OrderState.ACTIVE]

@@ -2,7 +2,9 @@
 
 import hashlib
 import logging
+from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import chain
 
 import msgspec
 from sqlite_utils import Database
@@ -39,43 +41,67 @@ class Snapshot(Value, frozen=True):
 _entries = msgspec.json.Decoder(list[Entry])
 
 
-def _chained(previous: str, text: str) -> str:
-    return hashlib.sha256((previous + text).encode()).hexdigest()
+def _chained(previous: str, text: bytes) -> str:
+    return hashlib.sha256(previous.encode() + text).hexdigest()
 
 
 class Journal:
     def __init__(self, db: Database) -> None:
         self._db = db
         last = db.execute("SELECT batch, hash FROM journal ORDER BY batch DESC LIMIT 1").fetchone()
-        self._batch: int = last[0] if last else 0
-        self._hash: str = last[1] if last else ""
+        self.batch: int = last[0] if last else 0
+        self.hash: str = last[1] if last else ""
 
     def append(self, entries: list[Entry]) -> None:
         """Within the caller's transaction."""
-        text = msgspec.json.encode(entries).decode()
-        self._batch, self._hash = self._batch + 1, _chained(self._hash, text)
-        self._db.conn.execute("INSERT INTO journal VALUES (?, ?, ?)", (self._batch, text, self._hash))
+        text = msgspec.json.encode(entries)
+        self.batch, self.hash = self.batch + 1, _chained(self.hash, text)
+        self._db.conn.execute(
+            "INSERT INTO journal VALUES (?, ?, ?, ?)",
+            (self.batch, entries[-1].time, text.decode(), self.hash),
+        )
+
+    def batches(self, after: int = 0) -> Iterator[list[Entry]]:
+        """Raises StoreError at the first that is missing, or not as it was written."""
+        previous = self._hash_of(after)
+        # As bytes, since a damaged batch may not be text at all.
+        query = (
+            "SELECT batch, time, CAST(entries AS BLOB), CAST(hash AS BLOB) "
+            "FROM journal WHERE batch > ? ORDER BY batch"
+        )
+        for expected, (batch, time, text, recorded) in enumerate(
+            self._db.execute(query, [after]), start=after + 1
+        ):
+            previous = _chained(previous, text or b"")
+            entries = _entries.decode(text) if (batch, previous.encode()) == (expected, recorded) else None
+            if not entries or entries[-1].time != time:
+                raise StoreError(f"the journal is damaged at batch {expected}")
+            yield entries
 
     def entries(self, after: int = 0) -> Iterator[Entry]:
-        """Raises StoreError at the first batch that is not as it was written."""
-        previous = self._hash_of(after)
-        for batch, text, recorded in self._db.execute(
-            "SELECT batch, entries, hash FROM journal WHERE batch > ? ORDER BY batch", [after]
-        ):
-            previous = _chained(previous, text)
-            if previous != recorded:
-                raise StoreError(f"the journal is damaged at batch {batch}")
-            yield from _entries.decode(text)
+        return chain.from_iterable(self.batches(after))
+
+    def last_batch_before(self, time: int) -> int:
+        def time_of(batch: int) -> int:
+            return int(self._db.execute("SELECT time FROM journal WHERE batch = ?", [batch]).fetchone()[0])
+
+        return bisect_left(range(1, self.batch + 1), time, key=time_of)
+
+    def damaged_snapshots(self) -> list[int]:
+        rows = self._db.execute(
+            "SELECT batch, CAST(state AS BLOB), hash FROM snapshots ORDER BY batch"
+        ).fetchall()
+        return [batch for batch, text, recorded in rows if _chained(self._hash_of(batch), text) != recorded]
 
     def write_snapshot(self, state: State) -> None:
         """`state` must hold nothing that is not in the journal."""
         records: list[Record] = list(state.records())
         snapshot = Snapshot(state.time, dict(state.counters), records)  # type: ignore[arg-type]
-        text = msgspec.json.encode(snapshot).decode()
+        text = msgspec.json.encode(snapshot)
         snapshots = self._db.table("snapshots")
         with self._db.atomic():
             snapshots.insert(
-                {"batch": self._batch, "state": text, "hash": _chained(self._hash, text)}, replace=True
+                {"batch": self.batch, "state": text.decode(), "hash": _chained(self.hash, text)}, replace=True
             )
             snapshots.delete_where(
                 "batch NOT IN (SELECT batch FROM snapshots ORDER BY batch DESC LIMIT ?)", [SNAPSHOTS_KEPT]
@@ -85,10 +111,10 @@ class Journal:
         """The newest sound snapshot, with every record since applied to it."""
         state, start = State(), 0
         for batch, text, recorded in self._db.execute(
-            "SELECT * FROM snapshots ORDER BY batch DESC"
+            "SELECT batch, CAST(state AS BLOB), hash FROM snapshots ORDER BY batch DESC"
         ).fetchall():
-            if batch > self._batch:
-                raise StoreError(f"the journal ends at batch {self._batch}, but once reached {batch}")
+            if batch > self.batch:
+                raise StoreError(f"the journal ends at batch {self.batch}, but once reached {batch}")
             if _chained(self._hash_of(batch), text) != recorded:
                 log.warning("The snapshot at batch %d is damaged; going back to an earlier point", batch)
                 continue

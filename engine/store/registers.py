@@ -1,52 +1,76 @@
-"""The registers: plain tables of the newest version of each recorded order, trade and action."""
+"""The registers: plain tables of the newest version of each record. They follow from the journal alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from datetime import date
 from typing import Any
 
 import msgspec
 from sqlite_utils import Database
 
 from engine.protocol.accounts import Contract, Posting
+from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, Price
 from engine.protocol.desk import Action, Claim, Notice, Transfer
-from engine.protocol.directory import Record
+from engine.protocol.directory import Board, Customer, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.oversight import Alert, Case, Quoting
 from engine.protocol.tenders import Tender
-from engine.protocol.trading import Order, Trade
+from engine.protocol.trading import Market, Order, Trade
+from engine.store.journal import Entry
 
 Row = tuple[object, ...]
+_encode = msgspec.json.Encoder().encode
 
 
 def _order(o: Order) -> Row:
-    terms = o.number, o.time, o.ticker, o.side.value, o.price, o.lots, o.filled, o.state.value
-    people = o.participant, o.client, o.account, o.counterparty, o.user, o.operator
-    return (
-        *terms,
-        *people,
-        o.channel.value,
-        o.refusal.reason if o.refusal else "",
+    terms = (
+        o.ticker,
+        o.side.value,
         o.kind.value,
-        o.market_maker,
-        o.tender,
+        o.condition.value,
+        o.price,
+        o.lots,
+        o.filled,
+        o.visible,
+        o.budget,
+    )
+    outcome = o.state.value, o.ended, o.ended_by, o.refusal.reason if o.refusal else ""
+    sent = (
+        (o.origin.person, o.user, o.origin.channel.value, o.origin.document)
+        if o.origin
+        else (o.user, "", "terminal", "")
+    )
+    marks = o.market_maker, o.flagged, o.replaces, o.tender, o.pledge.asset if o.pledge else ""
+    return (
+        o.number,
+        o.time,
+        *terms,
+        *outcome,
+        o.participant,
+        o.client,
+        o.account,
+        *sent,
+        o.counterparty,
+        o.alias,
+        o.sender_alias,
+        *marks,
     )
 
 
 def _trade(t: Trade) -> Row:
-    sides = t.buyer.order, t.seller.order, t.buyer.participant, t.seller.participant
-    return (
-        t.number,
-        t.time,
-        t.ticker,
-        t.price,
-        t.lots,
-        t.value,
-        *sides,
-        t.addressed,
-        t.annulled,
-        t.is_public,
-        t.tender,
-    )
+    b, s = t.buyer, t.seller
+    sums = t.price, t.lots, t.value, t.accrued, t.vat, t.fee, _day(t.settles)
+    buyer = b.order, b.participant, b.client, b.money_account, b.trader, b.market_maker
+    seller = s.order, s.participant, s.client, s.goods_account, s.trader, s.market_maker
+    how = t.aggressor.value, t.phase.value, t.session.value, t.addressed, t.tender, t.forced, t.is_public
+    return t.number, t.time, t.ticker, *sums, *buyer, *seller, *how, t.annulled
+
+
+def _contract(c: Contract) -> Row:
+    parties = c.lender.participant, c.borrower.participant
+    terms = c.principal, c.rate, _day(c.start), _day(c.maturity), c.interest, c.pledge, c.pledged, c.discount
+    return c.number, c.time, c.ticker, *parties, c.state.value, *terms
 
 
 def _action(a: Action) -> Row:
@@ -55,42 +79,87 @@ def _action(a: Action) -> Row:
     return a.number, a.time, a.role.value, a.participant, a.refusal is not None, " ".join(parts).casefold()
 
 
-# Each table's columns in the schema's order, less the last, which is the whole record as JSON.
-_TABLES: dict[type[Record], tuple[str, Callable[[Any], Row]]] = {
-    Order: ("orders", _order),
-    Trade: ("trades", _trade),
-    Tender: (
-        "tenders",
-        lambda t: (t.number, t.time, t.terms.ticker, t.terms.kind.value, t.initiator, t.stage.value),
-    ),
-    Contract: (
-        "contracts",
-        lambda c: (c.number, c.time, c.ticker, c.lender.participant, c.borrower.participant, c.state.value),
-    ),
+def _named(record: Venue | Section | Board | Participant | Customer | User) -> Row:
+    return record.__struct_config__.tag, record.code, record.name
+
+
+def _day(day: date | None) -> str | None:
+    return day.isoformat() if day else None
+
+
+# Each table, how many of its first columns are its key, and its columns in the schema's order less the last.
+_TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
+    Order: ("orders", 1, _order),
+    Trade: ("trades", 1, _trade),
     Posting: (
         "postings",
+        1,
         lambda p: (p.number, p.time, p.source, p.target, p.asset, p.amount, p.cause.value, p.reference),
     ),
-    Action: ("actions", _action),
-    Notice: ("notices", lambda n: (n.number, n.time, n.participant)),
-    Transfer: ("transfers", lambda t: (t.number, t.time, t.account, t.asset, t.amount)),
-    Claim: ("claims", lambda c: (c.owner, c.name)),
-    Price: ("prices", lambda p: (p.ticker, p.day.isoformat(), p.kind.value, p.price, p.rule.value)),
+    Contract: ("contracts", 1, _contract),
+    Tender: (
+        "tenders",
+        1,
+        lambda t: (t.number, t.time, t.terms.ticker, t.terms.kind.value, t.initiator, t.stage.value),
+    ),
     Auction: (
         "auctions",
+        1,
         lambda a: (a.number, a.time, a.ticker, a.kind.value, a.price, a.lots, a.step.value),
     ),
-    Instrument: ("instruments", lambda i: (i.ticker, i.precision, i.lot)),
+    Price: ("prices", 3, lambda p: (p.ticker, _day(p.day), p.kind.value, p.price, p.rule.value)),
+    Instrument: (
+        "instruments",
+        1,
+        lambda i: (
+            i.ticker,
+            i.name,
+            i.board,
+            i.kind.value,
+            i.precision,
+            i.lot,
+            i.currency,
+            i.unit,
+            i.basis,
+            i.settlement,
+        ),
+    ),
+    **dict.fromkeys((Venue, Section, Board, Participant, Customer, User), ("directory", 2, _named)),
+    Action: ("actions", 1, _action),
+    Notice: ("notices", 1, lambda n: (n.number, n.time, n.participant, n.kind.value)),
+    Transfer: ("transfers", 1, lambda t: (t.number, t.time, t.account, t.asset, t.amount)),
+    Claim: ("claims", 2, lambda c: (c.owner, c.name)),
+    Alert: ("alerts", 1, lambda a: (a.number, a.time, a.ticker, a.criterion.value, a.order)),
+    Case: ("cases", 1, lambda c: (c.number, c.time, c.participant, c.closed)),
+    Quoting: ("quoting", 3, lambda q: (q.participant, q.ticker, _day(q.day), q.minutes, q.met)),
+    Bill: ("bills", 1, lambda b: (b.number, b.time, b.participant, _day(b.month), b.total, b.unpaid)),
+    Fine: ("fines", 1, lambda f: (f.number, f.time, f.participant, f.amount)),
+    Dues: ("dues", 2, lambda d: (d.participant, d.currency)),
+    Tariffs: ("tariffs", 1, lambda t: (_day(t.month),)),
 }
+KEY_WIDTHS = {table: width for table, width, _ in _TABLES.values()} | {"phases": 2}
 
 
-def write(db: Database, events: Iterable[Record]) -> None:
+def write(db: Database, entries: Iterable[Entry]) -> None:
     """Within the caller's transaction."""
     newest: defaultdict[type[Record], dict[Hashable, Record]] = defaultdict(dict)
-    for record in events:
-        if type(record) in _TABLES:
-            newest[type(record)][record.key, record.day if isinstance(record, Price) else None] = record
+    phases: list[Row] = []
+    kind: type[Record]
+    for entry in entries:
+        for record in entry.events:
+            kind = type(record)
+            if kind in _TABLES:
+                newest[kind][
+                    (record.key, record.day) if isinstance(record, Price | Quoting) else record.key
+                ] = record
+            elif isinstance(record, Market):
+                phases.append((record.ticker, entry.time, record.phase.value, _encode(record).decode()))
     for kind, records in newest.items():
-        table, columns = _TABLES[kind]
-        rows = [(*columns(record), msgspec.json.encode(record).decode()) for record in records.values()]
-        db.conn.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+        table, _, columns = _TABLES[kind]
+        _put(db, table, [(*columns(record), _encode(record).decode()) for record in records.values()])
+    if phases:
+        _put(db, "phases", phases)
+
+
+def _put(db: Database, table: str, rows: Sequence[Row]) -> None:
+    db.conn.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)

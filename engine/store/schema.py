@@ -3,7 +3,6 @@
 import sqlite3
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from sqlite_utils import Database
 
@@ -14,69 +13,84 @@ class StoreError(Exception):
     """The store cannot be trusted or written, so the engine must not trade."""
 
 
+# docs/registers.md describes these. A register's `record` is the whole record as JSON.
+_FIRST_FORMAT = """
+CREATE TABLE journal (batch INTEGER PRIMARY KEY, time INTEGER, entries TEXT, hash TEXT);
+CREATE TABLE snapshots (batch INTEGER PRIMARY KEY, state TEXT, hash TEXT);
+CREATE TABLE answers (user TEXT, request TEXT, digest BLOB, answer BLOB, PRIMARY KEY (user, request));
+CREATE TABLE credentials (user TEXT, kind TEXT, hash TEXT, PRIMARY KEY (user, kind));
+CREATE TABLE scans (digest TEXT PRIMARY KEY, extension TEXT, content BLOB);
+
+CREATE TABLE orders (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, side TEXT, type TEXT, condition TEXT,
+    price INTEGER, lots INTEGER, filled INTEGER, visible INTEGER, budget INTEGER,
+    state TEXT, ended INTEGER, ended_by TEXT, refusal TEXT,
+    participant TEXT, client TEXT, account TEXT, trader TEXT, operator TEXT, channel TEXT, document TEXT,
+    counterparty TEXT, alias TEXT, sender_alias TEXT,
+    market_maker INTEGER, flagged INTEGER, replaces INTEGER, tender INTEGER, pledge TEXT, record TEXT);
+CREATE INDEX orders_by_time ON orders (time);
+CREATE INDEX orders_by_tender ON orders (tender) WHERE tender > 0;
+CREATE TABLE trades (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, price INTEGER, lots INTEGER,
+    value INTEGER, accrued INTEGER, vat INTEGER, fee INTEGER, settles TEXT,
+    buy_order INTEGER, buyer TEXT, buyer_client TEXT, buyer_account TEXT, buyer_trader TEXT,
+    buyer_maker INTEGER,
+    sell_order INTEGER, seller TEXT, seller_client TEXT, seller_account TEXT, seller_trader TEXT,
+    seller_maker INTEGER, aggressor TEXT, phase TEXT, session TEXT,
+    addressed INTEGER, tender INTEGER, forced INTEGER, public INTEGER, annulled INTEGER, record TEXT);
+CREATE INDEX trades_by_time ON trades (time);
+CREATE INDEX trades_by_ticker ON trades (ticker, time);
+CREATE INDEX trades_by_tender ON trades (tender) WHERE tender > 0;
+CREATE TABLE postings (
+    number INTEGER PRIMARY KEY, time INTEGER, source TEXT, target TEXT, asset TEXT, amount INTEGER,
+    cause TEXT, reference INTEGER, record TEXT);
+CREATE INDEX postings_by_source ON postings (source, asset);
+CREATE INDEX postings_by_target ON postings (target, asset);
+CREATE TABLE contracts (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, lender TEXT, borrower TEXT, state TEXT,
+    principal INTEGER, rate INTEGER, start TEXT, maturity TEXT, interest INTEGER,
+    pledge TEXT, pledged INTEGER, discount INTEGER, record TEXT);
+CREATE TABLE tenders (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, kind TEXT, initiator TEXT, stage TEXT, record
+    TEXT);
+CREATE TABLE auctions (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, kind TEXT, price INTEGER, lots INTEGER,
+    step TEXT, record TEXT);
+CREATE TABLE prices (
+    ticker TEXT, day TEXT, kind TEXT, price INTEGER, rule TEXT, record TEXT, PRIMARY KEY (ticker, day, kind));
+CREATE TABLE phases (ticker TEXT, time INTEGER, phase TEXT, record TEXT, PRIMARY KEY (ticker, time));
+CREATE TABLE instruments (
+    ticker TEXT PRIMARY KEY, name TEXT, board TEXT, kind TEXT, precision INTEGER, lot INTEGER,
+    currency TEXT, unit TEXT, basis TEXT, settlement INTEGER, record TEXT);
+CREATE TABLE directory (kind TEXT, code TEXT, name TEXT, record TEXT, PRIMARY KEY (kind, code));
+
+CREATE TABLE actions (
+    number INTEGER PRIMARY KEY, time INTEGER, role TEXT, participant TEXT, refused INTEGER,
+    words TEXT, record TEXT);
+CREATE TABLE notices (number INTEGER PRIMARY KEY, time INTEGER, participant TEXT, kind TEXT, record TEXT);
+CREATE TABLE transfers (
+    number INTEGER PRIMARY KEY, time INTEGER, account TEXT, asset TEXT, amount INTEGER, record TEXT);
+CREATE TABLE claims (owner TEXT, name TEXT, record TEXT, PRIMARY KEY (owner, name));
+CREATE TABLE alerts (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, criterion TEXT, "order" INTEGER, record TEXT);
+CREATE INDEX alerts_by_time ON alerts (time);
+CREATE TABLE cases (number INTEGER PRIMARY KEY, time INTEGER, participant TEXT, closed INTEGER, record TEXT);
+CREATE TABLE quoting (
+    participant TEXT, ticker TEXT, day TEXT, minutes INTEGER, met INTEGER, record TEXT,
+    PRIMARY KEY (participant, ticker, day));
+CREATE TABLE bills (
+    number INTEGER PRIMARY KEY, time INTEGER, participant TEXT, month TEXT, total INTEGER, unpaid INTEGER,
+    record TEXT);
+CREATE TABLE fines (number INTEGER PRIMARY KEY, time INTEGER, participant TEXT, amount INTEGER, record TEXT);
+CREATE TABLE dues (participant TEXT, currency TEXT, record TEXT, PRIMARY KEY (participant, currency));
+CREATE TABLE tariffs (month TEXT PRIMARY KEY, record TEXT)
+"""
+
+
 def _first_format(db: Database) -> None:
-    def create(name: str, pk: str | tuple[str, ...], /, *indexes: list[str], **columns: Any) -> None:
-        table = db.create_table(name, columns, pk=pk)
-        for index in indexes:
-            table.create_index(index)
-
-    create("journal", "batch", batch=int, entries=str, hash=str)
-    create("snapshots", "batch", batch=int, state=str, hash=str)
-    create("answers", ("user", "request"), user=str, request=str, digest=bytes, answer=bytes)
-    create("credentials", ("user", "kind"), user=str, kind=str, hash=str)
-    create("scans", "digest", digest=str, extension=str, content=bytes)
-
-    numbered = {"number": int, "time": int}
-    create(
-        "orders",
-        "number",
-        ["time"],
-        **numbered,
-        **dict.fromkeys(("ticker", "side"), str),
-        **dict.fromkeys(("price", "lots", "filled"), int),
-        **dict.fromkeys(("state", "participant", "client", "account", "counterparty", "user"), str),
-        **dict.fromkeys(("operator", "channel", "refusal", "type"), str),
-        market_maker=int,
-        tender=int,
-        record=str,
-    )
-    create(
-        "trades",
-        "number",
-        ["time"],
-        ["ticker", "time"],
-        **numbered,
-        ticker=str,
-        **dict.fromkeys(("price", "lots", "value", "buy_order", "sell_order"), int),
-        **dict.fromkeys(("buyer", "seller"), str),
-        **dict.fromkeys(("addressed", "annulled", "public", "tender"), int),
-        record=str,
-    )
-    for table in ("orders", "trades"):
-        db.execute(f"CREATE INDEX idx_{table}_tender ON {table} (tender) WHERE tender > 0")
-    create("tenders", "number", **numbered, ticker=str, kind=str, initiator=str, stage=str, record=str)
-    create("contracts", "number", **numbered, ticker=str, lender=str, borrower=str, state=str, record=str)
-    create(
-        "postings",
-        "number",
-        ["source", "asset"],
-        ["target", "asset"],
-        **numbered,
-        **dict.fromkeys(("source", "target", "asset"), str),
-        amount=int,
-        cause=str,
-        reference=int,
-        record=str,
-    )
-    create("actions", "number", **numbered, role=str, participant=str, refused=int, words=str, record=str)
-    create("notices", "number", **numbered, participant=str, record=str)
-    create("transfers", "number", **numbered, account=str, asset=str, amount=int, record=str)
-    create("claims", ("owner", "name"), owner=str, name=str, record=str)
-    create(
-        "prices", ("ticker", "day", "kind"), ticker=str, day=str, kind=str, price=int, rule=str, record=str
-    )
-    create("auctions", "number", **numbered, ticker=str, kind=str, price=int, lots=int, step=str, record=str)
-    create("instruments", "ticker", ticker=str, precision=int, lot=int, record=str)
+    # One by one: `executescript` would commit the migration's transaction.
+    for statement in _FIRST_FORMAT.split(";"):
+        db.execute(statement)
 
 
 MIGRATIONS: list[Callable[[Database], None]] = [_first_format]
@@ -104,6 +118,25 @@ def open_for_writing(path: Path) -> Database:
     except BaseException:
         db.close()
         raise
+    return db
+
+
+def open_checked(path: Path) -> Database:
+    """For reading one moment of a store that an engine may be writing."""
+    try:
+        db = open_for_reading(path)
+        db.execute("BEGIN")
+        version, application = (
+            db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("user_version", "application_id")
+        )
+    except sqlite3.Error as error:
+        raise StoreError(f"cannot read {path}: {error}") from error
+    if (version, application) != (FORMAT_VERSION, APPLICATION_ID):
+        db.close()
+        raise StoreError(
+            f"{path} has format {version}; this release reads "
+            f"{FORMAT_VERSION}, and its engine upgrades older ones"
+        )
     return db
 
 

@@ -62,7 +62,7 @@ class Store:
         events: list[Record] = [record for entry in self._entries for record in entry.events]
         with self._guarded("write"), self._db.atomic():
             self.journal.append(self._entries)
-            registers.write(self._db, events)
+            registers.write(self._db, self._entries)
             answers = [(*key, *kept) for key, kept in self._answers.items()]
             self._db.conn.executemany("INSERT INTO answers VALUES (?, ?, ?, ?)", answers)
             if self._credentials:

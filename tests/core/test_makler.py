@@ -5,9 +5,9 @@ from engine.protocol import control
 from engine.protocol.clock import DAY
 from engine.protocol.commands import CancelAll, CancelOrder
 from engine.protocol.control import NamedOrder, SetPhase, Telephonogram
-from engine.protocol.desk import Action, Mismatch, Notice, Verdict
+from engine.protocol.desk import Action, Mismatch, Notice, NoticeKind, Verdict
 from engine.protocol.setup import MoveFunds
-from engine.protocol.terms import CancelProcedure, NoticeKind, OrderState, Phase, PhaseAction
+from engine.protocol.terms import CancelProcedure, OrderState, Phase, PhaseAction
 from engine.protocol.trading import Order, Trade
 from tests.support.floor import (
     ADMIN,

@@ -160,7 +160,7 @@ def test_a_fault_in_a_rule_changes_nothing_and_stops_nobody(data_folder, monkeyp
     ("damage", "message"),
     [
         ("UPDATE journal SET entries = replace(entries, '1000000000', '9000000000')", "damaged at batch 2"),
-        ("DELETE FROM journal WHERE batch = 1", "damaged at batch 2"),
+        ("DELETE FROM journal WHERE batch = 1", "damaged at batch 1"),
         ("PRAGMA user_version = 99", "has format 99"),
     ],
 )

@@ -5,14 +5,17 @@ from datetime import date, time
 
 import pytest
 
+from engine.protocol import archive as a
+from engine.protocol import billing as b
 from engine.protocol import clearing as k
 from engine.protocol import commands as c
 from engine.protocol import control as m
+from engine.protocol import oversight as o
 from engine.protocol import queries as q
 from engine.protocol import setup as s
 from engine.protocol import tenders as t
 from engine.protocol.clock import DAY
-from engine.protocol.directory import Restrictions
+from engine.protocol.directory import Restrictions, Thresholds
 from engine.protocol.messages import Body
 from engine.protocol.periods import Period
 from engine.protocol.terms import (
@@ -73,7 +76,7 @@ class Scene:
 
     def __init__(self, engine):
         self.clients = {user: engine.client(user) for user in (*SENDERS.values(), OPERATOR_2, Z, V)}
-        self.user, self.count = "", 0
+        self.user, self.count, self.jobs = "", 0, []
         self.do(ADMIN, s.SaveVenue("Биржа", four_eyes_above=100_000_00))
         self.do(ADMIN, s.SaveParticipant("Икс", code=FIRM_X, initiator=True))
         self.do(ADMIN, loan("CALL", "deposit", 0, form=LoanKind.DEMAND))
@@ -101,6 +104,12 @@ class Scene:
         self.clients[seller].sell(ticker, lots, price)
         self.clients[buyer].buy(ticker, lots, price)
         return max(self.clients[buyer].mirror.fills)[0]
+
+    def job(self):
+        for user, number in self.jobs:
+            self.clients[user].link.submit(a.DropReport(number)).result(60)
+        self.jobs = [(self.user, self.do(self.user, a.MakeReport(a.Report(a.Form.BILL), "csv")).number)]
+        return self.jobs[0][1]
 
     def tender(self):
         return self.do(X, t.AnnounceTender(OFFER)).number
@@ -190,6 +199,14 @@ RIGHTS = {
     k.CloseOut: ("makler", lambda z: k.CloseOut(z.margin_call(), "Не внёс")),
     k.AnnounceSpecial: ("makler", lambda z: z.uncovered() and k.AnnounceSpecial("FX", "Не исполнил")),
     k.TakeSpecialStep: ("makler", lambda z: k.TakeSpecialStep("FX", SpecialStep.NETTING)),
+    o.SetThresholds: ("makler", lambda z: o.SetThresholds("FUTS", Thresholds(), "Решение")),
+    o.OpenCase: ("makler", lambda z: o.OpenCase(FIRM_X, (), "Проверка")),
+    o.ActOnCase: ("makler", lambda z: o.ActOnCase(1, o.CaseStep.NOTE, "Заметка")),
+    o.SetQuoting: ("makler", lambda z: o.SetQuoting(FIRM_X, "FUT", 100, 0, 100)),
+    b.ImposeFine: ("makler", lambda z: b.ImposeFine(FIRM_X, 1, "Нарушение")),
+    b.SetTariffs: ("admin", lambda z: b.SetTariffs(b.APPENDIX_11)),
+    b.SetWorkplaces: ("admin", lambda z: b.SetWorkplaces(FIRM_X, {})),
+    b.RecordPayment: ("admin", lambda z: b.RecordPayment(1, TODAY, 1, "1")),
     s.SaveVenue: ("admin", lambda z: s.SaveVenue("Новое имя", 100_000_00)),
     s.SaveSection: ("admin", lambda z: s.SaveSection(z.fresh(), "Секция")),
     s.SaveBoard: ("admin", lambda z: s.SaveBoard(z.fresh(), "Режим", "DERIV", read_profiles()["spb"])),
@@ -212,6 +229,16 @@ RIGHTS = {
     q.GetTender: (EVERYONE, lambda z: q.GetTender(1)),
     q.ListPostings: ("admin makler operator trader observer", lambda z: q.ListPostings(money(X), "RUB")),
     q.PreviewSpecial: ("makler", lambda z: q.PreviewSpecial("FX")),
+    a.PreviewReport: (
+        "makler operator trader observer rival",
+        lambda z: a.PreviewReport(a.Report(a.Form.ORDERS)),
+    ),
+    a.MakeReport: ("makler", lambda z: a.MakeReport(a.Report(a.Form.SURVEILLANCE), "csv")),
+    a.ReadReport: (EVERYONE, lambda z: a.ReadReport(z.job())),
+    a.DropReport: (EVERYONE, lambda z: a.DropReport(z.job())),
+    a.SearchRegister: (EVERYONE, lambda z: a.SearchRegister("orders")),
+    a.GetInstant: ("makler", lambda z: a.GetInstant("COAL", NOW)),
+    a.GetStory: ("makler", lambda z: a.GetStory(1)),
     q.SearchLog: ("admin makler operator", lambda z: q.SearchLog(since=date.min, until=date.max)),
     q.FindClaims: ("trader rival operator", lambda z: q.FindClaims(("row",), FIRM_X)),
     q.ListTransfers: ("admin", lambda z: q.ListTransfers()),
@@ -249,8 +276,11 @@ def test_every_request_as_every_role(engine):
             got[kind.__name__, role] = refusal.reason if refusal else "allowed"
             refused = TO_A_RIVAL.get(kind, "not_permitted") if role == "rival" else "not_permitted"
             expected[kind.__name__, role] = "allowed" if role in allowed.split() else refused
-    # The Makler may, but only ten minutes after his announcement.
-    assert got == expected | {("TakeSpecialStep", "makler"): "not_yet"}
+    # These two may, but only ten minutes after the announcement, and once a month has ended.
+    assert got == expected | {
+        ("TakeSpecialStep", "makler"): "not_yet",
+        ("RecordPayment", "admin"): "unknown_bill",
+    }
 
 
 @pytest.mark.rule("SPIMEX 4.3")

@@ -39,8 +39,14 @@ MONEY, GOODS = 10_000_000_00, 10_000
 
 
 def setup_commands(**changes):
-    """COAL and WAGON (69 t a lot) trade under `spimex`, FUT (two decimals) under `spb`."""
-    profiles = {name: replace(profile, **changes) for name, profile in read_profiles().items()}
+    """COAL and WAGON (69 t a lot) trade under `spimex`, FUT (two decimals) under `spb`.
+
+    Surveillance is off unless asked for: three firms cannot help swapping sides.
+    """
+    profiles = {
+        name: replace(profile, **{"surveillance": None} | changes)
+        for name, profile in read_profiles().items()
+    }
     yield SaveSection("ENERGY", "Энергоносители")
     yield SaveSection("DERIV", "Контракты")
     yield SaveBoard("COALS", "Уголь", "ENERGY", profiles["spimex"])

@@ -41,7 +41,9 @@ def at(clock, days=0):
 
 def board_commands(rulebook, **changes):
     yield SaveSection("STOCKS", "Акции")
-    yield SaveBoard("EQ", "Акции", "STOCKS", replace(read_profiles()[rulebook], **changes))
+    yield SaveBoard(
+        "EQ", "Акции", "STOCKS", replace(read_profiles()[rulebook], **{"surveillance": None} | changes)
+    )
 
 
 def share_commands(ticker="S", **terms):

@@ -5,12 +5,12 @@ import typing
 
 import pytest
 
+from engine.data import catalogue
 from engine.protocol import terms
 from engine.protocol.base import wire_name
 from engine.protocol.messages import AnyCommand
 from tests.support.texts import MARKERS, interface_texts, source_calls
 from workstation import wording
-from workstation.i18n import catalogue
 from workstation.staff.log import COMMANDS
 
 # Calls that put their text on the screen.

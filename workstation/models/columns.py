@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtGui import QColor
 
 from engine.protocol.clock import to_moscow
+from engine.spreadsheets import Cell
 from workstation import formats
 
 T = TypeVar("T")
-Cell = str | int | Decimal | date | datetime | None
 Colour = Callable[[T], QColor | None]
 
 

@@ -7,9 +7,8 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget, QToolBar
 
-from engine.protocol.desk import Notice
+from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.instrument import Instrument
-from engine.protocol.terms import NoticeKind
 from workstation import wording
 from workstation.context import Context, Focus
 from workstation.i18n import tr

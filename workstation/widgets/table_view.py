@@ -10,9 +10,9 @@ from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QMenu, QTableView, QWidget
 
+from engine.spreadsheets import Cell
 from workstation.i18n import tr
 from workstation.keys import latin_key
-from workstation.models.columns import Cell
 from workstation.models.export import export, for_clipboard
 from workstation.models.table import ColumnModel, RecordModel
 from workstation.theme import colours

@@ -1,0 +1,107 @@
+"""`birzha report` and `birzha verify`. Both only read the store, so the engine may be running."""
+
+import os
+import sqlite3
+from _thread import interrupt_main
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+import typer
+
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, when_parent_ends
+from engine.protocol.archive import Form, Report, Scope
+from engine.protocol.refusals import Refused
+
+BACKGROUND_NICENESS = 10
+
+
+def report(
+    form: Annotated[Form, typer.Argument(help="Which document.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="Its extension gives the format: .pdf, .xlsx or .csv.")
+    ],
+    data: DataOption = DEFAULT_DATA,
+    day: Annotated[
+        datetime | None,
+        typer.Option(
+            "--date", formats=["%Y-%m-%d", "%d.%m.%Y"], metavar="DAY", help="The latest day unless told."
+        ),
+    ] = None,
+    until: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d", "%d.%m.%Y"], metavar="DAY", help="The last of several days."),
+    ] = None,
+    section: Annotated[str, typer.Option(metavar="CODE")] = "",
+    instrument: Annotated[str, typer.Option(metavar="TICKER")] = "",
+    participant: Annotated[str, typer.Option(metavar="CODE")] = "",
+    client: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="May be given several times.")
+    ] = None,
+    lang: Annotated[Literal["ru", "en"], typer.Option()] = "ru",
+) -> None:
+    """Make one of the exchange's documents from its registers."""
+    from engine.reports import making
+
+    if out.suffix.lower().lstrip(".") not in making.EXTENSIONS:
+        fail(f"{out} must end in .pdf, .xlsx or .csv")
+    if not out.parent.is_dir():
+        fail(f"there is no folder {out.parent}")
+    scope = Scope(
+        day.date() if day else None,
+        until.date() if until else None,
+        section,
+        instrument,
+        participant,
+        tuple(client or ()),
+    )
+    with _registers(data) as db:
+        rows = making.write(db, Report(form, scope, lang), out)
+    typer.echo(f"{out}: {rows} rows")
+
+
+def verify(data: DataOption = DEFAULT_DATA) -> None:
+    """Check the journal's hash chain, and that the registers are what the journal gives."""
+    from engine.server.folder import DataFolder, FolderError
+    from engine.store import verify
+    from engine.store.schema import StoreError
+
+    with explained(FolderError), explained(StoreError, OSError, code=1):
+        DataFolder(data).require_exchange()
+        found = verify.verify(DataFolder(data).database)
+    typer.echo(f"Sound: {found.batches} batches of the journal, {found.rows} rows of the registers")
+    typer.echo(f"Last hash: {found.hash}")
+
+
+def make_document(
+    data: DataOption, out: Annotated[Path | None, typer.Option()] = None, request: str = ""
+) -> None:
+    """The engine's helper: one document, with its progress on standard output; or all that are due."""
+    from engine.reports import due, making
+    from engine.server.folder import DataFolder
+
+    if hasattr(os, "nice"):
+        os.nice(BACKGROUND_NICENESS)
+    when_parent_ends(interrupt_main)
+    with _registers(data) as db:
+        if out is None:
+            due.make_what_is_due(db, DataFolder(data).reports)
+            return
+        try:
+            making.write(db, msgspec.json.decode(request, type=Report), out, typer.echo)
+        except Refused as error:
+            typer.echo(msgspec.json.encode(error.refusal))
+
+
+@contextmanager
+def _registers(data: Path) -> Iterator[Any]:
+    from engine.server.folder import DataFolder, FolderError
+    from engine.store.schema import StoreError, open_checked
+
+    with explained(FolderError, Refused, OSError), explained(StoreError, sqlite3.Error, code=1):
+        DataFolder(data).require_exchange()
+        with closing(open_checked(DataFolder(data).database)) as db:
+            yield db

@@ -1,0 +1,1 @@
+"""The exchange's documents, made from the registers."""

@@ -1,0 +1,172 @@
+"""The past from the registers: searches, the market at an instant, and an order's story."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec.structs import replace
+from sqlite_utils import Database
+
+from engine.protocol.archive import MAX_SHEET_ROWS, Instant, Scope, SearchRegister
+from engine.protocol.billing import Bill
+from engine.protocol.clock import DAY, start_of, to_moscow
+from engine.protocol.day import Auction
+from engine.protocol.desk import Action
+from engine.protocol.directory import Record
+from engine.protocol.oversight import Alert, Case
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.tenders import Tender
+from engine.protocol.terms import OrderState, Side
+from engine.protocol.trading import Market, Order, Trade
+
+R = TypeVar("R", bound=Record)
+MOST_ORDERS_SHOWN = 20_000
+TAPE_SHOWN = 500
+_KINDS: dict[str, type[Record]] = {
+    "orders": Order,
+    "trades": Trade,
+    "alerts": Alert,
+    "cases": Case,
+    "bills": Bill,
+}
+_OF_PARTICIPANT = {
+    "trades": ":participant IN (buyer, seller)",
+    "alerts": ":participant IN (SELECT value FROM json_each(record, '$.participants'))",
+}
+_CLIENTS = "(SELECT value FROM json_each(:clients))"
+_OF_CLIENTS = {
+    "orders": f"client IN {_CLIENTS}",
+    "trades": f"(buyer_client IN {_CLIENTS} OR seller_client IN {_CLIENTS})",
+}
+IN_SECTION = """ticker IN (SELECT ticker FROM instruments JOIN directory ON directory.kind = 'board' AND
+    code = board
+    WHERE json_extract(directory.record, '$.section') = :section)"""
+
+
+def records(
+    db: Database, kind: type[R], rest: str, values: Mapping[str, object] | None = None
+) -> Iterator[R]:
+    """`rest` is the query from its table's name on."""
+    decode = msgspec.json.Decoder(kind).decode
+    return (decode(text) for (text,) in db.execute(f"SELECT record FROM {rest}", dict(values or {})))
+
+
+def parameters(scope: Scope) -> dict[str, object]:
+    return {
+        "start": start_of(scope.since) if scope.since else 0,
+        "end": start_of(scope.until) + DAY if scope.until else 2**62,
+        "section": scope.section,
+        "ticker": scope.ticker,
+        "participant": scope.participant,
+        "clients": msgspec.json.encode(scope.clients).decode(),
+    }
+
+
+def conditions(table: str, scope: Scope) -> str:
+    """With the names of `parameters`. Nothing that a user typed is in the text."""
+    traded = table in ("orders", "trades", "alerts")
+    tests = [
+        "time >= :start AND time < :end",
+        IN_SECTION if scope.section and traded else "",
+        "ticker = :ticker" if scope.ticker and traded else "",
+        _OF_PARTICIPANT.get(table, "participant = :participant") if scope.participant else "",
+        _OF_CLIENTS.get(table, "") if scope.clients else "",
+    ]
+    return " AND ".join(filter(None, tests))
+
+
+def search(db: Database, query: SearchRegister) -> list[Record]:
+    table, scope = (
+        query.register,
+        replace(query.scope, since=None, until=None) if query.number else query.scope,
+    )
+    where = conditions(table, scope) + (" AND number = :number" if query.number else "")
+    rest = f"{table} WHERE {where} ORDER BY time DESC, number DESC LIMIT {MAX_SHEET_ROWS}"
+    return list(records(db, _KINDS[table], rest, parameters(scope) | {"number": query.number}))[::-1]
+
+
+def instant(db: Database, ticker: str, time: int) -> Instant:
+    """After everything that happened at `time`.
+
+    Bids in an initiator's auction are in no book, so not here.
+    """
+    dawn = start_of(to_moscow(time).date())
+    given = {"ticker": ticker, "time": time, "dawn": dawn, "dusk": dawn + DAY}
+    so_far = "ticker = :ticker AND time BETWEEN :dawn AND :time"
+    live = (
+        f"orders WHERE {so_far} AND (ended = 0 OR ended > :time) AND "
+        f"NOT tender LIMIT {10 * MOST_ORDERS_SHOWN}"
+    )
+    orders = list(records(db, Order, live, given))
+    filled = Counter[int]()
+    if traded := {order.number for order in orders if order.filled}:
+        for buy, sell, lots in db.execute(
+            f"SELECT buy_order, sell_order, lots FROM trades WHERE {so_far}", given
+        ):
+            for number in traded.intersection((buy, sell)):
+                filled[number] += lots
+    orders = [
+        replace(o, filled=filled[o.number], state=OrderState.ACTIVE, ended=0, ended_by="", refusal=None)
+        for o in orders
+    ]
+    sides = (
+        sorted((o for o in orders if o.side is side), key=_priority)[: MOST_ORDERS_SHOWN // 2]
+        for side in Side
+    )
+    market = next(
+        records(
+            db, Market, "phases WHERE ticker = :ticker AND time <= :time ORDER BY time DESC LIMIT 1", given
+        ),
+        Market(ticker),
+    )
+    trades = list(
+        records(db, Trade, f"trades WHERE {so_far} ORDER BY time DESC, number DESC LIMIT {TAPE_SHOWN}", given)
+    )
+    return Instant(ticker, time, *_span(db, given, time), market, tuple(chain(*sides)), tuple(trades[::-1]))
+
+
+def _priority(order: Order) -> tuple[bool, int, int]:
+    return order.price is not None, (order.price or 0) * (-1 if order.side is Side.BUY else 1), order.number
+
+
+def _span(db: Database, given: dict[str, Any], otherwise: int) -> tuple[int, int]:
+    today = "ticker = :ticker AND time >= :dawn AND time < :dusk"
+    queries = [
+        f"SELECT time FROM {table} WHERE {today} ORDER BY time {way} LIMIT 1"
+        for table in ("orders", "trades", "phases")
+        for way in ("ASC", "DESC")
+    ]
+    times = [time for query in queries for (time,) in db.execute(query, given)]
+    return min(times, default=otherwise), max(times, default=otherwise)
+
+
+def story(db: Database, number: int) -> list[Record]:
+    order = next(records(db, Order, "orders WHERE number = :number", {"number": number}), None)
+    if order is None:
+        raise Refused(Reason.NOT_IN_REGISTER, number=number)
+    given = {"number": number, "ticker": order.ticker, "time": order.time, "end": order.ended or 2**62}
+    life = "ticker = :ticker AND time BETWEEN :time AND :end"
+    trades = list(
+        records(
+            db,
+            Trade,
+            f"trades WHERE {life} AND :number IN (buy_order, sell_order) LIMIT {MAX_SHEET_ROWS}",
+            given,
+        )
+    )
+    others = (
+        {party.order for trade in trades for party in (trade.buyer, trade.seller)} | {order.replaces}
+    ) - {number}
+    listed = {"list": msgspec.json.encode(sorted(others)).decode()}
+    return [
+        order,
+        *trades,
+        *records(db, Order, "orders WHERE number IN (SELECT value FROM json_each(:list))", listed),
+        *records(db, Order, "orders WHERE time = :end AND replaces = :number AND state != 'refused'", given),
+        *records(db, Auction, f"auctions WHERE {life}", given),
+        *records(db, Tender, "tenders WHERE number = :tender", {"tender": order.tender}),
+        *records(db, Alert, 'alerts WHERE time BETWEEN :time AND :end AND "order" = :number', given),
+        *(a for a in records(db, Action, "actions WHERE time IN (:time, :end)", given) if number in a.orders),
+    ]
