@@ -1,6 +1,7 @@
 """What the members of the protocol's enums are called on the screen."""
 
-from engine.protocol import terms
+from engine.protocol import oversight, terms
+from engine.protocol.archive import Form
 from engine.protocol.terms import Side
 from workstation.i18n import later
 
@@ -105,6 +106,54 @@ NAMES: dict[type, dict[str, str]] = {
         "annulment": later("Annulment"),
         "clearing": later("Clearing"),
         "variation": later("Variation margin"),
+    },
+    terms.Workplace: {
+        "floor": later("On the floor"),
+        "remote": later("Remote"),
+        "extra": later("Additional remote"),
+        "back_office": later("Back office"),
+        "information": later("Information only"),
+    },
+    oversight.Criterion: {
+        "current": later("Far from the current market price"),
+        "last": later("Far from the last trade"),
+        "previous": later("Far from yesterday's market price"),
+        "run": later("A run of trades moving the price"),
+        "cross": later("A cross-trade"),
+        "mutual": later("Two participants swapping sides"),
+        "ahead": later("Better prices than for clients"),
+    },
+    oversight.CaseStep: {
+        "request": later("Request to the participant"),
+        "answer": later("The participant's answer"),
+        "note": later("Note"),
+        "close": later("Decision"),
+    },
+    oversight.Finding: {
+        "nothing": later("No breach"),
+        "breach": later("A breach of the rules"),
+        "manipulation": later("Signs of manipulation"),
+        "referred": later("Referred to the regulator"),
+    },
+    oversight.Sanction: {
+        "warning": later("A warning"),
+        "fine": later("Fine"),
+        "suspension": later("Access ended"),
+        "expulsion": later("Membership ended"),
+    },
+    Form: {
+        "trades": later("Register of trades, SET-RS"),
+        "orders": later("Extract of orders, SET-VPT"),
+        "bulletin": later("Bulletin, SET-BT"),
+        "extract": later("Extract of trades"),
+        "trade-report": later("Trade report"),
+        "refused": later("Refused orders"),
+        "annulled": later("Annulled trades"),
+        "contracts": later("Extract of contracts"),
+        "bill": later("Monthly bill"),
+        "surveillance": later("Daily notice of non-standard trades"),
+        "market-makers": later("Market makers' obligations"),
+        "flow": later("An instrument's order flow"),
     },
     terms.SpecialStep: {
         "netting": later("Defaulters against each other"),

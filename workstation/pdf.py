@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import jinja2
 from PySide6.QtCore import QBuffer, QMarginsF
-from PySide6.QtGui import QPagedPaintDevice, QPageLayout, QPageSize, QPdfWriter, QTextDocument
+from PySide6.QtGui import QPagedPaintDevice, QPageLayout, QPageSize, QPdfWriter, QTextDocument, QTextOption
 
 from engine.data import FORMS
 from workstation.i18n import tr
@@ -24,20 +24,27 @@ class Printed(NamedTuple):
         output.open(QBuffer.OpenModeFlag.WriteOnly)
         writer = QPdfWriter(output)
         writer.setResolution(96)
-        self.print_on(writer)
+        self.print_on(writer, numbered=self.landscape)
         return bytes(output.data().data())
 
-    def print_on(self, device: QPagedPaintDevice) -> None:
+    def html(self) -> str:
         templates = jinja2.Environment(
             loader=jinja2.FileSystemLoader(FORMS), autoescape=True, undefined=jinja2.StrictUndefined
         )
+        return templates.get_template(f"{self.template}.html").render(tr=tr, **self.values)
+
+    def print_on(self, device: QPagedPaintDevice, numbered: bool = False) -> None:
         text = QTextDocument()
-        text.setHtml(templates.get_template(f"{self.template}.html").render(tr=tr, **self.values))
+        option = QTextOption()
+        option.setWrapMode(QTextOption.WrapMode.WordWrap)
+        text.setDefaultTextOption(option)
+        text.setHtml(self.html())
         device.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
         if self.landscape:
             device.setPageOrientation(QPageLayout.Orientation.Landscape)
-        device.setPageMargins(QMarginsF(*[MARGIN_MM] * 4), QPageLayout.Unit.Millimeter)
-        # With a page size of its own the document adds neither margins nor page numbers.
-        text.documentLayout().setPaintDevice(device)
-        text.setPageSize(device.pageLayout().paintRectPixels(device.logicalDpiX()).size().toSizeF())
+        # With no page size of its own, the document adds margins and page numbers.
+        device.setPageMargins(QMarginsF(*[0 if numbered else MARGIN_MM] * 4), QPageLayout.Unit.Millimeter)
+        if not numbered:
+            text.documentLayout().setPaintDevice(device)
+            text.setPageSize(device.pageLayout().paintRectPixels(device.logicalDpiX()).size().toSizeF())
         text.print_(device)

@@ -10,6 +10,7 @@ from engine.protocol import terms
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Draft, Notice, NoticeKind
 from engine.protocol.instrument import Instrument
+from engine.protocol.oversight import Criterion
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
@@ -48,6 +49,11 @@ FIELDS = {
     "text": later("Text"),
     "tick": later("Tick"),
     "ticker": later("Ticker"),
+    "fine_units": later("Units of a fine"),
+    "finding": later("Finding"),
+    "paid_on": later("Received on"),
+    "sanction": later("Sanction"),
+    "until": later("To|date"),
     "base": later("Base price"),
     "basket": later("Basket"),
     "by_time": later("Equal bids"),
@@ -119,6 +125,10 @@ NOTICES = {
     NoticeKind.SPECIAL: later(
         "Special session in {subject} at {at}. Reference rate {price}, limits {low} – {high}"
     ),
+    NoticeKind.CASE_REQUEST: later("The exchange asks for an explanation by {day}, in case {number}"),
+    NoticeKind.CASE_CLOSED: later("Case {number} is concluded"),
+    NoticeKind.FINE: later("A fine of {needed} ₽ goes on your next bill"),
+    NoticeKind.BILL: later("Bill {number}, for {needed} {asset}, is due by {day}"),
     NoticeKind.SPECIAL_OVER: later("The special session is over: {subject}"),
 }
 _DRAFT_OUTCOMES = {
@@ -271,6 +281,8 @@ def _figures(figures: dict[str, str]) -> dict[str, str]:
             shown[key] = formats.day(date.fromisoformat(value))
         elif key in ("at", "since"):
             shown[key] = formats.moment(int(value))[:-3]
+        elif key == "criteria":
+            shown[key] = "; ".join(name(Criterion(code)).lower() for code in value.split(","))
         elif key in _TERMS:
             shown[key] = name(_TERMS[key](value)).lower()
         elif key == "field":

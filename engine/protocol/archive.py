@@ -95,7 +95,7 @@ class Job(Record, frozen=True):
 class Instant(Record, frozen=True):
     """An instrument as it stood. Its `orders` are in queue order, each as filled by then.
 
-    `first` and `last` are the times of that day's first and last events.
+    `first` and `last` are the times of that day's first order and last event.
     """
 
     ticker: str

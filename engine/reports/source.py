@@ -144,7 +144,7 @@ class Source:
         ]
         if self.scope.participant:
             lines.append(str(self.owner_heading(self.scope.participant, "").cells[0]))
-        signature = f"{self.say(('Маклер', 'Makler'))} {self.venue.name}"
+        signature = f"{self.say(('Маклер', 'Makler'))}, {self.venue.name}"
         return Document(
             self.say(form), self.say(title), lines, columns, rows, self.russian, signature, context
         )

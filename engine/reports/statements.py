@@ -8,11 +8,13 @@ from typing import cast
 from engine.data import catalogue
 from engine.protocol.clock import to_moscow
 from engine.protocol.desk import Notice, NoticeKind
+from engine.protocol.oversight import Criterion
 from engine.protocol.refusals import Refusal
 from engine.protocol.trading import Order
 from engine.reports.document import Column, Document, Row, Totals, money
 from engine.reports.source import Leg, Source
 from engine.reports.spimex import OWNER, TOTAL, counterparties
+from engine.reports.supervision import WORDS
 from engine.spreadsheets import Cell
 
 _TICKER, _WHEN = Column("Код инструмента", "Instrument", 13), Column("Дата и время", "Date and time", 18)
@@ -155,7 +157,12 @@ def refused_orders(source: Source) -> Document:
 
     def reason(refusal: Refusal) -> str:
         wording = catalogue().get(refusal.wording, refusal.wording) if source.russian else refusal.wording
-        return f"{wording.format_map(refusal.figures)} {refusal.clause and f'({refusal.clause})'}".strip()
+        figures = dict(refusal.figures)
+        if "criteria" in figures:
+            figures["criteria"] = "; ".join(
+                source.say(WORDS[Criterion(code)]).lower() for code in figures["criteria"].split(",")
+            )
+        return f"{wording.format_map(figures)} {refusal.clause and f'({refusal.clause})'}".strip()
 
     def rows() -> Iterator[Row]:
         orders = source.records(

@@ -29,7 +29,7 @@ _MAKERS = (
     Column("Минут с котировкой", "Minutes quoted", 11, True),
     Column("Обязательство исполнено", "Kept", 14),
 )
-_WORDS = {
+WORDS = {
     Criterion.CURRENT: ("Отклонение от текущей рыночной цены", "Far from the current market price"),
     Criterion.LAST: ("Отклонение от цены последней сделки", "Far from the last trade"),
     Criterion.PREVIOUS: (
@@ -61,11 +61,11 @@ def daily_notice(source: Source) -> Document:
         )
         for a in source.records(Alert, f"alerts WHERE {source.where('alerts')} ORDER BY number"):
             prices = (source.price(a.ticker, price) for price in (a.price, a.reference))
-            what = a.ticker, source.say(_WORDS[a.criterion]), firms(a.participants), a.order
+            what = a.ticker, source.say(WORDS[a.criterion]), firms(a.participants), a.order
             yield Row((a.number, source.clock(a.time), *what, *prices, ", ".join(map(str, a.trades))))
         yield Row([source.say(("Оконченные проверки", "Inquiries concluded"))], "heading")
         for case in source.records(Case, "cases WHERE closed >= :start AND closed < :end ORDER BY number"):
-            result = "; ".join(source.say(_WORDS[term]) for term in (case.finding, case.sanction) if term)
+            result = "; ".join(source.say(WORDS[term]) for term in (case.finding, case.sanction) if term)
             result = f"{result} {case.fine_units or ''}".strip() + f". {case.entries[-1].text}"
             yield Row(
                 (

@@ -81,11 +81,12 @@ class Journal:
     def entries(self, after: int = 0) -> Iterator[Entry]:
         return chain.from_iterable(self.batches(after))
 
-    def last_batch_before(self, time: int) -> int:
-        def time_of(batch: int) -> int:
-            return int(self._db.execute("SELECT time FROM journal WHERE batch = ?", [batch]).fetchone()[0])
+    def time_of(self, batch: int) -> int:
+        row = self._db.execute("SELECT time FROM journal WHERE batch = ?", [batch]).fetchone()
+        return int(row[0]) if row else 0
 
-        return bisect_left(range(1, self.batch + 1), time, key=time_of)
+    def last_batch_before(self, time: int) -> int:
+        return bisect_left(range(1, self.batch + 1), time, key=self.time_of)
 
     def damaged_snapshots(self) -> list[int]:
         rows = self._db.execute(

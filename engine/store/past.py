@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import chain
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import msgspec
 from msgspec.structs import replace
@@ -20,6 +20,7 @@ from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import OrderState, Side
 from engine.protocol.trading import Market, Order, Trade
+from engine.store.journal import Journal
 
 R = TypeVar("R", bound=Record)
 MOST_ORDERS_SHOWN = 20_000
@@ -93,7 +94,7 @@ def instant(db: Database, ticker: str, time: int) -> Instant:
     Bids in an initiator's auction are in no book, so not here.
     """
     dawn = start_of(to_moscow(time).date())
-    given = {"ticker": ticker, "time": time, "dawn": dawn, "dusk": dawn + DAY}
+    given = {"ticker": ticker, "time": time, "dawn": dawn}
     so_far = "ticker = :ticker AND time BETWEEN :dawn AND :time"
     live = (
         f"orders WHERE {so_far} AND (ended = 0 OR ended > :time) AND "
@@ -124,22 +125,20 @@ def instant(db: Database, ticker: str, time: int) -> Instant:
     trades = list(
         records(db, Trade, f"trades WHERE {so_far} ORDER BY time DESC, number DESC LIMIT {TAPE_SHOWN}", given)
     )
-    return Instant(ticker, time, *_span(db, given, time), market, tuple(chain(*sides)), tuple(trades[::-1]))
+    return Instant(ticker, time, *_span(db, dawn, time), market, tuple(chain(*sides)), tuple(trades[::-1]))
 
 
 def _priority(order: Order) -> tuple[bool, int, int]:
     return order.price is not None, (order.price or 0) * (-1 if order.side is Side.BUY else 1), order.number
 
 
-def _span(db: Database, given: dict[str, Any], otherwise: int) -> tuple[int, int]:
-    today = "ticker = :ticker AND time >= :dawn AND time < :dusk"
-    queries = [
-        f"SELECT time FROM {table} WHERE {today} ORDER BY time {way} LIMIT 1"
-        for table in ("orders", "trades", "phases")
-        for way in ("ASC", "DESC")
-    ]
-    times = [time for query in queries for (time,) in db.execute(query, given)]
-    return min(times, default=otherwise), max(times, default=otherwise)
+def _span(db: Database, dawn: int, otherwise: int) -> tuple[int, int]:
+    """From the day's first order to the last thing that the journal has of that day."""
+    (first,) = db.execute("SELECT min(time) FROM orders WHERE time >= ?", [dawn]).fetchone()
+    if first is None or first >= dawn + DAY:
+        return otherwise, otherwise
+    journal = Journal(db)
+    return first, max(first, journal.time_of(journal.last_batch_before(dawn + DAY)))
 
 
 def story(db: Database, number: int) -> list[Record]:

@@ -165,7 +165,7 @@ def test_a_pdf_repeats_its_headings_numbers_its_pages_and_ends_with_the_maklers_
     assert (
         "Форма СЭТ-ВПТ" in pages[0],
         "Дата торгов: 21.12.2026" in pages[0],
-        "Маклер Биржа ___" in pages[-1],
+        "Маклер, Биржа ___" in pages[-1],
     ) == (True,) * 3
     assert "No records" in make("market-makers", "pdf", language="en")[0]
 

@@ -57,13 +57,13 @@ def build_exchange(path, commands=(), users=()):
 
 
 class LiveEngine:
-    def __init__(self, path):
+    def __init__(self, path, clock=START):
         self.folder = DataFolder(path)
         self.folder.set_address("Биржа", free_address())
         self.connection = Connection.read(self.folder.connection_file)
         self.log = path / "engine.log"
         self._clients = []
-        self.start()
+        self.start(clock)
 
     def start(self, clock=START, pace=1):
         """The clock is fixed to a Monday morning, so that no test depends on when it runs."""

@@ -2,13 +2,15 @@ import ast
 import re
 import string
 import typing
+from enum import StrEnum
 
 import pytest
 
 from engine.data import catalogue
-from engine.protocol import terms
 from engine.protocol.base import wire_name
+from engine.protocol.desk import NoticeKind
 from engine.protocol.messages import AnyCommand
+from engine.protocol.refusals import Reason
 from tests.support.texts import MARKERS, interface_texts, source_calls
 from workstation import wording
 from workstation.staff.log import COMMANDS
@@ -59,10 +61,15 @@ def test_no_marked_text_is_put_together_at_run_time():
 
 
 @pytest.mark.parametrize(
-    "kind", [k for k in vars(terms).values() if isinstance(k, type) and k.__module__ == terms.__name__]
+    "kind",
+    [
+        kind
+        for kind in StrEnum.__subclasses__()
+        if kind.__module__.startswith("engine.protocol") and kind is not Reason
+    ],
 )
 def test_every_term_of_the_protocol_has_a_name(kind):
-    assert all(wording.NOTICES[term] if kind is terms.NoticeKind else wording.name(term) for term in kind)
+    assert all(wording.NOTICES[term] if kind is NoticeKind else wording.name(term) for term in kind)
 
 
 def test_every_command_has_a_name_in_the_log():

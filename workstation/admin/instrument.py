@@ -114,9 +114,7 @@ class InstrumentDialog(CommandDialog):
         )
 
     def _loan(self, precision: int) -> Loan:
-        days = 0 if self.days.isHidden() else self.days.needed_whole()
-        if not (self.days.isHidden() or 0 < days <= MAX_TERM_DAYS):
-            raise BadField(self.days, tr("must be from {least} to {most}", least=1, most=MAX_TERM_DAYS))
+        days = 0 if self.days.isHidden() else self.days.needed_within(0, 1, MAX_TERM_DAYS)
         return Loan(
             days,
             LoanKind.TERM if self.loan_kind.isHidden() else LoanKind(self.loan_kind.currentData()),
@@ -244,8 +242,4 @@ class InstrumentDialog(CommandDialog):
 
 def _share(field: NumberEdit, least: int, most: int) -> int | None:
     """In hundredths of a per cent."""
-    share = None if field.isHidden() else field.units(2)
-    if share is not None and not least <= share <= most:
-        low, high = (formats.number(amounts.to_decimal(edge, 2)) for edge in (least, most))
-        raise BadField(field, tr("must be from {least} to {most}", least=low, most=high))
-    return share
+    return None if field.isHidden() else field.within(2, least, most)

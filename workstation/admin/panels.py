@@ -31,6 +31,7 @@ from workstation.i18n import later, tr
 from workstation.models.choices import name_of
 from workstation.models.columns import Column, amount, serial, text, time
 from workstation.models.registers import signed_colour
+from workstation.office.bills import WorkplacesDialog
 from workstation.session import Batch
 from workstation.staff.people import ParticipantsPanel, UsersPanel
 from workstation.theme import colours
@@ -114,7 +115,9 @@ def instruments(context: Context) -> Panel:
 
 
 def participants(context: Context) -> Panel:
-    return _editable(ParticipantsPanel(context), ParticipantDialog)
+    panel = _editable(ParticipantsPanel(context), ParticipantDialog)
+    panel.add_row_action(f"{tr('Workplaces')}…", lambda firm: WorkplacesDialog(panel, context, firm).open())
+    return panel
 
 
 def clients(context: Context) -> Panel:

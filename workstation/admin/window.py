@@ -15,6 +15,7 @@ from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDial
 from workstation.admin.users import UserDialog
 from workstation.batches.lists import ListImportDialog
 from workstation.i18n import later, tr
+from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
@@ -61,6 +62,7 @@ class AdminWindow(Window):
             "transfers": PanelKind(later("Deposits and withdrawals"), panels.TransfersPanel),
             "connected": PanelKind(later("Who is connected"), PresencePanel, "Alt+7"),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
+            "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 

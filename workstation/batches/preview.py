@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from msgspec.structs import replace
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
@@ -14,6 +15,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
 from engine.imports import sources
 from engine.imports.errors import Unreadable
 from engine.imports.plan import Entry, Plan, is_repeat
+from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Draft
 from engine.protocol.directory import Coded
 from engine.protocol.messages import Answer
@@ -25,7 +27,7 @@ from workstation.models.columns import Column, serial, text
 from workstation.models.table import RecordModel
 from workstation.session import Session
 from workstation.theme import colours
-from workstation.widgets import dialogs
+from workstation.widgets import confirming, dialogs
 from workstation.widgets.fields import ENTER_KEYS, BadField
 from workstation.widgets.table_view import TableView
 from workstation.widgets.timing import Throttle, in_background
@@ -210,7 +212,22 @@ class PreviewDialog(dialogs.FormDialog):
         self._send_more()
         if not self._in_flight:
             self.progressed()
+            self._offer_to_confirm()
         self._recount.poke()
+
+    def _offer_to_confirm(self) -> None:
+        warned = [
+            line for line in self.lines.values() if line.answer and confirming.is_warning(line.answer.refusal)
+        ]
+
+        def confirm() -> None:
+            for line in warned:
+                if isinstance(command := line.entry.command, PlaceOrder | AmendOrder):
+                    self._keep(Line(line.entry._replace(command=replace(command, confirmed=True))))
+            self.submit()
+
+        if warned and self.isVisible():
+            confirming.ask(self, [f"{self.describe(line)}. {line.remark}" for line in warned], confirm)
 
     def _keep(self, line: Line) -> None:
         self.lines[line.entry.row] = line

@@ -5,17 +5,16 @@ from functools import partial
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import PhaseAction
 from engine.protocol.trading import Trade
-from workstation import formats, wording
+from workstation import wording
 from workstation.context import Context
-from workstation.i18n import later, tr
+from workstation.i18n import tr
 from workstation.makler.actions import Actions, BandDialog
-from workstation.models.choices import name_of
-from workstation.models.columns import Column, amount, serial, text, time
-from workstation.models.registers import price_of
+from workstation.models import registers
+from workstation.oversight.dialogs import FineDialog
+from workstation.oversight.story import add_story
 from workstation.staff.people import ParticipantsPanel, UsersPanel
 from workstation.staff.presence import PresencePanel
 from workstation.staff.scans import save_scan
-from workstation.theme import colours
 from workstation.widgets.tables import MirrorPanel, OrdersPanel, is_active
 from workstation.widgets.watch import WatchPanel
 
@@ -47,6 +46,7 @@ def instruments(context: Context) -> WatchPanel:
 def orders(context: Context) -> OrdersPanel:
     panel = OrdersPanel(context)
     panel.add_row_action(tr("Annul…"), Actions(panel, context).annul_order, is_active)
+    add_story(panel, lambda order: order.number)
     panel.add_row_action(
         tr("Save the scan…"),
         lambda o: save_scan(panel, o.origin),
@@ -57,30 +57,7 @@ def orders(context: Context) -> OrdersPanel:
 
 
 def trades(context: Context) -> MirrorPanel[Trade]:
-    mirror = context.mirror
-
-    def remark(trade: Trade) -> str:
-        marks = (
-            (trade.annulled, tr("Annulled")),
-            (trade.addressed, tr("Addressed")),
-            (trade.forced, tr("Forced")),
-            (trade.tender or trade.phase.is_call, tr("Auction")),
-        )
-        return next((mark for holds, mark in marks if holds), "")
-
-    columns: list[Column[Trade]] = [
-        serial(later("No."), lambda t: t.number),
-        time(later("Time"), lambda t: t.time),
-        text(later("Instrument"), lambda t: t.ticker, 10),
-        amount(later("Price"), lambda t: price_of(mirror, t.ticker, t.price), 8),
-        amount(later("Lots"), lambda t: t.lots, 6),
-        amount(later("Value"), lambda t: formats.roubles(t.value), 13),
-        text(later("Buyer"), lambda t: name_of(mirror, t.buyer.participant), 26),
-        text(later("Seller"), lambda t: name_of(mirror, t.seller.participant), 26),
-        serial(later("Buy order"), lambda t: t.buyer.order),
-        serial(later("Sell order"), lambda t: t.seller.order),
-        text(later("Remark"), remark, 12, lambda t: colours.error if t.annulled else None),
-    ]
+    columns = registers.trade_columns(context.mirror)
     panel = MirrorPanel(context, Trade, columns, tr("No trades today"), newest_first=True)
     panel.add_row_action(tr("Annul…"), Actions(panel, context).annul_trade, lambda trade: not trade.annulled)
     return panel
@@ -90,6 +67,7 @@ def participants(context: Context) -> ParticipantsPanel:
     panel = ParticipantsPanel(context)
     actions = Actions(panel, context)
     panel.add_row_action(tr("Cancel all orders…"), actions.cancel_all)
+    panel.add_row_action(f"{tr('Fine')}…", lambda firm: FineDialog(panel, context, firm).open())
     panel.add_row_action(tr("Suspend…"), actions.suspend, lambda firm: not firm.suspended)
     panel.add_row_action(
         tr("Restore…"), actions.restore, lambda firm: firm.suspended or bool(firm.suspended_sections)

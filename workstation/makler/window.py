@@ -13,6 +13,9 @@ from workstation.makler import panels
 from workstation.makler.actions import Actions, AnnouncementDialog, BandDialog, PriceDialog
 from workstation.makler.telephonogram import TelephonogramDialog
 from workstation.makler.timeline import DayPanel, DeadlinesPanel
+from workstation.office.panel import office_panel
+from workstation.oversight.panels import surveillance_panel
+from workstation.oversight.replay import ReplayPanel
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.staff.log import LogPanel
@@ -45,6 +48,14 @@ class MaklerWindow(Window):
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             **tender_panels("F10"),
             "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
+            "surveillance": PanelKind(later("Surveillance"), surveillance_panel, "Ctrl+U", apart=True),
+            "replay": PanelKind(later("Replay"), ReplayPanel, "Ctrl+Y", apart=True),
+            "office": PanelKind(
+                later("Back office"),
+                lambda c: office_panel(c, lambda page, trade: Actions(page, c).annul_trade(trade)),
+                "Ctrl+R",
+                apart=True,
+            ),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 
@@ -85,6 +96,9 @@ class MaklerWindow(Window):
             ("band", tr("Band…"), "Ctrl+B", lambda: BandDialog(self, context, context.focus.ticker).open()),
         ):
             bar.addAction(self.command(menu, name, text, key, make, online=True))
+        bar.addSeparator()
+        for name in ("surveillance", "replay", "office"):
+            bar.addAction(tr(self.docks.kinds[name].title), self.docks[name].bring_forward)
         menu.addSeparator()
         for action in PhaseAction:
             if action not in panels.BASIC_ACTIONS:

@@ -7,11 +7,11 @@ from PySide6.QtGui import QColor
 from engine.client import Mirror
 from engine.protocol.desk import Notice
 from engine.protocol.terms import AccountKind, OrderState, OrderType, Phase
-from engine.protocol.trading import Balance, Order
+from engine.protocol.trading import Balance, Fill, Order, Trade
 from workstation import formats, wording
 from workstation.i18n import later, tr
 from workstation.models.choices import name_of
-from workstation.models.columns import Column, amount, serial, text, time
+from workstation.models.columns import Column, amount, day, serial, text, time
 from workstation.theme import colours
 
 
@@ -67,7 +67,7 @@ def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
         text(
             later("Side"),
             lambda o: wording.side(mirror.instruments.get(o.ticker), o.side),
-            8,
+            10,
             lambda o: colours.of(o.side),
         ),
         amount(later("Price"), lambda o: price_of(mirror, o.ticker, o.price), 8),
@@ -90,6 +90,55 @@ def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
         columns.insert(2, text(later("Participant"), lambda o: name_of(mirror, o.participant), 19))
         columns.insert(3, text(later("Participant's code"), lambda o: o.participant, 13, hidden=True))
     return columns
+
+
+def trade_columns(mirror: Mirror) -> list[Column[Trade]]:
+    def remark(trade: Trade) -> str:
+        marks = (
+            (trade.annulled, tr("Annulled")),
+            (trade.addressed, tr("Addressed")),
+            (trade.forced, tr("Forced")),
+            (trade.tender or trade.phase.is_call, tr("Auction")),
+        )
+        return next((mark for holds, mark in marks if holds), "")
+
+    return [
+        serial(later("No."), lambda t: t.number),
+        time(later("Time"), lambda t: t.time),
+        text(later("Instrument"), lambda t: t.ticker, 10),
+        amount(later("Price"), lambda t: price_of(mirror, t.ticker, t.price), 8),
+        amount(later("Lots"), lambda t: t.lots, 6),
+        amount(later("Value"), lambda t: formats.roubles(t.value), 13),
+        text(later("Buyer"), lambda t: name_of(mirror, t.buyer.participant), 26),
+        text(later("Seller"), lambda t: name_of(mirror, t.seller.participant), 26),
+        serial(later("Buy order"), lambda t: t.buyer.order),
+        serial(later("Sell order"), lambda t: t.seller.order),
+        text(later("Remark"), remark, 12, lambda t: colours.error if t.annulled else None),
+    ]
+
+
+def fill_columns(mirror: Mirror) -> list[Column[Fill]]:
+    return [
+        serial(later("No."), lambda f: f.trade),
+        time(later("Time"), lambda f: f.time),
+        text(later("Instrument"), lambda f: f.ticker, 10),
+        text(
+            later("Side"),
+            lambda f: wording.side(mirror.instruments[f.ticker], f.side),
+            10,
+            lambda f: colours.of(f.side),
+        ),
+        amount(later("Price"), lambda f: price_of(mirror, f.ticker, f.price), 8),
+        amount(later("Lots"), lambda f: f.lots, 6),
+        amount(later("Value"), lambda f: formats.roubles(f.value), 13),
+        amount(later("Fee"), lambda f: formats.roubles(f.fee), 8, hidden=True),
+        serial(later("Order"), lambda f: f.order),
+        text(later("Client"), lambda f: name_of(mirror, f.client), 18),
+        text(later("Account"), lambda f: f.account, 16, hidden=True),
+        text(later("Counterparty"), lambda f: name_of(mirror, f.counterparty), 13),
+        day(later("Settles on"), lambda f: f.settles),
+        text(later("State"), lambda f: tr("Annulled") if f.annulled else "", 11, lambda f: colours.error),
+    ]
 
 
 def balance_columns(mirror: Mirror) -> list[Column[Balance]]:

@@ -38,7 +38,7 @@ from workstation.operator.attachment import Attachment
 from workstation.operator.blank import Blank, Kind
 from workstation.operator.speech import Command, read_back
 from workstation.session import Batch
-from workstation.widgets import dialogs
+from workstation.widgets import confirming, dialogs
 from workstation.widgets.fields import ENTER_KEYS, BadField, choose, needed_text, set_tone
 from workstation.widgets.picker import Picker
 from workstation.widgets.timing import Throttle
@@ -276,7 +276,7 @@ class Desk(Blank):
         if not self._waiting:
             self._freeze(True)
             self.outcome.say(tr("Sent; waiting for the exchange…"), "muted")
-            self.session.send(body, self, answered)
+            confirming.send(self, self.session, body, answered)
 
     def _freeze(self, frozen: bool) -> None:
         self._waiting = frozen

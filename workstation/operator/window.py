@@ -11,6 +11,7 @@ from workstation.batches.orders import OrderBatchDialog
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.choices import name_of
+from workstation.office.panel import office_panel
 from workstation.operator import printing
 from workstation.operator.beside import TheirCollateralPanel, TheirOrdersPanel
 from workstation.operator.blank import Kind
@@ -58,6 +59,7 @@ class OperatorWindow(Window):
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             "watch": PanelKind(later("Market watch"), partial(WatchPanel, with_band=True), "Alt+1"),
             **tender_panels("F10"),
+            "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 

@@ -16,7 +16,7 @@ from workstation.models.columns import Column, amount, day, serial, text, time
 from workstation.session import Batch
 from workstation.staff.scans import save_scan
 from workstation.theme import colours
-from workstation.widgets import dialogs
+from workstation.widgets import confirming, dialogs
 from workstation.widgets.table_panel import TablePanel
 
 
@@ -96,12 +96,26 @@ class TrayPanel(TablePanel[Draft]):
     def report(self, answer: Answer) -> None:
         super().report(answer)
         drafts = [record for record in answer.records if isinstance(record, Draft)]
-        if len(drafts) == 1:
+        if warned := [draft for draft in drafts if confirming.is_warning(draft.refusal)]:
+            self._confirm(warned)
+        elif len(drafts) == 1:
             self.context.focus.told.emit(wording.outcome(drafts[0]))
         elif drafts:
             released = sum(draft.state is DraftState.RELEASED for draft in drafts)
             figures = {"released": released, "kept": len(drafts) - released}
             self.context.focus.told.emit(tr("Released: {released}; still in the tray: {kept}", **figures))
+
+    def _confirm(self, drafts: list[Draft]) -> None:
+        numbers = tuple(draft.number for draft in drafts)
+        approving = drafts[0].state is DraftState.NEEDS_APPROVAL
+        again = (
+            ApproveDraft(numbers[0], confirmed=True) if approving else ReleaseDrafts(numbers, confirmed=True)
+        )
+        lines = [
+            f"{line}. {wording.outcome(draft)}"
+            for line, draft in zip(self._listed(drafts), drafts, strict=True)
+        ]
+        confirming.ask(self, lines, lambda: self.send(again))
 
     def _listed(self, drafts: list[Draft]) -> list[str]:
         mirror = self.mirror

@@ -23,7 +23,7 @@ from workstation.tenders import words
 from workstation.tenders.announce import AnnounceDialog
 from workstation.theme import colours
 from workstation.widgets.dialogs import CommandDialog
-from workstation.widgets.fields import BadField, NumberEdit, needed_text
+from workstation.widgets.fields import NumberEdit, needed_text
 from workstation.widgets.reason import ReasonDialog
 from workstation.widgets.table_panel import TablePanel
 
@@ -139,9 +139,7 @@ class DelayDialog(CommandDialog):
         self.summary.setText(words.title(self.mirror, tender))
 
     def build(self) -> MoveTender:
-        minutes = self.minutes.needed_whole()
-        if not 0 < minutes <= 1440:
-            raise BadField(self.minutes, tr("must be from {least} to {most}", least=1, most=1440))
+        minutes = self.minutes.needed_within(0, 1, 1440)
         return MoveTender(self._number, needed_text(self.reason), minutes=minutes)
 
 

@@ -8,15 +8,15 @@ from PySide6.QtCore import Qt
 from engine.protocol.directory import Customer
 from engine.protocol.instrument import Instrument
 from engine.protocol.trading import Fill, Order, Quote
-from workstation import formats, wording
+from workstation import formats
 from workstation.context import Context
 from workstation.i18n import later, tr
+from workstation.models import registers
 from workstation.models.choices import name_of
-from workstation.models.columns import Column, amount, day, serial, text, time
+from workstation.models.columns import Column, amount, text
 from workstation.models.positions import Position
 from workstation.models.registers import price_of, signed_colour
 from workstation.session import Batch
-from workstation.theme import colours
 from workstation.trader.dealer import AmendDialog, Dealer
 from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import OrdersPanel, client_filter, instrument_filter, is_active
@@ -43,26 +43,7 @@ class MyOrdersPanel(OrdersPanel):
 class FillsPanel(TablePanel[Fill]):
     def __init__(self, context: Context) -> None:
         mirror = context.mirror
-        columns: list[Column[Fill]] = [
-            serial(later("No."), lambda f: f.trade),
-            time(later("Time"), lambda f: f.time),
-            text(later("Instrument"), lambda f: f.ticker, 10),
-            text(
-                later("Side"),
-                lambda f: wording.side(mirror.instruments[f.ticker], f.side),
-                8,
-                lambda f: colours.of(f.side),
-            ),
-            amount(later("Price"), lambda f: price_of(mirror, f.ticker, f.price), 8),
-            amount(later("Lots"), lambda f: f.lots, 6),
-            amount(later("Value"), lambda f: formats.roubles(f.value), 13),
-            serial(later("Order"), lambda f: f.order),
-            text(later("Client"), lambda f: name_of(mirror, f.client), 18),
-            text(later("Account"), lambda f: f.account, 16, hidden=True),
-            text(later("Counterparty"), lambda f: name_of(mirror, f.counterparty), 13),
-            day(later("Settles on"), lambda f: f.settles),
-            text(later("State"), lambda f: tr("Annulled") if f.annulled else "", 11, lambda f: colours.error),
-        ]
+        columns = registers.fill_columns(mirror)
         super().__init__(context, columns, tr("No trades today"), newest_first=True)
         self.add_filter(lambda: instrument_filter(mirror), lambda fill, ticker: fill.ticker == ticker)
         self.add_filter(lambda: client_filter(mirror), lambda fill, client: fill.client == client)

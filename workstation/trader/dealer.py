@@ -6,14 +6,14 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from engine.client import Mirror
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
-from engine.protocol.messages import Answer
+from engine.protocol.messages import Answer, Body
 from engine.protocol.terms import OrderState, Side
 from engine.protocol.trading import Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models.cautions import cautions
-from workstation.widgets import dialogs
+from workstation.widgets import confirming, dialogs
 from workstation.widgets.fields import NumberEdit
 
 
@@ -48,7 +48,7 @@ class Dealer:
             send()
 
     def place(self, parent: QWidget, order: PlaceOrder) -> None:
-        self.if_sure(parent, order, lambda: self._session.send(order, self._context.focus, self.report))
+        self.if_sure(parent, order, lambda: confirming.send(parent, self._session, order, self.report))
 
     def move(self, parent: QWidget, orders: list[Order], price: int, ask: bool) -> None:
         first, lots = orders[0], sum(order.remaining for order in orders)
@@ -56,7 +56,7 @@ class Dealer:
         def send() -> None:
             for order in orders:
                 amendment = AmendOrder(order.number, price, order.remaining, remaining=order.remaining)
-                self._session.send(amendment, self._context.focus, self.report)
+                confirming.send(parent, self._session, amendment, self.report)
 
         def check() -> None:
             self.if_sure(parent, PlaceOrder(first.ticker, first.side, price, lots), send)
@@ -134,6 +134,9 @@ class AmendDialog(dialogs.CommandDialog):
             ),
             super().submit,
         )
+
+    def send(self, command: Body, then: Callable[[Answer], None]) -> None:
+        confirming.send(self, self.session, command, then)
 
     def complain(self, text: str) -> None:
         super().complain(text)

@@ -37,6 +37,7 @@ from workstation.models.cautions import cautions
 from workstation.session import Batch
 from workstation.trader.dealer import Dealer
 from workstation.trader.figures import Figures, figures
+from workstation.widgets import confirming
 from workstation.widgets.fields import (
     ENTER_KEYS,
     BadField,
@@ -358,7 +359,7 @@ class Ticket(Panel):
             # Emptied before anything else can happen: this is what makes a double Enter one order.
             self._terms.amount.clear()
             self.outcome.say(tr("Sent; waiting for the exchange…"), "muted")
-            self.session.send(order, self, partial(self._answered, order))
+            confirming.send(self, self.session, order, partial(self._answered, order))
 
         if precheck(self.mirror, order, self.mirror.user):
             send()

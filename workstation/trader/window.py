@@ -10,6 +10,7 @@ from workstation.batches.orders import OrderBatchDialog
 from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
 from workstation.clearing.panels import clearing_panel
 from workstation.i18n import later, tr
+from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
 from workstation.session import Batch, Session
 from workstation.shell.docks import PanelKind
@@ -68,6 +69,7 @@ class TraderWindow(Window):
             ),
             **tender_panels("F10"),
             "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
+            "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
             "alerts": PanelKind(later("Price alerts"), lambda c: AlertsPanel(c, self.toasts.insist), "Alt+7"),
         }

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -47,14 +48,19 @@ def listing(question: str, lines: list[str]) -> str:
 
 
 def confirm(
-    parent: QWidget, question: str, verb: str, action: Callable[[], None], wary: bool = False
+    parent: QWidget,
+    question: str,
+    verb: str,
+    action: Callable[[], None],
+    wary: bool = False,
+    otherwise: Callable[[], None] = lambda: None,
 ) -> None:
     """Enter says yes, unless `wary`: then a second, hasty Enter must not."""
     box = _box(parent, QMessageBox.Icon.Warning if wary else QMessageBox.Icon.Question, question)
     yes = box.addButton(verb, QMessageBox.ButtonRole.AcceptRole)
     no = box.addButton(tr("Go back"), QMessageBox.ButtonRole.RejectRole)
     box.setDefaultButton(no if wary else yes)
-    box.finished.connect(lambda: action() if box.clickedButton() is yes else None)
+    box.finished.connect(lambda: action() if box.clickedButton() is yes else otherwise())
     box.open()
 
 
@@ -67,6 +73,11 @@ def ask_to_save(parent: QWidget, suggestion: str) -> Path | None:
     suffix = Path(suggestion).suffix
     name, _ = QFileDialog.getSaveFileName(parent, dir=suggestion, filter=f"*{suffix}")
     return None if not name else Path(name) if name.lower().endswith(suffix) else Path(name + suffix)
+
+
+def ask_for_printer(parent: QWidget) -> QPrinter | None:
+    printer = QPrinter()
+    return printer if QPrintDialog(printer, parent).exec() else None
 
 
 def save(
@@ -143,7 +154,10 @@ class CommandDialog(FormDialog):
         command = self.build()
         self.ok.setEnabled(False)
         self.message.say(tr("Waiting for the exchange…"), "muted")
-        self.session.send(command, self, self._answered)
+        self.send(command, self._answered)
+
+    def send(self, command: Body, then: Callable[[Answer], None]) -> None:
+        self.session.send(command, self, then)
 
     def _answered(self, answer: Answer) -> None:
         self.ok.setEnabled(True)

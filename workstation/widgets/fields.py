@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QWidget
 
 from engine.imports.errors import Unreadable
 from engine.imports.values import parse_date, parse_moment, parse_whole
+from engine.protocol.amounts import to_decimal
 from engine.protocol.clock import from_moscow
 from engine.protocol.terms import Side
 from workstation import formats, wording
@@ -135,6 +136,17 @@ class NumberEdit(QLineEdit):
         if units is not None and units <= 0:
             raise BadField(self, tr("must be above zero"))
         return units
+
+    def within(self, precision: int, least: int, most: int) -> int | None:
+        units = self.units(precision)
+        if units is not None and not least <= units <= most:
+            low, high = (formats.number(to_decimal(edge, precision)) for edge in (least, most))
+            raise BadField(self, tr("must be from {least} to {most}", least=low, most=high))
+        return units
+
+    def needed_within(self, precision: int, least: int, most: int) -> int:
+        self.within(precision, least, most)
+        return self.needed_units(precision)
 
     def needed_whole(self) -> int:
         try:

@@ -1,0 +1,1 @@
+"""The back office: documents, searches of the registers, and bills."""

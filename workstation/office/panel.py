@@ -1,0 +1,45 @@
+"""The back office's pages, as each role has them."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from engine.protocol.terms import Role
+from engine.protocol.trading import Fill, Order, Trade
+from workstation.context import Context
+from workstation.i18n import later, tr
+from workstation.models import registers
+from workstation.office.bills import bills_page
+from workstation.office.documents import DocumentsPanel
+from workstation.office.search import RegisterPanel
+from workstation.oversight.panels import makers_page
+from workstation.oversight.story import add_story
+from workstation.widgets.composite import Tabbed
+from workstation.widgets.panel import Panel
+
+
+def office_panel(context: Context, annul: Callable[[QWidget, Trade], None] | None = None) -> Tabbed:
+    """The Makler's can `annul` a trade of any day, and tell an order's story."""
+    mirror, role = context.mirror, context.mirror.user.role
+    pages: dict[str, Panel] = {later("Documents"): DocumentsPanel(context)}
+    if role is not Role.ADMIN:
+        orders = RegisterPanel(
+            context, "orders", Order, registers.order_columns(mirror, role.is_staff), live=False
+        )
+        pages[later("Orders")] = orders
+        if role.is_staff:
+            trades = RegisterPanel(context, "trades", Trade, registers.trade_columns(mirror))
+            pages[later("Trades")] = trades
+        else:
+            pages[later("Trades")] = RegisterPanel(
+                context, "trades", Fill, registers.fill_columns(mirror), live=False
+            )
+        if annul:
+            trades.add_row_action(tr("Annul…"), partial(annul, trades), lambda trade: not trade.annulled)
+            add_story(orders, lambda order: order.number)
+    if not mirror.user.clients:
+        pages[later("Bills")] = bills_page(context)
+    if (firm := mirror.participants.get(mirror.user.participant)) and firm.market_maker:
+        pages[later("Market makers")] = makers_page(context)
+    return Tabbed(context, pages)

@@ -1,0 +1,63 @@
+"""The row of fields that says which records are wanted."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QWidget
+
+from engine.client import Mirror
+from engine.protocol.archive import Scope
+from workstation import formats
+from workstation.forms import load_form
+from workstation.i18n import tr
+from workstation.models import choices
+from workstation.models.choices import Choice
+from workstation.widgets.fields import fill_combo, typed_day
+from workstation.widgets.picker import Picker
+
+
+class ScopeBar(QWidget):
+    since: QLineEdit
+    until: QLineEdit
+    section: QComboBox
+    instrument: Picker
+    participant: Picker
+    client: Picker
+
+    changed = Signal()
+
+    def __init__(self, parent: QWidget, mirror: Mirror) -> None:
+        super().__init__(parent)
+        self._mirror, row = mirror, QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(load_form("scope", self))
+        self.since.setText(formats.day(mirror.venue.day))
+        self.instrument.choices = lambda: [Choice(i.ticker, i.name) for i in mirror.instruments.values()]
+        self.participant.choices = lambda: choices.participants(mirror)
+        self.client.choices = lambda: [
+            Choice(c.code, c.name)
+            for c in mirror.clients.values()
+            if self.participant.code in ("", c.participant)
+        ]
+        self.participant.setVisible(mirror.user.role.is_staff)
+        typed = (field.textChanged for field in (self.since, self.until))
+        for signal in (
+            *typed,
+            self.section.currentIndexChanged,
+            self.instrument.changed,
+            self.participant.changed,
+            self.client.changed,
+        ):
+            signal.connect(self.changed)
+        self.refresh()
+
+    def refresh(self) -> None:
+        fill_combo(
+            self.section,
+            [("", tr("All sections")), *((s.code, s.name) for s in self._mirror.sections.values())],
+        )
+
+    def scope(self) -> Scope:
+        """Raises BadField."""
+        since = typed_day(self.since) or self._mirror.venue.day
+        clients = (self.client.code,) if self.client.optional() else ()
+        named = self.section.currentData(), self.instrument.optional(), self.participant.optional()
+        return Scope(since, typed_day(self.until) or since, *named, clients)

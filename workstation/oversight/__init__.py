@@ -1,0 +1,1 @@
+"""The Makler's surveillance, cases, and replay of the past."""
