@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+from contextlib import closing
 
 import pytest
 from hypothesis import settings
@@ -17,6 +18,7 @@ from tests.support.bourse import (
 )
 from tests.support.floor import Floor
 from tests.support.live import LiveEngine, build_exchange
+from tests.support.postgres import Postgres, programs
 from tests.support.raw import RawClient
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("BIRZHA_TEST_PLATFORM", "offscreen")
@@ -55,6 +57,19 @@ def bourse_template(tmp_path_factory):
     commands = *firm_commands(), *tender_commands(), *funding_commands(), *fx_commands(), future_command()
     build_exchange(path, commands, (ISSUER, V, W))
     return path
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not programs():
+        pytest.skip("PostgreSQL's server is not installed; on Debian: apt-get install postgresql")
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture
+def journal_url(postgres):
+    return postgres.new_database()
 
 
 def run_engine(folder):

@@ -108,6 +108,10 @@ NOTICES = {
         "The engine has caught up from {since} to {at}. Orders expired: {count}; calls prolonged: {calls}"
     ),
     NoticeKind.CLOCK_BEHIND: later("The engine's clock stepped back to {since}. Exchange time waits at {at}"),
+    NoticeKind.AFTER_CRASH: later(
+        "The engine is back after a failure. Trading is halted until {at}; check your orders, and cancel any"
+        " that you no longer want"
+    ),
     NoticeKind.TENDER: later("Auction {number}, {subject}: {stage}"),
     NoticeKind.TENDER_DELAYED: later("Auction {number}, {subject}, is put off by {count} min"),
     NoticeKind.ANNULLED_AFTER_SETTLEMENT: later(

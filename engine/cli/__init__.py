@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from engine.cli import audit, exchange, load, replay, simulate
+from engine.cli import audit, exchange, load, replay, simulate, upkeep
 
 
 def main() -> None:
@@ -30,6 +30,11 @@ def main() -> None:
     app.command("replay")(replay.replay)
     app.command("report")(audit.report)
     app.command("verify")(audit.verify)
+    app.command("status")(upkeep.status)
+    app.command("backup")(upkeep.backup)
+    app.command("restore")(upkeep.restore)
+    app.command("rebuild")(upkeep.rebuild)
+    app.command("rotate-key")(upkeep.rotate_key)
     app.command("make-document", hidden=True)(audit.make_document)
     app.command("simulate", hidden=True)(simulate.simulate)
     app(prog_name="birzha")

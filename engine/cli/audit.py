@@ -1,7 +1,6 @@
 """`birzha report` and `birzha verify`. Both only read the store, so the engine may be running."""
 
 import os
-import sqlite3
 from _thread import interrupt_main
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -12,7 +11,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 import typer
 
-from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, when_parent_ends
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened, when_parent_ends
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.refusals import Refused
 
@@ -65,13 +64,10 @@ def report(
 
 def verify(data: DataOption = DEFAULT_DATA) -> None:
     """Check the journal's hash chain, and that the registers are what the journal gives."""
-    from engine.server.folder import DataFolder, FolderError
     from engine.store import verify
-    from engine.store.schema import StoreError
 
-    with explained(FolderError), explained(StoreError, OSError, code=1):
-        DataFolder(data).require_exchange()
-        found = verify.verify(DataFolder(data).database)
+    with opened(data) as folder:
+        found = verify.verify(folder.database)
     typer.echo(f"Sound: {found.batches} batches of the journal, {found.rows} rows of the registers")
     typer.echo(f"Last hash: {found.hash}")
 
@@ -98,10 +94,7 @@ def make_document(
 
 @contextmanager
 def _registers(data: Path) -> Iterator[Any]:
-    from engine.server.folder import DataFolder, FolderError
-    from engine.store.schema import StoreError, open_checked
+    from engine.store.schema import open_checked
 
-    with explained(FolderError, Refused, OSError), explained(StoreError, sqlite3.Error, code=1):
-        DataFolder(data).require_exchange()
-        with closing(open_checked(DataFolder(data).database)) as db:
-            yield db
+    with opened(data) as folder, explained(Refused), closing(open_checked(folder.database)) as db:
+        yield db

@@ -1,22 +1,23 @@
 """`birzha init`, `birzha address` and `birzha engine`."""
 
-import logging
 import secrets
 import signal
-from contextlib import closing
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, when_parent_ends
-from engine.protocol.connection import DEFAULT_ADDRESS, split_address
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened, when_parent_ends
+from engine.protocol.connection import DEFAULT_ADDRESS, Connection, split_address
 
 ListenOption = Annotated[
     str, typer.Option(metavar="HOST:PORT", help="Where the engine listens; 0.0.0.0 is every interface.")
 ]
 PublicOption = Annotated[
-    str | None, typer.Option(metavar="HOST:PORT", help="Where desks reach the engine, if that differs.")
+    list[str] | None,
+    typer.Option(
+        metavar="HOST:PORT", help="Where desks reach the engine, if that differs. Repeat it for standbys."
+    ),
 ]
 ClockOption = Annotated[
     datetime | None, typer.Option(help="For training and tests: start the clock at this Moscow time.")
@@ -41,10 +42,10 @@ def init(
     if not name.strip() or not administrator.strip():
         fail("the exchange and its administrator each need a name")
     with explained(FolderError, StoreError, OSError, ValueError):
-        for given in (listen, public_address or listen):
+        for given in (listen, *(public_address or ())):
             split_address(given)
         admin = folder.create(name, region, administrator, password, clock_from(clock)())
-        folder.set_address(name, listen, public_address)
+        folder.set_address(name, listen, public_address or ())
     typer.echo(f"Exchange:          {name}, in {data}")
     typer.echo(f"Administrator:     {admin}")
     typer.echo(f"One-time password: {password}")
@@ -57,16 +58,10 @@ def address(
     listen: ListenOption, data: DataOption = DEFAULT_DATA, public_address: PublicOption = None
 ) -> None:
     """Change where the engine listens from its next start, and write a new connection file."""
-    from engine.protocol.connection import BadConnectionFile, Connection
-    from engine.server.folder import DataFolder, FolderError
-
-    folder = DataFolder(data)
-    with explained(FolderError, BadConnectionFile, OSError, ValueError):
-        folder.require_exchange()
+    with opened(data) as folder, explained(ValueError):
         known = folder.connection_file.exists()
-        folder.set_address(
-            Connection.read(folder.connection_file).exchange if known else "", listen, public_address
-        )
+        name = Connection.read(folder.connection_file).exchange if known else ""
+        folder.set_address(name, listen, public_address or ())
     typer.echo(f"Connection file: {folder.connection_file}")
 
 
@@ -75,32 +70,39 @@ def engine(
     listen: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Listen here, for this run.")
     ] = None,
+    journal: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="Share the journal through PostgreSQL: postgresql://… It is remembered."
+        ),
+    ] = None,
+    after_crash: Annotated[
+        Literal["continue", "halt"] | None,
+        typer.Option(help="What trading does after a crash, for this run."),
+    ] = None,
+    metrics: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics here, for this run.")
+    ] = None,
     clock: ClockOption = None,
     pace: Annotated[float, typer.Option(min=1, max=5000, help="With --clock: run so many times faster.")] = 1,
     child: Annotated[bool, typer.Option(help="Stop when standard input closes.")] = False,
 ) -> None:
-    """Run the exchange until interrupted."""
-    from engine.server.folder import DataFolder, FolderError
-    from engine.server.sequencer import Sequencer, clock_from
-    from engine.server.server import Server
-    from engine.server.sessions import CannotListen
-    from engine.store.schema import StoreError
-    from engine.store.store import Store
+    """Run the exchange until interrupted. Its settings are in the data folder's engine.toml."""
+    from engine.server import process
+    from engine.server.port import CannotListen
+    from engine.server.sequencer import clock_from
+    from engine.server.service import Service
 
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     if pace != 1 and clock is None:
         fail("--pace needs --clock")
-    folder = DataFolder(data)
-    with explained(FolderError, CannotListen, OSError), explained(StoreError, code=1):
-        folder.require_exchange()
+    given = {"listen": listen, "journal": journal, "after_crash": after_crash, "metrics": metrics}
+    with opened(data) as folder, explained(CannotListen):
         with explained(ValueError):
-            where = listen or folder.listen_address()
-            split_address(where)
-        with folder.locked(), closing(Store(folder.database)) as store:
-            server = Server(folder, Sequencer(store, clock_from(clock, pace), pace), where)
+            settings = folder.settings().changed(**{name: value for name, value in given.items() if value})
+        with folder.locked(), process.dedicated(folder):
+            service = Service(folder, settings, clock_from(clock, pace), pace, typer.echo)
             for stop_signal in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(stop_signal, lambda *_: server.stop())
+                signal.signal(stop_signal, lambda *_: service.stop())
             if child:
-                when_parent_ends(server.stop)
-            typer.echo(f"Listening on {where}")
-            server.run()
+                when_parent_ends(service.stop)
+            service.run()

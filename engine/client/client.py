@@ -90,10 +90,13 @@ class Client:
         self.status = Status(LinkState.OFFLINE)
         self.lock = threading.Condition()
         self._following: set[str] = set()
+        self._wrong_keys = 0
         self.link = Link(connection, user, password, self._hear, new_password)
         try:
-            self.wait_until(lambda: self.status.state is LinkState.ONLINE or self.status.wrong_key)
-            if self.status.wrong_key:
+            # A dying engine breaks off a handshake too, so one such failure at an address proves nothing.
+            enough = 2 * len(connection.addresses)
+            self.wait_until(lambda: self.status.state is LinkState.ONLINE or self._wrong_keys >= enough)
+            if self._wrong_keys >= enough:
                 raise ConnectionError("the engine does not have the key that is in the connection file")
         except BaseException as error:
             self.close()
@@ -223,6 +226,7 @@ class Client:
         with self.lock:
             if isinstance(notification, Status):
                 self.status = notification
+                self._wrong_keys += notification.wrong_key
             else:
                 if isinstance(notification, Snapshot):
                     self.tape.clear()

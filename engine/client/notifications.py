@@ -14,11 +14,15 @@ class LinkState(StrEnum):
 
 
 class Status(NamedTuple):
-    """`refusal` says why the engine will not have this user. `wrong_key`: the handshake failed."""
+    """`refusal` says why the engine will not have this user. `wrong_key`: it broke off the handshake.
+
+    `timed_out`: it said nothing for too long.
+    """
 
     state: LinkState
     refusal: Refusal | None = None
     wrong_key: bool = False
+    timed_out: bool = False
 
 
 class Snapshot(NamedTuple):
@@ -31,6 +35,13 @@ class Snapshot(NamedTuple):
 
 
 Notification = Status | Snapshot | Update
+
+
+class Lost(Exception):
+    """One connection is over, and the link may make another."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
 
 
 class LinkClosed(Exception):

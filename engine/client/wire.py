@@ -6,87 +6,86 @@ import time
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from engine.client.notifications import LinkState, Status
+from engine.client.notifications import LinkState, Lost, Status
 from engine.protocol import messages
-from engine.protocol.messages import Body, Reply
-from engine.protocol.queries import Ping, SignOut
+from engine.protocol.messages import Reply
+from engine.protocol.queries import SignOut
 from engine.waker import Waker
 
-MAX_REPLIES_AT_ONCE = 1000
-_LINK_LOST = (
-    zmq.EVENT_DISCONNECTED
-    | zmq.EVENT_CONNECT_RETRIED
-    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-)
-
-
-class Lost(Exception):
-    def __init__(self, status: Status) -> None:
-        self.status = status
+MAX_FRAMES_AT_ONCE = 100
+_BROKEN = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
+_BROKEN_OFF = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+_NOW = int(zmq.NOBLOCK)
 
 
 class Wire:
     """One socket's life: it ends at the first sign of trouble, and the link makes another."""
 
     def __init__(
-        self, context: "zmq.Context[zmq.Socket[bytes]]", address: str, key: str, waker: Waker
+        self,
+        context: "zmq.Context[zmq.Socket[bytes]]",
+        address: str,
+        key: str,
+        waker: Waker,
+        handshake_seconds: float,
     ) -> None:
         socket = context.socket(zmq.DEALER)
         socket.curve_publickey, socket.curve_secretkey = zmq.curve_keypair()
         socket.curve_serverkey = key.encode()
         # ZeroMQ keeps ids that start with a zero byte for itself.
-        socket.routing_id = b"b" + os.urandom(messages.ROUTING_ID_BYTES)
+        socket.routing_id = self.routing_id = b"b" + os.urandom(messages.ROUTING_ID_BYTES)
         socket.ipv6 = address.startswith("[")
         socket.linger = socket.sndhwm = 0
-        monitor = socket.get_monitor_socket(_LINK_LOST)
+        monitor = socket.get_monitor_socket(_BROKEN | _BROKEN_OFF | zmq.EVENT_HANDSHAKE_SUCCEEDED)
         socket.connect(f"tcp://{address}")
-        self.socket, self._monitor, self._waker = socket, monitor, waker
+        self._socket, self._monitor, self._waker = socket, monitor, waker
         self._poller = zmq.Poller()
         for source in (socket, monitor, waker.fileno()):
             self._poller.register(source, zmq.POLLIN)
-        self._heard = self._pinged = time.monotonic()
+        self._heard = time.monotonic()
+        self._handshake_seconds: float | None = handshake_seconds
 
-    def send(self, request_id: str, body: Body) -> None:
-        self.send_encoded(messages.encode_request(request_id, body))
-
-    def send_encoded(self, message: bytes) -> None:
+    def send(self, frame: bytes) -> None:
         try:
-            self.socket.send(message, zmq.NOBLOCK)
+            self._socket.send(frame, _NOW)
         except zmq.Again:
             # The queue has no limit, so this means that ZeroMQ has given the connection up.
             raise Lost(Status(LinkState.OFFLINE)) from None
 
-    def ping_if_due(self) -> None:
-        if time.monotonic() - self._pinged >= 2 * messages.HEARTBEAT_SECONDS:
-            self._pinged = time.monotonic()
-            self.send("ping", Ping())
-
-    def receive(self, patience_seconds: float) -> list[Reply]:
-        ready = dict(self._poller.poll(round(1000 * messages.HEARTBEAT_SECONDS)))
+    def receive(self, wait_seconds: float, patience_seconds: float) -> list[Reply]:
+        """Raises Lost if the connection breaks, or has been silent for longer than the patience."""
+        deadline = self._heard + (self._handshake_seconds or patience_seconds)
+        wait_seconds = max(0.0, min(wait_seconds, deadline - time.monotonic()))
+        ready = dict(self._poller.poll(1 + int(1000 * wait_seconds)))
         if self._waker.fileno() in ready:
             self._waker.clear()
-        replies: list[Reply] = []
-        try:
-            while len(replies) < MAX_REPLIES_AT_ONCE:
-                replies.append(messages.reply_decoder.decode(self.socket.recv(zmq.NOBLOCK)))
-        except zmq.Again:
-            pass
+        replies = self._read() if self._socket in ready else []
         if replies:
             self._heard = time.monotonic()
         elif self._monitor in ready:
             event = recv_monitor_message(self._monitor)["event"]
-            wrong_key = event not in (zmq.EVENT_DISCONNECTED, zmq.EVENT_CONNECT_RETRIED)
-            raise Lost(Status(LinkState.OFFLINE, wrong_key=wrong_key))
-        elif time.monotonic() - self._heard > patience_seconds:
-            raise Lost(Status(LinkState.OFFLINE))
+            if event != zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                raise Lost(Status(LinkState.OFFLINE, wrong_key=bool(event & _BROKEN_OFF)))
+            self._handshake_seconds = None
+        elif time.monotonic() > deadline:
+            raise Lost(Status(LinkState.OFFLINE, timed_out=True))
         return replies
 
     def sign_out(self) -> None:
-        self.socket.linger = 200
-        self.send("bye", SignOut())
+        self._socket.linger = 200
+        self.send(messages.encode_checked("bye", SignOut()))
 
     def close(self) -> None:
-        self.socket.disable_monitor()
+        self._socket.disable_monitor()
         self._monitor.close(linger=0)
-        self.socket.close()
+        self._socket.close()
+
+    def _read(self) -> list[Reply]:
+        replies: list[Reply] = []
+        self._handshake_seconds = None
+        try:
+            for _ in range(MAX_FRAMES_AT_ONCE):
+                replies += messages.decode_replies(self._socket.recv(_NOW))
+        except zmq.Again:
+            pass
+        return replies

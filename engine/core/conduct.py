@@ -14,6 +14,7 @@ from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import HaltCause, Phase, PhaseAction
 from engine.protocol.trading import Market
 
+CANCEL_WINDOW_MINUTES = 15
 _CALLS = {
     PhaseAction.CALL_OPENING: Phase.OPENING,
     PhaseAction.CALL_DISCRETE: Phase.DISCRETE,
@@ -86,6 +87,24 @@ def begin_planned_halts(state: State) -> None:
         until = max(market.until, planned.end) if market.until and planned.end else 0
         notify(state, NoticeKind.HALTED, planned.reason, subject=planned.ticker)
         phases.halt(state, planned.ticker, HaltCause.CORPORATE, until if market.cause else planned.end)
+
+
+def halt_after_crash(state: State) -> None:
+    """SPVB 6(7), SPB 14.9: a technical halt, in which orders can be cancelled, that ends by itself."""
+    latest = 0
+    for ticker, market in list(state.markets.items()):
+        # A halt that waits for the Makler is left to him.
+        if market.phase is Phase.CLOSED or (market.cause and not market.until):
+            continue
+        minutes = max(CANCEL_WINDOW_MINUTES, state.profile(state.instruments[ticker]).cancel_window_minutes)
+        until = next_minute(state.time + minutes * MINUTE)
+        latest = max(latest, until)
+        if market.cause:
+            state.emit(replace(market, until=max(market.until, until)))
+        else:
+            phases.halt(state, ticker, HaltCause.TECHNICAL, until)
+    if latest:
+        notify(state, NoticeKind.AFTER_CRASH, "", at=latest)
 
 
 def _halt(state: State, subject: str, tickers: list[str], command: SetPhase) -> None:

@@ -152,6 +152,10 @@ class Exchange:
         notices.notify(state, NoticeKind.CLOCK_BEHIND, "", since=time, at=state.time)
         return Outcome(state.events)
 
+    def halt_after_crash(self) -> Outcome:
+        conduct.halt_after_crash(self._begin(self.state.time))
+        return Outcome(self.state.events)
+
     def handle(
         self,
         user: str,

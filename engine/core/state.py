@@ -220,11 +220,12 @@ class State:
             else:
                 table[record.key] = record
 
-    def records(self) -> Iterator[Record]:
+    def records(self, trades: bool = True) -> Iterator[Record]:
         """What rebuilds this state when applied in turn; orders come in their time priority."""
         yield self.venue
         for table in self._tables.values():
-            yield from table.values()
+            if trades or table is not self.trades:
+                yield from table.values()
 
     def next_number(self, kind: type[Numbered]) -> int:
         return self.counters[kind.__name__] + 1

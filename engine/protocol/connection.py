@@ -13,7 +13,7 @@ from engine.protocol.base import Value
 DEFAULT_ADDRESS = "127.0.0.1:7150"
 MAX_FILE_BYTES = 64 * 1024
 _ADDRESS = re.compile(r"(?P<host>[A-Za-z0-9][A-Za-z0-9.-]*|\[[0-9A-Fa-f:]+\]):(?P<port>[0-9]{1,5})")
-_Z85_KEY = r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}$"
+Key = Annotated[str, msgspec.Meta(pattern=r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}\Z")]
 
 
 class BadConnectionFile(Exception):
@@ -30,10 +30,22 @@ def split_address(address: str) -> tuple[str, int]:
     return match["host"], int(match["port"])
 
 
+def notepad_text(content: bytes) -> str:
+    """Notepad saves with a byte-order mark, sometimes as UTF-16."""
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
 class Connection(Value, frozen=True):
+    """`next_key` is one that the engine will change to."""
+
     exchange: str
     addresses: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
-    server_key: Annotated[str, msgspec.Meta(pattern=_Z85_KEY)]
+    server_key: Key
+    next_key: Key | None = None
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return (self.server_key, self.next_key) if self.next_key else (self.server_key,)
 
     def __post_init__(self) -> None:
         for address in self.addresses:
@@ -44,9 +56,7 @@ class Connection(Value, frozen=True):
         try:
             with path.open("rb") as file:
                 content = file.read(MAX_FILE_BYTES)
-            # Notepad saves with a byte-order mark, sometimes as UTF-16.
-            encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-            return msgspec.convert(tomllib.loads(content.decode(encoding)), cls)
+            return msgspec.convert(tomllib.loads(notepad_text(content)), cls)
         except OSError as error:
             raise BadConnectionFile(path, error.strerror) from error
         except (ValueError, RecursionError, msgspec.ValidationError) as error:

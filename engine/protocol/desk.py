@@ -90,6 +90,7 @@ class NoticeKind(StrEnum):
     PRICE_SET = "price_set"
     CAUGHT_UP = "caught_up"
     CLOCK_BEHIND = "clock_behind"
+    AFTER_CRASH = "after_crash"
     TENDER = "tender"
     TENDER_DELAYED = "tender_delayed"
     ANNULLED_AFTER_SETTLEMENT = "annulled_after_settlement"

@@ -1,8 +1,10 @@
 """The envelopes on the wire, and their MessagePack codecs."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Annotated, TypeVar
 
-from msgspec import Meta, Raw, msgpack
+from msgspec import DecodeError, Meta, Raw, msgpack
 
 from engine.protocol import (
     accounts,
@@ -22,13 +24,15 @@ from engine.protocol import (
     trading,
 )
 from engine.protocol.base import MAX_SCAN_BYTES, Tagged, Value
-from engine.protocol.refusals import Refusal
+from engine.protocol.refusals import Reason, Refusal
 
 MAX_REQUEST_BYTES = 128 * 1024
 MAX_FRAME_BYTES = MAX_SCAN_BYTES + MAX_REQUEST_BYTES
 # The routing id is the session's secret, so it must be too long to guess.
 ROUTING_ID_BYTES = 16
 HEARTBEAT_SECONDS = 1.0
+MAX_BUNDLE = 250
+USUAL_RATE = 10_000
 
 AnyCommand = (
     commands.PlaceOrder
@@ -189,10 +193,18 @@ AnyRecord = (
 Body = AnyCommand | AnyQuery
 
 
-class Request(Value, frozen=True):
-    """The body is decoded apart, so that a bad one can still be answered by id."""
+T = TypeVar("T")
+RequestId = Annotated[str, Meta(min_length=1, max_length=64)]
+_Bundle = Annotated[list[T], Meta(max_length=MAX_BUNDLE)]
 
-    id: Annotated[str, Meta(min_length=1, max_length=64)]
+
+class Request(Value, frozen=True):
+    id: RequestId
+    body: Body
+
+
+class _Unread(Value, frozen=True):
+    id: RequestId
     body: Raw
 
 
@@ -205,7 +217,8 @@ class Answer(Tagged, frozen=True):
 class Welcome(Tagged, frozen=True):
     """The answer to a good sign-in: everything live that the user may see. It is update number 0.
 
-    `pace` is how many times faster than a real one the exchange's clock runs.
+    `pace` is how many times faster than a real one the exchange's clock runs. `rate` is how many requests a
+    second the user may send.
     """
 
     version: int
@@ -213,6 +226,7 @@ class Welcome(Tagged, frozen=True):
     time: int
     records: tuple[AnyRecord, ...]
     pace: float = 1
+    rate: int = USUAL_RATE
 
 
 class Update(Tagged, frozen=True):
@@ -232,10 +246,62 @@ class SignedOut(Tagged, frozen=True):
 Reply = Answer | Welcome | Update | SignedOut
 
 encode = msgpack.encode
-request_decoder = msgpack.Decoder(Request)
-body_decoder: "msgpack.Decoder[Body]" = msgpack.Decoder(Body)
-reply_decoder: "msgpack.Decoder[Reply]" = msgpack.Decoder(Reply)
+_request = msgpack.Decoder(Request)
+_requests: "msgpack.Decoder[Request | list[Request]]" = msgpack.Decoder(Request | _Bundle[Request])
+_unread_requests: "msgpack.Decoder[_Unread | list[_Unread]]" = msgpack.Decoder(_Unread | _Bundle[_Unread])
+_body: "msgpack.Decoder[Body]" = msgpack.Decoder(Body)
+_replies: "msgpack.Decoder[Reply | list[Reply]]" = msgpack.Decoder(Reply | list[Reply])
+_UNREADABLE = DecodeError, ValueError, RecursionError
 
 
-def encode_request(request_id: str, body: Body) -> bytes:
-    return encode(Request(request_id, Raw(encode(body))))
+def encode_checked(request_id: str, body: Body) -> bytes:
+    """Raises if the engine could not read it."""
+    message = encode(Request(request_id, body))
+    _request.decode(message)
+    if len(message) > MAX_FRAME_BYTES:
+        raise ValueError(f"it is longer than {MAX_FRAME_BYTES} bytes")
+    return message
+
+
+def bundled(requests: list[bytes]) -> list[bytes]:
+    """Encoded requests in as few frames as the limits allow, in their order."""
+    if len(requests) < 2:
+        return requests
+    if len(requests) <= MAX_BUNDLE and len(frame := encode(list(map(Raw, requests)))) <= MAX_REQUEST_BYTES:
+        return [frame]
+    cut = MAX_BUNDLE if len(requests) > MAX_BUNDLE else len(requests) // 2
+    return bundled(requests[:cut]) + bundled(requests[cut:])
+
+
+def decode_requests(frame: bytes, most_bytes: int = MAX_REQUEST_BYTES) -> Sequence[Request | Answer]:
+    """One that cannot be read comes out as its answer, under its id if that much can be read."""
+    if len(frame) <= most_bytes:
+        with suppress(*_UNREADABLE):
+            found = _requests.decode(frame)
+            return found if isinstance(found, list) else [found]
+    try:
+        unread = _unread_requests.decode(frame)
+    except _UNREADABLE as error:
+        return [_malformed("", error)]
+    return [
+        _malformed(each.id, f"it is longer than {most_bytes} bytes")
+        if len(frame) > most_bytes
+        else _read(each)
+        for each in (unread if isinstance(unread, list) else [unread])
+    ]
+
+
+def decode_replies(frame: bytes) -> list[Reply]:
+    found = _replies.decode(frame)
+    return found if isinstance(found, list) else [found]
+
+
+def _read(unread: _Unread) -> Request | Answer:
+    try:
+        return Request(unread.id, _body.decode(unread.body))
+    except _UNREADABLE as error:
+        return _malformed(unread.id, error)
+
+
+def _malformed(request_id: str, cause: object) -> Answer:
+    return Answer(request_id, refusal=Refusal.of(Reason.MALFORMED, detail=str(cause)[:200]))

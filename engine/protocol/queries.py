@@ -17,12 +17,19 @@ class Query(Tagged, frozen=True):
 
 
 class SignIn(Query, frozen=True):
-    """`new_password` replaces a password that an administrator set (SPIMEX 4.9)."""
+    """`new_password` replaces a password that an administrator set (SPIMEX 4.9).
+
+    The session with the routing id that this one `replaces` is ended, so that nothing still on its way over
+    the old connection can run after the new one has been told otherwise. With `bundles`, a frame from the
+    engine may be an array of replies.
+    """
 
     version: int
     user: Code
     password: Name
     new_password: Name = ""
+    replaces: Annotated[bytes, Meta(max_length=255)] = b""
+    bundles: bool = False
 
 
 class SignOut(Query, frozen=True):

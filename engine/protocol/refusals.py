@@ -23,6 +23,8 @@ class Reason(StrEnum):
     UNSUPPORTED_VERSION = "unsupported_version", "The engine speaks protocol {engine}, not {client}"
     REQUEST_ID_REUSED = "request_id_reused", "This request id was already used for something else"
     BUSY = "busy", "The engine has too much of this work waiting; try again shortly"
+    TOO_FAST = "too_fast", "More than {rate} requests a second; this one was not run"
+    ENGINE_FULL = "engine_full", "The engine has all the {most} sessions that it takes"
     INTERNAL_ERROR = "internal_error", "The engine failed on this request and changed nothing"
     WRONG_PASSWORD = "wrong_password", "Wrong user code or password"
     TOO_MANY_TRIES = "too_many_tries", "Too many wrong passwords; try again in {seconds} s"

@@ -133,7 +133,9 @@ class Enquiries:
 
         found = handler(user, query)
         if callable(found):
-            self._worker.submit(found, send, lambda refusal: reply(Answer(request, refusal=refusal)))
+            self._worker.submit(
+                user.code, found, send, lambda refusal: reply(Answer(request, refusal=refusal))
+            )
         else:
             send(found)
 
@@ -209,7 +211,8 @@ class Enquiries:
 
     def _sessions(self, user: User, query: queries.ListSessions) -> Records:
         return [
-            Presence(s.number, s.user.code, s.address, s.since) for s in self._switchboard.sessions.values()
+            Presence(s.number, s.user.code, s.caller.address, s.since)
+            for s in self._switchboard.sessions.values()
         ]
 
     def _put_scan(self, user: User, query: queries.PutScan) -> Records:
@@ -219,7 +222,7 @@ class Enquiries:
         if not extension or len(query.content) > MAX_SCAN_BYTES:
             raise Refused(Reason.BAD_SCAN, megabytes=MAX_SCAN_BYTES // 2**20)
         digest = hashlib.sha256(query.content).hexdigest()
-        self._sequencer.store.put_scan(Scan(digest, extension, query.content))
+        self._sequencer.keep_scan(Scan(digest, extension, query.content))
         return [Scan(digest, extension)]
 
     def _get_scan(self, digest: str) -> Records:

@@ -81,7 +81,7 @@ class Feed:
 
     def welcome(self, state: State, user: User) -> tuple[AnyRecord, ...]:
         # Trades are left to the history query, which runs off this thread.
-        live = (record for record in state.records() if not isinstance(record, Trade))
+        live = state.records(trades=False)
         quotes = (quote(state, ticker) for ticker in state.instruments)
         depths = (
             d for tender, d in tender_depths(state, state.tenders) if visibility.view(state, user, [tender])

@@ -1,22 +1,26 @@
-"""An exchange's data folder: its database, its key, its settings and the file for its desks."""
+"""An exchange's data folder: its database, its keys, its settings and the file for its desks."""
 
 import os
 import socket
-import tomllib
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import filelock
 import zmq
 
 from engine.core.exchange import Exchange
-from engine.protocol.connection import DEFAULT_ADDRESS, Connection, split_address
+from engine.protocol.connection import MAX_FILE_BYTES, Connection, split_address
 from engine.server import passwords
+from engine.server.settings import Settings
 from engine.store.journal import Entry
 from engine.store.store import Credential, Store
 
 _EVERY_INTERFACE = ("0.0.0.0", "[::]")
+# `birzha status` holds the lock for a moment, to see whether an engine does.
+LOCK_WAIT_SECONDS = 0.5
 
 
 class FolderError(Exception):
@@ -28,39 +32,53 @@ class DataFolder:
         self.path = path
         self.database = path / "birzha.db"
         self.connection_file = path / "connection.toml"
+        self.settings_file = path / "engine.toml"
+        self.key_file = path / "engine.key"
+        self.next_key_file = path / "engine.next.key"
+        self.status_file = path / "status.json"
         self.profiles = path / "profiles"
         self.reports = path / "reports"
-        self._key_file = path / "engine.key"
-        self._settings_file = path / "engine.toml"
+        self.logs = path / "logs"
 
     def create(self, name: str, region: int, administrator: str, password: str, time: int) -> str:
         """Make a new exchange and return its first administrator's user code."""
         passwords.check_strength("password", password)
-        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with self.locked():
-            if self.database.exists():
-                raise FolderError(f"{self.path} already holds an exchange")
-            _write_private(self._key_file, zmq.curve_keypair()[1])
-            # Built under another name, so that a half-made exchange is never taken for a whole one.
-            unfinished = self.database.with_suffix(".new")
-            _write_private(unfinished, b"")
+        with self.founding() as unfinished:
+            write_private(self.key_file, zmq.curve_keypair()[1])
             outcome = Exchange().found(name, region, administrator, time)
             admin = str(outcome.results[0].key)
             with closing(Store(unfinished)) as store:
                 credential = Credential(admin, "password", passwords.hash_secret("password", password))
                 store.stage(Entry(time, outcome.events), credential=credential)  # type: ignore[arg-type]
                 store.commit()
-            unfinished.replace(self.database)
-        self.profiles.mkdir(exist_ok=True)
         return admin
 
-    def set_address(self, exchange: str, listen: str, public: str | None = None) -> None:
-        """Record where the engine listens, and write the connection file with where desks find it."""
-        host, port = split_address(listen)
-        reachable = public or (f"{socket.getfqdn()}:{port}" if host in _EVERY_INTERFACE else listen)
-        connection = Connection(exchange, (reachable,), zmq.curve_public(self.secret_key()).decode())
-        self._settings_file.write_text(f'listen = "{listen}"\n', encoding="utf-8")
-        connection.write(self.connection_file)
+    @contextmanager
+    def founding(self) -> Iterator[Path]:
+        """Where to build the database, so that a half-made exchange is never taken for a whole one."""
+        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with self.locked():
+            if self.database.exists():
+                raise FolderError(f"{self.path} already holds an exchange")
+            self.profiles.mkdir(mode=0o700, exist_ok=True)
+            with self.new_database() as unfinished:
+                yield unfinished
+
+    @contextmanager
+    def new_database(self) -> Iterator[Path]:
+        """An empty file that takes the database's name if all goes well. Hold the lock meanwhile."""
+        unfinished = self.database.with_suffix(".new")
+        try:
+            _remove_logs(unfinished)
+            write_private(unfinished, b"")
+            yield unfinished
+            # SQLite would apply an earlier database's log to this one.
+            _remove_logs(self.database)
+            unfinished.replace(self.database)
+            _sync_folder(self.path)
+        finally:
+            unfinished.unlink(missing_ok=True)
+            _remove_logs(unfinished)
 
     def require_exchange(self) -> None:
         if not self.database.is_file():
@@ -68,30 +86,54 @@ class DataFolder:
                 f"{self.path} holds no exchange; make one with `birzha init --data {self.path}`"
             )
 
-    def listen_address(self) -> str:
+    def settings(self) -> Settings:
         try:
-            address = str(
-                tomllib.loads(self._settings_file.read_text("utf-8-sig")).get("listen", DEFAULT_ADDRESS)
-            )
-            split_address(address)
+            with self.settings_file.open("rb") as file:
+                return Settings.parse(file.read(MAX_FILE_BYTES))
+        except FileNotFoundError:
+            return Settings()
         except (OSError, ValueError) as error:
-            raise FolderError(f"cannot read {self._settings_file}: {error}") from error
-        return address
+            raise FolderError(f"cannot read {self.settings_file}: {error}") from error
+
+    def change_settings(self, **changes: object) -> None:
+        write_private(self.settings_file, self.settings().changed(**changes).text().encode())
+
+    def set_address(self, exchange: str, listen: str, public: Sequence[str] = ()) -> None:
+        """Record where the engine listens, and write the connection file with where desks find it."""
+        host, port = split_address(listen)
+        own = f"{socket.getfqdn()}:{port}" if host in _EVERY_INTERFACE else listen
+        connection = Connection(exchange, tuple(public) or (own,), *self._public_keys())
+        self.change_settings(listen=listen)
+        connection.write(self.connection_file)
 
     def secret_key(self) -> bytes:
-        try:
-            key = self._key_file.read_bytes().strip()
-            zmq.curve_public(key)
-        except (OSError, ValueError, zmq.ZMQError) as error:
-            raise FolderError(f"cannot read the engine's key in {self._key_file}: {error}") from error
-        return key
+        return _read_key(self.key_file)
+
+    def rotate_key(self, switch: bool) -> None:
+        """Announce the next key in the connection file; with `switch`, make it the engine's own."""
+        connection = Connection.read(self.connection_file)
+        if not self.next_key_file.exists():
+            write_private(self.next_key_file, zmq.curve_keypair()[1])
+        if switch:
+            _read_key(self.next_key_file)
+            self.next_key_file.replace(self.key_file)
+        Connection(connection.exchange, connection.addresses, *self._public_keys()).write(
+            self.connection_file
+        )
+
+    def make_private(self) -> None:
+        """Copying a folder can open it up. Only the connection file and the documents are for others."""
+        secrets = self.settings_file, self.key_file, self.next_key_file
+        for path in (*secrets, *self.path.glob(f"{self.database.name}*")):
+            if path.exists() and path.stat().st_mode & 0o077:
+                path.chmod(0o600)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
         """The system drops the lock when its holder dies, however it dies."""
-        lock = filelock.FileLock(self.path / "engine.lock")
+        lock = filelock.FileLock(self.path / "engine.lock", mode=0o600)
         try:
-            lock.acquire(blocking=False)
+            lock.acquire(timeout=LOCK_WAIT_SECONDS)
         except filelock.Timeout:
             raise FolderError(f"another engine is already running on {self.path}") from None
         try:
@@ -99,10 +141,58 @@ class DataFolder:
         finally:
             lock.release()
 
+    def is_in_use(self) -> bool:
+        try:
+            with self.locked():
+                return False
+        except FolderError:
+            return True
 
-def _write_private(path: Path, content: bytes) -> None:
-    path.unlink(missing_ok=True)
-    with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+    def _public_keys(self) -> tuple[str, str | None]:
+        coming = _read_key(self.next_key_file) if self.next_key_file.exists() else None
+        return zmq.curve_public(self.secret_key()).decode(), zmq.curve_public(
+            coming
+        ).decode() if coming else None
+
+
+@contextmanager
+def private_file(path: Path) -> Iterator[BinaryIO]:
+    """It is its owner's alone, and takes its name only when it is whole and on disk."""
+    handle, unfinished = tempfile.mkstemp(prefix=f"{path.name}.", suffix=".part", dir=path.parent)
+    try:
+        with os.fdopen(handle, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(handle)
+        Path(unfinished).replace(path)
+        _sync_folder(path.parent)
+    finally:
+        Path(unfinished).unlink(missing_ok=True)
+
+
+def write_private(path: Path, content: bytes) -> None:
+    with private_file(path) as file:
         file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+
+
+def _sync_folder(path: Path) -> None:
+    if os.name == "posix":
+        handle = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def _remove_logs(database: Path) -> None:
+    for ending in ("-wal", "-shm", "-journal"):
+        database.with_name(database.name + ending).unlink(missing_ok=True)
+
+
+def _read_key(path: Path) -> bytes:
+    try:
+        key = path.read_bytes().strip()
+        zmq.curve_public(key)
+    except (OSError, ValueError, zmq.ZMQError) as error:
+        raise FolderError(f"cannot read the engine's key in {path}: {error}") from error
+    return key

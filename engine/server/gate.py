@@ -3,12 +3,10 @@
 A secret is compared or hashed here and then dropped. The core and the journal get the command without it.
 """
 
-import math
+import logging
 import secrets
-import time
-from collections import OrderedDict
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast, get_args
 
 from msgspec.structs import replace
 
@@ -19,42 +17,21 @@ from engine.protocol.codes import normalize
 from engine.protocol.commands import CheckCaller
 from engine.protocol.control import Telephonogram
 from engine.protocol.directory import User
-from engine.protocol.messages import Answer
+from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.queries import SignIn
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.setup import ChangePassword, ResetPassword, SetCodeWord
 from engine.server import passwords
+from engine.server.port import Caller
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session
+from engine.server.tries import Tries
 from engine.server.workers import Worker
 from engine.store.store import Credential, SecretKind
 
+log = logging.getLogger(__name__)
 SecretCommand = CheckCaller | Telephonogram | ResetPassword | SetCodeWord | ChangePassword
-FREE_TRIES = 5
-LOCK_SECONDS = 30
-MAX_REMEMBERED = 10_000
-
-
-class Tries:
-    """Wrong passwords in a row, by user and address, so that a stranger cannot lock out a trader's desk."""
-
-    def __init__(self) -> None:
-        self._failures: OrderedDict[tuple[str, str], tuple[int, float]] = OrderedDict()
-
-    def check(self, who: tuple[str, str]) -> None:
-        count, last = self._failures.get(who, (0, 0.0))
-        wait = last + LOCK_SECONDS - time.monotonic()
-        if count >= FREE_TRIES and wait > 0:
-            raise Refused(Reason.TOO_MANY_TRIES, seconds=math.ceil(wait))
-
-    def note(self, who: tuple[str, str], matched: bool) -> None:
-        # Checked again, since many guesses can be under way at once.
-        self.check(who)
-        count, _ = self._failures.pop(who, (0, 0.0))
-        if not matched:
-            self._failures[who] = count + 1, time.monotonic()
-            if len(self._failures) > MAX_REMEMBERED:
-                self._failures.popitem(last=False)
+SECRET_COMMANDS = frozenset(get_args(SecretCommand))
 
 
 class _Secrets(NamedTuple):
@@ -77,6 +54,10 @@ def _take_secrets(sender: str, command: SecretCommand) -> tuple[SecretCommand, _
     return replace(command, code_word=""), _Secrets(user, "code_word", command.code_word, None)
 
 
+def without_secrets(command: AnyCommand) -> AnyCommand:
+    return _take_secrets("", command)[0] if isinstance(command, SecretCommand) else command
+
+
 class Gate:
     def __init__(self, sequencer: Sequencer, worker: Worker) -> None:
         self._sequencer = sequencer
@@ -84,12 +65,16 @@ class Gate:
         self._tries = Tries()
 
     def sign_in(
-        self, request: SignIn, address: str, admit: Callable[[User], None], refuse: Callable[[Refusal], None]
+        self,
+        request: SignIn,
+        caller: Caller,
+        admit: Callable[[User], None],
+        refuse: Callable[[Refusal], None],
     ) -> None:
         if request.version != VERSION:
             raise Refused(Reason.UNSUPPORTED_VERSION, engine=VERSION, client=request.version)
         code, new = normalize(request.user), request.new_password
-        self._tries.check((code, address))
+        self._tries.check(code, caller.address)
         if new:
             _check_new("password", request.password, new)
         stored = self._sequencer.store.secret_hash(code, "password")
@@ -103,10 +88,14 @@ class Gate:
         def decide(result: tuple[bool, str | None]) -> None:
             matched, new_hash = result
             if stored != self._sequencer.store.secret_hash(code, "password"):
-                self.sign_in(request, address, admit, refuse)
+                self.sign_in(request, caller, admit, refuse)
                 return
-            self._tries.note((code, address), matched)
+            self._tries.note(code, caller.address, matched)
             if not matched:
+                # What is no user's code may be a password typed in the wrong place.
+                log.warning(
+                    "A wrong password for %s from %s", code if stored else "an unknown user", caller.address
+                )
                 raise Refused(Reason.WRONG_PASSWORD)
             checks.check_access(self._sequencer.state, self._sequencer.state.users[code])
             if new_hash:
@@ -117,13 +106,13 @@ class Gate:
                 raise Refused(Reason.PASSWORD_CHANGE_REQUIRED)
             admit(user)
 
-        self._worker.submit(compare, decide, refuse)
+        self._worker.submit(caller, compare, decide, refuse)
 
     def run(
-        self, session: Session, request: str, command: SecretCommand, reply: Callable[[Answer], None]
+        self, session: Session, request: str, command: AnyCommand, reply: Callable[[Answer], None]
     ) -> None:
         sequencer, sender = self._sequencer, session.user
-        bare, (user, kind, offered, new) = _take_secrets(sender.code, command)
+        bare, (user, kind, offered, new) = _take_secrets(sender.code, cast(SecretCommand, command))
         if not may_send(sender.role, bare) or sequencer.earlier_answer(sender.code, request, bare):
             reply(sequencer.run(sender.code, request, bare))
             return
@@ -139,10 +128,12 @@ class Gate:
             matched, credential = result
             matched = matched and stored == sequencer.store.secret_hash(user, kind)
             if isinstance(bare, ChangePassword):
-                self._tries.note((user, session.address), matched)
+                self._tries.note(user, session.caller.address, matched)
             reply(sequencer.run(sender.code, request, bare, matched, credential))
 
-        self._worker.submit(compare, decide, lambda refusal: reply(Answer(request, refusal=refusal)))
+        self._worker.submit(
+            session.caller, compare, decide, lambda refusal: reply(Answer(request, refusal=refusal))
+        )
 
 
 def _check_new(kind: SecretKind, old: str | None, new: str) -> None:

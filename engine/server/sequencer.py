@@ -1,32 +1,29 @@
 """Runs commands through the core one at a time, exactly once, and records them."""
 
-import hashlib
 import logging
 import time
 from collections.abc import Callable
 from datetime import datetime
-from typing import cast
-
-import msgspec
+from typing import Any
 
 from engine.core.exchange import Exchange
 from engine.core.state import State
 from engine.protocol.clock import MINUTE, SECOND, from_moscow, to_moscow
 from engine.protocol.commands import Paper, SaveDraft
 from engine.protocol.control import AnnulTrade
+from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
-from engine.protocol.messages import Answer, AnyCommand, AnyRecord, encode
+from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.trading import Trade
-from engine.store.journal import Entry
-from engine.store.store import Credential, KeptAnswer, Store
+from engine.store.journal import Entry, places
+from engine.store.store import Credential, Store
 
 log = logging.getLogger(__name__)
 Clock = Callable[[], int]
 # A longer silence means that the machine slept, or that its clock jumped.
 ABSENCE = 2 * MINUTE
 NOTICEABLE_STEP_BACK = MINUTE
-_answer_decoder = msgspec.msgpack.Decoder(Answer)
 
 
 def system_clock() -> int:
@@ -44,16 +41,31 @@ def clock_from(start: datetime | None, pace: float = 1) -> Clock:
 class Sequencer:
     """Nothing that it returns may leave the engine until `commit` has returned."""
 
-    def __init__(self, store: Store, clock: Clock, pace: float = 1) -> None:
+    def __init__(self, store: Store, clock: Clock, pace: float = 1, state: State | None = None) -> None:
+        """`state` is the store's, if that has been recovered already."""
         self.store = store
         self.clock, self.pace = clock, pace
-        self._exchange = Exchange(store.recover())
+        self.state = state or store.recover()
+        self._exchange = Exchange(self.state)
         self._unpublished: list[Record] = []
         self._running = self._clock_behind = False
+        self.commands = 0
 
-    @property
-    def state(self) -> State:
-        return self._exchange.state
+    def open(self, halt_after_crash: bool) -> None:
+        """Catch up with the clock, and leave a mark by which the next start knows of a crash."""
+        crashed = not self.store.was_stopped_in_order()
+        self.advance()
+        halts = self._exchange.halt_after_crash().events if crashed and halt_after_crash else []
+        if halts:
+            log.warning(
+                "The last run did not stop in good order: trading is halted, for orders to be checked"
+            )
+        self._stage(halts)
+        self._unpublished += self.store.commit()
+
+    def close(self) -> None:
+        self.store.stage(Entry(self.state.time, [], stopped=True))
+        self.store.commit()
 
     def advance(self) -> None:
         """Read the clock. The commands that follow share this time until it is read again."""
@@ -69,19 +81,21 @@ class Sequencer:
             events, self._clock_behind = self._exchange.report_clock(now).events, True
         self._clock_behind &= now < before
         if events:
-            self.store.stage(Entry(self.state.time, cast(list[AnyRecord], events)))
-        if self.state.venue.day != day:
+            self._stage(events)
+        new_day = self.state.venue.day != day
+        if new_day or self.store.is_snapshot_due(self.state):
             self._unpublished += self.store.commit()
             self.store.snapshot(self.state)
+        if new_day:
             log.info("The trading day is now %s", self.state.venue.day)
 
     def earlier_answer(self, user: str, request: str, command: AnyCommand) -> Answer | None:
-        kept = self.store.answer_to(user, request)
-        if kept is None:
+        entry = self.store.entry_for(user, request)
+        if entry is None:
             return None
-        if kept.digest != _digest(command):
+        if entry.command != command:
             return Answer(request, refusal=Refusal.of(Reason.REQUEST_ID_REUSED))
-        return _answer_decoder.decode(kept.answer)
+        return Answer(request, entry.answered(), entry.refusal)
 
     def run(
         self,
@@ -97,28 +111,38 @@ class Sequencer:
         if self._names_missing_scan(command):
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
         trade = self._earlier_trade(command)
+        events: Any
+        results: Any
         try:
             events, results, refusal = self._exchange.handle(
                 user, command, self.state.time, secret_matched, trade
             )
-            answer = Answer(request, cast(tuple[AnyRecord, ...], tuple(results)), refusal)
-            kept = KeptAnswer(_digest(command), encode(answer))
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
             log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)
             self._unpublished += self.store.commit()
-            self._exchange, self._running = Exchange(self.store.recover()), False
+            self.state, self._running = self.store.recover(), False
+            self._exchange = Exchange(self.state)
             self.advance()
             return Answer(request, refusal=Refusal.of(Reason.INTERNAL_ERROR))
-        recorded = cast(list[AnyRecord], events)
-        entry = Entry(self.state.time, recorded, user, request, command, secret_matched, refusal)
-        self.store.stage(entry, kept, None if refusal else credential)
-        return answer
+        entry = Entry(
+            self.state.time, events, user, request, command, secret_matched, refusal, places(results, events)
+        )
+        self.store.stage(entry, None if refusal else credential)
+        self.commands += 1
+        return Answer(request, tuple(results), refusal)
+
+    def keep_scan(self, scan: Scan) -> None:
+        if not self.store.has_scan(scan.digest):
+            self.store.stage(Entry(self.state.time, []), scan=scan)
 
     def commit(self) -> list[Record]:
         """Make all that has run durable, and return its records."""
         events, self._unpublished = self._unpublished + self.store.commit(), []
         return events
+
+    def _stage(self, events: list[Any]) -> None:
+        self.store.stage(Entry(self.state.time, events))
 
     def _earlier_trade(self, command: AnyCommand) -> Trade | None:
         if not isinstance(command, AnnulTrade) or command.number in self.state.trades:
@@ -130,7 +154,3 @@ class Sequencer:
     def _names_missing_scan(self, command: AnyCommand) -> bool:
         paper = getattr(command.command if isinstance(command, SaveDraft) else command, "instruction", None)
         return isinstance(paper, Paper) and bool(paper.scan) and not self.store.has_scan(paper.scan)
-
-
-def _digest(command: AnyCommand) -> bytes:
-    return hashlib.blake2b(encode(command), digest_size=8).digest()

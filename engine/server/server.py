@@ -1,18 +1,14 @@
-"""The engine's loop: take what is waiting, run it, commit it, and only then tell anyone."""
+"""One turn of the engine: take what is waiting, run it, commit it, and only then tell anyone."""
 
 import time
 from collections.abc import Callable
 from functools import partial
 
-import msgspec
-import zmq
-from msgspec.structs import replace
-
 from engine.core import checks
 from engine.protocol import VERSION, messages
 from engine.protocol.commands import Command
 from engine.protocol.directory import User
-from engine.protocol.messages import Answer, Body, SignedOut, Welcome
+from engine.protocol.messages import Answer, Body, Request, SignedOut, Welcome
 from engine.protocol.queries import Follow, Ping, SignIn, SignOut
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Role
@@ -20,161 +16,190 @@ from engine.server import visibility
 from engine.server.enquiries import Enquiries
 from engine.server.feed import Feed
 from engine.server.folder import DataFolder
-from engine.server.gate import Gate, SecretCommand
+from engine.server.gate import SECRET_COMMANDS, Gate, without_secrets
 from engine.server.jobs import Jobs
+from engine.server.port import Caller, Port
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session, Switchboard
+from engine.server.settings import Settings
 from engine.server.workers import Worker
 from engine.waker import Waker
 
 MAX_BATCH = 500
-IDLE_SECONDS = 0.25
+TEND_SECONDS = 0.25
+# A sign-in fits well within it.
+MAX_STRANGERS_BYTES = 4096
+MAX_HASHES_OF_ONE, MAX_READS_OF_ONE = 8, 128
 
 
 class Server:
-    def __init__(self, folder: DataFolder, sequencer: Sequencer, address: str) -> None:
-        self._sequencer = sequencer
-        self._switchboard = Switchboard(address, folder.secret_key())
-        self._waker = Waker()
-        self._hasher, self._reader = Worker("hasher", self._waker), Worker("reader", self._waker)
+    def __init__(
+        self, folder: DataFolder, settings: Settings, sequencer: Sequencer, port: Port, waker: Waker
+    ) -> None:
+        self._sequencer, self._port, self._rate = sequencer, port, settings.requests_per_second
+        self.switchboard = Switchboard(port, settings)
+        self._hasher = Worker("hasher", waker, MAX_HASHES_OF_ONE)
+        self._reader = Worker("reader", waker, MAX_READS_OF_ONE)
         self._gate = Gate(sequencer, self._hasher)
         self._jobs = Jobs(folder)
         # For any that a stop cut short.
         self._jobs.notice(sequencer.state, sequencer.state.markets.values())
-        self._enquiries = Enquiries(sequencer, self._switchboard, self._reader, folder.profiles, self._jobs)
-        self._feed = Feed(self._switchboard)
+        self._enquiries = Enquiries(sequencer, self.switchboard, self._reader, folder.profiles, self._jobs)
+        self._feed = Feed(self.switchboard)
+        self._answers: list[tuple[Caller, Answer | SignedOut]] = []
         self._after_commit: list[Callable[[], None]] = []
-        self._stopping = False
+        self._tended = 0.0
+        self.turned_away = 0
 
-    def stop(self) -> None:
-        """Safe from any thread or a signal handler."""
-        self._stopping = True
-        self._waker.wake()
+    def wait(self) -> None:
+        due = self._feed.seconds_until_due()
+        self._port.wait(TEND_SECONDS if due is None else due, self.switchboard.callers.values())
 
-    def run(self) -> None:
-        """Until stopped. Raises StoreError, having answered nothing unrecorded, if a write fails."""
-        poller = zmq.Poller()
-        poller.register(self._switchboard.socket, zmq.POLLIN)
-        poller.register(self._waker.fileno(), zmq.POLLIN)
-        swept = 0.0
-        try:
-            while not self._stopping:
-                due = self._feed.seconds_until_due()
-                if self._waker.fileno() in dict(
-                    poller.poll(round(1000 * (IDLE_SECONDS if due is None else due)))
-                ):
-                    self._waker.clear()
-                self._turn()
-                if time.monotonic() - swept >= IDLE_SECONDS:
-                    swept = time.monotonic()
-                    self._switchboard.keep_alive(self._sequencer.state.time, messages.HEARTBEAT_SECONDS)
-                    self._jobs.tend()
-            self._sequencer.store.snapshot(self._sequencer.state)
-        finally:
-            self._jobs.close()
-            self._hasher.close()
-            self._reader.close()
-            self._switchboard.close()
-            self._waker.close()
-
-    def _turn(self) -> None:
+    def turn(self) -> None:
+        """If the commit fails, it raises with nothing told."""
         self._sequencer.advance()
-        for _ in range(MAX_BATCH):
-            received = self._switchboard.receive()
-            if received is None:
-                break
-            self._take(*received)
+        taken = 0
+        while taken < MAX_BATCH and (received := self._port.receive(self.switchboard.callers)):
+            taken += self._take(*received)
         self._hasher.finish()
         self._reader.finish()
-        if events := self._sequencer.commit():
-            self._feed.distribute(self._sequencer.state, events)
-            self._jobs.notice(self._sequencer.state, events)
-        steps, self._after_commit = self._after_commit, []
-        for step in steps:
-            step()
-        self._feed.publish(self._sequencer.state)
+        events = self._sequencer.commit()
+        state = self._sequencer.state
+        if events:
+            self._feed.distribute(state, events)
+        self._tell()
+        self._jobs.notice(state, events)
+        self._feed.publish(state)
+        if time.monotonic() - self._tended >= TEND_SECONDS:
+            self._tended = time.monotonic()
+            self.switchboard.keep_alive(state.time)
+            self._port.tidy()
+            self._jobs.tend()
+        self.switchboard.flush()
 
-    def _take(self, peer: bytes, message: bytes, address: str) -> None:
-        session, request_id = self._switchboard.sessions.get(peer), ""
-        try:
-            # Only an operator has cause to send anything large: a scan.
-            may_be_large = session is not None and session.user.role is Role.OPERATOR
+    def close(self) -> None:
+        self._jobs.close()
+        self._hasher.close()
+        self._reader.close()
+
+    def _tell(self) -> None:
+        """After the updates, so that whoever hears an answer already sees its effect."""
+        for caller, answer in self._answers:
+            self.switchboard.post(caller, answer)
+        for step in self._after_commit:
+            step()
+        self._answers, self._after_commit = [], []
+        self.switchboard.flush()
+
+    def _take(self, caller: Caller, frame: bytes) -> int:
+        """Returns how many requests it held."""
+        session = self.switchboard.sessions.get(caller.peer)
+        if session is None:
+            self._take_from_stranger(caller, frame)
+            return 1
+        session.heard = time.monotonic()
+        # Only an operator has cause to send anything large: a scan.
+        large = session.user.role is Role.OPERATOR
+        requests = messages.decode_requests(
+            frame, messages.MAX_FRAME_BYTES if large else messages.MAX_REQUEST_BYTES
+        )
+        allowed = session.allowance.take(len(requests))
+        for place, request in enumerate(requests):
             try:
-                request = messages.request_decoder.decode(message)
-                request_id = request.id
-                if len(message) > messages.MAX_REQUEST_BYTES and not may_be_large:
-                    raise ValueError(f"it is longer than {messages.MAX_REQUEST_BYTES} bytes")
-                body = messages.body_decoder.decode(request.body)
-            except (msgspec.DecodeError, ValueError, RecursionError) as error:
-                raise Refused(Reason.MALFORMED, detail=str(error)[:200]) from None
-            if isinstance(body, SignIn):
-                self._sign_in(peer, request_id, body, session.address if session else address)
-            elif session is None:
-                self._after_commit.append(partial(self._switchboard.send, peer, SignedOut()))
-            else:
-                session.heard = time.monotonic()
-                self._serve(session, request_id, body)
-        except Refused as error:
-            self._refuse(peer, request_id, error.refusal)
+                if isinstance(request, Answer):
+                    self._turn_away(caller, request)
+                elif place < allowed or self._is_free(session, request):
+                    self._serve(session, request.id, request.body)
+                else:
+                    raise Refused(Reason.TOO_FAST, rate=self._rate)
+            except Refused as error:
+                self._refuse(caller, request.id, error.refusal)
+        return len(requests) or 1
+
+    def _take_from_stranger(self, caller: Caller, frame: bytes) -> None:
+        requests = messages.decode_requests(frame) if len(frame) <= MAX_STRANGERS_BYTES else ()
+        request = requests[0] if len(requests) == 1 else None
+        if isinstance(request, Answer):
+            self._turn_away(caller, request)
+        elif request and isinstance(request.body, SignIn):
+            try:
+                self._sign_in(caller, request.id, request.body)
+            except Refused as error:
+                self._refuse(caller, request.id, error.refusal)
+        else:
+            self._answers.append((caller, SignedOut()))
+
+    def _is_free(self, session: Session, request: Request) -> bool:
+        """Of the limit on the rate. To refuse a repeat would be to deny what has already run."""
+        body = request.body
+        if isinstance(body, Command):
+            return (
+                self._sequencer.earlier_answer(session.user.code, request.id, without_secrets(body))
+                is not None
+            )
+        return isinstance(body, Ping | SignOut)
 
     def _serve(self, session: Session, request: str, body: Body) -> None:
-        if isinstance(body, SecretCommand):
-            self._gate.run(session, request, body, partial(self._answer_command, session))
-        elif isinstance(body, Command):
-            self._answer_command(session, self._sequencer.run(session.user.code, request, body))
+        if isinstance(body, Command):
+            if type(body) in SECRET_COMMANDS:
+                self._gate.run(session, request, body, partial(self._answer_command, session))
+            else:
+                self._answer_command(session, self._sequencer.run(session.user.code, request, body))
+        elif isinstance(body, SignIn):
+            self._sign_in(session.caller, request, body)
         elif isinstance(body, Follow):
             self._after_commit.append(partial(self._follow, session, body))
             self._answer_query(session, Answer(request))
         elif isinstance(body, SignOut):
-            self._after_commit.append(partial(self._switchboard.end, session))
+            self._after_commit.append(partial(self.switchboard.end, session))
         elif not isinstance(body, Ping):
             self._enquiries.answer(session.user, request, body, partial(self._answer_query, session))
 
-    def _sign_in(self, peer: bytes, request: str, body: SignIn, address: str) -> None:
-        if len(peer) < messages.ROUTING_ID_BYTES:
+    def _sign_in(self, caller: Caller, request: str, body: SignIn) -> None:
+        if len(caller.peer) < messages.ROUTING_ID_BYTES:
             raise Refused(
                 Reason.MALFORMED, detail=f"the routing id must be {messages.ROUTING_ID_BYTES} random bytes"
             )
 
         def admit(user: User) -> None:
-            self._after_commit.append(partial(self._welcome, peer, request, user.code, address))
+            self._after_commit.append(partial(self._welcome, caller, request, body, user.code))
 
-        self._gate.sign_in(body, address, admit, partial(self._refuse, peer, request))
+        self._gate.sign_in(body, caller, admit, partial(self._refuse, caller, request))
 
-    def _welcome(self, peer: bytes, request: str, code: str, address: str) -> None:
+    def _welcome(self, caller: Caller, request: str, body: SignIn, code: str) -> None:
         state = self._sequencer.state
         user = state.users[code]
         try:
             # A later command of the same batch may have ended the user's access.
             checks.check_access(state, user)
+            self.switchboard.open(caller, user, body, state.time)
         except Refused as error:
-            self._switchboard.send(peer, Answer(request, refusal=error.refusal))
+            self.switchboard.post(caller, Answer(request, refusal=error.refusal))
             return
-        self._switchboard.open(peer, user, address, state.time)
-        self._switchboard.send(
-            peer, Welcome(VERSION, code, state.time, self._feed.welcome(state, user), self._sequencer.pace)
+        records = self._feed.welcome(state, user)
+        self.switchboard.post(
+            caller, Welcome(VERSION, code, state.time, records, self._sequencer.pace, self._rate)
         )
 
     def _follow(self, session: Session, request: Follow) -> None:
-        if self._is_open(session):
+        if self.switchboard.is_open(session):
             self._feed.follow(self._sequencer.state, session, request.tickers)
 
     def _answer_command(self, session: Session, answer: Answer) -> None:
         state = self._sequencer.state
         seen = visibility.view(state, state.users[session.user.code], answer.records)
-        self._after_commit.append(
-            partial(self._switchboard.send, session.peer, replace(answer, records=seen))
-        )
+        self._answers.append((session.caller, Answer(answer.id, seen, answer.refusal)))
 
     def _answer_query(self, session: Session, answer: Answer) -> None:
         def send() -> None:
-            if self._is_open(session):
-                self._switchboard.send(session.peer, answer)
+            if self.switchboard.is_open(session):
+                self.switchboard.post(session.caller, answer)
 
         self._after_commit.append(send)
 
-    def _refuse(self, peer: bytes, request: str, refusal: Refusal) -> None:
-        self._after_commit.append(partial(self._switchboard.send, peer, Answer(request, refusal=refusal)))
+    def _refuse(self, caller: Caller, request: str, refusal: Refusal) -> None:
+        self._turn_away(caller, Answer(request, refusal=refusal))
 
-    def _is_open(self, session: Session) -> bool:
-        return self._switchboard.sessions.get(session.peer) is session
+    def _turn_away(self, caller: Caller, answer: Answer) -> None:
+        self.turned_away += 1
+        self._answers.append((caller, answer))

@@ -1,54 +1,79 @@
 """Slow work done off the matching thread, with its result handed back to that thread."""
 
 import logging
+import threading
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.waker import Waker
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
-MAX_WAITING_JOBS = 512
+MAX_WAITING_JOBS = 4096
+
+
+class _Job(NamedTuple):
+    work: Callable[[], Any]
+    then: Callable[[Any], None]
+    refuse: Callable[[Refusal], None]
 
 
 class Worker:
-    def __init__(self, name: str, waker: Waker) -> None:
+    """Owners take turns, so that one with many jobs holds up another by one job at most."""
+
+    def __init__(self, name: str, waker: Waker, most_of_one: int) -> None:
         self._pool = ThreadPoolExecutor(max_workers=1, thread_name_prefix=name)
-        self._waker = waker
+        self._waker, self._most_of_one = waker, most_of_one
+        self._lock = threading.Lock()
+        self._queues: dict[Hashable, deque[_Job]] = {}
         self._waiting = 0
-        self._done: deque[tuple[Future[Any], Callable[[Any], None], Callable[[Refusal], None]]] = deque()
+        self._done: deque[tuple[Callable[[], None], _Job]] = deque()
 
     def submit(
-        self, job: Callable[[], T], then: Callable[[T], None], refuse: Callable[[Refusal], None]
+        self,
+        owner: Hashable,
+        work: Callable[[], T],
+        then: Callable[[T], None],
+        refuse: Callable[[Refusal], None],
     ) -> None:
         """`refuse` is called instead of, or after, `then` if either step raises Refused."""
-        if self._waiting >= MAX_WAITING_JOBS:
-            raise Refused(Reason.BUSY)
+        with self._lock:
+            if self._waiting >= MAX_WAITING_JOBS or len(self._queues.get(owner, ())) >= self._most_of_one:
+                raise Refused(Reason.BUSY)
+            self._queues.setdefault(owner, deque()).append(_Job(work, then, refuse))
         self._waiting += 1
-
-        def hand_back(future: Future[T]) -> None:
-            self._done.append((future, then, refuse))
-            self._waker.wake()
-
-        self._pool.submit(job).add_done_callback(hand_back)
+        self._pool.submit(self._do_the_next)
 
     def finish(self) -> None:
         """On the matching thread."""
         while self._done:
-            future, then, refuse = self._done.popleft()
+            step, job = self._done.popleft()
             self._waiting -= 1
-            error = future.exception()
-            if error and not isinstance(error, Refused):
-                log.error("A background job failed", exc_info=error)
-                refuse(Refusal.of(Reason.INTERNAL_ERROR))
-                continue
             try:
-                then(future.result())
+                step()
             except Refused as refused:
-                refuse(refused.refusal)
+                job.refuse(refused.refusal)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+    def _do_the_next(self) -> None:
+        with self._lock:
+            owner = next(iter(self._queues))
+            queue = self._queues.pop(owner)
+            job = queue.popleft()
+            if queue:
+                self._queues[owner] = queue
+        try:
+            step = partial(job.then, job.work())
+        except Refused as refused:
+            step = partial(job.refuse, refused.refusal)
+        except Exception:
+            log.exception("A background job failed")
+            step = partial(job.refuse, Refusal.of(Reason.INTERNAL_ERROR))
+        self._done.append((step, job))
+        self._waker.wake()

@@ -1,27 +1,28 @@
 """The journal: every command with the records that it made, in batches chained by SHA-256."""
 
 import hashlib
-import logging
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import msgspec
 from sqlite_utils import Database
 
-from engine.core.state import State
 from engine.protocol.base import Value
-from engine.protocol.directory import Record
 from engine.protocol.messages import AnyCommand, AnyRecord
 from engine.protocol.refusals import Refusal
 from engine.store.schema import StoreError
 
-log = logging.getLogger(__name__)
-SNAPSHOTS_KEPT = 2
+_THE_LAST = (-1,)
 
 
 class Entry(Value, frozen=True):
-    """An entry without a command is the exchange's own doing: its founding, or the passing of time."""
+    """An entry without a command is the exchange's own doing: its founding, or the passing of time.
+
+    `results` are what the sender was answered: each a place among the events, or else a record.
+    A `stopped` one marks a stop in good order.
+    """
 
     time: int
     events: list[AnyRecord]
@@ -30,19 +31,54 @@ class Entry(Value, frozen=True):
     command: AnyCommand | None = None
     secret_matched: bool = False
     refusal: Refusal | None = None
+    results: tuple[int | AnyRecord, ...] = _THE_LAST
+    stopped: bool = False
+
+    def answered(self) -> tuple[AnyRecord, ...]:
+        return tuple(self.events[each] if isinstance(each, int) else each for each in self.results)
 
 
-class Snapshot(Value, frozen=True):
+def places(results: Sequence[AnyRecord], events: list[AnyRecord]) -> tuple[int | AnyRecord, ...]:
+    """The results as an entry keeps them."""
+    if len(results) == 1 and events and results[0] is events[-1]:
+        return _THE_LAST
+    found = {id(record): place for place, record in enumerate(events)}
+    return tuple(found.get(id(record), record) for record in results)
+
+
+class Batch(NamedTuple):
+    """`text` is its entries as JSON."""
+
+    number: int
     time: int
-    counters: dict[str, int]
-    records: list[AnyRecord]
+    text: bytes
+    hash: str
 
 
 _entries = msgspec.json.Decoder(list[Entry])
+_unread_entries = msgspec.json.Decoder(list[msgspec.Raw])
+# As bytes, since a damaged batch may not be text at all.
+_BATCHES = (
+    "SELECT batch, time, CAST(entries AS BLOB), CAST(hash AS BLOB) "
+    "FROM journal WHERE batch > ? ORDER BY batch"
+)
 
 
-def _chained(previous: str, text: bytes) -> str:
-    return hashlib.sha256(previous.encode() + text).hexdigest()
+def chained(previous: str, text: bytes) -> str:
+    digest = hashlib.sha256(previous.encode())
+    digest.update(text)
+    return digest.hexdigest()
+
+
+def entries_of(batch: Batch) -> list[Entry]:
+    """Of one whose hash has been checked."""
+    try:
+        entries = _entries.decode(batch.text)
+    except msgspec.DecodeError as error:
+        raise StoreError(f"this release cannot read batch {batch.number} of the journal: {error}") from error
+    if not entries or entries[-1].time != batch.time:
+        raise StoreError(f"the journal is damaged at batch {batch.number}")
+    return entries
 
 
 class Journal:
@@ -51,35 +87,46 @@ class Journal:
         last = db.execute("SELECT batch, hash FROM journal ORDER BY batch DESC LIMIT 1").fetchone()
         self.batch: int = last[0] if last else 0
         self.hash: str = last[1] if last else ""
+        # A client that reconnects repeats many requests of one batch.
+        self._opened: tuple[int, list[msgspec.Raw]] = 0, []
 
-    def append(self, entries: list[Entry]) -> None:
-        """Within the caller's transaction."""
+    def next_batch(self, entries: list[Entry]) -> Batch:
         text = msgspec.json.encode(entries)
-        self.batch, self.hash = self.batch + 1, _chained(self.hash, text)
-        self._db.conn.execute(
-            "INSERT INTO journal VALUES (?, ?, ?, ?)",
-            (self.batch, entries[-1].time, text.decode(), self.hash),
-        )
+        return Batch(self.batch + 1, entries[-1].time, text, chained(self.hash, text))
 
-    def batches(self, after: int = 0) -> Iterator[list[Entry]]:
+    def is_next(self, batch: Batch) -> bool:
+        return (batch.number, batch.hash) == (self.batch + 1, chained(self.hash, batch.text))
+
+    def append(self, batch: Batch) -> None:
+        """Within the caller's transaction."""
+        self._db.conn.execute("INSERT INTO journal VALUES (?, ?, CAST(? AS TEXT), ?)", batch)
+        self.batch, self.hash = batch.number, batch.hash
+
+    def batches(self, after: int = 0) -> Iterator[Batch]:
         """Raises StoreError at the first that is missing, or not as it was written."""
-        previous = self._hash_of(after)
-        # As bytes, since a damaged batch may not be text at all.
-        query = (
-            "SELECT batch, time, CAST(entries AS BLOB), CAST(hash AS BLOB) "
-            "FROM journal WHERE batch > ? ORDER BY batch"
-        )
-        for expected, (batch, time, text, recorded) in enumerate(
-            self._db.execute(query, [after]), start=after + 1
+        previous = self.hash_of(after)
+        for expected, (number, time, text, recorded) in enumerate(
+            self._db.execute(_BATCHES, [after]), start=after + 1
         ):
-            previous = _chained(previous, text or b"")
-            entries = _entries.decode(text) if (batch, previous.encode()) == (expected, recorded) else None
-            if not entries or entries[-1].time != time:
+            previous = chained(previous, text or b"")
+            if (number, previous.encode()) != (expected, recorded):
                 raise StoreError(f"the journal is damaged at batch {expected}")
-            yield entries
+            yield Batch(number, time, text, previous)
 
     def entries(self, after: int = 0) -> Iterator[Entry]:
-        return chain.from_iterable(self.batches(after))
+        return chain.from_iterable(map(entries_of, self.batches(after)))
+
+    def entry(self, batch: int, place: int) -> Entry:
+        if self._opened[0] != batch:
+            found = next(self.batches(batch - 1), None)
+            if found is None:
+                raise StoreError(f"the journal ends at batch {self.batch}, but once reached {batch}")
+            self._opened = batch, _unread_entries.decode(found.text)
+        return msgspec.json.decode(self._opened[1][place], type=Entry)
+
+    def hash_of(self, batch: int) -> str:
+        row = self._db.execute("SELECT hash FROM journal WHERE batch = ?", [batch]).fetchone()
+        return str(row[0]) if row else ""
 
     def time_of(self, batch: int) -> int:
         row = self._db.execute("SELECT time FROM journal WHERE batch = ?", [batch]).fetchone()
@@ -87,50 +134,3 @@ class Journal:
 
     def last_batch_before(self, time: int) -> int:
         return bisect_left(range(1, self.batch + 1), time, key=self.time_of)
-
-    def damaged_snapshots(self) -> list[int]:
-        rows = self._db.execute(
-            "SELECT batch, CAST(state AS BLOB), hash FROM snapshots ORDER BY batch"
-        ).fetchall()
-        return [batch for batch, text, recorded in rows if _chained(self._hash_of(batch), text) != recorded]
-
-    def write_snapshot(self, state: State) -> None:
-        """`state` must hold nothing that is not in the journal."""
-        records: list[Record] = list(state.records())
-        snapshot = Snapshot(state.time, dict(state.counters), records)  # type: ignore[arg-type]
-        text = msgspec.json.encode(snapshot)
-        snapshots = self._db.table("snapshots")
-        with self._db.atomic():
-            snapshots.insert(
-                {"batch": self.batch, "state": text.decode(), "hash": _chained(self.hash, text)}, replace=True
-            )
-            snapshots.delete_where(
-                "batch NOT IN (SELECT batch FROM snapshots ORDER BY batch DESC LIMIT ?)", [SNAPSHOTS_KEPT]
-            )
-
-    def recover(self) -> State:
-        """The newest sound snapshot, with every record since applied to it."""
-        state, start = State(), 0
-        for batch, text, recorded in self._db.execute(
-            "SELECT batch, CAST(state AS BLOB), hash FROM snapshots ORDER BY batch DESC"
-        ).fetchall():
-            if batch > self.batch:
-                raise StoreError(f"the journal ends at batch {self.batch}, but once reached {batch}")
-            if _chained(self._hash_of(batch), text) != recorded:
-                log.warning("The snapshot at batch %d is damaged; going back to an earlier point", batch)
-                continue
-            snapshot = msgspec.json.decode(text, type=Snapshot)
-            state.time, start = snapshot.time, batch
-            state.counters.update(snapshot.counters)
-            for record in snapshot.records:
-                state.apply(record)
-            break
-        for entry in self.entries(after=start):
-            state.time = entry.time
-            for record in entry.events:
-                state.apply(record)
-        return state
-
-    def _hash_of(self, batch: int) -> str:
-        row = self._db.execute("SELECT hash FROM journal WHERE batch = ?", [batch]).fetchone()
-        return str(row[0]) if row else ""

@@ -1,7 +1,7 @@
 """The registers: plain tables of the newest version of each record. They follow from the journal alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from datetime import date
 from typing import Any
 
@@ -137,10 +137,10 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
     Dues: ("dues", 2, lambda d: (d.participant, d.currency)),
     Tariffs: ("tariffs", 1, lambda t: (_day(t.month),)),
 }
-KEY_WIDTHS = {table: width for table, width, _ in _TABLES.values()} | {"phases": 2}
+KEY_WIDTHS = {table: width for table, width, _ in _TABLES.values()} | {"phases": 2, "requests": 2}
 
 
-def write(db: Database, entries: Iterable[Entry]) -> None:
+def write(db: Database, batch: int, entries: Sequence[Entry]) -> None:
     """Within the caller's transaction."""
     newest: defaultdict[type[Record], dict[Hashable, Record]] = defaultdict(dict)
     phases: list[Row] = []
@@ -157,6 +157,8 @@ def write(db: Database, entries: Iterable[Entry]) -> None:
     for kind, records in newest.items():
         table, _, columns = _TABLES[kind]
         _put(db, table, [(*columns(record), _encode(record).decode()) for record in records.values()])
+    if requests := [(e.user, e.request, batch, place) for place, e in enumerate(entries) if e.command]:
+        _put(db, "requests", requests)
     if phases:
         _put(db, "phases", phases)
 

@@ -13,11 +13,20 @@ class StoreError(Exception):
     """The store cannot be trusted or written, so the engine must not trade."""
 
 
+class Unreachable(StoreError):
+    """The shared journal cannot be used just now."""
+
+
+class LeaseLost(Exception):
+    """This engine may no longer lead. What it has not had confirmed may or may not be in the journal."""
+
+
 # docs/registers.md describes these. A register's `record` is the whole record as JSON.
 _FIRST_FORMAT = """
 CREATE TABLE journal (batch INTEGER PRIMARY KEY, time INTEGER, entries TEXT, hash TEXT);
-CREATE TABLE snapshots (batch INTEGER PRIMARY KEY, state TEXT, hash TEXT);
-CREATE TABLE answers (user TEXT, request TEXT, digest BLOB, answer BLOB, PRIMARY KEY (user, request));
+CREATE TABLE snapshots (batch INTEGER PRIMARY KEY, follows INTEGER, hash TEXT, state TEXT);
+CREATE TABLE requests (
+    user TEXT, request TEXT, batch INTEGER, place INTEGER, PRIMARY KEY (user, request)) WITHOUT ROWID;
 CREATE TABLE credentials (user TEXT, kind TEXT, hash TEXT, PRIMARY KEY (user, kind));
 CREATE TABLE scans (digest TEXT PRIMARY KEY, extension TEXT, content BLOB);
 
@@ -51,8 +60,8 @@ CREATE TABLE contracts (
     principal INTEGER, rate INTEGER, start TEXT, maturity TEXT, interest INTEGER,
     pledge TEXT, pledged INTEGER, discount INTEGER, record TEXT);
 CREATE TABLE tenders (
-    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, kind TEXT, initiator TEXT, stage TEXT, record
-    TEXT);
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, kind TEXT, initiator TEXT, stage TEXT,
+    record TEXT);
 CREATE TABLE auctions (
     number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, kind TEXT, price INTEGER, lots INTEGER,
     step TEXT, record TEXT);

@@ -1,7 +1,7 @@
 """The writer's side of the database. Whatever is staged goes to disk in one transaction."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -13,10 +13,14 @@ from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
 from engine.protocol.trading import Trade
 from engine.store import registers
-from engine.store.journal import Entry, Journal
+from engine.store.journal import Batch, Entry, Journal, entries_of
 from engine.store.schema import StoreError, open_for_writing
+from engine.store.snapshots import Snapshots
 
 SecretKind = Literal["password", "code_word"]
+# A snapshot holds up trading for a time that grows with the book, so a large book has them less often.
+SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER = 100_000, 10
+_LAST_ID = "\U0010ffff" * 65
 
 
 class Credential(NamedTuple):
@@ -25,11 +29,11 @@ class Credential(NamedTuple):
     hash: str
 
 
-class KeptAnswer(NamedTuple):
-    """`digest` tells a repeat of the command from another command under the same id."""
+class Attachments(NamedTuple):
+    """What is committed with a batch but kept out of the journal, which auditors read."""
 
-    digest: bytes
-    answer: bytes
+    credentials: list[Credential]
+    scans: list[Scan]
 
 
 class Store:
@@ -38,74 +42,138 @@ class Store:
         with self._guarded("open"):
             self._db = open_for_writing(path)
             self.journal = Journal(self._db)
-        self._entries: list[Entry] = []
-        self._answers: dict[tuple[str, str], KeptAnswer] = {}
-        self._credentials: list[Credential] = []
+        self._snapshots = Snapshots(self._db, self.journal)
+        # If set, it must make each batch durable elsewhere, or raise, before the batch is kept here.
+        self.share: Callable[[Batch, Attachments], None] | None = None
+        self._since_snapshot = 0
+        self._clear_stage()
 
     def recover(self) -> State:
+        """The newest sound snapshot, with every record since applied to it. What was staged is dropped."""
+        self._clear_stage()
         with self._guarded("read"):
-            return self.journal.recover()
+            state, start = self._snapshots.read()
+            self._since_snapshot = 0
+            for batch in self.journal.batches(after=start):
+                entries = entries_of(batch)
+                self._since_snapshot += len(entries)
+                _apply(entries, state)
+        return state
 
-    def stage(
-        self, entry: Entry, answer: KeptAnswer | None = None, credential: Credential | None = None
-    ) -> None:
+    def was_stopped_in_order(self) -> bool:
+        with self._guarded("read"):
+            return self.journal.entry(self.journal.batch, -1).stopped
+
+    def stage(self, entry: Entry, credential: Credential | None = None, scan: Scan | None = None) -> None:
         self._entries.append(entry)
-        if answer:
-            self._answers[entry.user, entry.request] = answer
+        self._requests[entry.user, entry.request] = entry
         if credential:
-            self._credentials.append(credential)
+            self._attached.credentials.append(credential)
+        if scan:
+            self._attached.scans.append(scan)
 
     def commit(self) -> list[Record]:
         """Returns the records that are now durable."""
-        if not self._entries:
+        entries = self._entries
+        if not entries:
             return []
-        events: list[Record] = [record for entry in self._entries for record in entry.events]
-        with self._guarded("write"), self._db.atomic():
-            self.journal.append(self._entries)
-            registers.write(self._db, self._entries)
-            answers = [(*key, *kept) for key, kept in self._answers.items()]
-            self._db.conn.executemany("INSERT INTO answers VALUES (?, ?, ?, ?)", answers)
-            if self._credentials:
-                self._db.conn.executemany(
-                    "INSERT OR REPLACE INTO credentials VALUES (?, ?, ?)", self._credentials
-                )
-        self._entries, self._answers, self._credentials = [], {}, []
-        return events
+        batch = self.journal.next_batch(entries)
+        if self.share:
+            self.share(batch, self._attached)
+        self._keep(batch, entries, self._attached)
+        self._clear_stage()
+        return [record for entry in entries for record in entry.events]
+
+    def copy(self, batch: Batch, attached: Attachments, state: State) -> None:
+        """Keep a batch that another engine made, and bring the state up to it."""
+        if not self.journal.is_next(batch):
+            raise StoreError(f"the shared journal is damaged at batch {batch.number}")
+        entries, day = entries_of(batch), state.venue.day
+        self._keep(batch, entries, attached)
+        _apply(entries, state)
+        if state.venue.day != day or self.is_snapshot_due(state):
+            self.snapshot(state)
+
+    def is_snapshot_due(self, state: State) -> bool:
+        return self._since_snapshot >= max(SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER * len(state.orders))
 
     def snapshot(self, state: State) -> None:
         with self._guarded("write"):
-            self.journal.write_snapshot(state)
+            self._snapshots.write(state)
+        self._since_snapshot = 0
 
-    def answer_to(self, user: str, request: str) -> KeptAnswer | None:
-        if staged := self._answers.get((user, request)):
+    def entry_for(self, user: str, request: str) -> Entry | None:
+        """The one that ran this request, if any has."""
+        if staged := self._requests.get((user, request)):
             return staged
-        query = "SELECT digest, answer FROM answers WHERE user = ? AND request = ?"
-        row = self._db.conn.execute(query, (user, request)).fetchone()
-        return KeptAnswer(*row) if row else None
+        # A client's ids count up, so one look at the table usually answers for all that it has just sent.
+        unused = self._unused_ids.get(user)
+        if unused and unused[0] <= request < unused[1]:
+            return None
+        query = (
+            "SELECT request, batch, place FROM requests WHERE user = ? "
+            "AND request >= ? ORDER BY request LIMIT 1"
+        )
+        with self._guarded("read"):
+            found, batch, place = self._db.conn.execute(query, (user, request)).fetchone() or (_LAST_ID, 0, 0)
+            if found == request:
+                return self.journal.entry(batch, place)
+        self._unused_ids[user] = request, found
+        return None
 
     def secret_hash(self, user: str, kind: SecretKind) -> str | None:
-        for staged in reversed(self._credentials):
+        for staged in reversed(self._attached.credentials):
             if (staged.user, staged.kind) == (user, kind):
                 return staged.hash
-        row = self._db.execute(
-            "SELECT hash FROM credentials WHERE user = ? AND kind = ?", [user, kind]
-        ).fetchone()
-        return str(row[0]) if row else None
+        return self._one("SELECT hash FROM credentials WHERE user = ? AND kind = ?", user, kind)
 
     def trade(self, number: int) -> Trade | None:
-        row = self._db.execute("SELECT record FROM trades WHERE number = ?", [number]).fetchone()
-        return msgspec.json.decode(row[0], type=Trade) if row else None
-
-    def put_scan(self, scan: Scan) -> None:
-        with self._guarded("write"):
-            row = {"digest": scan.digest, "extension": scan.extension, "content": scan.content}
-            self._db.table("scans").insert(row, ignore=True)
+        text = self._one("SELECT record FROM trades WHERE number = ?", number)
+        return msgspec.json.decode(text, type=Trade) if text else None
 
     def has_scan(self, digest: str) -> bool:
-        return self._db.table("scans").count_where("digest = ?", [digest]) > 0
+        staged = any(scan.digest == digest for scan in self._attached.scans)
+        return staged or self._one("SELECT digest FROM scans WHERE digest = ?", digest) is not None
+
+    def attachments(self) -> Iterator[Attachments]:
+        """All that have been committed, in parts small enough to hold."""
+        with self._guarded("read"):
+            yield Attachments([Credential(*row) for row in self._db.execute("SELECT * FROM credentials")], [])
+            for row in self._db.execute("SELECT * FROM scans"):
+                yield Attachments([], [Scan(*row)])
+
+    def attach(self, attached: Attachments) -> None:
+        """Keep some that come with no batch."""
+        with self._guarded("write"), self._db.atomic():
+            self._attach(attached)
 
     def close(self) -> None:
         self._db.close()
+
+    def _keep(self, batch: Batch, entries: list[Entry], attached: Attachments) -> None:
+        with self._guarded("write"), self._db.atomic():
+            self.journal.append(batch)
+            registers.write(self._db, batch.number, entries)
+            self._attach(attached)
+        self._since_snapshot += len(entries)
+
+    def _attach(self, attached: Attachments) -> None:
+        for credential in attached.credentials:
+            self._db.execute("INSERT OR REPLACE INTO credentials VALUES (?, ?, ?)", credential)
+        for scan in attached.scans:
+            row = scan.digest, scan.extension, scan.content
+            self._db.execute("INSERT OR IGNORE INTO scans VALUES (?, ?, ?)", row)
+
+    def _clear_stage(self) -> None:
+        self._entries: list[Entry] = []
+        self._requests: dict[tuple[str, str], Entry] = {}
+        self._attached = Attachments([], [])
+        self._unused_ids: dict[str, tuple[str, str]] = {}
+
+    def _one(self, query: str, *values: object) -> str | None:
+        with self._guarded("read"):
+            row = self._db.execute(query, values).fetchone()
+        return str(row[0]) if row else None
 
     @contextmanager
     def _guarded(self, doing: str) -> Iterator[None]:
@@ -113,3 +181,10 @@ class Store:
             yield
         except sqlite3.Error as error:
             raise StoreError(f"cannot {doing} {self.path}: {error}") from error
+
+
+def _apply(entries: list[Entry], state: State) -> None:
+    for entry in entries:
+        state.time = entry.time
+        for record in entry.events:
+            state.apply(record)

@@ -2,7 +2,9 @@
 
 import sqlite3
 import tempfile
-from contextlib import closing
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
@@ -10,48 +12,82 @@ from typing import NamedTuple
 from sqlite_utils import Database
 
 from engine.store import registers
-from engine.store.journal import Journal
+from engine.store.journal import Journal, entries_of
 from engine.store.schema import StoreError, open_checked, open_for_writing
+from engine.store.snapshots import Snapshots
 
 BATCHES_AT_ONCE = 2_000
 
 
 class Verified(NamedTuple):
     batches: int
-    rows: int
+    time: int
     hash: str
+    rows: int = 0
+
+    @classmethod
+    def of(cls, journal: Journal, rows: int = 0) -> "Verified":
+        return cls(journal.batch, journal.time_of(journal.batch), journal.hash, rows)
 
 
 def verify(path: Path) -> Verified:
     """Raises StoreError naming the first bad record. An engine may be running meanwhile."""
-    try:
-        with closing(open_checked(path)) as db, tempfile.TemporaryDirectory() as folder:
-            # Bytes, so that a row which is no longer text can still be named.
-            with closing(open_for_writing(Path(folder) / "rebuilt.db")) as rebuilt:
-                journal = Journal(db)
-                _rebuild(journal, rebuilt)
-                for batch in journal.damaged_snapshots():
-                    raise StoreError(
-                        f"the snapshot at batch {batch} is damaged, or the journal has lost its end"
-                    )
-                db.conn.text_factory = rebuilt.conn.text_factory = bytes
-                rows = sum(
-                    _compare(db, rebuilt, table, width) for table, width in registers.KEY_WIDTHS.items()
+    with (
+        _reading(path) as db,
+        tempfile.TemporaryDirectory() as folder,
+        closing(open_for_writing(Path(folder) / "rebuilt.db")) as rebuilt,
+    ):
+        journal = Journal(db)
+        rebuilt.execute("PRAGMA synchronous = OFF")
+        _rebuild(journal, rebuilt)
+        if batch := Snapshots(db, journal).first_damaged():
+            raise StoreError(f"the snapshot at batch {batch} is damaged, or the journal has lost its end")
+        # Bytes, so that a row which is no longer text can still be named.
+        db.conn.text_factory = rebuilt.conn.text_factory = bytes
+        rows = sum(_compare(db, rebuilt, table, width) for table, width in registers.KEY_WIDTHS.items())
+        return Verified.of(journal, rows)
+
+
+def verify_chain(path: Path) -> Verified:
+    """The journal alone, which is quick. All the rest can be rebuilt from it."""
+    with _reading(path) as db:
+        journal = Journal(db)
+        deque(journal.batches(), maxlen=0)
+        return Verified.of(journal)
+
+
+def rebuild(path: Path, target: Path) -> Verified:
+    """A new store from the journal, the credentials and the scans of one whose other tables are damaged."""
+    with _reading(path) as db, closing(open_for_writing(target)) as rebuilt:
+        journal = Journal(db)
+        _rebuild(journal, rebuilt, Journal(rebuilt))
+        with rebuilt.atomic():
+            for table in ("credentials", "scans"):
+                rebuilt.conn.executemany(
+                    f"INSERT INTO {table} VALUES (?, ?, ?)", db.execute(f"SELECT * FROM {table}")
                 )
-            return Verified(journal.batch, rows, journal.hash)
+        return Verified.of(journal)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Database]:
+    try:
+        with closing(open_checked(path)) as db:
+            yield db
     except sqlite3.Error as error:
         raise StoreError(f"cannot read {path}: {error}") from error
 
 
-def _rebuild(journal: Journal, rebuilt: Database) -> None:
-    rebuilt.execute("PRAGMA synchronous = OFF")
+def _rebuild(journal: Journal, rebuilt: Database, copy: Journal | None = None) -> None:
     batches, more = journal.batches(), True
     while more:
         with rebuilt.atomic():
             more = False
-            for entries in islice(batches, BATCHES_AT_ONCE):
+            for batch in islice(batches, BATCHES_AT_ONCE):
                 more = True
-                registers.write(rebuilt, entries)
+                registers.write(rebuilt, batch.number, entries_of(batch))
+                if copy:
+                    copy.append(batch)
 
 
 def _compare(db: Database, rebuilt: Database, table: str, width: int) -> int:

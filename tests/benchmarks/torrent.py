@@ -58,10 +58,12 @@ def serve():
     print(socket.bind_to_random_port("tcp://127.0.0.1"), public.decode(), flush=True)
     peer, started, tick, end = None, None, 0, time.monotonic() + MOST_SECONDS
     while time.monotonic() < end:
+        requests = ()
         if socket.poll(1):
             peer, frame = socket.recv_multipart()
-            request = messages.request_decoder.decode(frame)
-            body, reply = messages.body_decoder.decode(request.body), messages.Answer(request.id)
+            requests = messages.decode_requests(frame)
+        for request in requests:
+            body, reply = request.body, messages.Answer(request.id)
             if isinstance(body, queries.SignOut):
                 return
             if isinstance(body, queries.SignIn):

@@ -90,8 +90,8 @@ def test_a_gap_in_the_updates_brings_a_new_snapshot():
         histories = 0
         for _ in range(50):
             peer, message = mock.recv_multipart()
-            request = messages.request_decoder.decode(message)
-            body, replies = messages.body_decoder.decode(request.body), []
+            request, replies = messages.decode_requests(message)[-1], []
+            body = request.body
             if isinstance(body, SignIn):
                 replies = [Welcome(1, X, 0, ())]
             elif isinstance(body, DayHistory):

@@ -1,4 +1,3 @@
-import sqlite3
 from concurrent.futures import wait
 from contextlib import closing
 from datetime import timedelta
@@ -11,18 +10,10 @@ from engine.protocol.commands import PlaceOrder, SaveDraft
 from engine.protocol.control import Announce, SetPhase
 from engine.protocol.queries import ListCandles
 from engine.protocol.terms import OrderState, Phase, PhaseAction
-from engine.server.folder import DataFolder
 from engine.server.sequencer import Sequencer
-from engine.server.server import Server
-from engine.store.schema import StoreError
 from engine.store.store import Store
 from tests.support.floor import BUY, FIRM_X, MAKLER, MONEY, NOW, OPERATOR, SELL, START, X, Y, Z, paper
-from tests.support.live import birzha
-
-
-def sql(folder, statement):
-    with closing(sqlite3.connect(folder / "birzha.db")) as db, db:
-        return db.execute(statement).fetchall()
+from tests.support.live import birzha, sql
 
 
 @pytest.mark.rule("SPIMEX 13.7")
@@ -116,28 +107,17 @@ def test_the_day_changes_under_a_running_engine(engine):
     assert x.mirror.markets["COAL"].phase is Phase.CLOSED
 
 
-def test_nothing_is_answered_when_the_write_fails(engine, raw, monkeypatch):
-    engine.stop()
-    client = raw()
-    folder = DataFolder(engine.folder.path)
-    with closing(Store(folder.database)) as store:
-        sql(
-            folder.path,
-            "CREATE TRIGGER full BEFORE INSERT ON orders BEGIN SELECT RAISE(ABORT, 'disk is full'); END",
-        )
-        server = Server(folder, Sequencer(store, lambda: NOW), folder.listen_address())
-        welcome = server._welcome
-
-        def welcome_and_order(*arguments):
-            welcome(*arguments)
-            client.send("1", "place_order", ticker="COAL", side="buy", price=5000, lots=1)
-
-        monkeypatch.setattr(server, "_welcome", welcome_and_order)
-        client.send("0", "sign_in", version=1, user=X, password="correct horse")
-        with pytest.raises(StoreError, match="disk is full"):
-            server.run()
-    assert client.reply()["type"] == "welcome"
-    sql(folder.path, "DROP TRIGGER full")
+def test_nothing_is_answered_when_the_write_fails(engine, raw):
+    client = raw(X)
+    sql(
+        engine.folder.path,
+        "CREATE TRIGGER broken BEFORE INSERT ON orders BEGIN SELECT RAISE(ABORT, 'the disk is gone'); END",
+    )
+    client.send("1", "place_order", ticker="COAL", side="buy", price=5000, lots=1)
+    assert engine.child.process.wait(60) == 1
+    assert "the disk is gone" in (engine.folder.logs / "engine.log").read_text()
+    sql(engine.folder.path, "DROP TRIGGER broken")
+    engine.kill()
     engine.start()
     # Were there an answer to the order, it would come before this.
     assert client.ask("2", "day_history") == {"type": "signed_out"}

@@ -1,7 +1,9 @@
 """A real engine process on loopback."""
 
+import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -53,24 +55,48 @@ def build_exchange(path, commands=(), users=()):
         sequencer = Sequencer(store, lambda: NOW)
         for number, (user, command, credential) in enumerate(steps):
             assert sequencer.run(user, f"setup-{number}", command, True, credential).refusal is None
-        sequencer.commit()
+        sequencer.close()
+
+
+def sql(folder, statement):
+    with closing(sqlite3.connect(folder / "birzha.db", timeout=60)) as db, db:
+        return db.execute(statement).fetchall()
+
+
+def eventually(condition, seconds=60):
+    """For what another process does and announces to nobody."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.02)
+    return result
 
 
 class LiveEngine:
-    def __init__(self, path, clock=START):
+    def __init__(self, path, clock=START, expected="Listening", **settings):
         self.folder = DataFolder(path)
         self.folder.set_address("Биржа", free_address())
+        self.folder.change_settings(**settings)
         self.connection = Connection.read(self.folder.connection_file)
         self.log = path / "engine.log"
         self._clients = []
-        self.start(clock)
+        self.start(clock, expected=expected)
 
-    def start(self, clock=START, pace=1):
+    def start(self, clock=START, pace=1, options=(), expected="Listening"):
         """The clock is fixed to a Monday morning, so that no test depends on when it runs."""
         with self.log.open("ab") as log:
             arguments = "--data", self.folder.path, "--child", "--clock", clock.isoformat(), "--pace", pace
-            self.child = Child("engine", *arguments, errors=log)
-        assert self.child.read_line().startswith("Listening"), self.log.read_text()
+            self.child = Child("engine", *arguments, *options, errors=log)
+        self.wait_for(expected)
+
+    def wait_for(self, news):
+        while not (line := self.child.read_line()).startswith(news):
+            assert line, self.log.read_text()
+
+    def restart(self, **settings):
+        self.stop()
+        self.folder.change_settings(**settings)
+        self.start()
 
     def kill(self):
         self.child.process.kill()

@@ -16,6 +16,9 @@ from workstation.shell.settings import repeated
 from workstation.widgets import dialogs
 from workstation.widgets.fields import BadField, choose, fill_combo, needed_text
 
+# The link waits twice as long in each.
+ROUNDS_ON_A_SLOW_LINE = 4
+
 
 class SignInDialog(dialogs.FormDialog):
     fields: QFormLayout
@@ -83,7 +86,8 @@ class SignInDialog(dialogs.FormDialog):
             self.accept()
             return
         self._failures += 1
-        if status.state is LinkState.OFFLINE and self._failures < len(addresses):
+        rounds = ROUNDS_ON_A_SLOW_LINE if status.timed_out else 1
+        if status.state is LinkState.OFFLINE and self._failures < rounds * len(addresses):
             return
         self._give_up()
         if status.refusal is None:

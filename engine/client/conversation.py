@@ -1,0 +1,188 @@
+"""What a client says and hears, with no socket or thread of its own.
+
+On each new connection it signs in, takes a new snapshot and resends every unanswered request under its
+first id, so that each still runs exactly once.
+"""
+
+import itertools
+import secrets
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from engine.allowance import Allowance
+from engine.client.notifications import LinkClosed, LinkState, Lost, Notification, Snapshot, Status
+from engine.protocol import VERSION, messages
+from engine.protocol.messages import Answer, Body, Reply, SignedOut, Update, Welcome
+from engine.protocol.queries import DayHistory, Follow, Ping, SignIn
+from engine.protocol.refusals import Reason, Refusal
+from engine.protocol.setup import ChangePassword
+
+MAX_IN_FLIGHT = 2000
+PING_SECONDS = 2.0
+# Of the engine's limit on requests. A stall can deliver what was in flight together with a saved-up burst.
+RATE_SHARE, BURST_SHARE = 0.9, 0.4
+
+
+class _Pending(NamedTuple):
+    id: str
+    body: Body
+    message: bytes
+    future: Future[Answer]
+
+
+class Conversation:
+    """Any thread may `submit` and `follow`. The rest is for the one thread that has the connection."""
+
+    def __init__(
+        self, user: str, password: str, new_password: str, tell: Callable[[Notification], None]
+    ) -> None:
+        self._credentials = SignIn(VERSION, user, password, new_password, bundles=True)
+        self._tell = tell
+        self._ids = map(f"{secrets.token_urlsafe(9)}.{{:08x}}".format, itertools.count())
+        self._following = Follow(())
+        self._outbox: deque[_Pending] = deque()
+        self._in_flight: dict[str, _Pending] = {}
+        self._lock = threading.Lock()
+        self._ended = False
+        self._last_session = b""
+        self.begin(b"")
+
+    @property
+    def is_online(self) -> bool:
+        return self._held is None
+
+    @property
+    def is_held_back(self) -> bool:
+        """Requests wait for nothing but the engine's limit on their rate."""
+        return self.is_online and self._sendable() > 0 and self._outbox[0].id not in self._in_flight
+
+    def submit(self, body: Body, request_id: str | None = None) -> Future[Answer]:
+        future: Future[Answer] = Future()
+        future.set_running_or_notify_cancel()
+        with self._lock:
+            request_id = request_id or next(self._ids)
+            try:
+                message = messages.encode_checked(request_id, body)
+            except (msgspec.MsgspecError, OverflowError, TypeError, ValueError) as error:
+                future.set_result(Answer(request_id, refusal=Refusal.of(Reason.MALFORMED, detail=error)))
+                return future
+            if self._ended:
+                future.set_exception(LinkClosed())
+            else:
+                self._outbox.append(_Pending(request_id, body, message, future))
+        return future
+
+    def follow(self, tickers: Iterable[str]) -> Future[Answer]:
+        self._following = Follow(tuple(tickers))
+        return self.submit(self._following)
+
+    def knows_password(self, password: str) -> bool:
+        return secrets.compare_digest(password.encode(), self._credentials.password.encode())
+
+    def begin(self, routing_id: bytes) -> None:
+        """Start anew on a connection."""
+        self._outbox.extendleft(reversed(self._in_flight.values()))
+        self._in_flight.clear()
+        self._routing_id, self._sequence, self._pinged = routing_id, 0, time.monotonic()
+        self._welcome: Welcome | None = None
+        # Updates wait for the day's history, so that the listener gets one whole snapshot first.
+        self._held: list[Update] | None = []
+        self._own: list[tuple[str, Body]] = [
+            ("sign-in", replace(self._credentials, replaces=self._last_session))
+        ]
+
+    def frames(self) -> list[bytes]:
+        """What is to be sent now."""
+        if self._welcome and time.monotonic() - self._pinged >= PING_SECONDS:
+            self._pinged = time.monotonic()
+            self._own.append(("ping", Ping()))
+        ready, self._own = [messages.encode_checked(*each) for each in self._own], []
+        for _ in range(self._allowance.take(self._sendable()) if self.is_online and self._outbox else 0):
+            # A repeat of an id that is still in flight waits for the first answer.
+            if self._outbox[0].id in self._in_flight:
+                break
+            pending = self._outbox.popleft()
+            self._in_flight[pending.id] = pending
+            ready.append(pending.message)
+        return messages.bundled(ready)
+
+    def hear(self, reply: Reply) -> None:
+        """Raises Lost when the connection is of no more use."""
+        if isinstance(reply, Answer):
+            if self._held is None:
+                self._resolve(reply)
+            elif self._welcome is None:
+                raise Lost(self._after_refused_sign_in(reply.refusal))
+            elif reply.id == "history":
+                self._go_online(self._welcome, reply, self._held)
+        elif isinstance(reply, Update):
+            self._sequence += 1
+            if reply.sequence != self._sequence:
+                raise Lost(Status(LinkState.OFFLINE))
+            if self._held is None:
+                self._tell(reply)
+            else:
+                self._held.append(reply)
+        elif isinstance(reply, SignedOut):
+            raise Lost(Status(LinkState.CLOSED if reply.refusal else LinkState.OFFLINE, reply.refusal))
+        else:
+            self._take_welcome(reply)
+
+    def end(self) -> None:
+        with self._lock:
+            self._ended = True
+        for pending in (*self._in_flight.values(), *self._outbox):
+            pending.future.set_exception(LinkClosed())
+
+    def _sendable(self) -> int:
+        return min(len(self._outbox), self._most_in_flight - len(self._in_flight))
+
+    def _take_welcome(self, welcome: Welcome) -> None:
+        self._welcome, self._last_session = welcome, self._routing_id
+        burst = max(1, int(welcome.rate * BURST_SHARE))
+        self._allowance = Allowance(welcome.rate * RATE_SHARE, burst)
+        self._most_in_flight = min(MAX_IN_FLIGHT, burst)
+        self._use_password(self._credentials.new_password or self._credentials.password)
+        self._own += ("follow", self._following), ("history", DayHistory())
+
+    def _go_online(self, welcome: Welcome, history: Answer, held: list[Update]) -> None:
+        if history.refusal:
+            raise Lost(Status(LinkState.OFFLINE))
+        self._tell(Snapshot(welcome.user, welcome.time, welcome.records + history.records, welcome.pace))
+        for update in held:
+            self._tell(update)
+        self._held = None
+        self._tell(Status(LinkState.ONLINE))
+
+    def _resolve(self, answer: Answer) -> None:
+        if pending := self._in_flight.pop(answer.id, None):
+            if isinstance(pending.body, ChangePassword) and answer.refusal is None:
+                self._use_password(pending.body.new_password)
+            pending.future.set_result(answer)
+
+    def _use_password(self, password: str) -> None:
+        self._credentials = replace(self._credentials, password=password, new_password="")
+
+    def _after_refused_sign_in(self, refusal: Refusal | None) -> Status:
+        reason = refusal.reason if refusal else ""
+        if reason == Reason.WRONG_PASSWORD:
+            # The link may have dropped between a change of password and its answer.
+            for pending in list(self._outbox):
+                if (
+                    isinstance(pending.body, ChangePassword)
+                    and pending.body.password == self._credentials.password
+                ):
+                    self._use_password(pending.body.new_password)
+                    return Status(LinkState.OFFLINE)
+        # One that has been in before has answers to wait for, so it waits for room too.
+        passing = reason == Reason.BUSY or (
+            self._last_session and reason in (Reason.ENGINE_FULL, Reason.TOO_MANY_TRIES)
+        )
+        return Status(LinkState.OFFLINE) if passing else Status(LinkState.CLOSED, refusal)

@@ -1,0 +1,112 @@
+"""The engine's one socket. It never waits, and holds only so much for any peer."""
+
+import logging
+from collections.abc import Collection
+from typing import NamedTuple
+
+import zmq
+
+from engine.protocol.messages import MAX_FRAME_BYTES
+from engine.server.doorman import Doorman
+from engine.waker import Waker
+
+log = logging.getLogger(__name__)
+MAX_UNREAD_FRAMES, MAX_UNSENT_FRAMES = 100, 20_000
+# ZeroMQ counts frames alone, so the large ones are weighed here.
+LARGE_FRAME_BYTES, MAX_UNSENT_BYTES = 16 * 1024, 128 * 2**20
+HANDSHAKE_MS = 15_000
+_MORE, _NOW = int(zmq.SNDMORE | zmq.NOBLOCK), int(zmq.NOBLOCK)
+
+
+class CannotListen(Exception):
+    pass
+
+
+class Caller(NamedTuple):
+    """`peer` is the routing id, and `line` the system's number for the connection."""
+
+    peer: bytes
+    address: str
+    line: int
+
+
+class Port:
+    def __init__(self, address: str, secret_key: bytes, waker: Waker) -> None:
+        self._waker, self._context = waker, zmq.Context()
+        self._unsent: dict[Caller, list[tuple[zmq.MessageTracker, int]]] = {}
+        socket = self._context.socket(zmq.ROUTER)
+        self._socket: zmq.Socket[bytes] = socket
+        socket.curve_secretkey, socket.curve_server = secret_key, True
+        # Otherwise a ROUTER silently drops what it cannot deliver.
+        socket.router_mandatory = True
+        socket.rcvhwm, socket.sndhwm, socket.maxmsgsize = (
+            MAX_UNREAD_FRAMES,
+            MAX_UNSENT_FRAMES,
+            MAX_FRAME_BYTES,
+        )
+        socket.ipv6 = address.startswith("[")
+        socket.handshake_ivl, socket.linger, socket.backlog = HANDSHAKE_MS, 500, 1024
+        self._doorman = Doorman(socket, int(address.rpartition(":")[2]))
+        try:
+            socket.bind(f"tcp://{address.replace('localhost:', '127.0.0.1:')}")
+        except zmq.ZMQError as error:
+            self.close()
+            raise CannotListen(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}") from error
+        self._poller = zmq.Poller()
+        for source in (socket, self._doorman.events, waker.fileno()):
+            self._poller.register(source, zmq.POLLIN)
+
+    def wait(self, seconds: float, signed_in: Collection[Caller]) -> None:
+        """Until a frame comes, the waker is woken or the time is up."""
+        ready = dict(self._poller.poll(round(1000 * seconds + 0.49)))
+        if self._waker.fileno() in ready:
+            self._waker.clear()
+        if self._doorman.events in ready:
+            self._doorman.review({caller.line for caller in signed_in})
+
+    def receive(self, known: "dict[bytes, Caller]") -> tuple[Caller, bytes] | None:
+        """A waiting frame. One of several parts comes as an empty one."""
+        try:
+            peer = self._socket.recv(_NOW)
+        except zmq.Again:
+            return None
+        frame = self._socket.recv(copy=False)
+        message, more = frame.bytes, frame.more
+        while more:
+            message, more = b"", self._socket.recv(copy=False).more
+        return known.get(peer) or Caller(
+            peer, str(frame.get("Peer-Address")), int(frame.get(zmq.SRCFD))
+        ), message
+
+    def send(self, caller: Caller, frame: bytes) -> bool:
+        """False if the peer is gone, or is so far behind that it has now been cut off."""
+        large = len(frame) > LARGE_FRAME_BYTES
+        try:
+            if large and sum(size for _, size in self._still_unsent(caller)) > MAX_UNSENT_BYTES:
+                raise zmq.Again
+            self._socket.send(caller.peer, _MORE)
+            if large:
+                tracked = zmq.Frame(frame, copy=False, track=True)
+                self._unsent[caller].append((self._socket.send(tracked, _NOW, False, True), len(frame)))
+            else:
+                self._socket.send(frame, _NOW)
+        except zmq.ZMQError as error:
+            if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
+                raise
+            if error.errno == zmq.EAGAIN:
+                log.warning("A client at %s does not read what it is sent, and is cut off", caller.address)
+                self._doorman.hang_up(caller.line)
+            return False
+        return True
+
+    def tidy(self) -> None:
+        for caller in [caller for caller in self._unsent if not self._still_unsent(caller)]:
+            del self._unsent[caller]
+
+    def close(self) -> None:
+        self._socket.disable_monitor()
+        self._context.destroy()
+
+    def _still_unsent(self, caller: Caller) -> list[tuple[zmq.MessageTracker, int]]:
+        left = self._unsent[caller] = [each for each in self._unsent.get(caller, ()) if not each[0].done]
+        return left

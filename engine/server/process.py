@@ -1,0 +1,54 @@
+"""What the engine asks of the process that it has to itself: a log, private files, descriptors, timing."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from logging.handlers import RotatingFileHandler
+
+from engine.server.folder import DataFolder
+from engine.store.schema import StoreError
+
+LOG_BYTES, LOGS_KEPT = 10 * 2**20, 10
+WANTED_DESCRIPTORS = 16_384
+# The matching thread waits this long for the interpreter, each time that a worker thread has it.
+SWITCH_SECONDS = 0.0002
+
+
+@contextmanager
+def dedicated(folder: DataFolder) -> Iterator[None]:
+    os.umask(0o077)
+    folder.make_private()
+    _raise_descriptor_limit()
+    sys.setswitchinterval(SWITCH_SECONDS)
+    folder.logs.mkdir(exist_ok=True)
+    file = RotatingFileHandler(
+        folder.logs / "engine.log", maxBytes=LOG_BYTES, backupCount=LOGS_KEPT, encoding="utf-8"
+    )
+    logging.basicConfig(
+        level=logging.INFO,
+        format="%(asctime)s %(levelname)s %(message)s",
+        datefmt="%Y-%m-%d %H:%M:%S%z",
+        handlers=[file, logging.StreamHandler()],
+    )
+    # On a full disk the log fails too, and its complaints would bury the store's.
+    logging.raiseExceptions = False
+    try:
+        yield
+    except Exception as error:
+        # To the file alone: whoever started the engine is told by the command.
+        logging.root.handlers = [file]
+        logging.root.error("Stopped: %s", error, exc_info=not isinstance(error, StoreError))
+        raise
+
+
+def _raise_descriptor_limit() -> None:
+    """The usual 1,024 is too few for the stated limits on connections."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        most = WANTED_DESCRIPTORS if hard == resource.RLIM_INFINITY else min(hard, WANTED_DESCRIPTORS)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, most), hard))

@@ -1,0 +1,142 @@
+"""An engine's life: recover, stand by while another leads, then serve until stopped."""
+
+import logging
+import socket
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from engine.core.state import State
+from engine.server.folder import DataFolder, FolderError
+from engine.server.health import EngineRole, Reporter
+from engine.server.port import Port
+from engine.server.sequencer import Clock, Sequencer
+from engine.server.server import Server
+from engine.server.settings import Settings
+from engine.store.schema import LeaseLost, Unreachable
+from engine.store.store import Store
+from engine.waker import Waker
+
+if TYPE_CHECKING:
+    from engine.store.postgres import SharedJournal
+
+log = logging.getLogger(__name__)
+FOLLOW_SECONDS = 0.05
+
+
+class Service:
+    def __init__(
+        self, folder: DataFolder, settings: Settings, clock: Clock, pace: float, say: Callable[[str], None]
+    ) -> None:
+        """`say` is told when the engine starts to listen, or to stand by."""
+        self._folder, self._settings, self._say = folder, settings, say
+        self._clock, self._pace = clock, pace
+        self._waker, self._stopping = Waker(), False
+
+    def stop(self) -> None:
+        """Safe from any thread or a signal handler."""
+        self._stopping = True
+        self._waker.wake()
+
+    def run(self) -> None:
+        """With the folder locked. Raises StoreError, having answered nothing unrecorded, if a write fails."""
+        folder, settings = self._folder, self._settings
+        self._key = folder.secret_key()
+        self._reporter = Reporter(folder, settings.listen, bool(settings.journal))
+        with ExitStack() as resources:
+            resources.callback(self._waker.close)
+            if settings.metrics:
+                _require("prometheus_client", "metrics")
+                from engine.server import metrics
+
+                resources.enter_context(metrics.served(settings.metrics, self._reporter))
+            self._store = resources.enter_context(closing(Store(folder.database)))
+            if settings.journal:
+                _require("psycopg", "postgres")
+                from engine.store.postgres import SharedJournal
+
+                self._run_shared(
+                    resources.enter_context(closing(SharedJournal(settings.journal, self._store)))
+                )
+            else:
+                self._lead(self._store.recover(), lambda: None)
+        log.info("Stopped in good order")
+
+    def _run_shared(self, shared: "SharedJournal") -> None:
+        shared.check()
+        # Kept, since a later start on the local journal alone would part this folder's history from the rest.
+        if self._folder.settings().journal != self._settings.journal:
+            self._folder.change_settings(journal=self._settings.journal)
+        shared.set_up()
+        while not self._stopping and self._stand_by(shared, state := self._store.recover()):
+            try:
+                with shared.leading():
+                    self._lead(state, shared.confirm)
+            except LeaseLost as error:
+                log.warning("No longer the leader: %s", error)
+
+    def _stand_by(self, shared: "SharedJournal", state: State) -> bool:
+        """Follow the journal until the lease is ours. False if told to stop first."""
+        holder, trouble, told = f"{socket.gethostname()} at {self._settings.listen}", "", False
+        while not self._stopping:
+            try:
+                more, trouble = shared.follow(state), ""
+                if not shared.leader and shared.take_lease(holder):
+                    return True
+            except Unreachable as error:
+                if str(error) != trouble:
+                    log.warning("Waiting: %s", error)
+                more, trouble = False, str(error)
+            if self._reporter.is_due("standby"):
+                self._report(
+                    "standby", state, leader=shared.leader, batches_behind=shared.behind, trouble=trouble
+                )
+            if not more:
+                if not told:
+                    told = True
+                    self._announce(
+                        "Standing by" + (f"; the leader is {shared.leader}" if shared.leader else "")
+                    )
+                time.sleep(FOLLOW_SECONDS)
+        return False
+
+    def _lead(self, state: State, confirm_lease: Callable[[], None]) -> None:
+        settings, busy = self._settings, 0.0
+        sequencer = Sequencer(self._store, self._clock, self._pace, state)
+        with closing(Port(settings.listen, self._key, self._waker)) as port:
+            sequencer.open(settings.after_crash == "halt")
+            with closing(Server(self._folder, settings, sequencer, port, self._waker)) as server:
+                self._report("leader", state)
+                self._announce(f"Listening on {settings.listen}")
+                while not self._stopping:
+                    server.wait()
+                    began = time.monotonic()
+                    confirm_lease()
+                    server.turn()
+                    busy += time.monotonic() - began
+                    if self._reporter.is_due("leader"):
+                        self._report(
+                            "leader",
+                            sequencer.state,
+                            sessions=len(server.switchboard.sessions),
+                            commands=sequencer.commands,
+                            turned_away=server.turned_away,
+                            busy_seconds=round(busy, 3),
+                        )
+        sequencer.close()
+        self._store.snapshot(sequencer.state)
+
+    def _report(self, role: EngineRole, state: State, **figures: object) -> None:
+        counts = {"active_orders": len(state.orders), "trades_today": len(state.trades)}
+        self._reporter.report(role, day=state.venue.day, batch=self._store.journal.batch, **counts, **figures)
+
+    def _announce(self, news: str) -> None:
+        log.info("%s", news)
+        self._say(news)
+
+
+def _require(module: str, extra: str) -> None:
+    if find_spec(module) is None:
+        raise FolderError(f"this needs Birzha's optional part: pip install '.[{extra}]'")

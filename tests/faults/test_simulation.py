@@ -1,0 +1,105 @@
+"""`BIRZHA_SEEDS=1000 python run.py test -k storm` runs more seeds. A failure's name holds its seed."""
+
+import itertools
+import os
+import shutil
+
+import pytest
+
+from engine.protocol.commands import PlaceOrder
+from engine.server import visibility
+from engine.server.sequencer import Sequencer
+from engine.store.store import Store
+from tests.support.floor import BUY, SELL, X
+from tests.support.world import World
+
+
+def run(template, path, seed):
+    with World(shutil.copytree(template, path / str(seed)), seed) as world:
+        world.storm()
+        world.settle()
+        return world.check(), world.counts
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BIRZHA_SEEDS", "12"))))
+def test_a_storm_loses_doubles_and_shows_nothing(exchange_template, tmp_path, seed):
+    register, _ = run(exchange_template, tmp_path, seed)
+    assert len(register) > 200
+
+
+def test_one_seed_gives_one_run_with_every_kind_of_fault(exchange_template, tmp_path):
+    first = run(exchange_template, tmp_path / "a", 2)
+    assert run(exchange_template, tmp_path / "b", 2) == first != run(exchange_template, tmp_path / "c", 4)
+    assert {"drops", "repeats", "delays", "crashes", "store faults"} <= first[1].keys()
+
+
+def test_a_crash_at_each_line_between_receiving_and_answering(data_folder):
+    with World(data_folder, 0) as world:
+        buyer, _, seller, _ = world.desks
+        seller.send(PlaceOrder("COAL", SELL, 5000, 5000, comment="resting"))
+        for line in itertools.count():
+            world.settle()
+            buyer.send(PlaceOrder("COAL", BUY, 5000, 1, comment=str(line)))
+            if not world.step(crash_line=line):
+                break
+            assert line < 1999
+        world.settle()
+        # The resting order has traded one lot with each of the others.
+        assert world.check()[0] == (1, "resting", "active", line + 1)
+        assert line > 100
+
+
+def test_an_order_stuck_in_an_old_connection_does_not_run_after_its_repeat_was_refused(data_folder):
+    with World(data_folder, 1) as world:
+        desk = world.desks[0]
+        world.settle()
+        desk.send(PlaceOrder("COAL", BUY, 5000, 1, comment="late"))
+        desk.talk()
+        old, stuck = desk.up, desk.up.take()
+        desk.connect()
+        while not desk.conversation._welcome:
+            world.step()
+        world.step()
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(world.server.switchboard._allowances[X], "take", lambda _: 0)
+            world.settle()
+        assert desk.sent[0][1].result().refusal.reason == "too_fast"
+        old.put(stuck)
+        world.settle()
+        assert world.check() == []
+
+
+def answer_before_the_commit(patch):
+    def commit(self):
+        return [record for entry in self.store._entries[self._told :] for record in entry.events]
+
+    def advance(self, advance=Sequencer.advance):
+        self.store.commit()
+        advance(self)
+        self._told = 0
+
+    patch.setattr(Sequencer, "commit", commit)
+    patch.setattr(Sequencer, "advance", advance)
+
+
+def forget_requests(patch):
+    patch.setattr(Store, "entry_for", lambda *_: None)
+
+
+def show_everything(patch):
+    patch.setattr(visibility, "_owns", lambda *_: True)
+
+
+@pytest.mark.parametrize(
+    ("plant", "finding"),
+    [
+        (answer_before_the_commit, "lost"),
+        (forget_requests, "doubled"),
+        (show_everything, "shown"),
+    ],
+)
+def test_a_planted_fault_is_caught(exchange_template, tmp_path, monkeypatch, plant, finding):
+    plant(monkeypatch)
+    with pytest.raises(AssertionError, match=f"^{finding}:"):  # noqa: PT012
+        for seed in range(1, 60, 2):
+            run(exchange_template, tmp_path, seed)

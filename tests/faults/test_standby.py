@@ -1,0 +1,176 @@
+"""Engines that share a journal in a real PostgreSQL."""
+
+import json
+import shutil
+import signal
+from contextlib import closing
+
+import pytest
+
+from engine.client import LinkState
+from engine.protocol.commands import PlaceOrder
+from engine.protocol.queries import GetScan, PutScan
+from engine.protocol.setup import ChangePassword
+from engine.server.health import last_report
+from engine.simulation.host import free_address
+from tests.support.cluster import Cluster
+from tests.support.floor import BUY, OPERATOR, X, Y
+from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, sql
+from tests.support.load import Load
+from tests.support.postgres import Postgres, ask
+from tests.support.proxy import Proxy
+
+
+@pytest.fixture
+def cluster(data_folder, journal_url):
+    with Cluster(data_folder, journal_url) as made:
+        yield made
+    for engine in made.engines:
+        assert "Traceback" not in engine.log.read_text()
+
+
+def check(cluster, load):
+    load.go_on()
+    load.check(cluster.leader().folder.path)
+    cluster.wait_until_alike()
+    first, second = (sql(engine.folder.path, "SELECT * FROM orders") for engine in cluster.engines)
+    assert first == second
+    assert cluster.epochs() == sorted(cluster.epochs())
+
+
+def test_the_leader_is_killed_under_load_and_comes_back_as_a_standby(cluster):
+    with Load(cluster.connection) as load:
+        for _ in range(2):
+            load.go_on()
+            leader = cluster.leader()
+            leader.kill()
+            load.go_on()
+            leader.start(expected="Standing by")
+        check(cluster, load)
+    assert max(cluster.epochs()) >= 3
+
+
+def test_a_paused_leader_that_wakes_commits_nothing(cluster):
+    with Load(cluster.connection) as load:
+        load.go_on()
+        paused = cluster.leader()
+        paused.child.process.send_signal(signal.SIGSTOP)
+        load.go_on()
+        assert cluster.leader() is not paused
+        old_epoch, its_batches = 1, cluster.epochs().count(1)
+        paused.child.process.send_signal(signal.SIGCONT)
+        paused.wait_for("Standing by")
+        check(cluster, load)
+    assert cluster.epochs().count(old_epoch) == its_batches
+    assert "No longer the leader" in paused.log.read_text()
+
+
+def test_the_database_crashes_and_restarts_under_load(cluster, postgres):
+    with Load(cluster.connection) as load:
+        load.go_on()
+        postgres.crash()
+        try:
+            eventually(lambda: all(last_report(engine.folder).trouble for engine in cluster.engines))
+            status = birzha("status", "--data", cluster.engines[0].folder.path)
+            assert (status.returncode, "cannot use the shared journal" in status.stdout) == (1, True)
+        finally:
+            postgres.start()
+        check(cluster, load)
+
+
+def test_the_databases_machine_dies_and_its_synchronous_replica_has_every_order(data_folder, postgres):
+    with closing(Postgres()) as primary, closing(Postgres(replica_of=primary)) as replica:
+        ask(primary.url(), "ALTER SYSTEM SET synchronous_standby_names = '*'")
+        ask(primary.url(), "SELECT pg_reload_conf()")
+        eventually(lambda: ask(primary.url(), "SELECT sync_state FROM pg_stat_replication") == [("sync",)])
+        url = f"postgresql://birzha@{primary.address},{replica.address}/postgres"
+        with Cluster(data_folder, url) as cluster, Load(cluster.connection) as load:
+            load.go_on()
+            cluster.leader().kill()
+            primary.crash()
+            replica.promote()
+            load.go_on()
+            load.check(cluster.engines[1].folder.path)
+            assert "no synchronous replica" not in cluster.engines[0].log.read_text()
+
+
+def test_a_commit_whose_answer_is_lost_is_read_back_and_not_repeated(data_folder, journal_url, postgres):
+    with (
+        closing(Proxy(postgres.address)) as proxy,
+        closing(
+            LiveEngine(data_folder, journal=journal_url.replace(postgres.address, proxy.address))
+        ) as engine,
+    ):
+        trader = engine.client(X)
+        proxy.cut_after = b"the one order"
+        assert trader.buy("COAL", 1, 5000, comment="the one order").number == 1
+        assert proxy.cut_after is None
+        assert trader.buy("COAL", 1, 5000).number == 2
+    query = "SELECT count(*) FROM birzha_journal WHERE position('the one order'::bytea IN entries) > 0"
+    assert ask(journal_url, query) == [(1,)]
+
+
+def test_a_standby_has_passwords_scans_and_answers_and_takes_over_from_a_clean_stop(cluster):
+    leader, standby = cluster.engines
+    trader, order = leader.client(X), PlaceOrder("COAL", BUY, 5000, 1)
+    first = trader.request(order, "mine")
+    trader.request(ChangePassword(PASSWORD, "a newer password"))
+    scan = leader.client(OPERATOR).request(PutScan(b"%PDF-1.4 a paper"))[0]
+    cluster.wait_until_alike()
+    status = json.loads(birzha("status", "--data", standby.folder.path, "--json").stdout)
+    assert (status["role"], status["active_orders"], status["batches_behind"]) == ("standby", 1, 0)
+    leader.stop()
+    standby.wait_for("Listening")
+    assert standby.client(X, "a newer password").request(order, "mine") == first
+    assert standby.client(OPERATOR).request(GetScan(scan.digest))[0].content == b"%PDF-1.4 a paper"
+    trader.wait_until(lambda: trader.status.state is LinkState.ONLINE)
+
+
+def test_an_exchange_moves_over_and_a_copy_from_before_the_move_catches_up(engine, journal_url, tmp_path):
+    engine.stop()
+    early = shutil.copytree(engine.folder.path, tmp_path / "early")
+    engine.start()
+    trader = engine.client(X)
+    trader.buy("COAL", 3, 5000)
+    trader.request(ChangePassword(PASSWORD, "a newer password"))
+    engine.stop()
+    engine.start(options=("--journal", journal_url))
+    assert engine.client(Y).sell("COAL", 1, 5000).filled == 1
+    assert engine.folder.settings().journal == journal_url
+    engine.kill()
+    with closing(LiveEngine(early, journal=journal_url)) as other:
+        assert other.client(X, "a newer password").book("COAL").bids == [(5000, 2)]
+
+
+def refusal(data, *options):
+    run = birzha("engine", "--data", data, "--child", *options, input="")
+    assert (run.returncode > 0, "Traceback" in run.stderr) == (True, False)
+    return run.stderr.splitlines()[-1]
+
+
+def test_a_journal_that_is_not_this_folders_is_refused(engine, journal_url, tmp_path):
+    engine.restart(journal=journal_url)
+    engine.stop()
+    birzha("init", "--data", tmp_path / "other")
+    assert "another history" in refusal(tmp_path / "other", "--journal", journal_url)
+    assert "postgresql://birzha" not in (tmp_path / "other" / "engine.toml").read_text()
+
+    ask(journal_url, "UPDATE birzha_lease SET format = 99")
+    assert "has format 99" in refusal(engine.folder.path)
+    ask(journal_url, "UPDATE birzha_lease SET format = 1, batch = batch - 1")
+    assert "has lost commits" in refusal(engine.folder.path)
+
+
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [
+        ("mysql://u:hunter2@127.0.0.1/x", "must begin with postgresql://"),
+        ("postgresql://u:hunter2@[127.0.0.1/x", "not a PostgreSQL URL"),
+        ("postgresql://u:hunter2@{closed}/x", "cannot use the shared journal"),
+    ],
+)
+def test_a_bad_address_of_the_journal_is_named_without_its_password(data_folder, url, cause):
+    said = refusal(data_folder, "--journal", url.format(closed=free_address()))
+    assert cause in said
+    assert not any(b"hunter2" in path.read_bytes() for path in data_folder.rglob("*.*"))
+    assert "hunter2" not in said

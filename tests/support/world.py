@@ -1,0 +1,292 @@
+"""A seeded world: the real server, store and client logic, over a bad network and on a failing machine.
+
+It has no thread, socket or clock of the system's, so one seed always gives the same run.
+"""
+
+import random
+import sys
+from collections import deque
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from engine.client import Mirror, Snapshot, Status
+from engine.client.conversation import Conversation
+from engine.client.link import SILENCE_SECONDS
+from engine.client.notifications import Lost
+from engine.protocol import messages
+from engine.protocol.commands import CancelOrder, PlaceOrder
+from engine.protocol.terms import Side
+from engine.protocol.trading import Balance, Fill, Order, Trade
+from engine.server import passwords, workers
+from engine.server.folder import DataFolder
+from engine.server.port import Caller
+from engine.server.sequencer import Sequencer
+from engine.server.server import Server
+from engine.server.settings import Settings
+from engine.store import store
+from engine.store.schema import StoreError
+from engine.store.verify import verify
+from engine.waker import Waker
+from tests.support.floor import FIRM_X, FIRM_Y, FIRM_Z, NOW, X, Y, Z
+from tests.support.live import PASSWORD, sql
+
+STEP_SECONDS, STORMY_STEPS, MOST_CALM_STEPS = 0.1, 400, 2000
+# A crash can fall before any line of these.
+_WATCHED = {
+    "server.py",
+    "sequencer.py",
+    "store.py",
+    "journal.py",
+    "registers.py",
+    "snapshots.py",
+    "sessions.py",
+}
+_cheap_matches = cache(passwords.matches)
+
+
+class Crash(BaseException):
+    pass
+
+
+@contextmanager
+def crash_at(line):
+    """Raise Crash at the engine's so-manieth line from now."""
+    left = line
+
+    def count(frame, event, argument):
+        nonlocal left
+        left -= event == "line"
+        if left < 0:
+            raise Crash
+        return count
+
+    before = sys.gettrace()
+    sys.settrace(lambda frame, *_: count if Path(frame.f_code.co_filename).name in _WATCHED else None)
+    try:
+        yield
+    finally:
+        sys.settrace(before)
+
+
+class Pipe:
+    """One direction of a connection. As in TCP, nothing overtakes, and after a loss nothing arrives."""
+
+    def __init__(self, world):
+        self._world, self.frames, self.broken = world, deque(), False
+
+    def put(self, frame):
+        world = self._world
+        self.broken |= world.happens(0.01, "drops")
+        delay = world.chance.uniform(0, 8) if world.happens(0.02, "delays") else 0
+        if not self.broken:
+            copies = 2 if world.repeats and world.happens(0.05, "repeats") else 1
+            self.frames.extend([(world.now + delay, frame)] * copies)
+
+    def take(self):
+        return self.frames.popleft()[1] if self.frames and self.frames[0][0] <= self._world.now else None
+
+
+class Network:
+    """The engine's port. A connection that its client has given up still delivers what is in it."""
+
+    def __init__(self):
+        self.lines = {}
+
+    def receive(self, known):
+        return next(((caller, frame) for caller, (up, _) in self.lines.items() if (frame := up.take())), None)
+
+    def send(self, caller, frame):
+        self.lines[caller][1].put(frame)
+        return True
+
+    def tidy(self):
+        pass
+
+
+class Desk:
+    def __init__(self, world, name, user, firm):
+        self.world, self.name, self.firm = world, name, firm
+        self.conversation = Conversation(user, PASSWORD, "", self._note)
+        self.mirror, self.sent, self.seen = Mirror(), [], []
+        self.connect()
+
+    def connect(self):
+        world = self.world
+        caller = Caller(world.chance.randbytes(17), "desk", 0)
+        self.up, self.down = world.network.lines[caller] = Pipe(world), Pipe(world)
+        self.heard = world.now
+        self.conversation.begin(caller.peer)
+
+    def trade(self):
+        chance, active = self.world.chance, sorted(self.mirror.active_orders)
+        if active and chance.random() < 0.3:
+            self.send(CancelOrder(chance.choice(active)))
+        else:
+            terms = chance.choice(list(Side)), chance.randrange(4980, 5030, 10), chance.randint(1, 3)
+            self.send(PlaceOrder("COAL", *terms, comment=f"{self.name}{len(self.sent)}"))
+
+    def send(self, command):
+        self.sent.append((command, self.conversation.submit(command, f"{self.name}{len(self.sent)}")))
+
+    def talk(self):
+        try:
+            while frame := self.down.take():
+                self.heard = self.world.now
+                for reply in messages.decode_replies(frame):
+                    self.seen += getattr(reply, "records", ())
+                    self.conversation.hear(reply)
+            if self.world.now - self.heard > SILENCE_SECONDS:
+                self.connect()
+        except Lost:
+            self.connect()
+        for frame in self.conversation.frames():
+            self.up.put(frame)
+
+    def _note(self, notification):
+        if isinstance(notification, Snapshot):
+            self.mirror.reset(notification.user, notification.records)
+        elif not isinstance(notification, Status):
+            self.mirror.apply(notification.records)
+
+
+class World:
+    """Even seeds repeat frames. Odd ones have a tight limit on the rate instead: TCP never repeats a frame,
+    and the copy of a request that was refused for its rate would rightly run.
+    """
+
+    def __init__(self, data, seed):
+        self.folder, self.chance, self.now, self.stormy = DataFolder(data), random.Random(seed), 0.0, False
+        self.repeats = seed % 2 == 0
+        self.settings = Settings() if self.repeats else Settings(requests_per_second=20)
+        self.counts, self.network, self.waker, self.jobs = {}, Network(), Waker(), deque()
+        self._patches = patch = pytest.MonkeyPatch()
+        patch.setattr("time.monotonic", lambda: self.now)
+        patch.setattr(workers, "ThreadPoolExecutor", lambda **_: self)
+        patch.setattr(passwords, "matches", _cheap_matches)
+        patch.setattr(store, "SNAPSHOT_ENTRIES", 25)
+        patch.setattr(store, "ENTRIES_PER_RESTING_ORDER", 0)
+        self.start()
+        # X's two desks share one limit on the rate.
+        seats = (X, FIRM_X), (X, FIRM_X), (Y, FIRM_Y), (Z, FIRM_Z)
+        self.desks = [Desk(self, name, *seat) for name, seat in zip("abcd", seats, strict=True)]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self._patches.undo()
+        self.store.close()
+        self.waker.close()
+
+    def submit(self, job):
+        """In place of the workers' threads."""
+        self.jobs.append(job)
+
+    def happens(self, likelihood, name):
+        if not self.stormy or self.chance.random() >= likelihood:
+            return False
+        self.counts[name] = self.counts.get(name, 0) + 1
+        return True
+
+    def start(self):
+        self.store = store.Store(self.folder.database)
+        self.sequencer = Sequencer(self.store, lambda: NOW + round(self.now * 10**6))
+        self.sequencer.open(halt_after_crash=False)
+        self.server = Server(self.folder, self.settings, self.sequencer, self.network, self.waker)
+
+    def step(self, crash_line=None):
+        """Returns whether the engine crashed."""
+        self.now += STEP_SECONDS
+        for desk in self.desks:
+            for _ in range(self.chance.choice((1, 1, 1, 12)) if self.happens(0.15, "bursts") else 0):
+                desk.trade()
+            desk.talk()
+        while self.jobs and not self.happens(0.3, "slow jobs"):
+            self.jobs.popleft()()
+        if self.happens(0.03, "crashes"):
+            crash_line = self.chance.randrange(400)
+        if self.happens(0.01, "store faults"):
+            self.store._db.conn.set_progress_handler(lambda: 1, self.chance.randint(1, 200))
+        try:
+            if crash_line is None:
+                self.server.turn()
+            else:
+                with crash_at(crash_line):
+                    self.server.turn()
+        except (Crash, StoreError):
+            self._come_back()
+            return True
+        return False
+
+    def storm(self):
+        self.stormy = True
+        for _ in range(STORMY_STEPS):
+            self.step()
+        self.stormy = False
+
+    def settle(self):
+        """Until every request is answered, and whatever was delayed has arrived."""
+        self.store._db.conn.set_progress_handler(None, 0)
+        for desk in self.desks:
+            if desk.up.broken or desk.down.broken:
+                desk.connect()
+        for _ in range(MOST_CALM_STEPS):
+            self.step()
+            waiting = any(not future.done() for desk in self.desks for _, future in desk.sent)
+            pipes = [up for up, _ in self.network.lines.values()] + [desk.down for desk in self.desks]
+            moving = any(pipe.frames for pipe in pipes)
+            if not (waiting or moving or self.jobs) and all(
+                desk.conversation.is_online for desk in self.desks
+            ):
+                return
+        raise AssertionError("unanswered: a request never got its answer")
+
+    def check(self):
+        """The promise. Returns the register, by which two runs can be compared."""
+        rows = sql(self.folder.path, "SELECT number, record ->> 'comment', state, filled FROM orders")
+        comments = {number: comment for number, comment, _, _ in rows}
+        assert len(set(comments.values())) == len(rows), "doubled: an order is in the register twice"
+        trades = dict(sql(self.folder.path, "SELECT number, price || 'x' || lots FROM trades"))
+        for desk in self.desks:
+            for command, future in desk.sent:
+                if isinstance(command, PlaceOrder):
+                    self._check_answer(command, future.result(), comments)
+            for record in desk.seen:
+                assert _belongs(record, desk.firm), "shown: a desk saw another firm's record"
+                if isinstance(record, Order):
+                    assert comments.get(record.number) == record.comment, "lost: an order that was shown"
+                elif isinstance(record, Fill):
+                    assert trades.get(record.trade) == f"{record.price}x{record.lots}", "lost: a trade"
+            active = {n: o for n, o in self.sequencer.state.orders.items() if o.participant == desk.firm}
+            assert desk.mirror.active_orders == active, "stale: a desk's orders are not the engine's"
+        assert list(self.store.recover().records()) == list(self.sequencer.state.records())
+        verify(self.folder.database)
+        return rows
+
+    def _check_answer(self, command, answer, comments):
+        if answer.records:
+            assert comments.get(answer.records[0].number) == command.comment, "lost: an acknowledged order"
+        else:
+            assert command.comment not in comments.values(), "denied: an order ran though it was refused"
+
+    def _come_back(self):
+        self.store.close()
+        self.jobs.clear()
+        for line in self.network.lines.values():
+            # What had left the engine may still arrive.
+            line[0].frames.clear()
+            line[0].broken = True
+        self.start()
+
+
+def _belongs(record, firm):
+    if isinstance(record, Order):
+        return record.participant == firm
+    return (
+        record.account.startswith(firm[:8])
+        if isinstance(record, Fill | Balance)
+        else not isinstance(record, Trade)
+    )
