@@ -5,6 +5,7 @@ import shutil
 import signal
 from contextlib import closing
 
+import psycopg
 import pytest
 
 from engine.client import LinkState
@@ -27,6 +28,12 @@ def cluster(data_folder, journal_url):
         yield made
     for engine in made.engines:
         assert "Traceback" not in engine.log.read_text()
+
+
+def require_replica(server, name):
+    ask(server.url(), f"ALTER SYSTEM SET synchronous_standby_names = '{name}'")
+    ask(server.url(), "SELECT pg_reload_conf()")
+    eventually(lambda: ask(server.url(), "SHOW synchronous_standby_names") == [(name,)])
 
 
 def check(cluster, load):
@@ -80,8 +87,7 @@ def test_the_database_crashes_and_restarts_under_load(cluster, postgres):
 
 def test_the_databases_machine_dies_and_its_synchronous_replica_has_every_order(data_folder, postgres):
     with closing(Postgres()) as primary, closing(Postgres(replica_of=primary)) as replica:
-        ask(primary.url(), "ALTER SYSTEM SET synchronous_standby_names = '*'")
-        ask(primary.url(), "SELECT pg_reload_conf()")
+        require_replica(primary, "*")
         eventually(lambda: ask(primary.url(), "SELECT sync_state FROM pg_stat_replication") == [("sync",)])
         url = f"postgresql://birzha@{primary.address},{replica.address}/postgres"
         with Cluster(data_folder, url) as cluster, Load(cluster.connection) as load:
@@ -108,6 +114,28 @@ def test_a_commit_whose_answer_is_lost_is_read_back_and_not_repeated(data_folder
         assert trader.buy("COAL", 1, 5000).number == 2
     query = "SELECT count(*) FROM birzha_journal WHERE position('the one order'::bytea IN entries) > 0"
     assert ask(journal_url, query) == [(1,)]
+
+
+def test_a_commit_that_was_not_replicated_is_never_acknowledged(data_folder, postgres):
+    """PostgreSQL reports success when its wait for a replica is cancelled."""
+    waiting = (
+        "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE "
+        "wait_event = 'SyncRep' AND query LIKE '%kept%'"
+    )
+    with closing(Postgres()) as lone, closing(LiveEngine(data_folder, journal=lone.url())) as engine:
+        trader = engine.client(X)
+        # It holds the next commit back until a replica is required, whenever the lease is next renewed.
+        with psycopg.connect(lone.url()) as holder:
+            holder.execute("LOCK birzha_journal")
+            answer = trader.link.submit(PlaceOrder("COAL", BUY, 5000, 1))
+            eventually(lambda: ask(lone.url(), "SELECT 1 FROM pg_locks WHERE NOT granted"))
+            require_replica(lone, "absent")
+            holder.rollback()
+        eventually(lambda: ask(lone.url(), waiting))
+        eventually(lambda: ask(lone.url(), "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'"))
+        assert (answer.done(), sql(data_folder, "SELECT * FROM orders")) == (False, [])
+        require_replica(lone, "")
+        assert answer.result(60).records[0].number == 1
 
 
 def test_a_standby_has_passwords_scans_and_answers_and_takes_over_from_a_clean_stop(cluster):

@@ -2,21 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.client import Mirror
 from engine.imports import orders, quik
 from engine.imports.errors import Unreadable
 from engine.protocol.commands import CancelAll
-from engine.server import visibility
-from tests.support.floor import FIRM_X, FIRM_Y, NOW, OPERATOR, X_CLIENT_2, Floor, X, Y
+from tests.support.floor import FIRM_X, FIRM_Y, NOW, OPERATOR, X_CLIENT_2, X, Y, mirror_of
 
 NEW = "TRANS_ID=1;ACTION=NEW_ORDER;SECCODE=FUT;OPERATION=S;PRICE=50,05;QUANTITY=2"
-
-
-def mirror_of(user):
-    floor, mirror = Floor(), Mirror()
-    newest = {(type(record), record.key): record for record in floor.events}
-    mirror.reset(user, visibility.view(floor.state, floor.state.users[user], newest.values()))
-    return mirror
 
 
 TRADER, DESK = mirror_of(X), mirror_of(OPERATOR)

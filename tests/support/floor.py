@@ -4,6 +4,7 @@ from datetime import date, datetime
 
 from msgspec.structs import replace
 
+from engine.client import Mirror
 from engine.core.exchange import Exchange
 from engine.protocol.clock import from_moscow
 from engine.protocol.commands import Paper, PlaceOrder
@@ -22,6 +23,7 @@ from engine.protocol.setup import (
 )
 from engine.protocol.terms import PhaseAction, Role, Side
 from engine.protocol.trading import Trade
+from engine.server import visibility
 from engine.server.profiles import read_profiles
 
 START = datetime.fromisoformat("2026-12-21T11:00:00")
@@ -133,3 +135,10 @@ class Floor:
     def goods(self, owner, ticker="COAL"):
         balance = self.state.balances[f"{owner}-G1", ticker]
         return balance.amount, balance.reserved
+
+
+def mirror_of(user):
+    floor, mirror = Floor(), Mirror()
+    newest = {(type(record), record.key): record for record in floor.events}
+    mirror.reset(user, visibility.view(floor.state, floor.state.users[user], newest.values()))
+    return mirror

@@ -1,13 +1,16 @@
+import shutil
 import signal
+from contextlib import closing
 
 import pytest
 import zmq
 from msgspec.structs import replace
 
 from engine.protocol.control import Announce, CutOffUser
+from tests.support.cluster import Cluster
 from tests.support.desk import cells, toasts
 from tests.support.floor import MAKLER, X, Y
-from tests.support.live import PASSWORD
+from tests.support.live import PASSWORD, LiveEngine
 from workstation.shell.sign_in import SignInDialog
 
 
@@ -81,3 +84,48 @@ def test_signing_in_explains_each_failure_and_remembers_the_connection(seats, en
     engine.stop()
     again.type(PASSWORD + "\n")
     again.wait(lambda: "No engine answers at 127.0.0.1" in dialog.message.text())
+
+
+def test_a_window_goes_over_to_the_standby_by_itself(seats, data_folder, journal_url):
+    with Cluster(data_folder, journal_url) as cluster:
+        seat = seats(cluster.connection)
+        window = seat.open(X)
+        orders = window.docks["orders"].panel
+        seat.press("F2")
+        seat.type("4900\n1\n")
+        seat.wait(lambda: window.mirror.orders)
+        cluster.engines[0].child.process.send_signal(signal.SIGSTOP)
+        seat.press("F2")
+        seat.type("4950\n3\n")
+        seat.wait(
+            lambda: (
+                sorted(cells(orders, "No.", "Lots", "State")) == [("1", "1", "Active"), ("2", "3", "Active")]
+            )
+        )
+        assert cluster.leader() is cluster.engines[1]
+
+
+def test_one_workstation_trades_on_two_engines(seat, engine, exchange_template, tmp_path, file_dialog):
+    with closing(LiveEngine(shutil.copytree(exchange_template, tmp_path / "second"))) as other:
+        first = seat.open(X)
+        first.keys.actions["trader.sign_in"].trigger()
+        dialog = seat.dialog(SignInDialog)
+        file_dialog(other.folder.connection_file)
+        seat.click(dialog.browse)
+        seat.fill(dialog, user=X, password=PASSWORD + "\n")
+        seat.wait(lambda: len(seat.workstation.windows) == 2)
+        for window, price in zip(seat.workstation.windows, (4900, 4950), strict=True):
+            seat.turn_to(window)
+            seat.press("F2")
+            seat.type(f"{price}\n1\n")
+            seat.wait(lambda: window.mirror.orders)
+        assert [each.client(Y).book("COAL").bids for each in (engine, other)] == [[(4900, 1)], [(4950, 1)]]
+
+
+def test_a_trader_is_told_of_the_halt_after_a_crash(seat, engine):
+    engine.restart(after_crash="halt")
+    window = seat.open(X)
+    engine.kill()
+    engine.start()
+    seat.wait(lambda: "back after a failure. Trading is halted until" in toasts(window))
+    assert "halted" in window.status.phase.text()
