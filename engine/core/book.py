@@ -57,6 +57,11 @@ class BookSide:
             del self._levels[rank]
             del self._ranks[bisect_left(self._ranks, rank)]
 
+    def is_reached(self, limit: int | None) -> bool:
+        """Whether an opposite order with this limit would meet anything."""
+        ranks = self._ranks
+        return bool(ranks) and (limit is None or ranks[-1] >= limit * self._sign)
+
     def parts(self, limit: int | None) -> Iterator[tuple[int, int]]:
         """The (number, lots) that an opposite order would meet, in turn, if it took each whole.
 

@@ -32,7 +32,10 @@ def split_address(address: str) -> tuple[str, int]:
 
 def notepad_text(content: bytes) -> str:
     """Notepad saves with a byte-order mark, sometimes as UTF-16."""
-    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise ValueError("it must be saved as UTF-8") from None
 
 
 class Connection(Value, frozen=True):

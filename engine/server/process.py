@@ -1,5 +1,6 @@
 """What the engine asks of the process that it has to itself: a log, private files, descriptors, timing."""
 
+import gc
 import logging
 import os
 import sys
@@ -12,6 +13,7 @@ from engine.store.schema import StoreError
 
 LOG_BYTES, LOGS_KEPT = 10 * 2**20, 10
 WANTED_DESCRIPTORS = 16_384
+ALLOCATIONS_PER_COLLECTION = 50_000
 # The matching thread waits this long for the interpreter, each time that a worker thread has it.
 SWITCH_SECONDS = 0.0002
 
@@ -35,12 +37,26 @@ def dedicated(folder: DataFolder) -> Iterator[None]:
     # On a full disk the log fails too, and its complaints would bury the store's.
     logging.raiseExceptions = False
     try:
-        yield
+        with calm_collector():
+            yield
     except Exception as error:
         # To the file alone: whoever started the engine is told by the command.
         logging.root.handlers = [file]
         logging.root.error("Stopped: %s", error, exc_info=not isinstance(error, StoreError))
         raise
+
+
+@contextmanager
+def calm_collector() -> Iterator[None]:
+    """Records make no cycles, so looking for them every few commands finds nothing and costs much."""
+    usual = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+        gc.unfreeze()
 
 
 def _raise_descriptor_limit() -> None:

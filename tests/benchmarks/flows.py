@@ -8,17 +8,22 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from engine.imports.flow import FlowAction, read_flow
 from engine.protocol.clock import SECOND
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.control import SetPhase
 from engine.protocol.setup import MoveFunds, SaveBoard, SaveInstrument
-from engine.protocol.terms import PhaseAction, Side
+from engine.protocol.terms import Condition, PhaseAction, Side
 from engine.server.profiles import read_profiles
-from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, MAKLER, NOW, X, Y
+from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, MAKLER, NOW, SELL, X_CLIENT_1, X_CLIENT_2, X, Y
+from tests.support.live import ROOT
 from tests.support.trading_day import Office
 
 RESTING, MIDDLE, SPREAD = 5_000, 100_000, 200
-BUYER, SELLER = X, Y
+REAL_DAY = ROOT.parent / "shared" / "data" / "moex-sngr-2018-10-05.flow.csv"
+# (user, client) of each side. Over the wire one trader sends both, or they would not arrive in their order.
+TWO_FIRMS = {BUY: (X, ""), SELL: (Y, "")}
+ONE_BROKER = {BUY: (X, X_CLIENT_1), SELL: (X, X_CLIENT_2)}
 
 
 class Move(NamedTuple):
@@ -27,6 +32,7 @@ class Move(NamedTuple):
     side: Side | None
     price: int
     lots: int = 0
+    condition: Condition = Condition.QUEUE
 
 
 def seeded_flow(resting=RESTING, seed=1):
@@ -64,25 +70,42 @@ def seeded_flow(resting=RESTING, seed=1):
             yield Move(side, price, lots)
 
 
-def market_commands(ticker="FLOW"):
-    """Fully covered and under surveillance, as a real board is."""
-    if ticker == "FLOW":
-        yield SaveBoard("BENCH", "Bench", "ENERGY", replace(read_profiles()["spimex"], trade_price="resting"))
-        yield MoveFunds(f"{FIRM_X}-M1", "RUB", 10**14, "bench")
-    yield SaveInstrument(ticker, "BENCH", "Flow", 2, 1, base=MIDDLE, band=1000, in_force=True)
-    yield MoveFunds(f"{FIRM_Y}-G1", ticker, 10**12, "bench")
+def real_flow():
+    """A day of a Moscow Exchange future, or nothing if the file is not there."""
+    moves, places = [], {}
+    for step in read_flow(REAL_DAY).steps if REAL_DAY.exists() else ():
+        if step.action is FlowAction.CANCEL:
+            moves.append(Move(None, places[step.id]))
+        else:
+            places[step.id] = len(moves)
+            moves.append(Move(step.side, int(step.price), step.quantity, step.condition))
+    return moves
 
 
-def as_commands(moves, first_order=1, ticker="FLOW"):
-    """(user, command). Every order is accepted, so its number is known beforehand."""
-    placed, numbers = {}, itertools.count(first_order)
-    for number, (side, price, lots) in enumerate(moves):
+def market_commands(tickers=("FLOW",), base=MIDDLE, seats=TWO_FIRMS):
+    """Fully covered, banded, charged for and under surveillance, as a real board is."""
+    profile = replace(read_profiles()["spimex"], trade_price="resting", conditions=tuple(Condition))
+    if seats is ONE_BROKER:
+        # Every trade would be a cross trade.
+        profile = replace(profile, surveillance=replace(profile.surveillance, cross=False))
+    yield SaveBoard("BENCH", "Bench", "ENERGY", profile)
+    yield MoveFunds(f"{seats[BUY][1] or FIRM_X}-M1", "RUB", 10**14, "bench")
+    for ticker in tickers:
+        yield SaveInstrument(ticker, "BENCH", "Flow", 2, 1, base=base, band=2000, in_force=True)
+        yield MoveFunds(f"{seats[SELL][1] or FIRM_Y}-G1", ticker, 10**12, f"bench {ticker}")
+
+
+def as_commands(moves, numbers=None, ticker="FLOW", seats=TWO_FIRMS):
+    """(user, command). Every order is accepted, so `numbers` can tell its number beforehand."""
+    placed, numbers = {}, numbers or itertools.count(1)
+    for place, (side, price, lots, condition) in enumerate(moves):
         if side is None:
             user, order = placed.pop(price)
             yield user, CancelOrder(order)
         else:
-            placed[number] = BUYER if side is BUY else SELLER, next(numbers)
-            yield placed[number][0], PlaceOrder(ticker, side, price, lots)
+            user, client = seats[side]
+            placed[place] = user, next(numbers)
+            yield user, PlaceOrder(ticker, side, price, lots, condition, client, confirmed=True)
 
 
 def fill_day(data, orders=math.inf, commands=math.inf):
@@ -93,7 +116,7 @@ def fill_day(data, orders=math.inf, commands=math.inf):
     office.send(MAKLER, SetPhase(PhaseAction.OPEN, "-"))
     state = office.sequencer.state
     for count, (user, command) in enumerate(as_commands(seeded_flow()), start=1):
-        assert office.sequencer.run(user, f"{count:032x}", command).refusal is None
+        assert office.sequencer.run(user, f"bench.{count:08x}", command).refusal is None
         if count % 100 == 0:
             office.go(office.time + SECOND)
             if count >= commands or state.counters["Order"] >= orders:

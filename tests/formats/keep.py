@@ -26,10 +26,9 @@ SAMPLE_SECONDS = 400
 
 
 def shapes():
-    """Each type on the wire or in the journal: its fields with their defaults, an enumeration's values or an
-    array's places.
-    """
-    _, found = msgspec.json.schema_components([messages.Request, messages.Reply, Entry])
+    """Of each type on the wire or in the journal: its fields and their defaults, its values or its places."""
+    schemas = msgspec.json.schema_components([messages.Request, messages.Reply, Entry])[1]
+    found = json.loads(json.dumps(schemas))
     return {
         name: shape.get("enum")
         or list(range(len(shape.get("prefixItems", ()))))
