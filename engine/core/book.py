@@ -1,7 +1,7 @@
 """The queue of orders for one instrument: market orders, then best price, then earliest (SPVB 5.1.2(6))."""
 
 from bisect import bisect_left, insort
-from collections import OrderedDict, deque
+from collections import OrderedDict, defaultdict, deque
 from collections.abc import Iterator
 from itertools import islice
 
@@ -118,10 +118,10 @@ class Book(dict[Side, BookSide]):
     def __init__(self) -> None:
         super().__init__({side: BookSide(side) for side in Side})
         self.aside: dict[int, Order] = {}
-        self.owned: dict[tuple[str, Side], set[int]] = {}
+        self.owned: defaultdict[tuple[str, Side], set[int]] = defaultdict(set)
 
     def put(self, order: Order) -> None:
-        self.owned.setdefault((order.owner, order.side), set()).add(order.number)
+        self.owned[order.client or order.participant, order.side].add(order.number)
         if order.for_close or order.budget is not None:
             self.aside[order.number] = order
         elif order.visible:
@@ -129,9 +129,9 @@ class Book(dict[Side, BookSide]):
                 order.number, order.price, order.shown, order.remaining - order.shown, order.visible
             )
         else:
-            self[order.side].put(order.number, order.price, order.remaining)
+            self[order.side].put(order.number, order.price, order.lots - order.filled)
 
     def remove(self, order: Order) -> None:
-        self.owned[order.owner, order.side].remove(order.number)
+        self.owned[order.client or order.participant, order.side].remove(order.number)
         if self.aside.pop(order.number, None) is None:
             self[order.side].remove(order.number, order.price)

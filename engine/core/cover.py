@@ -31,7 +31,7 @@ def release(state: State, instrument: Instrument, order: Order, left: Order | No
 
 def count_trade(state: State, instrument: Instrument, trade: Trade, direction: int = 1) -> None:
     """Toward the caps of both sides; -1 takes it back."""
-    for party, sign in ((trade.buyer, direction), (trade.seller, -direction)):
+    for party, sign in ((trade.buyer, direction), (trade.seller, -direction)) if state.caps else ():
         for cap in _caps(state, instrument, party.participant, party.client):
             state.emit(replace(cap, bought=cap.bought + sign * trade.value))
 
@@ -43,13 +43,14 @@ def _change(state: State, instrument: Instrument, order: Order, left: Order | No
         position = limits.with_order(positions.of(state, order.account, order.ticker), order, sign)
         positions.put(state, limits.with_order(position, left, -sign) if left else position)
     else:
-        asset, amount = limits.cover(instrument, order)
-        amount = sign * (amount - (limits.cover(instrument, left)[1] if left else 0))
+        lots = order.lots - order.filled if left is None else left.filled - order.filled
+        asset, amount = limits.cover(instrument, order, lots)
+        amount *= sign
         if instrument.is_margined_fx:
             ledger.expose(state, order.account, asset, instrument.margin, reserved=amount)
         else:
-            ledger.hold(state, order.account, asset, reserved=amount)
-    for cap in _caps(state, instrument, order.participant, order.client):
+            ledger.hold(state, order.account, asset, amount)
+    for cap in _caps(state, instrument, order.participant, order.client) if state.caps else ():
         value = sign * (limits.worth(instrument, order) - (limits.worth(instrument, left) if left else 0))
         buying = order.side is Side.BUY
         state.emit(
@@ -58,6 +59,4 @@ def _change(state: State, instrument: Instrument, order: Order, left: Order | No
 
 
 def _caps(state: State, instrument: Instrument, participant: str, client: str) -> list[Cap]:
-    if not state.caps:
-        return []
     return [cap for owner in (participant, client) if (cap := state.caps.get((owner, instrument.currency)))]

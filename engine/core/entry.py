@@ -66,7 +66,7 @@ def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: O
     mandates.use_up(state, mandate, order.number, once)
     if hits:
         surveillance.note_order(state, order, hits)
-        planned = planned._replace(order=replace(planned.order, flagged=True))
+        planned = replace(planned, order=replace(planned.order, flagged=True))
     return matching.execute(state, planned)
 
 

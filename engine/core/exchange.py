@@ -1,7 +1,9 @@
 """The exchange's one entrance: who may send each command, and which rule handles it."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, cast
+
+from msgspec import Struct
 
 from engine.core import (
     access,
@@ -25,6 +27,7 @@ from engine.core import (
     prices,
     quoting,
     risk,
+    routine,
     special,
     surveillance,
     telephonogram,
@@ -112,9 +115,13 @@ _RULES: dict[type[Command], tuple[set[Role], Handler]] = {
     setup.SetCodeWord: (_ADMIN, users.set_code_word),
     setup.ChangePassword: (set(Role), users.change_password),
 }
+_SHORTCUTS: dict[type[Command], Callable[[State, str, Any], Order | None]] = {
+    commands.PlaceOrder: routine.place,
+    commands.CancelOrder: routine.cancel,
+}
 
 
-class Outcome(NamedTuple):
+class Outcome(Struct, frozen=True, gc=False):
     """`events` are all the records that changed; `results` are those that the sender asked about."""
 
     events: list[Record]
@@ -165,8 +172,14 @@ class Exchange:
         earlier_trade: Trade | None = None,
     ) -> Outcome:
         state = self._begin(time)
+        shortcut = _SHORTCUTS.get(type(command))
+        if shortcut and (order := shortcut(state, user, command)):
+            return Outcome(state.events, (order,))
         state.secret_matched, state.earlier_trade = secret_matched, earlier_trade
-        sender = state.users[user]
+        return self._decide(state.users[user], command)
+
+    def _decide(self, sender: User, command: Command) -> Outcome:
+        state = self.state
         roles, handler = _RULES[type(command)]
         results: Sequence[Record]
         try:
@@ -179,10 +192,14 @@ class Exchange:
             results = [e for e in state.events if isinstance(e, Order) and e.state is OrderState.REFUSED]
         if sender.role.is_staff:
             audit.record_action(state, sender, command, results, refusal)
+        elif isinstance(command, commands.PlaceOrder) and refusal is None:
+            routine.remember(state, sender.code, command, cast(Order, results[0]))
         return Outcome(state.events, results, refusal)
 
     def _begin(self, time: int) -> State:
         # A clock that steps back must not put the registers out of order.
-        self.state.time = max(self.state.time, time)
-        self.state.events = []
-        return self.state
+        state = self.state
+        if time > state.time:
+            state.time = time
+        state.events = []
+        return state

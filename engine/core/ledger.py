@@ -23,23 +23,14 @@ def post(state: State, move: Move, cause: Cause, reference: int, ticker: str = "
     if amount < 0:
         source, target, amount = target, source, -amount
     if amount:
-        state.emit(
-            Posting(
-                state.next_number(Posting),
-                state.time,
-                source,
-                target,
-                asset,
-                amount,
-                cause,
-                reference,
-                ticker,
-            )
-        )
-        for account, change in ((source, -amount), (target, amount)):
-            if account not in _HOUSE:
-                old = balance(state, account, asset)
-                state.emit(replace(old, amount=old.amount + change))
+        number = state.counters["Posting"] + 1
+        state.emit(Posting(number, state.time, source, target, asset, amount, cause, reference, ticker))
+        if source not in _HOUSE:
+            old = balance(state, source, asset)
+            state.emit_balance(replace(old, amount=old.amount - amount))
+        if target not in _HOUSE:
+            old = balance(state, target, asset)
+            state.emit_balance(replace(old, amount=old.amount + amount))
 
 
 def hold(
@@ -47,7 +38,7 @@ def hold(
 ) -> None:
     if reserved or outgoing or incoming:
         old = balance(state, account, asset)
-        state.emit(
+        state.emit_balance(
             Balance(
                 account,
                 asset,

@@ -1,8 +1,8 @@
 """Continuous matching. An order is planned in full before anything changes."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from engine.core import cover, loans, negotiation, policies, trades
@@ -11,14 +11,14 @@ from engine.protocol import admission
 from engine.protocol.directory import Profile, User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import Condition, OrderState, Phase, Side
+from engine.protocol.terms import FILLED, Condition, OrderState, Phase, Side
 from engine.protocol.trading import Order
 
 # An iceberg that shows one lot of a thousand million would otherwise hold the engine for hours.
 MAX_TRADES = 200_000
 
 
-class Walk(NamedTuple):
+class Walk(Struct, frozen=True, gc=False):
     """(number, lots, price) to trade; the owner's older orders to cancel; what stopped the order short."""
 
     matches: list[tuple[int, int, int]] = []
@@ -26,7 +26,7 @@ class Walk(NamedTuple):
     stopped: Reason | None = None
 
 
-class Plan(NamedTuple):
+class Plan(Struct, frozen=True, gc=False):
     instrument: Instrument
     order: Order
     walk: Walk
@@ -53,34 +53,33 @@ def plan(
     cover.check(state, instrument, order, replaced)
     if instrument.loan and order.side is Side.BUY:
         loans.check_raising(state, instrument, order)
-    market, walk = state.markets[order.ticker], Walk()
+    market, met = state.markets[order.ticker], Walk()
     if order.counterparty:
         negotiation.check_addressee(state, order)
-        walk = _walk(state, instrument, profile, order, negotiation.reach(state, profile, order, answered))
+        met = walk(state, instrument, profile, order, negotiation.reach(state, profile, order, answered))
     elif market.phase.is_call:
         if crosses_own(state, order, market.phase):
             raise Refused(Reason.SELF_TRADE)
     elif not order.for_close:
         limit = order.price or (market.high if order.side is Side.BUY else market.low)
-        walk = _walk(
+        met = walk(
             state, instrument, profile, order, state.books[order.ticker][order.side.opposite].parts(limit)
         )
         if order.price is None and order.side is Side.BUY:
-            cost = sum(instrument.value(price, lots) for _, lots, price in walk.matches)
+            cost = sum(instrument.value(price, lots) for _, lots, price in met.matches)
             cover.check(state, instrument, replace(order, lots=0, budget=cost), replaced)
-    if order.condition is Condition.FOK and sum(match[1] for match in walk.matches) < order.lots:
-        walk = Walk(stopped=walk.stopped)
-    return Plan(instrument, order, walk, replaced, answered)
+    if order.condition is Condition.FOK and sum(match[1] for match in met.matches) < order.lots:
+        met = Walk(stopped=met.stopped)
+    return Plan(instrument, order, met, replaced, answered)
 
 
 def execute(state: State, planned: Plan) -> Order:
-    instrument, order, walk, replaced, answered = planned
-    profile = state.profile(instrument)
-    if replaced:
-        end(state, replaced, OrderState.AMENDED, order.user)
-    if answered and not walk.matches:
+    instrument, order, walk = planned.instrument, planned.order, planned.walk
+    if planned.replaced:
+        end(state, planned.replaced, OrderState.AMENDED, order.user)
+    if planned.answered and not walk.matches:
         # MOEX 1.13.3.3: an answer on other terms is a counter-offer, and turns the first one down.
-        end(state, answered, OrderState.DECLINED)
+        end(state, planned.answered, OrderState.DECLINED)
     for number in walk.cancelled:
         end_as_self_trade(state, state.orders[number])
     filled = 0
@@ -90,9 +89,11 @@ def execute(state: State, planned: Plan) -> Order:
         trades.fill(state, instrument, resting, lots, (order.number, trade.number))
         filled += lots
     if filled:
-        order = replace(order, filled=filled, lots=order.lots or filled)
-        if not order.remaining and not walk.stopped:
-            return state.emit(replace(order, state=OrderState.FILLED, ended=state.time))
+        lots = order.lots or filled
+        if filled == lots and not walk.stopped:
+            return state.emit_order(replace(order, lots=lots, filled=lots, state=FILLED, ended=state.time))
+        order = replace(order, filled=filled, lots=lots)
+    profile = state.profile(instrument)
     if walk.stopped or not (order.tender or admission.waits(profile, state.markets[order.ticker], order)):
         why = walk.stopped and admission.cite(profile, Refusal.of(walk.stopped))
         return state.emit(replace(order, state=OrderState.KILLED, ended=state.time, refusal=why))
@@ -124,7 +125,7 @@ def crosses_own(state: State, order: Order, call: Phase) -> bool:
     return False
 
 
-def _walk(
+def walk(
     state: State, instrument: Instrument, profile: Profile, order: Order, parts: Iterable[tuple[int, int]]
 ) -> Walk:
     matches: list[tuple[int, int, int]] = []
@@ -147,7 +148,7 @@ def _walk(
             if may_go_on and matches:
                 return Walk(matches, stopped=reason)
             raise Refused(reason)
-        lots = min(lots, left)
+        lots = lots if lots < left else left
         if screen and not (lots := screen.take(resting, lots)):
             continue
         matches.append((number, lots, price))

@@ -8,13 +8,13 @@ from engine.core.state import State
 from engine.protocol.directory import Profile
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason
-from engine.protocol.terms import Side
+from engine.protocol.terms import SELL
 from engine.protocol.trading import Order
 
 
 def sellers_price(incoming: Order, resting: Order) -> int | None:
     """SPIMEX 9.16: at the sell order's price, whichever order came first."""
-    return incoming.price if incoming.side is Side.SELL else resting.price
+    return incoming.price if incoming.side is SELL else resting.price
 
 
 def resting_price(incoming: Order, resting: Order) -> int | None:
@@ -38,7 +38,7 @@ def price_with_market_order(state: State, instrument: Instrument, incoming: Orde
         limits.append(state.books[instrument.ticker][resting.side].best())
     prices = [current_trade_price(state, instrument), *filter(None, limits)]
     market_side = resting.side if resting.price is None else incoming.side
-    return min(prices) if market_side is Side.SELL else max(prices)
+    return min(prices) if market_side is SELL else max(prices)
 
 
 def trade_price(

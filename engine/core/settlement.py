@@ -10,6 +10,8 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Cause, ContractState, Listing
 from engine.protocol.trading import Order, Trade
 
+_TRADE = Cause.TRADE
+
 
 def settle(state: State, instrument: Instrument, trade: Trade, buy: Order, sell: Order) -> None:
     """At once under T0, and otherwise by a delivery that the clearing house will carry out."""
@@ -29,7 +31,7 @@ def settle(state: State, instrument: Instrument, trade: Trade, buy: Order, sell:
         deliveries.promise(state, Delivery(trade.number, trade.ticker, trade.settles, moves, holds))
         return
     for move in moves:
-        ledger.post(state, move, Cause.TRADE, trade.number, trade.ticker)
+        ledger.post(state, move, _TRADE, trade.number, trade.ticker)
     if contract:
         loans.begin(state, contract)
 

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from engine.core.book import Book
 from engine.core.criteria import Trail
+from engine.core.precedents import Precedents
 from engine.protocol.accounts import (
     Cap,
     Clearing,
@@ -21,6 +22,7 @@ from engine.protocol.accounts import (
     Delivery,
     Exposure,
     Position,
+    Posting,
     Rate,
     Shortfall,
     Special,
@@ -30,7 +32,7 @@ from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize
 from engine.protocol.day import Auction, Breaker, CalendarDay, Index, PlannedHalt, Price, Tally, Timetable
-from engine.protocol.desk import Call, Claim, Draft
+from engine.protocol.desk import Action, Call, Claim, Draft
 from engine.protocol.directory import (
     Account,
     Board,
@@ -44,10 +46,10 @@ from engine.protocol.directory import (
     Venue,
 )
 from engine.protocol.instrument import Instrument
-from engine.protocol.oversight import Case, Quoting, Watch
+from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import Tender
-from engine.protocol.terms import InstrumentKind, OrderState, PriceKind, Side
+from engine.protocol.terms import ACTIVE, InstrumentKind, PriceKind, Side
 from engine.protocol.trading import Balance, Market, Order, Quote, Trade
 
 R = TypeVar("R", bound=Record)
@@ -67,6 +69,9 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Cap: lambda cap: cap.most is None,
     Shortfall: lambda shortfall: not shortfall.amount,
 }
+# Any other kind of record, but for orders, trades, postings and balances, ends every precedent.
+_NO_BEARING_ON_PRECEDENTS = frozenset({Action, Alert, Claim, Contract, CreditLine, Delivery, Position})
+_REPO = InstrumentKind.REPO
 
 
 def find(table: Mapping[str, R], code: str, reason: Reason) -> R:
@@ -148,7 +153,8 @@ class State:
         self.accounts_of: defaultdict[str, list[Account]] = defaultdict(list)
         self.owners_of: defaultdict[str, set[str]] = defaultdict(set)
         self.trades_of: defaultdict[str, dict[int, Trade]] = defaultdict(dict)
-        self._totals: dict[str, Quote] | None = {}
+        self._totals: dict[str, tuple[int, Quote]] = {}
+        self.precedents = Precedents()
 
         self._tables: dict[type[Record], dict[Any, Any]] = {
             Section: self.sections,
@@ -197,28 +203,34 @@ class State:
             Account: self._apply_account,
             Participant: self._apply_owner,
             Customer: self._apply_owner,
-            Order: self._apply_order,
-            Trade: self._apply_trade,
             Position: self._apply_position,
             CreditLine: self._apply_line,
         }
+        # These come with almost every command, so each has an applier that does all and no more.
+        self._frequent: dict[type[Record], Callable[[Any], None]] = {
+            Order: self._apply_order,
+            Balance: self._apply_balance,
+            Posting: self._apply_posting,
+            Trade: self._apply_trade,
+        }
 
     def emit(self, record: R) -> R:
-        self.apply(record)
+        self._frequent.get(type(record), self._apply_other)(record)
         self.events.append(record)
         return record
 
+    def emit_order(self, order: Order) -> Order:
+        """This and the next are `emit` for a kind that is known."""
+        self._apply_order(order)
+        self.events.append(order)
+        return order
+
+    def emit_balance(self, balance: Balance) -> None:
+        self.balances[balance.account, balance.asset] = balance
+        self.events.append(balance)
+
     def apply(self, record: Record) -> None:
-        kind = type(record)
-        if isinstance(record, Numbered) and record.number > self.counters[kind.__name__]:
-            self.counters[kind.__name__] = record.number
-        if applier := self._appliers.get(kind):
-            applier(record)
-        elif (table := self._tables.get(kind)) is not None:
-            if kind in _IS_OVER and _IS_OVER[kind](record):
-                table.pop(record.key, None)
-            else:
-                table[record.key] = record
+        self._frequent.get(type(record), self._apply_other)(record)
 
     def records(self, trades: bool = True) -> Iterator[Record]:
         """What rebuilds this state when applied in turn; orders come in their time priority."""
@@ -245,11 +257,37 @@ class State:
 
     def totals(self, ticker: str) -> Quote:
         """Today's figures from the trades that stand, as the tape has them."""
-        if self._totals is None:
-            self._totals = {}
-            for trade in self.trades.values():
-                _count(self._totals, trade)
-        return self._totals.get(ticker) or Quote(ticker)
+        counted, quote = self._totals.get(ticker) or (0, Quote(ticker))
+        dealt = self.dealt.get(ticker, ())
+        if counted < len(dealt):
+            trades = (self.trades[number] for number in dealt[counted:])
+            quote = _with_trades(
+                quote, [trade for trade in trades if not (trade.annulled or trade.addressed)]
+            )
+            self._totals[ticker] = len(dealt), quote
+        return quote
+
+    def _apply_other(self, record: Record) -> None:
+        kind = type(record)
+        # An account that has a cap or trades currency sets no precedent, so only a new one matters.
+        known = kind in (Cap, Exposure) and record.key in self._tables[kind]
+        if not (known or kind in _NO_BEARING_ON_PRECEDENTS):
+            self.precedents.forget()
+        if isinstance(record, Numbered) and record.number > self.counters[kind.__name__]:
+            self.counters[kind.__name__] = record.number
+        if applier := self._appliers.get(kind):
+            applier(record)
+        elif (table := self._tables.get(kind)) is not None:
+            if kind in _IS_OVER and _IS_OVER[kind](record):
+                table.pop(record.key, None)
+            else:
+                table[record.key] = record
+
+    def _apply_balance(self, balance: Balance) -> None:
+        self.balances[balance.account, balance.asset] = balance
+
+    def _apply_posting(self, posting: Posting) -> None:
+        self.counters["Posting"] = posting.number
 
     def _apply_venue(self, venue: Venue) -> None:
         if venue.day != self.venue.day:
@@ -281,9 +319,11 @@ class State:
 
     def _apply_order(self, order: Order) -> None:
         number = order.number
+        if number > self.counters["Order"]:
+            self.counters["Order"] = number
         if order.tender:
             self._apply_bid(order)
-        elif order.state is OrderState.ACTIVE:
+        elif order.state is ACTIVE:
             if order.requeued and number in self.orders and self.orders[number].requeued != order.requeued:
                 self.books[order.ticker].remove(self.orders.pop(number))
             self.orders[number] = order
@@ -305,7 +345,7 @@ class State:
         if old := self.orders.pop(bid.number, None):
             del self.bids[bid.tender][bid.number]
             stake = stake.plus(old, -1)
-        if bid.state is OrderState.ACTIVE:
+        if bid.state is ACTIVE:
             self.orders[bid.number] = self.bids[bid.tender][bid.number] = bid
             stake = stake.plus(bid)
         self._stakes[key] = stake
@@ -322,37 +362,38 @@ class State:
         self.lenders_of[line.borrower].add(line.lender)
 
     def _apply_trade(self, trade: Trade) -> None:
+        number, ticker = trade.number, trade.ticker
+        if number > self.counters["Trade"]:
+            self.counters["Trade"] = number
         if trade.annulled and trade.time < start_of(self.venue.day):
             return
-        if trade.number in self.trades:
+        self.precedents.calm.pop(ticker, None)
+        if number in self.trades:
             # An annulment can undo a high or a low, so the figures are counted anew when next asked for.
-            self._totals = None
-            self.trails.pop(trade.ticker, None)
-        else:
-            if self._totals is not None:
-                _count(self._totals, trade)
-            if not (trade.tender or trade.forced):
-                self.dealt[trade.ticker].append(trade.number)
-        self.trades[trade.number] = trade
+            self._totals.pop(ticker, None)
+            self.trails.pop(ticker, None)
+        elif not (trade.tender or trade.forced):
+            self.dealt[ticker].append(number)
+        self.trades[number] = trade
         # Official prices leave out repo, and take an auction's trades for some purposes only.
-        counted = (self.placed if trade.tender else self.trades_of)[trade.ticker]
+        counted = (self.placed if trade.tender else self.trades_of)[ticker]
         if trade.annulled or trade.addressed or trade.forced:
-            counted.pop(trade.number, None)
-        elif self.instruments[trade.ticker].kind is not InstrumentKind.REPO:
-            counted[trade.number] = trade
+            counted.pop(number, None)
+        elif self.instruments[ticker].kind is not _REPO:
+            counted[number] = trade
 
 
-def _count(totals: dict[str, Quote], trade: Trade) -> None:
-    if trade.annulled or not trade.is_public:
-        return
-    so_far, price = totals.get(trade.ticker) or Quote(trade.ticker), trade.price
-    totals[trade.ticker] = replace(
+def _with_trades(so_far: Quote, trades: list[Trade]) -> Quote:
+    if not trades:
+        return so_far
+    prices = [trade.price for trade in trades]
+    return replace(
         so_far,
-        last=price,
-        open=so_far.open or price,
-        high=max(so_far.high or price, price),
-        low=min(so_far.low or price, price),
-        lots=so_far.lots + trade.lots,
-        turnover=min(so_far.turnover + trade.value, 2**63 - 1),
-        trades=so_far.trades + 1,
+        last=prices[-1],
+        open=so_far.open or prices[0],
+        high=max(so_far.high or 0, max(prices)),
+        low=min(so_far.low or prices[0], min(prices)),
+        lots=so_far.lots + sum(trade.lots for trade in trades),
+        turnover=min(so_far.turnover + sum(trade.value for trade in trades), 2**63 - 1),
+        trades=so_far.trades + len(trades),
     )

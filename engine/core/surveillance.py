@@ -3,16 +3,18 @@
 from collections.abc import Iterable
 
 from engine.core import checks
-from engine.core.criteria import Hit, Trail, is_far
+from engine.core.criteria import Hit, Trail, is_far, leeway
 from engine.core.state import State, find
 from engine.protocol.amounts import divide_half_up
-from engine.protocol.day import Tally
+from engine.protocol.base import MAX_PRICE
 from engine.protocol.directory import Thresholds, User
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Criterion, SetThresholds, Watch
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import Side
+from engine.protocol.terms import BUY
 from engine.protocol.trading import Order, Party, Trade
+
+_BY_PRICE = Criterion.CURRENT, Criterion.LAST, Criterion.PREVIOUS
 
 
 def thresholds(state: State, instrument: Instrument) -> Thresholds | None:
@@ -27,18 +29,50 @@ def inspect(
     limits = None if order.tender else thresholds(state, instrument)
     if limits is None:
         return []
-    trail = _trail(state, instrument.ticker, limits)
     price = order.price or (matches[-1][2] if matches else None)
-    hits = _by_price(state, order, price, trail, limits) if price else []
-    trial = trail.trial() if matches else trail
-    for count, (number, lots, at) in enumerate(matches):
-        sides = (order, state.orders[number])[:: 1 if order.side is Side.BUY else -1]
-        buyer, seller = (Party(side.number, side.participant, "", "", side.client) for side in sides)
-        terms = order.ticker, at, lots, 0, order.side, buyer, seller, bool(order.counterparty)
-        found = trial.add(Trade(state.next_number(Trade) + count, state.time, *terms), state.person, limits)
-        # What the other side's owner has done is not this sender's to hear of.
-        hits += (hit for hit in found if order.participant in hit.participants)
-    return hits
+    references = zip(_BY_PRICE, _references(state, order.ticker, limits), strict=True)
+    hits = [
+        Hit(criterion, (order.participant,), price, reference)
+        for criterion, (reference, percent) in references
+        if price and is_far(price, reference, percent)
+    ]
+    return hits + inspect_trades(state, instrument, order, matches)
+
+
+def calm_prices(state: State, instrument: Instrument) -> range:
+    """Those at which an order now meets no criterion by its price."""
+    limits, low, high = thresholds(state, instrument), 1, MAX_PRICE
+    for reference, percent in _references(state, instrument.ticker, limits) if limits else ():
+        if reference and percent:
+            most = leeway(reference, percent)
+            low = reference - most if reference - most > low else low
+            high = reference + most if reference + most < high else high
+    return range(low, high + 1)
+
+
+def inspect_trades(
+    state: State, instrument: Instrument, order: Order, matches: list[tuple[int, int, int]]
+) -> list[Hit]:
+    limits = thresholds(state, instrument) if matches else None
+    if limits is None:
+        return []
+    own, serial, trades = (
+        Party(order.number, order.participant, "", "", order.client),
+        state.counters["Trade"],
+        [],
+    )
+    for number, lots, price in matches:
+        resting, serial = state.orders[number], serial + 1
+        other = Party(number, resting.participant, "", "", resting.client)
+        buyer, seller = (own, other) if order.side is BUY else (other, own)
+        trades.append(
+            Trade(
+                serial, 0, order.ticker, price, lots, 0, order.side, buyer, seller, order.counterparty != ""
+            )
+        )
+    found = _trail(state, order.ticker, limits).trial(trades, state.person, limits)
+    # What the other side's owner has done is not this sender's to hear of.
+    return found and [hit for hit in found if order.participant in hit.participants]
 
 
 def warning(hits: list[Hit]) -> Refused:
@@ -56,12 +90,8 @@ def note_trade(state: State, instrument: Instrument, trade: Trade) -> None:
     if limits:
         trail = _trail(state, trade.ticker, limits)
         trail.counted += 1
-        _alert(
-            state,
-            trade.ticker,
-            max(trade.buyer.order, trade.seller.order),
-            trail.add(trade, state.person, limits),
-        )
+        if hits := trail.add(trade, state.person, limits):
+            _alert(state, trade.ticker, max(trade.buyer.order, trade.seller.order), hits)
 
 
 def set_thresholds(state: State, sender: User, command: SetThresholds) -> list[Watch]:
@@ -91,26 +121,20 @@ def _alert(state: State, ticker: str, order: int, hits: Iterable[Hit]) -> None:
 def _trail(state: State, ticker: str, limits: Thresholds) -> Trail:
     """Brought up to date, as it must be after a restart or an annulment."""
     trail, dealt = state.trails[ticker], state.dealt[ticker]
-    for number in dealt[trail.counted :]:
-        if not state.trades[number].annulled:
-            trail.add(state.trades[number], state.person, limits)
-    trail.counted = len(dealt)
+    while trail.counted < len(dealt):
+        trade = state.trades[dealt[trail.counted]]
+        trail.counted += 1
+        if not trade.annulled:
+            trail.add(trade, state.person, limits)
     return trail
 
 
-def _by_price(state: State, order: Order, price: int, trail: Trail, limits: Thresholds) -> list[Hit]:
-    ticker, tally = order.ticker, state.tallies.get(order.ticker) or Tally(order.ticker)
-    previous = tally.previous or state.markets[ticker].base
+def _references(state: State, ticker: str, limits: Thresholds) -> tuple[tuple[int | None, str | None], ...]:
+    """The price and the threshold of each criterion in `_BY_PRICE`."""
+    trail, tally = _trail(state, ticker, limits), state.tallies.get(ticker)
+    previous, last = (tally and tally.previous) or state.markets[ticker].base, trail.last
     # SPIMEX 10.2 as far as the day has gone, the queue aside: one stray order must not move it.
     current = divide_half_up(trail.worth, trail.lots) if trail.lots else previous
-    recent = tally.last_day is not None and (state.venue.day - tally.last_day).days <= limits.last_days
-    tests = (
-        (Criterion.CURRENT, current, limits.current),
-        (Criterion.LAST, trail.last or (tally.last if recent else None), limits.last),
-        (Criterion.PREVIOUS, previous, limits.previous),
-    )
-    return [
-        Hit(name, (order.participant,), price, reference)
-        for name, reference, most in tests
-        if is_far(price, reference, most)
-    ]
+    if not last and tally and tally.last_day and (state.venue.day - tally.last_day).days <= limits.last_days:
+        last = tally.last
+    return (current, limits.current), (last, limits.last), (previous, limits.previous)

@@ -7,11 +7,12 @@ from engine.core.state import State
 from engine.protocol.accounts import Deal
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
-from engine.protocol.terms import AccountKind, OrderState, Phase, Session, Side
+from engine.protocol.terms import BUY, FILLED, AccountKind, OrderState, Phase, Session, Side
 from engine.protocol.trading import Order, Party, Trade
 
 # Reached only by two market orders with neither band nor collateral. No record can hold more.
 _MOST_VALUE = 2**62
+_MONEY, _CLOSED = AccountKind.MONEY, Phase.CLOSED
 
 
 def record(
@@ -25,29 +26,20 @@ def record(
     forced: bool = False,
 ) -> Trade:
     market = state.markets[instrument.ticker]
-    buy, sell = (later, earlier) if later.side is Side.BUY else (earlier, later)
-    profile, value = state.profile(instrument), min(instrument.value(price, lots), _MOST_VALUE)
+    buy, sell = (later, earlier) if later.side is BUY else (earlier, later)
+    value, accrued = instrument.value(price, lots), instrument.accrued * instrument.lot * lots
+    if value > _MOST_VALUE:
+        value, accrued = _MOST_VALUE, min(accrued, _MOST_VALUE)
+    vat, fee = state.profile(instrument).charges(value, state.venue.day)
+    number, buyer, seller = state.counters["Trade"] + 1, _party(state, buy), _party(state, sell)
+    addressed, annulled, flagged = later.counterparty != "", False, buy.flagged or sell.flagged
+    session = Session.ADDITIONAL if market.phase is _CLOSED else market.session
+    settles = None if instrument.settlement is None else instrument.settles
+    # By position: so many keywords take five times as long.
     trade = Trade(
-        number=state.next_number(Trade),
-        time=state.time,
-        ticker=instrument.ticker,
-        price=price,
-        lots=lots,
-        value=value,
-        aggressor=later.side,
-        buyer=_party(state, buy),
-        seller=_party(state, sell),
-        addressed=bool(later.counterparty),
-        phase=phase,
-        session=Session.ADDITIONAL if market.phase is Phase.CLOSED else market.session,
-        accrued=min(instrument.accrued * instrument.lot * lots, _MOST_VALUE),
-        tender=later.tender,
-        settles=None if instrument.settlement is None else instrument.settles,
-        forced=forced,
-        vat=profile.vat(value, state.venue.day),
-        fee=profile.fee(value, state.venue.day),
-        flagged=buy.flagged or sell.flagged,
-    )
+        number, state.time, instrument.ticker, price, lots, value, later.side, buyer, seller, addressed,
+        annulled, phase, session, accrued, later.tender, settles, forced, vat, fee, flagged,
+    )  # fmt: skip
     surveillance.note_trade(state, instrument, trade)
     state.emit(trade)
     settlement.settle(state, instrument, trade, buy, sell)
@@ -90,7 +82,7 @@ def impose(state: State, makler: User, deal: Deal, phase: Phase = Phase.OPEN) ->
 
 def _party(state: State, order: Order) -> Party:
     paying, receiving = order.account, order.proceeds_account
-    money_pays = state.accounts[paying].kind is AccountKind.MONEY
+    money_pays = state.accounts[paying].kind is _MONEY
     money, goods = (paying, receiving) if money_pays else (receiving, paying)
     return Party(
         order.number, order.participant, money, goods, order.client, order.trader, order.market_maker
@@ -104,8 +96,8 @@ def fill(
     filled = order.filled + lots
     if order.budget is not None or filled == order.lots:
         cover.release(state, instrument, order)
-        return state.emit(
-            replace(order, lots=filled, filled=filled, shown=0, state=OrderState.FILLED, ended=state.time)
+        return state.emit_order(
+            replace(order, lots=filled, filled=filled, shown=0, state=FILLED, ended=state.time)
         )
     after = replace(order, filled=filled)
     if order.visible and turn and lots < order.shown:
@@ -113,4 +105,4 @@ def fill(
     elif order.visible:
         after = replace(after, shown=min(order.visible, after.remaining), requeued=turn or order.requeued)
     cover.release(state, instrument, order, after)
-    return state.emit(after)
+    return state.emit_order(after)

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from datetime import date
 from datetime import time as time_of_day
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -136,17 +137,23 @@ class Profile(Record, frozen=True):
         """The official price that a day ends on, and that the next day's band is centred on."""
         return {"spimex": PriceKind.MARKET, "spb": PriceKind.SETTLEMENT}.get(self.prices, PriceKind.CLOSING)
 
+    def charges(self, value: int, day: date) -> tuple[int, int]:
+        """The VAT that a value includes, and one side's fee on the rest (SPIMEX 18.3), each half up."""
+        vat_rate, vat_parts, fee_rate, fee_parts = _rates(self.vat_percent, self.fee_percent, day)
+        vat = amounts.divide_half_up(value * vat_rate, 100 * vat_parts + vat_rate)
+        return vat, amounts.divide_half_up((value - vat) * fee_rate, 100 * fee_parts)
+
     def vat(self, value: int, day: date) -> int:
-        """That a value includes, half up to the kopeck."""
-        rate, parts = amounts.ratio(
-            max((rate for rate in self.vat_percent if rate[0] <= day), default=(day, "0"))[1]
-        )
-        return amounts.divide_half_up(value * rate, 100 * parts + rate)
+        return self.charges(value, day)[0]
 
     def fee(self, value: int, day: date) -> int:
-        """One side's, on the value without VAT (SPIMEX 18.3), half up to the kopeck."""
-        rate, parts = amounts.ratio(self.fee_percent)
-        return amounts.divide_half_up((value - self.vat(value, day)) * rate, 100 * parts) if rate else 0
+        return self.charges(value, day)[1]
+
+
+@lru_cache(maxsize=256)
+def _rates(vat: tuple[tuple[date, str], ...], fee: str, day: date) -> tuple[int, int, int, int]:
+    in_force = max((rate for rate in vat if rate[0] <= day), default=(day, "0"))[1]
+    return *amounts.ratio(in_force), *amounts.ratio(fee)
 
 
 class Section(Coded, frozen=True):

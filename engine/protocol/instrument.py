@@ -10,7 +10,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from engine.protocol.amounts import WHOLE, divide_half_up, divide_up, to_decimal, to_units
-from engine.protocol.base import MAX_LIST, MAX_PRICE, Codes, Value
+from engine.protocol.base import MAX_LIST, MAX_PRECISION, MAX_PRICE, Codes, Value
 from engine.protocol.day import CalendarDay, trading_day_from
 from engine.protocol.directory import Profile, Record
 from engine.protocol.terms import AccountKind, InstrumentKind, Listing, LoanKind, Side
@@ -135,7 +135,7 @@ class Instrument(Record, frozen=True):
 
     @property
     def is_margined_fx(self) -> bool:
-        return self.settlement is not None and self.kind is InstrumentKind.CURRENCY
+        return self.settlement is not None and self.kind is _CURRENCY
 
     @property
     def is_all_money(self) -> bool:
@@ -190,35 +190,34 @@ class Instrument(Record, frozen=True):
 
     def quantity(self, lots: int) -> int:
         """As a balance counts it: a currency in minor units."""
-        return lots * self.lot * (100 if self.kind is InstrumentKind.CURRENCY else 1)
+        return lots * self.lot * (100 if self.kind is _CURRENCY else 1)
 
     def value(self, price: int, lots: int) -> int:
         """In minor units of money, half up."""
-        return divide_half_up(self._scaled_lot_cost(price) * lots, self._scale)
+        return divide_half_up(self._scaled_lot_cost(price) * lots, _SCALES[self.precision])
 
     def lot_cost(self, price: int) -> int:
         """Rounded up, so that what is held lot by lot pays for an order's trades however they are split."""
-        return divide_up(self._scaled_lot_cost(price), self._scale)
+        return divide_up(self._scaled_lot_cost(price), _SCALES[self.precision])
 
     def unit_cost(self, price: int) -> Fraction:
         """In minor units of money, exactly."""
-        return Fraction(self._scaled_lot_cost(price), self._scale * self.lot)
+        return Fraction(self._scaled_lot_cost(price), _SCALES[self.precision] * self.lot)
 
     def interest(self, principal: int, rate: int, start: date, end: date) -> int:
         return interest(principal, Fraction(self.decimal(rate)), start, end)
 
-    @property
-    def _scale(self) -> int:
-        return int(10**self.precision) * 100
-
     def _scaled_lot_cost(self, price: int) -> int:
         if self.bond:
-            return (price * self.bond.par + self.accrued * self._scale) * self.lot
+            return (price * self.bond.par + self.accrued * _SCALES[self.precision]) * self.lot
         if self.loan:
-            return self.lot * 100 * self._scale
+            return self.lot * 100 * _SCALES[self.precision]
         if self.future:
-            return price * self.future.tick_value * self._scale // self.tick
+            return price * self.future.tick_value * _SCALES[self.precision] // self.tick
         return price * self.lot * 10_000
 
 
+# How many parts of a minor unit a lot's cost is counted in, at each precision.
+_SCALES: tuple[int, ...] = tuple(100 * 10**precision for precision in range(MAX_PRECISION + 1))
+_CURRENCY = InstrumentKind.CURRENCY
 _ALL_MONEY = frozenset(map(InstrumentKind, ("currency", "future", "deposit", "credit", "interbank")))

@@ -12,7 +12,7 @@ from engine.protocol.base import MAX_LOTS
 from engine.protocol.directory import Account
 from engine.protocol.instrument import Future, Instrument
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import AccountKind, Side
+from engine.protocol.terms import SELL, AccountKind, Side
 from engine.protocol.trading import Balance, Market, Order
 
 _RATE_SCALE = int(10**RATE_PRECISION)
@@ -69,16 +69,16 @@ def worth(instrument: Instrument, order: Order) -> int:
     return (order.lot_cost or instrument.lot_cost(order.price or order.cap or 0)) * order.remaining
 
 
-def cover(instrument: Instrument, order: Order) -> tuple[str, int]:
-    """The asset and amount that the rest of an order holds; a future's is in its position."""
+def cover(instrument: Instrument, order: Order, lots: int | None = None) -> tuple[str, int]:
+    """The asset and amount that so many lots of an order hold, or else all its rest. Each lot holds the same.
+
+    A future's is in its position.
+    """
+    lots = order.lots - order.filled if lots is None else lots
     if order.pledge:
-        return order.pledge.asset, divide_up(instrument.lot_cost(0), order.pledge.worth) * order.remaining
-    if (order.side is Side.SELL) != bool(instrument.loan) and not order.by_money:
-        return (
-            (instrument.currency, 0)
-            if instrument.loan
-            else (instrument.asset, instrument.quantity(order.remaining))
-        )
+        return order.pledge.asset, divide_up(instrument.lot_cost(0), order.pledge.worth) * lots
+    if (order.side is SELL) != (instrument.loan is not None) and not order.by_money:
+        return (instrument.currency, 0) if instrument.loan else (instrument.asset, instrument.quantity(lots))
     share = (
         instrument.sell_margin
         if order.by_money
@@ -86,8 +86,12 @@ def cover(instrument: Instrument, order: Order) -> tuple[str, int]:
         if instrument.is_margined_fx
         else instrument.margin
     )
-    value, lots = worth(instrument, order), order.remaining or 1
-    return instrument.currency, divide_up(value // lots * (share or WHOLE), WHOLE) * lots
+    if order.budget is not None:
+        return instrument.currency, divide_up(order.budget // (lots or 1) * (share or WHOLE), WHOLE) * (
+            lots or 1
+        )
+    each = order.lot_cost or instrument.lot_cost(order.price or order.cap or 0)
+    return instrument.currency, divide_up(each * (share or WHOLE), WHOLE) * lots
 
 
 def initial_margin(instrument: Instrument, market: Market) -> int:

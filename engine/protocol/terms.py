@@ -335,3 +335,8 @@ class CancelProcedure(StrEnum):
 
     PER_ORDER = "per_order"  # SPIMEX 13.7–13.9
     WHOLE = "whole"  # MOEX 1.5.7
+
+
+# For the paths that every order takes: in Python 3.11 a member is slow to get from its class.
+BUY, SELL, QUEUE = Side.BUY, Side.SELL, Condition.QUEUE
+ACTIVE, FILLED, CANCELLED = OrderState.ACTIVE, OrderState.FILLED, OrderState.CANCELLED

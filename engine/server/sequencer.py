@@ -111,12 +111,8 @@ class Sequencer:
         if self._names_missing_scan(command):
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
         trade = self._earlier_trade(command)
-        events: Any
-        results: Any
         try:
-            events, results, refusal = self._exchange.handle(
-                user, command, self.state.time, secret_matched, trade
-            )
+            outcome: Any = self._exchange.handle(user, command, self.state.time, secret_matched, trade)
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
             log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)
@@ -125,6 +121,7 @@ class Sequencer:
             self._exchange = Exchange(self.state)
             self.advance()
             return Answer(request, refusal=Refusal.of(Reason.INTERNAL_ERROR))
+        events, results, refusal = outcome.events, outcome.results, outcome.refusal
         entry = Entry(
             self.state.time, events, user, request, command, secret_matched, refusal, places(results, events)
         )
