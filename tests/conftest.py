@@ -23,7 +23,10 @@ from tests.support.raw import RawClient
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("BIRZHA_TEST_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
-settings.load_profile("seeded")
+# Hypothesis also draws on the constants of whatever modules are loaded, so a seed alone does not fix a run.
+# A wide search now and then finds what a quick one would meet by chance.
+settings.register_profile("wide", deadline=None, database=None, max_examples=5000)
+settings.load_profile("wide" if os.environ.get("BIRZHA_SEEDS") else "seeded")
 
 
 def pytest_collection_modifyitems(items):

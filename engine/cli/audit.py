@@ -96,5 +96,7 @@ def make_document(
 def _registers(data: Path) -> Iterator[Any]:
     from engine.store.schema import open_checked
 
-    with opened(data) as folder, explained(Refused), closing(open_checked(folder.database)) as db:
-        yield db
+    with opened(data) as folder, explained(Refused):
+        folder.await_registers()
+        with closing(open_checked(folder.database)) as db:
+            yield db

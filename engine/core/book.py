@@ -2,8 +2,8 @@
 
 from bisect import bisect_left, insort
 from collections import OrderedDict, defaultdict, deque
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, count, islice
 
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
@@ -104,12 +104,15 @@ class BookSide:
             None if r == _MARKET else r * sign: level.lots + level.hidden for r, level in self._levels.items()
         }
 
-    def places(self, price: int) -> Iterator[tuple[int, int, int]]:
-        """(number, orders ahead, lots ahead) for each order at a price."""
-        lots_ahead = 0
-        for orders_ahead, (number, lots) in enumerate(self._levels[price * self._sign].orders.items()):
-            yield number, orders_ahead, lots_ahead
-            lots_ahead += lots
+    def places(self, prices: Iterable[int], enough: int) -> dict[int, tuple[int, int, int]]:
+        """(number, orders ahead, lots ahead) by number, at each price until there are enough."""
+        found: list[tuple[int, int, int]] = []
+        for price in prices:
+            orders = self._levels[price * self._sign].orders
+            found += zip(orders, count(), accumulate(orders.values(), initial=0), strict=False)
+            if len(found) >= enough:
+                break
+        return {place[0]: place for place in found}
 
 
 class Book(dict[Side, BookSide]):

@@ -111,7 +111,9 @@ def parse_moment(text: str, today: date) -> datetime:
 
 def parse_choice(text: str, choices: Mapping[str, T]) -> T:
     if fold(text) not in choices:
-        first_spellings = {meaning: word for word, meaning in reversed(list(choices.items()))}
-        expected = ", ".join(reversed(first_spellings.values()))
+        # A meaning may be anything, a whole rulebook too, so it is compared and never hashed.
+        meanings = list(choices.values())
+        firsts = (word for place, word in enumerate(choices) if meanings.index(meanings[place]) == place)
+        expected = ", ".join(firsts)
         raise Unreadable("“{text}” is none of: {expected}", text=text, expected=expected)
     return choices[fold(text)]

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from engine.server.folder import DataFolder, FolderError, private_file
 from engine.store import verify
-from engine.store.schema import StoreError, open_checked, open_for_writing
+from engine.store.schema import StoreError, open_checked
+from engine.store.store import Store
 
 MAX_FILES, MAX_SMALL_FILE_BYTES = 1000, 2**20
 _DATABASE, _KEY = "birzha.db", "engine.key"
@@ -51,7 +52,8 @@ def restore(backup: Path, folder: DataFolder) -> verify.Verified:
                     raise FolderError(f"{folder.path} has no room for a database of {size // 2**20} MB")
                 with archive.open(_DATABASE) as source, private_file(database) as target:
                     shutil.copyfileobj(source, target)
-                open_for_writing(database).close()
+                with closing(Store(database)) as store:
+                    store.complete_registers()
                 found = verify.verify(database)
                 for name, content in small.items():
                     with private_file(folder.path / name) as target:

@@ -131,6 +131,7 @@ class Enquiries:
         def send(records: Records) -> None:
             reply(Answer(request, cast(tuple[AnyRecord, ...], tuple(records))))
 
+        self._sequencer.store.fill_registers()
         found = handler(user, query)
         if callable(found):
             self._worker.submit(
@@ -142,10 +143,11 @@ class Enquiries:
     def _day_history(self, user: User, query: queries.DayHistory) -> Callable[[], Records]:
         state, history = self._sequencer.state, self._history
         day, participant = state.venue.day, None if user.role in visibility.FLOOR_STAFF else user.participant
+        today = list(state.trades.values())
 
         def fetch() -> Records:
-            trades = history.trades(day, None)
-            own = trades if participant is None else history.trades(day, participant)
+            own = [t for t in today if participant in (None, t.buyer.participant, t.seller.participant)]
+            own, trades = own[-queries.MAX_HISTORY_ROWS :], today[-queries.MAX_HISTORY_ROWS :]
             records = [*history.finished_orders(day, participant), *own, *history.notices(participant)]
             # These views only look up records that are never removed, so the state is safe from this thread.
             return [*visibility.view(state, user, records), *visibility.tape(trades)]

@@ -2,8 +2,11 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from itertools import chain
+from typing import cast
 
+import msgspec
 from msgspec.structs import replace
 
 from engine.core import auctions, checks
@@ -14,7 +17,7 @@ from engine.protocol.base import MAX_LIST
 from engine.protocol.clock import start_of
 from engine.protocol.day import Price
 from engine.protocol.directory import Record, User, Venue
-from engine.protocol.messages import AnyRecord
+from engine.protocol.messages import AnyRecord, encode
 from engine.protocol.refusals import Refused
 from engine.protocol.tenders import Tender, TenderDepth
 from engine.protocol.terms import OrderState, Side
@@ -23,10 +26,13 @@ from engine.server import visibility
 from engine.server.sessions import Session, Switchboard
 
 PUBLISH_SECONDS = 0.05
+# A crowd of more than a hundred gets its updates less often.
+MOST_UPDATES_A_SECOND, SESSIONS_A_TURN = 2000, 20
 # An auction's depth is sorted anew each time.
 PUBLISH_BIDS_SECONDS = 0.25
-PLACES_LEVELS = 100
-_FIGURES = frozenset({Balance, Exposure, Position, Cap, CreditLine})
+PLACES_OF_A_SIDE = 500
+_OF_A_MARKET = Trade, Market, Price, Position
+_FIGURES = frozenset({Exposure, Position, Cap, CreditLine})
 
 
 def quote(state: State, ticker: str) -> Quote:
@@ -60,15 +66,39 @@ def tender_depths(state: State, numbers: Iterable[int]) -> list[tuple[Tender, Te
     return found
 
 
-def queues(state: State, shown: Depth) -> dict[str, list[tuple[Order, int, int]]]:
-    """Each participant's orders at the prices shown, with the orders and lots ahead of them."""
-    by_participant = defaultdict(list)
-    for side, levels in ((Side.BUY, shown.bids), (Side.SELL, shown.asks)):
-        for price, _ in levels[:PLACES_LEVELS]:
-            for number, orders_ahead, lots_ahead in state.books[shown.ticker][side].places(price):
-                order = state.orders[number]
-                by_participant[order.participant].append((order, orders_ahead, lots_ahead))
-    return by_participant
+def places(state: State, shown: Depth) -> dict[tuple[str, str], list[tuple[int, int, int]]]:
+    """(order, orders ahead, lots ahead) at the best prices shown, by participant and client."""
+    found: defaultdict[tuple[str, str], list[tuple[int, int, int]]] = defaultdict(list)
+    book, shown_levels = state.books[shown.ticker], {Side.BUY: shown.bids, Side.SELL: shown.asks}
+    known = {
+        side: book[side].places((price for price, _ in levels), PLACES_OF_A_SIDE)
+        for side, levels in shown_levels.items()
+    }
+    for (owner, side), numbers in book.owned.items():
+        if own := known[side].keys() & numbers:
+            client = state.clients.get(owner)
+            found[(client.participant, owner) if client else (owner, "")] += map(known[side].__getitem__, own)
+    return found
+
+
+class _Book:
+    """An instrument's depth, encoded once for all who follow it, and the places of their orders in it."""
+
+    def __init__(self, state: State, ticker: str) -> None:
+        shown = depth(state, ticker)
+        self._ticker, self._depth = ticker, _encoded(shown)
+        self._places: defaultdict[str, dict[str, list[tuple[int, int, int]]]] = defaultdict(dict)
+        for (participant, client), own in places(state, shown).items():
+            self._places[participant][client] = own
+
+    def seen_by(self, user: User) -> tuple[AnyRecord, AnyRecord]:
+        firms = self._places.get(user.participant, {}).items()
+        own = chain.from_iterable(each for client, each in firms if user.acts_for(client))
+        return self._depth, Places(self._ticker, tuple(own))
+
+
+def _encoded(record: Record) -> AnyRecord:
+    return cast(AnyRecord, msgspec.Raw(encode(record)))
 
 
 class Feed:
@@ -77,7 +107,11 @@ class Feed:
         self._prints: list[Print] = []
         self._changed: set[str] = set()
         self._bid_in: set[int] = set()
-        self._published = self._bids_published = 0.0
+        self._next_round = self._bids_published = 0.0
+        # The round of updates under way: who is yet to get it, and what it holds.
+        self._round: list[Session] = []
+        self._shared: tuple[AnyRecord, ...] = ()
+        self._books: dict[str, _Book] = {}
 
     def welcome(self, state: State, user: User) -> tuple[AnyRecord, ...]:
         # Trades are left to the history query, which runs off this thread.
@@ -91,54 +125,91 @@ class Feed:
     def follow(self, state: State, session: Session, tickers: Iterable[str]) -> None:
         wanted = frozenset(tickers)
         fresh, session.following = (wanted - session.following) & state.instruments.keys(), wanted
-        self._send_books(state, [session], fresh, ())
+        if fresh:
+            books = (_Book(state, ticker).seen_by(session.user) for ticker in fresh)
+            self._switchboard.update(session, state.time, tuple(chain(*books)))
 
     def distribute(self, state: State, events: list[Record]) -> None:
-        self._review_rights(state, events)
-        sessions = list(self._switchboard.sessions.values())
-        # Only a figure's last version in the batch is worth sending, and postings are asked for.
-        figures = {(type(record), record.key): record for record in events if type(record) in _FIGURES}
-        events = [r for r in events if type(r) not in _FIGURES and type(r) is not Posting] + list(
-            figures.values()
-        )
-        routed: dict[str, list[Record]] = {session.user.participant: [] for session in sessions}
+        kinds = set(map(type, events))
+        if User in kinds or Venue in kinds:
+            self._review_rights(state)
+        news = self._sift(state, events)
+        firms = self._switchboard.by_participant
+        routed = visibility.by_participant(state, news, firms)
+        # The staff belong to the exchange itself.
+        routed[state.venue.code] = news
+        for participant, records in routed.items():
+            for session in firms.get(participant, ()):
+                if seen := visibility.view(state, session.user, records):
+                    self._switchboard.update(session, state.time, seen)
+
+    def _sift(self, state: State, events: list[Record]) -> list[Record]:
+        """Notes what the public feed must tell, and returns what is worth sending at once.
+
+        Of a figure that is only its last version, and postings are asked for.
+        """
+        news: list[Record] = []
+        figures: dict[Hashable, Record] = {}
+        trades, changed = [], self._changed
         for record in events:
-            if isinstance(record, Order) and record.tender:
-                # Not even a repeated quote may tell others that a bid has come.
-                tender = state.tenders.get(record.tender)
-                if tender and tender.terms.open and record.state is not OrderState.REFUSED:
-                    self._bid_in.add(record.tender)
-            elif isinstance(record, Order | Trade | Market | Price | Position):
-                self._changed.add(record.ticker)
-            participants = visibility.concerned(state, record)
-            for participant in routed if participants is None else participants:
-                if participant in routed:
-                    routed[participant].append(record)
-        self._prints += visibility.tape(
-            r for r in events if isinstance(r, Trade) and r.number in state.trades
-        )
-        for session in sessions:
-            user = session.user
-            if seen := visibility.view(
-                state, user, events if user.role.is_staff else routed[user.participant]
-            ):
-                self._switchboard.update(session, state.time, seen)
+            if type(record) is Balance:
+                figures[record.account, record.asset] = record
+            elif type(record) is Order:
+                news.append(record)
+                if record.tender:
+                    self._note_bid(state, record)
+                else:
+                    changed.add(record.ticker)
+            elif type(record) is not Posting:
+                if type(record) is Trade and record.number in state.trades:
+                    trades.append(record)
+                if isinstance(record, _OF_A_MARKET):
+                    changed.add(record.ticker)
+                if type(record) in _FIGURES:
+                    figures[type(record), record.key] = record
+                else:
+                    news.append(record)
+        self._prints += visibility.tape(trades)
+        return [*news, *figures.values()]
+
+    def _note_bid(self, state: State, bid: Order) -> None:
+        """Of a closed auction, not even a repeated quote may tell others that a bid has come."""
+        tender = state.tenders.get(bid.tender)
+        if tender and tender.terms.open and bid.state is not OrderState.REFUSED:
+            self._bid_in.add(bid.tender)
 
     def seconds_until_due(self) -> float | None:
-        times = [self._published + PUBLISH_SECONDS] if self._changed else []
+        if self._round:
+            return 0.0
+        times = [self._next_round] if self._changed else []
         times += [self._bids_published + PUBLISH_BIDS_SECONDS] if self._bid_in else []
         return max(0.0, min(times) - time.monotonic()) if times else None
 
     def publish(self, state: State) -> None:
-        """Books and quotes go out as they now stand; every trade goes out."""
-        if self._bid_in and time.monotonic() >= self._bids_published + PUBLISH_BIDS_SECONDS:
+        """Books and quotes go out as they stand when a round begins; every trade goes out."""
+        now = time.monotonic()
+        if self._bid_in and now >= self._bids_published + PUBLISH_BIDS_SECONDS:
             self._publish_bids(state)
-        if not self._changed or time.monotonic() < self._published + PUBLISH_SECONDS:
-            return
-        changed = self._changed & state.instruments.keys()
-        shared: tuple[AnyRecord, ...] = (*self._prints, *(quote(state, ticker) for ticker in changed))
-        self._prints, self._changed, self._published = [], set(), time.monotonic()
-        self._send_books(state, list(self._switchboard.sessions.values()), changed, shared)
+        if self._round:
+            self._go_round(state)
+        elif self._changed and now >= self._next_round:
+            changed, sessions = self._changed & state.instruments.keys(), self._switchboard.sessions.values()
+            followed = set[str]().union(*(session.following for session in sessions)) & changed
+            self._books = {ticker: _Book(state, ticker) for ticker in followed}
+            self._shared = tuple(
+                map(_encoded, (*self._prints, *(quote(state, ticker) for ticker in changed)))
+            )
+            self._prints, self._changed, self._round = [], set(), list(sessions)
+            self._next_round = now + max(PUBLISH_SECONDS, len(sessions) / MOST_UPDATES_A_SECOND)
+            self._go_round(state)
+
+    def _go_round(self, state: State) -> None:
+        """A few sessions a turn, so that orders are not kept waiting behind a crowd."""
+        some, self._round = self._round[:SESSIONS_A_TURN], self._round[SESSIONS_A_TURN:]
+        for session in filter(self._switchboard.is_open, some):
+            books = (self._books[ticker] for ticker in session.following & self._books.keys())
+            if records := tuple(chain(self._shared, *(book.seen_by(session.user) for book in books))):
+                self._switchboard.update(session, state.time, records)
 
     def _publish_bids(self, state: State) -> None:
         depths = tender_depths(state, self._bid_in)
@@ -149,27 +220,8 @@ class Feed:
             ):
                 self._switchboard.update(session, state.time, seen)
 
-    def _send_books(
-        self, state: State, sessions: list[Session], tickers: Iterable[str], shared: tuple[AnyRecord, ...]
-    ) -> None:
-        followed = set[str]().union(*(session.following for session in sessions)).intersection(tickers)
-        depths = {ticker: depth(state, ticker) for ticker in followed}
-        queued = {ticker: queues(state, shown) for ticker, shown in depths.items()}
-        for session in sessions:
-            records = list(shared)
-            for ticker in session.following & followed:
-                own = queued[ticker].get(session.user.participant, ())
-                places = tuple(
-                    (o.number, ahead, lots) for o, ahead, lots in own if session.user.acts_for(o.client)
-                )
-                records += depths[ticker], Places(ticker, places)
-            if records:
-                self._switchboard.update(session, state.time, tuple(records))
-
-    def _review_rights(self, state: State, events: list[Record]) -> None:
+    def _review_rights(self, state: State) -> None:
         """End the sessions of users who lost access, and restart those whose view has changed."""
-        if not any(isinstance(record, User | Venue) for record in events):
-            return
         for session in list(self._switchboard.sessions.values()):
             before, session.user = session.user, state.users[session.user.code]
             try:

@@ -3,8 +3,9 @@
 import os
 import socket
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,12 +16,15 @@ from engine.core.exchange import Exchange
 from engine.protocol.connection import MAX_FILE_BYTES, Connection, split_address
 from engine.server import passwords
 from engine.server.settings import Settings
-from engine.store.journal import Entry
+from engine.store.journal import Entry, Journal
+from engine.store.registers import registered
+from engine.store.schema import open_checked
 from engine.store.store import Credential, Store
 
 _EVERY_INTERFACE = ("0.0.0.0", "[::]")
 # `birzha status` holds the lock for a moment, to see whether an engine does.
 LOCK_WAIT_SECONDS = 0.5
+REGISTERS_WAIT_SECONDS = 30
 
 
 class FolderError(Exception):
@@ -40,16 +44,16 @@ class DataFolder:
         self.reports = path / "reports"
         self.logs = path / "logs"
 
-    def create(self, name: str, region: int, administrator: str, password: str, time: int) -> str:
+    def create(self, name: str, region: int, administrator: str, password: str, now: int) -> str:
         """Make a new exchange and return its first administrator's user code."""
         passwords.check_strength("password", password)
         with self.founding() as unfinished:
             write_private(self.key_file, zmq.curve_keypair()[1])
-            outcome = Exchange().found(name, region, administrator, time)
+            outcome = Exchange().found(name, region, administrator, now)
             admin = str(outcome.results[0].key)
             with closing(Store(unfinished)) as store:
                 credential = Credential(admin, "password", passwords.hash_secret("password", password))
-                store.stage(Entry(time, outcome.events), credential=credential)  # type: ignore[arg-type]
+                store.stage(Entry(now, outcome.events), credential=credential)  # type: ignore[arg-type]
                 store.commit()
         return admin
 
@@ -85,6 +89,24 @@ class DataFolder:
             raise FolderError(
                 f"{self.path} holds no exchange; make one with `birzha init --data {self.path}`"
             )
+
+    def await_registers(self) -> None:
+        """Until they hold all that has been acknowledged. If the engine has died, they are completed here."""
+        deadline, wanted = time.monotonic() + REGISTERS_WAIT_SECONDS, None
+        while True:
+            with closing(open_checked(self.database)) as db:
+                wanted = wanted or Journal(db).batch
+                if registered(db) >= wanted:
+                    return
+            with (
+                suppress(FolderError),
+                self.locked(wait_seconds=0.05),
+                closing(Store(self.database)) as store,
+            ):
+                store.complete_registers()
+                return
+            if time.monotonic() > deadline:
+                raise FolderError("the engine has not brought the registers up to date; see `birzha status`")
 
     def settings(self) -> Settings:
         try:
@@ -129,11 +151,11 @@ class DataFolder:
                 path.chmod(0o600)
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, wait_seconds: float = LOCK_WAIT_SECONDS) -> Iterator[None]:
         """The system drops the lock when its holder dies, however it dies."""
         lock = filelock.FileLock(self.path / "engine.lock", mode=0o600)
         try:
-            lock.acquire(timeout=LOCK_WAIT_SECONDS)
+            lock.acquire(timeout=wait_seconds)
         except filelock.Timeout:
             raise FolderError(f"another engine is already running on {self.path}") from None
         try:

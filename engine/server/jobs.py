@@ -26,6 +26,7 @@ from engine.server.folder import DataFolder
 log = logging.getLogger(__name__)
 MOST_RUNNING, MOST_OF_A_USER = 4, 2
 KEPT_SECONDS = 60
+_NEWSWORTHY = frozenset({Market, Trade, Venue, Bill, Case})
 
 
 class _Making:
@@ -109,7 +110,7 @@ class Jobs:
 
     def notice(self, state: State, events: Iterable[Record]) -> None:
         """A close, a new day, and an annulment or a decision after the close all call for documents."""
-        for record in events:
+        for record in [record for record in events if type(record) in _NEWSWORTHY]:
             if isinstance(record, Market) or (
                 isinstance(record, Trade) and (record.annulled or record.tender)
             ):

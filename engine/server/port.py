@@ -1,8 +1,9 @@
 """The engine's one socket. It never waits, and holds only so much for any peer."""
 
 import logging
+import time
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import zmq
 
@@ -14,7 +15,8 @@ log = logging.getLogger(__name__)
 MAX_UNREAD_FRAMES, MAX_UNSENT_FRAMES = 100, 20_000
 # ZeroMQ counts frames alone, so the large ones are weighed here.
 LARGE_FRAME_BYTES, MAX_UNSENT_BYTES = 16 * 1024, 128 * 2**20
-HANDSHAKE_MS = 15_000
+HANDSHAKE_MS, LINGER_SECONDS = 15_000, 0.0003
+_EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 _MORE, _NOW = int(zmq.SNDMORE | zmq.NOBLOCK), int(zmq.NOBLOCK)
 
 
@@ -64,12 +66,17 @@ class Port:
         if self._doorman.events in ready:
             self._doorman.review({caller.line for caller in signed_in})
 
+    def linger(self) -> None:
+        """Stay awake a moment: a robot's next request often comes sooner than a sleeper would wake."""
+        until = time.perf_counter() + LINGER_SECONDS
+        while not self._has_frame() and time.perf_counter() < until:
+            pass
+
     def receive(self, known: "dict[bytes, Caller]") -> tuple[Caller, bytes] | None:
         """A waiting frame. One of several parts comes as an empty one."""
-        try:
-            peer = self._socket.recv(_NOW)
-        except zmq.Again:
+        if not self._has_frame():
             return None
+        peer = self._socket.recv()
         frame = self._socket.recv(copy=False)
         message, more = frame.bytes, frame.more
         while more:
@@ -106,6 +113,9 @@ class Port:
     def close(self) -> None:
         self._socket.disable_monitor()
         self._context.destroy()
+
+    def _has_frame(self) -> bool:
+        return bool(cast(int, self._socket.get(_EVENTS)) & _READABLE)
 
     def _still_unsent(self, caller: Caller) -> list[tuple[zmq.MessageTracker, int]]:
         left = self._unsent[caller] = [each for each in self._unsent.get(caller, ()) if not each[0].done]

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 from engine.core.exchange import Exchange
 from engine.core.state import State
@@ -82,20 +82,14 @@ class Sequencer:
         self._clock_behind &= now < before
         if events:
             self._stage(events)
-        new_day = self.state.venue.day != day
-        if new_day or self.store.is_snapshot_due(self.state):
+        if self.state.venue.day != day:
             self._unpublished += self.store.commit()
             self.store.snapshot(self.state)
-        if new_day:
             log.info("The trading day is now %s", self.state.venue.day)
 
     def earlier_answer(self, user: str, request: str, command: AnyCommand) -> Answer | None:
         entry = self.store.entry_for(user, request)
-        if entry is None:
-            return None
-        if entry.command != command:
-            return Answer(request, refusal=Refusal.of(Reason.REQUEST_ID_REUSED))
-        return Answer(request, entry.answered(), entry.refusal)
+        return _repeated(entry, command) if entry else None
 
     def run(
         self,
@@ -106,11 +100,12 @@ class Sequencer:
         credential: Credential | None = None,
     ) -> Answer:
         """`command` must hold no secret. `credential` is stored with it if it is accepted."""
-        if earlier := self.earlier_answer(user, request, command):
-            return earlier
-        if self._names_missing_scan(command):
+        if earlier := self.store.entry_for(user, request):
+            return _repeated(earlier, command)
+        kind: type = type(command)
+        if (kind is SaveDraft or getattr(command, "instruction", None)) and self._names_missing_scan(command):
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
-        trade = self._earlier_trade(command)
+        trade = self._earlier_trade(cast(AnnulTrade, command)) if kind is AnnulTrade else None
         try:
             outcome: Any = self._exchange.handle(user, command, self.state.time, secret_matched, trade)
         except Exception:
@@ -133,16 +128,16 @@ class Sequencer:
         if not self.store.has_scan(scan.digest):
             self.store.stage(Entry(self.state.time, []), scan=scan)
 
-    def commit(self) -> list[Record]:
+    def commit(self, fill_registers: bool = True) -> list[Record]:
         """Make all that has run durable, and return its records."""
-        events, self._unpublished = self._unpublished + self.store.commit(), []
+        events, self._unpublished = self._unpublished + self.store.commit(fill_registers), []
         return events
 
     def _stage(self, events: list[Any]) -> None:
         self.store.stage(Entry(self.state.time, events))
 
-    def _earlier_trade(self, command: AnyCommand) -> Trade | None:
-        if not isinstance(command, AnnulTrade) or command.number in self.state.trades:
+    def _earlier_trade(self, command: AnnulTrade) -> Trade | None:
+        if command.number in self.state.trades:
             return None
         # Or the register might not yet know of an annulment made a moment ago.
         self._unpublished += self.store.commit()
@@ -151,3 +146,9 @@ class Sequencer:
     def _names_missing_scan(self, command: AnyCommand) -> bool:
         paper = getattr(command.command if isinstance(command, SaveDraft) else command, "instruction", None)
         return isinstance(paper, Paper) and bool(paper.scan) and not self.store.has_scan(paper.scan)
+
+
+def _repeated(entry: Entry, command: AnyCommand) -> Answer:
+    if entry.command != command:
+        return Answer(entry.request, refusal=Refusal.of(Reason.REQUEST_ID_REUSED))
+    return Answer(entry.request, entry.answered(), entry.refusal)

@@ -27,6 +27,8 @@ from engine.waker import Waker
 
 MAX_BATCH = 500
 TEND_SECONDS = 0.25
+REGISTERS_SECONDS, RUSHED_REGISTERS_SECONDS = 0.012, 0.4
+SNAPSHOT_STEP_SECONDS = 0.015
 # A sign-in fits well within it.
 MAX_STRANGERS_BYTES = 4096
 MAX_HASHES_OF_ONE, MAX_READS_OF_ONE = 8, 128
@@ -48,12 +50,15 @@ class Server:
         self._feed = Feed(self.switchboard)
         self._answers: list[tuple[Caller, Answer | SignedOut]] = []
         self._after_commit: list[Callable[[], None]] = []
-        self._tended = 0.0
-        self.turned_away = 0
+        self._tended = self._registered = self._snapshot_tended = 0.0
+        self.turned_away = self._taken = 0
 
     def wait(self) -> None:
+        if self._taken == 1:
+            self._port.linger()
         due = self._feed.seconds_until_due()
-        self._port.wait(TEND_SECONDS if due is None else due, self.switchboard.callers.values())
+        most = REGISTERS_SECONDS if self._sequencer.store.unregistered_entries else TEND_SECONDS
+        self._port.wait(most if due is None else min(due, most), self.switchboard.callers.values())
 
     def turn(self) -> None:
         """If the commit fails, it raises with nothing told."""
@@ -61,26 +66,42 @@ class Server:
         taken = 0
         while taken < MAX_BATCH and (received := self._port.receive(self.switchboard.callers)):
             taken += self._take(*received)
+        self._taken = taken
         self._hasher.finish()
         self._reader.finish()
-        events = self._sequencer.commit()
+        events = self._sequencer.commit(fill_registers=False)
         state = self._sequencer.state
         if events:
             self._feed.distribute(state, events)
         self._tell()
-        self._jobs.notice(state, events)
+        if events:
+            self._jobs.notice(state, events)
         self._feed.publish(state)
+        self.switchboard.flush()
+        self._keep_house(taken >= MAX_BATCH)
         if time.monotonic() - self._tended >= TEND_SECONDS:
             self._tended = time.monotonic()
             self.switchboard.keep_alive(state.time)
             self._port.tidy()
+            self.switchboard.flush()
             self._jobs.tend()
-        self.switchboard.flush()
 
     def close(self) -> None:
         self._jobs.close()
         self._hasher.close()
         self._reader.close()
+
+    def _keep_house(self, in_a_rush: bool) -> None:
+        """One short chore a turn. In a rush the registers are filled in large steps, which cost less."""
+        store, now = self._sequencer.store, time.monotonic()
+        patience = RUSHED_REGISTERS_SECONDS if in_a_rush else REGISTERS_SECONDS
+        if store.unregistered_entries and now - self._registered >= patience:
+            store.fill_registers()
+        elif now - self._snapshot_tended >= SNAPSHOT_STEP_SECONDS:
+            self._snapshot_tended = now
+            store.tend_snapshot(self._sequencer.state)
+        if not store.unregistered_entries:
+            self._registered = time.monotonic()
 
     def _tell(self) -> None:
         """After the updates, so that whoever hears an answer already sees its effect."""
@@ -106,7 +127,7 @@ class Server:
         allowed = session.allowance.take(len(requests))
         for place, request in enumerate(requests):
             try:
-                if isinstance(request, Answer):
+                if not isinstance(request, Request):
                     self._turn_away(caller, request)
                 elif place < allowed or self._is_free(session, request):
                     self._serve(session, request.id, request.body)

@@ -40,6 +40,7 @@ class Switchboard:
         self._port, self._settings = port, settings
         self.sessions: dict[bytes, Session] = {}
         self.callers: dict[bytes, Caller] = {}
+        self.by_participant: dict[str, list[Session]] = {}
         self._numbers = itertools.count(1)
         self._allowances: dict[str, Allowance] = {}
         self._waiting: defaultdict[Caller, list[Reply]] = defaultdict(list)
@@ -60,6 +61,7 @@ class Switchboard:
         self.sessions[caller.peer] = Session(
             caller, next(self._numbers), user, now, allowance, request.bundles
         )
+        self.by_participant.setdefault(user.participant, []).append(self.sessions[caller.peer])
         log.info("%s signed in from %s", user.code, caller.address)
 
     def is_open(self, session: Session) -> bool:
@@ -99,4 +101,5 @@ class Switchboard:
     def _forget(self, peer: bytes) -> None:
         if session := self.sessions.pop(peer, None):
             del self.callers[peer]
+            self.by_participant[session.user.participant].remove(session)
             log.info("%s is no longer connected from %s", session.user.code, session.caller.address)

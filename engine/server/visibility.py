@@ -3,6 +3,7 @@
 A kind of record that is not named here is shown to nobody.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar, cast
 
@@ -32,7 +33,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.tenders import Bid, Tender
-from engine.protocol.terms import OrderState, Role, Side
+from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
 from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Print, Trade
 
 M = TypeVar("M", Move, Posting)
@@ -47,10 +48,9 @@ def _owns(viewer: User, participant: str, client: str) -> bool:
 def _order(state: State, viewer: User, order: Order) -> Sequence[Record]:
     if viewer.role in FLOOR_STAFF:
         return (order,)
-    seen: list[Record] = []
-    if _owns(viewer, order.participant, order.client) or order.user == viewer.code:
-        seen.append(order)
-    if order.is_addressed_to(viewer) and order.state is not OrderState.REFUSED:
+    own = order.user == viewer.code or _owns(viewer, order.participant, order.client)
+    seen: list[Record] = [order] if own else []
+    if order.counterparty and order.is_addressed_to(viewer) and order.state is not OrderState.REFUSED:
         terms = order.ticker, order.side, cast(int, order.price), order.remaining or order.lots
         sender = order.participant, order.state, order.reference, order.sender_alias
         seen.append(Offer(order.number, order.time, *terms, *sender))
@@ -72,7 +72,7 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
             trade.lots,
             trade.value,
             own.order,
-            own.money_account if side is Side.BUY else own.goods_account,
+            own.money_account if side is BUY else own.goods_account,
             own.client,
             CLEARING_HOUSE if central else other.participant if trade.addressed or trade.tender else "",
             trade.annulled,
@@ -83,8 +83,8 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
             trade.fee,
         )
         for side, own, other in (
-            (Side.BUY, trade.buyer, trade.seller),
-            (Side.SELL, trade.seller, trade.buyer),
+            (BUY, trade.buyer, trade.seller),
+            (SELL, trade.seller, trade.buyer),
         )
         if _owns(viewer, own.participant, own.client)
     ]
@@ -196,11 +196,11 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
 
 def view(state: State, viewer: User, records: Iterable[Record]) -> tuple[AnyRecord, ...]:
     """The records, or such parts of them as the viewer may see."""
-    seen: list[Record] = []
+    seen: list[Any] = []
     for record in records:
         if show := _VIEWS.get(type(record)):
             seen += show(state, viewer, record)
-    return cast(tuple[AnyRecord, ...], tuple(seen))
+    return tuple(seen)
 
 
 def bids(state: State, viewer: User, tender: Tender, orders: list[Order], trades: list[Trade]) -> list[Bid]:
@@ -221,14 +221,28 @@ def bids(state: State, viewer: User, tender: Tender, orders: list[Order], trades
     return found
 
 
-def concerned(state: State, record: Record) -> Iterable[str] | None:
-    """For the frequent records, the only participants worth asking `view` about. None means anyone."""
-    if isinstance(record, Order):
-        return {record.participant, record.counterparty}
-    if isinstance(record, Balance | Exposure | Position):
-        return (state.accounts[record.account].participant,)
+def by_participant(
+    state: State, records: Iterable[Record], present: Iterable[str]
+) -> dict[str, list[Record]]:
+    """For each participant, those of the records that are worth asking `view` about, in their order."""
+    found: defaultdict[str, list[Record]] = defaultdict(list)
+    for record in records:
+        if type(record) is Order and not record.counterparty:
+            found[record.participant].append(record)
+        else:
+            for participant in _concerned(state, record) or present:
+                found[participant].append(record)
+    return found
+
+
+def _concerned(state: State, record: Record) -> set[str] | None:
+    """Of the frequent records. None means anyone."""
     if isinstance(record, Trade):
         return {record.buyer.participant, record.seller.participant}
+    if isinstance(record, Balance | Exposure | Position):
+        return {state.accounts[record.account].participant}
+    if isinstance(record, Order):
+        return {record.participant, record.counterparty}
     if isinstance(record, Delivery):
         return {state.accounts[code].participant for code in (record.moves[0].source, record.moves[0].target)}
     if isinstance(record, Contract):

@@ -47,10 +47,6 @@ class History:
         where = "time >= ?1 AND state != 'active' AND (?2 IS NULL OR ?2 IN (participant, counterparty))"
         return self._newest(Order, "orders", where, [start_of(day), participant], MAX_HISTORY_ROWS, "time")
 
-    def trades(self, day: date, participant: str | None) -> list[Trade]:
-        where = "time >= ?1 AND (?2 IS NULL OR ?2 IN (buyer, seller))"
-        return self._newest(Trade, "trades", where, [start_of(day), participant], MAX_HISTORY_ROWS, "time")
-
     def notices(self, participant: str | None) -> list[Notice]:
         where = "?1 IS NULL OR participant IN ('', ?1)"
         return self._newest(Notice, "notices", where, [participant], NOTICES_SHOWN)

@@ -2,7 +2,7 @@
 
 import hashlib
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from engine.protocol.refusals import Refusal
 from engine.store.schema import StoreError
 
 _THE_LAST = (-1,)
+_GROUP_BYTES = 8 * 2**20
 
 
 class Entry(Value, frozen=True):
@@ -55,6 +56,7 @@ class Batch(NamedTuple):
     hash: str
 
 
+_encoder = msgspec.json.Encoder()
 _entries = msgspec.json.Decoder(list[Entry])
 _unread_entries = msgspec.json.Decoder(list[msgspec.Raw])
 # As bytes, since a damaged batch may not be text at all.
@@ -81,6 +83,19 @@ def entries_of(batch: Batch) -> list[Entry]:
     return entries
 
 
+def in_groups(batches: Iterable[Batch]) -> Iterator[list[Batch]]:
+    """Each is small enough to hold, and large enough to be worth a transaction."""
+    group, size = [], 0
+    for batch in batches:
+        group.append(batch)
+        size += len(batch.text)
+        if size >= _GROUP_BYTES:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
+
+
 class Journal:
     def __init__(self, db: Database) -> None:
         self._db = db
@@ -91,7 +106,7 @@ class Journal:
         self._opened: tuple[int, list[msgspec.Raw]] = 0, []
 
     def next_batch(self, entries: list[Entry]) -> Batch:
-        text = msgspec.json.encode(entries)
+        text = _encoder.encode(entries)
         return Batch(self.batch + 1, entries[-1].time, text, chained(self.hash, text))
 
     def is_next(self, batch: Batch) -> bool:

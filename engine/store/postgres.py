@@ -133,6 +133,7 @@ class SharedJournal:
                         store.attach(_unpacked(packed))
         for number, moment, text, digest, packed, _ in rows:
             store.copy(Batch(number, moment, text, digest), _unpacked(packed), state)
+        store.fill_registers()
         return bool(rows)
 
     def take_lease(self, holder: str) -> bool:

@@ -1,8 +1,10 @@
 """The registers: plain tables of the newest version of each record. They follow from the journal alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -12,7 +14,7 @@ from engine.protocol.accounts import Contract, Posting
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, Price
 from engine.protocol.desk import Action, Claim, Notice, Transfer
-from engine.protocol.directory import Board, Customer, Participant, Record, Section, User, Venue
+from engine.protocol.directory import Board, Customer, Numbered, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Case, Quoting
 from engine.protocol.tenders import Tender
@@ -20,51 +22,39 @@ from engine.protocol.trading import Market, Order, Trade
 from engine.store.journal import Entry
 
 Row = tuple[object, ...]
-_encode = msgspec.json.Encoder().encode
+_encoder = msgspec.json.Encoder()
+_NUMBER = attrgetter("number")
+_BLANKS: dict[object, str] = {None: "NULL", "": "''", 0: "0"}
+# Old builds of SQLite take 999 values in a statement.
+_ROWS_AT_ONCE = 30
+# Few enough to stay in the processor's cache while they are turned into columns and back.
+_ROWS_IN_CACHE = 10 * _ROWS_AT_ONCE
 
 
 def _order(o: Order) -> Row:
-    terms = (
-        o.ticker,
-        o.side.value,
-        o.kind.value,
-        o.condition.value,
-        o.price,
-        o.lots,
-        o.filled,
-        o.visible,
-        o.budget,
-    )
-    outcome = o.state.value, o.ended, o.ended_by, o.refusal.reason if o.refusal else ""
-    sent = (
-        (o.origin.person, o.user, o.origin.channel.value, o.origin.document)
-        if o.origin
-        else (o.user, "", "terminal", "")
-    )
-    marks = o.market_maker, o.flagged, o.replaces, o.tender, o.pledge.asset if o.pledge else ""
+    # An enumeration's `_value_` is its `value`, several times faster.
+    origin, plain = o.origin, o.price is not None and o.visible is None and not o.for_close
     return (
-        o.number,
-        o.time,
-        *terms,
-        *outcome,
-        o.participant,
-        o.client,
-        o.account,
-        *sent,
-        o.counterparty,
-        o.alias,
-        o.sender_alias,
-        *marks,
-    )
+        o.number, o.time, o.ticker, o.side._value_, "limit" if plain else o.kind.value, o.condition._value_,
+        o.price, o.lots, o.filled, o.visible, o.budget,
+        o.state._value_, o.ended, o.ended_by, o.refusal.reason if o.refusal else "",
+        o.participant, o.client, o.account,
+        origin.person if origin else o.user, o.user if origin else "",
+        origin.channel.value if origin else "terminal", origin.document if origin else "",
+        o.counterparty, o.alias, o.sender_alias,
+        o.market_maker, o.flagged, o.replaces, o.tender, o.pledge.asset if o.pledge else "",
+    )  # fmt: skip
 
 
 def _trade(t: Trade) -> Row:
     b, s = t.buyer, t.seller
-    sums = t.price, t.lots, t.value, t.accrued, t.vat, t.fee, _day(t.settles)
-    buyer = b.order, b.participant, b.client, b.money_account, b.trader, b.market_maker
-    seller = s.order, s.participant, s.client, s.goods_account, s.trader, s.market_maker
-    how = t.aggressor.value, t.phase.value, t.session.value, t.addressed, t.tender, t.forced, t.is_public
-    return t.number, t.time, t.ticker, *sums, *buyer, *seller, *how, t.annulled
+    return (
+        t.number, t.time, t.ticker, t.price, t.lots, t.value, t.accrued, t.vat, t.fee, _day(t.settles),
+        b.order, b.participant, b.client, b.money_account, b.trader, b.market_maker,
+        s.order, s.participant, s.client, s.goods_account, s.trader, s.market_maker,
+        t.aggressor._value_, t.phase._value_, t.session._value_,
+        t.addressed, t.tender, t.forced, int(t.is_public), t.annulled,
+    )  # fmt: skip
 
 
 def _contract(c: Contract) -> Row:
@@ -94,7 +84,7 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
     Posting: (
         "postings",
         1,
-        lambda p: (p.number, p.time, p.source, p.target, p.asset, p.amount, p.cause.value, p.reference),
+        lambda p: (p.number, p.time, p.source, p.target, p.asset, p.amount, p.cause._value_, p.reference),
     ),
     Contract: ("contracts", 1, _contract),
     Tender: (
@@ -140,28 +130,77 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
 KEY_WIDTHS = {table: width for table, width, _ in _TABLES.values()} | {"phases": 2, "requests": 2}
 
 
-def write(db: Database, batch: int, entries: Sequence[Entry]) -> None:
-    """Within the caller's transaction."""
-    newest: defaultdict[type[Record], dict[Hashable, Record]] = defaultdict(dict)
+def registered(db: Database) -> int:
+    """The last batch of the journal that the registers hold."""
+    return int(db.execute("SELECT coalesce(max(batch), 0) FROM registered").fetchone()[0])
+
+
+def write(db: Database, batches: Sequence[tuple[int, list[Entry]]]) -> None:
+    """The batches that come next, by their numbers. Within the caller's transaction."""
+    found: defaultdict[type[Record], list[Any]] = defaultdict(list)
     phases: list[Row] = []
-    kind: type[Record]
-    for entry in entries:
-        for record in entry.events:
-            kind = type(record)
-            if kind in _TABLES:
-                newest[kind][
-                    (record.key, record.day) if isinstance(record, Price | Quoting) else record.key
-                ] = record
-            elif isinstance(record, Market):
-                phases.append((record.ticker, entry.time, record.phase.value, _encode(record).decode()))
-    for kind, records in newest.items():
-        table, _, columns = _TABLES[kind]
-        _put(db, table, [(*columns(record), _encode(record).decode()) for record in records.values()])
-    if requests := [(e.user, e.request, batch, place) for place, e in enumerate(entries) if e.command]:
-        _put(db, "requests", requests)
-    if phases:
-        _put(db, "phases", phases)
+    requests: list[Row] = []
+    for batch, entries in batches:
+        requests += [(e.user, e.request, batch, place) for place, e in enumerate(entries) if e.command]
+        for entry in entries:
+            for record in entry.events:
+                found[type(record)].append(record)
+            if Market in found:
+                phases += [
+                    (m.ticker, entry.time, m.phase.value, _encoder.encode(m).decode())
+                    for m in found.pop(Market)
+                ]
+    for kind, records in found.items():
+        if kind in _TABLES:
+            table, _, columns = _TABLES[kind]
+            newest = _newest(kind, records)
+            for start in range(0, len(newest), _ROWS_IN_CACHE):
+                some = newest[start : start + _ROWS_IN_CACHE]
+                texts = _encoder.encode_lines(some).decode().split("\n")[:-1]
+                _put(db, table, list(map(columns, some)), texts)
+    _put(db, "phases", phases)
+    _put(db, "requests", requests)
+    db.conn.execute("UPDATE registered SET batch = ?", [batches[-1][0]])
 
 
-def _put(db: Database, table: str, rows: Sequence[Row]) -> None:
-    db.conn.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+def _newest(kind: type[Record], records: list[Any]) -> list[Any]:
+    """The last version of each. Numbered ones are sorted, so that each page is visited once."""
+    if issubclass(kind, Numbered):
+        return sorted(dict(zip(map(_NUMBER, records), records, strict=True)).values(), key=_NUMBER)
+    return list({(r.key, r.day) if kind in (Price, Quoting) else r.key: r for r in records}.values())
+
+
+def _put(db: Database, table: str, rows: Sequence[Row], *more_columns: Sequence[object]) -> None:
+    """Binding a value costs more than storing it, so a column that is blank throughout is not bound."""
+    if not rows:
+        return
+    columns = [*zip(*rows, strict=True), *more_columns]
+    may_fold = len(rows) >= _ROWS_AT_ONCE
+    terms = [
+        _BLANKS[cells[0]] if may_fold and not cells[0] and cells.count(cells[0]) == len(cells) else "?"
+        for cells in columns
+    ]
+    bound = [cells for cells, term in zip(columns, terms, strict=True) if term == "?"]
+    values, row = list(chain.from_iterable(zip(*bound, strict=True))), f"({', '.join(terms)})"
+    try:
+        _insert(db, table, row, values, len(bound))
+    except OverflowError:
+        # The batch is in the journal already, so there is no refusing it. `record` has the exact figure.
+        _insert(
+            db,
+            table,
+            row,
+            [float(v) if isinstance(v, int) and abs(v) >= 2**63 else v for v in values],
+            len(bound),
+        )
+
+
+def _insert(db: Database, table: str, row: str, values: list[object], width: int) -> None:
+    start = 0
+    for rows in (_ROWS_AT_ONCE, 1):
+        size = rows * width
+        starts = range(start, len(values) - size + 1, size)
+        if starts:
+            statement = f"INSERT OR REPLACE INTO {table} VALUES {', '.join([row] * rows)}"
+            db.conn.executemany(statement, (values[each : each + size] for each in starts))
+            start = starts[-1] + size

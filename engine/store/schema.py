@@ -7,6 +7,7 @@ from pathlib import Path
 from sqlite_utils import Database
 
 APPLICATION_ID = int.from_bytes(b"BRZH")
+CACHE_KB, LOG_BYTES_KEPT = 32 * 1024, 256 * 2**20
 
 
 class StoreError(Exception):
@@ -24,9 +25,12 @@ class LeaseLost(Exception):
 # docs/registers.md describes these. A register's `record` is the whole record as JSON.
 _FIRST_FORMAT = """
 CREATE TABLE journal (batch INTEGER PRIMARY KEY, time INTEGER, entries TEXT, hash TEXT);
-CREATE TABLE snapshots (batch INTEGER PRIMARY KEY, follows INTEGER, hash TEXT, state TEXT);
+CREATE TABLE snapshots (
+    batch INTEGER, part INTEGER, follows INTEGER, hash TEXT, state TEXT, PRIMARY KEY (batch, part));
 CREATE TABLE requests (
     user TEXT, request TEXT, batch INTEGER, place INTEGER, PRIMARY KEY (user, request)) WITHOUT ROWID;
+CREATE TABLE registered (batch INTEGER);
+INSERT INTO registered VALUES (0);
 CREATE TABLE credentials (user TEXT, kind TEXT, hash TEXT, PRIMARY KEY (user, kind));
 CREATE TABLE scans (digest TEXT PRIMARY KEY, extension TEXT, content BLOB);
 
@@ -119,6 +123,11 @@ def open_for_writing(path: Path) -> Database:
         # In WAL mode only FULL syncs every commit. On macOS a sync also needs fullfsync to reach the disk.
         db.execute("PRAGMA synchronous = FULL")
         db.execute("PRAGMA fullfsync = ON")
+        db.execute(f"PRAGMA cache_size = -{CACHE_KB}")
+        # Some builds write zeros over every replaced row.
+        db.execute("PRAGMA secure_delete = OFF")
+        # A long read makes the log grow, and it would never shrink again.
+        db.execute(f"PRAGMA journal_size_limit = {LOG_BYTES_KEPT}")
         for number, migrate in enumerate(MIGRATIONS[version:], start=version + 1):
             with db.atomic():
                 migrate(db)

@@ -1,12 +1,15 @@
 """Copies of the state, from which recovery replays the journal.
 
-The day's trades are most of a busy state and only grow, so a snapshot holds just those that are new since
-the one that it `follows`. The first of a day follows none.
+One is written in small parts, so that trading goes on between them, and counts once its head, part 0, is
+there. The day's trades are most of a busy state and only grow, so it holds just those that are new since the
+snapshot that it `follows`. The first of a day follows none.
 """
 
 import logging
+from collections.abc import Iterator
 from datetime import date
-from typing import NamedTuple, cast
+from itertools import chain
+from typing import Any, NamedTuple
 
 import msgspec
 from sqlite_utils import Database
@@ -19,18 +22,22 @@ from engine.store.journal import Journal, chained
 from engine.store.schema import StoreError
 
 log = logging.getLogger(__name__)
-DAYS_KEPT = 2
+DAYS_KEPT, RECORDS_IN_A_PART = 2, 300
+_records = msgspec.json.Decoder(list[AnyRecord])
 
 
-class _Trades(Value, frozen=True):
+class _Damaged(Exception):
+    pass
+
+
+class _Head(Value, frozen=True):
+    """The parts with trades come first."""
+
     follows: int
-    trades: list[Trade]
-
-
-class _Snapshot(_Trades, frozen=True):
+    trade_parts: int
+    parts: int
     time: int
     counters: dict[str, int]
-    records: list[AnyRecord]
 
 
 class _Mark(NamedTuple):
@@ -48,66 +55,93 @@ class Snapshots:
         self._db, self._journal = db, journal
         self._last = _Mark()
 
-    def write(self, state: State) -> None:
-        """`state` must be exactly what the journal gives."""
-        batch, last = self._journal.batch, self._last
-        if batch == last.batch:
-            return
-        follows = last.batch if last.day == state.venue.day else 0
-        trades = [t for t in state.trades.values() if t.number > last.last_trade or t.annulled]
-        records = cast(list[AnyRecord], list(state.records(trades=False)))
-        text = msgspec.json.encode(_Snapshot(follows, trades, state.time, dict(state.counters), records))
-        with self._db.atomic():
-            # Any after the last sound one are damaged.
-            self._db.execute("DELETE FROM snapshots WHERE batch > ?", [last.batch])
-            self._db.execute(
-                "INSERT INTO snapshots VALUES (?, ?, ?, CAST(? AS TEXT))",
-                [batch, follows, chained(self._journal.hash, text), text],
-            )
-            self._db.execute(
-                "DELETE FROM snapshots WHERE batch < "
-                "(SELECT batch FROM snapshots WHERE follows = 0 ORDER BY batch DESC LIMIT 1 OFFSET ?)",
-                [DAYS_KEPT - 1],
-            )
-        self._last = _Mark.of(batch, state)
+    def begin(self, state: State) -> Iterator[None]:
+        """Of the state as it is now, which must be what the journal gives. Each step writes one part."""
+        mark, last = _Mark.of(self._journal.batch, state), self._last
+        if mark.batch == last.batch:
+            return iter(())
+        trades = _in_parts([t for t in state.trades.values() if t.number > last.last_trade or t.annulled])
+        parts = trades + _in_parts(list(state.records(trades=False)))
+        follows = last.batch if last.day == mark.day else 0
+        return self._write(
+            mark, _Head(follows, len(trades), len(parts), state.time, dict(state.counters)), parts
+        )
 
     def read(self) -> tuple[State, int]:
         """The newest sound one and its batch, or else an empty state and 0."""
-        self._last, damaged = _Mark(), set[int]()
+        self._last = _Mark()
         for batch in reversed(self._batches()):
             if batch > self._journal.batch:
                 raise StoreError(f"the journal ends at batch {self._journal.batch}, but once reached {batch}")
-            if state := self._state_at(batch, damaged):
+            try:
+                state = self._state_at(batch)
+            except _Damaged:
+                log.warning("The snapshot at batch %d is damaged; going back to an earlier point", batch)
+            else:
                 self._last = _Mark.of(batch, state)
                 return state, batch
-            log.warning("The snapshot at batch %d is damaged; going back to an earlier point", batch)
         return State(), 0
 
     def first_damaged(self) -> int | None:
-        return next((batch for batch in self._batches() if self._sound_text(batch) is None), None)
+        for batch in self._batches():
+            try:
+                for part in range(1, self._head(batch).parts + 1):
+                    self._text(batch, part)
+            except _Damaged:
+                return batch
+        return None
+
+    def _write(self, mark: _Mark, head: _Head, parts: list[list[Any]]) -> Iterator[None]:
+        # Any after the last sound one are damaged or unfinished.
+        self._db.execute("DELETE FROM snapshots WHERE batch > ?", [self._last.batch])
+        for part, content in (*enumerate(parts, start=1), (0, head)):
+            yield
+            text = msgspec.json.encode(content)
+            row = mark.batch, part, head.follows, self._hash(mark.batch, part, text), text
+            self._db.execute("INSERT INTO snapshots VALUES (?, ?, ?, ?, CAST(? AS TEXT))", row)
+        self._last = mark
+        if not head.follows:
+            firsts = "SELECT batch FROM snapshots WHERE part = 0 AND follows = 0 ORDER BY batch DESC"
+            self._db.execute(
+                f"DELETE FROM snapshots WHERE batch < ({firsts} LIMIT 1 OFFSET ?)", [DAYS_KEPT - 1]
+            )
+
+    def _state_at(self, batch: int) -> State:
+        head = link = self._head(batch)
+        texts = [self._text(batch, part) for part in range(head.trade_parts + 1, head.parts + 1)]
+        places: list[tuple[int, int]] = []
+        while True:
+            places[:0] = ((batch, part) for part in range(1, link.trade_parts + 1))
+            if not (batch := link.follows):
+                break
+            link = self._head(batch)
+        trades = {trade.key: trade for place in places for trade in _records.decode(self._text(*place))}
+        state = State()
+        state.time = head.time
+        for record in chain(*map(_records.decode, texts), trades.values()):
+            state.apply(record)
+        state.counters.update(head.counters)
+        return state
 
     def _batches(self) -> list[int]:
-        return [batch for (batch,) in self._db.execute("SELECT batch FROM snapshots ORDER BY batch")]
+        return [
+            batch
+            for (batch,) in self._db.execute("SELECT batch FROM snapshots WHERE part = 0 ORDER BY batch")
+        ]
 
-    def _sound_text(self, batch: int) -> bytes | None:
-        query = "SELECT CAST(state AS BLOB), CAST(hash AS BLOB) FROM snapshots WHERE batch = ?"
-        text, recorded = self._db.execute(query, [batch]).fetchone() or (None, None)
-        return text if text and chained(self._journal.hash_of(batch), text).encode() == recorded else None
+    def _head(self, batch: int) -> _Head:
+        return msgspec.json.decode(self._text(batch, 0), type=_Head)
 
-    def _state_at(self, batch: int, damaged: set[int]) -> State | None:
-        links: list[_Trades] = []
-        while batch:
-            text = None if batch in damaged else self._sound_text(batch)
-            if text is None:
-                damaged.update(link.follows for link in links)
-                return None
-            links.append(msgspec.json.decode(text, type=_Trades if links else _Snapshot))
-            batch = links[-1].follows
-        state, newest = State(), cast(_Snapshot, links[0])
-        state.time = newest.time
-        state.counters.update(newest.counters)
-        for record in newest.records:
-            state.apply(record)
-        for trade in {t.number: t for link in reversed(links) for t in link.trades}.values():
-            state.apply(trade)
-        return state
+    def _text(self, batch: int, part: int) -> bytes:
+        query = "SELECT CAST(state AS BLOB), CAST(hash AS BLOB) FROM snapshots WHERE batch = ? AND part = ?"
+        text, recorded = self._db.execute(query, [batch, part]).fetchone() or (None, None)
+        if not text or self._hash(batch, part, text).encode() != recorded:
+            raise _Damaged
+        return bytes(text)
+
+    def _hash(self, batch: int, part: int, text: bytes) -> str:
+        return chained(f"{self._journal.hash_of(batch)}/{part}", text)
+
+
+def _in_parts(records: list[Any]) -> list[list[Any]]:
+    return [records[start : start + RECORDS_IN_A_PART] for start in range(0, len(records), RECORDS_IN_A_PART)]

@@ -1,6 +1,10 @@
-"""The writer's side of the database. Whatever is staged goes to disk in one transaction."""
+"""The writer's side of the database. Whatever is staged goes to the journal in one transaction.
+
+The registers follow from the journal, so they can be filled a moment later, many batches at once.
+"""
 
 import sqlite3
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,13 +17,14 @@ from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
 from engine.protocol.trading import Trade
 from engine.store import registers
-from engine.store.journal import Batch, Entry, Journal, entries_of
+from engine.store.journal import Batch, Entry, Journal, entries_of, in_groups
 from engine.store.schema import StoreError, open_for_writing
 from engine.store.snapshots import Snapshots
 
 SecretKind = Literal["password", "code_word"]
-# A snapshot holds up trading for a time that grows with the book, so a large book has them less often.
+# A large book makes a large snapshot, and so has them less often.
 SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER = 100_000, 10
+LONG_LOG_PAGES = 30_000
 _LAST_ID = "\U0010ffff" * 65
 
 
@@ -46,11 +51,21 @@ class Store:
         # If set, it must make each batch durable elsewhere, or raise, before the batch is kept here.
         self.share: Callable[[Batch, Attachments], None] | None = None
         self._since_snapshot = 0
-        self._clear_stage()
+        self._forget()
+
+    def _forget(self) -> None:
+        self._entries: list[Entry] = []
+        self._attached = Attachments([], [])
+        self._unregistered: list[tuple[int, list[Entry]]] = []
+        self.unregistered_entries = 0
+        self._snapshot_steps: Iterator[None] | None = None
+        # Those that are not yet in the registers; and for each user, a span of ids that none there has.
+        self._requests: dict[tuple[str, str], Entry] = {}
+        self._unused_ids: dict[str, tuple[str, str]] = {}
 
     def recover(self) -> State:
         """The newest sound snapshot, with every record since applied to it. What was staged is dropped."""
-        self._clear_stage()
+        self._forget()
         with self._guarded("read"):
             state, start = self._snapshots.read()
             self._since_snapshot = 0
@@ -58,7 +73,18 @@ class Store:
                 entries = entries_of(batch)
                 self._since_snapshot += len(entries)
                 _apply(entries, state)
+        self.complete_registers()
         return state
+
+    def complete_registers(self) -> None:
+        """From the journal, after an engine that ended before it had filled them."""
+        with self._guarded("write"):
+            done = registers.registered(self._db)
+            if done > self.journal.batch:
+                raise StoreError(f"the journal ends at batch {self.journal.batch}, but once reached {done}")
+            for group in in_groups(self.journal.batches(after=done)):
+                with self._db.atomic():
+                    registers.write(self._db, [(batch.number, entries_of(batch)) for batch in group])
 
     def was_stopped_in_order(self) -> bool:
         with self._guarded("read"):
@@ -72,17 +98,26 @@ class Store:
         if scan:
             self._attached.scans.append(scan)
 
-    def commit(self) -> list[Record]:
+    def commit(self, fill_registers: bool = True) -> list[Record]:
         """Returns the records that are now durable."""
-        entries = self._entries
-        if not entries:
-            return []
-        batch = self.journal.next_batch(entries)
-        if self.share:
-            self.share(batch, self._attached)
-        self._keep(batch, entries, self._attached)
-        self._clear_stage()
+        entries, attached = self._entries, self._attached
+        if entries:
+            batch = self.journal.next_batch(entries)
+            if self.share:
+                self.share(batch, attached)
+            self._keep(batch, entries, attached)
+            self._entries, self._attached = [], Attachments([], [])
+        if fill_registers:
+            self.fill_registers()
         return [record for entry in entries for record in entry.events]
+
+    def fill_registers(self) -> None:
+        """With all that has been committed."""
+        if self._unregistered:
+            with self._guarded("write"), self._db.atomic():
+                registers.write(self._db, self._unregistered)
+            self._unregistered, self.unregistered_entries, self._unused_ids = [], 0, {}
+            self._requests = {(entry.user, entry.request): entry for entry in self._entries}
 
     def copy(self, batch: Batch, attached: Attachments, state: State) -> None:
         """Keep a batch that another engine made, and bring the state up to it."""
@@ -91,21 +126,34 @@ class Store:
         entries, day = entries_of(batch), state.venue.day
         self._keep(batch, entries, attached)
         _apply(entries, state)
-        if state.venue.day != day or self.is_snapshot_due(state):
+        if state.venue.day != day:
             self.snapshot(state)
+        self.tend_snapshot(state)
 
-    def is_snapshot_due(self, state: State) -> bool:
-        return self._since_snapshot >= max(SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER * len(state.orders))
+    def leave_checkpoints_to_a_thread(self) -> None:
+        """Beside a `Checkpointer`. The writer still ends each long log, or under load it would never end."""
+        self._db.execute(f"PRAGMA wal_autocheckpoint = {LONG_LOG_PAGES}")
 
     def snapshot(self, state: State) -> None:
-        with self._guarded("write"):
-            self._snapshots.write(state)
-        self._since_snapshot = 0
+        """All at once. Nothing may be staged."""
+        self.fill_registers()
+        self._since_snapshot, self._snapshot_steps = 0, None
+        with self._guarded("write"), self._db.atomic():
+            deque(self._snapshots.begin(state), maxlen=0)
+
+    def tend_snapshot(self, state: State) -> None:
+        """Begin one if it is due, or write a part of the one that is begun. Nothing may be staged."""
+        if self._snapshot_steps:
+            with self._guarded("write"), self._db.atomic():
+                if next(self._snapshot_steps, "done"):
+                    self._snapshot_steps = None
+        elif self._since_snapshot >= max(SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER * len(state.orders)):
+            self._since_snapshot, self._snapshot_steps = 0, self._snapshots.begin(state)
 
     def entry_for(self, user: str, request: str) -> Entry | None:
         """The one that ran this request, if any has."""
-        if staged := self._requests.get((user, request)):
-            return staged
+        if recent := self._requests.get((user, request)):
+            return recent
         # A client's ids count up, so one look at the table usually answers for all that it has just sent.
         unused = self._unused_ids.get(user)
         if unused and unused[0] <= request < unused[1]:
@@ -153,8 +201,9 @@ class Store:
     def _keep(self, batch: Batch, entries: list[Entry], attached: Attachments) -> None:
         with self._guarded("write"), self._db.atomic():
             self.journal.append(batch)
-            registers.write(self._db, batch.number, entries)
             self._attach(attached)
+        self._unregistered.append((batch.number, entries))
+        self.unregistered_entries += len(entries)
         self._since_snapshot += len(entries)
 
     def _attach(self, attached: Attachments) -> None:
@@ -163,12 +212,6 @@ class Store:
         for scan in attached.scans:
             row = scan.digest, scan.extension, scan.content
             self._db.execute("INSERT OR IGNORE INTO scans VALUES (?, ?, ?)", row)
-
-    def _clear_stage(self) -> None:
-        self._entries: list[Entry] = []
-        self._requests: dict[tuple[str, str], Entry] = {}
-        self._attached = Attachments([], [])
-        self._unused_ids: dict[str, tuple[str, str]] = {}
 
     def _one(self, query: str, *values: object) -> str | None:
         with self._guarded("read"):

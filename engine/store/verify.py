@@ -5,18 +5,16 @@ import tempfile
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 from sqlite_utils import Database
 
 from engine.store import registers
-from engine.store.journal import Journal, entries_of
+from engine.store.journal import Journal, entries_of, in_groups
 from engine.store.schema import StoreError, open_checked, open_for_writing
 from engine.store.snapshots import Snapshots
-
-BATCHES_AT_ONCE = 2_000
 
 
 class Verified(NamedTuple):
@@ -39,9 +37,11 @@ def verify(path: Path) -> Verified:
     ):
         journal = Journal(db)
         rebuilt.execute("PRAGMA synchronous = OFF")
-        _rebuild(journal, rebuilt)
+        _rebuild(journal, rebuilt, registers.registered(db))
         if batch := Snapshots(db, journal).first_damaged():
             raise StoreError(f"the snapshot at batch {batch} is damaged, or the journal has lost its end")
+        if registers.registered(db) > journal.batch:
+            raise StoreError(f"the journal ends at batch {journal.batch}, but once reached further")
         # Bytes, so that a row which is no longer text can still be named.
         db.conn.text_factory = rebuilt.conn.text_factory = bytes
         rows = sum(_compare(db, rebuilt, table, width) for table, width in registers.KEY_WIDTHS.items())
@@ -60,7 +60,7 @@ def rebuild(path: Path, target: Path) -> Verified:
     """A new store from the journal, the credentials and the scans of one whose other tables are damaged."""
     with _reading(path) as db, closing(open_for_writing(target)) as rebuilt:
         journal = Journal(db)
-        _rebuild(journal, rebuilt, Journal(rebuilt))
+        _rebuild(journal, rebuilt, journal.batch, Journal(rebuilt))
         with rebuilt.atomic():
             for table in ("credentials", "scans"):
                 rebuilt.conn.executemany(
@@ -78,15 +78,15 @@ def _reading(path: Path) -> Iterator[Database]:
         raise StoreError(f"cannot read {path}: {error}") from error
 
 
-def _rebuild(journal: Journal, rebuilt: Database, copy: Journal | None = None) -> None:
-    batches, more = journal.batches(), True
-    while more:
+def _rebuild(journal: Journal, rebuilt: Database, until: int, copy: Journal | None = None) -> None:
+    """The whole journal is checked, and the registers are made as far as that batch."""
+    for group in in_groups(journal.batches()):
+        read = [(batch.number, entries_of(batch)) for batch in group]
         with rebuilt.atomic():
-            more = False
-            for batch in islice(batches, BATCHES_AT_ONCE):
-                more = True
-                registers.write(rebuilt, batch.number, entries_of(batch))
-                if copy:
+            if wanted := [each for each in read if each[0] <= until]:
+                registers.write(rebuilt, wanted)
+            if copy:
+                for batch in group:
                     copy.append(batch)
 
 

@@ -1,5 +1,6 @@
 """A real engine process beside the floors that ZeroMQ and SQLite set on this machine."""
 
+import itertools
 import sqlite3
 import statistics
 import tempfile
@@ -11,23 +12,25 @@ from time import perf_counter
 import zmq
 
 from engine.client import Link
+from engine.protocol import messages
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.queries import ListPrices
 from engine.server.process import calm_collector
 from tests.benchmarks.flows import ONE_BROKER, as_commands, market_commands
 from tests.support.floor import X
 from tests.support.live import PASSWORD, LiveEngine, build_exchange
+from tests.support.raw import RawClient
 
 ECHOES, ECHO_WINDOW, SINGLES, MESSAGE = 300_000, 500, 3000, b"x" * 100
 PATIENCE_SECONDS = 300
 
 
 @contextmanager
-def bench_engine(moves):
+def bench_engine(moves, commands=(), users=()):
     """With the limit on the rate still checked, but set out of reach."""
     base = statistics.median_low(move.price for move in moves if move.side)
     with tempfile.TemporaryDirectory() as folder:
-        build_exchange(Path(folder), market_commands(base=base, seats=ONE_BROKER))
+        build_exchange(Path(folder), [*market_commands(base=base, seats=ONE_BROKER), *commands], users)
         with closing(LiveEngine(Path(folder), requests_per_second=10**6)) as engine:
             yield engine
 
@@ -57,16 +60,39 @@ def throughput(moves):
 
 
 def latency(moves):
-    """Median seconds from submitting an order to holding its answer, with one under way at a time."""
-    commands, waits = commands_of(moves), []
-    with bench_engine(moves) as engine, signed_in(engine) as link:
-        [link.submit(command) for command in commands[: -2 * SINGLES]][-1].result(PATIENCE_SECONDS)
-        for command in commands[-2 * SINGLES :]:
-            began = perf_counter()
-            answer = link.submit(command).result(PATIENCE_SECONDS)
-            if isinstance(command, PlaceOrder):
-                waits.append(perf_counter() - began)
-            assert answer.refusal is None
+    """Median seconds from sending an order to holding its answer, with one command under way at a time:
+    through the Python client, and from a bare socket like the echo's.
+    """
+    commands = commands_of(moves)
+    with bench_engine(moves) as engine:
+        with signed_in(engine) as link:
+            [link.submit(command) for command in commands[: -4 * SINGLES]][-1].result(PATIENCE_SECONDS)
+            ours = _median_wait(
+                commands[-4 * SINGLES : -2 * SINGLES],
+                lambda command: link.submit(command).result(PATIENCE_SECONDS),
+            )
+        with closing(RawClient(engine.connection)) as bare:
+            bare.ask("in", "sign_in", version=1, user=X, password=PASSWORD, bundles=True)
+            ids = map("bare.{:08}".format, itertools.count())
+
+            def ask(command):
+                bare.socket.send(messages.encode(messages.Request(next(ids), command)))
+                while not isinstance(
+                    last := messages.decode_replies(bare.socket.recv())[-1], messages.Answer
+                ):
+                    pass
+                return last
+
+            return ours, _median_wait(commands[-2 * SINGLES :], ask)
+
+
+def _median_wait(commands, ask):
+    waits = []
+    for command in commands:
+        began = perf_counter()
+        assert ask(command).refusal is None
+        if isinstance(command, PlaceOrder):
+            waits.append(perf_counter() - began)
     return statistics.median(waits)
 
 

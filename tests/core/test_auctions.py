@@ -108,7 +108,7 @@ def test_resting_orders_join_and_sides_pair_off_market_first_then_by_price_and_t
     stocks.act("uncross")
     # The iceberg counts in full, keeps its place, and shows a whole part again.
     assert pairs(stocks) == [(4, 6, 2), (3, 6, 2), (3, 5, 1), (1, 5, 19)]
-    assert list(stocks.state.books["S"][BUY].places(100)) == [(1, 0, 0), (2, 1, 5)]
+    assert list(stocks.state.books["S"][BUY].places([100], 9).values()) == [(1, 0, 0), (2, 1, 5)]
 
 
 @pytest.mark.rule("SPVB 5.1.2(4)")

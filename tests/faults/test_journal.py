@@ -105,17 +105,21 @@ def test_a_changed_batch_is_named(kept):
 
 
 def test_snapshots_through_the_day_give_the_same_state_whichever_is_damaged(kept, monkeypatch):
-    monkeypatch.setattr(store_module, "SNAPSHOT_ENTRIES", 5)
+    monkeypatch.setattr(store_module, "SNAPSHOT_ENTRIES", 3)
     monkeypatch.setattr(store_module, "ENTRIES_PER_RESTING_ORDER", 0)
     for count in range(12):
         kept.run(X, f"b{count}", PlaceOrder("COAL", BUY, 5000, 2))
         kept.run(Y, f"s{count}", PlaceOrder("COAL", SELL, 5000, 1))
         if count == 7:
             assert kept.run(MAKLER, "annul", AnnulTrade(1, "Ошибка")).refusal is None
-        kept.sequencer.advance()
+        for _ in range(5):
+            kept.store.tend_snapshot(kept.sequencer.state)
     right = list(kept.sequencer.state.records())
     assert list(kept.reopened().state.records()) == right
-    batches = [batch for (batch,) in sql(kept.read_from, "SELECT batch FROM snapshots ORDER BY batch DESC")]
+    batches = [
+        batch
+        for (batch,) in sql(kept.read_from, "SELECT batch FROM snapshots WHERE part = 0 ORDER BY batch DESC")
+    ]
     assert len(batches) >= 4
     for batch in (0, batches[0], batches[2], batches[-1]):
         sql(
@@ -130,7 +134,7 @@ def test_only_two_days_snapshots_are_kept(kept):
         kept.time += DAY
         kept.sequencer.advance()
     assert kept.reopened().state.venue.day.day == 25
-    assert sql(kept.read_from, "SELECT follows FROM snapshots") == [(0,), (0,)]
+    assert sql(kept.read_from, "SELECT follows FROM snapshots WHERE part = 0") == [(0,), (0,)]
 
 
 @pytest.mark.parametrize("kept", ["postgresql"], indirect=True)

@@ -21,7 +21,7 @@ from engine.protocol.setup import SaveUser
 from engine.protocol.terms import Role
 from engine.server.tries import Tries
 from tests.support.floor import ADMIN, BUY, MAKLER, OPERATOR, START, TODAY, X, Y, Z
-from tests.support.live import eventually, sql
+from tests.support.live import eventually, register
 
 ORDER = {"type": "place_order", "ticker": "COAL", "side": "buy", "price": 5000, "lots": 1}
 
@@ -58,7 +58,7 @@ def test_past_the_rate_a_request_is_refused_but_a_repeat_still_gets_its_answer(e
     assert outcomes(client, 50) == [None] * 20 + ["too_fast"] * 30
     client.socket.send(bundle(20))
     assert outcomes(client, 20) == [None] * 20
-    assert sql(engine.folder.path, "SELECT count(*) FROM orders") == [(20,)]
+    assert register(engine.folder.path, "SELECT count(*) FROM orders") == [(20,)]
     assert engine.client(Y).buy("COAL", 1, 5000).number == 21
 
 

@@ -70,13 +70,12 @@ def test_an_order_stuck_in_an_old_connection_does_not_run_after_its_repeat_was_r
 
 
 def answer_before_the_commit(patch):
-    def commit(self):
-        return [record for entry in self.store._entries[self._told :] for record in entry.events]
+    def commit(self, fill_registers):
+        return [record for entry in self.store._entries for record in entry.events]
 
     def advance(self, advance=Sequencer.advance):
         self.store.commit()
         advance(self)
-        self._told = 0
 
     patch.setattr(Sequencer, "commit", commit)
     patch.setattr(Sequencer, "advance", advance)

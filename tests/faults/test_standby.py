@@ -16,7 +16,7 @@ from engine.server.health import last_report
 from engine.simulation.host import free_address
 from tests.support.cluster import Cluster
 from tests.support.floor import BUY, OPERATOR, X, Y
-from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, sql
+from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, register, sql
 from tests.support.load import Load
 from tests.support.postgres import Postgres, ask
 from tests.support.proxy import Proxy
@@ -40,7 +40,7 @@ def check(cluster, load):
     load.go_on()
     load.check(cluster.leader().folder.path)
     cluster.wait_until_alike()
-    first, second = (sql(engine.folder.path, "SELECT * FROM orders") for engine in cluster.engines)
+    first, second = (register(engine.folder.path, "SELECT * FROM orders") for engine in cluster.engines)
     assert first == second
     assert cluster.epochs() == sorted(cluster.epochs())
 

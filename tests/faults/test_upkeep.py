@@ -14,7 +14,7 @@ from engine.server.folder import DataFolder, FolderError
 from engine.server.health import last_report
 from engine.simulation.host import free_address
 from tests.support.floor import START, X, Y
-from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, sql
+from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, register, sql
 from tests.support.load import Load
 
 
@@ -31,7 +31,7 @@ def test_a_backup_taken_while_trading_restores_to_one_moment_and_trades_on(engin
     query = "SELECT number, record ->> 'comment' FROM orders"
     restored = sql(tmp_path / "new", query)
     assert before <= len(restored) < load.answered
-    assert restored == sql(engine.folder.path, query)[: len(restored)]
+    assert restored == register(engine.folder.path, query)[: len(restored)]
     assert (tmp_path / "new" / "profiles" / "своя.toml").exists()
     with closing(LiveEngine(tmp_path / "new")) as other:
         assert other.connection.server_key == engine.connection.server_key

@@ -87,7 +87,7 @@ def scratch(tmp_path_factory):
 
 
 @pytest.mark.parametrize("kind", ListKind)
-@settings(max_examples=60)
+@settings(max_examples=settings().max_examples // 2)
 @given(data=st.data())
 def test_each_row_of_a_list_is_a_command_that_the_engine_can_read_or_a_problem(kind, data):
     try:

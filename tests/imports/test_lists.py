@@ -53,6 +53,11 @@ def test_every_kind_of_list_loads_and_loading_it_again_changes_nothing(load, eng
     assert engine.client(OPERATOR).request(CheckCaller("U10C00004T01", "шишка", "1"))
 
 
+def test_an_unknown_rulebook_is_named_beside_the_known_ones(load):
+    run = load("boards", "code;name;section;rulebook\nB1;Доски;ENERGY;nyse\n")
+    assert "“nyse” is none of: moex, spb, spimex, spvb" in run.stdout + run.stderr
+
+
 def test_bad_rows_are_named_and_cost_only_themselves(load, engine):
     content = "ticker;name;tick\nA;Первый;1\nA;Снова;1\nЩ;Кириллица;1\nB;Ноль;0\nC;;1\nD;Слово;рубль\n"
     assert load("instruments", content, "--board", "FUTS", "--lot", "1", "--dry-run").stdout.startswith(

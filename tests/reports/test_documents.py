@@ -281,7 +281,7 @@ def test_verify_passes_a_sound_store(day):
         ),
         ("UPDATE journal SET time = time + 1 WHERE batch = 9", "damaged at batch 9"),
         ("DELETE FROM journal WHERE batch = 30", "damaged at batch 30"),
-        ("DELETE FROM journal WHERE batch > 400", "orders "),
+        ("DELETE FROM journal WHERE batch > 400", "the journal ends at batch 400"),
         (
             "UPDATE trades SET price = price + 10 WHERE number IN (1, 7)",
             "trades 1: price is 5010, but the journal gives 5000",

@@ -13,7 +13,7 @@ from engine.protocol.terms import OrderState, Phase, PhaseAction
 from engine.server.sequencer import Sequencer
 from engine.store.store import Store
 from tests.support.floor import BUY, FIRM_X, MAKLER, MONEY, NOW, OPERATOR, SELL, START, X, Y, Z, paper
-from tests.support.live import birzha, sql
+from tests.support.live import birzha, register, sql
 
 
 @pytest.mark.rule("SPIMEX 13.7")
@@ -55,7 +55,7 @@ def test_killed_under_load_no_order_is_lost_or_doubled(engine):
     assert not wait(futures, 120).not_done
     answered = [(future.result().records[0].number, future.result().records[0].comment) for future in futures]
     assert answered == [(n + 1, str(n)) for n in range(9000)]
-    assert sql(engine.folder.path, "SELECT count(*) FROM orders") == [(9000,)]
+    assert register(engine.folder.path, "SELECT count(*) FROM orders") == [(9000,)]
 
 
 def test_a_repeat_gets_the_first_answer_even_after_a_restart(engine):
@@ -92,7 +92,7 @@ def test_an_engine_started_on_a_later_day_expires_orders_and_keeps_history(engin
     x.wait_until(lambda: x.mirror.venue.day.day == 22)
     assert (x.mirror.orders, x.tape, x.mirror.markets["COAL"].phase) == ({}, {}, Phase.CLOSED)
     assert "Завтра как обычно" in [notice.text for notice in x.mirror.notices.values()]
-    assert sql(engine.folder.path, "SELECT state FROM orders WHERE number = 1") == [("expired",)]
+    assert register(engine.folder.path, "SELECT state FROM orders WHERE number = 1") == [("expired",)]
     makler.request(SetPhase(PhaseAction.OPEN, "Открытие"))
     assert x.buy("COAL", 1, 5000).number == 4
     midnight = NOW - 11 * 3600 * 10**6
@@ -111,7 +111,7 @@ def test_nothing_is_answered_when_the_write_fails(engine, raw):
     client = raw(X)
     sql(
         engine.folder.path,
-        "CREATE TRIGGER broken BEFORE INSERT ON orders BEGIN SELECT RAISE(ABORT, 'the disk is gone'); END",
+        "CREATE TRIGGER broken BEFORE INSERT ON journal BEGIN SELECT RAISE(ABORT, 'the disk is gone'); END",
     )
     client.send("1", "place_order", ticker="COAL", side="buy", price=5000, lots=1)
     assert engine.child.process.wait(60) == 1

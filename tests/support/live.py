@@ -63,6 +63,12 @@ def sql(folder, statement):
         return db.execute(statement).fetchall()
 
 
+def register(folder, query):
+    """As soon as the registers hold all that has been acknowledged."""
+    DataFolder(folder).await_registers()
+    return sql(folder, query)
+
+
 def eventually(condition, seconds=60):
     """For what another process does and announces to nobody."""
     deadline = time.monotonic() + seconds

@@ -7,7 +7,7 @@ from concurrent.futures import wait
 from engine.client import Link
 from engine.protocol.commands import PlaceOrder
 from tests.support.floor import BUY, SELL, X, Y
-from tests.support.live import PASSWORD, birzha, eventually, sql
+from tests.support.live import PASSWORD, birzha, eventually, register
 
 IN_FLIGHT, MOST_ORDERS = 50, 2_000_000
 
@@ -41,7 +41,7 @@ class Load:
         assert not wait(self.futures, 120).not_done
         told = {future.result().records[0].number: str(count) for count, future in enumerate(self.futures)}
         assert len(told) == len(self.futures)
-        assert dict(sql(data, "SELECT number, record ->> 'comment' FROM orders")) == told
+        assert dict(register(data, "SELECT number, record ->> 'comment' FROM orders")) == told
         assert birzha("verify", "--data", data).returncode == 0
         return len(told)
 

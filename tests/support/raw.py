@@ -9,8 +9,8 @@ from tests.support.live import PASSWORD
 
 
 class RawClient:
-    def __init__(self, connection, **options):
-        self.context = zmq.Context()
+    def __init__(self, connection, context=None, **options):
+        self.context = context or zmq.Context()
         self.socket = self.context.socket(zmq.DEALER)
         self.socket.curve_publickey, self.socket.curve_secretkey = zmq.curve_keypair()
         self.socket.curve_serverkey = connection.server_key.encode()

@@ -20,13 +20,13 @@ from engine.protocol import messages
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.terms import Side
 from engine.protocol.trading import Balance, Fill, Order, Trade
-from engine.server import passwords, workers
+from engine.server import passwords, server, workers
 from engine.server.folder import DataFolder
 from engine.server.port import Caller
 from engine.server.sequencer import Sequencer
 from engine.server.server import Server
 from engine.server.settings import Settings
-from engine.store import store
+from engine.store import snapshots, store
 from engine.store.schema import StoreError
 from engine.store.verify import verify
 from engine.waker import Waker
@@ -168,6 +168,9 @@ class World:
         patch.setattr(passwords, "matches", _cheap_matches)
         patch.setattr(store, "SNAPSHOT_ENTRIES", 25)
         patch.setattr(store, "ENTRIES_PER_RESTING_ORDER", 0)
+        patch.setattr(snapshots, "RECORDS_IN_A_PART", 40)
+        # Or every turn's chore would be the registers.
+        patch.setattr(server, "REGISTERS_SECONDS", 2.5 * STEP_SECONDS)
         self.start()
         # X's two desks share one limit on the rate.
         seats = (X, FIRM_X), (X, FIRM_X), (Y, FIRM_Y), (Z, FIRM_Z)
@@ -246,6 +249,7 @@ class World:
 
     def check(self):
         """The promise. Returns the register, by which two runs can be compared."""
+        self.store.fill_registers()
         rows = sql(self.folder.path, "SELECT number, record ->> 'comment', state, filled FROM orders")
         comments = {number: comment for number, comment, _, _ in rows}
         assert len(set(comments.values())) == len(rows), "doubled: an order is in the register twice"
