@@ -2,6 +2,8 @@
 
 python run.py          the demo
 python run.py test     every check; further arguments go to pytest
+python run.py bench    the engine's speed beside its baselines; with `all`, the long measures too
+python run.py package  the bundle of the workstation; with `deb`, the Debian package too
 python run.py ARGS...  birzha ARGS...
 """
 
@@ -17,6 +19,8 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 PINS = ROOT / "packaging" / "constraints.txt"
+EXTRAS = {"test": "[test]", "bench": "[bench]", "package": "[bundle]"}
+NEED_QT = ("demo", "terminal", "test", "package")
 
 
 def call(*command: object, **options: object) -> int:
@@ -64,12 +68,17 @@ def main() -> int:
     arguments = sys.argv[1:]
     if not arguments or (arguments[0].startswith("-") and arguments[0] != "--help"):
         arguments.insert(0, "demo")
-    install("[test]" if arguments[0] == "test" else "")
-    if arguments[0] in ("demo", "terminal", "test") and call(
-        PYTHON, "-P", ROOT / "workstation" / "system.py"
-    ):
+    job, *rest = arguments
+    install(EXTRAS.get(job, ""))
+    if job in NEED_QT and call(PYTHON, "-P", ROOT / "workstation" / "system.py"):
         return 1
-    return check(arguments[1:]) if arguments[0] == "test" else call(PYTHON, "-P", "-m", "engine", *arguments)
+    if job == "test":
+        return check(rest)
+    if job == "bench":
+        return call(PYTHON, "-m", "tests.benchmarks.speed", *rest, cwd=ROOT)
+    if job == "package":
+        return call(PYTHON, ROOT / "packaging" / "make.py", *rest)
+    return call(PYTHON, "-P", "-m", "engine", *arguments)
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ class _Pending(NamedTuple):
 
 
 class Conversation:
-    """Any thread may `submit` and `follow`. The rest is for the one thread that has the connection."""
+    """Any thread may `submit` and `follow`. The rest is for whichever thread has the connection."""
 
     def __init__(
         self, user: str, password: str, new_password: str, tell: Callable[[Notification], None]
@@ -57,6 +57,11 @@ class Conversation:
     @property
     def is_online(self) -> bool:
         return self._held is None
+
+    @property
+    def is_quiet(self) -> bool:
+        """No answer is awaited. Any thread may ask."""
+        return self._held is None and not self._in_flight
 
     @property
     def is_held_back(self) -> bool:

@@ -46,6 +46,9 @@ class Link:
         self._closing = False
         self._timeouts = 0
         self._waker = Waker()
+        # The link's thread holds the lock except while it waits on the wire.
+        self._lock = threading.Lock()
+        self._wire: Wire | None = None
         self._thread = threading.Thread(target=self._run, name="birzha-link", daemon=True)
         self._thread.start()
 
@@ -55,7 +58,8 @@ class Link:
         Give your own `request_id`, and keep it, to repeat a request safely after your program restarts.
         """
         future = self._conversation.submit(body, request_id)
-        self._waker.wake()
+        if not (self._conversation.is_quiet and self._send_from_here()):
+            self._waker.wake()
         return future
 
     def follow(self, tickers: Iterable[str]) -> Future[Answer]:
@@ -73,6 +77,22 @@ class Link:
         self._waker.wake()
         if threading.current_thread() is not self._thread:
             self._thread.join()
+
+    def _send_from_here(self) -> bool:
+        """A lone request need not wait for the link's thread to wake. False if that thread has work left."""
+        if not self._lock.acquire(blocking=False):
+            return False
+        try:
+            if self._wire is None:
+                return False
+            for frame in self._conversation.frames():
+                self._wire.send(frame)
+            return not (self._wire.has_replies() or self._conversation.is_held_back)
+        except Lost:
+            # The link's thread will see the break too, and resend.
+            return False
+        finally:
+            self._lock.release()
 
     def _run(self) -> None:
         context, status = zmq.Context(), Status(LinkState.CLOSED)
@@ -111,13 +131,19 @@ class Link:
 
     def _serve(self, wire: Wire, sign_in_seconds: float) -> None:
         conversation = self._conversation
-        conversation.begin(wire.routing_id)
-        while not self._closing:
-            for frame in conversation.frames():
-                wire.send(frame)
-            wait = HELD_BACK_SECONDS if conversation.is_held_back else PING_SECONDS
-            for reply in wire.receive(wait, SILENCE_SECONDS if conversation.is_online else sign_in_seconds):
-                conversation.hear(reply)
+        with self._lock:
+            conversation.begin(wire.routing_id)
+            self._wire = wire
+            try:
+                while not self._closing:
+                    for frame in conversation.frames():
+                        wire.send(frame)
+                    wait = HELD_BACK_SECONDS if conversation.is_held_back else PING_SECONDS
+                    patience = SILENCE_SECONDS if conversation.is_online else sign_in_seconds
+                    for reply in wire.receive(wait, patience, self._lock):
+                        conversation.hear(reply)
+            finally:
+                self._wire = None
 
     def _pause(self) -> None:
         until, poller = time.monotonic() + RETRY_SECONDS, zmq.Poller()

@@ -1,7 +1,9 @@
 """The client's socket."""
 
 import os
+import threading
 import time
+from typing import cast
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
@@ -15,7 +17,7 @@ from engine.waker import Waker
 MAX_FRAMES_AT_ONCE = 100
 _BROKEN = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
 _BROKEN_OFF = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-_NOW = int(zmq.NOBLOCK)
+_NOW, _EVENTS, _READABLE = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
 
 
 class Wire:
@@ -40,7 +42,8 @@ class Wire:
         socket.connect(f"tcp://{address}")
         self._socket, self._monitor, self._waker = socket, monitor, waker
         self._poller = zmq.Poller()
-        for source in (socket, monitor, waker.fileno()):
+        # By its descriptor, so that the socket itself is free for a sender while the link waits.
+        for source in (socket.fileno(), monitor, waker.fileno()):
             self._poller.register(source, zmq.POLLIN)
         self._heard = time.monotonic()
         self._handshake_seconds: float | None = handshake_seconds
@@ -52,16 +55,27 @@ class Wire:
             # The queue has no limit, so this means that ZeroMQ has given the connection up.
             raise Lost(Status(LinkState.OFFLINE)) from None
 
-    def receive(self, wait_seconds: float, patience_seconds: float) -> list[Reply]:
-        """Raises Lost if the connection breaks, or has been silent for longer than the patience."""
+    def has_replies(self) -> bool:
+        """The descriptor signals only a change, and a send may swallow that: so ask after each send."""
+        return bool(cast(int, self._socket.get(_EVENTS)) & _READABLE)
+
+    def receive(self, wait_seconds: float, patience_seconds: float, held: threading.Lock) -> list[Reply]:
+        """Raises Lost if the connection breaks, or has been silent for longer than the patience.
+
+        The lock is let go for the wait.
+        """
         deadline = self._heard + (self._handshake_seconds or patience_seconds)
         wait_seconds = max(0.0, min(wait_seconds, deadline - time.monotonic()))
-        ready = dict(self._poller.poll(1 + int(1000 * wait_seconds)))
+        wait_ms = 0 if self.has_replies() else 1 + int(1000 * wait_seconds)
+        held.release()
+        try:
+            ready = dict(self._poller.poll(wait_ms))
+        finally:
+            held.acquire()
         if self._waker.fileno() in ready:
             self._waker.clear()
-        replies = self._read() if self._socket in ready else []
-        if replies:
-            self._heard = time.monotonic()
+        if replies := self._read():
+            self._heard, self._handshake_seconds = time.monotonic(), None
         elif self._monitor in ready:
             event = recv_monitor_message(self._monitor)["event"]
             if event != zmq.EVENT_HANDSHAKE_SUCCEEDED:
@@ -82,10 +96,8 @@ class Wire:
 
     def _read(self) -> list[Reply]:
         replies: list[Reply] = []
-        self._handshake_seconds = None
-        try:
-            for _ in range(MAX_FRAMES_AT_ONCE):
-                replies += messages.decode_replies(self._socket.recv(_NOW))
-        except zmq.Again:
-            pass
+        for _ in range(MAX_FRAMES_AT_ONCE):
+            if not self.has_replies():
+                break
+            replies += messages.decode_replies(self._socket.recv(_NOW))
         return replies

@@ -119,6 +119,7 @@ def fill_day(data, orders=math.inf, commands=math.inf):
         assert office.sequencer.run(user, f"bench.{count:08x}", command).refusal is None
         if count % 100 == 0:
             office.go(office.time + SECOND)
+            office.store.tend_snapshot(state)
             if count >= commands or state.counters["Order"] >= orders:
                 break
     office.store.close()

@@ -66,6 +66,27 @@ def lag(folder):
     return p99 <= 25 and rate >= 9_900
 
 
+def idle(folder):
+    """A trader's window with the usual layout, signed in to a market where nothing happens."""
+    from PySide6.QtCore import QTimer
+
+    from engine.protocol.connection import Connection
+
+    workstation, marks = application(folder), []
+
+    def mark():
+        marks.append((time.process_time(), time.perf_counter()))
+
+    def measure(window):
+        QTimer.singleShot(WARM_UP_SECONDS * 1000, mark)
+        QTimer.singleShot((WARM_UP_SECONDS + LAG_SECONDS) * 1000, lambda: (mark(), workstation.close()))
+
+    when_online(workstation, Connection.read(Path(folder) / "connection.toml"), measure)
+    busy, passed = (after - before for before, after in zip(*marks, strict=True))
+    print(f"Idle: {busy / passed:.1%} of a core (target 2%)")
+    return busy / passed < 0.02
+
+
 def tape(folder):
     """The whole process's peak memory, with the usual layout open."""
     import resource
@@ -105,7 +126,7 @@ def table(folder):
     from PySide6.QtWidgets import QTableWidget, QTableWidgetItem, QWidget
 
     from engine.client import Mirror
-    from engine.protocol.directory import Instrument
+    from engine.protocol.instrument import Instrument
     from engine.protocol.terms import Side
     from engine.protocol.trading import Order
     from workstation.models.registers import order_columns
@@ -206,7 +227,7 @@ def main():
         os.environ.update(USER_CODE=X, PASSWORD=PASSWORD, BIRZHA_CONFIG_DIR=folder)
         build_exchange(Path(folder))
         with closing(LiveEngine(Path(folder))):
-            names = sys.argv[1:] or ("lag", "tape", "table", "launch")
+            names = sys.argv[1:] or ("idle", "lag", "tape", "table", "launch")
             return max(subprocess.call([sys.executable, "-m", __spec__.name, name, folder]) for name in names)
 
 
