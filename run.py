@@ -3,7 +3,7 @@
 python run.py          the demo
 python run.py test     every check; further arguments go to pytest
 python run.py bench    the engine's speed beside its baselines; with `all`, the long measures too
-python run.py package  the bundle of the workstation; with `deb`, the Debian package too
+python run.py package  the bundle of the workstation; see docs/packaging.md
 python run.py ARGS...  birzha ARGS...
 """
 

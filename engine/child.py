@@ -12,7 +12,8 @@ class Child:
 
     def __init__(self, *arguments: object, errors: IO[bytes] | None = None) -> None:
         # -P keeps a folder called `engine` in the working directory from being taken for ours.
-        command = [sys.executable, "-P", "-m", "engine", *map(str, arguments)]
+        ours = () if getattr(sys, "frozen", False) else ("-P", "-m", "engine")
+        command = [sys.executable, *ours, *map(str, arguments)]
         # In a session of its own, Ctrl+C reaches the parent alone, which then stops its children in order.
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, start_new_session=True

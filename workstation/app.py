@@ -53,6 +53,7 @@ class Workstation(QObject):
         self._qt_words = QTranslator(self)
         self._rebuilding = False
         app.setStyle("Fusion")
+        app.setDesktopFileName("birzha")
         app.setWindowIcon(QIcon(str(RESOURCES / "icons" / "birzha.svg")))
         self._apply_preferences()
 
