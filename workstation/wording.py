@@ -9,6 +9,7 @@ from engine.imports.errors import Unreadable
 from engine.protocol import terms
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Draft, Notice, NoticeKind
+from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Criterion
 from engine.protocol.refusals import Refusal
@@ -151,6 +152,12 @@ _EXCHANGES = {"SPIMEX": later("SPIMEX"), "SPB": later("SPB"), "SPVB": later("SPV
 def name(term: str) -> str:
     """Of a member of one of the protocol's enums."""
     return tr(NAMES[type(term)][term])
+
+
+def person(user: User) -> str:
+    """With the role, unless that is all the name that the user has."""
+    role = name(user.role)
+    return role if user.name == role else f"{role} {user.name}"
 
 
 def clause(cited: str) -> str:

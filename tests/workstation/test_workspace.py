@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from PySide6.QtCore import QSize
 from PySide6.QtGui import QGuiApplication
 
 from tests.support.desk import cells, toasts
@@ -27,9 +28,15 @@ def test_every_window_fits_1366_by_768_and_every_model_is_sound(seats, engine, q
         if model := getattr(seat.panel(window, name), "model", None):
             qtmodeltester.check(model)
     room = window.minimumSizeHint()
-    # Less a title bar and a task bar.
     assert room.width() <= 1366
+    # Less a title bar and a task bar.
     assert room.height() <= 690
+
+
+@pytest.mark.parametrize(("room", "maximized"), [((1366, 768), True), ((1920, 1040), False)])
+def test_on_a_small_screen_a_window_opens_maximized(seat, monkeypatch, room, maximized):
+    monkeypatch.setattr("workstation.shell.window.room_on", lambda _: QSize(*room))
+    assert seat.open(X).isMaximized() is maximized
 
 
 def test_the_layout_columns_and_watch_lists_are_there_after_a_restart(seats, engine):

@@ -111,7 +111,7 @@ class BoardDialog(CommandDialog):
         code, name = needed_text(self.code), needed_text(self.name)
         if not self.section.count():
             raise BadField(self.section, tr("add a section first"))
-        if not self._profiles:
+        if self.profile.currentIndex() < 0:
             raise empty(self.profile)
         profile = self._profiles[self.profile.currentData()]
         return setup.SaveBoard(
@@ -130,3 +130,6 @@ class BoardDialog(CommandDialog):
         fill_combo(
             self.profile, [(name, f"{name}  {tr(profile.title)}") for name, profile in self._profiles.items()]
         )
+        if self._old is None:
+            # It cannot be changed later, so none is taken for granted.
+            self.profile.setCurrentIndex(-1)

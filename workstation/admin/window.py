@@ -26,6 +26,14 @@ from workstation.widgets.fields import choose, set_tone
 from workstation.widgets.tables import NoticesPanel
 from workstation.widgets.timing import Throttle
 
+# These share one place on the screen, so the one that has just changed comes to the top.
+_SHOWN_IN: dict[type[QDialog], str] = {
+    ParticipantDialog: "participants",
+    ClientDialog: "clients",
+    UserDialog: "users",
+    FundsDialog: "balances",
+}
+
 
 class Step(NamedTuple):
     done: bool
@@ -99,7 +107,7 @@ class AdminWindow(Window):
             ("import", tr("Import a list…"), "Ctrl+O", lambda: ListImportDialog(self, session)),
         ]
         for name, text, key, make in dialogs:
-            self.command(menu, name, text, key, partial(_open, make), online=True)
+            self.command(menu, name, text, key, partial(self._open, make), online=True)
 
     def _user_dialog(self, role: Role) -> UserDialog:
         dialog = UserDialog(self, self.session)
@@ -109,7 +117,9 @@ class AdminWindow(Window):
     def _step(self) -> Step | None:
         """The first thing that stands between a new exchange and its first trade."""
         mirror, session = self.mirror, self.session
-        roles = {user.role for user in mirror.users.values() if user.has_password and not user.revoked}
+        users = [user for user in mirror.users.values() if user.has_password and not user.revoked]
+        roles = {user.role for user in users}
+        trading = {user.participant for user in users if user.role is Role.TRADER}
         held = {mirror.accounts[balance.account].kind for balance in mirror.balances.values()}
         listed = any(instrument.listing is Listing.IN_FORCE for instrument in mirror.instruments.values())
         steps = (
@@ -133,7 +143,7 @@ class AdminWindow(Window):
                 lambda: FundsDialog(self, session, 1),
             ),
             Step(
-                Role.TRADER in roles,
+                len(trading) > 1,
                 tr("add a trader for each participant"),
                 lambda: self._user_dialog(Role.TRADER),
             ),
@@ -141,6 +151,11 @@ class AdminWindow(Window):
                 Role.MAKLER in roles,
                 tr("add a Makler, who opens the trading"),
                 lambda: self._user_dialog(Role.MAKLER),
+            ),
+            Step(
+                Role.OPERATOR in roles,
+                tr("add an operator, if orders will come by phone or on paper"),
+                lambda: self._user_dialog(Role.OPERATOR),
             ),
         )
         return next((step for step in steps if not step.done), None)
@@ -154,8 +169,10 @@ class AdminWindow(Window):
 
     def _take_step(self) -> None:
         if step := self._step():
-            _open(step.dialog)
+            self._open(step.dialog)
 
-
-def _open(make: Callable[[], QDialog]) -> None:
-    make().open()
+    def _open(self, make: Callable[[], QDialog]) -> None:
+        dialog = make()
+        if (panel := _SHOWN_IN.get(type(dialog))) and not self.docks[panel].isHidden():
+            dialog.accepted.connect(self.docks[panel].raise_)
+        dialog.open()

@@ -79,7 +79,7 @@ class Status(QStatusBar):
         mirror, status = self._context.mirror, self._context.session.status
         user, firm = mirror.user, mirror.participants.get(mirror.user.participant)
         parts = [
-            f"{wording.name(user.role)} {user.name} ({user.code})",
+            f"{wording.person(user)} ({user.code})",
             firm.name if firm else mirror.venue.name,
         ]
         barred = bool(firm and (firm.suspended or firm.suspended_sections))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent
+from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent, QScreen
 from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget, QToolBar
 
 from engine.protocol.desk import Notice, NoticeKind
@@ -25,8 +25,13 @@ from workstation.widgets import dialogs
 from workstation.widgets.name_dialog import NameDialog
 
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-USUAL_SIZE = QSize(1366, 768)
+USUAL_SIZE, FRAME = QSize(1366, 768), QSize(16, 48)
 _AS_LEFT = ""
+
+
+def room_on(screen: QScreen) -> QSize | None:
+    """Offscreen, a picture may be of any size."""
+    return None if QGuiApplication.platformName() == "offscreen" else screen.availableSize()
 
 
 class Window(QMainWindow):
@@ -50,11 +55,11 @@ class Window(QMainWindow):
         self._last_notice = max(self.mirror.notices, default=0)
 
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setWindowTitle(f"{wording.name(self._role)} {self.mirror.user.name} — {self.mirror.venue.name}")
+        self.setWindowTitle(f"{wording.person(self.mirror.user)} — {self.mirror.venue.name}")
         self.setStatusBar(self.status)
         self.setDockOptions(QMainWindow.DockOption.AllowNestedDocks | QMainWindow.DockOption.AllowTabbedDocks)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
-        self.resize(USUAL_SIZE * max(1, preferences.values.font_size / 9))
+        self._take_size(USUAL_SIZE * max(1, preferences.values.font_size / 9))
         self.docks = Docks(self, self.context, self.panel_kinds())
         self._build_menus()
         self._usual_layout()
@@ -137,6 +142,15 @@ class Window(QMainWindow):
         for dock in self.docks.by_name.values():
             dock.panel.release()
         self.closed.emit()
+
+    def _take_size(self, wanted: QSize) -> None:
+        """On a small screen the title bar would push the status line off it."""
+        room = room_on(self.screen())
+        if room and wanted.boundedTo(room - FRAME) != wanted:
+            self.resize(wanted.boundedTo(room - FRAME))
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+        else:
+            self.resize(wanted)
 
     def _build_menus(self) -> None:
         own, values = self.menuBar().addMenu(tr("Workstation")), self.preferences.values
