@@ -16,8 +16,8 @@ from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.connection import Connection
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, Body
+from engine.protocol.quotes import Print
 from engine.protocol.refusals import Refusal
-from engine.protocol.trading import Print
 from workstation.i18n import later
 from workstation.models.tape import Tape
 

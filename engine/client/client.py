@@ -18,9 +18,10 @@ from engine.protocol.connection import Connection
 from engine.protocol.directory import Record
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer, AnyRecord, Body
+from engine.protocol.quotes import Depth, Print
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Condition, Side
-from engine.protocol.trading import Depth, Order, Print
+from engine.protocol.trading import Order
 
 R = TypeVar("R", bound=Record)
 Price = Decimal | int | str

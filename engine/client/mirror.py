@@ -35,9 +35,10 @@ from engine.protocol.directory import (
 )
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
+from engine.protocol.quotes import Depth, Places, Quote
 from engine.protocol.tenders import Tender, TenderDepth
 from engine.protocol.terms import InstrumentKind, OrderState, PriceKind, Side
-from engine.protocol.trading import Balance, Depth, Fill, Market, Offer, Order, Places, Quote, Trade
+from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Trade
 
 
 class Mirror:

@@ -47,10 +47,11 @@ from engine.protocol.directory import (
 )
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
+from engine.protocol.quotes import Quote
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import ACTIVE, InstrumentKind, PriceKind, Side
-from engine.protocol.trading import Balance, Market, Order, Quote, Trade
+from engine.protocol.trading import Balance, Market, Order, Trade
 
 R = TypeVar("R", bound=Record)
 Terms = tuple[str, tuple[str, str], tuple[str, str], Side, int | None, str]

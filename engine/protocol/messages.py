@@ -19,6 +19,7 @@ from engine.protocol import (
     instrument,
     oversight,
     queries,
+    quotes,
     setup,
     tenders,
     trading,
@@ -140,12 +141,12 @@ AnyRecord = (
     | trading.Balance
     | trading.Market
     | trading.Fill
-    | trading.Print
+    | quotes.Print
     | trading.Offer
-    | trading.Quote
-    | trading.Depth
-    | trading.Candles
-    | trading.Places
+    | quotes.Quote
+    | quotes.Depth
+    | quotes.Candles
+    | quotes.Places
     | day.Timetable
     | day.CalendarDay
     | day.PlannedHalt

@@ -84,7 +84,9 @@ class Totals:
     def add(self, currency: str, cells: Sequence[Cell]) -> None:
         sums = self._sums.setdefault(currency, [0] * len(self._places))
         for index, place in enumerate(self._places):
-            sums[index] += cells[place] or 0
+            # A zero counts too, for its decimal places.
+            if isinstance(cell := cells[place], int | Decimal):
+                sums[index] += cell
 
     def take(self, caption: str) -> Iterator[Row]:
         """And start again."""

@@ -18,10 +18,11 @@ from engine.protocol.clock import start_of
 from engine.protocol.day import Price
 from engine.protocol.directory import Record, User, Venue
 from engine.protocol.messages import AnyRecord, encode
+from engine.protocol.quotes import Depth, Places, Print, Quote
 from engine.protocol.refusals import Refused
 from engine.protocol.tenders import Tender, TenderDepth
 from engine.protocol.terms import OrderState, Side
-from engine.protocol.trading import Balance, Depth, Market, Order, Places, Print, Quote, Trade
+from engine.protocol.trading import Balance, Market, Order, Trade
 from engine.server import visibility
 from engine.server.sessions import Session, Switchboard
 

@@ -32,9 +32,10 @@ from engine.protocol.directory import Account, Board, Customer, Participant, Rec
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
+from engine.protocol.quotes import Print
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
-from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Print, Trade
+from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Trade
 
 M = TypeVar("M", Move, Posting)
 # The administrator sets the exchange up, and has no business with its orders.

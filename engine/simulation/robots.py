@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer, AnyCommand
+from engine.protocol.quotes import Quote
 from engine.protocol.terms import OrderState, Phase, Side
-from engine.protocol.trading import Market, Order, Quote
+from engine.protocol.trading import Market, Order
 
 Send = Callable[[str, AnyCommand], Answer]
 ORDERS_PER_BOOK = 80

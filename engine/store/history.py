@@ -15,9 +15,10 @@ from engine.protocol.day import Price
 from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer
 from engine.protocol.directory import Record
 from engine.protocol.queries import MAX_BARS, MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
+from engine.protocol.quotes import Candles
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import Role
-from engine.protocol.trading import Candles, Order, Trade
+from engine.protocol.trading import Order, Trade
 from engine.store.schema import open_for_reading
 
 R = TypeVar("R", bound=Record)

@@ -8,7 +8,8 @@ import zmq
 from msgspec.structs import replace
 
 from engine.protocol import VERSION, messages, queries
-from engine.protocol.trading import Candles, Depth, Market, Print, Quote
+from engine.protocol.quotes import Candles, Depth, Print, Quote
+from engine.protocol.trading import Market
 from engine.server import visibility
 from tests.support.floor import BUY, NOW, SELL, Floor, X
 

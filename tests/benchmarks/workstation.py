@@ -93,8 +93,8 @@ def tape(folder):
 
     from engine.protocol.connection import Connection
     from engine.protocol.messages import Update
+    from engine.protocol.quotes import Print
     from engine.protocol.terms import Side
-    from engine.protocol.trading import Print
 
     workstation, peak = application(folder), []
 

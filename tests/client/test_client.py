@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import sys
 import threading
@@ -110,3 +112,27 @@ def test_the_manuals_example_runs_as_written(engine):
     example = (ROOT / "docs" / "client.md").read_text("utf-8").split("```")[1].removeprefix("python")
     printed = subprocess.check_output([sys.executable, "-c", example], cwd=engine.folder.path, text=True)
     assert printed.splitlines()[:2] == ["1 active", "[Level(price=Decimal('4990'), lots=10)] []"]
+
+
+def test_the_example_robot_follows_the_price_keeps_its_limit_and_leaves_nothing_behind(engine):
+    robot = ROOT / "examples" / "quoter.py", engine.folder.connection_file, X, "COAL", "--most-position", "1"
+    other, environment = engine.client(Y), os.environ | {"BIRZHA_PASSWORD": PASSWORD}
+
+    def comes_to(bids, asks):
+        assert any(book == (bids, asks) for book in other.books("COAL", seconds=60))
+
+    with subprocess.Popen(
+        [sys.executable, *robot], env=environment, stdout=subprocess.PIPE, text=True
+    ) as run:
+        try:
+            comes_to([(4980, 1)], [(5020, 1)])
+            other.sell("COAL", 1, 4980)
+            comes_to([], [(5000, 1)])
+            engine.kill()
+            engine.start()
+            other.buy("COAL", 1, 5000)
+            comes_to([(4980, 1)], [(5020, 1)])
+        finally:
+            run.send_signal(signal.SIGINT)
+        assert run.stdout.read().endswith("Stopped with a position of 0\n")
+    comes_to([], [])

@@ -6,8 +6,9 @@ import pytest
 from engine.core import auction_price
 from engine.protocol.commands import CancelOrder
 from engine.protocol.control import SetPhase
+from engine.protocol.quotes import Depth
 from engine.protocol.terms import Condition, PhaseAction
-from engine.protocol.trading import Depth, Order, Trade
+from engine.protocol.trading import Order, Trade
 from engine.server import feed
 from tests.support.floor import BUY, FIRM_X, FIRM_Y, MAKLER, MONEY, SELL, X_CLIENT_1, X, Y, Z
 from tests.support.naive_auction import naive_price

@@ -17,6 +17,7 @@ from engine.protocol.control import SetPhase
 from engine.protocol.setup import MoveFunds, SaveBoard, SaveInstrument
 from engine.protocol.terms import PhaseAction
 from engine.reports import making
+from engine.reports.document import Totals
 from engine.server.profiles import read_profiles
 from engine.store.schema import open_checked
 from tests.support.floor import (
@@ -308,3 +309,9 @@ def test_every_table_and_column_is_documented(day):
         )
         columns = db.execute(query).fetchall()
     assert {name for pair in columns for name in pair} - set(re.findall(r"`(\w+)`", manual)) == set()
+
+
+def test_a_total_of_zeros_keeps_its_kopecks():
+    totals = Totals(2, 1)
+    totals.add("RUB", ["", Decimal("0.00")])
+    assert [str(cell) for cell in next(totals.take("Total")).cells] == ["Total", "0.00"]

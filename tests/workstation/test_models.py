@@ -9,8 +9,9 @@ from PySide6.QtCore import QObject, QPersistentModelIndex, Qt
 from PySide6.QtTest import QAbstractItemModelTester
 
 from engine.protocol.instrument import Instrument
+from engine.protocol.quotes import Print
 from engine.protocol.terms import Side
-from engine.protocol.trading import Fill, Print
+from engine.protocol.trading import Fill
 from workstation.models.choices import Choice, search
 from workstation.models.columns import amount
 from workstation.models.positions import Position

@@ -6,8 +6,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtWidgets import QWidget
 
 from engine.protocol.instrument import Instrument
+from engine.protocol.quotes import Depth
 from engine.protocol.terms import Side
-from engine.protocol.trading import Depth
 from workstation import formats
 from workstation.charts.plot import Plot
 from workstation.i18n import tr

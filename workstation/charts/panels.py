@@ -9,7 +9,8 @@ from engine.protocol.day import Auction
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListCandles
-from engine.protocol.trading import Candles, Depth, Fill, Order, Print
+from engine.protocol.quotes import Candles, Depth, Print
+from engine.protocol.trading import Fill, Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr

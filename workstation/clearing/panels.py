@@ -26,8 +26,9 @@ from engine.protocol.clearing import CloseOut, Recall
 from engine.protocol.day import trading_day_from
 from engine.protocol.directory import Record
 from engine.protocol.instrument import Instrument
+from engine.protocol.quotes import Quote
 from engine.protocol.terms import ContractState, LoanKind, Role
-from engine.protocol.trading import Balance, Quote
+from engine.protocol.trading import Balance
 from workstation import formats, wording
 from workstation.clearing.dialogs import LimitDialog
 from workstation.clearing.explain import Explanation

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from engine.protocol.clock import DAY, MINUTE, MOSCOW_OFFSET
 from engine.protocol.queries import MAX_BARS
-from engine.protocol.trading import Candles
+from engine.protocol.quotes import Candles
 from workstation.models.tape import Rows
 
 START, OPEN, HIGH, LOW, CLOSE, LOTS, WORTH = range(7)

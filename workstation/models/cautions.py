@@ -2,8 +2,8 @@
 
 from engine.client import Mirror
 from engine.protocol.commands import PlaceOrder
+from engine.protocol.quotes import Depth, Quote
 from engine.protocol.terms import Side
-from engine.protocol.trading import Depth, Quote
 from workstation import formats
 from workstation.i18n import tr
 

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from engine.client import Mirror
+from engine.protocol.quotes import Depth, Quote
 from engine.protocol.terms import Side
-from engine.protocol.trading import Depth, Order, Quote
+from engine.protocol.trading import Order
 
 GROUPS = (1, 2, 5, 10, 20, 50, 100)
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QModelIndex, QObject
 
+from engine.protocol.quotes import Print
 from engine.protocol.terms import Side
-from engine.protocol.trading import Print
 from workstation.models.columns import Column
 from workstation.models.table import ColumnModel
 

@@ -69,14 +69,14 @@ class TrayPanel(TablePanel[Draft]):
         me = self.mirror.user
         if me.role is Role.OPERATOR:
             self.release_selected = self.add_rows_action(tr("Release"), self._release, _is_waiting)
-            self.release_all = self.add_action(tr("Release all"), self._release_all)
+            self.add_action(tr("Release all"), self._release_all)
             self.view.opened.connect(self.release_selected.trigger)
-        self.approve = self.add_row_action(
+        self.add_row_action(
             tr("Approve"),
             self._approve,
             lambda d: d.state is DraftState.NEEDS_APPROVAL and d.operator != me.code,
         )
-        self.discard = self.add_rows_action(tr("Discard"), self._discard)
+        self.add_rows_action(tr("Discard"), self._discard)
         self.add_row_action(
             tr("Save the scan…"), lambda d: save_scan(self, d.origin), lambda d: bool(d.origin.scan)
         )

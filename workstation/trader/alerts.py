@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from PySide6.QtWidgets import QApplication, QComboBox, QWidget
 
-from engine.protocol.trading import Print
+from engine.protocol.quotes import Print
 from workstation import formats
 from workstation.context import Context
 from workstation.i18n import later, tr

@@ -7,7 +7,8 @@ from PySide6.QtCore import Qt
 
 from engine.protocol.directory import Customer
 from engine.protocol.instrument import Instrument
-from engine.protocol.trading import Fill, Order, Quote
+from engine.protocol.quotes import Quote
+from engine.protocol.trading import Fill, Order
 from workstation import formats
 from workstation.context import Context
 from workstation.i18n import later, tr

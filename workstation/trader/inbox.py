@@ -55,9 +55,7 @@ class InboxPanel(TablePanel[Offer]):
                 tr("Accept"), lambda offer: self._accept(dealer, offer), _is_open
             )
             self.counter = self.add_row_action(tr("Counter"), counter, _is_open)
-            self.decline = self.add_row_action(
-                tr("Decline"), lambda offer: self.send(DeclineOffer(offer.number)), _is_open
-            )
+            self.add_row_action(tr("Decline"), lambda offer: self.send(DeclineOffer(offer.number)), _is_open)
             self.view.opened.connect(self.accept.trigger)
 
     def records(self) -> Iterable[Offer]:

@@ -26,9 +26,10 @@ from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import Account, Participant
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
+from engine.protocol.quotes import Quote
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.terms import Condition, OrderType, Side
-from engine.protocol.trading import Balance, Market, Offer, Order, Quote
+from engine.protocol.trading import Balance, Market, Offer, Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr

@@ -8,8 +8,9 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.protocol.instrument import Instrument
+from engine.protocol.quotes import Depth, Quote
 from engine.protocol.terms import Side
-from engine.protocol.trading import Depth, Market, Order, Quote
+from engine.protocol.trading import Market, Order
 from workstation import formats
 from workstation.context import Context
 from workstation.i18n import tr

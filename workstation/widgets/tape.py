@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QComboBox, QToolButton
 
+from engine.protocol.quotes import Print
 from engine.protocol.terms import Side
-from engine.protocol.trading import Print
 from workstation import wording
 from workstation.context import Context
 from workstation.i18n import later, tr

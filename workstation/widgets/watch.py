@@ -12,8 +12,9 @@ from engine.protocol.amounts import divide_half_up, to_decimal
 from engine.protocol.day import Price
 from engine.protocol.directory import Board, Section
 from engine.protocol.instrument import Instrument
+from engine.protocol.quotes import Quote
 from engine.protocol.terms import Listing, Phase, PriceKind
-from engine.protocol.trading import Market, Quote
+from engine.protocol.trading import Market
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
