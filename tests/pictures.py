@@ -97,7 +97,7 @@ class Studio:
 
     def staff(self):
         usual = self.makler.mirror.boards["COAL"].profile.surveillance
-        self.makler.request(SetThresholds("COAL", replace(usual, previous=usual.previous // 4), self.reason))
+        self.makler.request(SetThresholds("COAL", replace(usual, previous="5"), self.reason))
         for ticker in ("ANTHR", "COKE", "COAL-SS"):
             low = self.trader.instrument(ticker).decimal(self.trader.mirror.markets[ticker].low)
             for robot in self.robots[:3]:
@@ -107,6 +107,7 @@ class Studio:
         self.take("makler", window)
         for name in ("surveillance", "replay"):
             self.seat.panel(window, name)
+            window.docks[name].resize(1120, 420 if name == "surveillance" else 630)
             self.take(name, window.docks[name])
         self.take("administrator", self.open("admin"))
 
