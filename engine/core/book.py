@@ -25,12 +25,14 @@ class Level:
 class BookSide:
     """Prices are kept signed, so that on either side the best is the greatest and comes last."""
 
-    __slots__ = ("_icebergs", "_levels", "_ranks", "_sign")
+    __slots__ = ("_icebergs", "_levels", "_ranks", "_sign", "_spare")
 
     def __init__(self, side: Side) -> None:
         self._sign = 1 if side is Side.BUY else -1
         self._levels: dict[int, Level] = {}
         self._ranks: list[int] = []
+        # In a thin book most orders open and close a level, so emptied ones are used again.
+        self._spare: list[Level] = []
         # (lots hidden, lots in a part) by number.
         self._icebergs: dict[int, tuple[int, int]] = {}
 
@@ -39,9 +41,11 @@ class BookSide:
         rank = _MARKET if price is None else price * self._sign
         level = self._levels.get(rank)
         if level is None:
-            level = self._levels[rank] = Level()
+            level = self._levels[rank] = self._spare.pop() if self._spare else Level()
             insort(self._ranks, rank)
-        level.lots += lots - level.orders.get(number, 0)
+        elif number in level.orders:
+            level.lots -= level.orders[number]
+        level.lots += lots
         level.orders[number] = lots
         if part:
             level.hidden += hidden - self._icebergs.get(number, (0, 0))[0]
@@ -54,6 +58,7 @@ class BookSide:
         if number in self._icebergs:
             level.hidden -= self._icebergs.pop(number)[0]
         if not level.orders:
+            self._spare.append(level)
             del self._levels[rank]
             del self._ranks[bisect_left(self._ranks, rank)]
 

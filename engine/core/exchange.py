@@ -171,7 +171,11 @@ class Exchange:
         secret_matched: bool = False,
         earlier_trade: Trade | None = None,
     ) -> Outcome:
-        state = self._begin(time)
+        # As `_begin`, without the call: every command comes this way.
+        state = self.state
+        if time > state.time:
+            state.time = time
+        state.events = []
         shortcut = _SHORTCUTS.get(type(command))
         if shortcut and (order := shortcut(state, user, command)):
             return Outcome(state.events, (order,))
