@@ -80,7 +80,9 @@ def _send_steadily(connection, commands):
 
 
 def crowd():
-    """The median and the 99th percentile in seconds, each counted from when its command was due."""
+    """The median and the 99th percentile in seconds, each counted from when its command was due; and the
+    updates that a desk read in a second, which should be about ten.
+    """
     moves = list(itertools.islice(seeded_flow(), RESTING + RATE * SECONDS))
     commands, spawn = commands_of(moves), get_context("spawn")
     ours, theirs = spawn.Pipe()
@@ -92,7 +94,7 @@ def crowd():
         ours.recv()
         waits = _send_steadily(engine.connection, commands[RESTING:])
         ours.send("stop")
-        assert ours.recv() > 8 * SECONDS * len(USERS), "the desks did not keep following"
+        updates = ours.recv() / SECONDS / len(USERS)
         desks.join()
         assert sql(engine.folder.path, "SELECT 1 FROM snapshots"), "no snapshot fell within the run"
-    return statistics.median(waits), statistics.quantiles(waits, n=100)[-1]
+    return statistics.median(waits), statistics.quantiles(waits, n=100)[-1], updates

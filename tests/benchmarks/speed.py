@@ -7,6 +7,7 @@ import itertools
 import json
 import statistics
 import sys
+from pathlib import Path
 
 from tests.benchmarks import crowd, endurance, matching, wire
 from tests.benchmarks.flows import real_flow, seeded_flow
@@ -53,8 +54,9 @@ def over_the_wire(moves):
 
 def at_length():
     say("200 desks following 5,000 commands a second")
-    median, p99 = crowd.crowd()
+    median, p99, updates = crowd.crowd()
     say(f"  ms to acknowledge: median {median * 1000:.1f}; p99 {p99 * 1000:.1f}")
+    say(f"  updates that each desk read in a second: {updates:.1f}")
     figures = {"crowd_p99_ms": p99 * 1000, "restart_seconds": endurance.restart()}
     if sys.platform == "linux":
         sizes = endurance.memory_by_day()
@@ -62,6 +64,12 @@ def at_length():
         half = len(sizes) // 2
         figures["memory_growth"] = max(sizes[half:]) / max(sizes[:half])
     return figures
+
+
+def processor_ticks():
+    """By their use, the stolen ones last."""
+    stat = Path("/proc/stat")
+    return [int(word) for word in stat.read_text().split()[1:9]] if stat.exists() else [0]
 
 
 def verdict(key, value):
@@ -74,6 +82,7 @@ def main(arguments):
     if arguments not in ([], ["all"]):
         return "usage: python run.py bench [all]"
     moves, real_day = list(itertools.islice(seeded_flow(), OVER_THE_WIRE)), None
+    before = processor_ticks()
     say("The seeded flow")
     figures = in_process(moves[:IN_PROCESS]) | over_the_wire(moves) | {"scale_10x": matching.scale_10x()}
     if real := real_flow():
@@ -83,6 +92,8 @@ def main(arguments):
         say("The Moscow Exchange day is not in ../shared/data, and is left out")
     if arguments:
         figures |= at_length()
+    if stolen := (ticks := [b - a for a, b in zip(before, processor_ticks(), strict=True)])[-1]:
+        say(f"The host took {stolen / sum(ticks):.1%} of this virtual machine's time; past 2%, expect noise")
     for title, each in (("Seeded", figures), ("Real day", real_day or {})):
         for key in TARGETS:
             if key in each:
