@@ -71,7 +71,7 @@ class TrayPanel(TablePanel[Draft]):
             self.release_selected = self.add_rows_action(tr("Release"), self._release, _is_waiting)
             self.add_action(tr("Release all"), self._release_all)
             self.view.opened.connect(self.release_selected.trigger)
-        self.add_row_action(
+        self.approve = self.add_row_action(
             tr("Approve"),
             self._approve,
             lambda d: d.state is DraftState.NEEDS_APPROVAL and d.operator != me.code,
