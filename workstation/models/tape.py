@@ -38,9 +38,10 @@ class _Growing:
 
     def append(self, rows: NDArray[Any]) -> None:
         end = self.size + len(rows)
-        if end > len(self._array):
+        while end > len(self._array):
             # Pages that are never written cost nothing, while each copy briefly doubles what is held.
-            larger = np.empty(4 * end, self._array.dtype)
+            # Fixed steps keep that peak from depending on how the rows were batched.
+            larger = np.empty(4 * len(self._array), self._array.dtype)
             larger[: self.size] = self.filled
             self._array = larger
         self._array[self.size : end] = rows
@@ -123,7 +124,7 @@ class TapeModel(ColumnModel[Print]):
         super().__init__(columns, parent)
         self._tape = tape
         self._accepts: Callable[[Rows], NDArray[np.bool_]] = lambda rows: np.ones(len(rows), bool)
-        self._shown = _Growing(np.int64)
+        self._shown = _Growing(np.uint32)
         self._seen = 0
         self._cached: tuple[int, int, Print] | None = None
 
@@ -142,7 +143,7 @@ class TapeModel(ColumnModel[Print]):
 
     def set_filter(self, accepts: Callable[[Rows], NDArray[np.bool_]]) -> None:
         self.beginResetModel()
-        self._accepts, self._shown, self._seen, self._cached = accepts, _Growing(np.int64), 0, None
+        self._accepts, self._shown, self._seen, self._cached = accepts, _Growing(np.uint32), 0, None
         self._shown.append(self.waiting())
         self._seen = len(self._tape.rows)
         self.endResetModel()
