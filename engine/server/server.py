@@ -78,7 +78,7 @@ class Server:
             self._jobs.notice(state, events)
         self._feed.publish(state)
         self.switchboard.flush()
-        self._keep_house(taken >= MAX_BATCH)
+        self._keep_house()
         if time.monotonic() - self._tended >= TEND_SECONDS:
             self._tended = time.monotonic()
             self.switchboard.keep_alive(state.time)
@@ -91,10 +91,13 @@ class Server:
         self._hasher.close()
         self._reader.close()
 
-    def _keep_house(self, in_a_rush: bool) -> None:
+    def _keep_house(self) -> None:
         """One short chore a turn. In a rush the registers are filled in large steps, which cost less."""
         store, now = self._sequencer.store, time.monotonic()
-        patience = RUSHED_REGISTERS_SECONDS if in_a_rush else REGISTERS_SECONDS
+        # Only between lone requests: a crowd would lose more by the pause than it gains.
+        if self._taken == 1 and store.end_log_if_cheap():
+            return
+        patience = RUSHED_REGISTERS_SECONDS if self._taken >= MAX_BATCH else REGISTERS_SECONDS
         if store.unregistered_entries and now - self._registered >= patience:
             store.fill_registers()
         elif now - self._snapshot_tended >= SNAPSHOT_STEP_SECONDS:

@@ -15,7 +15,6 @@ from engine.server.port import Port
 from engine.server.sequencer import Clock, Sequencer
 from engine.server.server import Server
 from engine.server.settings import Settings
-from engine.store.checkpointer import Checkpointer
 from engine.store.schema import LeaseLost, Unreachable
 from engine.store.store import Store
 from engine.waker import Waker
@@ -54,7 +53,6 @@ class Service:
 
                 resources.enter_context(metrics.served(settings.metrics, self._reporter))
             self._store = resources.enter_context(closing(Store(folder.database)))
-            resources.enter_context(closing(Checkpointer(folder.database)))
             self._store.leave_checkpoints_to_a_thread()
             if settings.journal:
                 _require("psycopg", "postgres")

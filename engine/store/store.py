@@ -17,6 +17,7 @@ from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
 from engine.protocol.trading import Trade
 from engine.store import registers
+from engine.store.checkpointer import Checkpointer
 from engine.store.journal import Batch, Entry, Journal, entries_of, in_groups
 from engine.store.schema import StoreError, open_for_writing
 from engine.store.snapshots import Snapshots
@@ -51,6 +52,7 @@ class Store:
         # If set, it must make each batch durable elsewhere, or raise, before the batch is kept here.
         self.share: Callable[[Batch, Attachments], None] | None = None
         self._since_snapshot = 0
+        self._checkpointer: Checkpointer | None = None
         self._forget()
 
     def _forget(self) -> None:
@@ -131,8 +133,21 @@ class Store:
         self.tend_snapshot(state)
 
     def leave_checkpoints_to_a_thread(self) -> None:
-        """Beside a `Checkpointer`. The writer still ends each long log, or under load it would never end."""
+        """The writer still ends each long log, or under load it would never end."""
         self._db.execute(f"PRAGMA wal_autocheckpoint = {LONG_LOG_PAGES}")
+        self._checkpointer = Checkpointer(self.path)
+
+    def end_log_if_cheap(self) -> bool:
+        """Copy the little that the thread has left, so that the log is next written from its start.
+
+        A commit that lengthens the file takes twice as long as one that overwrites it.
+        """
+        if not (self._checkpointer and self._checkpointer.left_little):
+            return False
+        self._checkpointer.left_little = False
+        with self._guarded("write"):
+            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        return True
 
     def snapshot(self, state: State) -> None:
         """All at once. Nothing may be staged."""
@@ -196,6 +211,8 @@ class Store:
             self._attach(attached)
 
     def close(self) -> None:
+        if self._checkpointer:
+            self._checkpointer.close()
         self._db.close()
 
     def _keep(self, batch: Batch, entries: list[Entry], attached: Attachments) -> None:
