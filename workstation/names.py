@@ -197,6 +197,7 @@ NAMES: dict[type, dict[str, str]] = {
         "best_bid": later("By the best bid"),
         "best_ask": later("By the best ask"),
         "band_edge": later("Held within the period's first band"),
+        "margin_cap": later("Held within the initial margin"),
         "previous": later("The previous price"),
         "starting": later("The starting price"),
         "decision": later("A decision of the exchange"),

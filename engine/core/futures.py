@@ -30,6 +30,7 @@ def mark(state: State, ticker: str) -> None:
     instrument, market = state.instruments[ticker], state.markets[ticker]
     if not instrument.future or instrument.listing is Listing.DRAFT:
         return
+    prices.cap_by_margin(state, ticker)
     price, held = instrument.on_tick(prices.last_close(state, ticker) or 0), positions.held_in(state, ticker)
     if any(position.net or position.cost for position in held):
         number, interest = state.next_number(Clearing), state.open_interest[ticker]

@@ -9,7 +9,7 @@ from engine.core import checks, price_rules
 from engine.core.notices import notify
 from engine.core.price_rules import WINDOW, Fixing, known
 from engine.core.state import State, find
-from engine.protocol import admission
+from engine.protocol import admission, limits
 from engine.protocol.amounts import plain
 from engine.protocol.clock import next_minute
 from engine.protocol.control import SetPrice
@@ -70,6 +70,19 @@ def at_clearing(state: State, ticker: str) -> None:
     _fix_settlement(state, ticker, given | _best_orders(state, ticker), state.time)
     if market.first_band:
         state.emit(replace(market, first_band=None))
+
+
+def cap_by_margin(state: State, ticker: str) -> None:
+    """SPB App. 1(10): move a future's last price so that a contract loses no more than its initial margin."""
+    instrument, market = state.instruments[ticker], state.markets[ticker]
+    future, price, before = instrument.future, last_close(state, ticker), market.marked or market.base
+    if not (future and future.capped and future.expiry <= state.venue.day and price and before):
+        return
+    previous = instrument.on_tick(before)
+    reach = limits.initial_margin(instrument, market) // future.tick_value * instrument.tick
+    if (held := min(max(price, previous - reach), previous + reach)) != price:
+        fixing = Fixing(PriceRule.MARGIN_CAP, held, known(uncapped=price, previous=previous))
+        _fix(state, ticker, PriceKind.SETTLEMENT, fixing)
 
 
 def revise(state: State, ticker: str) -> None:

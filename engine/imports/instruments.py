@@ -49,6 +49,7 @@ COLUMNS = (
     Column("discount", "дисконт", numeric=True),
     Column("expiry", "last trading day|последний день торгов|дата исполнения"),
     Column("tick value", "стоимость шага", numeric=True),
+    Column("capped", "ограничение маржи"),
 )
 _ISS_FIELDS = {
     "ticker": "SECID",
@@ -158,7 +159,8 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
         loan = Loan(*terms, row.units("early rate", precision) or 0, basket, row.units("discount", 2) or 0)
     if kind is InstrumentKind.FUTURE:
         tick_value = row.need("tick value", row.units("tick value", amounts.MONEY_PRECISION))
-        future = Future(row.need("expiry", row.day("expiry")), tick_value)
+        capped = bool(row.choice("capped", values.YES_NO))
+        future = Future(row.need("expiry", row.day("expiry")), tick_value, capped)
     margin = row.units("margin", 2)
     return SaveInstrument(
         ticker,

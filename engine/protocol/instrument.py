@@ -84,10 +84,14 @@ class Loan(Value, frozen=True):
 
 
 class Future(Value, frozen=True):
-    """A cash-settled contract. `tick_value` is in minor units of money."""
+    """A cash-settled contract. `tick_value` is in minor units of money.
+
+    On a `capped` one's last day, variation margin is no more than initial margin (SPB App. 1(10)).
+    """
 
     expiry: date
     tick_value: Annotated[int, Meta(ge=1, le=10**12)]
+    capped: bool = False
 
 
 class Instrument(Record, frozen=True):

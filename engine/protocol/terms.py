@@ -148,6 +148,7 @@ class PriceRule(StrEnum):
     BEST_BID = "best_bid"
     BEST_ASK = "best_ask"
     BAND_EDGE = "band_edge"
+    MARGIN_CAP = "margin_cap"
     PREVIOUS = "previous"
     STARTING = "starting"
     DECISION = "decision"

@@ -82,6 +82,31 @@ def test_a_price_that_the_exchange_sets_is_the_next_clearings(bourse):
     assert bourse.balance(money(X)).amount == MONEY + 40_00
 
 
+@pytest.mark.rule("SPB App. 1(10)")
+@pytest.mark.parametrize(
+    ("capped", "days", "decided", "fixed", "gain"),
+    [
+        # The margin of 40 ₽ is 20 ticks, or 100 points.
+        (True, 3, 1250, (1100, "margin_cap"), 40_00),
+        (True, 3, 700, (900, "margin_cap"), -40_00),
+        (True, 3, 1100, (1100, "decision"), 40_00),
+        (True, 2, 1250, (1250, "decision"), 100_00),
+        (False, 3, 1250, (1250, "decision"), 100_00),
+    ],
+)
+def test_a_specification_may_cap_the_last_days_variation_margin(capped, days, decided, fixed, gain):
+    bourse = Bourse(future_command(capped=capped), rich=False)
+    bourse.deal(X, Y, 3, 1000, "IDX")
+    bourse.go("12:00", days=days)
+    bourse.send(MAKLER, SetPrice("IDX", PriceKind.SETTLEMENT, decided, "Цена исполнения"))
+    bourse.clear("DERIV")
+    price = bourse.state.prices["IDX", PriceKind.SETTLEMENT]
+    assert (price.price, price.rule) == fixed
+    bourse.go("10:00", days=7)
+    assert bourse.state.instruments["IDX"].listing == "ended"
+    assert [bourse.balance(money(user)).amount - MONEY for user in (X, Y)] == [3 * gain, -3 * gain]
+
+
 @pytest.mark.rule("SPB 13.8")
 def test_a_wider_band_raises_the_margin_and_calls_for_it(bourse):
     bourse.deal(V, X, 10, 1000, "IDX")

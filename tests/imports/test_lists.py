@@ -127,13 +127,13 @@ def test_xml_that_expands_entities_is_refused(load):
 def test_instruments_with_later_settlement_loans_and_futures():
     table = read_instruments(
         "Тикер;Наименование;Вид;Шаг;Лот;Код расчётов;Обеспечение;Актив;"
-        "Срок;Корзина;Дисконт;Дата исполнения;Стоимость шага\n"
+        "Срок;Корзина;Дисконт;Дата исполнения;Стоимость шага;Ограничение маржи\n"
         "USD_TOM;Доллар;валюта;0,0025;1000;S1;10;USD;;;;;\n"
         "R7;РЕПО;репо;0,01;1000000;Т0;;;7;B1, B2;12,5;;\n"
-        "F;Фьючерс;фьючерс;5;1;;8;;;;;15.03.2027;2,50\n",
+        "F;Фьючерс;фьючерс;5;1;;8;;;;;15.03.2027;2,50;да\n",
         {"B"},
     )
     fx, repo, future = (instrument_of(row, Defaults("B"), {"B"}) for row in table.rows)
     assert (fx.settlement, fx.margin, fx.delivers) == (1, 1000, "USD")
     assert (repo.settlement, repo.loan) == (None, Loan(7, basket=("B1", "B2"), discount=1250))
-    assert (future.margin, future.future) == (800, Future(date(2027, 3, 15), 2_50))
+    assert (future.margin, future.future) == (800, Future(date(2027, 3, 15), 2_50, capped=True))

@@ -85,10 +85,10 @@ def fx_commands():
             yield listed(f"{currency}_{board}", board, "currency", 4, 25, **terms)
 
 
-def future_command(expiry=date(2026, 12, 24)):
+def future_command(expiry=date(2026, 12, 24), capped=False):
     """At 1,000 with a tick of 5 worth 2 ₽, a contract is 400 ₽; its margin of 10% is 40 ₽."""
     return listed(
-        "IDX", "FUTS", "future", 0, 5, base=1000, band=500, margin=1000, future=Future(expiry, 2_00)
+        "IDX", "FUTS", "future", 0, 5, base=1000, band=500, margin=1000, future=Future(expiry, 2_00, capped)
     )
 
 

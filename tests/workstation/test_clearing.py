@@ -201,11 +201,13 @@ def test_the_administrator_lists_a_deposit_and_a_future_and_the_lender_calls_the
         for name, text in ({"board": board, "kind": kind} | choices).items():
             seat.pick(getattr(dialog, name), text)
         seat.fill(dialog, name="Новый", tick="0.01", **fields)
+        if kind == "Future":
+            seat.click(dialog.capped)
         seat.finish(dialog)
     listed = admin.mirror.instruments
     assert (listed["COMBI"].loan, listed["F2"].future, listed["F2"].margin) == (
         Loan(30, LoanKind.COMBINED, 3_65),
-        Future(date(2027, 3, 15), 1_00),
+        Future(date(2027, 3, 15), 1_00, capped=True),
         1250,
     )
     engine.client(MAKLER).request(SetPhase(PhaseAction.OPEN, "Открытие"))

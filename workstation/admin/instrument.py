@@ -54,6 +54,7 @@ class InstrumentDialog(CommandDialog):
     discount: NumberEdit
     expiry: QLineEdit
     tick_value: NumberEdit
+    capped: QCheckBox
     note: QLabel
 
     def __init__(self, parent: QWidget, session: Session, old: Instrument | None = None) -> None:
@@ -127,7 +128,7 @@ class InstrumentDialog(CommandDialog):
         expiry, tick_value = typed_day(self.expiry), self.tick_value.positive(amounts.MONEY_PRECISION)
         if expiry is None or tick_value is None:
             raise empty(self.tick_value if expiry else self.expiry)
-        return Future(expiry, tick_value)
+        return Future(expiry, tick_value, self.capped.isChecked())
 
     def _bond(self) -> Bond:
         par = self.par.needed_units(amounts.MONEY_PRECISION)
@@ -160,7 +161,7 @@ class InstrumentDialog(CommandDialog):
             (self.days,): kind.is_loan and form != LoanKind.DEMAND,
             (self.early_rate,): form == LoanKind.COMBINED,
             (self.basket, self.discount): kind is InstrumentKind.REPO,
-            (self.expiry, self.tick_value): future,
+            (self.expiry, self.tick_value, self.capped): future,
         }
         for fields, shown in rows.items():
             for field in fields:
@@ -213,6 +214,7 @@ class InstrumentDialog(CommandDialog):
         if old.future:
             self.expiry.setText(formats.day(old.future.expiry))
             self.tick_value.set_value(formats.roubles(old.future.tick_value))
+            self.capped.setChecked(old.future.capped)
         self.tick.set_value(old.decimal(old.tick))
         self.lot.set_value(old.lot)
         self.base.set_value(market.base and old.decimal(market.base))
@@ -221,7 +223,7 @@ class InstrumentDialog(CommandDialog):
         fixed: list[QWidget] = [self.ticker]
         if old.listing is not Listing.DRAFT:
             fixed += [self.board, self.kind, self.lot, self.currency, self.in_force]
-            fixed += [self.settlement, self.delivers, self.expiry, self.tick_value]
+            fixed += [self.settlement, self.delivers, self.expiry, self.tick_value, self.capped]
         if old.listing is Listing.IN_FORCE:
             fixed += [self.tick, self.base, self.band, self.par, self.issued, self.coupons]
             fixed += [

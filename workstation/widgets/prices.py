@@ -24,6 +24,7 @@ _PRICES = {
     "last": later("last trade"),
     "bid": later("bid"),
     "ask": later("ask"),
+    "uncapped": later("without the cap"),
     "previous": later("previous"),
     "low": later("band from"),
     "high": later("band to"),
