@@ -100,8 +100,7 @@ def close_out(state: State, sender: User, command: CloseOut) -> list[Trade]:
         uncovered.annul_order(state, order, reason, sender.code)
     made, touched = [], set[str]()
     for position in held:
-        ticker, market = position.ticker, state.markets[position.ticker]
-        price = market.marked or state.instruments[ticker].on_tick(market.base or 0)
+        ticker, price = position.ticker, prices.last_marked(state, position.ticker)
         others = sorted(
             (p for p in positions.held_in(state, ticker) if p.net * position.net < 0), key=lambda p: p.account
         )

@@ -27,6 +27,12 @@ def last_close(state: State, ticker: str) -> int | None:
     return (fixed and fixed.price) or state.markets[ticker].base
 
 
+def last_marked(state: State, ticker: str) -> int:
+    """A future's price at its last clearing; before any, the base of the band."""
+    market = state.markets[ticker]
+    return market.marked or state.instruments[ticker].on_tick(market.base or 0)
+
+
 def current_price(state: State, ticker: str) -> int | None:
     fixed = _today(state, ticker, PriceKind.CURRENT)
     return (fixed and fixed.price) or last_close(state, ticker)
@@ -73,12 +79,12 @@ def at_clearing(state: State, ticker: str) -> None:
 
 
 def cap_by_margin(state: State, ticker: str) -> None:
-    """SPB App. 1(10): move a future's last price so that a contract loses no more than its initial margin."""
+    """SPB App. 1(10): on a future's last day, a clearing moves its price by the initial margin at most."""
     instrument, market = state.instruments[ticker], state.markets[ticker]
-    future, price, before = instrument.future, last_close(state, ticker), market.marked or market.base
-    if not (future and future.capped and future.expiry <= state.venue.day and price and before):
+    future, price = instrument.future, last_close(state, ticker)
+    if not (future and future.capped and future.expiry <= state.venue.day and price):
         return
-    previous = instrument.on_tick(before)
+    previous = last_marked(state, ticker)
     reach = limits.initial_margin(instrument, market) // future.tick_value * instrument.tick
     if (held := min(max(price, previous - reach), previous + reach)) != price:
         fixing = Fixing(PriceRule.MARGIN_CAP, held, known(uncapped=price, previous=previous))

@@ -86,7 +86,7 @@ class Loan(Value, frozen=True):
 class Future(Value, frozen=True):
     """A cash-settled contract. `tick_value` is in minor units of money.
 
-    On a `capped` one's last day, variation margin is no more than initial margin (SPB App. 1(10)).
+    On a `capped` one's last day, a clearing moves its price by the initial margin at most (SPB App. 1(10)).
     """
 
     expiry: date
