@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from engine.client import Client, LinkClosed, OutcomeUnknown, Refused, connect
 from engine.protocol.connection import BadConnectionFile
+from engine.protocol.queries import ListPrices
 from engine.protocol.terms import OrderState, Phase, Side
 from engine.protocol.trading import Order
 
@@ -84,6 +85,8 @@ class Quoter(NamedTuple):
                 self.client.wait_until(self.is_stale, LOOK_AGAIN_SECONDS)
 
     def withdraw(self) -> None:
+        # Ctrl+C may have left an order on its way. Requests run in turn, so after any answer it is known.
+        self.client.request(ListPrices(self.ticker))
         for order in self.resting():
             # It may have traded just now.
             with suppress(Refused):

@@ -1,4 +1,5 @@
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -136,3 +137,11 @@ def test_the_example_robot_follows_the_price_keeps_its_limit_and_leaves_nothing_
             run.send_signal(signal.SIGINT)
         assert run.stdout.read().endswith("Stopped with a position of 0\n")
     comes_to([], [])
+
+
+def test_the_example_robot_withdraws_an_order_that_was_unanswered_when_it_stopped(engine):
+    robot, client = runpy.run_path(str(ROOT / "examples" / "quoter.py")), engine.client(X)
+    sent = client.link.submit(PlaceOrder("COAL", BUY, 4980, 1, comment=robot["COMMENT"]))
+    robot["Quoter"](client, "COAL", 1, 2, 1).withdraw()
+    (order,) = sent.result(60).records
+    assert client.mirror.orders[order.number].state == "cancelled"
