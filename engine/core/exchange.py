@@ -5,39 +5,16 @@ from typing import Any, cast
 
 from msgspec import Struct
 
-from engine.core import (
-    access,
-    annulment,
-    audit,
-    bands,
-    bills,
-    breakers,
-    cancels,
-    cases,
-    checks,
-    conduct,
-    days,
-    futures,
-    listing,
-    loans,
-    mandates,
-    membership,
-    notices,
-    pools,
-    prices,
-    quoting,
-    risk,
-    routine,
-    special,
-    surveillance,
-    telephonogram,
-    tender_terms,
-    tenders,
-    timetable,
-    tray,
-    users,
-)
-from engine.core.state import State
+from engine.core.auctions import tender_terms, tenders
+from engine.core.clearing import annulment, bills, futures, section_clearing
+from engine.core.day import breakers, passing_time, phase_commands, special_session, timetable
+from engine.core.desk import staff_log, telephonogram, tray
+from engine.core.directory import caps_and_rates, cases, listing, membership, suspensions, users
+from engine.core.entry import cancels, mandates, routine
+from engine.core.money import loans
+from engine.core.oversight import market_makers, surveillance
+from engine.core.prices import bands, official
+from engine.core.state import State, fields, notices
 from engine.protocol import billing, clearing, codes, commands, control, oversight, setup
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
@@ -63,18 +40,18 @@ _RULES: dict[type[Command], tuple[set[Role], Handler]] = {
     commands.ReleaseDrafts: (_OPERATOR, tray.release_drafts),
     commands.ApproveDraft: (_OPERATOR | _MAKLER, tray.approve_draft),
     commands.DiscardDraft: (_OPERATOR | _MAKLER, tray.discard_draft),
-    control.SetPhase: (_MAKLER, conduct.set_phase),
-    control.PlanHalt: (_MAKLER, conduct.plan_halt),
-    control.WithdrawHalt: (_MAKLER, conduct.withdraw_halt),
+    control.SetPhase: (_MAKLER, phase_commands.set_phase),
+    control.PlanHalt: (_MAKLER, phase_commands.plan_halt),
+    control.WithdrawHalt: (_MAKLER, phase_commands.withdraw_halt),
     control.SetTimetable: (_MAKLER, timetable.set_timetable),
     control.ShiftDay: (_MAKLER, timetable.shift_day),
     control.SetCalendarDay: (_MAKLER, timetable.set_calendar_day),
-    control.SetPrice: (_MAKLER, prices.set_price),
+    control.SetPrice: (_MAKLER, official.set_price),
     control.ResetBand: (_MAKLER, bands.reset_band),
     control.Announce: (_MAKLER, notices.announce),
-    control.SuspendParticipant: (_MAKLER, access.suspend),
-    control.RestoreParticipant: (_MAKLER, access.restore),
-    control.CutOffUser: (_MAKLER, access.cut_off_user),
+    control.SuspendParticipant: (_MAKLER, suspensions.suspend),
+    control.RestoreParticipant: (_MAKLER, suspensions.restore),
+    control.CutOffUser: (_MAKLER, suspensions.cut_off_user),
     control.AnnulOrder: (_MAKLER, annulment.annul_order),
     control.AnnulTrade: (_MAKLER, annulment.annul_trade),
     control.AnnulSession: (_MAKLER, annulment.annul_session),
@@ -83,18 +60,18 @@ _RULES: dict[type[Command], tuple[set[Role], Handler]] = {
     MoveTender: (_MAKLER, tender_terms.move),
     AllocateTender: (_TRADER | _MAKLER, tenders.allocate),
     VoidTender: (_TRADER | _MAKLER, tenders.declare_void),
-    clearing.SetCap: (_TRADER | _MAKLER, risk.set_cap),
+    clearing.SetCap: (_TRADER | _MAKLER, caps_and_rates.set_cap),
     clearing.SetLine: (_TRADER, loans.set_line),
-    clearing.SetRate: (_MAKLER, risk.set_rate),
-    clearing.Clear: (_MAKLER, pools.clear_now),
+    clearing.SetRate: (_MAKLER, caps_and_rates.set_rate),
+    clearing.Clear: (_MAKLER, section_clearing.clear_now),
     clearing.Recall: (_TRADER, loans.recall),
     clearing.CloseOut: (_MAKLER, futures.close_out),
-    clearing.AnnounceSpecial: (_MAKLER, special.announce),
-    clearing.TakeSpecialStep: (_MAKLER, special.take_step),
+    clearing.AnnounceSpecial: (_MAKLER, special_session.announce),
+    clearing.TakeSpecialStep: (_MAKLER, special_session.take_step),
     oversight.SetThresholds: (_MAKLER, surveillance.set_thresholds),
     oversight.OpenCase: (_MAKLER, cases.open_case),
     oversight.ActOnCase: (_MAKLER, cases.act),
-    oversight.SetQuoting: (_MAKLER, quoting.set_quoting),
+    oversight.SetQuoting: (_MAKLER, market_makers.set_quoting),
     billing.ImposeFine: (_MAKLER, bills.impose_fine),
     billing.SetTariffs: (_ADMIN, bills.set_tariffs),
     billing.SetWorkplaces: (_ADMIN, bills.set_workplaces),
@@ -149,7 +126,7 @@ class Exchange:
         """Let time pass. `late`: the engine was not running meanwhile."""
         state = self._begin(self.state.time)
         if time // MINUTE > state.time // MINUTE:
-            days.pass_time(state, time, late)
+            passing_time.pass_time(state, time, late)
         state.time = max(state.time, time)
         return Outcome(state.events)
 
@@ -160,7 +137,7 @@ class Exchange:
         return Outcome(state.events)
 
     def halt_after_crash(self) -> Outcome:
-        conduct.halt_after_crash(self._begin(self.state.time))
+        phase_commands.halt_after_crash(self._begin(self.state.time))
         return Outcome(self.state.events)
 
     def handle(
@@ -189,13 +166,13 @@ class Exchange:
         try:
             if sender.role not in roles:
                 raise Refused(Reason.NOT_PERMITTED)
-            checks.check_access(state, sender)
+            fields.check_access(state, sender)
             results, refusal = handler(state, sender, command), None
         except Refused as error:
             refusal = error.refusal
             results = [e for e in state.events if isinstance(e, Order) and e.state is OrderState.REFUSED]
         if sender.role.is_staff:
-            audit.record_action(state, sender, command, results, refusal)
+            staff_log.record_action(state, sender, command, results, refusal)
         elif isinstance(command, commands.PlaceOrder) and refusal is None:
             routine.remember(state, sender.code, command, cast(Order, results[0]))
         return Outcome(state.events, results, refusal)

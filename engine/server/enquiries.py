@@ -10,8 +10,8 @@ from typing import Any, cast
 from msgspec.structs import replace
 from sqlite_utils import Database
 
-from engine.core import phases, special
-from engine.core.mandates import participant_named
+from engine.core.day import phases, special_session
+from engine.core.entry.mandates import participant_named
 from engine.core.state import State
 from engine.protocol import archive, queries
 from engine.protocol.archive import Form, Report, Scope
@@ -94,7 +94,7 @@ class Enquiries:
             queries.ListPostings: (set(Role), self._postings),
             queries.PreviewSpecial: (
                 {Role.MAKLER},
-                lambda user, query: special.preview(sequencer.state, query),
+                lambda user, query: special_session.preview(sequencer.state, query),
             ),
             queries.SearchLog: (staff, self._search_log),
             queries.FindClaims: ({Role.TRADER, Role.OPERATOR}, self._find_claims),

@@ -9,8 +9,8 @@ from typing import cast
 import msgspec
 from msgspec.structs import replace
 
-from engine.core import auctions, checks
-from engine.core.state import State
+from engine.core.auctions import calls
+from engine.core.state import State, fields
 from engine.protocol import allocation
 from engine.protocol.accounts import Cap, CreditLine, Exposure, Position, Posting
 from engine.protocol.base import MAX_LIST
@@ -39,7 +39,7 @@ _FIGURES = frozenset({Exposure, Position, Cap, CreditLine})
 def quote(state: State, ticker: str) -> Quote:
     totals = replace(state.totals(ticker), open_interest=state.open_interest[ticker])
     if state.markets[ticker].call:
-        _, price, lots = auctions.indicative(state, ticker)
+        _, price, lots = calls.indicative(state, ticker)
         return replace(totals, indicative=price, indicative_lots=lots)
     book = state.books[ticker]
     bid, bid_lots = (book[Side.BUY].levels(1) or ((None, 0),))[0]
@@ -226,7 +226,7 @@ class Feed:
         for session in list(self._switchboard.sessions.values()):
             before, session.user = session.user, state.users[session.user.code]
             try:
-                checks.check_access(state, session.user)
+                fields.check_access(state, session.user)
             except Refused as error:
                 self._switchboard.end(session, error.refusal)
                 continue

@@ -8,7 +8,7 @@ import statistics
 import sys
 import timeit
 
-from engine.core import auctions
+from engine.core.auctions import calls
 from engine.protocol.trading import Order
 from tests.support.floor import BUY, FIRM_X, NOW, SELL, X
 from tests.support.stocks import Stocks
@@ -25,9 +25,9 @@ def seconds_to_choose(size):
         )
         budget = None if terms[1] else chance.randint(10**8, 10**9)
         stocks.state.apply(Order(number, NOW, "S", *terms, FIRM_X, X, budget=budget))
-    assert auctions.indicative(stocks.state, "S").lots
+    assert calls.indicative(stocks.state, "S").lots
     orders = list(stocks.state.orders.values())
-    jobs = lambda: auctions.indicative(stocks.state, "S"), lambda: sorted(orders, key=lambda o: o.price or 0)
+    jobs = lambda: calls.indicative(stocks.state, "S"), lambda: sorted(orders, key=lambda o: o.price or 0)
     return [statistics.median(timeit.repeat(job, number=1, repeat=RUNS)) for job in jobs]
 
 

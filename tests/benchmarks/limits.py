@@ -6,7 +6,7 @@ Run from the checkout: python -m tests.benchmarks.limits
 import sys
 import timeit
 
-from engine.core import matching
+from engine.core.matching import planning
 from engine.protocol.clearing import SetCap, SetLine, SetRate
 from engine.protocol.trading import Order
 from tests.support.bourse import Bourse, future_command, fx_commands, goods, listed, money
@@ -38,7 +38,7 @@ def busy_account(size):
 def microseconds(state, ticker):
     order, instrument = Order(0, NOW, ticker, BUY, PRICES[ticker], 1, FIRM_X, X), state.instruments[ticker]
     return (
-        timeit.timeit(lambda: matching.plan(state, instrument, order, state.users[X], None), number=CHECKS)
+        timeit.timeit(lambda: planning.plan(state, instrument, order, state.users[X], None), number=CHECKS)
         / CHECKS
         * 1e6
     )

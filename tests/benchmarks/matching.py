@@ -6,7 +6,7 @@ from time import perf_counter
 
 from lightmatchingengine import lightmatchingengine as peer
 
-from engine.core.book import BookSide
+from engine.core.state.book import BookSide
 from engine.protocol.control import SetPhase
 from engine.protocol.terms import Condition, PhaseAction, Side
 from engine.server.process import calm_collector

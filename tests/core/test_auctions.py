@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from engine.core import auction_price
+from engine.core.auctions import call_price
 from engine.protocol.commands import CancelOrder
 from engine.protocol.control import SetPhase
 from engine.protocol.quotes import Depth
@@ -68,11 +68,11 @@ def test_prices_equal_a_brute_force_search(seed):
             chance.randint(94, 106),
         )
         lots = [Counter(price for price, size in side for _ in range(size)) for side in (bids, asks)]
-        curves = auction_price.Curves(*lots, lambda price: sum(money // price for money in sums))
+        curves = call_price.Curves(*lots, lambda price: sum(money // price for money in sums))
         for method, choice in (
-            ("spvb", auction_price.nearest(curves, reference)),
-            ("moex", auction_price.least_imbalance(curves, reference)),
-            ("mean", auction_price.mean(curves)),
+            ("spvb", call_price.nearest(curves, reference)),
+            ("moex", call_price.least_imbalance(curves, reference)),
+            ("mean", call_price.mean(curves)),
         ):
             assert choice[1:] == naive_price(bids, asks, method, reference, sums), (method, bids, asks, sums)
             steps.add(choice.step)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from engine.core.special import preview
+from engine.core.day.special_session import preview
 from engine.protocol.accounts import Uncovered
 from engine.protocol.clearing import AnnounceSpecial, SetRate, TakeSpecialStep
 from engine.protocol.control import ResetBand, SetTimetable

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from engine.core import matching
+from engine.core.matching import planning
 from engine.protocol.commands import AmendOrder
 from engine.protocol.control import ResetBand
 from engine.protocol.directory import Restrictions
@@ -149,7 +149,7 @@ def test_an_incoming_iceberg_trades_like_a_plain_order_and_stays_one_when_amende
 
 
 def test_an_order_that_would_make_too_many_trades_is_refused_whole(monkeypatch):
-    monkeypatch.setattr(matching, "MAX_TRADES", 50)
+    monkeypatch.setattr(planning, "MAX_TRADES", 50)
     stocks = Stocks("moex")
     stocks.order(Y, SELL, 1000, 100, visible=1)
     assert (stocks.refused_order(X, BUY, 51, 100).reason, stocks.trades) == ("too_many_trades", [])

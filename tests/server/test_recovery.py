@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from engine.client import LinkState, OutcomeUnknown, Refused
-from engine.core import settlement
+from engine.core.money import settlement
 from engine.protocol.commands import PlaceOrder, SaveDraft
 from engine.protocol.control import Announce, SetPhase
 from engine.protocol.queries import ListCandles

@@ -1,0 +1,1 @@
+"""Call auctions, and auctions with one initiator."""

@@ -1,0 +1,1 @@
+"""What follows trading: settling, marking futures, annulling trades, and bills."""

@@ -1,0 +1,129 @@
+"""The passing of time. Whatever the exchange does by itself, it does on a whole minute."""
+
+from datetime import date, timedelta
+
+from msgspec.structs import replace
+
+from engine.core.auctions import tenders
+from engine.core.clearing import bills, futures, section_clearing
+from engine.core.day import breakers, phase_commands, phases, timetable
+from engine.core.oversight import market_makers
+from engine.core.prices import bands, official
+from engine.core.state import State
+from engine.core.state.notices import notify
+from engine.protocol.billing import month_after
+from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
+from engine.protocol.day import is_trading_day
+from engine.protocol.desk import NoticeKind
+from engine.protocol.terms import Listing, OrderState, Phase, Session
+from engine.protocol.trading import Order
+
+
+def pass_time(state: State, now: int, late: bool) -> None:
+    """Live through each minute up to `now`.
+
+    `late` means that the engine was not running. Sessions still end and prices are fixed as of their
+    times, but nothing trades in the past, and days that were missed whole are not trading days.
+    """
+    since, moved = state.time, False
+    midnight = start_of(state.venue.day) + DAY
+    while (minute := state.time // MINUTE * MINUTE + MINUTE) <= now:
+        state.time = minute
+        if minute >= midnight:
+            _end_day(state)
+            if late:
+                state.time = max(minute, start_of(to_moscow(now).date()))
+            _start_day(state, to_moscow(state.time).date())
+            midnight = start_of(state.venue.day) + DAY
+        moved |= _live_a_minute(state, (state.time - midnight + DAY) // MINUTE, late)
+    state.time = max(state.time, now)
+    if late:
+        tenders.after_absence(state)
+        _report_absence(state, since, moved)
+
+
+def _live_a_minute(state: State, minute: int, late: bool) -> bool:
+    phase_commands.begin_planned_halts(state)
+    if not late:
+        market_makers.each_minute(state)
+    moved = [timetable.follow(state, each, minute, late) for each in list(state.timetables.values())]
+    for tender in list(state.tenders.values()):
+        tenders.follow(state, tender, late)
+    due = [market for market in state.markets.values() if 0 < market.until <= state.time]
+    for market in due:
+        if market.cause:
+            phases.resume(state, market.ticker)
+            notify(state, NoticeKind.RESUMED, "", subject=market.ticker)
+    if not late:
+        phases.finish_calls(state, [market.ticker for market in due if market.phase.is_call])
+    running = [ticker for ticker, market in state.markets.items() if market.phase is not Phase.CLOSED]
+    if not late and (running or any(moved)):
+        for ticker in running:
+            official.each_minute(state, ticker)
+        breakers.each_minute(state, running)
+    return any(moved) or bool(due)
+
+
+def _report_absence(state: State, since: int, moved: bool) -> None:
+    """A call whose end was missed goes on for a while, so that its orders can be looked over."""
+    expired = sum(isinstance(e, Order) and e.state is OrderState.EXPIRED for e in state.events)
+    if not (moved or expired):
+        return
+    for market in list(state.markets.values()):
+        if market.phase.is_call and market.until:
+            state.emit(replace(market, until=max(market.until, phases.call_end(state, market.ticker))))
+    calls = sum(market.phase.is_call and market.until > 0 for market in state.markets.values())
+    notify(state, NoticeKind.CAUGHT_UP, "", since=since, at=state.time, count=expired, calls=calls)
+
+
+def _end_day(state: State) -> None:
+    """Close whatever was left open, and centre each band on the day's closing price (SPVB-R 5.3)."""
+    phases.close(state, list(state.instruments))
+    tenders.lapse(state, state.venue.day)
+    _clear_what_is_left(state)
+    bills.count_fees(state, (trade for trade in state.trades.values() if not trade.annulled))
+    for index in list(state.indices.values()):
+        breakers.close_index(state, index)
+    traded = {i.board for t, i in state.instruments.items() if state.markets[t].opened or state.trades_of[t]}
+    for ticker, instrument in state.instruments.items():
+        old = market = state.markets[ticker]
+        fixed = state.prices.get((ticker, state.profile(instrument).closing_kind))
+        if (
+            fixed
+            and fixed.day == state.venue.day
+            and not (instrument.future or bands.reference_price(state, instrument))
+        ):
+            market = bands.recentred(market, instrument, fixed.price)
+        if instrument.board in traded and (market.opened or not official.is_first_day(state, ticker)):
+            official.carry_over(state, ticker)
+        market = replace(market, session=Session.MAIN, opened=0, shut=False, first_band=None)
+        if market != old:
+            state.emit(market)
+    for call in list(state.calls.values()):
+        state.emit(replace(call, ended=True))
+
+
+def _clear_what_is_left(state: State) -> None:
+    """On a day off, only where something was traded all the same."""
+    traded = {state.section_of(ticker) for ticker in {trade.ticker for trade in state.trades.values()}}
+    for section in state.sections:
+        if section in traded or is_trading_day(state.venue.day, state.calendar):
+            section_clearing.end_day(state, section)
+
+
+def _start_day(state: State, day: date) -> None:
+    # First, for those whose day was missed.
+    tenders.lapse(state, day - timedelta(days=1))
+    futures.expire(state, day - timedelta(days=1))
+    month = state.venue.day.replace(day=1)
+    state.emit(replace(state.venue, day=day))
+    while month_after(month) <= day:
+        bills.issue(state, month, day)
+        month = month_after(month)
+    for instrument in list(state.instruments.values()):
+        if instrument.listing is not Listing.ENDED:
+            state.emit(instrument.on(day, state.calendar, state.profile(instrument)))
+    for cap in [cap for cap in state.caps.values() if cap.bought]:
+        state.emit(replace(cap, bought=0))
+    for each in list(state.timetables.values()):
+        state.emit(replace(each, today=timetable.for_today(state, each.usual), now=None))

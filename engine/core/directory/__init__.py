@@ -1,0 +1,1 @@
+"""Setting up: instruments, members, users, limits, suspensions and cases."""

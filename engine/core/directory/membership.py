@@ -1,0 +1,150 @@
+"""Setting up who trades: participants, their clients and accounts, and money and goods in and out."""
+
+from collections.abc import Callable, Container, Iterable
+
+from msgspec.structs import replace
+
+from engine.core.directory.listing import new_code
+from engine.core.money import ledger, positions
+from engine.core.state import State, fields, find
+from engine.protocol import codes, limits
+from engine.protocol.accounts import OUTSIDE, Move
+from engine.protocol.amounts import plain
+from engine.protocol.base import MAX_AMOUNT
+from engine.protocol.desk import Claim, Transfer, document_claim
+from engine.protocol.directory import Account, Customer, Participant, Record, Restrictions, User
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.setup import AddAccount, MoveFunds, RestrictAccount, SaveClient, SaveParticipant
+from engine.protocol.terms import AccountKind, Cause, Listing, ParticipantKind
+
+_ACCOUNT_LETTERS = {AccountKind.MONEY: "M", AccountKind.GOODS: "G"}
+_MAX_ACCOUNTS_OF_KIND = 99
+
+
+def first_free(taken: Container[str], code: Callable[[int], str], most: int, start: int = 1) -> str:
+    for serial in range(start, most + 1):
+        if code(serial) not in taken:
+            return code(serial)
+    raise Refused(Reason.CODES_EXHAUSTED)
+
+
+def save_participant(state: State, sender: User, command: SaveParticipant) -> list[Record]:
+    name, person = fields.required(command.name, "name"), codes.normalize(command.person)
+    old = find(state.participants, command.code, Reason.UNKNOWN_PARTICIPANT) if command.code else None
+    _refuse_twin(state.participants.values(), old, name, person)
+    flags = {
+        "qualified": command.qualified,
+        "market_maker": command.market_maker,
+        "cancels_older": command.cancels_older,
+        "initiator": command.initiator,
+    }
+    if old:
+        return [state.emit(replace(old, name=name, kind=command.kind, person=person, **flags))]
+    if not 1 <= command.region <= 99:
+        raise Refused(Reason.BAD_VALUE, field="region", value=command.region)
+    # SPIMEX App. 2: one sequence of serials runs through all regions.
+    code = first_free(
+        state.participants,
+        lambda serial: codes.participant_code(command.region, serial),
+        codes.MAX_PARTICIPANTS,
+        start=len(state.participants) + 1,
+    )
+    return [
+        state.emit(replace(Participant(code, name, command.kind, person), **flags)),
+        *_open_accounts(state, code, ""),
+    ]
+
+
+def save_client(state: State, sender: User, command: SaveClient) -> list[Record]:
+    name, person = fields.required(command.name, "name"), codes.normalize(command.person)
+    old = find(state.clients, command.code, Reason.UNKNOWN_CLIENT) if command.code else None
+    broker = find(
+        state.participants, old.participant if old else command.participant, Reason.UNKNOWN_PARTICIPANT
+    )
+    siblings = [client for client in state.clients.values() if client.participant == broker.code]
+    _refuse_twin(siblings, old, name, person)
+    if old:
+        return [state.emit(replace(old, name=name, person=person, qualified=command.qualified))]
+    if broker.kind is ParticipantKind.ONE_TIME_VISITOR:
+        raise Refused(Reason.OWN_ACCOUNT_ONLY)
+    code = first_free(
+        state.clients,
+        lambda serial: codes.client_code(broker.code, serial),
+        codes.MAX_CLIENTS,
+        start=len(siblings) + 1,
+    )
+    return [
+        state.emit(Customer(code, name, broker.code, person, command.qualified)),
+        *_open_accounts(state, broker.code, code),
+    ]
+
+
+def add_account(state: State, sender: User, command: AddAccount) -> list[Account]:
+    client = state.clients.get(codes.normalize(command.owner))
+    if client:
+        return [_open_account(state, client.participant, client.code, command.kind, command.code)]
+    participant = find(state.participants, command.owner, Reason.UNKNOWN_PARTICIPANT)
+    return [_open_account(state, participant.code, "", command.kind, command.code)]
+
+
+def restrict_account(state: State, sender: User, command: RestrictAccount) -> list[Account]:
+    account, barred = find(state.accounts, command.account, Reason.UNKNOWN_ACCOUNT), command.restrictions
+    barred = replace(
+        barred, boards=tuple(find(state.boards, code, Reason.UNKNOWN_BOARD).code for code in barred.boards)
+    )
+    return [state.emit(replace(account, restrictions=None if barred == Restrictions() else barred))]
+
+
+def move_funds(state: State, sender: User, command: MoveFunds) -> list[Transfer]:
+    account = find(state.accounts, command.account, Reason.UNKNOWN_ACCOUNT)
+    asset, document = codes.normalize(command.asset), fields.required(command.document, "document")
+    if account.kind is AccountKind.MONEY:
+        fields.currency(state, command.asset)
+    elif not any(
+        i.asset == asset and i.is_held and i.listing is not Listing.DRAFT for i in state.instruments.values()
+    ):
+        raise Refused(Reason.UNKNOWN_ASSET, code=command.asset)
+    if command.amount == 0:
+        raise Refused(Reason.BAD_VALUE, field="amount", value=0)
+    # The slash keeps the claim's owner apart from any participant's code.
+    claim_key = f"{account.code}/{asset}", document_claim(document)
+    if claim := state.claims.get(claim_key):
+        raise Refused(Reason.ALREADY_SENT, number=claim.number)
+    precision = limits.precision_on(state, account.code)
+    if command.amount < 0:
+        limits.check_standing(state, account.code)
+        if -command.amount > (free := limits.free(state, account.code, asset)):
+            raise limits.lacking(Reason.NO_COLLATERAL, -command.amount, free, asset, precision)
+    elif ledger.balance(state, account.code, asset).amount + command.amount > MAX_AMOUNT:
+        raise Refused(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, precision))
+    number = state.next_number(Transfer)
+    state.emit(Claim(*claim_key, number, state.time))
+    ledger.post(state, Move(OUTSIDE, account.code, asset, command.amount), Cause.TRANSFER, number)
+    positions.review_call(state, account.code, asset)
+    transfer = Transfer(
+        number, state.time, account.code, asset, command.amount, document, sender.code, command.comment
+    )
+    return [state.emit(transfer)]
+
+
+def _refuse_twin(
+    others: Iterable[Participant | Customer], old: Record | None, name: str, person: str
+) -> None:
+    """Nobody is registered twice, as a list loaded again would do. Namesakes need tax numbers."""
+    for other in others:
+        same = other.person == person if person and other.person else other.name == name
+        if same and other is not old:
+            raise Refused(Reason.ALREADY_EXISTS, code=other.code)
+
+
+def _open_accounts(state: State, participant: str, client: str) -> list[Account]:
+    return [_open_account(state, participant, client, kind, "") for kind in AccountKind]
+
+
+def _open_account(state: State, participant: str, client: str, kind: AccountKind, typed: str) -> Account:
+    if typed:
+        code = new_code(state.accounts, typed, "code", longest=codes.LONGEST_ACCOUNT)
+    else:
+        stem = f"{client or participant}-{_ACCOUNT_LETTERS[kind]}"
+        code = first_free(state.accounts, lambda serial: f"{stem}{serial}", _MAX_ACCOUNTS_OF_KIND)
+    return state.emit(Account(code, kind, participant, client))

@@ -1,0 +1,52 @@
+"""Suspending participants and cutting off trading IDs (SPIMEX 8.3, SPB 20.4, MOEX 1.5.7)."""
+
+from msgspec.structs import replace
+
+from engine.core.day import phases
+from engine.core.state import State, fields, find
+from engine.core.state.notices import notify
+from engine.protocol.control import CutOffUser, RestoreParticipant, SuspendParticipant
+from engine.protocol.desk import NoticeKind
+from engine.protocol.directory import Participant, User
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.terms import OrderState
+
+
+def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Participant]:
+    fields.required(command.reason, "reason")
+    old = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT)
+    section, tickers = phases.scope(state, command.section, "")
+    if old.suspended or section in old.suspended_sections:
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    barred = set(tickers)
+    phases.end_orders(
+        state,
+        lambda order: order.participant == old.code and order.ticker in barred,
+        OrderState.ANNULLED,
+        sender.code,
+    )
+    notify(state, NoticeKind.SUSPENDED, command.reason, old.code, section)
+    if section:
+        return [state.emit(replace(old, suspended_sections=(*old.suspended_sections, section)))]
+    return [state.emit(replace(old, suspended=True))]
+
+
+def restore(state: State, sender: User, command: RestoreParticipant) -> list[Participant]:
+    fields.required(command.reason, "reason")
+    old = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT)
+    if not old.suspended and not old.suspended_sections:
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    notify(state, NoticeKind.RESTORED, command.reason, old.code)
+    return [state.emit(replace(old, suspended=False, suspended_sections=()))]
+
+
+def cut_off_user(state: State, sender: User, command: CutOffUser) -> list[User]:
+    fields.required(command.reason, "reason")
+    user = find(state.users, command.user, Reason.UNKNOWN_USER)
+    if user.role.is_staff:
+        raise Refused(Reason.NOT_PERMITTED)
+    if user.cut_off == command.cut_off:
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    kind = NoticeKind.CUT_OFF if command.cut_off else NoticeKind.LET_BACK
+    notify(state, kind, command.reason, user.participant, user.code)
+    return [state.emit(replace(user, cut_off=command.cut_off))]

@@ -1,0 +1,1 @@
+"""The one way of an order, in `orders.py`, and its withdrawal."""

@@ -1,0 +1,60 @@
+"""Withdrawing orders. It is allowed in every phase (SPB 9.2, 14.9), but not once bids are frozen."""
+
+from engine.core.entry import mandates
+from engine.core.entry.orders import own_order
+from engine.core.matching import negotiation, planning
+from engine.core.state import State, fields, find
+from engine.core.state.notices import notify
+from engine.protocol import bidding
+from engine.protocol.codes import normalize
+from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer
+from engine.protocol.desk import NoticeKind
+from engine.protocol.directory import User
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.terms import OrderState, Role
+from engine.protocol.trading import Order
+
+
+def cancel_order(state: State, sender: User, command: CancelOrder) -> list[Order]:
+    mandate = mandates.obtain(state, sender, command.participant, command.instruction)
+    order = own_order(state, mandate.participant, command.number, mandate.trader)
+    if bidding.is_locked(state, order):
+        raise Refused(Reason.NOT_COLLECTING)
+    mandates.use_up(state, mandate, order.number)
+    return [planning.end(state, order, OrderState.CANCELLED, sender.code)]
+
+
+def cancel_all(state: State, sender: User, command: CancelAll) -> list[Order]:
+    if sender.role is Role.MAKLER:
+        fields.required(command.reason, "reason")
+        participant = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT).code
+        mandate = mandates.Mandate(sender, participant, sender, None)
+    else:
+        mandate = mandates.obtain(state, sender, command.participant, command.instruction)
+    mandates.check_once(state, mandate.participant, command.once)
+    ticker = command.ticker and find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT).ticker
+    board = command.board and find(state.boards, command.board, Reason.UNKNOWN_BOARD).code
+    client, account = normalize(command.client), normalize(command.account)
+    chosen = [
+        order
+        for order in state.orders.values()
+        if order.participant == mandate.participant
+        and mandate.trader.acts_for(order.client)
+        and ticker in ("", order.ticker)
+        and board in ("", state.instruments[order.ticker].board)
+        and client in ("", order.client)
+        and account in ("", order.account)
+        and command.side in (None, order.side)
+        and not bidding.is_locked(state, order)
+    ]
+    mandates.use_up(state, mandate, chosen[0].number if chosen else 0, command.once)
+    cancelled = [planning.end(state, order, OrderState.CANCELLED, sender.code) for order in chosen]
+    if sender.role is Role.MAKLER:
+        notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, mandate.participant, count=len(chosen))
+    return cancelled
+
+
+def decline_offer(state: State, sender: User, command: DeclineOffer) -> list[Order]:
+    order = negotiation.offer_to(state, sender, command.number)
+    # Who declined stays unrecorded on the order: its sender may not learn the other firm's users.
+    return [planning.end(state, order, OrderState.DECLINED)]

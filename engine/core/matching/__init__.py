@@ -1,0 +1,1 @@
+"""Planning and making trades, and taking orders off the market."""

@@ -1,0 +1,1 @@
+"""The ledger, obligations, positions and cover. Nothing here touches an order."""

@@ -1,0 +1,1 @@
+"""Watching the trading: the criteria of surveillance, alerts, and market makers' obligations."""

@@ -1,0 +1,1 @@
+"""Official prices and the arithmetic of bands. Nothing here touches an order."""

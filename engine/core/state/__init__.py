@@ -1,0 +1,5 @@
+"""The tables and books, which change only by records, and the checks of them that every command makes."""
+
+from engine.core.state.tables import State, Terms, find
+
+__all__ = ["State", "Terms", "find"]
