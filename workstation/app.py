@@ -10,7 +10,7 @@ from PySide6.QtCore import QLibraryInfo, QLocale, QObject, QTimer, QTranslator, 
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from engine.data import RESOURCES
+from engine.common.resources import RESOURCES
 from engine.protocol.terms import Role
 from workstation.i18n import set_language
 from workstation.preferences import PreferenceFile

@@ -11,8 +11,8 @@ import msgspec
 from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QToolButton, QWidget
 
-from engine.child import Child
 from engine.client import LinkState, Mirror
+from engine.common.child_process import Child
 from engine.protocol.connection import Connection
 from engine.protocol.terms import Role
 from workstation import wording

@@ -7,7 +7,7 @@ from PySide6.QtCore import QBuffer, QByteArray, QObject
 from PySide6.QtUiTools import QUiLoader
 from PySide6.QtWidgets import QWidget
 
-from engine.data import FORMS
+from engine.common.resources import FORMS
 from workstation.i18n import tr
 from workstation.widgets.fields import Message, NumberEdit, SideEdit
 from workstation.widgets.picker import Picker

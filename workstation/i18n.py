@@ -1,6 +1,6 @@
 """The interface's language. English is written in the code and the forms; a catalogue gives the Russian."""
 
-from engine.data import catalogue
+from engine.common.resources import catalogue
 
 LANGUAGES = {"ru": "Русский", "en": "English"}
 _language = "ru"

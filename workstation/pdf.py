@@ -7,7 +7,7 @@ import jinja2
 from PySide6.QtCore import QBuffer, QMarginsF
 from PySide6.QtGui import QPagedPaintDevice, QPageLayout, QPageSize, QPdfWriter, QTextDocument, QTextOption
 
-from engine.data import FORMS
+from engine.common.resources import FORMS
 from workstation.i18n import tr
 
 MARGIN_MM = 18

@@ -5,7 +5,7 @@ import tomllib
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-from engine.data import RESOURCES
+from engine.common.resources import RESOURCES
 from engine.protocol.terms import Side
 from workstation.preferences import Preferences
 

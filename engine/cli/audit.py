@@ -43,9 +43,9 @@ def report(
     lang: Annotated[Literal["ru", "en"], typer.Option()] = "ru",
 ) -> None:
     """Make one of the exchange's documents from its registers."""
-    from engine.reports import making
+    from engine.reports import production
 
-    if out.suffix.lower().lstrip(".") not in making.EXTENSIONS:
+    if out.suffix.lower().lstrip(".") not in production.EXTENSIONS:
         fail(f"{out} must end in .pdf, .xlsx or .csv")
     if not out.parent.is_dir():
         fail(f"there is no folder {out.parent}")
@@ -58,7 +58,7 @@ def report(
         tuple(client or ()),
     )
     with _registers(data) as db:
-        rows = making.write(db, Report(form, scope, lang), out)
+        rows = production.write(db, Report(form, scope, lang), out)
     typer.echo(f"{out}: {rows} rows")
 
 
@@ -76,7 +76,7 @@ def make_document(
     data: DataOption, out: Annotated[Path | None, typer.Option()] = None, request: str = ""
 ) -> None:
     """The engine's helper: one document, with its progress on standard output; or all that are due."""
-    from engine.reports import due, making
+    from engine.reports import production, scheduled
     from engine.server.folder import DataFolder
 
     if hasattr(os, "nice"):
@@ -84,10 +84,10 @@ def make_document(
     when_parent_ends(interrupt_main)
     with _registers(data) as db:
         if out is None:
-            due.make_what_is_due(db, DataFolder(data).reports)
+            scheduled.make_what_is_due(db, DataFolder(data).reports)
             return
         try:
-            making.write(db, msgspec.json.decode(request, type=Report), out, typer.echo)
+            production.write(db, msgspec.json.decode(request, type=Report), out, typer.echo)
         except Refused as error:
             typer.echo(msgspec.json.encode(error.refusal))
 

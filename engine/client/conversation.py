@@ -16,8 +16,8 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from engine.allowance import Allowance
 from engine.client.notifications import LinkClosed, LinkState, Lost, Notification, Snapshot, Status
+from engine.common.rate_limit import Allowance
 from engine.protocol import VERSION, messages
 from engine.protocol.messages import Answer, Body, Reply, SignedOut, Update, Welcome
 from engine.protocol.queries import DayHistory, Follow, Ping, SignIn

@@ -17,9 +17,9 @@ import zmq
 from engine.client.conversation import PING_SECONDS, Conversation
 from engine.client.notifications import LinkState, Lost, Notification, Status
 from engine.client.wire import Wire
+from engine.common.wakeup import Waker
 from engine.protocol.connection import Connection
 from engine.protocol.messages import Answer, Body
-from engine.waker import Waker
 
 log = logging.getLogger(__name__)
 SILENCE_SECONDS = 3.0

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from engine.protocol import limits
+from engine.checks import limits
+from engine.checks.bidding import Stake
 from engine.protocol.accounts import (
     HOME_CURRENCY,
     Cap,
@@ -18,7 +19,6 @@ from engine.protocol.accounts import (
     Shortfall,
     Special,
 )
-from engine.protocol.bidding import Stake
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
 from engine.protocol.desk import Call, Draft, Notice

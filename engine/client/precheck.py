@@ -1,7 +1,7 @@
 """What the engine would say to an order, as far as the mirror can tell. The engine has the last word."""
 
+from engine.checks import admission, bidding, limits
 from engine.client.mirror import Mirror
-from engine.protocol import admission, bidding, limits
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refusal, Refused

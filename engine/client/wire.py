@@ -9,10 +9,10 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from engine.client.notifications import LinkState, Lost, Status
+from engine.common.wakeup import Waker
 from engine.protocol import messages
 from engine.protocol.messages import Reply
 from engine.protocol.queries import SignOut
-from engine.waker import Waker
 
 MAX_FRAMES_AT_ONCE = 100
 _BROKEN = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from defusedxml import DefusedXmlException, ElementTree
 
+from engine.checks import admission
 from engine.imports import sources, values
 from engine.imports.errors import Unreadable
 from engine.imports.sources import Cell
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Line, Row, Table, parse_table, readings
-from engine.protocol import admission, amounts, codes
+from engine.protocol import amounts, codes
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
 from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, Bond, Future, Loan
 from engine.protocol.refusals import Reason, Refused

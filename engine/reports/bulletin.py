@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
+from engine.common.spreadsheets import Cell
 from engine.protocol.amounts import WHOLE, divide_half_up, to_decimal
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Listing
 from engine.reports.document import Column, Document, Row, Totals, money
 from engine.reports.source import Source
-from engine.spreadsheets import Cell
 
 _TONNES = {"т", "t"}
 

@@ -6,10 +6,10 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
+from engine.common.spreadsheets import Cell
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.amounts import MONEY_PRECISION, to_decimal
 from engine.protocol.archive import Sheet
-from engine.spreadsheets import Cell
 
 # Russian, and English.
 Words = tuple[str, str]

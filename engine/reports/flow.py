@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from engine.common.spreadsheets import Cell
 from engine.protocol.clock import DAY, start_of
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Condition, OrderState, Phase
 from engine.protocol.trading import Market, Order
 from engine.reports.document import Column, Document, Row
 from engine.reports.source import Source
-from engine.spreadsheets import Cell
 from engine.store.journal import Journal
 
 _COLUMNS = [

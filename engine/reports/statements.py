@@ -5,7 +5,8 @@ from datetime import date
 from itertools import groupby
 from typing import cast
 
-from engine.data import catalogue
+from engine.common.resources import catalogue
+from engine.common.spreadsheets import Cell
 from engine.protocol.clock import to_moscow
 from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.oversight import Criterion
@@ -15,7 +16,6 @@ from engine.reports.document import Column, Document, Row, Totals, money
 from engine.reports.source import Leg, Source
 from engine.reports.spimex import OWNER, TOTAL, counterparties
 from engine.reports.supervision import WORDS
-from engine.spreadsheets import Cell
 
 _TICKER, _WHEN = Column("Код инструмента", "Instrument", 13), Column("Дата и время", "Date and time", 18)
 _SIDE, _PRICE, _LOTS = (

@@ -23,9 +23,9 @@ from engine.protocol.messages import Answer, AnyRecord
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Phase, Role
 from engine.protocol.trading import Balance
-from engine.reports import making
+from engine.reports import production
 from engine.server import visibility
-from engine.server.jobs import Jobs
+from engine.server.document_jobs import Jobs
 from engine.server.profiles import BadProfile, read_profiles
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Switchboard
@@ -178,7 +178,7 @@ class Enquiries:
 
     def _preview(self, user: User, query: archive.PreviewReport) -> Callable[[], Records]:
         report = _allowed(self._sequencer.state, user, query.report)
-        return lambda: [making.preview(self._sequencer.store.path, report, query.rows)]
+        return lambda: [production.preview(self._sequencer.store.path, report, query.rows)]
 
     def _drop_report(self, user: User, query: archive.DropReport) -> Records:
         self._jobs.drop(user, query)

@@ -9,9 +9,9 @@ from typing import cast
 import msgspec
 from msgspec.structs import replace
 
+from engine.checks import allocation
 from engine.core.auctions import calls
 from engine.core.state import State, fields
-from engine.protocol import allocation
 from engine.protocol.accounts import Cap, CreditLine, Exposure, Position, Posting
 from engine.protocol.base import MAX_LIST
 from engine.protocol.clock import start_of

@@ -7,9 +7,9 @@ from typing import NamedTuple, cast
 
 import zmq
 
+from engine.common.wakeup import Waker
 from engine.protocol.messages import MAX_FRAME_BYTES
-from engine.server.doorman import Doorman
-from engine.waker import Waker
+from engine.server.stranger_limit import Doorman
 
 log = logging.getLogger(__name__)
 MAX_UNREAD_FRAMES, MAX_UNSENT_FRAMES = 100, 20_000

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from engine.data import RESOURCES
+from engine.common.resources import RESOURCES
 from engine.protocol.directory import Profile
 from engine.protocol.periods import check_periods
 from engine.protocol.refusals import Refused

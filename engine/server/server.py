@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from engine.common.wakeup import Waker
 from engine.core.state import fields
 from engine.protocol import VERSION, messages
 from engine.protocol.commands import Command
@@ -13,17 +14,16 @@ from engine.protocol.queries import Follow, Ping, SignIn, SignOut
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Role
 from engine.server import visibility
+from engine.server.authentication import SECRET_COMMANDS, Gate, without_secrets
+from engine.server.document_jobs import Jobs
 from engine.server.enquiries import Enquiries
 from engine.server.feed import Feed
 from engine.server.folder import DataFolder
-from engine.server.gate import SECRET_COMMANDS, Gate, without_secrets
-from engine.server.jobs import Jobs
 from engine.server.port import Caller, Port
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session, Switchboard
 from engine.server.settings import Settings
 from engine.server.workers import Worker
-from engine.waker import Waker
 
 MAX_BATCH = 500
 TEND_SECONDS = 0.25

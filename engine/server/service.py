@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from engine.common.wakeup import Waker
 from engine.core.state import State
 from engine.server.folder import DataFolder, FolderError
 from engine.server.health import EngineRole, Reporter
@@ -17,7 +18,6 @@ from engine.server.server import Server
 from engine.server.settings import Settings
 from engine.store.schema import LeaseLost, Unreachable
 from engine.store.store import Store
-from engine.waker import Waker
 
 if TYPE_CHECKING:
     from engine.store.postgres import SharedJournal

@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from engine.allowance import Allowance
+from engine.common.rate_limit import Allowance
 from engine.protocol.directory import User
 from engine.protocol.messages import HEARTBEAT_SECONDS, AnyRecord, Reply, SignedOut, Update, encode
 from engine.protocol.queries import SignIn

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
+from engine.common.wakeup import Waker
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.waker import Waker
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

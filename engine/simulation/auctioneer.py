@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import msgspec
 
-from engine.protocol.bidding import Tenders
+from engine.checks.bidding import Tenders
 from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.day import trading_day_from

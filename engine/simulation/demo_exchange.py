@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from engine.data import RESOURCES
+from engine.common.resources import RESOURCES
 from engine.protocol import amounts, setup
 from engine.protocol.clearing import SetLine, SetRate
 from engine.protocol.clock import MINUTE, SECOND, start_of, to_moscow

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from datetime import datetime, time, timedelta
 
-from engine.child import Child
 from engine.client import Client, LinkClosed, OutcomeUnknown, connect
+from engine.common.child_process import Child
 from engine.imports.flow import Step
 from engine.protocol.clock import from_moscow, to_moscow
 from engine.protocol.connection import Connection

@@ -8,7 +8,7 @@ import statistics
 import sys
 from time import perf_counter
 
-from engine.protocol.allocation import allocate
+from engine.checks.allocation import allocate
 from engine.protocol.tenders import AllocateTender
 from tests.support.bourse import ISSUER, Bourse, V, W
 from tests.support.floor import X, Y, Z

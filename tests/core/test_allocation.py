@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from engine.protocol.allocation import allocate
+from engine.checks.allocation import allocate
 from engine.protocol.instrument import Bond, Instrument
 from engine.protocol.tenders import Bid, TenderTerms
 from engine.protocol.terms import TenderKind

@@ -2,11 +2,11 @@
 
 import pytest
 
+from engine.checks.limits import fx_free
 from engine.core.day.special_session import preview
 from engine.protocol.accounts import Uncovered
 from engine.protocol.clearing import AnnounceSpecial, SetRate, TakeSpecialStep
 from engine.protocol.control import ResetBand, SetTimetable
-from engine.protocol.limits import fx_free
 from engine.protocol.queries import PreviewSpecial
 from engine.protocol.setup import MoveFunds
 from engine.protocol.terms import SpecialStep

@@ -19,7 +19,7 @@ from engine.protocol.connection import split_address
 from engine.protocol.queries import ListSessions, PutScan
 from engine.protocol.setup import SaveUser
 from engine.protocol.terms import Role
-from engine.server.tries import Tries
+from engine.server.guess_limit import Tries
 from tests.support.floor import ADMIN, BUY, MAKLER, OPERATOR, START, TODAY, X, Y, Z
 from tests.support.live import eventually, register
 

@@ -24,5 +24,5 @@ def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
             [sys.executable, *arguments], env=environment, cwd=tmp_path, encoding="utf-8"
         )
 
-    assert python("-c", "import engine.data; print(engine.data.FORMS)").startswith(str(tmp_path))
+    assert python("-c", "from engine.common.resources import FORMS; print(FORMS)").startswith(str(tmp_path))
     assert "COAL-D" in python("-m", "engine", "demo", "--role", "operator", "--seconds", "0.5")

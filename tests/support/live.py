@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from engine.child import Child
 from engine.client import connect
+from engine.common.child_process import Child
 from engine.protocol.connection import Connection
 from engine.protocol.control import SetPhase
 from engine.protocol.setup import ChangePassword, SetCodeWord

@@ -16,6 +16,7 @@ from engine.client import Mirror, Snapshot, Status
 from engine.client.conversation import Conversation
 from engine.client.link import SILENCE_SECONDS
 from engine.client.notifications import Lost
+from engine.common.wakeup import Waker
 from engine.protocol import messages
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.terms import Side
@@ -29,7 +30,6 @@ from engine.server.settings import Settings
 from engine.store import snapshots, store
 from engine.store.schema import StoreError
 from engine.store.verify import verify
-from engine.waker import Waker
 from tests.support.floor import FIRM_X, FIRM_Y, FIRM_Z, NOW, X, Y, Z
 from tests.support.live import PASSWORD, sql
 

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from engine.child import Child
+from engine.common.child_process import Child
 from engine.imports.flow import read_flow
 from engine.protocol.connection import Connection
 from engine.server.profiles import read_profiles

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import pytest
 
-from engine.data import catalogue
+from engine.common.resources import catalogue
 from engine.protocol.base import wire_name
 from engine.protocol.desk import NoticeKind
 from engine.protocol.messages import AnyCommand

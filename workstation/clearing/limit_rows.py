@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from engine.checks import limits
 from engine.client import Mirror
-from engine.protocol import limits
 from engine.protocol.accounts import HOME_CURRENCY, Cap, CreditLine
 from engine.protocol.amounts import WHOLE, to_decimal
 from engine.protocol.terms import AccountKind, Listing, Side

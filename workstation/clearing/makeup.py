@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
+from engine.checks import limits
 from engine.client import Mirror
-from engine.protocol import limits
 from engine.protocol.accounts import Delivery, Position, Posting
 from engine.protocol.terms import AccountKind
 from engine.protocol.trading import Order

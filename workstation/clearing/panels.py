@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 
 from PySide6.QtWidgets import QDialog
 
+from engine.checks import limits
 from engine.client import Mirror
-from engine.protocol import limits
 from engine.protocol.accounts import (
     Cap,
     Clearing,

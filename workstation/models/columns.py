@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar
 
 from PySide6.QtGui import QColor
 
+from engine.common.spreadsheets import Cell
 from engine.protocol.clock import to_moscow
-from engine.spreadsheets import Cell
 from workstation import formats
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import chain
 from pathlib import Path
 
-from engine.spreadsheets import Lines, as_text, replacing, write_csv, write_xlsx
+from engine.common.spreadsheets import Lines, as_text, replacing, write_csv, write_xlsx
 from workstation import formats
 
 COLUMN_WIDTH = 19

@@ -5,9 +5,9 @@ from typing import cast
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from engine.common.spreadsheets import replacing
 from engine.protocol.archive import DropReport, Job, MakeReport, ReadReport
 from engine.protocol.messages import Answer
-from engine.spreadsheets import replacing
 from workstation import formats, wording
 from workstation.i18n import tr
 from workstation.session import Session

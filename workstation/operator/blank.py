@@ -7,7 +7,7 @@ from enum import StrEnum
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QPushButton, QWidget
 
-from engine.protocol import admission
+from engine.checks import admission
 from engine.protocol.base import MAX_LOTS
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, Instruction, Paper, PlaceOrder
 from engine.protocol.instrument import Instrument

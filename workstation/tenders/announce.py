@@ -4,8 +4,8 @@ from datetime import timedelta
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QLineEdit, QPlainTextEdit, QWidget
 
+from engine.checks import bidding
 from engine.imports.errors import Unreadable
-from engine.protocol import bidding
 from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.codes import split_codes
 from engine.protocol.day import trading_day_from

@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import NamedTuple
 
-from engine.protocol import allocation
+from engine.checks import allocation
 from engine.protocol.instrument import Instrument
 from engine.protocol.tenders import Bid, Tender, TenderDepth, TenderTerms
 from workstation import formats, wording

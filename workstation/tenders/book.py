@@ -7,8 +7,8 @@ from msgspec.structs import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QPushButton
 
-from engine.protocol import allocation, bidding
-from engine.protocol.allocation import Allocation
+from engine.checks import allocation, bidding
+from engine.checks.allocation import Allocation
 from engine.protocol.refusals import Refused
 from engine.protocol.tenders import AllocateTender, Bid, Tender
 from engine.protocol.terms import Role, Stage

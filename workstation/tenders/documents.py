@@ -2,8 +2,8 @@
 
 from typing import cast
 
+from engine.checks import allocation
 from engine.client import Mirror
-from engine.protocol import allocation
 from engine.protocol.tenders import Bid, Tender
 from workstation import formats, wording
 from workstation.i18n import tr

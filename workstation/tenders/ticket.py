@@ -8,10 +8,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QPushButton
 
+from engine.checks import bidding
+from engine.checks.allocation import price_paid
 from engine.client import Mirror
 from engine.client.precheck import precheck
-from engine.protocol import bidding
-from engine.protocol.allocation import price_paid
 from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.instrument import Instrument

@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
+from engine.checks import bidding
 from engine.client import Mirror
-from engine.protocol import bidding
 from engine.protocol.amounts import to_decimal
 from engine.protocol.base import MAX_LOTS
 from engine.protocol.clock import DAY, to_moscow

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from engine.checks import admission, limits
 from engine.client import Mirror
 from engine.client.precheck import as_order
-from engine.protocol import admission, limits
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Refused

@@ -19,8 +19,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.checks import admission
 from engine.client.precheck import precheck
-from engine.protocol import admission
 from engine.protocol.accounts import Cap, Exposure, Position, Rate
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import Account, Participant

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QComboBox
 
+from engine.checks import admission
 from engine.client import Mirror
-from engine.protocol import admission
 from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Condition, OrderType, Side

@@ -10,7 +10,7 @@ from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QMenu, QTableView, QWidget
 
-from engine.spreadsheets import Cell
+from engine.common.spreadsheets import Cell
 from workstation.i18n import tr
 from workstation.keys import latin_key
 from workstation.models.export import export, for_clipboard

@@ -7,9 +7,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from engine.checks import admission, bidding
 from engine.core.auctions import tenders
 from engine.core.state import State, fields, find
-from engine.protocol import admission, bidding
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS
 from engine.protocol.clock import DAY, MINUTE, next_minute, start_of

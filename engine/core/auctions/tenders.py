@@ -6,12 +6,12 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
+from engine.checks import admission, allocation, bidding, limits
 from engine.core.matching import planning, policies, trades
 from engine.core.matching.planning import Plan, Walk
 from engine.core.money import cover, loans
 from engine.core.state import State, fields
 from engine.core.state.notices import notify
-from engine.protocol import admission, allocation, bidding, limits
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.clock import MINUTE, next_minute

@@ -4,14 +4,14 @@ from datetime import date
 
 from msgspec.structs import replace
 
+from engine.checks import limits
+from engine.checks.allocation import pro_rata
 from engine.core.matching import planning, trades, uncovered
 from engine.core.money import ledger, positions
 from engine.core.prices import bands, official
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
-from engine.protocol import limits
 from engine.protocol.accounts import CLEARING_HOUSE, Clearing, Deal, Move
-from engine.protocol.allocation import pro_rata
 from engine.protocol.amounts import plain
 from engine.protocol.clearing import CloseOut
 from engine.protocol.desk import NoticeKind

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from engine.checks import limits
 from engine.core.clearing import futures
 from engine.core.matching import uncovered
 from engine.core.money import deliveries, ledger, loans, positions
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
-from engine.protocol import limits
 from engine.protocol.accounts import CLEARING_HOUSE, Clearing, Delivery, Move, Shortfall
 from engine.protocol.amounts import plain
 from engine.protocol.clearing import Clear

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
+from engine.checks import limits
+from engine.checks.allocation import pro_rata
 from engine.core.clearing import section_clearing
 from engine.core.money import deliveries, ledger
 from engine.core.prices import bands
 from engine.core.state import State
-from engine.protocol import limits
 from engine.protocol.accounts import HOME_CURRENCY, Deal, SpecialPlan, Uncovered
-from engine.protocol.allocation import pro_rata
 from engine.protocol.amounts import RATE_PRECISION, WHOLE
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Listing, Side, SpecialStep

@@ -2,12 +2,12 @@
 
 from decimal import Decimal
 
+from engine.checks import bidding
 from engine.core.directory import suspensions
 from engine.core.entry import cancels, mandates
 from engine.core.matching import planning
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
-from engine.protocol import bidding
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll
 from engine.protocol.control import CutOffUser, NamedOrder, Telephonogram

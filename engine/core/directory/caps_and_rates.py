@@ -2,11 +2,11 @@
 
 from collections import Counter
 
+from engine.checks import limits
 from engine.core.money import cover
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
-from engine.protocol import limits
 from engine.protocol.accounts import HOME_CURRENCY, MAX_RATE, Cap, Rate
 from engine.protocol.amounts import RATE_PRECISION, plain
 from engine.protocol.clearing import SetCap, SetRate

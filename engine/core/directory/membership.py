@@ -4,10 +4,11 @@ from collections.abc import Callable, Container, Iterable
 
 from msgspec.structs import replace
 
+from engine.checks import limits
 from engine.core.directory.listing import new_code
 from engine.core.money import ledger, positions
 from engine.core.state import State, fields, find
-from engine.protocol import codes, limits
+from engine.protocol import codes
 from engine.protocol.accounts import OUTSIDE, Move
 from engine.protocol.amounts import plain
 from engine.protocol.base import MAX_AMOUNT

@@ -1,11 +1,11 @@
 """Withdrawing orders. It is allowed in every phase (SPB 9.2, 14.9), but not once bids are frozen."""
 
+from engine.checks import bidding
 from engine.core.entry import mandates
 from engine.core.entry.orders import own_order
 from engine.core.matching import negotiation, planning
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
-from engine.protocol import bidding
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer
 from engine.protocol.desk import NoticeKind

@@ -2,12 +2,12 @@
 
 from msgspec.structs import replace
 
+from engine.checks import admission
 from engine.core.auctions import tenders
 from engine.core.entry import mandates
 from engine.core.matching import planning
 from engine.core.oversight import surveillance
 from engine.core.state import State, find
-from engine.protocol import admission
 from engine.protocol.codes import normalize
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.directory import User

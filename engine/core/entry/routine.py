@@ -7,12 +7,12 @@ changed, and the full rules decide. A test holds the two ways to the same record
 
 from msgspec.structs import replace
 
+from engine.checks import admission, limits
 from engine.core.matching import planning
 from engine.core.money import cover
 from engine.core.oversight import surveillance
 from engine.core.state import State
 from engine.core.state.precedents import Precedent
-from engine.protocol import admission, limits
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS
 from engine.protocol.commands import CancelOrder, PlaceOrder

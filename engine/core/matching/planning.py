@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from msgspec import Struct
 from msgspec.structs import replace
 
+from engine.checks import admission
 from engine.core.matching import negotiation, policies, trades
 from engine.core.money import cover, loans
 from engine.core.state import State
-from engine.protocol import admission
 from engine.protocol.directory import Profile, User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused

@@ -4,11 +4,11 @@ from collections.abc import Container
 
 from msgspec.structs import replace
 
+from engine.checks import limits
 from engine.core.matching import planning
 from engine.core.money import cover, positions
 from engine.core.state import State
 from engine.core.state.notices import notify
-from engine.protocol import limits
 from engine.protocol.desk import NoticeKind
 from engine.protocol.refusals import Reason
 from engine.protocol.terms import OrderState

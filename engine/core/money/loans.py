@@ -5,10 +5,10 @@ from typing import cast
 
 from msgspec.structs import replace
 
+from engine.checks import limits
 from engine.core.money import deliveries
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
-from engine.protocol import limits
 from engine.protocol.accounts import Contract, CreditLine, Delivery, Hold, Move
 from engine.protocol.amounts import divide_up
 from engine.protocol.base import MAX_AMOUNT

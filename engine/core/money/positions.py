@@ -2,10 +2,10 @@
 
 from msgspec.structs import replace
 
+from engine.checks import limits
 from engine.core.money import ledger
 from engine.core.state import State
 from engine.core.state.notices import notify
-from engine.protocol import limits
 from engine.protocol.accounts import Position, Shortfall
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.desk import NoticeKind

@@ -2,9 +2,9 @@
 
 from msgspec.structs import replace
 
+from engine.checks import limits
 from engine.core.money import cover, deliveries, ledger, loans, positions
 from engine.core.state import State
-from engine.protocol import limits
 from engine.protocol.accounts import Delivery, Hold
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Cause, ContractState, Listing

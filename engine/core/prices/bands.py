@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
+from engine.checks import admission
 from engine.core.matching import planning, uncovered
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
-from engine.protocol import admission
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.amounts import RATE_PRECISION, WHOLE, divide_half_up, plain
 from engine.protocol.control import ResetBand

@@ -5,11 +5,11 @@ Addressed, repo, forced and annulled trades never count: `State.trades_of` leave
 
 from msgspec.structs import replace
 
+from engine.checks import admission, limits
 from engine.core.prices import formulas
 from engine.core.prices.formulas import WINDOW, Fixing, known
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
-from engine.protocol import admission, limits
 from engine.protocol.amounts import plain
 from engine.protocol.clock import next_minute
 from engine.protocol.control import SetPrice

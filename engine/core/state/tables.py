@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
+from engine.checks.bidding import Stake
 from engine.core.oversight.criteria import Trail
 from engine.core.state.book import Book
 from engine.core.state.precedents import Precedents
@@ -27,7 +28,6 @@ from engine.protocol.accounts import (
     Shortfall,
     Special,
 )
-from engine.protocol.bidding import Stake
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 from msgspec.structs import replace
 
-from engine.protocol import admission, limits
-from engine.protocol.allocation import price_paid
+from engine.checks import admission, limits
+from engine.checks.allocation import price_paid
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.day import CalendarDay

@@ -12,7 +12,7 @@ from typing import cast
 
 import msgspec
 
-from engine.child import Child
+from engine.common.child_process import Child
 from engine.core.state import State
 from engine.protocol.archive import CHUNK_BYTES, DropReport, Job, MakeReport, ReadReport
 from engine.protocol.billing import Bill

@@ -22,10 +22,10 @@ from engine.protocol.queries import SignIn
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.setup import ChangePassword, ResetPassword, SetCodeWord
 from engine.server import passwords
+from engine.server.guess_limit import Tries
 from engine.server.port import Caller
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session
-from engine.server.tries import Tries
 from engine.server.workers import Worker
 from engine.store.store import Credential, SecretKind
 

@@ -11,7 +11,7 @@ from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.billing import Bill
 from engine.protocol.clock import DAY, start_of
 from engine.protocol.terms import Phase
-from engine.reports import making
+from engine.reports import production
 from engine.reports.source import Source
 from engine.store import past
 
@@ -97,11 +97,11 @@ def _renew(db: Database, folder: Path, source: str, wanted: list[tuple[Path, Rep
     for place, report in wanted:
         (folder / place).mkdir(parents=True, exist_ok=True)
         rows = 0
-        for extension in reversed(making.EXTENSIONS):
+        for extension in reversed(production.EXTENSIONS):
             # A register too long to be read on paper is left as CSV alone.
             if rows <= MOST_PRINTED_ROWS:
                 made.append(folder / place / f"{report.form}.{extension}")
-                rows = making.write(db, report, made[-1])
+                rows = production.write(db, report, made[-1])
     folder.mkdir(parents=True, exist_ok=True)
     stamp.write_text(digest)
     return made

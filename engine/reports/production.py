@@ -8,11 +8,11 @@ from pathlib import Path
 from msgspec.structs import replace
 from sqlite_utils import Database
 
+from engine.common.spreadsheets import Cell, replacing, write_csv, write_xlsx
 from engine.protocol.archive import Form, Report, Sheet
 from engine.reports import bill, bulletin, flow, spimex, statements, supervision
 from engine.reports.document import Document, Row
 from engine.reports.source import Source
-from engine.spreadsheets import Cell, replacing, write_csv, write_xlsx
 from engine.store.schema import open_checked
 
 EXTENSIONS = "pdf", "xlsx", "csv"

@@ -1,0 +1,1 @@
+"""Small tools that the engine, its client and the workstation share. They know nothing of trading."""
