@@ -17,7 +17,7 @@ import msgspec
 from msgspec.structs import replace
 
 from engine.client.notifications import LinkClosed, LinkState, Lost, Notification, Snapshot, Status
-from engine.common.rate_limit import Allowance
+from engine.common.rate_limit import RateLimit
 from engine.protocol import VERSION, messages
 from engine.protocol.messages import Answer, Body, Reply, SignedOut, Update, Welcome
 from engine.protocol.queries import DayHistory, Follow, Ping, SignIn
@@ -109,7 +109,7 @@ class Conversation:
             self._pinged = time.monotonic()
             self._own.append(("ping", Ping()))
         ready, self._own = [messages.encode_checked(*each) for each in self._own], []
-        for _ in range(self._allowance.take(self._sendable()) if self.is_online and self._outbox else 0):
+        for _ in range(self._rate_limit.take(self._sendable()) if self.is_online and self._outbox else 0):
             # A repeat of an id that is still in flight waits for the first answer.
             if self._outbox[0].id in self._in_flight:
                 break
@@ -152,7 +152,7 @@ class Conversation:
     def _take_welcome(self, welcome: Welcome) -> None:
         self._welcome, self._last_session = welcome, self._routing_id
         burst = max(1, int(welcome.rate * BURST_SHARE))
-        self._allowance = Allowance(welcome.rate * RATE_SHARE, burst)
+        self._rate_limit = RateLimit(welcome.rate * RATE_SHARE, burst)
         self._most_in_flight = min(MAX_IN_FLIGHT, burst)
         self._use_password(self._credentials.new_password or self._credentials.password)
         self._own += ("follow", self._following), ("history", DayHistory())

@@ -17,7 +17,7 @@ import zmq
 from engine.client.conversation import PING_SECONDS, Conversation
 from engine.client.notifications import LinkState, Lost, Notification, Status
 from engine.client.wire import Wire
-from engine.common.wakeup import Waker
+from engine.common.wakeup import WakeupSocket
 from engine.protocol.connection import Connection
 from engine.protocol.messages import Answer, Body
 
@@ -45,7 +45,7 @@ class Link:
         self._conversation = Conversation(user, password, new_password, self._tell)
         self._closing = False
         self._timeouts = 0
-        self._waker = Waker()
+        self._wakeup = WakeupSocket()
         # The link's thread holds the lock except while it waits on the wire.
         self._lock = threading.Lock()
         self._wire: Wire | None = None
@@ -59,13 +59,13 @@ class Link:
         """
         future = self._conversation.submit(body, request_id)
         if not (self._conversation.is_quiet and self._send_from_here()):
-            self._waker.wake()
+            self._wakeup.wake()
         return future
 
     def follow(self, tickers: Iterable[str]) -> Future[Answer]:
         """Get depth for exactly these instruments, now and after every reconnection."""
         future = self._conversation.follow(tickers)
-        self._waker.wake()
+        self._wakeup.wake()
         return future
 
     def knows_password(self, password: str) -> bool:
@@ -74,7 +74,7 @@ class Link:
 
     def close(self) -> None:
         self._closing = True
-        self._waker.wake()
+        self._wakeup.wake()
         if threading.current_thread() is not self._thread:
             self._thread.join()
 
@@ -108,7 +108,7 @@ class Link:
                     break
         finally:
             context.destroy()
-            self._waker.close()
+            self._wakeup.close()
             self._conversation.end()
             self._tell(status)
 
@@ -118,7 +118,7 @@ class Link:
         slowness = min(MOST_SLOWNESS, 2 ** min(9, self._timeouts // len(self._connection.addresses)))
         for key in self._connection.keys:
             try:
-                with closing(Wire(context, address, key, self._waker, HANDSHAKE_SECONDS * slowness)) as wire:
+                with closing(Wire(context, address, key, self._wakeup, HANDSHAKE_SECONDS * slowness)) as wire:
                     self._serve(wire, SIGN_IN_SECONDS * slowness)
                     wire.sign_out()
                 return Status(LinkState.CLOSED)
@@ -147,10 +147,10 @@ class Link:
 
     def _pause(self) -> None:
         until, poller = time.monotonic() + RETRY_SECONDS, zmq.Poller()
-        poller.register(self._waker.fileno(), zmq.POLLIN)
+        poller.register(self._wakeup.fileno(), zmq.POLLIN)
         while not self._closing and (left := until - time.monotonic()) > 0:
             poller.poll(1 + int(1000 * left))
-            self._waker.clear()
+            self._wakeup.clear()
 
     def _tell(self, notification: Notification) -> None:
         try:

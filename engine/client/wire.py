@@ -9,7 +9,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from engine.client.notifications import LinkState, Lost, Status
-from engine.common.wakeup import Waker
+from engine.common.wakeup import WakeupSocket
 from engine.protocol import messages
 from engine.protocol.messages import Reply
 from engine.protocol.queries import SignOut
@@ -28,7 +28,7 @@ class Wire:
         context: "zmq.Context[zmq.Socket[bytes]]",
         address: str,
         key: str,
-        waker: Waker,
+        wakeup: WakeupSocket,
         handshake_seconds: float,
     ) -> None:
         socket = context.socket(zmq.DEALER)
@@ -40,10 +40,10 @@ class Wire:
         socket.linger = socket.sndhwm = 0
         monitor = socket.get_monitor_socket(_BROKEN | _BROKEN_OFF | zmq.EVENT_HANDSHAKE_SUCCEEDED)
         socket.connect(f"tcp://{address}")
-        self._socket, self._monitor, self._waker = socket, monitor, waker
+        self._socket, self._monitor, self._wakeup = socket, monitor, wakeup
         self._poller = zmq.Poller()
         # By its descriptor, so that the socket itself is free for a sender while the link waits.
-        for source in (socket.fileno(), monitor, waker.fileno()):
+        for source in (socket.fileno(), monitor, wakeup.fileno()):
             self._poller.register(source, zmq.POLLIN)
         self._heard = time.monotonic()
         self._handshake_seconds: float | None = handshake_seconds
@@ -72,8 +72,8 @@ class Wire:
             ready = dict(self._poller.poll(wait_ms))
         finally:
             held.acquire()
-        if self._waker.fileno() in ready:
-            self._waker.clear()
+        if self._wakeup.fileno() in ready:
+            self._wakeup.clear()
         if replies := self._read():
             self._heard, self._handshake_seconds = time.monotonic(), None
         elif self._monitor in ready:

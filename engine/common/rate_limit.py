@@ -3,7 +3,7 @@
 import time
 
 
-class Allowance:
+class RateLimit:
     """So many a second, of which up to `most` can be saved up."""
 
     def __init__(self, per_second: float, most: float) -> None:

@@ -4,7 +4,7 @@ import socket
 from contextlib import suppress
 
 
-class Waker:
+class WakeupSocket:
     def __init__(self) -> None:
         self._reader, self._writer = socket.socketpair()
         self._reader.setblocking(False)

@@ -22,7 +22,7 @@ from engine.protocol.queries import SignIn
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.setup import ChangePassword, ResetPassword, SetCodeWord
 from engine.server import passwords
-from engine.server.guess_limit import Tries
+from engine.server.guess_limit import GuessLimit
 from engine.server.port import Caller
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session
@@ -58,11 +58,11 @@ def without_secrets(command: AnyCommand) -> AnyCommand:
     return _take_secrets("", command)[0] if isinstance(command, SecretCommand) else command
 
 
-class Gate:
+class Authenticator:
     def __init__(self, sequencer: Sequencer, worker: Worker) -> None:
         self._sequencer = sequencer
         self._worker = worker
-        self._tries = Tries()
+        self._guesses = GuessLimit()
 
     def sign_in(
         self,
@@ -74,7 +74,7 @@ class Gate:
         if request.version != VERSION:
             raise Refused(Reason.UNSUPPORTED_VERSION, engine=VERSION, client=request.version)
         code, new = normalize(request.user), request.new_password
-        self._tries.check(code, caller.address)
+        self._guesses.check(code, caller.address)
         if new:
             _check_new("password", request.password, new)
         stored = self._sequencer.store.secret_hash(code, "password")
@@ -90,7 +90,7 @@ class Gate:
             if stored != self._sequencer.store.secret_hash(code, "password"):
                 self.sign_in(request, caller, admit, refuse)
                 return
-            self._tries.note(code, caller.address, matched)
+            self._guesses.note(code, caller.address, matched)
             if not matched:
                 # What is no user's code may be a password typed in the wrong place.
                 log.warning(
@@ -128,7 +128,7 @@ class Gate:
             matched, credential = result
             matched = matched and stored == sequencer.store.secret_hash(user, kind)
             if isinstance(bare, ChangePassword):
-                self._tries.note(user, session.caller.address, matched)
+                self._guesses.note(user, session.caller.address, matched)
             reply(sequencer.run(sender.code, request, bare, matched, credential))
 
         self._worker.submit(

@@ -58,7 +58,7 @@ class _Making:
             log.error("A document could not be made")
 
 
-class Jobs:
+class DocumentJobs:
     def __init__(self, folder: DataFolder) -> None:
         self._folder, self._scratch = folder, folder.path / "unsent"
         shutil.rmtree(self._scratch, ignore_errors=True)

@@ -25,7 +25,7 @@ from engine.protocol.terms import Phase, Role
 from engine.protocol.trading import Balance
 from engine.reports import production
 from engine.server import visibility
-from engine.server.document_jobs import Jobs
+from engine.server.document_jobs import DocumentJobs
 from engine.server.profiles import BadProfile, read_profiles
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Switchboard
@@ -77,7 +77,12 @@ def _allowed(state: State, user: User, report: Report) -> Report:
 
 class Enquiries:
     def __init__(
-        self, sequencer: Sequencer, switchboard: Switchboard, worker: Worker, profiles: Path, jobs: Jobs
+        self,
+        sequencer: Sequencer,
+        switchboard: Switchboard,
+        worker: Worker,
+        profiles: Path,
+        jobs: DocumentJobs,
     ) -> None:
         self._sequencer = sequencer
         self._switchboard = switchboard

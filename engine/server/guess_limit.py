@@ -15,7 +15,7 @@ LOCK_SECONDS = 30
 MAX_REMEMBERED = 10_000
 
 
-class Tries:
+class GuessLimit:
     def __init__(self) -> None:
         # How many wrong ones, and when the last was: by user and address, and by address alone.
         self._failures: OrderedDict[Hashable, tuple[int, float]] = OrderedDict()

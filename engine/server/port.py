@@ -7,9 +7,9 @@ from typing import NamedTuple, cast
 
 import zmq
 
-from engine.common.wakeup import Waker
+from engine.common.wakeup import WakeupSocket
 from engine.protocol.messages import MAX_FRAME_BYTES
-from engine.server.stranger_limit import Doorman
+from engine.server.stranger_limit import StrangerLimit
 
 log = logging.getLogger(__name__)
 MAX_UNREAD_FRAMES, MAX_UNSENT_FRAMES = 100, 20_000
@@ -33,8 +33,8 @@ class Caller(NamedTuple):
 
 
 class Port:
-    def __init__(self, address: str, secret_key: bytes, waker: Waker) -> None:
-        self._waker, self._context = waker, zmq.Context()
+    def __init__(self, address: str, secret_key: bytes, wakeup: WakeupSocket) -> None:
+        self._wakeup, self._context = wakeup, zmq.Context()
         self._unsent: dict[Caller, list[tuple[zmq.MessageTracker, int]]] = {}
         socket = self._context.socket(zmq.ROUTER)
         self._socket: zmq.Socket[bytes] = socket
@@ -48,23 +48,23 @@ class Port:
         )
         socket.ipv6 = address.startswith("[")
         socket.handshake_ivl, socket.linger, socket.backlog = HANDSHAKE_MS, 500, 1024
-        self._doorman = Doorman(socket, int(address.rpartition(":")[2]))
+        self._strangers = StrangerLimit(socket, int(address.rpartition(":")[2]))
         try:
             socket.bind(f"tcp://{address.replace('localhost:', '127.0.0.1:')}")
         except zmq.ZMQError as error:
             self.close()
             raise CannotListen(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}") from error
         self._poller = zmq.Poller()
-        for source in (socket, self._doorman.events, waker.fileno()):
+        for source in (socket, self._strangers.events, wakeup.fileno()):
             self._poller.register(source, zmq.POLLIN)
 
     def wait(self, seconds: float, signed_in: Collection[Caller]) -> None:
-        """Until a frame comes, the waker is woken or the time is up."""
+        """Until a frame comes, another thread wakes it or the time is up."""
         ready = dict(self._poller.poll(round(1000 * seconds + 0.49)))
-        if self._waker.fileno() in ready:
-            self._waker.clear()
-        if self._doorman.events in ready:
-            self._doorman.review({caller.line for caller in signed_in})
+        if self._wakeup.fileno() in ready:
+            self._wakeup.clear()
+        if self._strangers.events in ready:
+            self._strangers.review({caller.line for caller in signed_in})
 
     def linger(self) -> None:
         """Stay awake a moment: a robot's next request often comes sooner than a sleeper would wake."""
@@ -102,7 +102,7 @@ class Port:
                 raise
             if error.errno == zmq.EAGAIN:
                 log.warning("A client at %s does not read what it is sent, and is cut off", caller.address)
-                self._doorman.hang_up(caller.line)
+                self._strangers.hang_up(caller.line)
             return False
         return True
 

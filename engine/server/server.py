@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from engine.common.wakeup import Waker
+from engine.common.wakeup import WakeupSocket
 from engine.core.state import fields
 from engine.protocol import VERSION, messages
 from engine.protocol.commands import Command
@@ -14,8 +14,8 @@ from engine.protocol.queries import Follow, Ping, SignIn, SignOut
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Role
 from engine.server import visibility
-from engine.server.authentication import SECRET_COMMANDS, Gate, without_secrets
-from engine.server.document_jobs import Jobs
+from engine.server.authentication import SECRET_COMMANDS, Authenticator, without_secrets
+from engine.server.document_jobs import DocumentJobs
 from engine.server.enquiries import Enquiries
 from engine.server.feed import Feed
 from engine.server.folder import DataFolder
@@ -36,14 +36,14 @@ MAX_HASHES_OF_ONE, MAX_READS_OF_ONE = 8, 128
 
 class Server:
     def __init__(
-        self, folder: DataFolder, settings: Settings, sequencer: Sequencer, port: Port, waker: Waker
+        self, folder: DataFolder, settings: Settings, sequencer: Sequencer, port: Port, wakeup: WakeupSocket
     ) -> None:
         self._sequencer, self._port, self._rate = sequencer, port, settings.requests_per_second
         self.switchboard = Switchboard(port, settings)
-        self._hasher = Worker("hasher", waker, MAX_HASHES_OF_ONE)
-        self._reader = Worker("reader", waker, MAX_READS_OF_ONE)
-        self._gate = Gate(sequencer, self._hasher)
-        self._jobs = Jobs(folder)
+        self._hasher = Worker("hasher", wakeup, MAX_HASHES_OF_ONE)
+        self._reader = Worker("reader", wakeup, MAX_READS_OF_ONE)
+        self._authenticator = Authenticator(sequencer, self._hasher)
+        self._jobs = DocumentJobs(folder)
         # For any that a stop cut short.
         self._jobs.notice(sequencer.state, sequencer.state.markets.values())
         self._enquiries = Enquiries(sequencer, self.switchboard, self._reader, folder.profiles, self._jobs)
@@ -127,7 +127,7 @@ class Server:
         requests = messages.decode_requests(
             frame, messages.MAX_FRAME_BYTES if large else messages.MAX_REQUEST_BYTES
         )
-        allowed = session.allowance.take(len(requests))
+        allowed = session.rate_limit.take(len(requests))
         for place, request in enumerate(requests):
             try:
                 if not isinstance(request, Request):
@@ -166,7 +166,7 @@ class Server:
     def _serve(self, session: Session, request: str, body: Body) -> None:
         if isinstance(body, Command):
             if type(body) in SECRET_COMMANDS:
-                self._gate.run(session, request, body, partial(self._answer_command, session))
+                self._authenticator.run(session, request, body, partial(self._answer_command, session))
             else:
                 self._answer_command(session, self._sequencer.run(session.user.code, request, body))
         elif isinstance(body, SignIn):
@@ -188,7 +188,7 @@ class Server:
         def admit(user: User) -> None:
             self._after_commit.append(partial(self._welcome, caller, request, body, user.code))
 
-        self._gate.sign_in(body, caller, admit, partial(self._refuse, caller, request))
+        self._authenticator.sign_in(body, caller, admit, partial(self._refuse, caller, request))
 
     def _welcome(self, caller: Caller, request: str, body: SignIn, code: str) -> None:
         state = self._sequencer.state

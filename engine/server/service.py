@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from engine.common.wakeup import Waker
+from engine.common.wakeup import WakeupSocket
 from engine.core.state import State
 from engine.server.folder import DataFolder, FolderError
 from engine.server.health import EngineRole, Reporter
@@ -33,12 +33,12 @@ class Service:
         """`say` is told when the engine starts to listen, or to stand by."""
         self._folder, self._settings, self._say = folder, settings, say
         self._clock, self._pace = clock, pace
-        self._waker, self._stopping = Waker(), False
+        self._wakeup, self._stopping = WakeupSocket(), False
 
     def stop(self) -> None:
         """Safe from any thread or a signal handler."""
         self._stopping = True
-        self._waker.wake()
+        self._wakeup.wake()
 
     def run(self) -> None:
         """With the folder locked. Raises StoreError, having answered nothing unrecorded, if a write fails."""
@@ -46,7 +46,7 @@ class Service:
         self._key = folder.secret_key()
         self._reporter = Reporter(folder, settings.listen, bool(settings.journal))
         with ExitStack() as resources:
-            resources.callback(self._waker.close)
+            resources.callback(self._wakeup.close)
             if settings.metrics:
                 _require("prometheus_client", "metrics")
                 from engine.server import metrics
@@ -106,9 +106,9 @@ class Service:
     def _lead(self, state: State, confirm_lease: Callable[[], None]) -> None:
         settings, busy = self._settings, 0.0
         sequencer = Sequencer(self._store, self._clock, self._pace, state)
-        with closing(Port(settings.listen, self._key, self._waker)) as port:
+        with closing(Port(settings.listen, self._key, self._wakeup)) as port:
             sequencer.open(settings.after_crash == "halt")
-            with closing(Server(self._folder, settings, sequencer, port, self._waker)) as server:
+            with closing(Server(self._folder, settings, sequencer, port, self._wakeup)) as server:
                 self._report("leader", state)
                 self._announce(f"Listening on {settings.listen}")
                 while not self._stopping:

@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from engine.common.rate_limit import Allowance
+from engine.common.rate_limit import RateLimit
 from engine.protocol.directory import User
 from engine.protocol.messages import HEARTBEAT_SECONDS, AnyRecord, Reply, SignedOut, Update, encode
 from engine.protocol.queries import SignIn
@@ -21,13 +21,13 @@ SILENCE_SECONDS = 15.0
 
 @dataclass(eq=False, slots=True)
 class Session:
-    """The `allowance` is shared by all of the user's sessions."""
+    """The `rate_limit` is shared by all of the user's sessions."""
 
     caller: Caller
     number: int
     user: User
     since: int
-    allowance: Allowance
+    rate_limit: RateLimit
     bundles: bool
     sequence: int = 0
     following: frozenset[str] = frozenset()
@@ -42,7 +42,7 @@ class Switchboard:
         self.callers: dict[bytes, Caller] = {}
         self.by_participant: dict[str, list[Session]] = {}
         self._numbers = itertools.count(1)
-        self._allowances: dict[str, Allowance] = {}
+        self._rate_limits: dict[str, RateLimit] = {}
         self._waiting: defaultdict[Caller, list[Reply]] = defaultdict(list)
 
     def open(self, caller: Caller, user: User, request: SignIn, now: int) -> None:
@@ -56,10 +56,10 @@ class Switchboard:
         if len(self.sessions) >= self._settings.sessions and not user.role.is_staff:
             raise Refused(Reason.ENGINE_FULL, most=self._settings.sessions)
         rate = self._settings.requests_per_second
-        allowance = self._allowances.setdefault(user.code, Allowance(rate, rate))
+        rate_limit = self._rate_limits.setdefault(user.code, RateLimit(rate, rate))
         self.callers[caller.peer] = caller
         self.sessions[caller.peer] = Session(
-            caller, next(self._numbers), user, now, allowance, request.bundles
+            caller, next(self._numbers), user, now, rate_limit, request.bundles
         )
         self.by_participant.setdefault(user.participant, []).append(self.sessions[caller.peer])
         log.info("%s signed in from %s", user.code, caller.address)

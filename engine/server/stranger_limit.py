@@ -12,16 +12,16 @@ MAX_STRANGERS = 300
 _EVENTS_AT_ONCE = 2000
 
 
-class Doorman:
+class StrangerLimit:
     def __init__(self, router: "zmq.Socket[bytes]", port: int) -> None:
         self._port = port
         # Each connection's address by its descriptor, oldest first.
         self._lines: dict[int, str] = {}
-        router.monitor("inproc://doorman", zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
+        router.monitor("inproc://connections", zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         self.events: zmq.Socket[bytes] = router.context.socket(zmq.PAIR)
         # A full queue would stop ZeroMQ's own thread.
         self.events.rcvhwm = self.events.linger = 0
-        self.events.connect("inproc://doorman")
+        self.events.connect("inproc://connections")
 
     def review(self, signed_in: set[int]) -> None:
         """Past the limit, the oldest stranger from the most crowded address gives way."""

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from engine.common.wakeup import Waker
+from engine.common.wakeup import WakeupSocket
 from engine.protocol.refusals import Reason, Refusal, Refused
 
 log = logging.getLogger(__name__)
@@ -25,9 +25,9 @@ class _Job(NamedTuple):
 class Worker:
     """Owners take turns, so that one with many jobs holds up another by one job at most."""
 
-    def __init__(self, name: str, waker: Waker, most_of_one: int) -> None:
+    def __init__(self, name: str, wakeup: WakeupSocket, most_of_one: int) -> None:
         self._pool = ThreadPoolExecutor(max_workers=1, thread_name_prefix=name)
-        self._waker, self._most_of_one = waker, most_of_one
+        self._wakeup, self._most_of_one = wakeup, most_of_one
         self._lock = threading.Lock()
         self._queues: dict[Hashable, deque[_Job]] = {}
         self._waiting = 0
@@ -76,4 +76,4 @@ class Worker:
             log.exception("A background job failed")
             step = partial(job.refuse, Refusal.of(Reason.INTERNAL_ERROR))
         self._done.append((step, job))
-        self._waker.wake()
+        self._wakeup.wake()

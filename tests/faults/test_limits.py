@@ -19,7 +19,7 @@ from engine.protocol.connection import split_address
 from engine.protocol.queries import ListSessions, PutScan
 from engine.protocol.setup import SaveUser
 from engine.protocol.terms import Role
-from engine.server.guess_limit import Tries
+from engine.server.guess_limit import GuessLimit
 from tests.support.floor import ADMIN, BUY, MAKLER, OPERATOR, START, TODAY, X, Y, Z
 from tests.support.live import eventually, register
 
@@ -135,7 +135,7 @@ def test_a_flood_of_sign_ins_stops_no_one_from_trading_or_signing_in(engine, raw
 
 
 def test_guesses_at_many_users_lock_their_address_but_not_those_who_work_there(monkeypatch):
-    tries, now = Tries(), 0
+    tries, now = GuessLimit(), 0
     monkeypatch.setattr("time.monotonic", lambda: now)
     tries.note(X, "office", matched=True)
     for count in range(50):

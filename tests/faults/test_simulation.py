@@ -61,7 +61,7 @@ def test_an_order_stuck_in_an_old_connection_does_not_run_after_its_repeat_was_r
             world.step()
         world.step()
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(world.server.switchboard._allowances[X], "take", lambda _: 0)
+            patch.setattr(world.server.switchboard._rate_limits[X], "take", lambda _: 0)
             world.settle()
         assert desk.sent[0][1].result().refusal.reason == "too_fast"
         old.put(stuck)

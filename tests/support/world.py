@@ -16,7 +16,7 @@ from engine.client import Mirror, Snapshot, Status
 from engine.client.conversation import Conversation
 from engine.client.link import SILENCE_SECONDS
 from engine.client.notifications import Lost
-from engine.common.wakeup import Waker
+from engine.common.wakeup import WakeupSocket
 from engine.protocol import messages
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.terms import Side
@@ -161,7 +161,7 @@ class World:
         self.folder, self.chance, self.now, self.stormy = DataFolder(data), random.Random(seed), 0.0, False
         self.repeats = seed % 2 == 0
         self.settings = Settings() if self.repeats else Settings(requests_per_second=20)
-        self.counts, self.network, self.waker, self.jobs = {}, Network(), Waker(), deque()
+        self.counts, self.network, self.wakeup, self.jobs = {}, Network(), WakeupSocket(), deque()
         self._patches = patch = pytest.MonkeyPatch()
         patch.setattr("time.monotonic", lambda: self.now)
         patch.setattr(workers, "ThreadPoolExecutor", lambda **_: self)
@@ -182,7 +182,7 @@ class World:
     def __exit__(self, *exception):
         self._patches.undo()
         self.store.close()
-        self.waker.close()
+        self.wakeup.close()
 
     def submit(self, job):
         """In place of the workers' threads."""
@@ -198,7 +198,7 @@ class World:
         self.store = store.Store(self.folder.database)
         self.sequencer = Sequencer(self.store, lambda: NOW + round(self.now * 10**6))
         self.sequencer.open(halt_after_crash=False)
-        self.server = Server(self.folder, self.settings, self.sequencer, self.network, self.waker)
+        self.server = Server(self.folder, self.settings, self.sequencer, self.network, self.wakeup)
 
     def step(self, crash_line=None):
         """Returns whether the engine crashed."""
