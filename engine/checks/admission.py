@@ -12,9 +12,12 @@ from engine.protocol.directory import Account, Board, Customer, Participant, Pro
 from engine.protocol.instrument import Instrument, Loan
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import (
+    IN_FORCE,
+    LIMIT,
+    OPEN,
+    QUEUE,
     Condition,
     InstrumentKind,
-    Listing,
     OrderType,
     ParticipantKind,
     Phase,
@@ -43,8 +46,12 @@ class Directory(Protocol):
 
 def admit(directory: Directory, instrument: Instrument, order: Order, trader: User) -> Order:
     """The order with its accounts, and a resting market buy's cap, filled in. Raises Refused."""
+    return check_terms(directory, instrument, *identify(directory, instrument, order, trader))
+
+
+def check_terms(directory: Directory, instrument: Instrument, account: Account, order: Order) -> Order:
+    """The half of `admit` that follows `identify`: the phase, and the order's type, size and price."""
     board, market = directory.boards[instrument.board], directory.markets[instrument.ticker]
-    account, order = identify(directory, instrument, order, trader)
     _check_phase(instrument, market, order)
     _check_type(instrument, board.profile, market, order)
     _check_size(board.profile, order)
@@ -57,7 +64,7 @@ def admit(directory: Directory, instrument: Instrument, order: Order, trader: Us
         cap = _cap(board.profile, market, order)
     if order.price is None and order.side is Side.SELL:
         lot_cost = instrument.lot_cost(market.base or 0)
-    if max(instrument.value(order.price or cap or 0, order.lots), order.budget or 0) > MAX_AMOUNT:
+    if (order.budget or instrument.value(order.price or cap or 0, order.lots)) > MAX_AMOUNT:
         raise Refused(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, MONEY_PRECISION))
     return replace(order, cap=cap, lot_cost=lot_cost)
 
@@ -80,6 +87,12 @@ def identify(
     return account, replace(
         order, account=account.code, proceeds_account=proceeds, by_money=by_money, pledge=pledge
     )
+
+
+def identity_of(order: Order) -> tuple[object, ...]:
+    """All that `identify` reads of an order."""
+    whose = order.participant, order.client, order.account, order.ticker, order.side
+    return whose, order.price is None, order.pledge, order.market_maker, not order.counterparty
 
 
 def _pledge(directory: Directory, profile: Profile, repo: Instrument, order: Order) -> Pledge:
@@ -190,8 +203,10 @@ def check_restrictions(account: Account, board: Board, market: Market, order: Or
 
 
 def _check_phase(instrument: Instrument, market: Market, order: Order) -> None:
-    if instrument.listing is not Listing.IN_FORCE:
+    if instrument.listing is not IN_FORCE:
         raise Refused(Reason.NOT_IN_FORCE, ticker=instrument.ticker)
+    if market.phase is OPEN:
+        return
     if market.phase is Phase.HALTED:
         # SPVB App. 2(1): a circuit breaker stops unaddressed trading only.
         if not (order.counterparty and market.cause and market.cause.is_breaker):
@@ -199,7 +214,7 @@ def _check_phase(instrument: Instrument, market: Market, order: Order) -> None:
     elif market.phase is Phase.SPECIAL:
         if order.counterparty or order.side is not market.only_side:
             raise Refused(Reason.WRONG_SIDE)
-    elif market.phase is not Phase.OPEN and not market.phase.is_call:
+    elif not market.phase.is_call:
         raise Refused(Reason.NOT_TRADING, ticker=instrument.ticker)
 
 
@@ -217,7 +232,7 @@ def _may_be(kind: OrderType, profile: Profile, instrument: Instrument, market: M
 
 def _check_type(instrument: Instrument, profile: Profile, market: Market, order: Order) -> None:
     kind = order.kind
-    if kind is not OrderType.LIMIT:
+    if kind is not LIMIT:
         if profile.order_types == (OrderType.LIMIT,):
             raise Refused(Reason.LIMIT_ONLY)
         mixed = (order.visible is not None and kind is not OrderType.ICEBERG) or (
@@ -229,7 +244,7 @@ def _check_type(instrument: Instrument, profile: Profile, market: Market, order:
         raise Refused(Reason.TYPE_NOT_ALLOWED)
     if order.condition not in profile.conditions:
         raise Refused(Reason.CONDITION_NOT_ALLOWED, condition=order.condition.upper())
-    if order.condition is not Condition.QUEUE:
+    if order.condition is not QUEUE:
         if order.counterparty:
             raise Refused(Reason.ADDRESSED_MUST_QUEUE)
         if order.condition not in conditions(profile, market, kind):

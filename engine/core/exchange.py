@@ -1,20 +1,29 @@
 """The exchange's one entrance: who may send each command, and which rule handles it."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 from msgspec import Struct
 
 from engine.core.auctions import tender_terms, tenders
 from engine.core.clearing import annulment, bills, futures, section_clearing
-from engine.core.day import breakers, passing_time, phase_commands, special_session, timetable
-from engine.core.desk import staff_log, telephonogram, tray
+from engine.core.day import (
+    automatic_halts,
+    breakers,
+    passing_time,
+    phase_commands,
+    session_annulment,
+    special_session,
+    timetable,
+)
+from engine.core.desk import callers, staff_log, telephonogram, tray
 from engine.core.directory import caps_and_rates, cases, listing, membership, suspensions, users
-from engine.core.entry import cancels, mandates, routine
+from engine.core.entry import cancels, orders
+from engine.core.matching import band_changes
 from engine.core.money import loans
 from engine.core.oversight import market_makers, surveillance
-from engine.core.prices import bands, official
-from engine.core.state import State, fields, notices
+from engine.core.prices import official
+from engine.core.state import State, access, notices
 from engine.protocol import billing, clearing, codes, commands, control, oversight, setup
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
@@ -28,74 +37,73 @@ from engine.protocol.trading import Order, Trade
 Handler = Callable[[State, User, Any], Sequence[Record]]
 
 _ADMIN, _MAKLER, _OPERATOR, _TRADER = {Role.ADMIN}, {Role.MAKLER}, {Role.OPERATOR}, {Role.TRADER}
-_RULES: dict[type[Command], tuple[set[Role], Handler]] = {
-    commands.PlaceOrder: (_TRADER | _OPERATOR, tray.enter_order),
-    commands.AmendOrder: (_TRADER | _OPERATOR, tray.enter_order),
-    commands.CancelOrder: (_TRADER | _OPERATOR, cancels.cancel_order),
-    commands.CancelAll: (_TRADER | _OPERATOR | _MAKLER, cancels.cancel_all),
-    commands.DeclineOffer: (_TRADER, cancels.decline_offer),
-    commands.CheckCaller: (_OPERATOR, mandates.check_caller),
-    commands.EndCall: (_OPERATOR, mandates.end_call),
-    commands.SaveDraft: (_OPERATOR, tray.save_draft),
-    commands.ReleaseDrafts: (_OPERATOR, tray.release_drafts),
-    commands.ApproveDraft: (_OPERATOR | _MAKLER, tray.approve_draft),
-    commands.DiscardDraft: (_OPERATOR | _MAKLER, tray.discard_draft),
-    control.SetPhase: (_MAKLER, phase_commands.set_phase),
-    control.PlanHalt: (_MAKLER, phase_commands.plan_halt),
-    control.WithdrawHalt: (_MAKLER, phase_commands.withdraw_halt),
-    control.SetTimetable: (_MAKLER, timetable.set_timetable),
-    control.ShiftDay: (_MAKLER, timetable.shift_day),
-    control.SetCalendarDay: (_MAKLER, timetable.set_calendar_day),
-    control.SetPrice: (_MAKLER, official.set_price),
-    control.ResetBand: (_MAKLER, bands.reset_band),
-    control.Announce: (_MAKLER, notices.announce),
-    control.SuspendParticipant: (_MAKLER, suspensions.suspend),
-    control.RestoreParticipant: (_MAKLER, suspensions.restore),
-    control.CutOffUser: (_MAKLER, suspensions.cut_off_user),
-    control.AnnulOrder: (_MAKLER, annulment.annul_order),
-    control.AnnulTrade: (_MAKLER, annulment.annul_trade),
-    control.AnnulSession: (_MAKLER, annulment.annul_session),
-    control.Telephonogram: (_MAKLER, telephonogram.take_telephonogram),
-    AnnounceTender: (_TRADER, tender_terms.announce),
-    MoveTender: (_MAKLER, tender_terms.move),
-    AllocateTender: (_TRADER | _MAKLER, tenders.allocate),
-    VoidTender: (_TRADER | _MAKLER, tenders.declare_void),
-    clearing.SetCap: (_TRADER | _MAKLER, caps_and_rates.set_cap),
-    clearing.SetLine: (_TRADER, loans.set_line),
-    clearing.SetRate: (_MAKLER, caps_and_rates.set_rate),
-    clearing.Clear: (_MAKLER, section_clearing.clear_now),
-    clearing.Recall: (_TRADER, loans.recall),
-    clearing.CloseOut: (_MAKLER, futures.close_out),
-    clearing.AnnounceSpecial: (_MAKLER, special_session.announce),
-    clearing.TakeSpecialStep: (_MAKLER, special_session.take_step),
-    oversight.SetThresholds: (_MAKLER, surveillance.set_thresholds),
-    oversight.OpenCase: (_MAKLER, cases.open_case),
-    oversight.ActOnCase: (_MAKLER, cases.act),
-    oversight.SetQuoting: (_MAKLER, market_makers.set_quoting),
-    billing.ImposeFine: (_MAKLER, bills.impose_fine),
-    billing.SetTariffs: (_ADMIN, bills.set_tariffs),
-    billing.SetWorkplaces: (_ADMIN, bills.set_workplaces),
-    billing.RecordPayment: (_ADMIN, bills.record_payment),
-    setup.SaveVenue: (_ADMIN, listing.save_venue),
-    setup.SaveSection: (_ADMIN, listing.save_section),
-    setup.SaveBoard: (_ADMIN, listing.save_board),
-    setup.SaveInstrument: (_ADMIN, listing.save_instrument),
-    setup.SaveIndex: (_ADMIN, breakers.save_index),
-    setup.SetListing: (_ADMIN, listing.set_listing),
-    setup.SaveParticipant: (_ADMIN, membership.save_participant),
-    setup.SaveClient: (_ADMIN, membership.save_client),
-    setup.AddAccount: (_ADMIN, membership.add_account),
-    setup.RestrictAccount: (_ADMIN, membership.restrict_account),
-    setup.MoveFunds: (_ADMIN, membership.move_funds),
-    setup.SaveUser: (_ADMIN, users.save_user),
-    setup.ResetPassword: (_ADMIN, users.reset_password),
-    setup.SetCodeWord: (_ADMIN, users.set_code_word),
-    setup.ChangePassword: (set(Role), users.change_password),
-}
-_SHORTCUTS: dict[type[Command], Callable[[State, str, Any], Order | None]] = {
-    commands.PlaceOrder: routine.place,
-    commands.CancelOrder: routine.cancel,
-}
+_RULES: list[tuple[type[Command], set[Role], Handler]] = [
+    (commands.PlaceOrder, _TRADER, orders.enter),
+    (commands.AmendOrder, _TRADER, orders.enter),
+    (commands.PlaceOrder, _OPERATOR, tray.key_in),
+    (commands.AmendOrder, _OPERATOR, tray.key_in),
+    (commands.CancelOrder, _TRADER | _OPERATOR, cancels.cancel_order),
+    (commands.CancelAll, _TRADER | _OPERATOR | _MAKLER, cancels.cancel_all),
+    (commands.DeclineOffer, _TRADER, cancels.decline_offer),
+    (commands.CheckCaller, _OPERATOR, callers.check_caller),
+    (commands.EndCall, _OPERATOR, callers.end_call),
+    (commands.SaveDraft, _OPERATOR, tray.save_draft),
+    (commands.ReleaseDrafts, _OPERATOR, tray.release_drafts),
+    (commands.ApproveDraft, _OPERATOR | _MAKLER, tray.approve_draft),
+    (commands.DiscardDraft, _OPERATOR | _MAKLER, tray.discard_draft),
+    (control.SetPhase, _MAKLER, phase_commands.set_phase),
+    (control.PlanHalt, _MAKLER, automatic_halts.plan_halt),
+    (control.WithdrawHalt, _MAKLER, automatic_halts.withdraw_halt),
+    (control.SetTimetable, _MAKLER, timetable.set_timetable),
+    (control.ShiftDay, _MAKLER, timetable.shift_day),
+    (control.SetCalendarDay, _MAKLER, timetable.set_calendar_day),
+    (control.SetPrice, _MAKLER, official.set_price),
+    (control.ResetBand, _MAKLER, band_changes.reset_band),
+    (control.Announce, _MAKLER, notices.announce),
+    (control.SuspendParticipant, _MAKLER, suspensions.suspend),
+    (control.RestoreParticipant, _MAKLER, suspensions.restore),
+    (control.CutOffUser, _MAKLER, suspensions.cut_off_user),
+    (control.AnnulOrder, _MAKLER, annulment.annul_order),
+    (control.AnnulTrade, _MAKLER, annulment.annul_trade),
+    (control.AnnulSession, _MAKLER, session_annulment.annul_session),
+    (control.Telephonogram, _MAKLER, telephonogram.take_telephonogram),
+    (AnnounceTender, _TRADER, tender_terms.announce),
+    (MoveTender, _MAKLER, tender_terms.move),
+    (AllocateTender, _TRADER | _MAKLER, tenders.allocate),
+    (VoidTender, _TRADER | _MAKLER, tenders.declare_void),
+    (clearing.SetCap, _TRADER | _MAKLER, caps_and_rates.set_cap),
+    (clearing.SetLine, _TRADER, loans.set_line),
+    (clearing.SetRate, _MAKLER, caps_and_rates.set_rate),
+    (clearing.Clear, _MAKLER, section_clearing.clear_now),
+    (clearing.Recall, _TRADER, loans.recall),
+    (clearing.CloseOut, _MAKLER, futures.close_out),
+    (clearing.AnnounceSpecial, _MAKLER, special_session.announce),
+    (clearing.TakeSpecialStep, _MAKLER, special_session.take_step),
+    (oversight.SetThresholds, _MAKLER, surveillance.set_thresholds),
+    (oversight.OpenCase, _MAKLER, cases.open_case),
+    (oversight.ActOnCase, _MAKLER, cases.act),
+    (oversight.SetQuoting, _MAKLER, market_makers.set_quoting),
+    (billing.ImposeFine, _MAKLER, bills.impose_fine),
+    (billing.SetTariffs, _ADMIN, bills.set_tariffs),
+    (billing.SetWorkplaces, _ADMIN, bills.set_workplaces),
+    (billing.RecordPayment, _ADMIN, bills.record_payment),
+    (setup.SaveVenue, _ADMIN, listing.save_venue),
+    (setup.SaveSection, _ADMIN, listing.save_section),
+    (setup.SaveBoard, _ADMIN, listing.save_board),
+    (setup.SaveInstrument, _ADMIN, listing.save_instrument),
+    (setup.SaveIndex, _ADMIN, breakers.save_index),
+    (setup.SetListing, _ADMIN, listing.set_listing),
+    (setup.SaveParticipant, _ADMIN, membership.save_participant),
+    (setup.SaveClient, _ADMIN, membership.save_client),
+    (setup.AddAccount, _ADMIN, membership.add_account),
+    (setup.RestrictAccount, _ADMIN, membership.restrict_account),
+    (setup.MoveFunds, _ADMIN, membership.move_funds),
+    (setup.SaveUser, _ADMIN, users.save_user),
+    (setup.ResetPassword, _ADMIN, users.reset_password),
+    (setup.SetCodeWord, _ADMIN, users.set_code_word),
+    (setup.ChangePassword, set(Role), users.change_password),
+]
+_HANDLERS = {(kind, role): handler for kind, roles, handler in _RULES for role in roles}
 
 
 class Outcome(Struct, frozen=True, gc=False):
@@ -107,7 +115,7 @@ class Outcome(Struct, frozen=True, gc=False):
 
 
 def may_send(role: Role, command: Command) -> bool:
-    return role in _RULES[type(command)][0]
+    return (type(command), role) in _HANDLERS
 
 
 class Exchange:
@@ -137,7 +145,7 @@ class Exchange:
         return Outcome(state.events)
 
     def halt_after_crash(self) -> Outcome:
-        phase_commands.halt_after_crash(self._begin(self.state.time))
+        automatic_halts.halt_after_crash(self._begin(self.state.time))
         return Outcome(self.state.events)
 
     def handle(
@@ -148,33 +156,21 @@ class Exchange:
         secret_matched: bool = False,
         earlier_trade: Trade | None = None,
     ) -> Outcome:
-        # As `_begin`, without the call: every command comes this way.
-        state = self.state
-        if time > state.time:
-            state.time = time
-        state.events = []
-        shortcut = _SHORTCUTS.get(type(command))
-        if shortcut and (order := shortcut(state, user, command)):
-            return Outcome(state.events, (order,))
+        state = self._begin(time)
         state.secret_matched, state.earlier_trade = secret_matched, earlier_trade
-        return self._decide(state.users[user], command)
-
-    def _decide(self, sender: User, command: Command) -> Outcome:
-        state = self.state
-        roles, handler = _RULES[type(command)]
+        sender = state.users[user]
+        handler = _HANDLERS.get((type(command), sender.role))
         results: Sequence[Record]
         try:
-            if sender.role not in roles:
+            if handler is None:
                 raise Refused(Reason.NOT_PERMITTED)
-            fields.check_access(state, sender)
+            access.check_access(state, sender)
             results, refusal = handler(state, sender, command), None
         except Refused as error:
             refusal = error.refusal
             results = [e for e in state.events if isinstance(e, Order) and e.state is OrderState.REFUSED]
         if sender.role.is_staff:
             staff_log.record_action(state, sender, command, results, refusal)
-        elif isinstance(command, commands.PlaceOrder) and refusal is None:
-            routine.remember(state, sender.code, command, cast(Order, results[0]))
         return Outcome(state.events, results, refusal)
 
     def _begin(self, time: int) -> State:

@@ -9,7 +9,7 @@ class Side(StrEnum):
 
     @property
     def opposite(self) -> "Side":
-        return Side.SELL if self is Side.BUY else Side.BUY
+        return SELL if self is BUY else BUY
 
 
 class Condition(StrEnum):
@@ -341,3 +341,4 @@ class CancelProcedure(StrEnum):
 # For the paths that every order takes: in Python 3.11 a member is slow to get from its class.
 BUY, SELL, QUEUE = Side.BUY, Side.SELL, Condition.QUEUE
 ACTIVE, FILLED, CANCELLED = OrderState.ACTIVE, OrderState.FILLED, OrderState.CANCELLED
+IN_FORCE, OPEN, LIMIT = Listing.IN_FORCE, Phase.OPEN, OrderType.LIMIT

@@ -6,6 +6,7 @@ from engine.protocol.base import Value
 from engine.protocol.directory import Numbered, Record, User
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import (
+    LIMIT,
     Channel,
     Condition,
     HaltCause,
@@ -86,7 +87,7 @@ class Order(Numbered, frozen=True):
     @property
     def kind(self) -> OrderType:
         if self.price is not None:
-            plain = OrderType.LIMIT if self.visible is None else OrderType.ICEBERG
+            plain = LIMIT if self.visible is None else OrderType.ICEBERG
             return OrderType.LIMIT_ON_CLOSE if self.for_close else plain
         plain = OrderType.MARKET if self.budget is None else OrderType.BY_SUM
         return OrderType.MARKET_ON_CLOSE if self.for_close else plain

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast, get_args
 from msgspec.structs import replace
 
 from engine.core.exchange import may_send
-from engine.core.state import fields
+from engine.core.state import access
 from engine.protocol import VERSION
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CheckCaller
@@ -97,7 +97,7 @@ class Authenticator:
                     "A wrong password for %s from %s", code if stored else "an unknown user", caller.address
                 )
                 raise Refused(Reason.WRONG_PASSWORD)
-            fields.check_access(self._sequencer.state, self._sequencer.state.users[code])
+            access.check_access(self._sequencer.state, self._sequencer.state.users[code])
             if new_hash:
                 credential = Credential(code, "password", new_hash)
                 self._sequencer.run(code, secrets.token_hex(16), ChangePassword("", ""), True, credential)

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from engine.checks import allocation
 from engine.core.auctions import calls
-from engine.core.state import State, fields
+from engine.core.state import State, access
 from engine.protocol.accounts import Cap, CreditLine, Exposure, Position, Posting
 from engine.protocol.base import MAX_LIST
 from engine.protocol.clock import start_of
@@ -226,7 +226,7 @@ class Feed:
         for session in list(self._switchboard.sessions.values()):
             before, session.user = session.user, state.users[session.user.code]
             try:
-                fields.check_access(state, session.user)
+                access.check_access(state, session.user)
             except Refused as error:
                 self._switchboard.end(session, error.refusal)
                 continue

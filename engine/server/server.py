@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from engine.common.wakeup import WakeupSocket
-from engine.core.state import fields
+from engine.core.state import access
 from engine.protocol import VERSION, messages
 from engine.protocol.commands import Command
 from engine.protocol.directory import User
@@ -195,7 +195,7 @@ class Server:
         user = state.users[code]
         try:
             # A later command of the same batch may have ended the user's access.
-            fields.check_access(state, user)
+            access.check_access(state, user)
             self.switchboard.open(caller, user, body, state.time)
         except Refused as error:
             self.switchboard.post(caller, Answer(request, refusal=error.refusal))

@@ -6,11 +6,11 @@ Run from the checkout: python -m tests.benchmarks.limits
 import sys
 import timeit
 
-from engine.core.matching import planning
+from engine.core.entry import orders
 from engine.protocol.clearing import SetCap, SetLine, SetRate
-from engine.protocol.trading import Order
+from engine.protocol.commands import PlaceOrder
 from tests.support.bourse import Bourse, future_command, fx_commands, goods, listed, money
-from tests.support.floor import BUY, FIRM_X, MAKLER, NOW, SELL, X, Y
+from tests.support.floor import BUY, FIRM_X, MAKLER, SELL, X, Y
 
 BASE, CHECKS, RUNS = 2_000, 2_000, 9
 PRICES = {"BOND": 99_0000, "S2": 100, "USD_TOM": 90_0000, "IDX": 1000, "DEP": 16_00}
@@ -36,12 +36,8 @@ def busy_account(size):
 
 
 def microseconds(state, ticker):
-    order, instrument = Order(0, NOW, ticker, BUY, PRICES[ticker], 1, FIRM_X, X), state.instruments[ticker]
-    return (
-        timeit.timeit(lambda: planning.plan(state, instrument, order, state.users[X], None), number=CHECKS)
-        / CHECKS
-        * 1e6
-    )
+    order = PlaceOrder(ticker, BUY, PRICES[ticker], 1)
+    return timeit.timeit(lambda: orders.examine(state, state.users[X], order), number=CHECKS) / CHECKS * 1e6
 
 
 def main():

@@ -4,7 +4,7 @@ from collections import Counter
 
 from engine.core.auctions import call_price
 from engine.core.auctions.call_price import Choice, Curves
-from engine.core.matching import planning, policies, trades
+from engine.core.matching import endings, planning, policies, trades
 from engine.core.prices import official
 from engine.core.state import State
 from engine.protocol.day import Auction
@@ -25,7 +25,7 @@ def admit_closing_orders(state: State, ticker: str) -> None:
     """One that now crosses its owner's own is removed, newest first, as it would have been refused."""
     for order in reversed(list(state.books[ticker].aside.values())):
         if order.for_close and planning.crosses_own(state, order, Phase.CLOSING):
-            planning.end_as_self_trade(state, order)
+            endings.end_as_self_trade(state, order)
 
 
 def uncross(state: State, ticker: str, kind: Phase) -> tuple[Auction, bool]:
@@ -42,7 +42,7 @@ def uncross(state: State, ticker: str, kind: Phase) -> tuple[Auction, bool]:
     for number in (order.number for order in orders if over):
         left = state.orders.get(number)
         if left and (left.for_close or (left.price is None and profile.market_orders == "sweep")):
-            planning.end(state, left, OrderState.KILLED)
+            endings.end(state, left, OrderState.KILLED)
     result = Auction(
         state.next_number(Auction),
         state.time,

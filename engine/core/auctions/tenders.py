@@ -6,10 +6,9 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from engine.checks import admission, allocation, bidding, limits
-from engine.core.matching import planning, policies, trades
-from engine.core.matching.planning import Plan, Walk
-from engine.core.money import cover, loans
+from engine.checks import admission, allocation, bidding
+from engine.core.matching import endings, policies, trades
+from engine.core.money import cover
 from engine.core.state import State, fields
 from engine.core.state.notices import notify
 from engine.protocol.amounts import MONEY_PRECISION, plain
@@ -43,28 +42,17 @@ def counter_order(state: State, tender: Tender, price: int | None, lots: int) ->
     )
 
 
-def plan_bid(
-    state: State, instrument: Instrument, order: Order, trader: User, replaced: Order | None
-) -> Plan:
-    order = bidding.admit(state, order, trader, replaced)
-    tender, conflict = state.tenders[order.tender], policies.SELF_TRADE[state.profile(instrument).self_trade]
-    if reason := conflict(state, order, counter_order(state, tender, None, 0)):
+def admit_bid(
+    state: State, instrument: Instrument, bid: Order, trader: User, replaced: Order | None
+) -> Order:
+    """As `bidding.admit`, and by what only the engine knows: the initiator's owner and the others' bids."""
+    bid = bidding.admit(state, bid, trader, replaced)
+    tender, conflict = state.tenders[bid.tender], policies.SELF_TRADE[state.profile(instrument).self_trade]
+    if reason := conflict(state, bid, counter_order(state, tender, None, 0)):
         raise Refused(reason)
     if len(state.bids[tender.number]) >= MAX_BIDS and not replaced:
         raise Refused(Reason.TOO_MANY_BIDS, most=MAX_BIDS)
-    cover.check(state, instrument, order, replaced)
-    if instrument.loan:
-        pair = (tender.initiator, order.participant)[:: 1 if order.side is Side.BUY else -1]
-        # Where the two have agreed no limit, the announcement and the bid stand for their agreement.
-        free, needed = (
-            loans.room(state, pair[0], pair[1], instrument.currency),
-            limits.worth(instrument, order),
-        )
-        if free is not None and needed > (
-            free := free + (limits.worth(instrument, replaced) if replaced else 0)
-        ):
-            raise limits.lacking(Reason.NO_AGREED_LIMIT, needed, free)
-    return Plan(instrument, order, Walk(), replaced, None)
+    return bid
 
 
 def tell(state: State, tender: Tender, kind: NoticeKind, text: str, **figures: object) -> None:
@@ -120,7 +108,7 @@ def void_all(state: State, tickers: Container[str], reason: str) -> list[Tender]
 
 def void(state: State, tender: Tender, reason: str = "") -> Tender:
     for bid in _bids(state, tender):
-        planning.end(state, bid, OrderState.EXPIRED)
+        endings.end(state, bid, OrderState.EXPIRED)
     return enter(state, replace(tender, reason=reason), Stage.VOID, reason)
 
 
@@ -171,7 +159,7 @@ def _allocate(state: State, tender: Tender, cutoff: int, lots: int, user: str) -
             cover.release(state, instrument, bid)
             state.emit(replace(bid, filled=award.lots, state=OrderState.KILLED, ended=state.time))
     for bid in _bids(state, tender):
-        planning.end(state, bid, OrderState.KILLED)
+        endings.end(state, bid, OrderState.KILLED)
     state.emit(replace(own, filled=own.lots, state=OrderState.FILLED, ended=state.time))
     if terms.kind is TenderKind.COUPON and instrument.bond:
         state.emit(replace(instrument, bond=instrument.bond.at_rate(Fraction(instrument.decimal(cutoff)))))

@@ -1,20 +1,18 @@
-"""Annulling orders, trades and whole sessions. The records stay (SPVB 4.4, SPB 9.12, SPIMEX 13.3–13.5)."""
+"""Annulling orders and trades. The records stay (SPVB 4.4, SPB 9.12, SPIMEX 13.3–13.5)."""
 
 from msgspec.structs import replace
 
 from engine.core.clearing import bills
-from engine.core.day import phases
 from engine.core.matching import uncovered
 from engine.core.money import settlement
 from engine.core.prices import official
 from engine.core.state import State, fields
 from engine.core.state.notices import notify
 from engine.protocol.amounts import plain
-from engine.protocol.control import AnnulOrder, AnnulSession, AnnulTrade
+from engine.protocol.control import AnnulOrder, AnnulTrade
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import OrderState, Phase
 from engine.protocol.trading import Order, Trade
 
 
@@ -30,25 +28,10 @@ def annul_trade(state: State, sender: User, command: AnnulTrade) -> list[Trade]:
     trade = state.trades.get(command.number) or state.earlier_trade
     if trade is None or trade.annulled:
         raise Refused(Reason.UNKNOWN_TRADE, number=command.number)
-    return _annul_trades(state, sender, [trade], command.reason)
+    return annul_trades(state, sender, [trade], command.reason)
 
 
-def annul_session(state: State, sender: User, command: AnnulSession) -> list[Trade]:
-    fields.required(command.reason, "reason")
-    subject, tickers = phases.scope(state, command.section, command.ticker)
-    chosen = set(tickers)
-    trades = [trade for trade in state.trades.values() if trade.ticker in chosen and not trade.annulled]
-    if not trades and all(state.markets[ticker].phase is Phase.CLOSED for ticker in tickers):
-        raise Refused(Reason.NOTHING_TO_CHANGE)
-    # The trades go first: closing a future pays variation margin on those that stand.
-    phases.end_orders(state, lambda o: o.ticker in chosen and not o.tender, OrderState.ANNULLED, sender.code)
-    annulled = _annul_trades(state, sender, trades[::-1], command.reason)
-    phases.close(state, tickers, shut=True)
-    notify(state, NoticeKind.SESSION_ANNULLED, command.reason, subject=subject)
-    return annulled
-
-
-def _annul_trades(state: State, sender: User, trades: list[Trade], reason: str) -> list[Trade]:
+def annul_trades(state: State, sender: User, trades: list[Trade], reason: str) -> list[Trade]:
     annulled, touched = [], set[str]()
     for trade in trades:
         annulled.append(state.emit(replace(trade, annulled=True)))

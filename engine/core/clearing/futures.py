@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from engine.checks import limits
 from engine.checks.allocation import pro_rata
-from engine.core.matching import planning, trades, uncovered
+from engine.core.matching import band_changes, endings, trades, uncovered
 from engine.core.money import ledger, positions
 from engine.core.prices import bands, official
 from engine.core.state import State, fields, find
@@ -48,7 +48,7 @@ def mark(state: State, ticker: str) -> None:
             positions.put(state, replace(position, cost=position.net * price, variation=gain))
     centred = bands.recentred(market, instrument, price)
     if (centred.low, centred.high) != (market.low, market.high):
-        centred = bands.announce_band(state, centred)
+        centred = band_changes.announce_band(state, centred)
     state.emit(
         replace(centred, cleared=state.counters["Trade"], marked=price, decided=False, first_band=None)
     )
@@ -85,7 +85,7 @@ def expire(state: State, last_day: date, section: str = "") -> None:
         )
         if live and instrument.future and instrument.future.expiry <= last_day:
             for order in [order for order in state.orders.values() if order.ticker == ticker]:
-                planning.end(state, order, OrderState.EXPIRED)
+                endings.end(state, order, OrderState.EXPIRED)
             wind_up(state, ticker)
             state.emit(replace(instrument, listing=Listing.ENDED))
             price = plain(official.last_close(state, ticker) or 0, instrument.precision)

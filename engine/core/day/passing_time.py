@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from engine.core.auctions import tenders
 from engine.core.clearing import bills, futures, section_clearing
-from engine.core.day import breakers, phase_commands, phases, timetable
+from engine.core.day import automatic_halts, breakers, phases, timetable
 from engine.core.oversight import market_makers
 from engine.core.prices import bands, official
 from engine.core.state import State
@@ -43,7 +43,7 @@ def pass_time(state: State, now: int, late: bool) -> None:
 
 
 def _live_a_minute(state: State, minute: int, late: bool) -> bool:
-    phase_commands.begin_planned_halts(state)
+    automatic_halts.begin_planned_halts(state)
     if not late:
         market_makers.each_minute(state)
     moved = [timetable.follow(state, each, minute, late) for each in list(state.timetables.values())]

@@ -1,19 +1,19 @@
 """Moving an instrument from one phase to the next, whether the Makler, the timetable or a breaker asks."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from msgspec.structs import replace
 
 from engine.core.auctions import calls
 from engine.core.clearing import futures
-from engine.core.matching import planning
+from engine.core.matching import band_changes, endings
 from engine.core.prices import bands, official
 from engine.core.state import State, find
 from engine.protocol.clock import MINUTE, next_minute
 from engine.protocol.periods import Period
 from engine.protocol.refusals import Reason
 from engine.protocol.terms import HaltCause, Listing, OrderState, Phase, Session
-from engine.protocol.trading import Market, Order
+from engine.protocol.trading import Market
 
 
 def scope(state: State, section: str, ticker: str) -> tuple[str, list[str]]:
@@ -29,13 +29,6 @@ def scope(state: State, section: str, ticker: str) -> tuple[str, list[str]]:
 
 def in_force(state: State, tickers: Iterable[str]) -> list[str]:
     return [ticker for ticker in tickers if state.instruments[ticker].listing is Listing.IN_FORCE]
-
-
-def end_orders(
-    state: State, chosen: Callable[[Order], bool], outcome: OrderState, user: str = ""
-) -> list[Order]:
-    orders = [order for order in state.orders.values() if chosen(order)]
-    return [planning.end(state, order, outcome, user) for order in orders]
 
 
 def period_now(state: State, ticker: str) -> Period | None:
@@ -93,7 +86,9 @@ def uncross(state: State, ticker: str) -> None:
     if over:
         market = state.emit(replace(state.markets[ticker], call=None))
         if kind is Phase.DISCRETE and result.lots and market.band:
-            bands.announce_band(state, bands.recentred(market, state.instruments[ticker], result.price))
+            band_changes.announce_band(
+                state, bands.recentred(market, state.instruments[ticker], result.price)
+            )
 
 
 def finish_calls(state: State, tickers: list[str]) -> None:
@@ -125,7 +120,7 @@ def close(
         if market.opened or state.trades_of[ticker]:
             official.at_close(state, ticker)
     if ending := {ticker for ticker in tickers if not keep_orders or state.markets[ticker].call}:
-        end_orders(state, lambda order: order.ticker in ending and not order.tender, outcome, user)
+        endings.end_all(state, lambda order: order.ticker in ending and not order.tender, outcome, user)
     closed = []
     for market in (state.markets[ticker] for ticker in running):
         # A breaker's halt ends with the session. The Makler's waits for him, unless he is the one closing.

@@ -3,10 +3,11 @@
 from decimal import Decimal
 
 from engine.checks import bidding
+from engine.core.desk import callers
 from engine.core.directory import suspensions
 from engine.core.entry import cancels, mandates
-from engine.core.matching import planning
-from engine.core.state import State, fields, find
+from engine.core.matching import endings
+from engine.core.state import State, access, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll
@@ -43,7 +44,7 @@ def take_telephonogram(state: State, sender: User, command: Telephonogram) -> li
     ]
     cancelled = [verdict.order for verdict in verdicts if verdict.cancelled]
     for number in cancelled:
-        planning.end(state, state.orders[number], OrderState.CANCELLED, sender.code)
+        endings.end(state, state.orders[number], OrderState.CANCELLED, sender.code)
     if cancelled:
         notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, caller.participant, count=len(cancelled))
     return [*verdicts]
@@ -56,11 +57,11 @@ def _check_caller(state: State, command: Telephonogram) -> User:
     caller = find(state.users, command.user, Reason.UNKNOWN_USER)
     if _spoken(command.name) != _spoken(caller.name):
         raise Refused(Reason.WRONG_NAME, user=caller.code)
-    fields.check_power(state, caller)
+    access.check_power(state, caller)
     if command.procedure is CancelProcedure.WHOLE:
         if not caller.officer:
             raise Refused(Reason.NOT_AN_OFFICER, user=caller.code)
-        mandates.check_code_word(state, caller)
+        callers.check_code_word(state, caller)
     elif caller.role is not Role.TRADER:
         raise Refused(Reason.NOT_A_TRADER, user=caller.code)
     elif not command.orders:

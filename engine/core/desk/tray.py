@@ -17,18 +17,17 @@ from engine.protocol.commands import (
 from engine.protocol.desk import Draft, document_claim
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import DraftState, Listing, Role
+from engine.protocol.terms import DraftState, Listing
 from engine.protocol.trading import Order, Origin
 
 
-def enter_order(state: State, sender: User, command: PlaceOrder | AmendOrder) -> list[Order | Draft]:
-    """Send an order to the market, unless it must wait for a second person."""
-    if sender.role is Role.OPERATOR:
-        _refuse_if_in_tray(state, sender, command)
-    try:
-        return [orders.submit(state, sender, command)]
-    except orders.NeedsApproval:
+def key_in(state: State, sender: User, command: PlaceOrder | AmendOrder) -> list[Order | Draft]:
+    """An operator's order goes to the market, unless it must wait for a second person."""
+    _refuse_if_in_tray(state, sender, command)
+    examined = orders.examine(state, sender, command)
+    if _needs_approval(state, examined):
         return [_keep(state, sender, command, DraftState.NEEDS_APPROVAL)]
+    return [orders.record(state, examined)]
 
 
 def save_draft(state: State, sender: User, command: SaveDraft) -> list[Draft]:
@@ -54,6 +53,11 @@ def approve_draft(state: State, sender: User, command: ApproveDraft) -> list[Dra
 
 def discard_draft(state: State, sender: User, command: DiscardDraft) -> list[Draft]:
     return [state.emit(replace(_draft(state, command.number), state=DraftState.DISCARDED))]
+
+
+def _needs_approval(state: State, examined: orders.Examined) -> bool:
+    origin, limit = examined.mandate.origin, state.venue.four_eyes_above
+    return limit is not None and not (origin and origin.approver) and examined.plan.value(state) > limit
 
 
 def _draft(state: State, number: int) -> Draft:
@@ -84,7 +88,7 @@ def _keep(state: State, sender: User, command: PlaceOrder | AmendOrder, status: 
             # Its precision may still change, and with it the meaning of the draft's price.
             raise Refused(Reason.NOT_IN_FORCE, ticker=ticker)
     else:
-        ticker = orders.own_order(state, mandate.participant, command.number, mandate.trader).ticker
+        ticker = mandates.own_order(state, mandate.participant, command.number, mandate.trader).ticker
     kept, origin = replace(command, participant=mandate.participant), cast(Origin, mandate.origin)
     return state.emit(Draft(state.next_number(Draft), state.time, sender.code, kept, origin, ticker, status))
 
@@ -93,11 +97,12 @@ def _release(state: State, draft: Draft, origin: Origin, confirmed: bool) -> Dra
     if confirmed:
         draft = replace(draft, command=replace(draft.command, confirmed=True))
     try:
-        order = orders.submit(state, state.users[draft.operator], draft.command, kept=origin)
-    except orders.NeedsApproval:
-        return state.emit(replace(draft, state=DraftState.NEEDS_APPROVAL, refusal=None))
+        examined = orders.examine(state, state.users[draft.operator], draft.command, kept=origin)
     except Refused as error:
         return state.emit(replace(draft, refusal=error.refusal))
+    if _needs_approval(state, examined):
+        return state.emit(replace(draft, state=DraftState.NEEDS_APPROVAL, refusal=None))
+    order = orders.record(state, examined)
     return state.emit(
         replace(draft, state=DraftState.RELEASED, origin=origin, order=order.number, refusal=None)
     )

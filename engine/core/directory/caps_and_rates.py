@@ -3,6 +3,7 @@
 from collections import Counter
 
 from engine.checks import limits
+from engine.core.matching import band_changes
 from engine.core.money import cover
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
@@ -59,7 +60,7 @@ def set_rate(state: State, sender: User, command: SetRate) -> list[Rate]:
         market = state.markets[ticker]
         centred = bands.recentred(market, instrument, bands.reference_price(state, instrument))
         if centred != market and market.band:
-            bands.announce_band(state, centred, user=sender.code)
+            band_changes.announce_band(state, centred, user=sender.code)
         elif centred != market:
             state.emit(centred)
     return [rate]

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from engine.core.day import phases
+from engine.core.matching import endings
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.control import CutOffUser, RestoreParticipant, SuspendParticipant
@@ -19,7 +20,7 @@ def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Par
     if old.suspended or section in old.suspended_sections:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     barred = set(tickers)
-    phases.end_orders(
+    endings.end_all(
         state,
         lambda order: order.participant == old.code and order.ticker in barred,
         OrderState.ANNULLED,

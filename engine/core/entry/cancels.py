@@ -2,8 +2,7 @@
 
 from engine.checks import bidding
 from engine.core.entry import mandates
-from engine.core.entry.orders import own_order
-from engine.core.matching import negotiation, planning
+from engine.core.matching import endings, negotiation
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.codes import normalize
@@ -11,17 +10,17 @@ from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import OrderState, Role
+from engine.protocol.terms import CANCELLED, OrderState, Role
 from engine.protocol.trading import Order
 
 
 def cancel_order(state: State, sender: User, command: CancelOrder) -> list[Order]:
     mandate = mandates.obtain(state, sender, command.participant, command.instruction)
-    order = own_order(state, mandate.participant, command.number, mandate.trader)
+    order = mandates.own_order(state, mandate.participant, command.number, mandate.trader)
     if bidding.is_locked(state, order):
         raise Refused(Reason.NOT_COLLECTING)
     mandates.use_up(state, mandate, order.number)
-    return [planning.end(state, order, OrderState.CANCELLED, sender.code)]
+    return [endings.end(state, order, CANCELLED, sender.code)]
 
 
 def cancel_all(state: State, sender: User, command: CancelAll) -> list[Order]:
@@ -48,7 +47,7 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Order]:
         and not bidding.is_locked(state, order)
     ]
     mandates.use_up(state, mandate, chosen[0].number if chosen else 0, command.once)
-    cancelled = [planning.end(state, order, OrderState.CANCELLED, sender.code) for order in chosen]
+    cancelled = [endings.end(state, order, CANCELLED, sender.code) for order in chosen]
     if sender.role is Role.MAKLER:
         notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, mandate.participant, count=len(chosen))
     return cancelled
@@ -57,4 +56,4 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Order]:
 def decline_offer(state: State, sender: User, command: DeclineOffer) -> list[Order]:
     order = negotiation.offer_to(state, sender, command.number)
     # Who declined stays unrecorded on the order: its sender may not learn the other firm's users.
-    return [planning.end(state, order, OrderState.DECLINED)]
+    return [endings.end(state, order, OrderState.DECLINED)]

@@ -1,24 +1,22 @@
 """On whose word a command acts: a trader's own, or a paper or call that an operator holds."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
-from msgspec.structs import replace
-
-from engine.core.state import State, fields, find
+from engine.core.state import State, access, fields, find
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.codes import normalize
-from engine.protocol.commands import CheckCaller, EndCall, Instruction, Paper, Phone
-from engine.protocol.desk import Call, Claim, document_claim
+from engine.protocol.commands import Instruction, Paper, Phone
+from engine.protocol.desk import Claim, document_claim
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Channel, Role
-from engine.protocol.trading import Origin
+from engine.protocol.trading import Order, Origin
 
-CODE_WORD_TRIES = 3
 CALL_LIFE = 30 * MINUTE
+_OPERATOR = Role.OPERATOR
 
 
-class Mandate(NamedTuple):
+class Mandate(Struct, frozen=True, gc=False):
     """`trader` is the person whose authority limits the command."""
 
     sender: User
@@ -34,7 +32,7 @@ def participant_named(sender: User, participant: str) -> str:
 
 def origin_of(state: State, sender: User, instruction: Instruction | None) -> Origin | None:
     """The instruction as the register keeps it, whether or not it will pass its checks."""
-    if instruction is None or sender.role is not Role.OPERATOR:
+    if instruction is None or sender.role is not _OPERATOR:
         return None
     if isinstance(instruction, Paper):
         signatory, document = normalize(instruction.signatory), instruction.document.strip()
@@ -58,7 +56,7 @@ def obtain(
 
     `kept` is the origin of a draft, whose call may be over by now. `ahead` admits a paper for a later day.
     """
-    if sender.role is not Role.OPERATOR:
+    if sender.role is not _OPERATOR:
         if instruction is not None or (participant and normalize(participant) != sender.participant):
             raise Refused(Reason.NOT_PERMITTED)
         return Mandate(sender, sender.participant, sender, None)
@@ -80,7 +78,7 @@ def obtain(
     trader = state.users.get(origin.person)
     if trader is None or trader.role is not Role.TRADER or trader.participant != code:
         raise Refused(Reason.NOT_A_TRADER, user=origin.person)
-    fields.check_power(state, trader)
+    access.check_power(state, trader)
     return Mandate(sender, code, trader, origin)
 
 
@@ -103,35 +101,9 @@ def use_up(state: State, mandate: Mandate, number: int, once: str = "") -> None:
         state.emit(Claim(mandate.participant, once, number, state.time))
 
 
-def check_code_word(state: State, caller: User) -> None:
-    """The word itself never reaches the core: the server compares it and says whether it matched."""
-    if not caller.has_code_word:
-        raise Refused(Reason.NO_CODE_WORD, user=caller.code)
-    if caller.wrong_code_words >= CODE_WORD_TRIES:
-        raise Refused(Reason.CODE_WORD_LOCKED, user=caller.code)
-    if not state.secret_matched:
-        caller = state.emit(replace(caller, wrong_code_words=caller.wrong_code_words + 1))
-        raise Refused(Reason.WRONG_CODE_WORD, tries=CODE_WORD_TRIES - caller.wrong_code_words)
-    if caller.wrong_code_words:
-        state.emit(replace(caller, wrong_code_words=0))
-
-
-def check_caller(state: State, sender: User, command: CheckCaller) -> list[Call]:
-    caller = find(state.users, command.user, Reason.UNKNOWN_USER)
-    if caller.role is not Role.TRADER:
-        raise Refused(Reason.NOT_A_TRADER, user=caller.code)
-    fields.check_power(state, caller)
-    phone = fields.required(command.phone, "phone")
-    check_code_word(state, caller)
-    # An operator has one telephone, so a new call ends the last.
-    for earlier in [call for call in state.calls.values() if call.operator == sender.code]:
-        state.emit(replace(earlier, ended=True))
-    number = state.next_number(Call)
-    return [state.emit(Call(number, state.time, sender.code, caller.code, caller.participant, phone))]
-
-
-def end_call(state: State, sender: User, command: EndCall) -> list[Call]:
-    call = state.calls.get(command.number)
-    if call is None or call.operator != sender.code:
-        raise Refused(Reason.CALL_ENDED)
-    return [state.emit(replace(call, ended=True))]
+def own_order(state: State, participant: str, number: int, trader: User | None = None) -> Order:
+    """Another's order gets the same refusal as one that does not exist."""
+    order = state.orders.get(number)
+    if order is None or order.participant != participant or (trader and not trader.acts_for(order.client)):
+        raise Refused(Reason.UNKNOWN_ORDER, number=number)
+    return order

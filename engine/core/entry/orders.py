@@ -1,126 +1,124 @@
-"""Placing and amending orders. Every order gets a number, a refused one too (SPB 9.1)."""
+"""The one way of an order, an amendment or a bid, whoever sends it.
 
+`examine` makes every check and changes nothing, but to register a refusal. `record` then cannot fail.
+"""
+
+from msgspec import Struct
 from msgspec.structs import replace
 
 from engine.checks import admission
 from engine.core.auctions import tenders
-from engine.core.entry import mandates
-from engine.core.matching import planning
+from engine.core.entry import mandates, numbering
+from engine.core.entry.mandates import Mandate
+from engine.core.matching import execution, negotiation, planning
+from engine.core.matching.execution import Plan
+from engine.core.matching.planning import Walk
+from engine.core.money import cover, loans
 from engine.core.oversight import surveillance
+from engine.core.oversight.criteria import Hit
 from engine.core.state import State, find
-from engine.protocol.codes import normalize
+from engine.core.state.ready import Permit
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.directory import User
-from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import OrderState
-from engine.protocol.trading import Order, Origin, Pledge
+from engine.protocol.instrument import Instrument
+from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.terms import BUY, OrderState
+from engine.protocol.trading import Order, Origin
 
 
-class NeedsApproval(Exception):
-    """The order would be accepted, but the four-eyes rule holds it. Nothing has changed."""
+class Examined(Struct, frozen=True, gc=False):
+    """An order that has passed every check. It is good only until the state next changes."""
+
+    plan: Plan
+    mandate: Mandate
+    hits: list[Hit]
+    once: str
 
 
-def own_order(state: State, participant: str, number: int, trader: User | None = None) -> Order:
-    """Another's order gets the same refusal as one that does not exist."""
-    order = state.orders.get(number)
-    if order is None or order.participant != participant or (trader and not trader.acts_for(order.client)):
-        raise Refused(Reason.UNKNOWN_ORDER, number=number)
-    return order
+def enter(state: State, sender: User, command: PlaceOrder | AmendOrder) -> list[Order]:
+    return [record(state, examine(state, sender, command))]
 
 
-def submit(state: State, sender: User, command: PlaceOrder | AmendOrder, kept: Origin | None = None) -> Order:
-    """Register the order, or record it as refused and raise. `kept` is a draft's origin."""
-    participant = mandates.participant_named(sender, command.participant)
-    origin = kept or mandates.origin_of(state, sender, command.instruction)
-    replaced, once, answers = None, "", 0
-    if isinstance(command, PlaceOrder):
-        order = _new_order(state, sender, participant, origin, command)
-        once, answers = command.once, command.answers
-    else:
-        replaced = own_order(state, participant, command.number, state.users.get(_person(sender, origin)))
-        order = _replacement(state, sender, replaced, origin, command)
+def examine(
+    state: State, sender: User, command: PlaceOrder | AmendOrder, kept: Origin | None = None
+) -> Examined:
+    """Raises Refused. `kept` is the origin of an instruction that was taken earlier."""
+    sent, replaced = numbering.order_of(state, sender, command, kept)
+    once, answers = (command.once, command.answers) if isinstance(command, PlaceOrder) else ("", 0)
     try:
+        # Who sends it?
         mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
-        mandates.check_once(state, participant, once)
-        instrument = find(state.instruments, order.ticker, Reason.UNKNOWN_INSTRUMENT)
-        if (
-            isinstance(command, AmendOrder)
-            and replaced
-            and command.remaining not in (None, replaced.remaining)
-        ):
-            raise Refused(Reason.ORDER_CHANGED, number=replaced.number, lots=replaced.remaining)
-        if order.counterparty and not replaced:
-            order = replace(order, sender_alias=mandate.trader.alias)
-        if order.tender:
-            planned = tenders.plan_bid(state, instrument, order, mandate.trader, replaced)
-        else:
-            planned = planning.plan(state, instrument, order, mandate.trader, replaced, answers)
-        hits = surveillance.inspect(state, instrument, planned.order, planned.walk.matches)
+        mandates.check_once(state, mandate.participant, once)
+
+        # Is it admissible?
+        instrument = find(state.instruments, sent.ticker, Reason.UNKNOWN_INSTRUMENT)
+        if replaced:
+            _check_unchanged(command, replaced)
+        elif sent.counterparty:
+            sent = replace(sent, sender_alias=mandate.trader.alias)
+        order = _admit(state, instrument, sent, mandate.trader, replaced)
+        answered = negotiation.answered_by(state, order, mandate.trader, answers) if answers else None
+
+        # Is it covered?
+        cover.check(state, instrument, order, replaced)
+        if instrument.loan:
+            loans.check_agreed_limits(state, instrument, order, replaced)
+
+        # What would it trade?
+        walk = planning.plan(state, instrument, order, answered)
+        if walk.matches:
+            _check_cost_of_sweep(state, instrument, order, walk, replaced)
+            walk = planning.all_or_nothing(order, walk)
+
+        # Is it non-standard?
+        hits = surveillance.inspect(state, instrument, order, walk.matches)
         if hits and not command.confirmed:
             raise surveillance.warning(hits)
     except Refused as error:
-        listed = state.instruments.get(order.ticker)
-        refusal = admission.cite(state.profile(listed), error.refusal) if listed else error.refusal
-        state.emit(replace(order, state=OrderState.REFUSED, ended=state.time, refusal=refusal))
-        raise Refused(refusal) from None
-    limit = state.venue.four_eyes_above if origin and not origin.approver else None
-    if limit is not None and planned.value(state) > limit:
-        raise NeedsApproval
-    mandates.use_up(state, mandate, order.number, once)
-    if hits:
-        surveillance.note_order(state, order, hits)
-        planned = replace(planned, order=replace(planned.order, flagged=True))
-    return planning.execute(state, planned)
+        raise Refused(_register_refusal(state, sent, error.refusal)) from None
+    return Examined(Plan(instrument, order, walk, replaced, answered), mandate, hits, once)
 
 
-def _person(sender: User, origin: Origin | None) -> str:
-    return origin.person if origin else sender.code
+def record(state: State, examined: Examined) -> Order:
+    plan = examined.plan
+    mandates.use_up(state, examined.mandate, plan.order.number, examined.once)
+    if examined.hits:
+        surveillance.note_order(state, plan.order, examined.hits)
+        plan = replace(plan, order=replace(plan.order, flagged=True))
+    return execution.execute(state, plan)
 
 
-def _new_order(state: State, sender: User, participant: str, origin: Origin | None, new: PlaceOrder) -> Order:
-    return Order(
-        number=state.next_number(Order),
-        time=state.time,
-        ticker=new.ticker if new.ticker in state.instruments else normalize(new.ticker),
-        side=new.side,
-        price=new.price,
-        lots=new.lots,
-        participant=participant,
-        user=sender.code,
-        client=new.client and normalize(new.client),
-        account=new.account,
-        condition=new.condition,
-        counterparty=new.counterparty and normalize(new.counterparty),
-        alias=new.alias and normalize(new.alias),
-        reference=new.reference,
-        comment=new.comment,
-        origin=origin,
-        visible=new.visible,
-        budget=new.budget,
-        for_close=new.for_close,
-        market_maker=new.market_maker,
-        tender=new.tender,
-        pledge=Pledge(new.pledge, 0) if new.pledge else None,
-    )
+def _check_unchanged(command: PlaceOrder | AmendOrder, replaced: Order) -> None:
+    if isinstance(command, AmendOrder) and command.remaining not in (None, replaced.remaining):
+        raise Refused(Reason.ORDER_CHANGED, number=replaced.number, lots=replaced.remaining)
 
 
-def _replacement(state: State, sender: User, old: Order, origin: Origin | None, change: AmendOrder) -> Order:
-    """SPIMEX 9.20: an amendment is a new order, and so goes to the back of the queue."""
-    return replace(
-        old,
-        number=state.next_number(Order),
-        time=state.time,
-        price=change.price if change.budget is None else change.price or None,
-        lots=change.lots,
-        filled=0,
-        user=sender.code,
-        origin=origin,
-        replaces=old.number,
-        visible=old.visible and max(1, min(old.visible, change.lots)),
-        shown=0,
-        requeued=None,
-        budget=change.budget,
-        cap=None,
-        lot_cost=0,
-        flagged=False,
-    )
+def _admit(state: State, instrument: Instrument, order: Order, trader: User, replaced: Order | None) -> Order:
+    """As `admission.admit`, with its first half answered once for all orders of the same kind."""
+    if order.tender:
+        return tenders.admit_bid(state, instrument, order, trader, replaced)
+    key = trader.code, admission.identity_of(order)
+    if (permit := state.ready.permits.get(key)) is None:
+        account, known = admission.identify(state, instrument, order, trader)
+        permit = Permit(account, known.proceeds_account, known.by_money, known.pledge)
+        state.ready.keep_permit(key, permit)
+    account, proceeds, by_money, pledge = permit
+    order = replace(order, account=account.code, proceeds_account=proceeds, by_money=by_money, pledge=pledge)
+    return admission.check_terms(state, instrument, account, order)
+
+
+def _check_cost_of_sweep(
+    state: State, instrument: Instrument, order: Order, walk: Walk, replaced: Order | None
+) -> None:
+    """What a market buy costs is known only once its trades are."""
+    if order.price is None and order.side is BUY:
+        cost = sum(instrument.value(price, lots) for _, lots, price in walk.matches)
+        cover.check(state, instrument, replace(order, lots=0, budget=cost), replaced)
+
+
+def _register_refusal(state: State, order: Order, refusal: Refusal) -> Refusal:
+    """SPB 9.1: a refused order keeps its number, with the reason."""
+    if listed := state.instruments.get(order.ticker):
+        refusal = admission.cite(state.profile(listed), refusal)
+    state.emit(replace(order, state=OrderState.REFUSED, ended=state.time, refusal=refusal))
+    return refusal

@@ -21,6 +21,14 @@ def offer_to(state: State, trader: User, number: int) -> Order:
     return offer
 
 
+def answered_by(state: State, order: Order, trader: User, number: int) -> Order | None:
+    """The offer that an order says it answers. A bid answers none."""
+    offer = None if order.tender else offer_to(state, trader, number)
+    if offer and offer.participant != order.counterparty:
+        raise Refused(Reason.UNKNOWN_ORDER, number=number)
+    return offer
+
+
 def reach(state: State, profile: Profile, order: Order, answered: Order | None) -> list[tuple[int, int]]:
     """The (number, lots) that an addressed order would take, earliest first; or only the one it answers."""
     taken, left = [], order.lots

@@ -1,18 +1,16 @@
-"""Continuous matching. An order is planned in full before anything changes."""
+"""What an order would trade with. Nothing here changes anything."""
 
 from collections.abc import Iterable
 
 from msgspec import Struct
-from msgspec.structs import replace
 
-from engine.checks import admission
-from engine.core.matching import negotiation, policies, trades
-from engine.core.money import cover, loans
+from engine.core.matching import negotiation, policies
+from engine.core.money import loans
 from engine.core.state import State
-from engine.protocol.directory import Profile, User
+from engine.protocol.directory import Profile
 from engine.protocol.instrument import Instrument
-from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import FILLED, Condition, OrderState, Phase, Side
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.terms import BUY, Condition, Phase, Side
 from engine.protocol.trading import Order
 
 # An iceberg that shows one lot of a thousand million would otherwise hold the engine for hours.
@@ -27,90 +25,33 @@ class Walk(Struct, frozen=True, gc=False):
     stopped: Reason | None = None
 
 
-class Plan(Struct, frozen=True, gc=False):
-    instrument: Instrument
-    order: Order
-    walk: Walk
-    replaced: Order | None
-    answered: Order | None
-
-    def value(self, state: State) -> int:
-        """A market order's is taken at the top of the band, or at what it would trade now if that is more."""
-        order, value, market = self.order, self.instrument.value, state.markets[self.order.ticker]
-        if order.price is not None or order.budget is not None:
-            return order.budget or order.lot_cost * order.lots or value(order.price or 0, order.lots)
-        at_once = sum(value(price, lots) for _, lots, price in self.walk.matches)
-        return max(value(market.high or market.base or 0, order.lots), at_once)
+_NOTHING = Walk()
 
 
-def plan(
-    state: State, instrument: Instrument, order: Order, trader: User, replaced: Order | None, answers: int = 0
-) -> Plan:
-    """Run every check and find what the order would trade with. Raises Refused."""
-    order, profile = admission.admit(state, instrument, order, trader), state.profile(instrument)
-    answered = negotiation.offer_to(state, trader, answers) if answers else None
-    if answered and answered.participant != order.counterparty:
-        raise Refused(Reason.UNKNOWN_ORDER, number=answers)
-    cover.check(state, instrument, order, replaced)
-    if instrument.loan and order.side is Side.BUY:
-        loans.check_raising(state, instrument, order)
-    market, met = state.markets[order.ticker], Walk()
+def plan(state: State, instrument: Instrument, order: Order, answered: Order | None) -> Walk:
+    """Raises Refused. A bid, and an order that waits for a call, trade nothing now."""
+    profile, market = state.profile(instrument), state.markets[order.ticker]
+    if order.tender:
+        return _NOTHING
     if order.counterparty:
         negotiation.check_addressee(state, order)
-        met = walk(state, instrument, profile, order, negotiation.reach(state, profile, order, answered))
-    elif market.phase.is_call:
+        return _walk(state, instrument, profile, order, negotiation.reach(state, profile, order, answered))
+    if market.phase.is_call:
         if crosses_own(state, order, market.phase):
             raise Refused(Reason.SELF_TRADE)
-    elif not order.for_close:
-        limit = order.price or (market.high if order.side is Side.BUY else market.low)
-        met = walk(
-            state, instrument, profile, order, state.books[order.ticker][order.side.opposite].parts(limit)
-        )
-        if order.price is None and order.side is Side.BUY:
-            cost = sum(instrument.value(price, lots) for _, lots, price in met.matches)
-            cover.check(state, instrument, replace(order, lots=0, budget=cost), replaced)
+        return _NOTHING
+    limit = order.price or (market.high if order.side is BUY else market.low)
+    opposite = state.books[order.ticker][order.side.opposite]
+    if order.for_close or not opposite.is_reached(limit):
+        return _NOTHING
+    return _walk(state, instrument, profile, order, opposite.parts(limit))
+
+
+def all_or_nothing(order: Order, met: Walk) -> Walk:
+    """SPIMEX 9.11: an order to fill or kill trades only if it trades whole."""
     if order.condition is Condition.FOK and sum(match[1] for match in met.matches) < order.lots:
-        met = Walk(stopped=met.stopped)
-    return Plan(instrument, order, met, replaced, answered)
-
-
-def execute(state: State, planned: Plan) -> Order:
-    instrument, order, walk = planned.instrument, planned.order, planned.walk
-    if planned.replaced:
-        end(state, planned.replaced, OrderState.AMENDED, order.user)
-    if planned.answered and not walk.matches:
-        # MOEX 1.13.3.3: an answer on other terms is a counter-offer, and turns the first one down.
-        end(state, planned.answered, OrderState.DECLINED)
-    for number in walk.cancelled:
-        end_as_self_trade(state, state.orders[number])
-    filled = 0
-    for number, lots, price in walk.matches:
-        resting = state.orders[number]
-        trade = trades.record(state, instrument, order, resting, price, lots)
-        trades.fill(state, instrument, resting, lots, (order.number, trade.number))
-        filled += lots
-    if filled:
-        lots = order.lots or filled
-        if filled == lots and not walk.stopped:
-            return state.emit_order(replace(order, lots=lots, filled=lots, state=FILLED, ended=state.time))
-        order = replace(order, filled=filled, lots=lots)
-    profile = state.profile(instrument)
-    if walk.stopped or not (order.tender or admission.waits(profile, state.markets[order.ticker], order)):
-        why = walk.stopped and admission.cite(profile, Refusal.of(walk.stopped))
-        return state.emit(replace(order, state=OrderState.KILLED, ended=state.time, refusal=why))
-    cover.reserve(state, instrument, order)
-    return state.emit(replace(order, shown=min(order.visible, order.remaining)) if order.visible else order)
-
-
-def end(state: State, order: Order, outcome: OrderState, user: str = "") -> Order:
-    """Take an active order off the market and release its cover."""
-    cover.release(state, state.instruments[order.ticker], order)
-    return state.emit(replace(order, state=outcome, ended=state.time, ended_by=user))
-
-
-def end_as_self_trade(state: State, order: Order) -> None:
-    why = admission.cite(state.profile(state.instruments[order.ticker]), Refusal.of(Reason.SELF_TRADE))
-    end(state, replace(order, refusal=why), OrderState.KILLED)
+        return Walk(stopped=met.stopped)
+    return met
 
 
 def crosses_own(state: State, order: Order, call: Phase) -> bool:
@@ -126,7 +67,7 @@ def crosses_own(state: State, order: Order, call: Phase) -> bool:
     return False
 
 
-def walk(
+def _walk(
     state: State, instrument: Instrument, profile: Profile, order: Order, parts: Iterable[tuple[int, int]]
 ) -> Walk:
     matches: list[tuple[int, int, int]] = []

@@ -5,7 +5,7 @@ from collections.abc import Container
 from msgspec.structs import replace
 
 from engine.checks import limits
-from engine.core.matching import planning
+from engine.core.matching import endings
 from engine.core.money import cover, positions
 from engine.core.state import State
 from engine.core.state.notices import notify
@@ -17,7 +17,7 @@ from engine.protocol.trading import Order
 
 def annul_order(state: State, order: Order, reason: str, user: str = "") -> Order:
     notify(state, NoticeKind.ORDER_ANNULLED, reason, order.participant, order.ticker, number=order.number)
-    return planning.end(state, order, OrderState.ANNULLED, user)
+    return endings.end(state, order, OrderState.ANNULLED, user)
 
 
 def annul_orders(state: State, accounts: Container[str], reason: str = "", user: str = "") -> None:

@@ -117,10 +117,22 @@ def room(state: State, lender: str, borrower: str, currency: str) -> int | None:
     return line.most - line.used - promised
 
 
-def check_raising(state: State, instrument: Instrument, order: Order) -> None:
-    """An order to raise money must be within what is left of all the limits that others have given."""
-    lenders = {order.counterparty} if order.counterparty else state.lenders_of[order.participant]
-    free = sum(max(0, room(state, lender, order.participant, instrument.currency) or 0) for lender in lenders)
+def check_agreed_limits(state: State, instrument: Instrument, order: Order, replaced: Order | None) -> None:
+    """A bid must be within the limit between it and the initiator, and an order to raise money within what
+    is left of all the limits that others have given.
+    """
+    if order.tender:
+        initiator = state.tenders[order.tender].initiator
+        lender, borrower = (initiator, order.participant)[:: 1 if order.side is Side.BUY else -1]
+        # Where the two have agreed no limit, the announcement and the bid stand for their agreement.
+        if (free := room(state, lender, borrower, instrument.currency)) is None:
+            return
+        free += limits.worth(instrument, replaced) if replaced else 0
+    elif order.side is Side.BUY:
+        lenders = {order.counterparty} if order.counterparty else state.lenders_of[order.participant]
+        free = sum(max(0, room(state, each, order.participant, instrument.currency) or 0) for each in lenders)
+    else:
+        return
     if (needed := limits.worth(instrument, order)) > free:
         raise limits.lacking(Reason.NO_AGREED_LIMIT, needed, free)
 

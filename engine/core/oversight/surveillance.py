@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 
-from engine.core.oversight.criteria import Hit, Trail, is_far, leeway
+from engine.core.oversight import criteria
+from engine.core.oversight.criteria import Hit
 from engine.core.state import State, fields, find
+from engine.core.state.ready import Corridor
+from engine.core.state.trail import Trail
 from engine.protocol.amounts import divide_half_up
-from engine.protocol.base import MAX_PRICE
 from engine.protocol.directory import Thresholds, User
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Criterion, SetThresholds, Watch
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import BUY
 from engine.protocol.trading import Order, Party, Trade
-
-_BY_PRICE = Criterion.CURRENT, Criterion.LAST, Criterion.PREVIOUS
 
 
 def thresholds(state: State, instrument: Instrument) -> Thresholds | None:
@@ -29,32 +29,17 @@ def inspect(
     if limits is None:
         return []
     price = order.price or (matches[-1][2] if matches else None)
-    references = zip(_BY_PRICE, _references(state, order.ticker, limits), strict=True)
     hits = [
         Hit(criterion, (order.participant,), price, reference)
-        for criterion, (reference, percent) in references
-        if price and is_far(price, reference, percent)
+        for criterion, reference, most in _corridors(state, order.ticker, limits)
+        if price and abs(price - reference) > most
     ]
-    return hits + inspect_trades(state, instrument, order, matches)
+    return hits + _inspect_trades(state, order, matches, limits) if matches else hits
 
 
-def calm_prices(state: State, instrument: Instrument) -> range:
-    """Those at which an order now meets no criterion by its price."""
-    limits, low, high = thresholds(state, instrument), 1, MAX_PRICE
-    for reference, percent in _references(state, instrument.ticker, limits) if limits else ():
-        if reference and percent:
-            most = leeway(reference, percent)
-            low = reference - most if reference - most > low else low
-            high = reference + most if reference + most < high else high
-    return range(low, high + 1)
-
-
-def inspect_trades(
-    state: State, instrument: Instrument, order: Order, matches: list[tuple[int, int, int]]
+def _inspect_trades(
+    state: State, order: Order, matches: list[tuple[int, int, int]], limits: Thresholds
 ) -> list[Hit]:
-    limits = thresholds(state, instrument) if matches else None
-    if limits is None:
-        return []
     own, serial, trades = (
         Party(order.number, order.participant, "", "", order.client),
         state.counters["Trade"],
@@ -69,7 +54,7 @@ def inspect_trades(
                 serial, 0, order.ticker, price, lots, 0, order.side, buyer, seller, order.counterparty != ""
             )
         )
-    found = _trail(state, order.ticker, limits).trial(trades, state.person, limits)
+    found = criteria.trial(_trail(state, order.ticker, limits), trades, state.person, limits)
     # What the other side's owner has done is not this sender's to hear of.
     return found and [hit for hit in found if order.participant in hit.participants]
 
@@ -89,7 +74,7 @@ def note_trade(state: State, instrument: Instrument, trade: Trade) -> None:
     if limits:
         trail = _trail(state, trade.ticker, limits)
         trail.counted += 1
-        if hits := trail.add(trade, state.person, limits):
+        if hits := criteria.add(trail, trade, state.person, limits):
             _alert(state, trade.ticker, max(trade.buyer.order, trade.seller.order), hits)
 
 
@@ -124,16 +109,27 @@ def _trail(state: State, ticker: str, limits: Thresholds) -> Trail:
         trade = state.trades[dealt[trail.counted]]
         trail.counted += 1
         if not trade.annulled:
-            trail.add(trade, state.person, limits)
+            criteria.add(trail, trade, state.person, limits)
     return trail
 
 
-def _references(state: State, ticker: str, limits: Thresholds) -> tuple[tuple[int | None, str | None], ...]:
-    """The price and the threshold of each criterion in `_BY_PRICE`."""
+def _corridors(state: State, ticker: str, limits: Thresholds) -> list[Corridor]:
+    """Of the three criteria that go by an order's price."""
+    if (ready := state.ready.corridors.get(ticker)) is not None:
+        return ready
     trail, tally = _trail(state, ticker, limits), state.tallies.get(ticker)
     previous, last = (tally and tally.previous) or state.markets[ticker].base, trail.last
     # SPIMEX 10.2 as far as the day has gone, the queue aside: one stray order must not move it.
     current = divide_half_up(trail.worth, trail.lots) if trail.lots else previous
     if not last and tally and tally.last_day and (state.venue.day - tally.last_day).days <= limits.last_days:
         last = tally.last
-    return (current, limits.current), (last, limits.last), (previous, limits.previous)
+    state.ready.corridors[ticker] = [
+        Corridor(criterion, reference, criteria.leeway(reference, percent))
+        for criterion, reference, percent in (
+            (Criterion.CURRENT, current, limits.current),
+            (Criterion.LAST, last, limits.last),
+            (Criterion.PREVIOUS, previous, limits.previous),
+        )
+        if reference and percent
+    ]
+    return state.ready.corridors[ticker]

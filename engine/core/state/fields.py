@@ -1,24 +1,11 @@
-"""Checks that commands of many kinds share."""
+"""Checks of the fields that commands of many kinds share."""
 
 from engine.core.state.tables import State
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.codes import normalize
-from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import InstrumentKind
-
-
-def check_access(state: State, user: User) -> None:
-    """SPIMEX 4.6, 4.10; MOEX 1.5.7."""
-    check_power(state, user)
-    if user.cut_off:
-        raise Refused(Reason.USER_CUT_OFF, user=user.code)
-
-
-def check_power(state: State, user: User) -> None:
-    if not user.is_empowered(state.venue.day):
-        raise Refused(Reason.POWER_ENDED, user=user.code)
 
 
 def check_sum(amount: int | None, field: str) -> None:

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from engine.checks.bidding import Stake
-from engine.core.oversight.criteria import Trail
 from engine.core.state.book import Book
-from engine.core.state.precedents import Precedents
+from engine.core.state.ready import Ready
+from engine.core.state.trail import Trail
 from engine.protocol.accounts import (
     Cap,
     Clearing,
@@ -32,7 +32,7 @@ from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize
 from engine.protocol.day import Auction, Breaker, CalendarDay, Index, PlannedHalt, Price, Tally, Timetable
-from engine.protocol.desk import Action, Call, Claim, Draft
+from engine.protocol.desk import Call, Claim, Draft
 from engine.protocol.directory import (
     Account,
     Board,
@@ -46,7 +46,7 @@ from engine.protocol.directory import (
     Venue,
 )
 from engine.protocol.instrument import Instrument
-from engine.protocol.oversight import Alert, Case, Quoting, Watch
+from engine.protocol.oversight import Case, Quoting, Watch
 from engine.protocol.quotes import Quote
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import Tender
@@ -70,8 +70,6 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Cap: lambda cap: cap.most is None,
     Shortfall: lambda shortfall: not shortfall.amount,
 }
-# Any other kind of record, but for orders, trades, postings and balances, ends every precedent.
-_NO_BEARING_ON_PRECEDENTS = frozenset({Action, Alert, Claim, Contract, CreditLine, Delivery, Position})
 _REPO = InstrumentKind.REPO
 
 
@@ -155,7 +153,7 @@ class State:
         self.owners_of: defaultdict[str, set[str]] = defaultdict(set)
         self.trades_of: defaultdict[str, dict[int, Trade]] = defaultdict(dict)
         self._totals: dict[str, tuple[int, Quote]] = {}
-        self.precedents = Precedents()
+        self.ready = Ready()
 
         self._tables: dict[type[Record], dict[Any, Any]] = {
             Section: self.sections,
@@ -270,10 +268,7 @@ class State:
 
     def _apply_other(self, record: Record) -> None:
         kind = type(record)
-        # An account that has a cap or trades currency sets no precedent, so only a new one matters.
-        known = kind in (Cap, Exposure) and record.key in self._tables[kind]
-        if not (known or kind in _NO_BEARING_ON_PRECEDENTS):
-            self.precedents.forget()
+        self.ready.forget_after(kind)
         if isinstance(record, Numbered) and record.number > self.counters[kind.__name__]:
             self.counters[kind.__name__] = record.number
         if applier := self._appliers.get(kind):
@@ -368,7 +363,7 @@ class State:
             self.counters["Trade"] = number
         if trade.annulled and trade.time < start_of(self.venue.day):
             return
-        self.precedents.calm.pop(ticker, None)
+        self.ready.corridors.pop(ticker, None)
         if number in self.trades:
             # An annulment can undo a high or a low, so the figures are counted anew when next asked for.
             self._totals.pop(ticker, None)

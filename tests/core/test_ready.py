@@ -1,11 +1,12 @@
-"""The short way for plain orders gives exactly the records that the full rules give."""
+"""What is kept ready for an order never outlives what it was worked out from."""
 
 import random
+from collections import Counter
 
 import pytest
 from msgspec.structs import replace
 
-from engine.core import exchange
+from engine.core.state.ready import Ready
 from engine.protocol.clearing import SetCap
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.control import CutOffUser, RestoreParticipant, SuspendParticipant
@@ -15,7 +16,6 @@ from engine.protocol.setup import MoveFunds, RestrictAccount, SaveUser
 from engine.protocol.terms import Role
 from tests.core import test_ledger_properties as clearing
 from tests.support import random_days
-from tests.support.bourse import V
 from tests.support.floor import (
     ADMIN,
     FIRM_X,
@@ -34,7 +34,7 @@ STEPS = 6000
 
 
 def upset(chance, state):
-    """Something that a precedent must not outlive."""
+    """Something that a ready answer must not outlive."""
     board, undo = state.instruments["S"].board, chance.random() < 0.7
     watch = Thresholds(current="4", last="5", previous="9", run="6", cross=True, mutual=40, ahead=True)
     return chance.choice(
@@ -86,9 +86,7 @@ def in_every_section(chance, state):
     if state.orders and chance.random() < 0.35:
         order = chance.choice(list(state.orders.values()))
         return order.user, CancelOrder(order.number)
-    user, order = clearing.new_order(chance, state)
-    # Whoever trades currency has no precedents, so only two do.
-    return chance.choice([V, Y]) if order.ticker.startswith("USD") else user, order
+    return clearing.new_order(chance, state)
 
 
 def stocks(rulebook):
@@ -99,25 +97,18 @@ def stocks(rulebook):
 
 @pytest.mark.parametrize("market", ["spimex", "spb", "spvb", "moex", "every section"])
 @pytest.mark.parametrize("seed", range(2))
-def test_both_ways_give_the_same_records(market, seed, monkeypatch):
-    short, full = (clearing.opened() if market == "every section" else stocks(market) for _ in range(2))
-    next_command, chance, taken = (
-        in_every_section if market == "every section" else on_a_stock_board,
-        random.Random(seed),
-        [],
-    )
-    counted = {
-        kind: lambda *terms, way=way: taken.append(way(*terms)) or taken[-1]
-        for kind, way in exchange._SHORTCUTS.items()
-    }
+def test_a_core_that_forgets_before_each_command_gives_the_same_records(market, seed):
+    usual, forgetful = (clearing.opened() if market == "every section" else stocks(market) for _ in range(2))
+    next_command = in_every_section if market == "every section" else on_a_stock_board
+    chance, reused = random.Random(seed), Counter()
     for step in range(STEPS):
-        user, command = next_command(chance, full.state)
-        outcomes = []
-        for floor, shortcuts in ((short, counted), (full, {})):
-            monkeypatch.setattr(exchange, "_SHORTCUTS", shortcuts)
+        user, command = next_command(chance, usual.state)
+        outcomes, forgetful.state.ready, before = [], Ready(), len(usual.state.ready.permits)
+        for floor in (usual, forgetful):
             floor.advance(floor.time + 200_000)
-            outcome = floor.exchange.handle(user, command, floor.time)
-            outcomes.append((outcome.events, list(outcome.results), outcome.refusal))
+            outcomes.append(floor.exchange.handle(user, command, floor.time))
         assert outcomes[0] == outcomes[1], (step, command)
-    assert {order.state for order in taken if order} >= {"active", "cancelled", "filled"}
-    assert sum(map(bool, taken)) > STEPS // 50
+        if isinstance(command, PlaceOrder) and not outcomes[0].refusal:
+            reused[command.ticker] += before == len(usual.state.ready.permits)
+    assert reused.keys() == (clearing.PRICES.keys() if market == "every section" else {"S"})
+    assert min(reused.values()) > 10

@@ -1,0 +1,28 @@
+"""Annulling a whole session (SPVB 4.4, SPIMEX 13.3–13.5)."""
+
+from engine.core.clearing import annulment
+from engine.core.day import phases
+from engine.core.matching import endings
+from engine.core.state import State, fields
+from engine.core.state.notices import notify
+from engine.protocol.control import AnnulSession
+from engine.protocol.desk import NoticeKind
+from engine.protocol.directory import User
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.terms import OrderState, Phase
+from engine.protocol.trading import Trade
+
+
+def annul_session(state: State, sender: User, command: AnnulSession) -> list[Trade]:
+    fields.required(command.reason, "reason")
+    subject, tickers = phases.scope(state, command.section, command.ticker)
+    chosen = set(tickers)
+    trades = [trade for trade in state.trades.values() if trade.ticker in chosen and not trade.annulled]
+    if not trades and all(state.markets[ticker].phase is Phase.CLOSED for ticker in tickers):
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    # The trades go first: closing a future pays variation margin on those that stand.
+    endings.end_all(state, lambda o: o.ticker in chosen and not o.tender, OrderState.ANNULLED, sender.code)
+    annulled = annulment.annul_trades(state, sender, trades[::-1], command.reason)
+    phases.close(state, tickers, shut=True)
+    notify(state, NoticeKind.SESSION_ANNULLED, command.reason, subject=subject)
+    return annulled

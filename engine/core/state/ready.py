@@ -1,0 +1,50 @@
+"""Answers that the way of an order keeps ready. They follow from the tables, and are never recorded."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from engine.protocol.day import Tally
+from engine.protocol.directory import Account, Board, Customer, Participant, Record, User, Venue
+from engine.protocol.instrument import Instrument
+from engine.protocol.oversight import Criterion, Watch
+from engine.protocol.trading import Market, Pledge
+
+MAX_PERMITS = 50_000
+_BEAR_ON_PERMITS = frozenset({Account, Board, Customer, Instrument, Market, Participant, User})
+_BEAR_ON_CORRIDORS = frozenset({Board, Instrument, Market, Tally, Venue, Watch})
+
+
+class Permit(NamedTuple):
+    """That a trader may trade an instrument on one side for an owner, and from which accounts."""
+
+    account: Account
+    proceeds_account: str
+    by_money: bool
+    pledge: Pledge | None
+
+
+class Corridor(NamedTuple):
+    """A price further than `leeway` from the reference meets the criterion."""
+
+    criterion: Criterion
+    reference: int
+    leeway: int
+
+
+@dataclass(slots=True)
+class Ready:
+    permits: dict[Hashable, Permit] = field(default_factory=dict)
+    # By ticker, until its next trade.
+    corridors: dict[str, list[Corridor]] = field(default_factory=dict)
+
+    def keep_permit(self, key: Hashable, permit: Permit) -> None:
+        if len(self.permits) >= MAX_PERMITS:
+            self.permits.clear()
+        self.permits[key] = permit
+
+    def forget_after(self, kind: type[Record]) -> None:
+        if kind in _BEAR_ON_PERMITS:
+            self.permits.clear()
+        if kind in _BEAR_ON_CORRIDORS:
+            self.corridors.clear()
