@@ -14,7 +14,7 @@ from engine.protocol.directory import Restrictions, Thresholds
 from engine.protocol.oversight import SetThresholds
 from engine.protocol.setup import MoveFunds, RestrictAccount, SaveUser
 from engine.protocol.terms import Role
-from tests.core import test_ledger_properties as clearing
+from tests.core.money import test_ledger_properties as clearing
 from tests.support import random_days
 from tests.support.floor import (
     ADMIN,
