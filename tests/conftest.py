@@ -29,12 +29,22 @@ settings.register_profile("wide", deadline=None, database=None, max_examples=500
 settings.load_profile("wide" if os.environ.get("BIRZHA_SEEDS") else "seeded")
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--rule", help="run only the tests of this clause and its parts, such as 'SPVB 8.1'")
+
+
+def clauses_of(item):
+    return [clause for mark in item.iter_markers("rule") for clause in mark.args]
+
+
+def pytest_collection_modifyitems(config, items):
     for item in items:
-        for mark in item.iter_markers("rule"):
-            for clause in mark.args:
-                if not re.fullmatch(r"(SPIMEX|SPB|SPVB|SPVB-R|MOEX) (App\. )?\d[\d.()]*", clause):
-                    raise pytest.UsageError(f"{item.nodeid}: {clause!r} is not an exchange and a clause")
+        for clause in clauses_of(item):
+            if not re.fullmatch(r"(SPIMEX|SPB|SPVB|SPVB-R|MOEX) (App\. )?\d[\d.()]*", clause):
+                raise pytest.UsageError(f"{item.nodeid}: {clause!r} is not an exchange and a clause")
+    if wanted := config.getoption("--rule"):
+        pattern = re.compile(re.escape(wanted) + r"(?!\d)")
+        items[:] = [item for item in items if any(map(pattern.match, clauses_of(item)))]
 
 
 @pytest.fixture

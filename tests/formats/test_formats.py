@@ -2,6 +2,7 @@
 
 import json
 import lzma
+import pkgutil
 from contextlib import closing
 
 import pytest
@@ -64,3 +65,10 @@ def test_no_type_field_default_or_value_has_gone_and_no_new_field_is_required(ve
         for field, terms in was.items():
             assert terms == "required" or all(each in now[name][field] for each in terms), (name, field)
             assert field in now[name], (name, field)
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_every_released_name_of_the_client_and_the_protocol_is_still_there(version):
+    for module, names in json.loads((HERE / f"names-{version}.json").read_text()).items():
+        for name in names:
+            assert pkgutil.resolve_name(f"{module}:{name}") is not None

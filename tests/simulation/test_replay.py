@@ -82,6 +82,16 @@ def test_a_real_moscow_exchange_day_gives_the_exchanges_trades():
     assert (len(list(day)), len(day.exchange.state.orders)) == (275, 128)
 
 
+@pytest.mark.rule("MOEX 1.16.3.5")
+@pytest.mark.parametrize(("share", "trades"), [("601825", 5370), ("605580", 16_996)])
+def test_a_real_shanghai_day_with_its_auctions_gives_the_exchanges_trades(share, trades):
+    flow = shared_file(f"sse-{share}-2023-07-11.flow.csv")
+    expected = shared_file(f"sse-{share}-2023-07-11.trades.csv").read_text().splitlines()
+    run = birzha("replay", flow, "--rulebook", "moex", "--tick", "0.01")
+    assert (run.returncode, run.stderr, len(expected) - 1) == (0, "", trades)
+    assert run.stdout.splitlines() == expected
+
+
 def test_refusals_go_to_standard_error_and_the_run_goes_on(tmp_path):
     rows = [
         ('order,"a,1",S,100.5,5,,X,', None),
