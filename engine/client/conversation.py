@@ -18,7 +18,7 @@ from msgspec.structs import replace
 
 from engine.client.notifications import LinkClosed, LinkState, Lost, Notification, Snapshot, Status
 from engine.common.rate_limit import RateLimit
-from engine.protocol import VERSION, messages
+from engine.protocol import EDITION, VERSION, messages
 from engine.protocol.messages import Answer, Body, Reply, SignedOut, Update, Welcome
 from engine.protocol.queries import DayHistory, Follow, Ping, SignIn
 from engine.protocol.refusals import Reason, Refusal
@@ -43,7 +43,7 @@ class Conversation:
     def __init__(
         self, user: str, password: str, new_password: str, tell: Callable[[Notification], None]
     ) -> None:
-        self._credentials = SignIn(VERSION, user, password, new_password, bundles=True)
+        self._credentials = SignIn(VERSION, user, password, new_password, bundles=True, edition=EDITION)
         self._tell = tell
         self._ids = map(f"{secrets.token_urlsafe(9)}.{{:08x}}".format, itertools.count())
         self._following = Follow(())

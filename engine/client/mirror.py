@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from engine.checks import limits
+from engine.checks import limits, standing
 from engine.checks.bidding import Stake
 from engine.protocol.accounts import (
     HOME_CURRENCY,
@@ -36,6 +36,7 @@ from engine.protocol.directory import (
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.quotes import Depth, Places, Quote
+from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation
 from engine.protocol.tenders import Tender, TenderDepth
 from engine.protocol.terms import InstrumentKind, OrderState, PriceKind, Side
 from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Trade
@@ -86,6 +87,12 @@ class Mirror:
         self.shortfalls: dict[tuple[str, str, str], Shortfall] = {}
         self.clearings: dict[int, Clearing] = {}
         self.specials: dict[str, Special] = {}
+        self.valuations: dict[str, Valuation] = {}
+        self.risks: dict[tuple[str, str, str], Risk] = {}
+        self.dated: dict[tuple[str, str], Dated] = {}
+        self.funds: dict[tuple[str, str], Fund] = {}
+        self.debts: dict[int, Debt] = {}
+        self.terminations: dict[int, Termination] = {}
         self.watches: dict[str, Watch] = {}
         self.alerts: dict[int, Alert] = {}
         self.cases: dict[int, Case] = {}
@@ -132,6 +139,12 @@ class Mirror:
             Shortfall: self.shortfalls,
             Clearing: self.clearings,
             Special: self.specials,
+            Valuation: self.valuations,
+            Risk: self.risks,
+            Dated: self.dated,
+            Fund: self.funds,
+            Debt: self.debts,
+            Termination: self.terminations,
             Watch: self.watches,
             Alert: self.alerts,
             Case: self.cases,
@@ -152,6 +165,11 @@ class Mirror:
         listed = self.instruments.values()
         found = {i.currency for i in listed} | {i.asset for i in listed if i.kind is InstrumentKind.CURRENCY}
         return sorted(found, key=lambda code: (code != HOME_CURRENCY, code))
+
+    @property
+    def defaulters(self) -> dict[str, str]:
+        """Each owner that may only reduce its risk, with an account that makes it so."""
+        return standing.defaulters(self)
 
     def reset(self, user: str, records: Iterable[Record]) -> None:
         self.user_code = user

@@ -33,18 +33,30 @@ class Move(Value, frozen=True):
 
 
 class Hold(Value, frozen=True):
-    """What a delivery adds to a balance's `outgoing` and `incoming` until it is done."""
+    """What an obligation adds to a balance's `outgoing`, `incoming` and `reserved` until it is done.
+
+    With a `day`, so much `leaves` or `arrives` then, and a receipt of that day or earlier can replace it.
+    """
 
     account: str
     asset: str
     outgoing: int = 0
     incoming: int = 0
+    reserved: int = 0
+    day: date | None = None
+    leaves: int = 0
+    arrives: int = 0
 
 
 class Delivery(Record, frozen=True):
     """What a trade obliges its sides to do on a day. A loan has a `second` one, with no day while on demand.
 
-    It is `overdue` once a clearing has had to leave it out. Each side sees its own accounts only.
+    It is `overdue` once a clearing has had to leave it out, and is ended at the close of its `deadline`. Each
+    side sees its own accounts only.
+
+    A sale is of so many `lots`, each worth `value` at the mark when it was made. A `netted` one is covered
+    in its sides' risks, and a seller with a `guarantor` account covers it in money. A `forced` one closes a
+    position, and one that `returns` undoes an annulled trade.
     """
 
     trade: int
@@ -56,6 +68,13 @@ class Delivery(Record, frozen=True):
     overdue: bool = False
     done: bool = False
     clearing: int = 0
+    lots: int = 0
+    value: int = 0
+    netted: bool = False
+    guarantor: str = ""
+    forced: bool = False
+    returns: bool = False
+    deadline: date | None = None
 
     @property
     def key(self) -> tuple[int, bool]:
@@ -63,7 +82,10 @@ class Delivery(Record, frozen=True):
 
 
 class Contract(Numbered, frozen=True):
-    """A repo, deposit or credit, under its trade's number. A repo has `pledged` units of a security."""
+    """A repo, deposit or credit, under its trade's number. A repo has `pledged` units of a security.
+
+    Its borrower holds `margin` in money once the pledge has lost too much of its value.
+    """
 
     ticker: str
     kind: LoanKind
@@ -81,6 +103,7 @@ class Contract(Numbered, frozen=True):
     discount: int = 0
     tender: int = 0
     recalled: bool = False
+    margin: int = 0
 
     @property
     def repayment(self) -> int:
@@ -188,13 +211,17 @@ class Cap(Record, frozen=True):
 
 
 class Shortfall(Record, frozen=True):
-    """What an account lacked in a section's pool; with no section, its margin call. 0 ends it."""
+    """What an account lacked in a section's pool; with no section, its margin call. 0 ends it.
+
+    The exchange ends it itself at the close of the `deadline`.
+    """
 
     account: str
     asset: str
     section: str
     amount: int
     since: int
+    deadline: date | None = None
 
     @property
     def key(self) -> tuple[str, str, str]:

@@ -107,6 +107,19 @@ class NoticeKind(StrEnum):
     CASE_CLOSED = "case_closed"
     FINE = "fine"
     BILL = "bill"
+    DEADLINE = "deadline"
+    DEFAULT_EXTENDED = "default_extended"
+    DEFAULT_OVER = "default_over"
+    DELIVERY_EXTENDED = "delivery_extended"
+    TRADE_ENDED = "trade_ended"
+    FORFEIT_OWED = "forfeit_owed"
+    CONTRACT_ENDED = "contract_ended"
+    PLEDGE_FELL = "pledge_fell"
+    RETURN_DUE = "return_due"
+    DEBT = "debt"
+    LOSS_BORNE = "loss_borne"
+    DEBT_REPAID = "debt_repaid"
+    COLLATERAL_TAKEN = "collateral_taken"
 
 
 class Notice(Numbered, frozen=True):

@@ -53,11 +53,15 @@ class Numbered(Record, frozen=True):
 
 
 class Venue(Coded, frozen=True):
-    """The exchange itself. `four_eyes_above` is in minor units of money."""
+    """The exchange itself. `four_eyes_above` is in minor units of money.
+
+    Its holds and debts have been brought up to the rules of that `edition`.
+    """
 
     name: str
     day: date
     four_eyes_above: int | None = None
+    edition: int = 0
 
 
 class Breakers(Value, frozen=True, forbid_unknown_fields=True):

@@ -86,7 +86,7 @@ class Loan(Value, frozen=True):
 class Future(Value, frozen=True):
     """A cash-settled contract. `tick_value` is in minor units of money.
 
-    On a `capped` one's last day, a clearing moves its price by the initial margin at most (SPB App. 1(10)).
+    A `capped` one's final settlement moves its price by the initial margin at most (SPB App. 1(10)).
     """
 
     expiry: date
@@ -103,6 +103,7 @@ class Instrument(Record, frozen=True):
     With no `settlement` it is T0: fully covered and settled at once. With n it is Sn: a trade of `day` is
     cleared on `settles`, and till then holds `margin` of its value. A future's initial margin is that share
     too. A seller of goods may bring `sell_margin` in money. It `delivers` itself unless it names an asset.
+    Whoever fails to settle pays that share of the value as a `forfeit`; with none, its cover.
     """
 
     ticker: str
@@ -128,6 +129,7 @@ class Instrument(Record, frozen=True):
     future: Future | None = None
     day: date = date.min
     settles: date = date.min
+    forfeit: int | None = None
 
     @property
     def key(self) -> str:

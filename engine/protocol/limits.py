@@ -1,11 +1,9 @@
-"""The released path of `engine.checks.limits`."""
+"""The released path of the limits in `engine.checks`."""
 
 from engine.checks.limits import (
-    Books,
     FxStanding,
     Need,
     check,
-    check_standing,
     cover,
     free,
     fx_free,
@@ -16,11 +14,12 @@ from engine.checks.limits import (
     most_lots,
     need,
     precision_on,
-    rate_of,
     variation,
     with_order,
     worth,
 )
+from engine.checks.reckoning import Books, rate_of
+from engine.checks.standing import check_standing
 
 __all__ = [
     "Books",

@@ -21,6 +21,7 @@ from engine.protocol import (
     queries,
     quotes,
     setup,
+    solvency,
     tenders,
     trading,
 )
@@ -98,6 +99,9 @@ AnyCommand = (
     | setup.ResetPassword
     | setup.SetCodeWord
     | setup.ChangePassword
+    | solvency.MoveFund
+    | solvency.EndDefault
+    | solvency.ExtendDefault
 )
 AnyQuery = (
     queries.SignIn
@@ -125,6 +129,7 @@ AnyQuery = (
     | archive.SearchRegister
     | archive.GetInstant
     | archive.GetStory
+    | solvency.ListDebts
 )
 AnyRecord = (
     directory.Venue
@@ -190,6 +195,12 @@ AnyRecord = (
     | desk.Verdict
     | desk.Presence
     | desk.Scan
+    | solvency.Valuation
+    | solvency.Risk
+    | solvency.Dated
+    | solvency.Fund
+    | solvency.Debt
+    | solvency.Termination
 )
 Body = AnyCommand | AnyQuery
 

@@ -21,7 +21,7 @@ class SignIn(Query, frozen=True):
 
     The session with the routing id that this one `replaces` is ended, so that nothing still on its way over
     the old connection can run after the new one has been told otherwise. With `bundles`, a frame from the
-    engine may be an array of replies.
+    engine may be an array of replies. The engine sends nothing that a client of its `edition` cannot read.
     """
 
     version: int
@@ -30,6 +30,7 @@ class SignIn(Query, frozen=True):
     new_password: Name = ""
     replaces: Annotated[bytes, Meta(max_length=255)] = b""
     bundles: bool = False
+    edition: Annotated[int, Meta(ge=0, le=10**6)] = 0
 
 
 class SignOut(Query, frozen=True):

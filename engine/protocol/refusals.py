@@ -115,7 +115,10 @@ class Reason(StrEnum):
     NO_RATE = "no_rate", "There is no reference rate for {asset}", "SPVB 8.1(6)"
     BAD_PLEDGE = "bad_pledge", "Name a security with a price from the basket: {basket}", "SPVB 5.1.4(6)"
     PAST_COUPON = "past_coupon", "The repo would start after the coupon period of {ticker}", "MOEX 1.8.4.5"
-    IN_DEFAULT = "in_default", "Account {code} has failed to deliver, and must make good first", "SPVB 8.2(3)"
+    IN_DEFAULT = "in_default", "Account {code} is in default: its owner may only reduce risk", "SPVB 8.2(3)"
+    NO_DEFAULT = "no_default", "The owner of account {code} has no default to end or extend"
+    BAD_EXTENSION = "bad_extension", "A default can be extended to a later day, at most {days} days ahead"
+    FUND_IN_USE = "fund_in_use", "Nothing leaves the fund or the capital while a default is open"
     NO_MARGIN_CALL = "no_margin_call", "Account {code} has no margin call or no positions", "SPB 11.4"
     CANNOT_RECALL = "cannot_recall", "Contract {number} is not one that you can call back", "SPVB 5.3.1(8)"
     NOBODY_UNCOVERED = "nobody_uncovered", "Every position due today is covered", "SPVB 5.2.2(1)"
@@ -173,6 +176,13 @@ class Reason(StrEnum):
     LAST_ADMIN = "last_admin", "An administrator cannot end their own access"
 
 
+# The refusals in the registers of earlier releases name no value date.
+DATED_WORDINGS: dict[str, str] = {
+    Reason.NO_COLLATERAL: "Not enough {asset} for {day}: {needed} needed, {free} free",
+    Reason.FX_LIMIT: "Past the limit in {asset} for {day}: {needed} needed, {free} free",
+}
+
+
 class Refusal(Value, frozen=True):
     """`reason` is plain text on the wire, so that a newer engine can add reasons."""
 
@@ -187,6 +197,8 @@ class Refusal(Value, frozen=True):
     @property
     def wording(self) -> str:
         """The English sentence, with a `{name}` for each figure."""
+        if "day" in self.figures and self.reason in DATED_WORDINGS:
+            return DATED_WORDINGS[self.reason]
         try:
             return Reason(self.reason).wording
         except ValueError:

@@ -65,6 +65,7 @@ class SaveInstrument(Command, frozen=True):
     delivers: Code = ""
     loan: Loan | None = None
     future: Future | None = None
+    forfeit: Share | None = None
 
 
 class SaveIndex(Command, frozen=True):

@@ -192,10 +192,11 @@ class ContractState(StrEnum):
     OVERDUE = "overdue"
     REPAID = "repaid"
     ANNULLED = "annulled"
+    DEFAULTED = "defaulted"
 
     @property
     def is_over(self) -> bool:
-        return self in (ContractState.REPAID, ContractState.ANNULLED)
+        return self in (ContractState.REPAID, ContractState.ANNULLED, ContractState.DEFAULTED)
 
 
 class TenderKind(StrEnum):
@@ -256,6 +257,10 @@ class Cause(StrEnum):
     ANNULMENT = "annulment"
     CLEARING = "clearing"
     VARIATION = "variation"
+    FORFEIT = "forfeit"
+    COVER = "cover"  # from one of an owner's accounts to another, to meet a margin call
+    LOSS = "loss"  # borne for a defaulter
+    DEBT = "debt"  # repaid, in money or in kind
 
 
 class SpecialStep(StrEnum):

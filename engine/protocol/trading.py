@@ -46,7 +46,8 @@ class Order(Numbered, frozen=True):
 
     One that names a `tender` is a bid in it, and is in no book. `lot_cost` is what a lot is reckoned at,
     where today's price does not say. A sell `by_money` is covered by money in place of the goods (SPIMEX
-    6.1). A `flagged` one met a criterion of surveillance, and its sender confirmed it.
+    6.1). A `flagged` one met a criterion of surveillance, and its sender confirmed it. A bid that
+    `settles` later names the day, since its auction may be days away.
     """
 
     ticker: str
@@ -83,6 +84,7 @@ class Order(Numbered, frozen=True):
     by_money: bool = False
     pledge: Pledge | None = None
     flagged: bool = False
+    settles: date | None = None
 
     @property
     def kind(self) -> OrderType:
