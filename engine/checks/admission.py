@@ -11,6 +11,7 @@ from engine.protocol.codes import normalize
 from engine.protocol.directory import Account, Board, Customer, Participant, Profile, User
 from engine.protocol.instrument import Instrument, Loan
 from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.solvency import Valuation
 from engine.protocol.terms import (
     IN_FORCE,
     LIMIT,
@@ -42,6 +43,8 @@ class Directory(Protocol):
     def accounts_of(self) -> Mapping[str, list[Account]]: ...
     @property
     def instruments(self) -> Mapping[str, Instrument]: ...
+    @property
+    def valuations(self) -> Mapping[str, Valuation]: ...
 
 
 def admit(directory: Directory, instrument: Instrument, order: Order, trader: User) -> Order:
@@ -95,15 +98,22 @@ def identity_of(order: Order) -> tuple[object, ...]:
     return whose, order.price is None, order.pledge, order.market_maker, not order.counterparty
 
 
+def pledge_worth(directory: Directory, loan: Loan, ticker: str) -> int:
+    """One security at its mark, with a bond's accrued coupon, less the discount. 0 if it has no price."""
+    valuation = directory.valuations.get(ticker)
+    price = valuation.mark if valuation else directory.markets[ticker].base
+    return (
+        int(directory.instruments[ticker].unit_cost(price) * (WHOLE - loan.discount) / WHOLE) if price else 0
+    )
+
+
 def _pledge(directory: Directory, profile: Profile, repo: Instrument, order: Order) -> Pledge:
-    """SPVB 5.1.4(6). A security is valued at the base of its band, with a bond's accrued coupon."""
+    """SPVB 5.1.4(6)."""
     loan = cast(Loan, repo.loan)
     named = normalize(order.pledge.asset) if order.pledge else loan.basket[0] if len(loan.basket) == 1 else ""
-    price = directory.markets[named].base if named in loan.basket else None
-    security = directory.instruments[named] if price else None
-    worth = int(security.unit_cost(price or 0) * (WHOLE - loan.discount) / WHOLE) if security else 0
-    if not (security and worth):
+    if not (worth := pledge_worth(directory, loan, named) if named in loan.basket else 0):
         raise Refused(Reason.BAD_PLEDGE, basket=", ".join(loan.basket))
+    security = directory.instruments[named]
     ends = security.bond and security.bond.next_coupon(repo.day)
     if profile.repo_within_coupon and ends and repo.settles >= ends:
         raise Refused(Reason.PAST_COUPON, ticker=named)
@@ -165,6 +175,9 @@ def _check_owner(
         if client is None or client.participant != order.participant:
             raise Refused(Reason.UNKNOWN_CLIENT, code=order.client)
         owner = client
+    # The lender's limit is for the firm, which answers for the loan, so it takes the firm's word.
+    if trader.clients and instrument.loan and instrument.is_all_money and order.side is Side.BUY:
+        raise Refused(Reason.NAMED_CLIENTS_ONLY, user=trader.code)
     if instrument.qualified_only and not owner.qualified:
         raise Refused(Reason.QUALIFIED_ONLY, ticker=instrument.ticker)
     if order.market_maker and (order.counterparty or not participant.market_maker):

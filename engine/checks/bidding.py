@@ -95,6 +95,8 @@ def admit(known: Tenders, order: Order, trader: User, replaced: Order | None) ->
     _check_terms(instrument, terms, order)
     if order.price is not None:
         order = replace(order, lot_cost=instrument.lot_cost(price_paid(terms, instrument, order.price)))
+    if instrument.settlement is not None:
+        order = replace(order, settles=instrument.settles)
     before = known.stake(tender.number, order.participant)
     before = before.plus(replaced, -1) if replaced else before
     needed, limit = Stake().plus(order).value, terms.limit_of(order.participant)

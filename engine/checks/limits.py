@@ -1,42 +1,21 @@
-"""What an order needs and what is free for it (SPVB 8.1). Each check costs the same however much is open."""
+"""Whether an order is covered, and the figures of the limits in SPVB 8.1. They all come from `reckoning`."""
 
-from bisect import bisect_right
-from collections.abc import Mapping
-from typing import NamedTuple, Protocol, cast
+from bisect import bisect_left
+from datetime import date
+from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 
-from engine.protocol.accounts import HOME_CURRENCY, Cap, Exposure, Position, Rate, Shortfall
-from engine.protocol.amounts import MONEY_PRECISION, RATE_PRECISION, WHOLE, divide_up, plain
+from engine.checks import obligations, standing
+from engine.checks.reckoning import RATE_SCALE, Books, Key, Reckoning, rate_of, valuation_of
+from engine.protocol.accounts import HOME_CURRENCY, Position
+from engine.protocol.amounts import MONEY_PRECISION, WHOLE, divide_up, plain
 from engine.protocol.base import MAX_LOTS
-from engine.protocol.directory import Account
 from engine.protocol.instrument import Future, Instrument
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import SELL, AccountKind, Side
-from engine.protocol.trading import Balance, Market, Order
-
-_RATE_SCALE = int(10**RATE_PRECISION)
-
-
-class Books(Protocol):
-    """The engine's state, or a client's mirror of it."""
-
-    @property
-    def accounts(self) -> Mapping[str, Account]: ...
-    @property
-    def markets(self) -> Mapping[str, Market]: ...
-    @property
-    def balances(self) -> Mapping[tuple[str, str], Balance]: ...
-    @property
-    def exposures(self) -> Mapping[tuple[str, str], Exposure]: ...
-    @property
-    def positions(self) -> Mapping[tuple[str, str], Position]: ...
-    @property
-    def rates(self) -> Mapping[str, Rate]: ...
-    @property
-    def caps(self) -> Mapping[tuple[str, str], Cap]: ...
-    @property
-    def shortfalls(self) -> Mapping[tuple[str, str, str], Shortfall]: ...
+from engine.protocol.solvency import Valuation
+from engine.protocol.terms import BUY, AccountKind, Side
+from engine.protocol.trading import Market, Order
 
 
 class Need(NamedTuple):
@@ -55,11 +34,60 @@ class FxStanding(NamedTuple):
     required: int
 
 
+def check(books: Books, instrument: Instrument, order: Order, replaced: Order | None = None) -> None:
+    """SPVB 8.1(1), SPB 9.3: no order may take a spare below zero, or lower one that is below."""
+    after, short = _try(books, instrument, order, replaced)
+    if (
+        books.defaulters
+        and order.owner in books.defaulters
+        and not standing.reduces_risk(after, instrument, order)
+    ):
+        standing.check_standing(books, order.account)
+    if short:
+        asset, needed, available = _need(books, instrument, order, replaced, short)
+        reason = Reason.FX_LIMIT if instrument.is_margined_fx else Reason.NO_COLLATERAL
+        day = order.settles or instrument.settles
+        raise lacking(reason, needed, available, asset, precision_on(books, short[0]), day)
+    if books.caps:
+        _check_caps(books, instrument, order, replaced)
+
+
+def need(books: Books, instrument: Instrument, order: Order, replaced: Order | None = None) -> Need:
+    """Of the asset that it lacks, or else of the one that it mainly draws on. Raises Refused with no rate."""
+    return _need(books, instrument, order, replaced, _try(books, instrument, order, replaced)[1])
+
+
+def most_lots(books: Books, instrument: Instrument, order: Order) -> int | None:
+    """That collateral allows on the order's terms. None if they need none."""
+
+    def is_short(lots: int) -> bool:
+        return _try(books, instrument, replace(order, lots=lots, filled=0), None)[1] is not None
+
+    if order.budget is not None or not need(books, instrument, replace(order, lots=MAX_LOTS)).needed:
+        return None
+    return bisect_left(range(1, MAX_LOTS + 1), True, key=is_short)
+
+
 def lacking(
-    reason: Reason, needed: int, free: int, asset: str = "", precision: int = MONEY_PRECISION
+    reason: Reason,
+    needed: int,
+    free: int,
+    asset: str = "",
+    precision: int = MONEY_PRECISION,
+    day: date | None = None,
 ) -> Refused:
     figures = {"needed": plain(needed, precision), "free": plain(free, precision)}
-    return Refused(reason, **figures | ({"asset": asset} if asset else {}))
+    return Refused(
+        reason, **figures | ({"asset": asset} if asset else {}) | ({"day": str(day)} if day else {})
+    )
+
+
+def free(books: Books, account: str, asset: str, later: bool = False) -> int:
+    """What can be withdrawn or reserved. For what settles `later`, unsettled receipts count too."""
+    reckoning = Reckoning(books)
+    spare, balance = reckoning.spare(account, asset), reckoning.balance(account, asset)
+    relieved = reckoning.own(account, asset) - balance.free
+    return spare + max(0, balance.incoming - relieved) if later else spare
 
 
 def worth(instrument: Instrument, order: Order) -> int:
@@ -70,28 +98,22 @@ def worth(instrument: Instrument, order: Order) -> int:
 
 
 def cover(instrument: Instrument, order: Order, lots: int | None = None) -> tuple[str, int]:
-    """The asset and amount that so many lots of an order hold, or else all its rest. Each lot holds the same.
+    """The asset and amount that so many lots of an order hold at the margin rate, or else all its rest.
 
-    A future's is in its position.
+    Its price against the mark can make it need more, and a position less: `need` has the whole figure. In
+    currency this is what the order would pay.
     """
-    lots = order.lots - order.filled if lots is None else lots
-    if order.pledge:
-        return order.pledge.asset, divide_up(instrument.lot_cost(0), order.pledge.worth) * lots
-    if (order.side is SELL) != (instrument.loan is not None) and not order.by_money:
-        return (instrument.currency, 0) if instrument.loan else (instrument.asset, instrument.quantity(lots))
-    share = (
-        instrument.sell_margin
-        if order.by_money
-        else WHOLE
-        if instrument.is_margined_fx
-        else instrument.margin
+    lots = order.remaining if lots is None else lots
+    if instrument.future or instrument.is_margined_fx:
+        if order.side is not BUY:
+            return instrument.asset, instrument.quantity(lots)
+        share = instrument.margin if instrument.future else WHOLE
+        return instrument.currency, divide_up(instrument.lot_cost(order.price or 0) * share, WHOLE) * lots
+    rates = Valuation(
+        instrument.ticker, margin=instrument.margin, sell_margin=instrument.sell_margin or WHOLE
     )
-    if order.budget is not None:
-        return instrument.currency, divide_up(order.budget // (lots or 1) * (share or WHOLE), WHOLE) * (
-            lots or 1
-        )
-    each = order.lot_cost or instrument.lot_cost(order.price or order.cap or 0)
-    return instrument.currency, divide_up(each * (share or WHOLE), WHOLE) * lots
+    (hold,), _ = obligations.of_order(instrument, rates, order, lots)
+    return hold.asset, hold.reserved
 
 
 def initial_margin(instrument: Instrument, market: Market) -> int:
@@ -114,106 +136,78 @@ def with_order(position: Position, order: Order, count: int = 1) -> Position:
     return replace(position, selling=position.selling + count * order.remaining)
 
 
-def rate_of(books: Books, currency: str) -> int:
-    return _RATE_SCALE if currency == HOME_CURRENCY else books.rates[currency].rate
-
-
 def fx_standing(books: Books, account: str) -> FxStanding:
-    collateral = profit = 0
-    exposures = []
-    for currency in (HOME_CURRENCY, *books.rates):
-        rate = rate_of(books, currency)
-        if balance := books.balances.get((account, currency)):
-            collateral += balance.free * rate // _RATE_SCALE
-        if exposure := books.exposures.get((account, currency)):
-            profit += exposure.net * rate // _RATE_SCALE
-            exposures.append((exposure, rate))
-    required = 0
-    for exposure, rate in exposures:
-        used = exposure.reserved - exposure.net - (profit if exposure.asset == HOME_CURRENCY else 0)
-        required = max(required, divide_up(used * rate * exposure.margin, _RATE_SCALE * WHOLE))
-    return FxStanding(collateral, profit, required)
+    reckoning = Reckoning(books)
+    required = reckoning.required(account)
+    exposures = filter(None, (books.exposures.get((account, each)) for each in (HOME_CURRENCY, *books.rates)))
+    profit = sum(exposure.net * rate_of(books, exposure.asset) // RATE_SCALE for exposure in exposures)
+    return FxStanding(reckoning.pooled(account) // RATE_SCALE + required, profit, required)
 
 
 def fx_limit(books: Books, account: str, asset: str, margin: int) -> int:
     """SPVB 8.1(6), (7): all collateral at the reference rates, over the margin rate."""
-    return fx_standing(books, account).collateral * WHOLE * _RATE_SCALE // (margin * rate_of(books, asset))
+    return fx_standing(books, account).collateral * WHOLE * RATE_SCALE // (margin * rate_of(books, asset))
 
 
 def fx_free(books: Books, account: str, asset: str, margin: int) -> int:
-    """SPVB 8.1(12), (13): orders and trades move the limit, and their result moves the one in roubles."""
-    exposure = books.exposures.get((account, asset))
-    moved = exposure.net - exposure.reserved if exposure else 0
-    profit = fx_standing(books, account).profit if asset == HOME_CURRENCY else 0
-    return fx_limit(books, account, asset, margin) + moved + profit
+    """What is left of that limit for a new position. One that closes another needs none of it."""
+    return Reckoning(books).pooled(account) * WHOLE // (margin * rate_of(books, asset))
 
 
-def free(books: Books, account: str, asset: str, later: bool = False) -> int:
-    """What can be withdrawn or reserved. For what settles `later`, unsettled receipts count too."""
-    balance = books.balances.get((account, asset))
-    if balance is None:
-        return 0
-    amount = balance.free
-    if (account, HOME_CURRENCY) in books.exposures and (asset == HOME_CURRENCY or asset in books.rates):
-        standing = fx_standing(books, account)
-        amount = min(amount, (standing.collateral - standing.required) * _RATE_SCALE // rate_of(books, asset))
-    return amount + balance.incoming if later else amount
+def precision_on(books: Books, account: str) -> int:
+    return MONEY_PRECISION if books.accounts[account].kind is AccountKind.MONEY else 0
 
 
-def need(books: Books, instrument: Instrument, order: Order, replaced: Order | None = None) -> Need:
-    """Raises Refused if a currency has no reference rate."""
-    account = order.account
-    if instrument.future:
-        position = books.positions.get((account, order.ticker)) or Position(account, order.ticker)
-        before = with_order(position, replaced, -1) if replaced else position
-        margin = initial_margin(instrument, books.markets[order.ticker])
-        available = free(books, account, instrument.currency) + (position.at_worst - before.at_worst) * margin
-        return Need(
-            instrument.currency, (with_order(before, order).at_worst - before.at_worst) * margin, available
-        )
-    asset, needed = cover(instrument, order)
+def _try(
+    books: Books, instrument: Instrument, order: Order, replaced: Order | None
+) -> tuple[Reckoning, Key | None]:
+    """The books with the order in them, and the account and asset that it would leave short, if any."""
+    if instrument.is_margined_fx and instrument.asset not in books.rates:
+        raise Refused(Reason.NO_RATE, asset=instrument.asset)
+    after = Reckoning(books)
+    if replaced:
+        after.add_order(replaced, -1)
+    for key in _drawn_on(instrument, after.add_order(order)):
+        if (left := after.spare(*key)) < 0 and left < Reckoning(books).spare(*key):
+            return after, key
+    return after, None
+
+
+def _drawn_on(instrument: Instrument, obliged: obligations.Obliged) -> list[Key]:
+    holds, lines = obliged
+    keys = [(hold.account, hold.asset) for hold in holds]
+    return keys + [(account, instrument.currency) for account, _ in lines] if lines else keys
+
+
+def _need(
+    books: Books, instrument: Instrument, order: Order, replaced: Order | None, short: Key | None
+) -> Need:
+    after = Reckoning(books)
+    if replaced:
+        after.add_order(replaced, -1)
+    obliged = obligations.of_order(instrument, valuation_of(books, order.ticker), order, order.remaining)
+    key = short or _drawn_on(instrument, obliged)[0]
+    before = after.balance(*key).free
+    after.add(obliged)
     if instrument.is_margined_fx:
-        if instrument.asset not in books.rates:
-            raise Refused(Reason.NO_RATE, asset=instrument.asset)
-        available = fx_free(books, account, asset, instrument.margin)
-    else:
-        available = free(books, account, asset, instrument.settlement is not None)
-    return Need(asset, needed, available + (cover(instrument, replaced)[1] if replaced else 0))
+        return _in_terms_of_the_limit(after, instrument, order)
+    needed = before - after.balance(*key).free
+    return Need(key[1], needed, needed + after.spare(*key))
 
 
-def most_lots(books: Books, instrument: Instrument, order: Order) -> int | None:
-    """That collateral allows on the order's terms. None if they need none."""
-    available = max(0, need(books, instrument, order).free)
+def _in_terms_of_the_limit(after: Reckoning, instrument: Instrument, order: Order) -> Need:
+    """SPVB 8.1(6): what the order would pay, and how much of that the collateral would carry."""
+    valuation, each = valuation_of(after.books, order.ticker), instrument.lot_cost(order.price or 0)
+    move = valuation.fall if order.side is BUY else valuation.rise
+    alone = max(1, (obligations.loss_at_once(valuation, order.side, each) + move) * order.remaining)
+    asset, paid = cover(instrument, order)
+    return Need(asset, paid, paid + after.spare(order.account, HOME_CURRENCY) * paid // alone)
 
-    def needed(lots: int) -> int:
-        return need(books, instrument, replace(order, lots=lots)).needed
 
-    return bisect_right(range(1, MAX_LOTS + 1), available, key=needed) if needed(MAX_LOTS) else None
-
-
-def check(books: Books, instrument: Instrument, order: Order, replaced: Order | None = None) -> None:
-    """SPVB 8.1(1): no order is registered unless what it needs is free. One that needs nothing always is."""
-    asset, needed, available = need(books, instrument, order, replaced)
-    if needed > max(0, available):
-        reason = Reason.FX_LIMIT if instrument.is_margined_fx else Reason.NO_COLLATERAL
-        raise lacking(reason, needed, available, asset, precision_on(books, order.account))
-    if needed and books.shortfalls and (instrument.settlement is not None or instrument.future):
-        check_standing(books, order.account)
+def _check_caps(books: Books, instrument: Instrument, order: Order, replaced: Order | None) -> None:
     for owner, reason in ((order.participant, Reason.CLEARING_LIMIT), (order.client, Reason.CLIENT_LIMIT)):
         cap = books.caps.get((owner, instrument.currency))
         if cap and cap.most is not None:
             room = cap.most - cap.used(order.side) + (worth(instrument, replaced) if replaced else 0)
             if worth(instrument, order) > room:
                 raise lacking(reason, worth(instrument, order), room)
-
-
-def check_standing(books: Books, account: str) -> None:
-    """An owner who has failed to deliver takes on nothing new that settles later, and withdraws nothing."""
-    owner = books.accounts[account].owner
-    for shortfall in books.shortfalls.values():
-        if shortfall.section and shortfall.amount and books.accounts[shortfall.account].owner == owner:
-            raise Refused(Reason.IN_DEFAULT, code=shortfall.account)
-
-
-def precision_on(books: Books, account: str) -> int:
-    return MONEY_PRECISION if books.accounts[account].kind is AccountKind.MONEY else 0

@@ -1,0 +1,223 @@
+"""The one model of cover: what is spare, as things stand or after any changes that are tried on them.
+
+Order entry, withdrawals, the ledger, clearing and the ticket all ask this. Nothing here grows with the number
+of an account's orders or trades.
+"""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from engine.checks import obligations, risks
+from engine.checks.obligations import Obliged
+from engine.protocol.accounts import HOME_CURRENCY, Cap, Exposure, Hold, Move, Position, Rate, Shortfall
+from engine.protocol.amounts import RATE_PRECISION
+from engine.protocol.directory import Account
+from engine.protocol.instrument import Instrument
+from engine.protocol.solvency import Dated, Debt, Due, Line, Risk, Valuation
+from engine.protocol.terms import AccountKind
+from engine.protocol.trading import Balance, Market, Order
+
+RATE_SCALE = int(10**RATE_PRECISION)
+Key = tuple[str, str]
+
+
+class Books(Protocol):
+    """The engine's state, or a client's mirror of it."""
+
+    @property
+    def accounts(self) -> Mapping[str, Account]: ...
+    @property
+    def accounts_of(self) -> Mapping[str, list[Account]]: ...
+    @property
+    def instruments(self) -> Mapping[str, Instrument]: ...
+    @property
+    def markets(self) -> Mapping[str, Market]: ...
+    @property
+    def valuations(self) -> Mapping[str, Valuation]: ...
+    @property
+    def balances(self) -> Mapping[Key, Balance]: ...
+    @property
+    def dated(self) -> Mapping[Key, Dated]: ...
+    @property
+    def risks(self) -> Mapping[tuple[str, str, str], Risk]: ...
+    @property
+    def exposures(self) -> Mapping[Key, Exposure]: ...
+    @property
+    def positions(self) -> Mapping[Key, Position]: ...
+    @property
+    def rates(self) -> Mapping[str, Rate]: ...
+    @property
+    def caps(self) -> Mapping[Key, Cap]: ...
+    @property
+    def shortfalls(self) -> Mapping[tuple[str, str, str], Shortfall]: ...
+    @property
+    def debts(self) -> Mapping[int, Debt]: ...
+    @property
+    def defaulters(self) -> Mapping[str, str]: ...
+
+
+def rate_of(books: Books, currency: str) -> int:
+    return RATE_SCALE if currency == HOME_CURRENCY else books.rates[currency].rate
+
+
+def valuation_of(books: Books, ticker: str) -> Valuation:
+    return books.valuations.get(ticker) or Valuation(ticker, margin=books.instruments[ticker].margin)
+
+
+def spare(books: Books, account: str, asset: str) -> int:
+    return Reckoning(books).spare(account, asset)
+
+
+def spare_of_owner(books: Books, owner: str) -> int:
+    """In kopecks: all of its money at the reference rates, less what its trades and orders need."""
+    reckoning, accounts = Reckoning(books), books.accounts_of.get(owner, ())
+    return sum(reckoning.pooled(a.code) for a in accounts if a.kind is AccountKind.MONEY) // RATE_SCALE
+
+
+def relief(dues: tuple[Due, ...]) -> int:
+    """What need not be held, since receipts will pay: those of that day or earlier, by their own sum."""
+    arrived = relieved = 0
+    for due in dues:
+        arrived += due.arrives
+        if used := min(arrived, due.leaves):
+            relieved, arrived = relieved + due.held * used // due.leaves, arrived - used
+    return relieved
+
+
+class Reckoning:
+    """Changes laid over the books, which stay as they are."""
+
+    __slots__ = ("_balances", "_dated", "_lines", "_risks", "books")
+
+    def __init__(self, books: Books) -> None:
+        self.books = books
+        self._balances: dict[Key, Balance] = {}
+        self._dated: dict[Key, Dated] = {}
+        self._risks: dict[tuple[str, str, str], Risk] = {}
+        # Of the risks that have changed since they were last reckoned.
+        self._lines: dict[tuple[str, str, str], dict[tuple[str, date | None], Line]] = {}
+
+    def add_order(self, order: Order, sign: int = 1, lots: int | None = None) -> Obliged:
+        """So many of its lots, or else all its rest; -1 takes them away. Returns what they oblige."""
+        instrument, valuation = self.books.instruments[order.ticker], valuation_of(self.books, order.ticker)
+        lots = order.lots - order.filled if lots is None else lots
+        obliged = obligations.of_order(instrument, valuation, order, lots)
+        self.add(obliged, sign)
+        return obliged
+
+    def add(self, obliged: Obliged, sign: int = 1) -> None:
+        holds, lines = obliged
+        for hold in holds:
+            self.hold(hold, sign)
+        for account, line in lines:
+            instrument = self.books.instruments[line.ticker]
+            key = account, instrument.asset, instrument.currency
+            if (known := self._lines.get(key)) is None:
+                known = self._lines[key] = {(each.ticker, each.day): each for each in self._risk(key).lines}
+            place = line.ticker, line.day
+            known[place] = risks.plus(known.get(place) or Line(*place), line, sign)
+
+    def hold(self, hold: Hold, sign: int = 1) -> None:
+        key = account, asset = hold.account, hold.asset
+        old = self._balances.get(key) or self.books.balances.get(key) or Balance(account, asset)
+        self._balances[key] = Balance(
+            account, asset, old.amount, old.reserved + sign * hold.reserved,
+            old.outgoing + sign * hold.outgoing, old.incoming + sign * hold.incoming,
+        )  # fmt: skip
+        if hold.day:
+            self._date(key, hold.day, hold, sign)
+
+    def move(self, move: Move, sign: int = 1) -> None:
+        """A side that is nobody's account has no balance here."""
+        for account, amount in ((move.source, -sign * move.amount), (move.target, sign * move.amount)):
+            if account in self.books.accounts:
+                old = self._balance((account, move.asset))
+                self._balances[account, move.asset] = replace(old, amount=old.amount + amount)
+
+    def balance(self, account: str, asset: str) -> Balance:
+        self._reckon_lines()
+        return self._balance((account, asset))
+
+    def risk(self, account: str, asset: str, currency: str) -> Risk:
+        self._reckon_lines()
+        return self._risk((account, asset, currency))
+
+    def spare(self, account: str, asset: str) -> int:
+        """What may be taken out, or put at risk. Below zero, it is what the account lacks."""
+        own, books = self.own(account, asset), self.books
+        if not (self._risks or (account, HOME_CURRENCY) in books.exposures):
+            return own
+        if (asset == HOME_CURRENCY or asset in books.rates) and self.required(account):
+            return min(own, self.pooled(account) // rate_of(books, asset))
+        return own
+
+    def own(self, account: str, asset: str) -> int:
+        """The spare of one balance by itself."""
+        if self._lines:
+            self._reckon_lines()
+        key = account, asset
+        if (balance := self._balances.get(key) or self.books.balances.get(key)) is None:
+            return 0
+        free = balance.amount - balance.reserved - balance.outgoing
+        dated = self._dated.get(key) or self.books.dated.get(key)
+        return free + relief(dated.dues) if dated else free
+
+    def required(self, account: str) -> int:
+        """By currency trading, in kopecks."""
+        pooled = (self.risk(account, currency, HOME_CURRENCY) for currency in self.books.rates)
+        return sum(risk.held + risk.reserved for risk in pooled if risk.pooled)
+
+    def pooled(self, account: str) -> int:
+        """SPVB 8.1(6): any currency covers currency trading. In kopecks times `RATE_SCALE`, to stay exact."""
+        books = self.books
+        collateral = sum(
+            self.own(account, each) * rate_of(books, each) for each in (HOME_CURRENCY, *books.rates)
+        )
+        return collateral - self.required(account) * RATE_SCALE
+
+    def changes(self) -> Iterator[Balance | Dated | Risk]:
+        """The records that would make the books so."""
+        if self._lines:
+            self._reckon_lines()
+        books = self.books
+        for key, balance in self._balances.items():
+            if balance != (books.balances.get(key) or Balance(*key)):
+                yield balance
+        for key, dated in self._dated.items():
+            if dated != (books.dated.get(key) or Dated(*key)):
+                yield dated
+        for subject, risk in self._risks.items():
+            if risk != (books.risks.get(subject) or Risk(*subject)):
+                yield risk
+
+    def _balance(self, key: Key) -> Balance:
+        return self._balances.get(key) or self.books.balances.get(key) or Balance(*key)
+
+    def _risk(self, key: tuple[str, str, str]) -> Risk:
+        return self._risks.get(key) or self.books.risks.get(key) or Risk(*key)
+
+    def _date(self, key: Key, day: date, hold: Hold, sign: int) -> None:
+        dated = self._dated.get(key) or self.books.dated.get(key) or Dated(*key)
+        dues = {due.day: due for due in dated.dues}
+        old, held = dues.pop(day, None) or Due(day), hold.outgoing + hold.reserved
+        new = Due(
+            day, old.arrives + sign * hold.arrives, old.leaves + sign * hold.leaves, old.held + sign * held
+        )
+        if new != Due(day):
+            dues[day] = new
+        self._dated[key] = Dated(*key, tuple(dues[each] for each in sorted(dues)))
+
+    def _reckon_lines(self) -> None:
+        books = self.books
+        for key, lines in self._lines.items():
+            new = risks.reckon(
+                key, lines.values(), books.instruments, lambda ticker: valuation_of(books, ticker)
+            )
+            for sign, risk in ((-1, self._risk(key)), (1, new)):
+                for hold in risk.holds:
+                    self.hold(hold, sign)
+            self._risks[key] = new
+        self._lines.clear()
