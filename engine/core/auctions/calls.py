@@ -5,6 +5,7 @@ from collections import Counter
 from engine.core.auctions import call_price
 from engine.core.auctions.call_price import Choice, Curves
 from engine.core.matching import endings, planning, policies, trades
+from engine.core.money import cover
 from engine.core.prices import official
 from engine.core.state import State
 from engine.protocol.day import Auction
@@ -130,6 +131,10 @@ def _pair(state: State, instrument: Instrument, orders: list[Order], price: int,
         pair = buys[-1][0], sells[-1][0]
         lots = min(wanted - filled[order.number] for order, wanted in (buys[-1], sells[-1]))
         earlier, later = sorted(pair, key=lambda order: order.number)
+        for order in pair:
+            # A sum is released whole, with its first trade.
+            if order.budget is None or not filled[order.number]:
+                cover.release(state, instrument, order, lots)
         trades.record(state, instrument, later, earlier, price, lots, kind)
         for side in (buys, sells):
             order, wanted = side[-1]
@@ -137,5 +142,5 @@ def _pair(state: State, instrument: Instrument, orders: list[Order], price: int,
             if filled[order.number] == wanted:
                 side.pop()
     for number, lots in filled.items():
-        trades.fill(state, instrument, state.orders[number], lots)
+        trades.fill(state, state.orders[number], lots)
     return filled.total() // 2

@@ -19,7 +19,7 @@ from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.tenders import MAX_BIDS, AllocateTender, Tender, VoidTender
-from engine.protocol.terms import OrderState, Role, Side, Stage, TenderKind
+from engine.protocol.terms import OrderState, Role, Stage, TenderKind
 from engine.protocol.trading import Order
 
 _GRACE = 10 * MINUTE
@@ -147,16 +147,15 @@ def _allocate(state: State, tender: Tender, cutoff: int, lots: int, user: str) -
     own = replace(counter_order(state, tender, cutoff, result.lots), user=user)
     _, own = admission.identify(state, instrument, own, state.users[tender.user])
     # It needs what its trades come to, whatever the cut-off.
-    paying = own.side is Side.BUY and not instrument.loan
-    cover.check(state, instrument, replace(own, lots=0, budget=result.value) if paying else own)
+    cover.check(state, instrument, cover.as_traded(instrument, own, result.lots, result.value))
 
     for award in awards:
         bid = state.orders[award.number]
+        cover.release(state, instrument, bid)
         trades.record(state, instrument, own, bid, award.price, award.lots)
         if bid.budget or award.lots == bid.lots:
-            trades.fill(state, instrument, bid, award.lots)
+            trades.fill(state, bid, award.lots)
         else:
-            cover.release(state, instrument, bid)
             state.emit(replace(bid, filled=award.lots, state=OrderState.KILLED, ended=state.time))
     for bid in _bids(state, tender):
         endings.end(state, bid, OrderState.KILLED)

@@ -22,7 +22,7 @@ from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import BUY, OrderState
+from engine.protocol.terms import OrderState
 from engine.protocol.trading import Order, Origin
 
 
@@ -110,10 +110,11 @@ def _admit(state: State, instrument: Instrument, order: Order, trader: User, rep
 def _check_cost_of_sweep(
     state: State, instrument: Instrument, order: Order, walk: Walk, replaced: Order | None
 ) -> None:
-    """What a market buy costs is known only once its trades are."""
-    if order.price is None and order.side is BUY:
-        cost = sum(instrument.value(price, lots) for _, lots, price in walk.matches)
-        cover.check(state, instrument, replace(order, lots=0, budget=cost), replaced)
+    """A market order's price is known only once its trades are."""
+    if order.price is None:
+        value = sum(instrument.value(price, lots) for _, lots, price in walk.matches)
+        swept = cover.as_traded(instrument, order, sum(lots for _, lots, _ in walk.matches), value)
+        cover.check(state, instrument, swept, replaced)
 
 
 def _register_refusal(state: State, order: Order, refusal: Refusal) -> Refusal:

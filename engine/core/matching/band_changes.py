@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core.matching import endings, uncovered
+from engine.core.matching import endings
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
@@ -11,7 +11,7 @@ from engine.protocol.control import ResetBand
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason
-from engine.protocol.terms import OrderState, Side
+from engine.protocol.terms import OrderState, Phase, Side
 from engine.protocol.trading import Market, Order
 
 
@@ -25,7 +25,9 @@ def reset_band(state: State, sender: User, command: ResetBand) -> list[Market]:
 def announce_band(state: State, market: Market, reason: str = "", user: str = "") -> Market:
     """SPVB-R 5.6–5.7. Orders that could now trade outside the band, or past their cover, are annulled."""
     old, low, high = state.markets[market.ticker], market.low, market.high
-    if old.first_band is None and old.low and old.high:
+    # SPB App. 1(8.3): only a band that is changed during a settlement period holds its price.
+    in_period = old.phase not in (Phase.CLOSED, Phase.PRE_TRADING, Phase.PAUSED)
+    if in_period and old.first_band is None and old.low and old.high:
         market = replace(market, first_band=(old.low, old.high))
     state.emit(market)
     book, precision = state.books[market.ticker], state.instruments[market.ticker].precision
@@ -37,11 +39,9 @@ def announce_band(state: State, market: Market, reason: str = "", user: str = ""
             return facing or (order.cap is not None and (high is None or high > order.cap))
         return order.price > (high or order.price) if order.side is Side.BUY else order.price < (low or 0)
 
-    for order in [
-        o for o in state.orders.values() if o.ticker == market.ticker and not o.tender and is_beyond(o)
-    ]:
+    orders = [state.orders[number] for number in sorted(state.orders_in[market.ticker])]
+    for order in [order for order in orders if not order.tender and is_beyond(order)]:
         endings.end(state, order, OrderState.ANNULLED, user)
-    uncovered.remargin(state, market.ticker)
     if low is None or high is None:
         notify(state, NoticeKind.BAND_LIFTED, reason, subject=market.ticker)
     else:

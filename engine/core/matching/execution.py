@@ -42,8 +42,9 @@ def execute(state: State, planned: Plan) -> Order:
     filled = 0
     for number, lots, price in walk.matches:
         resting = state.orders[number]
+        cover.release(state, instrument, resting, lots)
         trade = trades.record(state, instrument, order, resting, price, lots)
-        trades.fill(state, instrument, resting, lots, (order.number, trade.number))
+        trades.fill(state, resting, lots, (order.number, trade.number))
         filled += lots
     if filled:
         lots = order.lots or filled

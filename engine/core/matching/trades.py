@@ -6,7 +6,6 @@ from engine.core.money import cover, settlement
 from engine.core.oversight import surveillance
 from engine.core.state import State
 from engine.protocol.accounts import Deal
-from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import BUY, FILLED, AccountKind, OrderState, Phase, Session, Side
 from engine.protocol.trading import Order, Party, Trade
@@ -47,10 +46,10 @@ def record(
     return trade
 
 
-def impose(state: State, makler: User, deal: Deal, phase: Phase = Phase.OPEN) -> Trade:
+def impose(state: State, user: str, deal: Deal, phase: Phase = Phase.OPEN) -> Trade:
     """A trade that closes a position.
 
-    The Makler enters the orders that it lacks, and no limit holds them back.
+    The orders that it lacks are entered as the Makler's or the exchange's, and no limit holds them back.
     """
     instrument, resting = state.instruments[deal.ticker], state.orders.get(deal.order)
 
@@ -64,7 +63,7 @@ def impose(state: State, makler: User, deal: Deal, phase: Phase = Phase.OPEN) ->
             deal.price,
             deal.lots,
             account.participant,
-            makler.code,
+            user,
             account.client,
             code,
             code,
@@ -75,9 +74,11 @@ def impose(state: State, makler: User, deal: Deal, phase: Phase = Phase.OPEN) ->
 
     pair = order_for(deal.buyer, Side.BUY), order_for(deal.seller, Side.SELL)
     earlier, later = sorted(pair, key=lambda order: order.number)
+    if resting:
+        cover.release(state, instrument, resting, deal.lots)
     trade = record(state, instrument, later, earlier, deal.price, deal.lots, phase, forced=True)
     if resting:
-        fill(state, instrument, resting, deal.lots)
+        fill(state, resting, deal.lots)
     return trade
 
 
@@ -90,13 +91,13 @@ def _party(state: State, order: Order) -> Party:
     )
 
 
-def fill(
-    state: State, instrument: Instrument, order: Order, lots: int, turn: tuple[int, int] | None = None
-) -> Order:
-    """An iceberg whose part is used up shows the next: at the back from `turn`, or in a call where it was."""
+def fill(state: State, order: Order, lots: int, turn: tuple[int, int] | None = None) -> Order:
+    """An iceberg whose part is used up shows the next: at the back from `turn`, or in a call where it was.
+
+    The cover of these lots was released before their trade, which spends it.
+    """
     filled = order.filled + lots
     if order.budget is not None or filled == order.lots:
-        cover.release(state, instrument, order)
         return state.emit_order(
             replace(order, lots=filled, filled=filled, shown=0, state=FILLED, ended=state.time)
         )
@@ -105,5 +106,4 @@ def fill(
         after = replace(after, shown=order.shown - lots)
     elif order.visible:
         after = replace(after, shown=min(order.visible, after.remaining), requeued=turn or order.requeued)
-    cover.release(state, instrument, order, after)
     return state.emit_order(after)

@@ -1,16 +1,18 @@
-"""Taking orders off the market once what covered them has gone."""
+"""Taking orders off the market once what covered them has gone, or is needed for a trade."""
 
-from collections.abc import Container
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
-from engine.checks import limits
+from engine.checks import limits, standing
+from engine.checks.reckoning import Reckoning
 from engine.core.matching import endings
-from engine.core.money import cover, positions
+from engine.core.money import cover
 from engine.core.state import State
 from engine.core.state.notices import notify
+from engine.protocol.accounts import Move
 from engine.protocol.desk import NoticeKind
-from engine.protocol.refusals import Reason
+from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.terms import OrderState
 from engine.protocol.trading import Order
 
@@ -20,26 +22,52 @@ def annul_order(state: State, order: Order, reason: str, user: str = "") -> Orde
     return endings.end(state, order, OrderState.ANNULLED, user)
 
 
-def annul_orders(state: State, accounts: Container[str], reason: str = "", user: str = "") -> None:
-    """The newest go, until the rest are covered."""
-    for order in [order for order in reversed(state.orders.values()) if order.account in accounts]:
-        instrument = state.instruments[order.ticker]
-        if cover.is_covered(state, instrument):
-            asset, needed, free = limits.need(state, instrument, order, replaced=order)
-            if needed > max(0, free):
-                why = limits.lacking(
-                    Reason.NO_COLLATERAL, needed, free, asset, limits.precision_on(state, order.account)
-                )
-                annul_order(state, replace(order, refusal=why.refusal), reason, user)
+def orders_of(state: State, owner: str) -> list[Order]:
+    """Those that hold anything, newest first."""
+    orders = (state.orders[number] for number in sorted(state.orders_of[owner], reverse=True))
+    return [order for order in orders if cover.is_covered(state, state.instruments[order.ticker])]
 
 
-def remargin(state: State, ticker: str) -> None:
-    """After a future's base or band has moved: hold its margin anew, and call for what is lacking."""
-    instrument = state.instruments[ticker]
-    if instrument.future:
-        held = positions.held_in(state, ticker)
-        for position in held:
-            positions.put(state, position)
-        annul_orders(state, {position.account for position in held})
-        for position in held:
-            positions.review_call(state, position.account, instrument.currency, may_call=True)
+def tried(state: State, moves: Iterable[Move], without: Iterable[Order] = ()) -> Reckoning:
+    reckoning = Reckoning(state)
+    for move in moves:
+        reckoning.move(move)
+    for order in without:
+        reckoning.add_order(order, -1)
+    return reckoning
+
+
+def make_room(
+    state: State, account: str, asset: str, moves: Sequence[Move] = (), reason: str = "", user: str = ""
+) -> None:
+    """The newest orders go, until the account is covered after the moves, or no order is in its way."""
+
+    def spare(*without: Order) -> int:
+        return tried(state, moves, without).spare(account, asset)
+
+    if (now := spare()) >= 0:
+        return
+    orders = orders_of(state, state.accounts[account].owner)
+    goal, precision = min(0, spare(*orders)), limits.precision_on(state, account)
+    # Where a buy and a sell need the same cover, neither frees any by going alone.
+    for must_help in (True, False):
+        for order in orders:
+            if now >= goal:
+                return
+            if order.number in state.orders and account in (order.account, order.proceeds_account):
+                freed, instrument = spare(order), state.instruments[order.ticker]
+                if freed > now or not (
+                    must_help or (instrument.settlement is None and not instrument.future)
+                ):
+                    day = order.settles or instrument.settles
+                    why = limits.lacking(Reason.NO_COLLATERAL, freed - now, freed, asset, precision, day)
+                    annul_order(state, replace(order, refusal=why.refusal), reason, user)
+                    now = freed
+
+
+def annul_what_adds_risk(state: State, owner: str, reason: str = "", user: str = "") -> None:
+    """Of an owner in default, on all its accounts."""
+    why = Refusal.of(Reason.IN_DEFAULT, code=state.defaulters[owner])
+    for order in orders_of(state, owner):
+        if not standing.reduces_risk(Reckoning(state), state.instruments[order.ticker], order):
+            annul_order(state, replace(order, refusal=why), reason, user)

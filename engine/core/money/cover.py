@@ -3,16 +3,18 @@
 from msgspec.structs import replace
 
 from engine.checks import limits
-from engine.core.money import ledger, positions
+from engine.checks.reckoning import Reckoning
+from engine.core.money import positions
 from engine.core.state import State
 from engine.protocol.accounts import Cap
 from engine.protocol.instrument import Instrument
-from engine.protocol.terms import Side
+from engine.protocol.solvency import Risk
+from engine.protocol.terms import BUY
 from engine.protocol.trading import Order, Trade
 
 
 def is_covered(state: State, instrument: Instrument) -> bool:
-    return state.profile(instrument).collateral == "full"
+    return state.boards[instrument.board].profile.collateral == "full"
 
 
 def check(state: State, instrument: Instrument, order: Order, replaced: Order | None = None) -> None:
@@ -20,13 +22,29 @@ def check(state: State, instrument: Instrument, order: Order, replaced: Order | 
         limits.check(state, instrument, order, replaced)
 
 
+def as_traded(instrument: Instrument, order: Order, lots: int, value: int) -> Order:
+    """To check an order whose own price does not say what it will pay or get."""
+    if order.side is BUY and instrument.settlement is None and not instrument.loan:
+        return replace(order, lots=0, budget=value)
+    each = -(-value // lots) if order.side is BUY else value // lots
+    return replace(order, lots=lots, budget=None, lot_cost=each)
+
+
 def reserve(state: State, instrument: Instrument, order: Order) -> None:
-    _change(state, instrument, order, None, 1)
+    _change(state, instrument, order, order.lots - order.filled, 1)
 
 
-def release(state: State, instrument: Instrument, order: Order, left: Order | None = None) -> None:
-    """All that the order holds, or all but what is `left` of it needs."""
-    _change(state, instrument, order, left, -1)
+def release(state: State, instrument: Instrument, order: Order, lots: int | None = None) -> None:
+    """What so many of its lots hold, or else all its rest. An order by sum holds that sum or nothing."""
+    _change(state, instrument, order, order.lots - order.filled if lots is None else lots, -1)
+
+
+def commit(state: State, reckoning: Reckoning) -> None:
+    """Make its holds the state's. Amounts are the ledger's to change."""
+    for record in reckoning.changes():
+        state.emit(record)
+        if type(record) is Risk:
+            positions.summarise(state, record)
 
 
 def count_trade(state: State, instrument: Instrument, trade: Trade, direction: int = 1) -> None:
@@ -36,23 +54,15 @@ def count_trade(state: State, instrument: Instrument, trade: Trade, direction: i
             state.emit(replace(cap, bought=cap.bought + sign * trade.value))
 
 
-def _change(state: State, instrument: Instrument, order: Order, left: Order | None, sign: int) -> None:
+def _change(state: State, instrument: Instrument, order: Order, lots: int, sign: int) -> None:
     if not is_covered(state, instrument):
         return
-    if instrument.future:
-        position = limits.with_order(positions.of(state, order.account, order.ticker), order, sign)
-        positions.put(state, limits.with_order(position, left, -sign) if left else position)
-    else:
-        lots = order.lots - order.filled if left is None else left.filled - order.filled
-        asset, amount = limits.cover(instrument, order, lots)
-        amount *= sign
-        if instrument.is_margined_fx:
-            ledger.expose(state, order.account, asset, instrument.margin, reserved=amount)
-        else:
-            ledger.hold(state, order.account, asset, amount)
+    reckoning = Reckoning(state)
+    reckoning.add_order(order, sign, lots)
+    commit(state, reckoning)
     for cap in _caps(state, instrument, order.participant, order.client) if state.caps else ():
-        value = sign * (limits.worth(instrument, order) - (limits.worth(instrument, left) if left else 0))
-        buying = order.side is Side.BUY
+        value = sign * limits.worth(instrument, replace(order, lots=lots, filled=0))
+        buying = order.side is BUY
         state.emit(
             replace(cap, buying=cap.buying + value) if buying else replace(cap, selling=cap.selling + value)
         )

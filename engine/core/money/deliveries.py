@@ -5,16 +5,18 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from engine.core.money import ledger
+from engine.checks import obligations
+from engine.checks.obligations import Obliged
+from engine.checks.reckoning import Key, Reckoning, valuation_of
+from engine.core.money import cover
 from engine.core.state import State
-from engine.protocol.accounts import Delivery, Hold, Move
-from engine.protocol.amounts import WHOLE, divide_up
+from engine.protocol.accounts import Delivery, Move
 from engine.protocol.instrument import Instrument
-from engine.protocol.terms import InstrumentKind
 from engine.protocol.trading import Trade
 
 
 def sale(instrument: Instrument, trade: Trade) -> tuple[Move, ...]:
+    """The money, and then what it buys."""
     buyer, seller = trade.buyer, trade.seller
     return (
         Move(buyer.money_account, seller.money_account, instrument.currency, trade.value),
@@ -22,33 +24,40 @@ def sale(instrument: Instrument, trade: Trade) -> tuple[Move, ...]:
     )
 
 
-def holds_for(
-    instrument: Instrument, moves: Iterable[Move], guarantee: Hold | None = None
-) -> tuple[Hold, ...]:
-    """Money is held at the margin rate and assets whole, unless a seller's `guarantee` stands in for its
-    goods.
+def secured(state: State, delivery: Delivery) -> Delivery:
+    """A new sale or first leg, with its cover."""
+    instrument, valuation = state.instruments[delivery.ticker], valuation_of(state, delivery.ticker)
+    if instrument.loan:
+        return replace(delivery, holds=obligations.holds_of_first_leg(instrument, delivery))
+    new = replace(delivery, value=valuation.value, netted=obligations.is_netted(instrument, valuation))
+    return replace(new, holds=obligations.holds_of_sale(instrument, valuation, new))
 
-    Goods that are bought, and their proceeds, cannot be used until they arrive. Currency has its own limits.
-    """
-    holds: list[Hold] = []
-    for move in () if instrument.is_margined_fx else moves:
-        money = move.asset == instrument.currency
-        share = move.amount * (instrument.margin if money else WHOLE)
-        holds.append(
-            guarantee if guarantee and not money else Hold(move.source, move.asset, divide_up(share, WHOLE))
-        )
-        if instrument.kind is not InstrumentKind.GOODS:
-            holds.append(Hold(move.target, move.asset, incoming=share // WHOLE))
-    return tuple(holds)
+
+def part_of(moves: Iterable[Move], lots: int, whole: int) -> tuple[Move, ...]:
+    return tuple(replace(move, amount=move.amount * lots // whole) for move in moves)
 
 
 def promise(state: State, delivery: Delivery) -> None:
-    _hold(state, state.emit(delivery), 1)
+    oblige(state, obligations.of_delivery(state.emit(delivery)))
 
 
 def finish(state: State, delivery: Delivery, clearing: int = 0) -> None:
     """By that clearing, or else by being called off. It moves nothing itself."""
-    _hold(state, state.emit(replace(delivery, done=True, clearing=clearing)), -1)
+    oblige(state, obligations.of_delivery(state.emit(replace(delivery, done=True, clearing=clearing))), -1)
+
+
+def oblige(state: State, obliged: Obliged, sign: int = 1) -> None:
+    reckoning = Reckoning(state)
+    reckoning.add(obliged, sign)
+    cover.commit(state, reckoning)
+    shake(state, obliged)
+
+
+def shake(state: State, obliged: Obliged) -> None:
+    """Have the balances that it stands on reviewed when the command ends."""
+    holds, lines = obliged
+    state.shaken.update((hold.account, hold.asset) for hold in holds)
+    state.shaken.update((account, state.instruments[line.ticker].currency) for account, line in lines)
 
 
 def due(state: State, section: str) -> list[Delivery]:
@@ -62,20 +71,16 @@ def due(state: State, section: str) -> list[Delivery]:
     return sorted(pool, key=lambda delivery: delivery.key)
 
 
-def netted(pool: Iterable[Delivery]) -> Counter[tuple[str, str]]:
+def netted(moves: Iterable[Move]) -> Counter[Key]:
     """What each account gets of each asset; negative if it gives."""
-    nets = Counter[tuple[str, str]]()
-    for delivery in pool:
-        for move in delivery.moves:
-            nets[move.source, move.asset] -= move.amount
-            nets[move.target, move.asset] += move.amount
+    nets = Counter[Key]()
+    for move in moves:
+        nets[move.source, move.asset] -= move.amount
+        nets[move.target, move.asset] += move.amount
     return nets
 
 
-def _hold(state: State, delivery: Delivery, sign: int) -> None:
-    instrument = state.instruments[delivery.ticker]
-    for hold in delivery.holds:
-        ledger.hold(state, hold.account, hold.asset, 0, sign * hold.outgoing, sign * hold.incoming)
-    for move in delivery.moves if instrument.is_margined_fx else ():
-        ledger.expose(state, move.source, move.asset, instrument.margin, net=-sign * move.amount)
-        ledger.expose(state, move.target, move.asset, instrument.margin, net=sign * move.amount)
+def owners(state: State, delivery: Delivery) -> tuple[str, str]:
+    """Of the side that pays money, and of the other."""
+    money = delivery.moves[0]
+    return state.accounts[money.source].owner, state.accounts[money.target].owner

@@ -1,11 +1,12 @@
 """Repo, deposit and credit contracts, and the limits that their parties agree (SPVB 5.1.4, 5.3, 8.1(6))."""
 
 from collections import Counter
+from datetime import date
 from typing import cast
 
 from msgspec.structs import replace
 
-from engine.checks import limits
+from engine.checks import limits, obligations
 from engine.core.money import deliveries
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
@@ -37,7 +38,7 @@ def draw_up(state: State, instrument: Instrument, trade: Trade, pledge: Pledge |
         rate=trade.price,
         start=instrument.settles,
         maturity=maturity,
-        interest=interest,
+        interest=min(interest, MAX_AMOUNT),
         state=ContractState.PENDING,
         early_rate=loan.early_rate,
         pledge=pledge.asset if pledge else "",
@@ -54,13 +55,37 @@ def first_leg(state: State, contract: Contract) -> tuple[Move, ...]:
 
 
 def begin(state: State, contract: Contract) -> None:
-    """The first leg is done. The lender cannot use pledged securities: they are held for the second."""
-    moves = _leg(state, contract, contract.borrower, contract.lender, contract.repayment)
-    holds = tuple(Hold(move.source, move.asset, move.amount) for move in moves[1:])
-    state.emit(replace(contract, state=ContractState.RUNNING))
-    deliveries.promise(
-        state, Delivery(contract.number, contract.ticker, contract.maturity, moves, holds, second=True)
-    )
+    """The first leg is done. Interest runs only from now, however late that is."""
+    today = state.venue.day
+    if contract.start < today:
+        maturity = contract.maturity and max(contract.maturity, today)
+        earned = _interest(state, contract, contract.rate, today, maturity or today)
+        contract = replace(contract, start=today, maturity=maturity, interest=earned)
+    deliveries.promise(state, second_leg(state, state.emit(replace(contract, state=ContractState.RUNNING))))
+
+
+def second_leg(state: State, contract: Contract) -> Delivery:
+    """The lender cannot use pledged securities: they are held for this."""
+    money, *pledge = moves = _leg(state, contract, contract.borrower, contract.lender, contract.repayment)
+    holds = [Hold(move.source, move.asset, move.amount) for move in pledge]
+    holds += [Hold(money.source, money.asset, contract.margin)] if contract.margin else []
+    return Delivery(contract.number, contract.ticker, contract.maturity, moves, tuple(holds), second=True)
+
+
+def restate(state: State, contract: Contract, day: date | None = None) -> None:
+    """A running contract's sum or margin has changed, and perhaps its day."""
+    old, new = state.deliveries[contract.number, True], second_leg(state, state.emit(contract))
+    deliveries.oblige(state, obligations.of_delivery(old), -1)
+    deliveries.promise(state, replace(old, day=day or old.day, moves=new.moves, holds=new.holds))
+
+
+def as_repaid_today(state: State, contract: Contract, leg: Delivery) -> Contract:
+    """Interest runs on while the second leg is overdue, and stops short if the contract is ended early."""
+    today = state.venue.day
+    if leg.day and leg.day <= today:
+        earned = contract.interest + _interest(state, contract, contract.rate, leg.day, today)
+        return replace(contract, interest=min(earned, MAX_AMOUNT))
+    return replace(contract, interest=_interest(state, contract, contract.rate, contract.start, today))
 
 
 def end(state: State, contract: Contract, outcome: ContractState) -> None:
@@ -78,9 +103,8 @@ def recall(state: State, sender: User, command: Recall) -> list[Contract]:
     ):
         raise Refused(Reason.CANNOT_RECALL, number=command.number)
     rate = contract.early_rate if contract.kind is LoanKind.COMBINED else contract.rate
-    interest = state.instruments[contract.ticker].interest(contract.principal, rate, contract.start, day)
-    deliveries.finish(state, state.deliveries[contract.number, True])
-    begin(state, replace(contract, maturity=day, interest=interest, recalled=True))
+    interest = _interest(state, contract, rate, contract.start, day)
+    restate(state, replace(contract, maturity=day, interest=interest, recalled=True), day)
     notify(state, NoticeKind.RECALLED, "", contract.borrower.participant, number=contract.number, day=day)
     return [state.contracts[contract.number]]
 
@@ -153,6 +177,10 @@ class Screen:
         self._taken[other] += allowed
         self.passed_over |= allowed < lots
         return allowed
+
+
+def _interest(state: State, contract: Contract, rate: int, start: date, end: date) -> int:
+    return min(state.instruments[contract.ticker].interest(contract.principal, rate, start, end), MAX_AMOUNT)
 
 
 def _line(state: State, lender: str, borrower: str, currency: str) -> CreditLine:

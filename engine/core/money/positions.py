@@ -1,53 +1,63 @@
-"""Positions in futures, and the money that they hold."""
+"""Positions in futures and currency, as traders are shown them. Each follows from an account's `Risk`."""
 
-from msgspec.structs import replace
-
-from engine.checks import limits
-from engine.core.money import ledger
 from engine.core.state import State
-from engine.core.state.notices import notify
-from engine.protocol.accounts import Position, Shortfall
-from engine.protocol.amounts import MONEY_PRECISION, plain
-from engine.protocol.desk import NoticeKind
-from engine.protocol.trading import Trade
+from engine.protocol.accounts import HOME_CURRENCY, Exposure, Position
+from engine.protocol.solvency import Line, Risk
 
 
 def of(state: State, account: str, ticker: str) -> Position:
     return state.positions.get((account, ticker)) or Position(account, ticker)
 
 
-def put(state: State, position: Position) -> None:
-    """It holds initial margin and, till it is paid, any loss at the band's base.
-
-    Orders hold the worst that they add.
-    """
-    instrument, market = state.instruments[position.ticker], state.markets[position.ticker]
-    old, margin = of(state, position.account, position.ticker), limits.initial_margin(instrument, market)
-    held = abs(position.net) * margin + max(0, -limits.variation(instrument, position, market.base or 0))
-    reserved = (position.at_worst - abs(position.net)) * margin
-    new = replace(position, margin=margin, held=held, reserved=reserved)
-    if new != old:
-        state.emit(new)
-        ledger.hold(state, new.account, instrument.currency, reserved - old.reserved, held - old.held)
-
-
-def enter(state: State, trade: Trade, price: int, direction: int = 1) -> None:
-    """SPB 11.3: the central counterparty sells to the buyer and buys from the seller; -1 takes both back."""
-    for party, lots in ((trade.buyer, direction * trade.lots), (trade.seller, -direction * trade.lots)):
-        old = of(state, party.money_account, trade.ticker)
-        put(state, replace(old, net=old.net + lots, cost=old.cost + lots * price))
-
-
 def held_in(state: State, ticker: str) -> list[Position]:
-    return [position for position in state.positions.values() if position.ticker == ticker]
+    return [state.positions[account, ticker] for account in sorted(state.holders_of[ticker])]
 
 
-def review_call(state: State, account: str, currency: str, may_call: bool = False) -> None:
-    """Bring a margin call up to date. Only a clearing or a rise in margin `may_call` anew."""
-    old, balance = state.shortfalls.get((account, currency, "")), ledger.balance(state, account, currency)
-    amount = max(0, balance.outgoing - balance.incoming - balance.amount)
-    if (old and old.amount != amount) or (may_call and amount and not old):
-        state.emit(Shortfall(account, currency, "", amount, old.since if old else state.time))
-    if may_call and amount > (old.amount if old else 0):
-        owner, needed = state.accounts[account].participant, plain(amount, MONEY_PRECISION)
-        notify(state, NoticeKind.MARGIN_CALL, "", owner, account, needed=needed, asset=currency)
+def risk_of(state: State, account: str, ticker: str) -> Risk:
+    key = account, ticker, state.instruments[ticker].currency
+    return state.risks.get(key) or Risk(*key)
+
+
+def gain(state: State, account: str, ticker: str, price: int) -> int:
+    """(price − trade price or last settlement) / tick × tick value × signed contracts."""
+    each = state.instruments[ticker].lot_cost(price)
+    return sum(line.quantity * each + line.cash for line in risk_of(state, account, ticker).lines)
+
+
+def summarise(state: State, risk: Risk) -> None:
+    instrument = state.instruments.get(risk.asset)
+    if instrument and instrument.future:
+        line, valuation = (
+            risk.lines[0] if risk.lines else Line(risk.asset, None),
+            state.valuations[risk.asset],
+        )
+        cost, margin = (
+            -line.cash * instrument.tick // instrument.future.tick_value,
+            max(valuation.fall, valuation.rise),
+        )
+        figures = line.quantity, cost, line.buying, line.selling, margin, risk.held, risk.reserved
+        state.emit(
+            Position(risk.account, risk.asset, *figures, of(state, risk.account, risk.asset).variation)
+        )
+    elif risk.asset in state.rates and (risk.pooled or (risk.account, risk.asset) in state.exposures):
+        _expose(state, risk)
+
+
+def _expose(state: State, risk: Risk) -> None:
+    """The one in roubles also marks an account that trades currency."""
+    account, every = risk.account, list[Line]()
+    for currency in state.rates:
+        if (other := state.risks.get((account, currency, HOME_CURRENCY))) and other.pooled:
+            every += other.lines
+
+    def margin(lines: list[Line] | tuple[Line, ...]) -> int:
+        return max((state.instruments[line.ticker].margin for line in lines), default=0)
+
+    own = sum(line.quantity for line in risk.lines), sum(line.selling for line in risk.lines)
+    home = sum(line.cash for line in every), sum(line.cost for line in every)
+    for exposure in (
+        Exposure(account, HOME_CURRENCY, *home, margin(every)),
+        Exposure(account, risk.asset, *own, margin(risk.lines)),
+    ):
+        if exposure != state.exposures.get(exposure.key):
+            state.emit(exposure)

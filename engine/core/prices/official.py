@@ -68,21 +68,24 @@ def at_close(state: State, ticker: str) -> None:
 def at_clearing(state: State, ticker: str) -> None:
     if _method(state, ticker) != "spb" or state.markets[ticker].decided:
         return
-    market, before = state.markets[ticker], state.prices.get((ticker, PriceKind.SETTLEMENT))
-    low, high = market.first_band or (None, None)
-    given = known(
-        previous=last_close(state, ticker), since=before.time if before else None, low=low, high=high
-    )
-    _fix_settlement(state, ticker, given | _best_orders(state, ticker), state.time)
-    if market.first_band:
-        state.emit(replace(market, first_band=None))
+    _fix_settlement(state, ticker, _settlement_inputs(state, ticker), state.time)
+    if state.markets[ticker].first_band:
+        state.emit(replace(state.markets[ticker], first_band=None))
+
+
+def settlement_price_now(state: State, ticker: str) -> int:
+    """What a clearing at this moment would pay variation margin at."""
+    market, price = state.markets[ticker], last_close(state, ticker)
+    if market.phase is not Phase.CLOSED and not market.decided:
+        price = _settlement(state, ticker, _settlement_inputs(state, ticker), state.time).price
+    return state.instruments[ticker].on_tick(price or 0)
 
 
 def cap_by_margin(state: State, ticker: str) -> None:
-    """SPB App. 1(10): on a future's last day, a clearing moves its price by the initial margin at most."""
+    """SPB App. 1(10): the final settlement moves a future's price by the initial margin at most."""
     instrument, market = state.instruments[ticker], state.markets[ticker]
     future, price = instrument.future, last_close(state, ticker)
-    if not (future and future.capped and future.expiry <= state.venue.day and price):
+    if not (future and future.capped and price):
         return
     previous = last_marked(state, ticker)
     reach = limits.initial_margin(instrument, market) // future.tick_value * instrument.tick
@@ -138,7 +141,9 @@ def set_price(state: State, sender: User, command: SetPrice) -> list[Price]:
     if command.kind is not state.profile(instrument).closing_kind:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     admission.check_price_range(instrument.precision, command.price)
-    shown = plain(command.price, instrument.precision)
+    # SPB App. 1(4): what is published is what margin is paid at, and that is on the tick.
+    price = instrument.on_tick(command.price) if instrument.future else command.price
+    shown = plain(price, instrument.precision)
     notify(
         state,
         NoticeKind.PRICE_SET,
@@ -147,8 +152,8 @@ def set_price(state: State, sender: User, command: SetPrice) -> list[Price]:
         which=command.kind,
         price=shown,
     )
-    _fix(state, instrument.ticker, command.kind, Fixing(PriceRule.DECISION, command.price))
-    state.emit(replace(_tally(state, instrument.ticker), previous=command.price, idle=0))
+    _fix(state, instrument.ticker, command.kind, Fixing(PriceRule.DECISION, price))
+    state.emit(replace(_tally(state, instrument.ticker), previous=price, idle=0))
     if instrument.future:
         state.emit(replace(state.markets[instrument.ticker], decided=True))
     return [state.prices[instrument.ticker, command.kind]]
@@ -248,8 +253,20 @@ def _fix_market_by_book(state: State, ticker: str, best: dict[str, int]) -> None
     _fix(state, ticker, PriceKind.MARKET, fixing)
 
 
-def _fix_settlement(state: State, ticker: str, given: dict[str, int], time: int) -> None:
+def _settlement_inputs(state: State, ticker: str) -> dict[str, int]:
+    before = state.prices.get((ticker, PriceKind.SETTLEMENT))
+    low, high = state.markets[ticker].first_band or (None, None)
+    given = known(
+        previous=last_close(state, ticker), since=before.time if before else None, low=low, high=high
+    )
+    return given | _best_orders(state, ticker)
+
+
+def _settlement(state: State, ticker: str, given: dict[str, int], time: int) -> Fixing:
     last = next((trade for trade in reversed(state.trades_of[ticker].values()) if trade.time <= time), None)
     fixing = formulas.settlement(last, given)
-    price = fixing.price and state.instruments[ticker].on_tick(fixing.price)
-    _fix(state, ticker, PriceKind.SETTLEMENT, fixing._replace(price=price), time)
+    return fixing._replace(price=fixing.price and state.instruments[ticker].on_tick(fixing.price))
+
+
+def _fix_settlement(state: State, ticker: str, given: dict[str, int], time: int) -> None:
+    _fix(state, ticker, PriceKind.SETTLEMENT, _settlement(state, ticker, given, time), time)

@@ -4,15 +4,18 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from engine.protocol.accounts import Shortfall
 from engine.protocol.day import Tally
 from engine.protocol.directory import Account, Board, Customer, Participant, Record, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Criterion, Watch
+from engine.protocol.solvency import Debt, Valuation
 from engine.protocol.trading import Market, Pledge
 
 MAX_PERMITS = 50_000
-_BEAR_ON_PERMITS = frozenset({Account, Board, Customer, Instrument, Market, Participant, User})
+_BEAR_ON_PERMITS = frozenset({Account, Board, Customer, Instrument, Market, Participant, User, Valuation})
 _BEAR_ON_CORRIDORS = frozenset({Board, Instrument, Market, Tally, Venue, Watch})
+_BEAR_ON_DEFAULTERS = frozenset({Debt, Shortfall})
 
 
 class Permit(NamedTuple):
@@ -37,6 +40,7 @@ class Ready:
     permits: dict[Hashable, Permit] = field(default_factory=dict)
     # By ticker, until its next trade.
     corridors: dict[str, list[Corridor]] = field(default_factory=dict)
+    defaulters: dict[str, str] | None = None
 
     def keep_permit(self, key: Hashable, permit: Permit) -> None:
         if len(self.permits) >= MAX_PERMITS:
@@ -48,3 +52,5 @@ class Ready:
             self.permits.clear()
         if kind in _BEAR_ON_CORRIDORS:
             self.corridors.clear()
+        if kind in _BEAR_ON_DEFAULTERS:
+            self.defaulters = None

@@ -11,11 +11,14 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
+from engine.checks import standing
 from engine.checks.bidding import Stake
 from engine.core.state.book import Book
 from engine.core.state.ready import Ready
 from engine.core.state.trail import Trail
 from engine.protocol.accounts import (
+    CLEARING_HOUSE,
+    HOME_CURRENCY,
     Cap,
     Clearing,
     Contract,
@@ -49,6 +52,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Case, Quoting, Watch
 from engine.protocol.quotes import Quote
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import ACTIVE, InstrumentKind, PriceKind, Side
 from engine.protocol.trading import Balance, Market, Order, Trade
@@ -69,6 +73,9 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Bill: lambda bill: bill.closed,
     Cap: lambda cap: cap.most is None,
     Shortfall: lambda shortfall: not shortfall.amount,
+    Risk: lambda risk: not risk.lines,
+    Dated: lambda dated: not dated.dues,
+    Debt: lambda debt: not debt.owed,
 }
 _REPO = InstrumentKind.REPO
 
@@ -94,6 +101,13 @@ class State:
         # And the trade of an earlier day that it names, which only the registers still have.
         self.earlier_trade: Trade | None = None
         self.events: list[Record] = []
+        # Whether the engine was down at the minute that is being lived through.
+        self.late = False
+        # For the review that ends it: tickers whose price may have moved, and balances that may be short.
+        self.stale: set[str] = set()
+        self.shaken: set[tuple[str, str]] = set()
+        # What the clearing house has been paid and has yet to pay out.
+        self.in_transit = Counter[str]()
         self.counters: defaultdict[str, int] = defaultdict(int)
         self.venue = Venue(code="", name="", day=date.min)
         self.sections: dict[str, Section] = {}
@@ -131,6 +145,12 @@ class State:
         self.shortfalls: dict[tuple[str, str, str], Shortfall] = {}
         self.clearings: dict[int, Clearing] = {}
         self.specials: dict[str, Special] = {}
+        self.valuations: dict[str, Valuation] = {}
+        self.risks: dict[tuple[str, str, str], Risk] = {}
+        self.dated: dict[tuple[str, str], Dated] = {}
+        self.funds: dict[tuple[str, str], Fund] = {}
+        self.debts: dict[int, Debt] = {}
+        self.terminations: dict[int, Termination] = {}
         # Open cases, and what is not yet billed or paid. Alerts are in the registers alone.
         self.watches: dict[str, Watch] = {}
         self.cases: dict[int, Case] = {}
@@ -153,6 +173,11 @@ class State:
         self.owners_of: defaultdict[str, set[str]] = defaultdict(set)
         self.trades_of: defaultdict[str, dict[int, Trade]] = defaultdict(dict)
         self._totals: dict[str, tuple[int, Quote]] = {}
+        self.orders_of: defaultdict[str, set[int]] = defaultdict(set)
+        self.orders_in: defaultdict[str, set[int]] = defaultdict(set)
+        self.holders_of: defaultdict[str, set[str]] = defaultdict(set)
+        self.repos: set[str] = set()
+        self._tickers_of: defaultdict[str, set[str]] = defaultdict(set)
         self.ready = Ready()
 
         self._tables: dict[type[Record], dict[Any, Any]] = {
@@ -189,6 +214,12 @@ class State:
             Shortfall: self.shortfalls,
             Clearing: self.clearings,
             Special: self.specials,
+            Valuation: self.valuations,
+            Risk: self.risks,
+            Dated: self.dated,
+            Fund: self.funds,
+            Debt: self.debts,
+            Termination: self.terminations,
             Watch: self.watches,
             Case: self.cases,
             Quoting: self.quotings,
@@ -204,6 +235,10 @@ class State:
             Customer: self._apply_owner,
             Position: self._apply_position,
             CreditLine: self._apply_line,
+            Instrument: self._apply_instrument,
+            Market: self._apply_market,
+            Price: self._apply_price,
+            Rate: self._apply_rate,
         }
         # These come with almost every command, so each has an applier that does all and no more.
         self._frequent: dict[type[Record], Callable[[Any], None]] = {
@@ -219,14 +254,10 @@ class State:
         return record
 
     def emit_order(self, order: Order) -> Order:
-        """This and the next are `emit` for a kind that is known."""
+        """`emit` for the kind that comes most."""
         self._apply_order(order)
         self.events.append(order)
         return order
-
-    def emit_balance(self, balance: Balance) -> None:
-        self.balances[balance.account, balance.asset] = balance
-        self.events.append(balance)
 
     def apply(self, record: Record) -> None:
         self._frequent.get(type(record), self._apply_other)(record)
@@ -250,6 +281,18 @@ class State:
 
     def section_of(self, ticker: str) -> str:
         return self.boards[self.instruments[ticker].board].section
+
+    def listings_of(self, instrument: Instrument) -> list[Instrument]:
+        """The tickers that deliver the same asset for the same currency, the first one first."""
+        kin = (self.instruments[ticker] for ticker in self._tickers_of[instrument.asset])
+        same = (i for i in kin if (i.asset, i.currency) == (instrument.asset, instrument.currency))
+        return sorted(same, key=lambda each: (bool(each.delivers), each.ticker))
+
+    @property
+    def defaulters(self) -> dict[str, str]:
+        if self.ready.defaulters is None:
+            self.ready.defaulters = standing.defaulters(self)
+        return self.ready.defaulters
 
     def stake(self, tender: int, participant: str) -> Stake:
         return self._stakes.get((tender, participant)) or Stake()
@@ -284,6 +327,29 @@ class State:
 
     def _apply_posting(self, posting: Posting) -> None:
         self.counters["Posting"] = posting.number
+        if CLEARING_HOUSE in (posting.source, posting.target):
+            self.in_transit[posting.asset] += posting.amount * (1 if posting.target == CLEARING_HOUSE else -1)
+
+    def _apply_instrument(self, instrument: Instrument) -> None:
+        self.instruments[instrument.ticker] = instrument
+        self._tickers_of[instrument.asset].add(instrument.ticker)
+        self.stale.add(instrument.ticker)
+        if instrument.kind is _REPO:
+            self.repos.add(instrument.ticker)
+
+    def _apply_market(self, market: Market) -> None:
+        self.markets[market.ticker] = market
+        self.stale.add(market.ticker)
+
+    def _apply_price(self, price: Price) -> None:
+        self.prices[price.key] = price
+        if price.kind is not PriceKind.CURRENT:
+            self.stale.add(price.ticker)
+
+    def _apply_rate(self, rate: Rate) -> None:
+        self.rates[rate.currency] = rate
+        self.stale |= self._tickers_of[rate.currency]
+        self.shaken.update(key for key in self.exposures if key[1] == HOME_CURRENCY)
 
     def _apply_venue(self, venue: Venue) -> None:
         if venue.day != self.venue.day:
@@ -298,6 +364,7 @@ class State:
                 del self.contracts[contract.number]
             for position in [p for p in self.positions.values() if not (p.net or p.cost or p.at_worst)]:
                 del self.positions[position.key]
+                self.holders_of[position.ticker].remove(position.account)
             self._totals = {}
             # A payment document counts once for ever; a participant's claims last a day.
             for key in [key for key in self.claims if key[0] in self.participants]:
@@ -317,6 +384,12 @@ class State:
         number = order.number
         if number > self.counters["Order"]:
             self.counters["Order"] = number
+        if order.state is ACTIVE:
+            self.orders_of[order.client or order.participant].add(number)
+            self.orders_in[order.ticker].add(number)
+        elif number in self.orders:
+            self.orders_of[order.client or order.participant].remove(number)
+            self.orders_in[order.ticker].remove(number)
         if order.tender:
             self._apply_bid(order)
         elif order.state is ACTIVE:
@@ -352,6 +425,7 @@ class State:
         old = self.positions.get(position.key)
         self.open_interest[position.ticker] += max(0, position.net) - (max(0, old.net) if old else 0)
         self.positions[position.key] = position
+        self.holders_of[position.ticker].add(position.account)
 
     def _apply_line(self, line: CreditLine) -> None:
         self.lines[line.key] = line
