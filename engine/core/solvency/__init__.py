@@ -1,0 +1,1 @@
+"""Keeping every account covered: valuations, margin calls, forfeits, debts, and who bears a loss."""

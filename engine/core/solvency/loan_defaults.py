@@ -1,0 +1,48 @@
+"""Ending a loan whose first or second leg was not performed."""
+
+from msgspec.structs import replace
+
+from engine.core.money import deliveries, ledger, loans
+from engine.core.solvency import losses, valuations
+from engine.core.state import State
+from engine.core.state.notices import notify
+from engine.protocol.accounts import Contract, Delivery, Move
+from engine.protocol.desk import NoticeKind
+from engine.protocol.solvency import DebtCause
+from engine.protocol.terms import Cause, ContractState
+
+
+def end(state: State, leg: Delivery) -> None:
+    """Before the money is lent, nothing is owed. After, it is owed with interest to this day."""
+    contract = state.contracts[leg.trade]
+    if leg.second:
+        contract = loans.as_repaid_today(state, contract, leg)
+    deliveries.finish(state, leg)
+    loans.end(state, replace(contract, margin=0), ContractState.DEFAULTED)
+    for firm in dict.fromkeys((contract.lender.participant, contract.borrower.participant)):
+        notify(state, NoticeKind.CONTRACT_ENDED, "", firm, contract.ticker, number=contract.number)
+    if leg.second:
+        _claim_repayment(state, contract)
+
+
+def _claim_repayment(state: State, contract: Contract) -> None:
+    """The lender keeps as much of the pledge as its claim comes to, and the difference is owed."""
+    currency, today = state.instruments[contract.ticker].currency, state.venue.day
+    lender, borrower, owed, guaranteed = contract.lender, contract.borrower, contract.repayment, 0
+    if contract.pledge:
+        worth = valuations.unit_worth(state, contract.pledge, currency) or 0
+        kept = min(contract.pledged, owed // worth) if worth else contract.pledged
+        # The discount is the lender's own choice. What the pledge has lost beyond it is the market's doing.
+        owed, guaranteed = (
+            owed - int(kept * worth),
+            max(0, contract.principal - int(contract.pledged * worth)),
+        )
+        surplus = min(contract.pledged - kept, ledger.means(state, lender.goods_account, contract.pledge))
+        returned = Move(lender.goods_account, borrower.goods_account, contract.pledge, surplus)
+        ledger.post(state, [returned], Cause.DEBT, contract.number, contract.ticker)
+    cause = DebtCause.REPO if contract.pledge else DebtCause.LOAN
+    debt = losses.claim(
+        state, borrower.money_account, currency, cause, contract.number, contract.ticker, today
+    )
+    debt = replace(debt, principal=min(owed, contract.principal), rate=contract.rate, accrued=today)
+    losses.charge(state, debt, lender.money_account, owed, guaranteed)
