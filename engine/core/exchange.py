@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import Struct
 
 from engine.core.auctions import tender_terms, tenders
-from engine.core.clearing import annulment, bills, futures, section_clearing
+from engine.core.clearing import annulment, bills, close_outs, defaults, section_clearing
 from engine.core.day import (
     automatic_halts,
     breakers,
@@ -17,14 +17,15 @@ from engine.core.day import (
     timetable,
 )
 from engine.core.desk import callers, staff_log, telephonogram, tray
-from engine.core.directory import caps_and_rates, cases, listing, membership, suspensions, users
+from engine.core.directory import caps_and_rates, cases, listing, membership, suspensions, transfers, users
 from engine.core.entry import cancels, orders
 from engine.core.matching import band_changes
 from engine.core.money import loans
 from engine.core.oversight import market_makers, surveillance
 from engine.core.prices import official
+from engine.core.solvency import review, upgrade
 from engine.core.state import State, access, notices
-from engine.protocol import billing, clearing, codes, commands, control, oversight, setup
+from engine.protocol import EDITION, billing, clearing, codes, commands, control, oversight, setup, solvency
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
 from engine.protocol.desk import NoticeKind
@@ -76,7 +77,9 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (clearing.SetRate, _MAKLER, caps_and_rates.set_rate),
     (clearing.Clear, _MAKLER, section_clearing.clear_now),
     (clearing.Recall, _TRADER, loans.recall),
-    (clearing.CloseOut, _MAKLER, futures.close_out),
+    (clearing.CloseOut, _MAKLER, close_outs.close_out),
+    (solvency.EndDefault, _MAKLER, defaults.end_now),
+    (solvency.ExtendDefault, _MAKLER, defaults.extend),
     (clearing.AnnounceSpecial, _MAKLER, special_session.announce),
     (clearing.TakeSpecialStep, _MAKLER, special_session.take_step),
     (oversight.SetThresholds, _MAKLER, surveillance.set_thresholds),
@@ -97,7 +100,8 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (setup.SaveClient, _ADMIN, membership.save_client),
     (setup.AddAccount, _ADMIN, membership.add_account),
     (setup.RestrictAccount, _ADMIN, membership.restrict_account),
-    (setup.MoveFunds, _ADMIN, membership.move_funds),
+    (setup.MoveFunds, _ADMIN, transfers.move_funds),
+    (solvency.MoveFund, _ADMIN, transfers.move_fund),
     (setup.SaveUser, _ADMIN, users.save_user),
     (setup.ResetPassword, _ADMIN, users.reset_password),
     (setup.SetCodeWord, _ADMIN, users.set_code_word),
@@ -125,7 +129,7 @@ class Exchange:
     def found(self, name: str, region: int, administrator: str, time: int) -> Outcome:
         """The first records of a new exchange. The result is its first administrator."""
         state = self._begin(time)
-        venue = state.emit(Venue(codes.exchange_code(region), name, to_moscow(time).date()))
+        venue = state.emit(Venue(codes.exchange_code(region), name, to_moscow(time).date(), edition=EDITION))
         code = codes.user_code(venue.code, Role.ADMIN, 1)
         admin = state.emit(User(code, administrator, Role.ADMIN, venue.code, has_password=True))
         return Outcome(state.events, [admin])
@@ -169,6 +173,8 @@ class Exchange:
         except Refused as error:
             refusal = error.refusal
             results = [e for e in state.events if isinstance(e, Order) and e.state is OrderState.REFUSED]
+        if state.stale or state.shaken:
+            review.review(state)
         if sender.role.is_staff:
             staff_log.record_action(state, sender, command, results, refusal)
         return Outcome(state.events, results, refusal)
@@ -179,4 +185,6 @@ class Exchange:
         if time > state.time:
             state.time = time
         state.events = []
+        if state.venue.edition < EDITION and state.venue.code:
+            upgrade.upgrade(state)
         return state

@@ -20,6 +20,7 @@ from engine.protocol.directory import Record, User, Venue
 from engine.protocol.messages import AnyRecord, encode
 from engine.protocol.quotes import Depth, Places, Print, Quote
 from engine.protocol.refusals import Refused
+from engine.protocol.solvency import Dated, Fund, Risk, Valuation
 from engine.protocol.tenders import Tender, TenderDepth
 from engine.protocol.terms import OrderState, Side
 from engine.protocol.trading import Balance, Market, Order, Trade
@@ -33,7 +34,7 @@ MOST_UPDATES_A_SECOND, SESSIONS_A_TURN = 2000, 20
 PUBLISH_BIDS_SECONDS = 0.25
 PLACES_OF_A_SIDE = 500
 _OF_A_MARKET = Trade, Market, Price, Position
-_FIGURES = frozenset({Exposure, Position, Cap, CreditLine})
+_FIGURES = frozenset({Exposure, Position, Cap, CreditLine, Risk, Dated, Fund, Valuation})
 
 
 def quote(state: State, ticker: str) -> Quote:

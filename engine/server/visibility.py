@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 from msgspec.structs import replace
 
+from engine.core.solvency.losses import merged
 from engine.core.state import State
 from engine.protocol.accounts import (
     CLEARING_HOUSE,
@@ -33,6 +34,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.quotes import Print
+from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, contributor
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
 from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Trade
@@ -127,7 +129,26 @@ def _delivery(state: State, viewer: User, delivery: Delivery) -> Sequence[Record
         return (delivery,)
     moves = [move for each in delivery.moves if (move := _own_side(state, viewer, each))]
     holds = tuple(hold for hold in delivery.holds if _holds(state, viewer, hold.account))
-    return (replace(delivery, moves=tuple(moves), holds=holds),) if moves else ()
+    guarantor = _own_or_blank(state, viewer, delivery.guarantor)
+    return (replace(delivery, moves=tuple(moves), holds=holds, guarantor=guarantor),) if moves else ()
+
+
+def _debt(state: State, viewer: User, debt: Debt) -> Sequence[Record]:
+    """The debtor sees all of it but who bears it. A bearer sees its own part, but not whose debt it is."""
+    if viewer.role.is_staff:
+        return (debt,)
+    if _holds(state, viewer, debt.account):
+        parts = (replace(part, account=_own_or_blank(state, viewer, part.account)) for part in debt.parts)
+        return (replace(debt, parts=merged(parts)),)
+    own = tuple(part for part in debt.parts if _holds(state, viewer, part.account))
+    return (replace(debt, account="", parts=own, principal=0),) if own else ()
+
+
+def _termination(state: State, viewer: User, ended: Termination) -> Sequence[Record]:
+    if viewer.role in FLOOR_STAFF:
+        return (ended,)
+    payer, payee = (_own_or_blank(state, viewer, code) for code in (ended.payer, ended.payee))
+    return (replace(ended, payer=payer, payee=payee),) if payer or payee else ()
 
 
 def _posting(state: State, viewer: User, posting: Posting) -> Sequence[Record]:
@@ -136,13 +157,18 @@ def _posting(state: State, viewer: User, posting: Posting) -> Sequence[Record]:
 
 
 def _own_side(state: State, viewer: User, move: M) -> M | None:
-    source, target = (code if _holds(state, viewer, code) else "" for code in (move.source, move.target))
+    source, target = (_own_or_blank(state, viewer, code) for code in (move.source, move.target))
     return replace(move, source=source, target=target) if source or target else None
 
 
+def _own_or_blank(state: State, viewer: User, code: str) -> str:
+    return code if _holds(state, viewer, code) else ""
+
+
 def _holds(state: State, viewer: User, code: str) -> bool:
-    account = state.accounts.get(code)
-    return account is not None and _owns(viewer, account.participant, account.client)
+    if account := state.accounts.get(code):
+        return _owns(viewer, account.participant, account.client)
+    return _owns(viewer, contributor(code), "")
 
 
 def _cap(state: State, viewer: User, cap: Cap) -> bool:
@@ -162,7 +188,7 @@ def _whole_if(test: Callable[[State, User, Any], bool]) -> Callable[[State, User
 _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     **dict.fromkeys((Venue, Section, Board, Instrument, Market), _whole_if(lambda s, v, r: True)),
     **dict.fromkeys(
-        (Timetable, CalendarDay, PlannedHalt, Auction, Price, Index, Rate, Tariffs),
+        (Timetable, CalendarDay, PlannedHalt, Auction, Price, Index, Rate, Tariffs, Valuation),
         _whole_if(lambda s, v, r: True),
     ),
     Order: _order,
@@ -172,7 +198,8 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     User: _whole_if(lambda s, v, r: v.role.is_staff or r.code == v.code),
     Account: _whole_if(lambda s, v, r: _account(s, v, r.code)),
     **dict.fromkeys(
-        (Balance, Exposure, Position, Shortfall), _whole_if(lambda s, v, r: _account(s, v, r.account))
+        (Balance, Exposure, Position, Shortfall, Risk, Dated),
+        _whole_if(lambda s, v, r: _account(s, v, r.account)),
     ),
     **dict.fromkeys((Watch, Alert, Case), _whole_if(lambda s, v, r: v.role is Role.MAKLER)),
     **dict.fromkeys(
@@ -182,6 +209,9 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Contract: _contract,
     Delivery: _delivery,
     Posting: _posting,
+    Debt: _debt,
+    Termination: _termination,
+    Fund: _whole_if(lambda s, v, r: _account(s, v, r.account)),
     Cap: _whole_if(_cap),
     CreditLine: _whole_if(_line),
     Clearing: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or bool(r.ticker)),
@@ -240,7 +270,7 @@ def _concerned(state: State, record: Record) -> set[str] | None:
     """Of the frequent records. None means anyone."""
     if isinstance(record, Trade):
         return {record.buyer.participant, record.seller.participant}
-    if isinstance(record, Balance | Exposure | Position):
+    if isinstance(record, Balance | Exposure | Position | Risk | Dated):
         return {state.accounts[record.account].participant}
     if isinstance(record, Order):
         return {record.participant, record.counterparty}

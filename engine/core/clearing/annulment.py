@@ -2,10 +2,10 @@
 
 from msgspec.structs import replace
 
-from engine.core.clearing import bills
+from engine.core.clearing import bills, undoing
 from engine.core.matching import uncovered
-from engine.core.money import settlement
 from engine.core.prices import official
+from engine.core.solvency import review
 from engine.core.state import State, fields
 from engine.core.state.notices import notify
 from engine.protocol.amounts import plain
@@ -32,12 +32,12 @@ def annul_trade(state: State, sender: User, command: AnnulTrade) -> list[Trade]:
 
 
 def annul_trades(state: State, sender: User, trades: list[Trade], reason: str) -> list[Trade]:
-    annulled, touched = [], set[str]()
+    annulled = []
     for trade in trades:
         annulled.append(state.emit(replace(trade, annulled=True)))
         kind = (
             NoticeKind.TRADE_ANNULLED
-            if settlement.undo(state, trade)
+            if undoing.undo(state, trade, reason, sender.code)
             else NoticeKind.ANNULLED_AFTER_SETTLEMENT
         )
         price = plain(trade.price, state.instruments[trade.ticker].precision)
@@ -52,11 +52,9 @@ def annul_trades(state: State, sender: User, trades: list[Trade], reason: str) -
                 lots=trade.lots,
                 price=price,
             )
-        for party in (trade.buyer, trade.seller):
-            touched |= {party.money_account, party.goods_account}
     bills.count_fees(state, (trade for trade in trades if trade.number not in state.trades), -1)
     for ticker in dict.fromkeys(trade.ticker for trade in trades):
         official.revise(state, ticker)
     # What a trade brought may since have been promised to orders.
-    uncovered.annul_orders(state, touched, reason, sender.code)
+    review.review(state, reason, sender.code)
     return annulled

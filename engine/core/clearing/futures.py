@@ -1,24 +1,25 @@
-"""Clearing futures: variation margin, expiry and closing out a defaulter (SPB 11.3, 11.4, App. 1)."""
+"""Clearing futures: variation margin and expiry (SPB 11.3, App. 1)."""
 
 from datetime import date
 
 from msgspec.structs import replace
 
-from engine.checks import limits
+from engine.checks import obligations
 from engine.checks.allocation import pro_rata
-from engine.core.matching import band_changes, endings, trades, uncovered
-from engine.core.money import ledger, positions
+from engine.core.matching import band_changes, endings, uncovered
+from engine.core.money import deliveries, ledger, positions
+from engine.core.money.ledger import OwnCover
 from engine.core.prices import bands, official
-from engine.core.state import State, fields, find
+from engine.core.solvency import losses, valuations
+from engine.core.state import State
 from engine.core.state.notices import notify
-from engine.protocol.accounts import CLEARING_HOUSE, Clearing, Deal, Move
+from engine.protocol.accounts import CLEARING_HOUSE, Clearing, Move
 from engine.protocol.amounts import plain
-from engine.protocol.clearing import CloseOut
+from engine.protocol.day import trading_day_from
 from engine.protocol.desk import NoticeKind
-from engine.protocol.directory import User
-from engine.protocol.refusals import Reason, Refused
+from engine.protocol.instrument import Instrument
+from engine.protocol.solvency import Bearer, DebtCause, Part
 from engine.protocol.terms import Cause, Listing, OrderState, Phase
-from engine.protocol.trading import Trade
 
 
 def clearing_session(state: State, ticker: str) -> None:
@@ -27,111 +28,146 @@ def clearing_session(state: State, ticker: str) -> None:
     mark(state, ticker)
 
 
+def at_close(state: State, ticker: str, last_session: bool) -> None:
+    """A capped future's final margin waits for its expiry, so that the cap applies once (App. 1(10))."""
+    if not (last_session and _awaits_its_cap(state, state.instruments[ticker])):
+        mark(state, ticker)
+
+
+def mark_if_due(state: State, ticker: str) -> None:
+    """A future that is trading gets a clearing session; a closed one only if something has changed since."""
+    instrument = state.instruments[ticker]
+    if instrument.future and state.markets[ticker].phase is not Phase.CLOSED:
+        clearing_session(state, ticker)
+    elif instrument.future and _is_unmarked(state, ticker):
+        if _awaits_its_cap(state, instrument):
+            _expire(state, instrument)
+        else:
+            mark(state, ticker)
+
+
 def mark(state: State, ticker: str) -> None:
     """Pay variation margin at the settlement price that stands, and centre the band on that price."""
     instrument, market = state.instruments[ticker], state.markets[ticker]
     if not instrument.future or instrument.listing is Listing.DRAFT:
         return
-    official.cap_by_margin(state, ticker)
-    price, held = (
-        instrument.on_tick(official.last_close(state, ticker) or 0),
-        positions.held_in(state, ticker),
-    )
-    if any(position.net or position.cost for position in held):
-        number, interest = state.next_number(Clearing), state.open_interest[ticker]
-        section = state.section_of(ticker)
+    price = instrument.on_tick(official.last_close(state, ticker) or 0)
+    accounts = [p.account for p in positions.held_in(state, ticker) if p.net or p.cost]
+    gains = {account: positions.gain(state, account, ticker, price) for account in accounts}
+    counted = {account: _counted_loss(state, account, instrument) for account in accounts}
+    number = state.next_number(Clearing)
+    if gains:
+        interest, section = state.open_interest[ticker], state.section_of(ticker)
         state.emit(Clearing(number, state.time, section, ticker=ticker, price=price, open_interest=interest))
-        for position in held:
-            gain = limits.variation(instrument, position, price)
-            move = Move(CLEARING_HOUSE, position.account, instrument.currency, gain)
-            ledger.post(state, move, Cause.VARIATION, number, ticker)
-            positions.put(state, replace(position, cost=position.net * price, variation=gain))
     centred = bands.recentred(market, instrument, price)
     if (centred.low, centred.high) != (market.low, market.high):
         centred = band_changes.announce_band(state, centred)
     state.emit(
         replace(centred, cleared=state.counters["Trade"], marked=price, decided=False, first_band=None)
     )
-    uncovered.remargin(state, ticker)
+    for account, gain in gains.items():
+        deliveries.oblige(state, obligations.of_contracts(account, ticker, 0, -gain))
+        state.emit(replace(positions.of(state, account, ticker), variation=gain))
+    valuations.revalue(state)
+    _pay(state, instrument, gains, counted, number)
 
 
 def wind_up(state: State, ticker: str) -> None:
     """Cash settlement: a last variation margin, and the positions are gone. Its orders must have ended."""
-    instrument = state.instruments[ticker]
-    if not instrument.future:
+    if not state.instruments[ticker].future:
         return
     if _is_unmarked(state, ticker):
         mark(state, ticker)
     for position in positions.held_in(state, ticker):
-        positions.put(state, replace(position, net=0, cost=0))
-        positions.review_call(state, position.account, instrument.currency)
+        for line in positions.risk_of(state, position.account, ticker).lines:
+            deliveries.oblige(
+                state, obligations.of_contracts(position.account, ticker, line.quantity, line.cash), -1
+            )
 
 
-def mark_if_due(state: State, ticker: str) -> None:
-    """A future that is trading gets a clearing session; a closed one only if something has changed since."""
-    if state.instruments[ticker].future:
-        if state.markets[ticker].phase is not Phase.CLOSED:
-            clearing_session(state, ticker)
-        elif _is_unmarked(state, ticker):
-            mark(state, ticker)
+def expire(state: State, section: str) -> None:
+    """Those that have no trading day left after today. Their markets are closed by then."""
+    for instrument in list(state.instruments.values()):
+        if _is_last_day(state, instrument) and state.section_of(instrument.ticker) == section:
+            _expire(state, instrument)
 
 
-def expire(state: State, last_day: date, section: str = "") -> None:
-    """Those whose last day is over. Their markets are closed by then."""
-    for ticker, instrument in list(state.instruments.items()):
-        live = instrument.listing in (Listing.IN_FORCE, Listing.SUSPENDED) and section in (
-            "",
-            state.section_of(ticker),
-        )
-        if live and instrument.future and instrument.future.expiry <= last_day:
-            for order in [order for order in state.orders.values() if order.ticker == ticker]:
-                endings.end(state, order, OrderState.EXPIRED)
-            wind_up(state, ticker)
-            state.emit(replace(instrument, listing=Listing.ENDED))
-            price = plain(official.last_close(state, ticker) or 0, instrument.precision)
-            notify(state, NoticeKind.EXPIRED, "", subject=ticker, price=price)
+def expire_before(state: State, day: date) -> None:
+    """Those whose last day the engine missed."""
+    for instrument in list(state.instruments.values()):
+        if _ends_before(instrument, day):
+            _expire(state, instrument)
 
 
-def close_out(state: State, sender: User, command: CloseOut) -> list[Trade]:
-    """At the last settlement price, against the opposite positions pro rata."""
-    reason = fields.required(command.reason, "reason")
-    account = find(state.accounts, command.account, Reason.UNKNOWN_ACCOUNT)
-    held = [p for p in state.positions.values() if p.account == account.code and p.net]
-    if not held or not any(s.account == account.code and not s.section for s in state.shortfalls.values()):
-        raise Refused(Reason.NO_MARGIN_CALL, code=account.code)
-    for order in [
-        o for o in state.orders.values() if o.account == account.code and state.instruments[o.ticker].future
-    ]:
-        uncovered.annul_order(state, order, reason, sender.code)
-    made, touched = [], set[str]()
-    for position in held:
-        ticker, price = position.ticker, official.last_marked(state, position.ticker)
-        others = sorted(
-            (p for p in positions.held_in(state, ticker) if p.net * position.net < 0), key=lambda p: p.account
-        )
-        for other, lots in zip(
-            others, pro_rata(abs(position.net), [abs(p.net) for p in others]), strict=True
-        ):
-            if lots:
-                buyer, seller = (other, position) if position.net > 0 else (position, other)
-                made.append(
-                    trades.impose(state, sender, Deal(ticker, buyer.account, seller.account, price, lots))
-                )
-                touched.add(other.account)
-                _tell(state, other.account, ticker, lots, price, "")
-        _tell(state, account.code, ticker, abs(position.net), price, reason)
-    uncovered.annul_orders(state, touched)
-    return made
+def _expire(state: State, instrument: Instrument) -> None:
+    ticker = instrument.ticker
+    for number in sorted(state.orders_in[ticker]):
+        endings.end(state, state.orders[number], OrderState.EXPIRED)
+    if _is_unmarked(state, ticker):
+        official.cap_by_margin(state, ticker)
+    wind_up(state, ticker)
+    state.emit(replace(instrument, listing=Listing.ENDED))
+    price = plain(official.last_close(state, ticker) or 0, instrument.precision)
+    notify(state, NoticeKind.EXPIRED, "", subject=ticker, price=price)
+
+
+def _ends_before(instrument: Instrument, day: date) -> bool:
+    live = instrument.listing in (Listing.IN_FORCE, Listing.SUSPENDED)
+    return bool(live and instrument.future and instrument.future.expiry < day)
+
+
+def _is_last_day(state: State, instrument: Instrument) -> bool:
+    """An expiry on a day off comes with the close of the trading day before it."""
+    return bool(instrument.future) and _ends_before(
+        instrument, trading_day_from(state.venue.day, state.calendar, 1)
+    )
+
+
+def _awaits_its_cap(state: State, instrument: Instrument) -> bool:
+    return bool(instrument.future and instrument.future.capped) and _is_last_day(state, instrument)
 
 
 def _is_unmarked(state: State, ticker: str) -> bool:
     market = state.markets[ticker]
     return market.decided or any(
-        p.cost != p.net * (market.marked or 0) for p in positions.held_in(state, ticker)
+        p.cost != p.net * (market.marked or 0)
+        or (p.net and official.last_close(state, ticker) != market.marked)
+        for p in positions.held_in(state, ticker)
     )
 
 
-def _tell(state: State, account: str, ticker: str, lots: int, price: int, reason: str) -> None:
-    shown = plain(price, state.instruments[ticker].precision)
-    participant = state.accounts[account].participant
-    notify(state, NoticeKind.CLOSED_OUT, reason, participant, ticker, account=account, lots=lots, price=shown)
+def _counted_loss(state: State, account: str, instrument: Instrument) -> int:
+    """What it had lost by its own trades before the price moved. That was covered when they were made."""
+    before = state.markets[instrument.ticker].marked or instrument.starting_price or 0
+    lost = -positions.gain(state, account, instrument.ticker, before)
+    return max(0, min(lost, positions.risk_of(state, account, instrument.ticker).loss))
+
+
+def _pay(
+    state: State, future: Instrument, gains: dict[str, int], counted: dict[str, int], number: int
+) -> None:
+    """The clearing house pays out only what it has been paid. What nobody covers is withheld pro rata."""
+    ticker, currency = future.ticker, future.currency
+    winners = {account: gain for account, gain in gains.items() if gain > 0}
+    paid = {a: _collect(state, future, a, -gain, counted[a], number) for a, gain in gains.items() if gain < 0}
+    for account, amount in paid.items():
+        if unpaid := -gains[account] - amount:
+            debt = losses.claim(state, account, currency, DebtCause.VARIATION, number, ticker)
+            parts = losses.advance(state, debt, CLEARING_HOUSE, unpaid)
+            withheld = pro_rata(unpaid - losses.total(parts), list(winners.values()))
+            for winner, share in zip(list(winners), withheld, strict=True):
+                winners[winner] -= share
+                parts.append(Part(Bearer.GAINS, winner, share))
+            losses.record(state, debt, [Part(Bearer.DEFAULTER, account, amount), *parts])
+    moves = [Move(CLEARING_HOUSE, account, currency, gain) for account, gain in winners.items()]
+    ledger.post(state, moves, Cause.VARIATION, number, ticker)
+
+
+def _collect(state: State, future: Instrument, account: str, loss: int, counted: int, number: int) -> int:
+    """From what is spare and what is held for this position, never from the cover of anything else."""
+    move = Move(account, CLEARING_HOUSE, future.currency, loss)
+    uncovered.make_room(state, account, future.currency, [move])
+    own = OwnCover(positions.risk_of(state, account, future.ticker).held, counted)
+    amount = min(loss, ledger.means(state, account, future.currency, own))
+    ledger.post(state, [replace(move, amount=amount)], Cause.VARIATION, number, future.ticker, own)
+    return amount

@@ -3,15 +3,15 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from fractions import Fraction
 
 from msgspec.structs import replace
 
-from engine.checks import limits
 from engine.checks.allocation import pro_rata
-from engine.core.clearing import section_clearing
-from engine.core.money import deliveries, ledger
+from engine.checks.reckoning import Key, rate_of
+from engine.core.clearing.pool import Pool
+from engine.core.money import deliveries
 from engine.core.prices import bands
 from engine.core.state import State
 from engine.protocol.accounts import HOME_CURRENCY, Deal, SpecialPlan, Uncovered
@@ -19,7 +19,19 @@ from engine.protocol.amounts import RATE_PRECISION, WHOLE
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Listing, Side, SpecialStep
 
-Nets = Counter[tuple[str, str]]
+
+class _Nets(Counter[Key]):
+    """What each account gets of each asset today; negative if it gives."""
+
+    def __init__(self, state: State, section: str) -> None:
+        due = deliveries.due(state, section)
+        super().__init__(deliveries.netted(move for delivery in due for move in delivery.moves))
+        self._pool = Pool(state, due)
+
+    def left(self, account: str, asset: str) -> int:
+        """Once today is settled, beyond what is held for anything but orders. Below zero, it is lacking."""
+        self._pool.leave_out_orders(account)
+        return self._pool.after.own(account, asset)
 
 
 def spot_instruments(state: State, section: str) -> list[Instrument]:
@@ -46,13 +58,19 @@ def limit_price(state: State, instrument: Instrument, side: Side) -> int:
 
 
 def plan(state: State, section: str, bank: str = "") -> SpecialPlan:
+    """For the step that the session has come to."""
     special = state.specials.get(section)
-    step, nets = (
-        special.step if special else SpecialStep.NETTING,
-        deliveries.netted(deliveries.due(state, section)),
-    )
+    return plan_step(state, section, special.step if special else SpecialStep.NETTING, bank)
+
+
+def plan_step(
+    state: State, section: str, step: SpecialStep, bank: str = "", owners: Container[str] | None = None
+) -> SpecialPlan:
+    """With `owners`, only their positions are closed."""
+    nets = _Nets(state, section)
     short = _uncovered(state, spot_instruments(state, section), nets)
-    orders, defaulters = [each for each in short if each.lots], {each.account for each in short}
+    orders = [e for e in short if e.lots and (owners is None or state.accounts[e.account].owner in owners)]
+    defaulters = {each.account for each in short}
     deals: Iterable[Deal] = ()
     if step is SpecialStep.NETTING:
         deals = _against_each_other(state, orders)
@@ -67,28 +85,24 @@ def plan(state: State, section: str, bank: str = "") -> SpecialPlan:
     )
 
 
-def _spare(state: State, nets: Nets, account: str, asset: str) -> int:
-    return max(0, nets[account, asset] + ledger.balance(state, account, asset).amount)
-
-
-def _uncovered(state: State, spots: list[Instrument], nets: Nets) -> list[Uncovered]:
+def _uncovered(state: State, spots: list[Instrument], nets: _Nets) -> list[Uncovered]:
     """(5)–(7), the smallest position first (14). One with no lots has nothing left to sell."""
     found: list[tuple[int, Uncovered]] = []
     for account, asset in sorted(nets):
-        gap: Fraction | int = section_clearing.shortage(state, nets, (account, asset))
         owes = -nets[account, asset]
+        gap: Fraction | int = max(0, min(owes, -nets.left(account, asset))) if owes > 0 else 0
         size, collateral = 0, owes - int(gap)
         side = Side.SELL if asset == HOME_CURRENCY else Side.BUY
         fitting = [spot for spot in spots if gap and asset in (HOME_CURRENCY, spot.asset)]
         orders = []
         # The currency that was bought is sold first, and then collateral in others.
         for spot in sorted(fitting, key=lambda i: -nets[account, i.asset] * state.rates[i.asset].rate):
-            size, lot = owes * limits.rate_of(state, asset), spot.quantity(1)
+            size, lot = owes * rate_of(state, asset), spot.quantity(1)
             if side is Side.BUY:
                 lots = math.ceil(gap / Fraction(lot))
             else:
                 proceeds = limit_rate(state, spot, side) * lot / 10**spot.precision
-                lots = min(max(0, math.ceil(gap / proceeds)), _spare(state, nets, account, spot.asset) // lot)
+                lots = min(max(0, math.ceil(gap / proceeds)), max(0, nets.left(account, spot.asset)) // lot)
                 gap -= lots * proceeds
             orders.append(
                 Uncovered(
@@ -122,8 +136,8 @@ def _against_each_other(state: State, orders: list[Uncovered]) -> Iterator[Deal]
 class _Means:
     """What others can still deliver today. A closing trade must not make a new defaulter."""
 
-    def __init__(self, state: State, nets: Nets) -> None:
-        self._state, self._nets, self._given = state, nets, Nets()
+    def __init__(self, state: State, nets: _Nets) -> None:
+        self._state, self._nets, self._given = state, nets, Counter[Key]()
 
     def take(self, order: Uncovered, account: str, price: int, lots: int) -> int:
         spot = self._state.instruments[order.ticker]
@@ -132,14 +146,14 @@ class _Means:
             if order.side is Side.BUY
             else (spot.currency, spot.lot_cost(price))
         )
-        spare = _spare(self._state, self._nets, account, asset) - self._given[account, asset]
+        spare = max(0, self._nets.left(account, asset) - self._given[account, asset])
         lots = min(lots, spare // lot) if _strangers(self._state, order.account, account) else 0
         self._given[account, asset] += lots * lot
         return lots
 
 
 def _against_the_book(
-    state: State, orders: list[Uncovered], nets: Nets, defaulters: set[str]
+    state: State, orders: list[Uncovered], nets: _Nets, defaulters: set[str]
 ) -> Iterator[Deal]:
     """(3), (9), (11)–(14): at the prices of those who have met their own obligations."""
     taken, means = Counter[int](), _Means(state, nets)
@@ -157,7 +171,7 @@ def _against_the_book(
                 yield _deal(order, resting.account, price, lots, number)
 
 
-def _against_the_bank(state: State, orders: list[Uncovered], nets: Nets, bank: str) -> Iterator[Deal]:
+def _against_the_bank(state: State, orders: list[Uncovered], nets: _Nets, bank: str) -> Iterator[Deal]:
     """(15): at the limit rate."""
     means = _Means(state, nets)
     return (
@@ -166,7 +180,7 @@ def _against_the_bank(state: State, orders: list[Uncovered], nets: Nets, bank: s
 
 
 def _against_positions(
-    state: State, orders: list[Uncovered], nets: Nets, defaulters: set[str]
+    state: State, orders: list[Uncovered], nets: _Nets, defaulters: set[str]
 ) -> Iterator[Deal]:
     """(16), (17): at the limit rate, pro rata to the opposite positions that are due today."""
     taken = Counter[tuple[str, str]]()

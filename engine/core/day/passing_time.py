@@ -5,10 +5,11 @@ from datetime import date, timedelta
 from msgspec.structs import replace
 
 from engine.core.auctions import tenders
-from engine.core.clearing import bills, futures, section_clearing
+from engine.core.clearing import bills, defaults, futures
 from engine.core.day import automatic_halts, breakers, phases, timetable
 from engine.core.oversight import market_makers
 from engine.core.prices import bands, official
+from engine.core.solvency import review
 from engine.core.state import State
 from engine.core.state.notices import notify
 from engine.protocol.billing import month_after
@@ -25,7 +26,7 @@ def pass_time(state: State, now: int, late: bool) -> None:
     `late` means that the engine was not running. Sessions still end and prices are fixed as of their
     times, but nothing trades in the past, and days that were missed whole are not trading days.
     """
-    since, moved = state.time, False
+    since, moved, state.late = state.time, False, late
     midnight = start_of(state.venue.day) + DAY
     while (minute := state.time // MINUTE * MINUTE + MINUTE) <= now:
         state.time = minute
@@ -34,9 +35,11 @@ def pass_time(state: State, now: int, late: bool) -> None:
             if late:
                 state.time = max(minute, start_of(to_moscow(now).date()))
             _start_day(state, to_moscow(state.time).date())
+            review.review(state)
             midnight = start_of(state.venue.day) + DAY
         moved |= _live_a_minute(state, (state.time - midnight + DAY) // MINUTE, late)
-    state.time = max(state.time, now)
+        review.review(state)
+    state.time, state.late = max(state.time, now), False
     if late:
         tenders.after_absence(state)
         _report_absence(state, since, moved)
@@ -108,13 +111,14 @@ def _clear_what_is_left(state: State) -> None:
     traded = {state.section_of(ticker) for ticker in {trade.ticker for trade in state.trades.values()}}
     for section in state.sections:
         if section in traded or is_trading_day(state.venue.day, state.calendar):
-            section_clearing.end_day(state, section)
+            defaults.end_day(state, section)
+    defaults.at_midnight(state)
 
 
 def _start_day(state: State, day: date) -> None:
     # First, for those whose day was missed.
     tenders.lapse(state, day - timedelta(days=1))
-    futures.expire(state, day - timedelta(days=1))
+    futures.expire_before(state, day)
     month = state.venue.day.replace(day=1)
     state.emit(replace(state.venue, day=day))
     while month_after(month) <= day:

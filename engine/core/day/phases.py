@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from engine.core.auctions import calls
-from engine.core.clearing import futures
+from engine.core.clearing import close_outs, futures
 from engine.core.matching import band_changes, endings
 from engine.core.prices import bands, official
 from engine.core.state import State, find
@@ -116,6 +116,8 @@ def close(
     """
     running = [ticker for ticker in tickers if state.markets[ticker].phase is not Phase.CLOSED]
     for ticker in running:
+        if not keep_orders:
+            close_outs.before_close(state, ticker)
         market = state.markets[ticker]
         if market.opened or state.trades_of[ticker]:
             official.at_close(state, ticker)
@@ -132,5 +134,5 @@ def close(
             kept = bands.recentred(replace(kept, only_side=None), state.instruments[kept.ticker], None)
         closed.append(state.emit(replace(kept, phase=Phase.CLOSED, call=None, shut=shut)))
         if market.opened or state.trades_of[market.ticker]:
-            futures.mark(state, market.ticker)
+            futures.at_close(state, market.ticker, last_session=not keep_orders)
     return closed

@@ -61,11 +61,12 @@ def take_step(state: State, sender: User, command: TakeSpecialStep) -> list[Spec
         raise Refused(Reason.WRONG_STEP)
     if state.time < special.starts:
         raise Refused(Reason.NOT_YET, time=f"{to_moscow(special.starts):%H:%M}")
-    deals = special_plan.plan(state, section, bank).deals
+    planned = special_plan.plan(state, section, bank)
+    deals = planned.deals
     if command.deals not in (None, deals):
         raise Refused(Reason.PLAN_CHANGED)
     for deal in deals:
-        trades.impose(state, sender, deal, Phase.SPECIAL)
+        trades.impose(state, sender.code, deal, Phase.SPECIAL)
     # Nothing more is traded for today but what closes the positions.
     phases.close(state, [spot.ticker for spot in special_plan.spot_instruments(state, section)], shut=True)
     left, steps = (
@@ -73,6 +74,10 @@ def take_step(state: State, sender: User, command: TakeSpecialStep) -> list[Spec
         list(SpecialStep),
     )
     step = steps[steps.index(special.step) + 1] if left else SpecialStep.OVER
+    known = {(each.account, each.ticker, each.side) for each in planned.uncovered if each.lots}
+    if any((each.account, each.ticker, each.side) not in known for each in left):
+        # (7): closing one gap has opened another, for which other collateral is now sold.
+        step = special.step if special.step is SpecialStep.BANK else SpecialStep.ORDERS
     if step is SpecialStep.ORDERS:
         for ticker, side in {each.ticker: each.side for each in reversed(left)}.items():
             _open(state, state.instruments[ticker], side.opposite)

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core.clearing import futures, section_clearing
+from engine.core.clearing import defaults, futures, section_clearing
 from engine.core.day import phases
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
@@ -54,7 +54,9 @@ def follow(state: State, timetable: Timetable, minute: int, late: bool = False) 
     if tickers and not late:
         notify(state, NoticeKind.PHASE, "", subject=board.code, phase=new.phase if new else Phase.CLOSED)
     if new is None and _is_over_for_today(state, board.section, minute):
-        section_clearing.end_day(state, board.section)
+        defaults.end_day(state, board.section)
+    elif new is None and _is_between_currency_sessions(state, board.section):
+        section_clearing.clear(state, board.section)
     return bool(tickers)
 
 
@@ -133,6 +135,13 @@ def _is_over_for_today(state: State, section: str, minute: int) -> bool:
     )
     markets = (state.markets[ticker] for ticker in phases.scope(state, section, "")[1])
     return all(minutes(p.end) <= minute for p in periods) and all(m.phase is Phase.CLOSED for m in markets)
+
+
+def _is_between_currency_sessions(state: State, section: str) -> bool:
+    """SPVB-R 2.3: the first session is settled before the special or the second one."""
+    running = any(t.now for t in state.timetables.values() if state.boards[t.board].section == section)
+    tickers = phases.scope(state, section, "")[1]
+    return not running and any(state.instruments[ticker].is_margined_fx for ticker in tickers)
 
 
 def _put(state: State, timetable: Timetable) -> Timetable:

@@ -9,7 +9,6 @@ from engine.core.auctions import tenders
 from engine.core.clearing import futures
 from engine.core.day import phases, timetable
 from engine.core.directory import specification
-from engine.core.matching import uncovered
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
@@ -92,6 +91,7 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
         delivers=normalize(command.delivers),
         loan=command.loan and replace(command.loan, basket=tuple(map(normalize, command.loan.basket))),
         future=command.future,
+        forfeit=command.forfeit,
     )
     specification.check(state, instrument, command.base)
     if old and old.listing is Listing.IN_FORCE:
@@ -105,7 +105,9 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
                 raise Refused(Reason.FIXED_FIELD, field=field)
         # These bear on active orders, which a suspended instrument has none of.
         for field in (
-            ("tick", "bond", "margin", "sell_margin", "loan") if old.listing is Listing.IN_FORCE else ()
+            ("tick", "bond", "margin", "sell_margin", "loan", "forfeit")
+            if old.listing is Listing.IN_FORCE
+            else ()
         ):
             if getattr(old, field) != getattr(instrument, field):
                 raise Refused(Reason.FIXED_FIELD, field=field)
@@ -117,7 +119,6 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
         market = bands.with_band(market, instrument, command.base, command.band)
     state.emit(instrument)
     state.emit(market)
-    uncovered.remargin(state, instrument.ticker)
     if old is None or old.listing is Listing.DRAFT:
         timetable.join(state, instrument.ticker)
     return [instrument]

@@ -1,22 +1,16 @@
-"""Setting up who trades: participants, their clients and accounts, and money and goods in and out."""
+"""Setting up who trades: participants, their clients and accounts."""
 
 from collections.abc import Callable, Container, Iterable
 
 from msgspec.structs import replace
 
-from engine.checks import limits
 from engine.core.directory.listing import new_code
-from engine.core.money import ledger, positions
 from engine.core.state import State, fields, find
 from engine.protocol import codes
-from engine.protocol.accounts import OUTSIDE, Move
-from engine.protocol.amounts import plain
-from engine.protocol.base import MAX_AMOUNT
-from engine.protocol.desk import Claim, Transfer, document_claim
 from engine.protocol.directory import Account, Customer, Participant, Record, Restrictions, User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.setup import AddAccount, MoveFunds, RestrictAccount, SaveClient, SaveParticipant
-from engine.protocol.terms import AccountKind, Cause, Listing, ParticipantKind
+from engine.protocol.setup import AddAccount, RestrictAccount, SaveClient, SaveParticipant
+from engine.protocol.terms import AccountKind, ParticipantKind
 
 _ACCOUNT_LETTERS = {AccountKind.MONEY: "M", AccountKind.GOODS: "G"}
 _MAX_ACCOUNTS_OF_KIND = 99
@@ -94,38 +88,6 @@ def restrict_account(state: State, sender: User, command: RestrictAccount) -> li
         barred, boards=tuple(find(state.boards, code, Reason.UNKNOWN_BOARD).code for code in barred.boards)
     )
     return [state.emit(replace(account, restrictions=None if barred == Restrictions() else barred))]
-
-
-def move_funds(state: State, sender: User, command: MoveFunds) -> list[Transfer]:
-    account = find(state.accounts, command.account, Reason.UNKNOWN_ACCOUNT)
-    asset, document = codes.normalize(command.asset), fields.required(command.document, "document")
-    if account.kind is AccountKind.MONEY:
-        fields.currency(state, command.asset)
-    elif not any(
-        i.asset == asset and i.is_held and i.listing is not Listing.DRAFT for i in state.instruments.values()
-    ):
-        raise Refused(Reason.UNKNOWN_ASSET, code=command.asset)
-    if command.amount == 0:
-        raise Refused(Reason.BAD_VALUE, field="amount", value=0)
-    # The slash keeps the claim's owner apart from any participant's code.
-    claim_key = f"{account.code}/{asset}", document_claim(document)
-    if claim := state.claims.get(claim_key):
-        raise Refused(Reason.ALREADY_SENT, number=claim.number)
-    precision = limits.precision_on(state, account.code)
-    if command.amount < 0:
-        limits.check_standing(state, account.code)
-        if -command.amount > (free := limits.free(state, account.code, asset)):
-            raise limits.lacking(Reason.NO_COLLATERAL, -command.amount, free, asset, precision)
-    elif ledger.balance(state, account.code, asset).amount + command.amount > MAX_AMOUNT:
-        raise Refused(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, precision))
-    number = state.next_number(Transfer)
-    state.emit(Claim(*claim_key, number, state.time))
-    ledger.post(state, Move(OUTSIDE, account.code, asset, command.amount), Cause.TRANSFER, number)
-    positions.review_call(state, account.code, asset)
-    transfer = Transfer(
-        number, state.time, account.code, asset, command.amount, document, sender.code, command.comment
-    )
-    return [state.emit(transfer)]
 
 
 def _refuse_twin(

@@ -1,0 +1,186 @@
+"""Every default ends: by itself at the close of its deadline, or sooner or later by the Makler's word."""
+
+from collections.abc import Collection, Iterator
+from datetime import timedelta
+
+from msgspec.structs import replace
+
+from engine.checks import obligations
+from engine.checks.reckoning import Reckoning
+from engine.core.clearing import close_outs, futures, section_clearing
+from engine.core.money import deliveries, positions
+from engine.core.solvency import debts, loan_defaults, review, shortfalls, terminations
+from engine.core.solvency.terminations import Failure
+from engine.core.state import State, fields, find
+from engine.core.state.notices import notify
+from engine.protocol.accounts import Delivery, Shortfall
+from engine.protocol.day import is_trading_day
+from engine.protocol.desk import NoticeKind
+from engine.protocol.directory import Record, User
+from engine.protocol.refusals import Reason, Refused
+from engine.protocol.solvency import MAX_EXTENSION_DAYS, Debt, EndDefault, ExtendDefault
+from engine.protocol.terms import Phase, Side
+
+
+def end_day(state: State, section: str) -> None:
+    """Once all of the section's trading is over."""
+    section_clearing.clear(state, section)
+    futures.expire(state, section)
+    review.review(state)
+    user = state.venue.code
+    _end_deliveries(
+        state, [d for d in deliveries.due(state, section) if shortfalls.is_due(state, d.deadline)], user
+    )
+    for owner in sorted(state.defaulters):
+        tickers = _tickers_of(state, owner) if any(_due(state, owner)) else set()
+        # With the close of the last section that it has anything in.
+        if section in map(state.section_of, tickers) and all(
+            state.markets[t].phase is Phase.CLOSED for t in tickers
+        ):
+            _end_calls_and_debts(state, owner, user, "", due_only=True)
+
+
+def at_midnight(state: State) -> None:
+    """For any that no section's close has reached."""
+    for owner in sorted(state.defaulters) if is_trading_day(state.venue.day, state.calendar) else ():
+        _end_calls_and_debts(state, owner, state.venue.code, "", due_only=True)
+
+
+def end_now(state: State, sender: User, command: EndDefault) -> list[Record]:
+    reason, owner = fields.required(command.reason, "reason"), _defaulter(state, command.account)
+    before = len(state.events)
+    _end_deliveries(state, _waiting_on(state, owner), sender.code)
+    _end_calls_and_debts(state, owner, sender.code, reason, due_only=False)
+    if len(state.events) == before:
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    return []
+
+
+def extend(state: State, sender: User, command: ExtendDefault) -> list[Record]:
+    reason, owner = fields.required(command.reason, "reason"), _defaulter(state, command.account)
+    until, waiting = command.until, _waiting_on(state, owner)
+    if not state.venue.day < until <= state.venue.day + timedelta(days=MAX_EXTENSION_DAYS):
+        raise Refused(Reason.BAD_EXTENSION, days=MAX_EXTENSION_DAYS)
+    if not is_trading_day(until, state.calendar):
+        raise Refused(Reason.DAY_OFF, day=until)
+    owed = [debt for debt in debts.of_owner(state, owner) if not debt.enforced]
+    open_ones: list[Shortfall | Debt | Delivery] = [*shortfalls.of_owner(state, owner), *owed, *waiting]
+    moved: list[Record] = [
+        state.emit(replace(each, deadline=until))
+        for each in open_ones
+        if each.deadline and each.deadline < until
+    ]
+    if not moved:
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    debtor = state.accounts_of[owner][0].participant
+    notify(state, NoticeKind.DEFAULT_EXTENDED, reason, debtor, owner, day=until)
+    for delivery in waiting:
+        firms = {state.accounts_of[each][0].participant for each in deliveries.owners(state, delivery)}
+        for firm in sorted(firms - {debtor}):
+            # The other side learns neither who it is nor why.
+            notify(
+                state,
+                NoticeKind.DELIVERY_EXTENDED,
+                "",
+                firm,
+                delivery.ticker,
+                number=delivery.trade,
+                day=until,
+            )
+    return moved
+
+
+def _defaulter(state: State, typed: str) -> str:
+    account = find(state.accounts, typed, Reason.UNKNOWN_ACCOUNT)
+    if not (shortfalls.of_owner(state, account.owner) or debts.of_owner(state, account.owner)):
+        raise Refused(Reason.NO_DEFAULT, code=account.code)
+    return account.owner
+
+
+def _waiting_on(state: State, owner: str) -> list[Delivery]:
+    """Its overdue deliveries, and those of others who cannot deliver only because of them."""
+    sections = {each.section for each in shortfalls.of_owner(state, owner)}
+    failing = {state.accounts[each.account].owner for each in state.shortfalls.values() if each.section}
+    overdue = [d for d in state.deliveries.values() if d.overdue and state.section_of(d.ticker) in sections]
+    reached, before = {owner}, 0
+    while len(found := [d for d in overdue if reached.intersection(deliveries.owners(state, d))]) > before:
+        reached |= {each for delivery in found for each in deliveries.owners(state, delivery)} - failing
+        before = len(found)
+    return found
+
+
+def _end_deliveries(state: State, overdue: Collection[Delivery], user: str) -> None:
+    for section in sorted({state.section_of(delivery.ticker) for delivery in overdue}):
+        ending = {delivery.key for delivery in overdue}
+        owners = {owner for delivery in overdue for owner in deliveries.owners(state, delivery)}
+        close_outs.close_currency(state, section, owners & state.defaulters.keys(), user)
+        ending |= {delivery.key for delivery in deliveries.due(state, section) if delivery.forced}
+        section_clearing.settle(state, section, ending)
+
+
+def _due(state: State, owner: str, due_only: bool = True) -> Iterator[Shortfall | Debt]:
+    calls = [each for each in shortfalls.of_owner(state, owner) if not each.section]
+    every: list[Shortfall | Debt] = [*calls, *debts.of_owner(state, owner)]
+    return (each for each in every if not due_only or shortfalls.is_due(state, each.deadline))
+
+
+def _tickers_of(state: State, owner: str) -> set[str]:
+    accounts = {account.code for account in state.accounts_of[owner]}
+    return (
+        {p.ticker for p in state.positions.values() if p.account in accounts and p.net}
+        | {d.ticker for d in state.deliveries.values() if owner in deliveries.owners(state, d)}
+        | {debt.ticker for debt in debts.of_owner(state, owner) if debt.ticker}
+    )
+
+
+def _end_calls_and_debts(state: State, owner: str, user: str, reason: str, due_only: bool) -> None:
+    """Futures are closed, then unsettled trades ended, and last the debts are taken from what is left."""
+    accounts = {account.code for account in state.accounts_of[owner]}
+    for account, ticker in sorted(key for key in state.positions if key[0] in accounts):
+        position = positions.of(state, account, ticker)
+        if position.net and close_outs.is_called(state, account, due_only):
+            close_outs.close(state, position, user, reason)
+            review.review(state)
+    if calls := [each for each in _due(state, owner, due_only) if isinstance(each, Shortfall)]:
+        # A loss that closing has fixed is paid now, so that it does not wait for another day.
+        for account, ticker in sorted(key for key in state.positions if key[0] in accounts):
+            if positions.risk_of(state, account, ticker).loss:
+                futures.mark_if_due(state, ticker)
+        _end_trades(state, owner, calls)
+        review.review(state)
+    for number in [each.number for each in _due(state, owner, due_only) if isinstance(each, Debt)]:
+        if debt := state.debts.get(number):
+            debts.enforce(state, debt)
+    review.review(state)
+
+
+def _end_trades(state: State, owner: str, calls: list[Shortfall]) -> None:
+    """Newest first, until the calls are met. Ending a purchase may uncover its resale, which goes too."""
+    keys, failures = {(call.account, call.asset) for call in calls}, []
+    own = [d for d in state.deliveries.values() if owner in deliveries.owners(state, d)]
+    own.sort(key=lambda delivery: delivery.key, reverse=True)
+
+    def lacking(*without: Delivery) -> list[int]:
+        reckoning = Reckoning(state)
+        for delivery in without:
+            reckoning.add(obligations.of_delivery(delivery), -1)
+        return [review.lack(reckoning, *key) for key in sorted(keys)]
+
+    # Where a buy and a sell net, neither may help by going alone.
+    for must_help in (True, True, False):
+        for delivery in (d for d in own if d.key in state.deliveries and not d.returns):
+            now = lacking()
+            helps = any(after < before for after, before in zip(lacking(delivery), now, strict=True))
+            if helps or (any(now) and delivery.netted and not must_help):
+                keys |= {
+                    (h.account, h.asset) for h in delivery.holds if state.accounts[h.account].owner == owner
+                }
+                if state.instruments[delivery.ticker].loan:
+                    loan_defaults.end(state, state.deliveries[delivery.key])
+                else:
+                    deliveries.finish(state, state.deliveries[delivery.key])
+                    buyer = deliveries.owners(state, delivery)[0] == owner
+                    failures.append(Failure(delivery, delivery.lots, Side.BUY if buyer else Side.SELL))
+    terminations.end(state, failures, {owner})
+    for section in sorted({s.section for s in state.shortfalls.values() if s.section}) if failures else ():
+        section_clearing.name_defaulters(state, section)
