@@ -14,4 +14,8 @@ RESOURCES = _ROOT / "resources"
 @cache
 def catalogue() -> dict[str, str]:
     """The Russian for each English text of the interface."""
-    return tomllib.loads((RESOURCES / "translations" / "ru.toml").read_text("utf-8"))
+    parts = (
+        tomllib.loads(path.read_text("utf-8"))
+        for path in sorted((RESOURCES / "translations" / "ru").glob("*.toml"))
+    )
+    return {english: russian for part in parts for english, russian in part.items()}
