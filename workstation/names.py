@@ -2,6 +2,7 @@
 
 from engine.protocol import oversight, terms
 from engine.protocol.archive import Form
+from engine.protocol.solvency import Bearer, DebtCause
 from engine.protocol.terms import Side
 from workstation.i18n import later
 
@@ -76,6 +77,7 @@ NAMES: dict[type, dict[str, str]] = {
         "overdue": later("Overdue"),
         "repaid": later("Repaid"),
         "annulled": later("Annulled|contract"),
+        "defaulted": later("Ended by default"),
     },
     terms.TenderKind: {
         "placement": later("Placement"),
@@ -106,6 +108,28 @@ NAMES: dict[type, dict[str, str]] = {
         "annulment": later("Annulment"),
         "clearing": later("Clearing"),
         "variation": later("Variation margin"),
+        "forfeit": later("Forfeit"),
+        "cover": later("Moved to meet a margin call"),
+        "loss": later("Loss of a default"),
+        "debt": later("Repayment of a debt"),
+    },
+    Bearer: {
+        "defaulter": later("The defaulter's collateral"),
+        "participant": later("The broker's own money"),
+        "contribution": later("The participant's contribution"),
+        "capital": later("The exchange's capital"),
+        "fund": later("The other contributions"),
+        "gains": later("Withheld gains"),
+        "creditor": later("The other side"),
+        "exchange": later("The exchange, outside the fund"),
+    },
+    DebtCause: {
+        "variation": later("Variation margin"),
+        "forfeit": later("Forfeit"),
+        "loan": later("Unpaid loan"),
+        "repo": later("Repo beyond its pledge"),
+        "annulment": later("Annulled trade"),
+        "balance": later("Negative balance"),
     },
     terms.Workplace: {
         "floor": later("On the floor"),

@@ -13,6 +13,7 @@ from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Criterion
 from engine.protocol.refusals import Refusal
+from engine.protocol.solvency import Bearer
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 from workstation import formats
@@ -63,6 +64,7 @@ FIELDS = {
     "delivers": later("Delivers"),
     "discount": later("Discount, %"),
     "early_rate": later("Early rate, %"),
+    "forfeit": later("Forfeit, %"),
     "future": later("Last trading day"),
     "improvement": later("Improvement stage"),
     "least_lots": later("Least bid"),
@@ -116,7 +118,8 @@ NOTICES = {
     NoticeKind.TENDER: later("Auction {number}, {subject}: {stage}"),
     NoticeKind.TENDER_DELAYED: later("Auction {number}, {subject}, is put off by {count} min"),
     NoticeKind.ANNULLED_AFTER_SETTLEMENT: later(
-        "Trade {number} is annulled: {subject}, {lots} at {price}. Its parties return what was settled"
+        "Trade {number} is annulled: {subject}, {lots} at {price}. Its sides must return what was settled;"
+        " variation margin stays paid"
     ),
     NoticeKind.NOT_DELIVERED: later("Account {subject} lacked {needed} {asset} at the clearing"),
     NoticeKind.DEFERRED: later(
@@ -124,7 +127,7 @@ NOTICES = {
     ),
     NoticeKind.RECALLED: later("Contract {number} is called back, and falls due on {day}"),
     NoticeKind.MARGIN_CALL: later("Margin call: account {subject} must bring {needed} {asset}"),
-    NoticeKind.CLOSED_OUT: later("Closed without orders on account {account}: {subject}, {lots} at {price}"),
+    NoticeKind.CLOSED_OUT: later("Closed by the exchange on account {account}: {subject}, {lots} at {price}"),
     NoticeKind.EXPIRED: later("{subject} has expired and is settled at {price}"),
     NoticeKind.RATE_SET: later("The reference rate of {subject} is {price}"),
     NoticeKind.SPECIAL: later(
@@ -135,6 +138,39 @@ NOTICES = {
     NoticeKind.FINE: later("A fine of {needed} ₽ goes on your next bill"),
     NoticeKind.BILL: later("Bill {number}, for {needed} {asset}, is due by {day}"),
     NoticeKind.SPECIAL_OVER: later("The special session is over: {subject}"),
+    NoticeKind.DEADLINE: later(
+        "Account {subject} must make good its {asset} by the close on {day}, or the exchange will end the"
+        " default. Until then its owner may only reduce risk"
+    ),
+    NoticeKind.DEFAULT_EXTENDED: later("{subject} has until the close on {day} to make good its default"),
+    NoticeKind.DEFAULT_OVER: later("A claim for {asset} on account {subject} is closed"),
+    NoticeKind.DELIVERY_EXTENDED: later(
+        "The other side of trade {number} in {subject} has until the close on {day} to settle it"
+    ),
+    NoticeKind.TRADE_ENDED: later(
+        "Trade {number} in {subject} is ended, as the other side failed. Lots not settled: {lots};"
+        " forfeit due to you: {needed} {asset}"
+    ),
+    NoticeKind.FORFEIT_OWED: later(
+        "Trade {number} in {subject} is ended, as your side failed. Lots not settled: {lots};"
+        " forfeit due from you: {needed} {asset}"
+    ),
+    NoticeKind.CONTRACT_ENDED: later("Contract {number} in {subject} was not performed, and is ended"),
+    NoticeKind.PLEDGE_FELL: later(
+        "The pledge of {subject} in contract {number} has lost value: the borrower must hold {needed} {asset}"
+    ),
+    NoticeKind.RETURN_DUE: later(
+        "What was settled in annulled trade {number} in {subject} must be returned by the close on {day}"
+    ),
+    NoticeKind.DEBT: later(
+        "Debt {number}: account {subject} owes {needed} {asset}. Pay by the close on {day}, or its owner's"
+        " other assets will be taken"
+    ),
+    NoticeKind.LOSS_BORNE: later(
+        "Account {subject} bears {needed} {asset} of another's debt {number} ({bearer}). It stays owed to you"
+    ),
+    NoticeKind.DEBT_REPAID: later("Account {subject} is repaid {needed} {asset} of debt {number} ({bearer})"),
+    NoticeKind.COLLATERAL_TAKEN: later("{needed} {asset} is taken from account {subject} for debt {number}"),
 }
 _DRAFT_OUTCOMES = {
     terms.DraftState.WAITING: later("Draft {number} is in the tray, not yet in the market"),
@@ -145,7 +181,12 @@ _DRAFT_OUTCOMES = {
     terms.DraftState.DISCARDED: later("Draft {number} is discarded"),
 }
 _AMOUNTS = {"price", "tick", "low", "high", "needed", "free", "least", "most", "lots", "value", "previous"}
-_TERMS: dict[str, type[str]] = {"phase": terms.Phase, "which": terms.PriceKind, "stage": terms.Stage}
+_TERMS: dict[str, type[str]] = {
+    "phase": terms.Phase,
+    "which": terms.PriceKind,
+    "stage": terms.Stage,
+    "bearer": Bearer,
+}
 _EXCHANGES = {"SPIMEX": later("SPIMEX"), "SPB": later("SPB"), "SPVB": later("SPVB"), "MOEX": later("MOEX")}
 
 

@@ -1,12 +1,14 @@
 import ast
 import re
 import string
+import tomllib
 import typing
+from collections import Counter
 from enum import StrEnum
 
 import pytest
 
-from engine.common.resources import catalogue
+from engine.common.resources import RESOURCES, catalogue
 from engine.protocol.base import wire_name
 from engine.protocol.desk import NoticeKind
 from engine.protocol.messages import AnyCommand
@@ -28,6 +30,12 @@ def figures(text):
 
 def test_every_text_is_translated_and_no_translation_is_left_over():
     assert interface_texts().keys() == catalogue().keys()
+
+
+def test_no_text_stands_in_two_files():
+    files = (RESOURCES / "translations" / "ru").glob("*.toml")
+    counts = Counter(text for path in files for text in tomllib.loads(path.read_text("utf-8")))
+    assert [text for text, count in counts.items() if count > 1] == []
 
 
 def test_a_translation_is_russian_and_has_the_same_figures():
