@@ -13,7 +13,7 @@ from sqlite_utils import Database
 from engine.core.day import phases, special_session
 from engine.core.entry.mandates import participant_named
 from engine.core.state import State
-from engine.protocol import archive, queries
+from engine.protocol import archive, queries, solvency
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.base import MAX_SCAN_BYTES
 from engine.protocol.codes import normalize
@@ -97,6 +97,7 @@ class Enquiries:
             queries.ListTenders: (set(Role), self._tenders),
             queries.GetTender: (set(Role), self._tender),
             queries.ListPostings: (set(Role), self._postings),
+            solvency.ListDebts: (set(Role), self._debts),
             queries.PreviewSpecial: (
                 {Role.MAKLER},
                 lambda user, query: special_session.preview(sequencer.state, query),
@@ -180,6 +181,15 @@ class Enquiries:
         if not user.role.is_staff and not visibility.view(state, user, [Balance(query.account, query.asset)]):
             raise Refused(Reason.UNKNOWN_ACCOUNT, code=query.account)
         return lambda: visibility.view(state, user, self._history.postings(query.account, query.asset))
+
+    def _debts(self, user: User, query: solvency.ListDebts) -> Callable[[], Records]:
+        state = self._sequencer.state
+
+        def fetch() -> Records:
+            accounts = None if user.role.is_staff else visibility.accounts_held(state, user)
+            return visibility.view(state, user, self._history.debts(accounts))
+
+        return fetch
 
     def _preview(self, user: User, query: archive.PreviewReport) -> Callable[[], Records]:
         report = _allowed(self._sequencer.state, user, query.report)

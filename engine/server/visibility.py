@@ -34,7 +34,16 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.quotes import Print
-from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, contributor
+from engine.protocol.solvency import (
+    Dated,
+    Debt,
+    Fund,
+    Risk,
+    Termination,
+    Valuation,
+    contributor,
+    fund_account,
+)
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
 from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Trade
@@ -169,6 +178,12 @@ def _holds(state: State, viewer: User, code: str) -> bool:
     if account := state.accounts.get(code):
         return _owns(viewer, account.participant, account.client)
     return _owns(viewer, contributor(code), "")
+
+
+def accounts_held(state: State, viewer: User) -> list[str]:
+    """With its participant's contribution to the fund. Safe from any thread: the codes are copied at once."""
+    codes = [*state.accounts, fund_account(viewer.participant)]
+    return [code for code in codes if _holds(state, viewer, code)]
 
 
 def _cap(state: State, viewer: User, cap: Cap) -> bool:

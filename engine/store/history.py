@@ -16,6 +16,7 @@ from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer
 from engine.protocol.directory import Record
 from engine.protocol.queries import MAX_BARS, MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
 from engine.protocol.quotes import Candles
+from engine.protocol.solvency import Debt
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import Role
 from engine.protocol.trading import Order, Trade
@@ -72,6 +73,20 @@ class History:
             for side in ("source", "target")
         )
         return sorted(chain(*sides), key=lambda posting: posting.number)[-MAX_LOG_ROWS:]
+
+    def debts(self, accounts: Sequence[str] | None) -> list[Debt]:
+        """Those that the accounts owe and those that they bear, each with a limit of its own."""
+        if accounts is None:
+            return self._newest(Debt, "debts", "1", [], MAX_LOG_ROWS)
+        among, codes = "IN (SELECT value FROM json_each(?1))", msgspec.json.encode(accounts).decode()
+        parts = "SELECT 1 FROM json_each(record, '$.parts') AS part"
+        borne = (
+            f"account NOT {among} AND EXISTS ({parts} WHERE json_extract(part.value, '$.account') {among})"
+        )
+        found = (
+            self._newest(Debt, "debts", where, [codes], MAX_LOG_ROWS) for where in (f"account {among}", borne)
+        )
+        return sorted(chain(*found), key=lambda debt: debt.number)
 
     def prices(self, ticker: str) -> list[Price]:
         return self._newest(Price, "prices", "ticker = ?", [ticker], MAX_LOG_ROWS, "day")

@@ -17,6 +17,7 @@ from engine.protocol.desk import Action, Claim, Notice, Transfer
 from engine.protocol.directory import Board, Customer, Numbered, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Case, Quoting
+from engine.protocol.solvency import Debt, Fund, Termination
 from engine.protocol.tenders import Tender
 from engine.protocol.trading import Market, Order, Trade
 from engine.store.journal import Entry
@@ -63,6 +64,15 @@ def _contract(c: Contract) -> Row:
     return c.number, c.time, c.ticker, *parties, c.state.value, *terms
 
 
+def _debt(d: Debt) -> Row:
+    sums = d.amount, d.owed
+    return d.number, d.time, d.account, d.asset, d.cause.value, d.reference, *sums, _day(d.deadline)
+
+
+def _termination(t: Termination) -> Row:
+    return t.number, t.time, t.ticker, t.lots, t.side.value, t.payer, t.payee, t.forfeit
+
+
 def _action(a: Action) -> Row:
     # Folded here because SQLite ignores case in Latin letters only.
     parts = a.user, a.participant, a.document, a.person, a.ticker, a.reason, a.details, *map(str, a.orders)
@@ -87,6 +97,9 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
         lambda p: (p.number, p.time, p.source, p.target, p.asset, p.amount, p.cause._value_, p.reference),
     ),
     Contract: ("contracts", 1, _contract),
+    Debt: ("debts", 1, _debt),
+    Termination: ("terminations", 1, _termination),
+    Fund: ("funds", 2, lambda f: (f.account, f.asset, f.amount)),
     Tender: (
         "tenders",
         1,

@@ -2,6 +2,8 @@
 
 import sqlite3
 from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from sqlite_utils import Database
@@ -98,15 +100,26 @@ CREATE TABLE fines (number INTEGER PRIMARY KEY, time INTEGER, participant TEXT, 
 CREATE TABLE dues (participant TEXT, currency TEXT, record TEXT, PRIMARY KEY (participant, currency));
 CREATE TABLE tariffs (month TEXT PRIMARY KEY, record TEXT)
 """
+_SECOND_FORMAT = """
+CREATE TABLE debts (
+    number INTEGER PRIMARY KEY, time INTEGER, account TEXT, asset TEXT, cause TEXT, reference INTEGER,
+    amount INTEGER, owed INTEGER, deadline TEXT, record TEXT);
+CREATE TABLE terminations (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, lots INTEGER, side TEXT, payer TEXT, payee TEXT,
+    forfeit INTEGER, record TEXT);
+CREATE TABLE funds (account TEXT, asset TEXT, amount INTEGER, record TEXT, PRIMARY KEY (account, asset))
+"""
+# Each only adds tables, for records that no earlier journal has. `open_checked` relies on that.
+_FORMATS = _FIRST_FORMAT, _SECOND_FORMAT
 
 
-def _first_format(db: Database) -> None:
+def _run(script: str, db: Database) -> None:
     # One by one: `executescript` would commit the migration's transaction.
-    for statement in _FIRST_FORMAT.split(";"):
+    for statement in script.split(";"):
         db.execute(statement)
 
 
-MIGRATIONS: list[Callable[[Database], None]] = [_first_format]
+MIGRATIONS: list[Callable[[Database], None]] = [partial(_run, script) for script in _FORMATS]
 FORMAT_VERSION = len(MIGRATIONS)
 
 
@@ -117,8 +130,7 @@ def open_for_writing(path: Path) -> Database:
         version = db.execute("PRAGMA user_version").fetchone()[0]
         if db.table_names() and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             raise StoreError(f"{path} is not a Birzha database")
-        if version > FORMAT_VERSION:
-            raise StoreError(f"{path} has format {version}; this release reads up to {FORMAT_VERSION}")
+        _refuse_if_newer(path, version)
         db.enable_wal()
         # In WAL mode only FULL syncs every commit. On macOS a sync also needs fullfsync to reach the disk.
         db.execute("PRAGMA synchronous = FULL")
@@ -140,23 +152,32 @@ def open_for_writing(path: Path) -> Database:
 
 
 def open_checked(path: Path) -> Database:
-    """For reading one moment of a store that an engine may be writing."""
-    try:
-        db = open_for_reading(path)
-        db.execute("BEGIN")
-        version, application = (
-            db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("user_version", "application_id")
-        )
-    except sqlite3.Error as error:
-        raise StoreError(f"cannot read {path}: {error}") from error
-    if (version, application) != (FORMAT_VERSION, APPLICATION_ID):
-        db.close()
-        raise StoreError(
-            f"{path} has format {version}; this release reads "
-            f"{FORMAT_VERSION}, and its engine upgrades older ones"
-        )
+    """For reading one moment of a store that an engine may be writing, even that of an earlier release.
+
+    The file is left as it is: the tables that its format lacks are empty ones of this connection's own.
+    """
+    with ExitStack() as on_failure:
+        try:
+            db = on_failure.enter_context(closing(open_for_reading(path)))
+            db.execute("BEGIN")
+            version, application = (
+                db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("user_version", "application_id")
+            )
+            if application != APPLICATION_ID:
+                raise StoreError(f"{path} is not a Birzha database")
+            _refuse_if_newer(path, version)
+            for script in _FORMATS[version:]:
+                _run(script.replace("CREATE TABLE", "CREATE TEMP TABLE"), db)
+        except sqlite3.Error as error:
+            raise StoreError(f"cannot read {path}: {error}") from error
+        on_failure.pop_all()
     return db
 
 
 def open_for_reading(path: Path) -> Database:
     return Database(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True), execute_plugins=False)
+
+
+def _refuse_if_newer(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise StoreError(f"{path} has format {version}; this release reads up to {FORMAT_VERSION}")
