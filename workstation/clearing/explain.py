@@ -11,7 +11,8 @@ from engine.protocol.messages import Answer
 from engine.protocol.queries import ListPostings
 from engine.protocol.trading import Balance
 from workstation import formats
-from workstation.clearing.makeup import Item, of_balance, of_posting
+from workstation.clearing.cover_steps import steps
+from workstation.clearing.makeup import Item, figure, of_posting
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.columns import Column, amount, serial, text
@@ -75,5 +76,9 @@ class Explanation(QDialog):
 
 
 def explain_balance(parent: QWidget, context: Context, balance: Balance) -> None:
-    title, items = f"{balance.account} · {balance.asset}", of_balance(context.mirror, *balance.key)
-    Explanation(parent, context, title, tr("Free"), items).with_postings(*balance.key).open()
+    mirror, (account, asset) = context.mirror, balance.key
+    found = steps(mirror, [account], lambda books: books.free(account, asset))
+    items = [Item(part, what, figure(mirror, account, units)) for part, what, units in found]
+    Explanation(parent, context, f"{account} · {asset}", tr("Free"), items).with_postings(
+        account, asset
+    ).open()

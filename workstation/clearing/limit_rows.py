@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from engine.checks import limits
 from engine.client import Mirror
-from engine.protocol.accounts import HOME_CURRENCY, Cap, CreditLine
+from engine.protocol.accounts import Cap, CreditLine
 from engine.protocol.amounts import WHOLE, to_decimal
 from engine.protocol.terms import AccountKind, Listing, Side
 from workstation import formats, wording
-from workstation.clearing.makeup import moving, order_of, reserving
+from workstation.clearing.cover_steps import steps
+from workstation.clearing.makeup import order_of
 from workstation.i18n import tr
 from workstation.models.choices import name_of
 
@@ -61,53 +62,21 @@ def _percent(margin: int) -> str:
 
 
 def _partial(mirror: Mirror, account: str, asset: str, margin: int) -> Limit:
-    balance, usable = mirror.balances[account, asset], limits.free(mirror, account, asset, later=True)
-    most, free = (amount * WHOLE // margin for amount in (balance.amount, usable))
-    reserved, incoming = -balance.reserved * WHOLE // margin, balance.incoming * WHOLE // margin
-    lines = [
-        (tr("Limit|sum"), f"{formats.money(balance.amount, asset)} / {_percent(margin)}%", most),
-        (tr("Reserved"), tr("Active orders"), reserved),
-        (tr("Held"), tr("Unsettled purchases and positions"), free - most - reserved - incoming),
-        (tr("Incoming"), tr("Unsettled sales"), incoming),
-    ]
-    return Limit(
-        tr("Later settlement at {margin}%", margin=_percent(margin)),
-        account,
-        asset,
-        most,
-        free,
-        lambda: lines,
-    )
+    def free(books: Mirror) -> int:
+        return limits.free(books, account, asset, later=True) * WHOLE // margin
+
+    kind = tr("Later settlement at {margin}%", margin=_percent(margin))
+    most = mirror.balances[account, asset].amount * WHOLE // margin
+    return Limit(kind, account, asset, most, free(mirror), lambda: steps(mirror, [account], free))
 
 
 def _currency(mirror: Mirror, account: str, asset: str, margin: int) -> Limit:
-    standing, most = limits.fx_standing(mirror, account), limits.fx_limit(mirror, account, asset, margin)
+    def free(books: Mirror) -> int:
+        return limits.fx_free(books, account, asset, margin)
 
-    def items() -> Iterator[tuple[str, str, int]]:
-        held = (
-            b
-            for code in (HOME_CURRENCY, *mirror.rates)
-            if (b := mirror.balances.get((account, code))) and b.free
-        )
-        collateral = " + ".join(formats.money(balance.free, balance.asset) for balance in held)
-        yield tr("Limit|sum"), f"({collateral}) / {_percent(margin)}%", most
-        for what, amount in reserving(mirror, account, asset, True):
-            yield tr("Reserved"), what, -amount
-        for what, amount in moving(
-            mirror, account, asset, lambda d: mirror.instruments[d.ticker].is_margined_fx
-        ):
-            yield tr("Trade"), what, amount
-        if asset == HOME_CURRENCY:
-            yield tr("Profit and loss"), tr("At the reference rates"), standing.profit
-
-    return Limit(
-        tr("Currency at {margin}%", margin=_percent(margin)),
-        account,
-        asset,
-        most,
-        limits.fx_free(mirror, account, asset, margin),
-        items,
-    )
+    kind = tr("Currency at {margin}%", margin=_percent(margin))
+    most = limits.fx_limit(mirror, account, asset, margin)
+    return Limit(kind, account, asset, most, free(mirror), lambda: steps(mirror, [account], free))
 
 
 def _cap(mirror: Mirror, cap: Cap, side: Side) -> Limit:

@@ -1,14 +1,15 @@
 """The clearing panel's pages. Enter on a row opens its figure."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from PySide6.QtWidgets import QDialog
 
 from engine.checks import limits
+from engine.checks.reckoning import Reckoning
 from engine.client import Mirror
 from engine.protocol.accounts import (
     Cap,
@@ -16,89 +17,53 @@ from engine.protocol.accounts import (
     Contract,
     CreditLine,
     Delivery,
-    Exposure,
     Position,
     Rate,
-    Shortfall,
 )
 from engine.protocol.amounts import to_decimal
-from engine.protocol.clearing import CloseOut, Recall
+from engine.protocol.clearing import Recall
 from engine.protocol.day import trading_day_from
-from engine.protocol.directory import Record
 from engine.protocol.instrument import Instrument
 from engine.protocol.quotes import Quote
+from engine.protocol.solvency import Dated, Risk
 from engine.protocol.terms import ContractState, LoanKind, Role
 from engine.protocol.trading import Balance
 from workstation import formats, wording
+from workstation.clearing.cover_steps import steps
+from workstation.clearing.default_pages import credits_page, fund_page, shortfalls_page
+from workstation.clearing.derived import Derived
 from workstation.clearing.dialogs import LimitDialog
 from workstation.clearing.explain import Explanation
 from workstation.clearing.limit_rows import Limit, all_limits
-from workstation.clearing.makeup import Item, figure, moving, of_position, open_deliveries
+from workstation.clearing.makeup import Item, figure, moving, open_deliveries, owner_of
+from workstation.clearing.spare import spare_page
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.choices import name_of
 from workstation.models.columns import Column, amount, day, serial, text, time
 from workstation.models.registers import price_of, signed_colour
-from workstation.session import Batch
 from workstation.theme import colours
 from workstation.widgets import dialogs
 from workstation.widgets.composite import Tabbed
 from workstation.widgets.panel import Panel
-from workstation.widgets.reason import ReasonDialog
-from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import MirrorPanel
-from workstation.widgets.timing import Throttle
-
-T = TypeVar("T")
-REFRESH_MS = 400
-
-
-class Derived(TablePanel[T]):
-    """Rows that are worked out from the mirror, anew when records of `kinds` come, and only while in view."""
-
-    def __init__(
-        self,
-        context: Context,
-        columns: Sequence[Column[T]],
-        placeholder: str,
-        rows: Callable[[], Iterable[T]],
-        *kinds: type[Record],
-    ) -> None:
-        super().__init__(context, columns, placeholder)
-        self._rows, self._kinds = rows, kinds
-        self._refresh = Throttle(self, REFRESH_MS, self.came_into_view)
-
-    def records(self) -> Iterable[T]:
-        return self._rows()
-
-    def absorb(self, batch: Batch) -> None:
-        if batch.has(*self._kinds) and not self.visibleRegion().isEmpty():
-            self._refresh.poke()
-
-    def came_into_view(self) -> None:
-        self.model.sync(list(self._rows()))
-
-    def explains(self, explain: Callable[[T], QDialog]) -> None:
-        self.view.opened.connect(
-            self.add_row_action(tr("How it is made up"), lambda row: explain(row).open()).trigger
-        )
 
 
 class Obligation(NamedTuple):
+    """`left` is the balance once this and all earlier days are settled."""
+
     day: date | None
     account: str
     asset: str
-    receives: int
-    delivers: int
-    overdue: bool
+    receives: int = 0
+    delivers: int = 0
+    overdue: bool = False
+    deadline: date | None = None
+    left: int = 0
 
     @property
     def key(self) -> tuple[date, str, str]:
         return self.day or date.max, self.account, self.asset
-
-
-def _owner(mirror: Mirror, account: str) -> str:
-    return name_of(mirror, mirror.accounts[account].owner)
 
 
 def limits_page(context: Context) -> Panel:
@@ -115,11 +80,11 @@ def limits_page(context: Context) -> Panel:
             17,
             lambda r: colours.error if r.free < 0 else None,
         ),
-        text(later("Owner"), lambda r: _owner(mirror, r.holder) if r.holder in mirror.accounts else "", 14),
+        text(later("Owner"), lambda r: owner_of(mirror, r.holder) if r.holder in mirror.accounts else "", 14),
     ]
     placeholder, kinds = (
         tr("Everything is fully covered, so the limits are the balances"),
-        (Balance, Exposure, Cap, CreditLine, Rate, Instrument),
+        (Balance, Dated, Risk, Cap, CreditLine, Rate, Instrument),
     )
     panel = Derived(context, columns, placeholder, lambda: all_limits(mirror), *kinds)
 
@@ -147,42 +112,57 @@ def limits_page(context: Context) -> Panel:
     return panel
 
 
-def _obligations(mirror: Mirror) -> list[Obligation]:
-    sums = defaultdict[tuple[date | None, str, str], list[int]](lambda: [0, 0, 0])
+def _obligations(mirror: Mirror) -> Iterator[Obligation]:
+    rows: dict[tuple[date, str, str], Obligation] = {}
     for delivery in open_deliveries(mirror):
         for move in delivery.moves:
-            for place, account in enumerate((move.target, move.source)):
+            for account, gets, gives in ((move.target, move.amount, 0), (move.source, 0, move.amount)):
                 if account:
-                    sums[delivery.day, account, move.asset][place] += move.amount
-                    sums[delivery.day, account, move.asset][2] += delivery.overdue
-    return [
-        Obligation(*key, receives, delivers, late > 0) for key, (receives, delivers, late) in sums.items()
-    ]
+                    new = Obligation(delivery.day, account, move.asset)
+                    old = rows.get(new.key, new)
+                    rows[new.key] = old._replace(
+                        receives=old.receives + gets,
+                        delivers=old.delivers + gives,
+                        overdue=old.overdue or delivery.overdue,
+                        deadline=min(filter(None, (old.deadline, delivery.deadline)), default=None),
+                    )
+    left = Counter({key: balance.amount for key, balance in mirror.balances.items()})
+    for _, row in sorted(rows.items()):
+        left[row.account, row.asset] += row.receives - row.delivers
+        yield row._replace(left=left[row.account, row.asset])
 
 
 def obligations_page(context: Context) -> Panel:
     mirror = context.mirror
 
     def state(row: Obligation) -> str:
+        if row.deadline:
+            return tr("Overdue, until {day}", day=formats.day(row.deadline))
         return tr("Overdue") if row.overdue else "" if row.day else tr("On demand")
 
     columns: list[Column[Obligation]] = [
         day(later("Day"), lambda r: r.day),
         text(later("Account"), lambda r: r.account, 15),
         text(later("Asset"), lambda r: r.asset, 8),
-        amount(later("To receive"), lambda r: figure(mirror, r.account, r.receives), 15),
-        amount(later("To deliver"), lambda r: figure(mirror, r.account, r.delivers), 15),
+        amount(later("To receive"), lambda r: figure(mirror, r.account, r.receives), 13),
+        amount(later("To deliver"), lambda r: figure(mirror, r.account, r.delivers), 13),
         amount(
             later("Net"),
             lambda r: figure(mirror, r.account, r.receives - r.delivers),
-            15,
+            13,
             lambda r: signed_colour(r.receives - r.delivers),
         ),
-        text(later("State"), state, 12, lambda r: colours.error if r.overdue else None),
-        text(later("Owner"), lambda r: _owner(mirror, r.account), 14),
+        amount(
+            later("Balance after"),
+            lambda r: figure(mirror, r.account, r.left),
+            15,
+            lambda r: colours.error if r.left < 0 else None,
+        ),
+        text(later("State"), state, 22, lambda r: colours.error if r.overdue else None),
+        text(later("Owner"), lambda r: owner_of(mirror, r.account), 14),
     ]
     panel = Derived(
-        context, columns, tr("Nothing waits to be settled"), lambda: _obligations(mirror), Delivery
+        context, columns, tr("Nothing waits to be settled"), lambda: _obligations(mirror), Delivery, Balance
     )
 
     def explain(row: Obligation) -> QDialog:
@@ -231,21 +211,23 @@ def futures_page(context: Context) -> Panel:
             later("Expiry"),
             lambda p: future.expiry if (future := mirror.instruments[p.ticker].future) else None,
         ),
-        text(later("Owner"), lambda p: _owner(mirror, p.account), 10),
+        text(later("Owner"), lambda p: owner_of(mirror, p.account), 10),
     ]
     panel = Derived(context, columns, tr("No positions in futures"), mirror.positions.values, Position, Quote)
 
     def explain(position: Position) -> QDialog:
-        shown = Explanation(
-            panel,
-            context,
-            f"{position.account} · {position.ticker}",
-            tr("Margin"),
-            of_position(mirror, position),
-        )
-        return shown.with_postings(
-            position.account, mirror.instruments[position.ticker].currency, position.ticker
-        )
+        account, ticker = position.key
+        currency = mirror.instruments[ticker].currency
+
+        def margin(books: Mirror) -> int:
+            risk = Reckoning(books).risk(account, ticker, currency)
+            return risk.held + risk.reserved - risk.loss
+
+        loss = Reckoning(mirror).risk(account, ticker, currency).loss
+        found = [*steps(mirror, [account], margin), (tr("Held"), tr("Loss not yet paid"), loss)]
+        items = [Item(part, what, formats.roubles(units)) for part, what, units in found if units]
+        shown = Explanation(panel, context, f"{account} · {ticker}", tr("Margin"), items)
+        return shown.with_postings(account, currency, ticker)
 
     panel.explains(explain)
     return panel
@@ -308,50 +290,6 @@ def contracts_page(context: Context) -> Panel:
     return panel
 
 
-def shortfalls_page(context: Context) -> Panel:
-    mirror = context.mirror
-    columns: list[Column[Shortfall]] = [
-        time(later("Since"), lambda s: s.since, with_date=True),
-        text(later("Owner"), lambda s: _owner(mirror, s.account), 22),
-        text(later("Account"), lambda s: s.account, 15),
-        text(
-            later("Kind"),
-            lambda s: tr("Not delivered") if s.section else tr("Margin call"),
-            18,
-            lambda s: colours.error,
-        ),
-        amount(later("Lacking"), lambda s: figure(mirror, s.account, s.amount), 14),
-        text(later("Asset"), lambda s: s.asset, 8),
-        text(later("Section"), lambda s: s.section, 10),
-    ]
-    placeholder = tr("No margin calls, and nothing undelivered")
-    panel = Derived(
-        context, columns, placeholder, lambda: (s for s in mirror.shortfalls.values() if s.amount), Shortfall
-    )
-
-    def close_out(call: Shortfall) -> None:
-        held = [
-            f"{p.ticker}: {formats.number(p.net)}"
-            for p in mirror.positions.values()
-            if p.account == call.account and p.net
-        ]
-        question = tr(
-            "Close these positions of {name} at the settlement price, against the opposite ones?",
-            name=_owner(mirror, call.account),
-        )
-        ReasonDialog(
-            panel,
-            context,
-            tr("Close out"),
-            dialogs.listing(question, held),
-            lambda why, *_: CloseOut(call.account, why),
-        ).open()
-
-    if mirror.user.role is Role.MAKLER:
-        panel.add_row_action(f"{tr('Close out')}…", close_out, lambda shortfall: not shortfall.section)
-    return panel
-
-
 def clearings_page(context: Context) -> Panel:
     mirror = context.mirror
     columns: list[Column[Clearing]] = [
@@ -373,12 +311,17 @@ def clearings_page(context: Context) -> Panel:
 
 
 def clearing_panel(context: Context) -> Panel:
+    """The Makler has everyone's spare, debts and contributions in the risk panel."""
+    own = not context.mirror.user.role.is_staff
     pages = {
+        later("Spare collateral"): spare_page if own else None,
         later("Limits"): limits_page,
         later("Obligations"): obligations_page,
         later("Futures"): futures_page,
         later("Contracts"): contracts_page,
         later("Shortfalls"): shortfalls_page,
+        later("Owed to you"): credits_page if own else None,
+        later("Guarantee fund"): fund_page if own else None,
         later("Today's clearings"): clearings_page,
     }
-    return Tabbed(context, {title: make(context) for title, make in pages.items()})
+    return Tabbed(context, {title: make(context) for title, make in pages.items() if make})

@@ -152,7 +152,7 @@ def balance_columns(mirror: Mirror) -> list[Column[Balance]]:
             later("Free"),
             lambda b: figure(b, mirror.free(*b.key)),
             14,
-            lambda b: colours.error if b.free + b.incoming < 0 else None,
+            lambda b: colours.error if mirror.free(*b.key) < 0 else None,
         ),
         amount(later("Reserved"), lambda b: figure(b, b.reserved), 12),
         amount(later("Held"), lambda b: figure(b, b.outgoing), 12),

@@ -8,11 +8,12 @@ from msgspec.structs import replace
 from PySide6.QtCore import Qt
 
 from engine.client import Mirror
-from engine.protocol.accounts import Exposure, Rate
+from engine.protocol.accounts import Rate
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Notice
 from engine.protocol.directory import Customer, Record
 from engine.protocol.instrument import Instrument
+from engine.protocol.solvency import Dated, Risk
 from engine.protocol.terms import Channel, OrderState, Role
 from engine.protocol.trading import Balance, Order
 from workstation import formats, wording
@@ -136,7 +137,7 @@ class BalancesPanel(MirrorPanel[Balance]):
 
     def absorb(self, batch: Batch) -> None:
         super().absorb(batch)
-        if batch.has(Exposure, Rate):
+        if batch.has(Risk, Dated, Rate):
             self.model.repaint()
 
 
