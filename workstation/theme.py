@@ -64,6 +64,8 @@ QLabel[tone="accent"] {{ background: {selection}; padding: 5px; }}
 QLabel[tone="acting"] {{ background: {accent}; color: {base}; font-weight: bold; padding: 5px; }}
 QLabel[tone="idle"] {{ background: {control}; color: {muted}; padding: 5px; }}
 QLabel[tone="alarm"] {{ background: {warning}; color: {base}; font-weight: bold; padding: 3px; }}
+QLabel[tone="default"] {{ background: {error}; color: {base}; font-weight: bold; padding: 5px; }}
+QLabel[tone="toast-default"] {{ background: {control}; border: 3px solid {error}; padding: 6px; }}
 QLabel[tone="toast"] {{ background: {control}; border: 1px solid {accent}; padding: 8px; }}
 """
 

@@ -6,8 +6,11 @@ from typing import cast
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
+from engine.protocol.accounts import Shortfall
+from engine.protocol.solvency import Debt
 from engine.protocol.trading import Order
 from workstation.batches.orders import OrderBatchDialog
+from workstation.clearing.claims import restriction
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.choices import name_of
@@ -28,6 +31,7 @@ from workstation.widgets import dialogs
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.fields import choose, set_tone
 from workstation.widgets.tables import NoticesPanel, OrdersPanel
+from workstation.widgets.timing import Throttle
 from workstation.widgets.watch import WatchPanel
 
 
@@ -39,6 +43,9 @@ class OperatorWindow(Window):
         self.banner.setMinimumWidth(1)
         self.add_bar().addWidget(self.banner)
         self.desk.acting_changed.connect(self._show_acting)
+        banner = Throttle(self, 0, self._show_banner)
+        session.changed.connect(lambda batch: banner.poke() if batch.has(Shortfall, Debt) else None)
+        session.reloaded.connect(banner.poke)
         collateral = cast(TheirCollateralPanel, self.docks["collateral"].panel)
         self.desk.instrument.changed.connect(lambda: collateral.show_goods(self.desk.ticker))
         self._show_acting()
@@ -148,17 +155,25 @@ class OperatorWindow(Window):
     def _save(self, name: str, document: bytes) -> None:
         dialogs.save(self, f"{name}.pdf", lambda path: path.write_bytes(document), self.toasts.tell)
 
-    def _show_acting(self) -> None:
-        code, call = self.desk.participant.code, self.desk.call
-        if self.desk.by_phone.isChecked() and call is None:
-            code = ""
+    def _acting_for(self) -> str:
+        return "" if self.desk.by_phone.isChecked() and self.desk.call is None else self.desk.participant.code
+
+    def _show_banner(self) -> None:
+        code, call, mirror = self._acting_for(), self.desk.call, self.mirror
         text = tr("Acting for {name}, {code}", name=name_of(self.mirror, code), code=code)
         if call:
             text += " · " + tr(
                 "on the phone: {caller}, {phone}", caller=name_of(self.mirror, call.caller), phone=call.phone
             )
+        failed = [owner for owner in mirror.defaulters if mirror.accounts_of[owner][0].participant == code]
+        if failed:
+            text += f" · {restriction(mirror, failed)}"
         self.banner.setText(text if code else tr("Acting for nobody. Take a paper or a call."))
-        set_tone(self.banner, "acting" if code else "idle")
+        set_tone(self.banner, "default" if failed else "acting" if code else "idle")
+
+    def _show_acting(self) -> None:
+        code = self._acting_for()
+        self._show_banner()
         cast(TheirOrdersPanel, self.docks["theirs"].panel).show_participant(code)
         cast(TheirCollateralPanel, self.docks["collateral"].panel).show_participant(code)
         depth = cast(DepthPanel, self.docks["depth"].panel)

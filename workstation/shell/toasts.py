@@ -12,13 +12,13 @@ LONGEST_TEXT = 400
 
 
 class Toast(QLabel):
-    def __init__(self, stack: "Toasts", window: QMainWindow, text: str, lasting: bool) -> None:
+    def __init__(self, stack: "Toasts", window: QMainWindow, text: str, lasting: bool, grave: bool) -> None:
         super().__init__(window, textFormat=Qt.TextFormat.PlainText, wordWrap=True)
-        self._stack, self.lasting = stack, lasting
+        self._stack, self.lasting, self.grave = stack, lasting, grave
         text = " ".join(text.split())
         self.setText(text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…")
         self.setToolTip(tr("Click to dismiss"))
-        set_tone(self, "toast")
+        set_tone(self, "toast-default" if grave else "toast")
         # Or its height would be worked out without the style sheet's padding.
         self.ensurePolished()
         if not lasting:
@@ -46,6 +46,12 @@ class Toasts(QObject):
         self._add(text, lasting=True)
         QApplication.alert(self._window)
 
+    def alarm(self, text: str) -> None:
+        """It also sounds, and other notices give way before it."""
+        self._add(text, lasting=True, grave=True)
+        QApplication.alert(self._window)
+        QApplication.beep()
+
     def clear(self) -> None:
         for toast in list(self.shown):
             self.remove(toast)
@@ -67,8 +73,8 @@ class Toasts(QObject):
             toast.setVisible(not self.muted)
             toast.raise_()
 
-    def _add(self, text: str, lasting: bool) -> None:
+    def _add(self, text: str, lasting: bool, grave: bool = False) -> None:
         if len(self.shown) == MOST_AT_ONCE:
-            self.remove(min(self.shown, key=lambda toast: toast.lasting))
-        self.shown.append(Toast(self, self._window, text, lasting))
+            self.remove(min(self.shown, key=lambda toast: (toast.lasting, toast.grave)))
+        self.shown.append(Toast(self, self._window, text, lasting, grave))
         self.place()

@@ -27,6 +27,20 @@ from workstation.widgets.name_dialog import NameDialog
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 USUAL_SIZE, FRAME = QSize(1366, 768), QSize(16, 48)
 _AS_LEFT = ""
+_OF_A_DEFAULT = {
+    NoticeKind.MARGIN_CALL,
+    NoticeKind.NOT_DELIVERED,
+    NoticeKind.DEADLINE,
+    NoticeKind.DEBT,
+    NoticeKind.CLOSED_OUT,
+    NoticeKind.COLLATERAL_TAKEN,
+    NoticeKind.FORFEIT_OWED,
+    NoticeKind.TRADE_ENDED,
+    NoticeKind.CONTRACT_ENDED,
+    NoticeKind.PLEDGE_FELL,
+    NoticeKind.RETURN_DUE,
+    NoticeKind.LOSS_BORNE,
+}
 
 
 def room_on(screen: QScreen) -> QSize | None:
@@ -248,11 +262,17 @@ class Window(QMainWindow):
         self._focus_on_something()
 
     def _show_notices(self, notices: list[Notice]) -> None:
-        for notice in [notice for notice in notices if notice.number > self._last_notice][-10:]:
-            self._last_notice = notice.number
+        fresh = [notice for notice in notices if notice.number > self._last_notice]
+        self._last_notice = max((notice.number for notice in fresh), default=self._last_notice)
+        # A close brings a notice for every instrument, which must not crowd out one of a default.
+        for notice in sorted(fresh, key=self._is_grave)[-10:]:
             personal = notice.participant == self.mirror.user.participant
             lasting = personal or notice.kind is NoticeKind.ANNOUNCEMENT
-            (self.toasts.insist if lasting else self.toasts.tell)(wording.notice(notice))
+            show = self.toasts.insist if lasting else self.toasts.tell
+            (self.toasts.alarm if self._is_grave(notice) else show)(wording.notice(notice))
+
+    def _is_grave(self, notice: Notice) -> bool:
+        return notice.kind in _OF_A_DEFAULT and notice.participant == self.mirror.user.participant
 
     def _link_changed(self) -> None:
         for action in self._online_only:

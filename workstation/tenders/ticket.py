@@ -1,5 +1,6 @@
 """The bidder's side of an auction: a ticket in its own terms, one's own bids, and the depth if it is open."""
 
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 from typing import cast
@@ -11,14 +12,15 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QPushButton
 from engine.checks import bidding
 from engine.checks.allocation import price_paid
 from engine.client import Mirror
-from engine.client.precheck import precheck
+from engine.client.precheck import as_order, precheck
 from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
+from engine.protocol.refusals import Refused
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import OrderState, Pricing, Role, Stage
-from engine.protocol.trading import Balance, Order
+from engine.protocol.trading import Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
@@ -27,6 +29,7 @@ from workstation.session import Batch
 from workstation.tenders import words
 from workstation.tenders.bids import BidsPanel, TenderDepthPanel
 from workstation.trader.dealer import Dealer
+from workstation.trader.figures import COVER_RECORDS, NOTHING, cover_of
 from workstation.widgets.composite import Composite, split
 from workstation.widgets.fields import (
     ENTER_KEYS,
@@ -53,6 +56,7 @@ class BidTicket(Panel):
     pledge: QComboBox
     value: QLabel
     value_label: QLabel
+    collateral: QLabel
     limit_left: QLabel
     send: QPushButton
     warning: Message
@@ -113,7 +117,7 @@ class BidTicket(Panel):
         self._estimate()
 
     def absorb(self, batch: Batch) -> None:
-        if batch.has(Balance, Order) and self.isVisible():
+        if batch.has(Order, *COVER_RECORDS) and self.isVisible():
             self._estimate()
 
     def link_changed(self) -> None:
@@ -208,6 +212,7 @@ class BidTicket(Panel):
             tender.terms.limit_of(firm),
         )
         self.value.setText("—" if value is None else formats.money(value, instrument.currency))
+        self.collateral.setText(self._cover(instrument, bid) if bid else NOTHING)
         left = None if limit is None else limit - mirror.stake(tender.number, firm).value
         self.limit_left.setText(tr("No limit") if left is None else formats.money(left, instrument.currency))
         self.send.setText(tr("Change the bid") if self._replaced else tr("Send the bid"))
@@ -215,6 +220,14 @@ class BidTicket(Panel):
             tender.stage is Stage.IMPROVING and bool(self._replaced)
         )
         self.send.setEnabled(self.session.online and taking)
+
+    def _cover(self, instrument: Instrument, bid: PlaceOrder) -> str:
+        mirror = self.mirror
+        if mirror.profile(instrument).collateral == "full":
+            with suppress(Refused):
+                order = bidding.admit(mirror, as_order(bid, mirror.user), mirror.user, self._replaced)
+                return cover_of(mirror, instrument, order, self._replaced)
+        return NOTHING
 
     def _send(self) -> None:
         if self._tender is None:

@@ -6,15 +6,21 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from engine.checks import admission, limits
+from engine.checks.reckoning import Reckoning
 from engine.client import Mirror
 from engine.client.precheck import as_order
+from engine.protocol.accounts import HOME_CURRENCY, Cap, Rate, Shortfall
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Refused
-from engine.protocol.terms import AccountKind, Side
+from engine.protocol.solvency import Dated, Debt, Risk, Valuation
+from engine.protocol.terms import Side
+from engine.protocol.trading import Balance, Order
 from workstation import formats
 
 NOTHING = "—"
+# Any of these can change what an order needs, or whether it may be sent.
+COVER_RECORDS = Balance, Dated, Risk, Valuation, Cap, Rate, Shortfall, Debt
 
 
 class Figures(NamedTuple):
@@ -52,16 +58,25 @@ def figures(mirror: Mirror, instrument: Instrument, typed: PlaceOrder) -> Figure
 
 
 def _with_cover(shown: Figures, mirror: Mirror, instrument: Instrument, typed: PlaceOrder) -> Figures:
-    account, order = admission.identify(mirror, instrument, as_order(typed, mirror.user), mirror.user)
+    _, order = admission.identify(mirror, instrument, as_order(typed, mirror.user), mirror.user)
     most = limits.most_lots(mirror, instrument, order)
     if most is None:
         return shown
-    shown = shown._replace(most_lots=formats.number(most))
-    if order.lots <= 0:
-        return shown
-    asset, needed, _ = limits.need(mirror, instrument, order)
-    unit = asset if order.pledge else instrument.unit
-    in_money = account.kind is AccountKind.MONEY
-    return shown._replace(
-        collateral=formats.money(needed, asset) if in_money else f"{formats.number(needed)} {unit}"
-    )
+    cover = cover_of(mirror, instrument, order) if order.lots > 0 else NOTHING
+    return shown._replace(most_lots=formats.number(most), collateral=cover)
+
+
+def cover_of(mirror: Mirror, instrument: Instrument, order: Order, replaced: Order | None = None) -> str:
+    """What the order would take from its account's spare. Raises Refused."""
+    asset, needed, _ = limits.need(mirror, instrument, order, replaced)
+    if instrument.is_margined_fx:
+        # There `need` speaks in terms of the limit, of all that the order would pay.
+        reckoning = Reckoning(mirror)
+        if replaced:
+            reckoning.add_order(replaced, -1)
+        before = reckoning.required(order.account)
+        reckoning.add_order(order)
+        asset, needed = HOME_CURRENCY, reckoning.required(order.account) - before
+    if asset in mirror.currencies:
+        return formats.money(needed, asset)
+    return f"{formats.number(needed)} {asset if order.pledge else instrument.unit}"

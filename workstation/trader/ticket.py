@@ -21,7 +21,6 @@ from PySide6.QtWidgets import (
 
 from engine.checks import admission
 from engine.client.precheck import precheck
-from engine.protocol.accounts import Cap, Exposure, Position, Rate
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import Account, Participant
 from engine.protocol.instrument import Instrument
@@ -29,7 +28,7 @@ from engine.protocol.messages import Answer
 from engine.protocol.quotes import Quote
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.terms import Condition, OrderType, Side
-from engine.protocol.trading import Balance, Market, Offer, Order
+from engine.protocol.trading import Market, Offer, Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
@@ -37,7 +36,7 @@ from workstation.models import choices
 from workstation.models.cautions import cautions
 from workstation.session import Batch
 from workstation.trader.dealer import Dealer
-from workstation.trader.figures import Figures, figures
+from workstation.trader.figures import COVER_RECORDS, Figures, figures
 from workstation.widgets import confirming
 from workstation.widgets.fields import (
     ENTER_KEYS,
@@ -143,9 +142,7 @@ class Ticket(Panel):
     def absorb(self, batch: Batch) -> None:
         if batch.has(Account, Instrument, Market, Participant):
             self._offer_choices(keep=True)
-        elif batch.has(Balance, Exposure, Position, Cap, Rate) or any(
-            quote.ticker == self._ticker for quote in batch.of(Quote)
-        ):
+        elif batch.has(*COVER_RECORDS) or any(quote.ticker == self._ticker for quote in batch.of(Quote)):
             self._refresh.poke()
 
     def link_changed(self) -> None:

@@ -19,9 +19,11 @@ from workstation.tenders.room import tender_panels
 from workstation.trader.alerts import AlertsPanel
 from workstation.trader.blotters import FillsPanel, MyOrdersPanel, PositionsPanel
 from workstation.trader.dealer import Dealer
+from workstation.trader.default_banner import DefaultBanner
 from workstation.trader.inbox import InboxPanel
 from workstation.trader.ladder import LadderPanel
 from workstation.trader.ticket import Ticket
+from workstation.widgets.composite import Tabbed
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.prices import PricesPanel
 from workstation.widgets.tables import BalancesPanel, NoticesPanel, OrdersPanel
@@ -32,6 +34,7 @@ from workstation.widgets.watch import WatchPanel
 class TraderWindow(Window):
     def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
         super().__init__(session, preferences, ticker)
+        self.banner = DefaultBanner(self.add_bar(), session, self._show_claims)
         session.changed.connect(self._announce)
         if self.dealer:
             self.context.focus.price_chosen.connect(self._show_ticket)
@@ -143,6 +146,11 @@ class TraderWindow(Window):
         search = cast(WatchPanel, self.docks["watch"].panel).search
         search.setFocus()
         search.selectAll()
+
+    def _show_claims(self) -> None:
+        self.docks["clearing"].bring_forward()
+        clearing = cast(Tabbed, self.docks["clearing"].panel)
+        clearing.tabs.setCurrentWidget(clearing.pages["Shortfalls"])
 
     def _show_ticket(self) -> None:
         self.docks["ticket"].show()
