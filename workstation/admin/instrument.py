@@ -46,6 +46,7 @@ class InstrumentDialog(CommandDialog):
     settlement: QComboBox
     margin: NumberEdit
     sell_margin: NumberEdit
+    forfeit: NumberEdit
     delivers: QLineEdit
     loan_kind: QComboBox
     days: NumberEdit
@@ -109,6 +110,7 @@ class InstrumentDialog(CommandDialog):
             else self.settlement.currentIndex() - 1,
             margin=_share(self.margin, 1, WHOLE) or WHOLE,
             sell_margin=_share(self.sell_margin, 1, WHOLE),
+            forfeit=_share(self.forfeit, 1, WHOLE),
             delivers="" if self.delivers.isHidden() else self.delivers.text(),
             loan=self._loan(precision) if InstrumentKind(self.kind.currentData()).is_loan else None,
             future=None if self.expiry.isHidden() else self._future(),
@@ -156,6 +158,7 @@ class InstrumentDialog(CommandDialog):
             (self.settlement,): not future,
             (self.margin,): deferred or future,
             (self.sell_margin,): deferred and goods,
+            (self.forfeit,): deferred and not kind.is_loan,
             (self.delivers,): not (future or kind.is_loan),
             (self.loan_kind,): callable_kind,
             (self.days,): kind.is_loan and form != LoanKind.DEMAND,
@@ -205,6 +208,7 @@ class InstrumentDialog(CommandDialog):
         self.delivers.setText(old.delivers)
         self.margin.set_value(amounts.to_decimal(old.margin, 2))
         self.sell_margin.set_value(old.sell_margin and amounts.to_decimal(old.sell_margin, 2))
+        self.forfeit.set_value(old.forfeit and amounts.to_decimal(old.forfeit, 2))
         if loan := old.loan:
             choose(self.loan_kind, loan.kind)
             self.days.set_value(loan.days)
@@ -229,6 +233,7 @@ class InstrumentDialog(CommandDialog):
             fixed += [
                 self.margin,
                 self.sell_margin,
+                self.forfeit,
                 self.loan_kind,
                 self.days,
                 self.early_rate,

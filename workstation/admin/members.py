@@ -153,7 +153,9 @@ def _ticked(items: dict[T, QListWidgetItem]) -> tuple[T, ...]:
     return tuple(key for key, item in items.items() if item.checkState() is Qt.CheckState.Checked)
 
 
-class FundsDialog(CommandDialog):
+class TransferDialog(CommandDialog):
+    """An amount of an asset in, or with a negative `sign` out."""
+
     account: Picker
     asset: Picker
     amount: NumberEdit
@@ -161,50 +163,70 @@ class FundsDialog(CommandDialog):
     comment: QLineEdit
 
     def __init__(
-        self, parent: QWidget, session: Session, sign: int, account: str = "", asset: str = ""
+        self,
+        parent: QWidget,
+        session: Session,
+        sign: int,
+        account: str = "",
+        asset: str = "",
+        title: str = "",
     ) -> None:
         verb = tr("Deposit") if sign > 0 else tr("Withdraw")
-        super().__init__(parent, session, "funds", verb, verb)
-        self._sign, mirror = sign, self.mirror
-        self.account.choices = lambda: [
-            Choice(a.code, f"{choices.name_of(mirror, a.owner)}, {wording.name(a.kind)}")
-            for a in mirror.accounts.values()
-        ]
-        self.asset.choices = self._assets
-        self.account.changed.connect(self._account_chosen)
-        self.account.entered.connect(self._move_on)
-        self.asset.entered.connect(self._move_on)
+        super().__init__(parent, session, "funds", verb, title or verb)
+        self.sign = sign
+        self.account.choices = self.holders
+        self.asset.choices = lambda: self.assets() if self.account.code else []
+        self.account.changed.connect(self.asset.take_the_only)
+        for picker in (self.account, self.asset):
+            picker.changed.connect(self._hint_at_units)
+            picker.entered.connect(self._move_on)
         self.account.set_code(account)
         if asset:
             self.asset.set_code(asset)
         self._move_on()
 
-    def build(self) -> setup.MoveFunds:
-        account, asset = self.account.needed(), self.asset.needed()
-        amount = self.amount.needed_units(MONEY_PRECISION) if self._is_money() else self.amount.needed_whole()
+    def holders(self) -> list[Choice]:
+        raise NotImplementedError
+
+    def assets(self) -> list[Choice]:
+        """Of the holder that is chosen."""
+        raise NotImplementedError
+
+    def is_money(self) -> bool:
+        raise NotImplementedError
+
+    def signed_amount(self) -> int:
+        amount = self.amount.needed_units(MONEY_PRECISION) if self.is_money() else self.amount.needed_whole()
         if amount <= 0:
             raise BadField(self.amount, tr("must be above zero"))
-        return setup.MoveFunds(
-            account, asset, self._sign * amount, needed_text(self.document), self.comment.text()
+        return self.sign * amount
+
+    def _hint_at_units(self) -> None:
+        self.amount.setPlaceholderText(
+            tr("In units, not lots") if self.account.code and not self.is_money() else ""
         )
 
-    def _is_money(self) -> bool:
-        return self.mirror.accounts[self.account.code].kind is AccountKind.MONEY
+    def _move_on(self) -> None:
+        (self.amount if self.asset.code else self.asset if self.account.code else self.account).setFocus()
 
-    def _assets(self) -> list[Choice]:
-        if not self.account.code:
-            return []
-        if self._is_money():
+
+class FundsDialog(TransferDialog):
+    def build(self) -> setup.MoveFunds:
+        account, asset, amount = self.account.needed(), self.asset.needed(), self.signed_amount()
+        return setup.MoveFunds(account, asset, amount, needed_text(self.document), self.comment.text())
+
+    def holders(self) -> list[Choice]:
+        return [
+            Choice(a.code, f"{choices.name_of(self.mirror, a.owner)}, {wording.name(a.kind)}")
+            for a in self.mirror.accounts.values()
+        ]
+
+    def assets(self) -> list[Choice]:
+        if self.is_money():
             return [Choice(code) for code in self.mirror.currencies]
         return [
             Choice(i.ticker, i.name) for i in self.mirror.instruments.values() if i.is_held and not i.delivers
         ]
 
-    def _account_chosen(self) -> None:
-        self.asset.take_the_only()
-        self.amount.setPlaceholderText(
-            tr("In units, not lots") if self.account.code and not self._is_money() else ""
-        )
-
-    def _move_on(self) -> None:
-        (self.amount if self.asset.code else self.asset if self.account.code else self.account).setFocus()
+    def is_money(self) -> bool:
+        return self.mirror.accounts[self.account.code].kind is AccountKind.MONEY

@@ -1,7 +1,6 @@
 """The administrator's tables, each with its ways to add and change."""
 
 from collections.abc import Callable, Iterable
-from decimal import Decimal
 from functools import partial
 from typing import TypeVar
 
@@ -14,8 +13,8 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListTransfers
 from engine.protocol.setup import SetListing
-from engine.protocol.terms import AccountKind, Listing
-from workstation import formats, wording
+from engine.protocol.terms import Listing
+from workstation import wording
 from workstation.admin.instrument import InstrumentDialog
 from workstation.admin.listing import BoardDialog, IndexDialog, SectionDialog
 from workstation.admin.members import (
@@ -26,6 +25,7 @@ from workstation.admin.members import (
     RestrictionsDialog,
 )
 from workstation.admin.users import CodeWordDialog, UserDialog, give_password
+from workstation.clearing.makeup import figure
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.choices import name_of
@@ -185,16 +185,17 @@ class TransfersPanel(TablePanel[Transfer]):
     def __init__(self, context: Context) -> None:
         mirror = context.mirror
 
-        def figure(transfer: Transfer) -> Decimal | int:
-            money = mirror.accounts[transfer.account].kind is AccountKind.MONEY
-            return formats.roubles(transfer.amount) if money else transfer.amount
-
         columns: list[Column[Transfer]] = [
             serial(later("No."), lambda t: t.number),
             time(later("Time"), lambda t: t.time, with_date=True),
-            text(later("Account"), lambda t: t.account, 17),
+            text(later("Account"), lambda t: t.account, 19),
             text(later("Asset"), lambda t: t.asset, 9),
-            amount(later("Amount"), figure, 17, lambda t: signed_colour(t.amount)),
+            amount(
+                later("Amount"),
+                lambda t: figure(mirror, t.account, t.amount, t.asset),
+                17,
+                lambda t: signed_colour(t.amount),
+            ),
             text(later("Document no."), lambda t: t.document, 10),
             text(later("User"), lambda t: name_of(mirror, t.user), 16, hidden=True),
             text(later("Comment"), lambda t: t.comment, 16),

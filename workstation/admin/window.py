@@ -7,8 +7,11 @@ from typing import NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLabel, QPushButton, QSizePolicy
 
+from engine.protocol.amounts import WHOLE
+from engine.protocol.solvency import CAPITAL
 from engine.protocol.terms import Listing, Role
 from workstation.admin import panels
+from workstation.admin.fund import FundDialog, fund_panel
 from workstation.admin.instrument import InstrumentDialog
 from workstation.admin.listing import BoardDialog, SectionDialog, VenueDialog
 from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDialog
@@ -32,6 +35,7 @@ _SHOWN_IN: dict[type[QDialog], str] = {
     ClientDialog: "clients",
     UserDialog: "users",
     FundsDialog: "balances",
+    FundDialog: "fund",
 }
 
 
@@ -67,6 +71,7 @@ class AdminWindow(Window):
             "users": PanelKind(later("Users"), panels.users, "Alt+4"),
             "accounts": PanelKind(later("Accounts"), panels.accounts),
             "balances": PanelKind(later("Balances"), panels.balances, "Alt+5"),
+            "fund": PanelKind(later("Guarantee fund"), fund_panel, "Alt+8"),
             "transfers": PanelKind(later("Deposits and withdrawals"), panels.TransfersPanel),
             "connected": PanelKind(later("Who is connected"), PresencePanel, "Alt+7"),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
@@ -84,6 +89,7 @@ class AdminWindow(Window):
             "clients",
             "accounts",
             "balances",
+            "fund",
             "transfers",
             "connected",
             "log",
@@ -104,6 +110,7 @@ class AdminWindow(Window):
             ("user", tr("New user…"), "F5", lambda: UserDialog(self, session)),
             ("deposit", tr("Deposit…"), "F6", lambda: FundsDialog(self, session, 1)),
             ("withdraw", tr("Withdraw…"), "F7", lambda: FundsDialog(self, session, -1)),
+            ("fund_in", f"{tr('Pay into the fund or capital')}…", "F8", lambda: FundDialog(self, session, 1)),
             ("import", tr("Import a list…"), "Ctrl+O", lambda: ListImportDialog(self, session)),
         ]
         for name, text, key, make in dialogs:
@@ -122,6 +129,7 @@ class AdminWindow(Window):
         trading = {user.participant for user in users if user.role is Role.TRADER}
         held = {mirror.accounts[balance.account].kind for balance in mirror.balances.values()}
         listed = any(instrument.listing is Listing.IN_FORCE for instrument in mirror.instruments.values())
+        on_margin = any(i.future or i.margin < WHOLE for i in mirror.instruments.values())
         steps = (
             Step(bool(mirror.sections), tr("add a section"), lambda: SectionDialog(self, session)),
             Step(
@@ -156,6 +164,11 @@ class AdminWindow(Window):
                 Role.OPERATOR in roles,
                 tr("add an operator, if orders will come by phone or on paper"),
                 lambda: self._user_dialog(Role.OPERATOR),
+            ),
+            Step(
+                bool(mirror.funds) or not on_margin,
+                tr("pay in the exchange's capital and the guarantee fund, which bear a default's loss"),
+                lambda: FundDialog(self, session, 1, CAPITAL),
             ),
         )
         return next((step for step in steps if not step.done), None)
