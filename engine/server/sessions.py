@@ -11,6 +11,7 @@ from engine.protocol.directory import User
 from engine.protocol.messages import HEARTBEAT_SECONDS, AnyRecord, Reply, SignedOut, Update, encode
 from engine.protocol.queries import SignIn
 from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.server.editions import for_first_edition
 from engine.server.port import Caller, Port
 from engine.server.settings import Settings
 
@@ -44,6 +45,8 @@ class Switchboard:
         self._numbers = itertools.count(1)
         self._rate_limits: dict[str, RateLimit] = {}
         self._waiting: defaultdict[Caller, list[Reply]] = defaultdict(list)
+        # Apart from the sessions, since an answer may still go out after its session has ended.
+        self._of_first_edition: set[bytes] = set()
 
     def open(self, caller: Caller, user: User, request: SignIn, now: int) -> None:
         """Raises Refused if there is no room. The exchange's own staff always find some."""
@@ -58,6 +61,7 @@ class Switchboard:
         rate = self._settings.requests_per_second
         rate_limit = self._rate_limits.setdefault(user.code, RateLimit(rate, rate))
         self.callers[caller.peer] = caller
+        (self._of_first_edition.discard if request.edition else self._of_first_edition.add)(caller.peer)
         self.sessions[caller.peer] = Session(
             caller, next(self._numbers), user, now, rate_limit, request.bundles
         )
@@ -83,11 +87,15 @@ class Switchboard:
         """The one way out of the engine. A reader too slow or gone loses its session."""
         for caller, replies in self._waiting.items():
             session = self.sessions.get(caller.peer)
+            if caller.peer in self._of_first_edition:
+                replies[:] = map(for_first_edition, replies)
             bundle = len(replies) > 1 and session is not None and session.bundles
             for frame in [encode(replies)] if bundle else map(encode, replies):
                 if not self._port.send(caller, frame):
                     self._forget(caller.peer)
                     break
+        if self._of_first_edition:
+            self._of_first_edition -= {c.peer for c in self._waiting if c.peer not in self.sessions}
         self._waiting.clear()
 
     def keep_alive(self, now: int) -> None:

@@ -37,8 +37,8 @@ class RawClient:
         self.send(request_id, kind, **fields)
         return self.reply()
 
-    def sign_in(self, user, password=PASSWORD):
-        return self.ask("hello", "sign_in", version=1, user=user, password=password)
+    def sign_in(self, user, password=PASSWORD, edition=1):
+        return self.ask("hello", "sign_in", version=1, user=user, password=password, edition=edition)
 
     def close(self):
         self.context.destroy()

@@ -1,0 +1,84 @@
+"""Replies as a client of edition 0 can read them. One unknown type or value would cost it the whole frame."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from msgspec.structs import replace
+
+from engine.protocol.accounts import Contract, Posting
+from engine.protocol.desk import Notice, NoticeKind, Transfer
+from engine.protocol.messages import AnyRecord, Reply, SignedOut
+from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
+from engine.protocol.terms import Cause, ContractState
+
+_ANNOUNCED = {
+    NoticeKind.DEADLINE: "Account {subject} must make good its {asset} by the close of {day}",
+    NoticeKind.DEFAULT_EXTENDED: "{subject} has until the close of {day} to end its default",
+    NoticeKind.DEFAULT_OVER: "Account {subject} no longer lacks {asset}",
+    NoticeKind.DELIVERY_EXTENDED: "Trade {number} in {subject} may now be settled until {day}",
+    NoticeKind.TRADE_ENDED: (
+        "Trade {number} in {subject} is ended, lots undelivered: {lots}. You are due {needed} {asset}"
+    ),
+    NoticeKind.FORFEIT_OWED: (
+        "Trade {number} in {subject} is ended, lots undelivered: {lots}. You forfeit {needed} {asset}"
+    ),
+    NoticeKind.CONTRACT_ENDED: "Contract {number} in {subject} is ended by default",
+    NoticeKind.PLEDGE_FELL: "The pledge of contract {number} has fallen: its borrower holds {needed} {asset}",
+    NoticeKind.RETURN_DUE: "What annulled trade {number} in {subject} settled must be returned by {day}",
+    NoticeKind.DEBT: "Debt {number}: account {subject} must pay {needed} {asset} by the close of {day}",
+    NoticeKind.LOSS_BORNE: "Account {subject} bears {needed} {asset} of debt {number}",
+    NoticeKind.DEBT_REPAID: "Account {subject} is repaid {needed} {asset} of debt {number}",
+    NoticeKind.COLLATERAL_TAKEN: "{needed} {asset} is taken from account {subject} for debt {number}",
+}
+_BY_THE_CLEARING_HOUSE = frozenset({Cause.COVER, Cause.LOSS, Cause.DEBT})
+
+
+class _Figures(dict[str, str]):
+    def __missing__(self, name: str) -> str:
+        return "?"
+
+
+def _notice(notice: Notice) -> Notice:
+    if notice.kind not in _ANNOUNCED:
+        return notice
+    words = _ANNOUNCED[notice.kind].format_map(_Figures(notice.figures, subject=notice.subject))
+    text = f"{words}. {notice.text}".strip()
+    return replace(notice, kind=NoticeKind.ANNOUNCEMENT, text=text, subject="", figures={})
+
+
+def _posting(posting: Posting) -> Posting:
+    if posting.cause is Cause.FORFEIT:
+        return replace(posting, cause=Cause.TRADE)
+    if posting.cause in _BY_THE_CLEARING_HOUSE:
+        # A debt's number would be taken for a clearing's.
+        return replace(posting, cause=Cause.CLEARING, reference=0)
+    return posting
+
+
+def _contract(contract: Contract) -> Contract:
+    defaulted = contract.state is ContractState.DEFAULTED
+    return replace(contract, state=ContractState.ANNULLED) if defaulted else contract
+
+
+_REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
+    **dict.fromkeys((Valuation, Risk, Dated, Fund, Debt, Termination), lambda record: None),
+    Notice: _notice,
+    Posting: _posting,
+    Contract: _contract,
+    # Its workstation looks up each transfer's account.
+    Transfer: lambda transfer: None if is_fund_account(transfer.account) else transfer,
+}
+
+
+def for_first_edition(reply: Reply) -> Reply:
+    """An update that is left with no records keeps its number, and reads as a heartbeat."""
+    if isinstance(reply, SignedOut) or _REWRITES.keys().isdisjoint(map(type, reply.records)):
+        return reply
+    return replace(reply, records=tuple(_readable(reply.records)))
+
+
+def _readable(records: tuple[AnyRecord, ...]) -> Iterator[AnyRecord]:
+    for record in records:
+        rewrite = _REWRITES.get(type(record))
+        if (kept := rewrite(record) if rewrite else record) is not None:
+            yield kept
