@@ -9,6 +9,7 @@ from engine.core.solvency import losses, review, shortfalls, valuations
 from engine.core.state import State
 from engine.protocol import EDITION
 from engine.protocol.accounts import OUTSIDE, Delivery, Exposure, Move
+from engine.protocol.desk import NoticeKind
 from engine.protocol.solvency import Bearer, Debt, DebtCause, Part
 from engine.protocol.terms import Cause
 from engine.protocol.trading import Balance
@@ -22,15 +23,23 @@ def upgrade(state: State) -> None:
     _hold_everything_anew(state)
     valuations.revalue_securities(state, set(state.instruments))
     for balance in [balance for balance in state.balances.values() if balance.amount < 0]:
-        account, asset, owed = balance.account, balance.asset, -balance.amount
-        # It has been paid out to others already, so the exchange itself is without it.
-        ledger.post(state, [Move(OUTSIDE, account, asset, owed)], Cause.LOSS, state.next_number(Debt))
-        debt = losses.claim(state, account, asset, DebtCause.BALANCE, 0, "")
-        losses.record(state, debt, [Part(Bearer.EXCHANGE, OUTSIDE, owed)])
+        _turn_into_debt(state, balance)
     for each in list(state.shortfalls.values()):
-        shortfalls.note(state, each.account, each.asset, each.section, each.amount)
+        dated = state.emit(replace(each, deadline=shortfalls.usual_deadline(state)))
+        shortfalls.tell(state, NoticeKind.DEADLINE, each.account, each.asset, day=dated.deadline)
     state.shaken.update(state.balances)
     review.review(state)
+
+
+def _turn_into_debt(state: State, balance: Balance) -> None:
+    account, asset, owed = balance.account, balance.asset, -balance.amount
+    # It has been paid out to others already, so the exchange itself is without it.
+    ledger.post(state, [Move(OUTSIDE, account, asset, owed)], Cause.LOSS, state.next_number(Debt))
+    debt = losses.claim(state, account, asset, DebtCause.BALANCE, 0, "")
+    losses.record(state, debt, [Part(Bearer.EXCHANGE, OUTSIDE, owed)])
+    # The debt takes its place, so the debtor must not be told that its default is over.
+    if call := state.shortfalls.get((account, asset, "")):
+        state.emit(replace(call, amount=0))
 
 
 def _hold_everything_anew(state: State) -> None:
@@ -56,10 +65,9 @@ def _hold_everything_anew(state: State) -> None:
 
 
 def _restated(state: State, old: Delivery) -> Delivery:
-    new, instrument = (
-        replace(old, deadline=shortfalls.usual_deadline(state) if old.overdue else None),
-        state.instruments[old.ticker],
-    )
+    instrument, trade = state.instruments[old.ticker], state.trades.get(old.trade)
+    deadline = shortfalls.usual_deadline(state) if old.overdue else None
+    new = replace(old, deadline=deadline, forced=bool(trade and trade.forced))
     if old.second:
         return new
     if not instrument.loan:
