@@ -28,7 +28,7 @@ from engine.protocol.accounts import (
 )
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
-from engine.protocol.desk import Action, Call, Draft, Notice, Transfer, Verdict
+from engine.protocol.desk import Action, Call, Draft, Notice, NoticeKind, Transfer, Verdict
 from engine.protocol.directory import Account, Board, Customer, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
@@ -43,6 +43,7 @@ from engine.protocol.solvency import (
     Valuation,
     contributor,
     fund_account,
+    is_fund_account,
 )
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
@@ -150,7 +151,7 @@ def _debt(state: State, viewer: User, debt: Debt) -> Sequence[Record]:
         parts = (replace(part, account=_own_or_blank(state, viewer, part.account)) for part in debt.parts)
         return (replace(debt, parts=merged(parts)),)
     own = tuple(part for part in debt.parts if _holds(state, viewer, part.account))
-    return (replace(debt, account="", parts=own, principal=0),) if own else ()
+    return (replace(debt, account="", parts=own, principal=0, rate=0, accrued=None),) if own else ()
 
 
 def _termination(state: State, viewer: User, ended: Termination) -> Sequence[Record]:
@@ -184,6 +185,18 @@ def accounts_held(state: State, viewer: User) -> list[str]:
     """With its participant's contribution to the fund. Safe from any thread: the codes are copied at once."""
     codes = [*state.accounts, fund_account(viewer.participant)]
     return [code for code in codes if _holds(state, viewer, code)]
+
+
+def _notice(state: State, viewer: User, notice: Notice) -> bool:
+    """A trader for named clients is not told of the defaults of the firm's other accounts."""
+    if viewer.role in FLOOR_STAFF or not notice.participant:
+        return True
+    about = notice.figures.get("account", notice.subject)
+    if notice.kind is NoticeKind.DEFAULT_EXTENDED:
+        return _owns(viewer, notice.participant, "" if about == notice.participant else about)
+    if about in state.accounts or is_fund_account(about):
+        return notice.participant == viewer.participant and _holds(state, viewer, about)
+    return notice.participant == viewer.participant
 
 
 def _cap(state: State, viewer: User, cap: Cap) -> bool:
@@ -232,7 +245,7 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Clearing: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or bool(r.ticker)),
     Special: _whole_if(lambda s, v, r: v.role is Role.MAKLER),
     Transfer: _whole_if(lambda s, v, r: v.role is Role.ADMIN),
-    Notice: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or r.participant in ("", v.participant)),
+    Notice: _whole_if(_notice),
     Call: _whole_if(lambda s, v, r: r.operator == v.code),
     Draft: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF),
     Verdict: _whole_if(lambda s, v, r: v.role is Role.MAKLER),

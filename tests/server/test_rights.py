@@ -13,6 +13,7 @@ from engine.protocol import control as m
 from engine.protocol import oversight as o
 from engine.protocol import queries as q
 from engine.protocol import setup as s
+from engine.protocol import solvency as v
 from engine.protocol import tenders as t
 from engine.protocol.clock import DAY
 from engine.protocol.directory import Restrictions, Thresholds
@@ -196,7 +197,12 @@ RIGHTS = {
     k.SetRate: ("makler", lambda z: k.SetRate("USD", 90_0000, "Курс")),
     k.Recall: ("trader", lambda z: k.Recall(z.deal(Z, X, "CALL", 16))),
     k.Clear: ("makler", lambda z: k.Clear("MONEY", "Клиринг")),
-    k.CloseOut: ("makler", lambda z: k.CloseOut(z.margin_call(), "Не внёс")),
+    v.ExtendDefault: (
+        "makler",
+        lambda z: v.ExtendDefault(z.margin_call(), date(2026, 12, 24), "Платёж в пути"),
+    ),
+    k.CloseOut: ("makler", lambda z: k.CloseOut(money(V), "Не внёс")),
+    v.EndDefault: ("makler", lambda z: v.EndDefault(money(X), "Не внёс")),
     k.AnnounceSpecial: ("makler", lambda z: z.uncovered() and k.AnnounceSpecial("FX", "Не исполнил")),
     k.TakeSpecialStep: ("makler", lambda z: k.TakeSpecialStep("FX", SpecialStep.NETTING)),
     o.SetThresholds: ("makler", lambda z: o.SetThresholds("FUTS", Thresholds(), "Решение")),
@@ -218,6 +224,7 @@ RIGHTS = {
     s.SaveClient: ("admin", lambda z: s.SaveClient(FIRM_X, z.fresh())),
     s.AddAccount: ("admin", lambda z: s.AddAccount(FIRM_Y, AccountKind.GOODS)),
     s.MoveFunds: ("admin", lambda z: s.MoveFunds(f"{FIRM_X}-M1", "RUB", 1, z.fresh())),
+    v.MoveFund: ("admin", lambda z: v.MoveFund("RUB", 1, z.fresh(), FIRM_X)),
     s.SaveUser: ("admin", lambda z: s.SaveUser(z.fresh(), Role.TRADER, FIRM_X)),
     s.ResetPassword: ("admin", lambda z: s.ResetPassword(X_LIMITED, "temporary")),
     s.SetCodeWord: ("admin", lambda z: s.SetCodeWord(X_LIMITED, "осина")),
@@ -228,6 +235,7 @@ RIGHTS = {
     q.ListTenders: (EVERYONE, lambda z: q.ListTenders()),
     q.GetTender: (EVERYONE, lambda z: q.GetTender(1)),
     q.ListPostings: ("admin makler operator trader observer", lambda z: q.ListPostings(money(X), "RUB")),
+    v.ListDebts: (EVERYONE, lambda z: v.ListDebts()),
     q.PreviewSpecial: ("makler", lambda z: q.PreviewSpecial("FX")),
     a.PreviewReport: (
         "makler operator trader observer rival",
@@ -276,8 +284,9 @@ def test_every_request_as_every_role(engine):
             got[kind.__name__, role] = refusal.reason if refusal else "allowed"
             refused = TO_A_RIVAL.get(kind, "not_permitted") if role == "rival" else "not_permitted"
             expected[kind.__name__, role] = "allowed" if role in allowed.split() else refused
-    # These two may, but only ten minutes after the announcement, and once a month has ended.
+    # These may, but only with a default, ten minutes after the announcement, and once a month has ended.
     assert got == expected | {
+        ("EndDefault", "makler"): "no_default",
         ("TakeSpecialStep", "makler"): "not_yet",
         ("RecordPayment", "admin"): "unknown_bill",
     }
