@@ -11,6 +11,7 @@ from engine.protocol.clock import to_moscow
 from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.oversight import Criterion
 from engine.protocol.refusals import Refusal
+from engine.protocol.terms import ContractState
 from engine.protocol.trading import Order
 from engine.reports.document import Column, Document, Row, Totals, money
 from engine.reports.source import Leg, Source
@@ -41,6 +42,7 @@ _FOR_CLEARING = (
     Column("В том числе НКД", "Of it, accrued", 12, True),
     Column("Биржевой сбор", "Fee", 11, True),
 )
+_OUTCOME = Column("Неисполнение", "Default", 14)
 _CONTRACTS = (
     Column("Номер Договора", "Contract no.", 10),
     Column("Номер Заявки", "Order no.", 9),
@@ -80,13 +82,26 @@ def _by_participant(
         yield from totals.take(source.say(TOTAL))
 
 
+def _defaults(source: Source) -> dict[int, str]:
+    """How each trade was ended, of those that a default has ended by now."""
+    undelivered = source.say(("не поставлено лотов", "lots undelivered"))
+    loans = source.rows(
+        f"SELECT number FROM contracts WHERE time >= :start AND state = '{ContractState.DEFAULTED}'"
+    )
+    sales = source.rows("SELECT number, lots FROM terminations WHERE time >= :start")
+    return {number: source.say(("договор прекращён", "contract ended")) for (number,) in loans} | {
+        number: f"{undelivered}: {lots}" for number, lots in sales
+    }
+
+
 def trade_report(source: Source) -> Document:
     """SPVB 7(1)."""
-    columns = *_TRADE, *_FOR_CLEARING
+    columns, outcomes = (*_TRADE, *_FOR_CLEARING, _OUTCOME), _defaults(source)
 
     def cells(leg: Leg) -> Sequence[Cell]:
         settles = date.fromisoformat(leg.settles) if leg.settles else to_moscow(leg.time).date()
-        return *_trade(source, leg), leg.account, settles, money(leg.accrued), money(leg.fee)
+        sums = money(leg.accrued), money(leg.fee)
+        return *_trade(source, leg), leg.account, settles, *sums, outcomes.get(leg.number, "")
 
     rows = _by_participant(source, source.legs("participant"), cells, Totals(len(columns), 7, 12))
     return source.document(("", ""), ("Отчёт о сделках", "Trade report"), columns, rows, OWNER[:1])
