@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from engine.common.resources import RESOURCES
 from engine.protocol import amounts, setup
+from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.clearing import SetLine, SetRate
 from engine.protocol.clock import MINUTE, SECOND, start_of, to_moscow
 from engine.protocol.commands import PlaceOrder
@@ -23,6 +24,7 @@ from engine.protocol.instrument import Bond, Future, Loan
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.oversight import SetThresholds
 from engine.protocol.refusals import Refused
+from engine.protocol.solvency import MoveFund
 from engine.protocol.terms import AccountKind, InstrumentKind, PhaseAction, Role, Side
 from engine.server import passwords
 from engine.server.folder import DataFolder, FolderError
@@ -37,6 +39,7 @@ HISTORY_STEP = SECOND
 BAND = "10"
 AUCTION_MINUTES = 15
 SPARE_DAYS = 16
+CONTRIBUTION, CAPITAL = 1_000_000_00, 2_000_000_00
 OPENING_REASON = {"ru": "Учебные торги идут круглые сутки", "en": "The demo trades around the clock"}
 
 
@@ -94,6 +97,7 @@ class _Builder:
             users = {role.value: self._user(staff[role], role) for role in (Role.MAKLER, Role.OPERATOR)}
             for section in plan["sections"]:
                 self._section(section)
+            self._administer(MoveFund(HOME_CURRENCY, CAPITAL, "DEMO"))
             trader, caller, *robots = [self._firm(firm) for firm in plan["firms"]]
             users |= {Role.ADMIN.value: self._admin, Role.TRADER.value: trader}
             tickers = list(self._sequencer.state.instruments)
@@ -240,6 +244,7 @@ class _Builder:
     def _firm(self, firm: dict[str, Any]) -> str:
         state = self._sequencer.state
         participant = self._administer(setup.SaveParticipant(self._say(firm["name"]), initiator=True)).code
+        self._administer(MoveFund(HOME_CURRENCY, CONTRIBUTION, "DEMO", participant))
         clients = [
             self._administer(setup.SaveClient(participant, self._say(name))).code
             for name in firm.get("clients", [])
