@@ -54,9 +54,9 @@ class Delivery(Record, frozen=True):
     It is `overdue` once a clearing has had to leave it out, and is ended at the close of its `deadline`. Each
     side sees its own accounts only.
 
-    A sale is of so many `lots`, each worth `value` at the mark when it was made. A `netted` one is covered
-    in its sides' risks, and a seller with a `guarantor` account covers it in money. A `forced` one closes a
-    position, and one that `returns` undoes an annulled trade.
+    A sale is of so many `lots`. `prices` are the lower and the higher of the mark and the last trade, as they
+    stood when it was made. A `netted` one is covered in its sides' risks, and a seller with a `guarantor`
+    account covers it in money. A `forced` one closes a position, and one that `returns` follows an annulment.
     """
 
     trade: int
@@ -69,7 +69,7 @@ class Delivery(Record, frozen=True):
     done: bool = False
     clearing: int = 0
     lots: int = 0
-    value: int = 0
+    prices: tuple[int, int] = (0, 0)
     netted: bool = False
     guarantor: str = ""
     forced: bool = False
@@ -84,7 +84,8 @@ class Delivery(Record, frozen=True):
 class Contract(Numbered, frozen=True):
     """A repo, deposit or credit, under its trade's number. A repo has `pledged` units of a security.
 
-    Its borrower holds `margin` in money once the pledge has lost too much of its value.
+    Its borrower holds `margin` in money once the pledge has lost too much of its value. The pledge stood at
+    `pledge_price` when the contract was made.
     """
 
     ticker: str
@@ -104,6 +105,7 @@ class Contract(Numbered, frozen=True):
     tender: int = 0
     recalled: bool = False
     margin: int = 0
+    pledge_price: int = 0
 
     @property
     def repayment(self) -> int:

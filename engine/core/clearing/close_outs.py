@@ -85,7 +85,10 @@ def close_currency(state: State, section: str, owners: Collection[str], user: st
 
 
 def _in_the_book(state: State, position: Position, price: int) -> Iterator[Deal]:
-    """Within the band, and never so as to make a loss for others that the market has not made."""
+    """Within the band, and at a worse price than the current one only as far as the account can pay for it.
+
+    If the market has ruined it, others pay, so the price may be only a little worse.
+    """
     market, instrument = state.markets[position.ticker], state.instruments[position.ticker]
     if market.phase is not Phase.OPEN or state.late:
         return
@@ -95,11 +98,14 @@ def _in_the_book(state: State, position: Position, price: int) -> Iterator[Deal]
         _means_for_slippage(state, position, price),
         state.person(state.accounts[position.account].owner),
     )
+    little = state.valuations[position.ticker].fall // 10
     for number in state.books[position.ticker][side].numbers():
         order = state.orders[number]
         if not left or order.price is None or (edge and sign * (order.price - edge) < 0):
             return
         slippage = max(0, sign * (instrument.lot_cost(price) - instrument.lot_cost(order.price)))
+        if means is None and slippage > max(instrument.lot_cost(instrument.tick), little):
+            return
         lots = min(left, order.remaining, left if means is None or not slippage else means // slippage)
         if lots and state.person(order.owner) != person:
             left, means = left - lots, means and means - lots * slippage

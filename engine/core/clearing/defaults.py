@@ -25,6 +25,7 @@ from engine.protocol.terms import Phase, Side
 def end_day(state: State, section: str) -> None:
     """Once all of the section's trading is over."""
     section_clearing.clear(state, section)
+    section_clearing.retry_others(state, section)
     futures.expire(state, section)
     review.review(state)
     user = state.venue.code
@@ -98,14 +99,22 @@ def _defaulter(state: State, typed: str) -> str:
 
 
 def _waiting_on(state: State, owner: str) -> list[Delivery]:
-    """Its overdue deliveries, and those of others who cannot deliver only because of them."""
-    sections = {each.section for each in shortfalls.of_owner(state, owner)}
-    failing = {state.accounts[each.account].owner for each in state.shortfalls.values() if each.section}
-    overdue = [d for d in state.deliveries.values() if d.overdue and state.section_of(d.ticker) in sections]
-    reached, before = {owner}, 0
-    while len(found := [d for d in overdue if reached.intersection(deliveries.owners(state, d))]) > before:
-        reached |= {each for delivery in found for each in deliveries.owners(state, delivery)} - failing
-        before = len(found)
+    """What it has failed to deliver, and what others cannot deliver only because of that."""
+
+    def blamed(delivery: Delivery) -> set[str]:
+        section = state.section_of(delivery.ticker)
+        failed = (
+            move.source for move in delivery.moves if (move.source, move.asset, section) in state.shortfalls
+        )
+        return {state.accounts[account].owner for account in failed}
+
+    overdue = [delivery for delivery in state.deliveries.values() if delivery.overdue]
+    found = [delivery for delivery in overdue if owner in blamed(delivery)]
+    blameless = [delivery for delivery in overdue if not blamed(delivery)]
+    for delivery in found:
+        reached = set(deliveries.owners(state, delivery))
+        found += [each for each in blameless if reached.intersection(deliveries.owners(state, each))]
+        blameless = [each for each in blameless if reached.isdisjoint(deliveries.owners(state, each))]
     return found
 
 
@@ -157,7 +166,10 @@ def _end_calls_and_debts(state: State, owner: str, user: str, reason: str, due_o
 def _end_trades(state: State, owner: str, calls: list[Shortfall]) -> None:
     """Newest first, until the calls are met. Ending a purchase may uncover its resale, which goes too."""
     keys, failures = {(call.account, call.asset) for call in calls}, []
-    own = [d for d in state.deliveries.values() if owner in deliveries.owners(state, d)]
+    # A borrower who has its money does not lose the loan for its lender's fault.
+    own = [
+        d for d in state.deliveries.values() if owner in deliveries.owners(state, d)[: 1 if d.second else 2]
+    ]
     own.sort(key=lambda delivery: delivery.key, reverse=True)
 
     def lacking(*without: Delivery) -> list[int]:

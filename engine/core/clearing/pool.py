@@ -31,7 +31,9 @@ class Pool:
         for delivery in due:
             self._count(delivery, 1)
         self.gaps = {key: gap for key in sorted(self._nets) if (gap := self.shortage(key))}
-        self.defaulters = {state.accounts[account].owner for account, _ in self.gaps}
+        self.defaulters = {
+            state.accounts[account].owner for account, _ in self.gaps
+        } & state.defaulters.keys()
 
     def shortage(self, key: Key) -> int:
         """What an account owes in the pool and cannot give. Its orders give way to its trades."""

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from datetime import date
 
 from msgspec.structs import replace
 
+from engine.checks.reckoning import Key
 from engine.core.clearing import futures
 from engine.core.clearing.pool import DeliveryKey, Pool
 from engine.core.matching import uncovered
@@ -48,22 +50,35 @@ def settle(state: State, section: str, ending: Collection[DeliveryKey] = ()) -> 
             )
     if due := deliveries.due(state, section):
         _carry_out(state, section, due, ending)
-    name_defaulters(state, section, ended=bool(ending))
+    name_defaulters(state, section)
     review.review(state)
 
 
-def name_defaulters(state: State, section: str, ended: bool = False) -> None:
-    """Those who lack what they owe, and not those who only wait for them."""
+def retry_others(state: State, section: str) -> None:
+    """Trades of other sections that were waiting, with nobody at fault, for what this one has just paid."""
+    blamed = {each.section for each in state.shortfalls.values()}
+    for other in sorted(
+        {state.section_of(d.ticker) for d in state.deliveries.values() if d.overdue} - {section}
+    ):
+        if other not in blamed:
+            _carry_out(state, other, [d for d in deliveries.due(state, other) if d.overdue], ())
+            name_defaulters(state, other)
+
+
+def name_defaulters(state: State, section: str) -> None:
+    """Those who lack what they owe, and not those who only wait for others, in any section."""
     waiting = [delivery for delivery in deliveries.due(state, section) if delivery.overdue]
-    gaps = Pool(state, waiting).gaps
+    gaps, deadlines = Pool(state, waiting).gaps, defaultdict[Key, list[date]](list)
+    for delivery in waiting:
+        for move in delivery.moves:
+            deadlines[move.source, move.asset].append(delivery.deadline or shortfalls.usual_deadline(state))
+    if gaps:
+        elsewhere = [d for other in state.sections if other != section for d in deliveries.due(state, other)]
+        coming = deliveries.netted(move for delivery in elsewhere for move in delivery.moves)
+        gaps = {key: gap for key, gap in gaps.items() if gap > coming[key]}
     named = [(each.account, each.asset) for each in state.shortfalls.values() if each.section == section]
-    for account, asset in dict.fromkeys([*named, *gaps]):
-        old = state.shortfalls.get((account, asset, section))
-        deadlines = (
-            d.deadline for d in waiting for move in d.moves if (move.source, move.asset) == (account, asset)
-        )
-        anew = ended and old is not None and old.deadline not in deadlines
-        shortfalls.note(state, account, asset, section, gaps.get((account, asset), 0), anew)
+    for key in dict.fromkeys([*named, *gaps]):
+        shortfalls.note(state, *key, section, gaps.get(key, 0), min(deadlines[key], default=None))
 
 
 def _carry_out(state: State, section: str, due: list[Delivery], ending: Collection[DeliveryKey]) -> None:

@@ -63,6 +63,10 @@ def _check_asset(state: State, instrument: Instrument) -> None:
         )
     if not fits:
         raise Refused(Reason.BAD_VALUE, field="delivers", value=asset)
+    # Cover is kept by asset, so one code must not name both a currency and something else.
+    for other in state.listings_of(instrument):
+        if other.ticker != instrument.ticker and other.kind is not instrument.kind:
+            raise Refused(Reason.ALREADY_EXISTS, code=other.asset)
 
 
 def _check_loan(state: State, instrument: Instrument, loan: Loan) -> None:

@@ -29,8 +29,27 @@ def secured(state: State, delivery: Delivery) -> Delivery:
     instrument, valuation = state.instruments[delivery.ticker], valuation_of(state, delivery.ticker)
     if instrument.loan:
         return replace(delivery, holds=obligations.holds_of_first_leg(instrument, delivery))
-    new = replace(delivery, value=valuation.value, netted=obligations.is_netted(instrument, valuation))
+    new = replace(
+        delivery,
+        prices=standing_prices(state, instrument),
+        netted=obligations.is_netted(instrument, valuation),
+    )
     return replace(new, holds=obligations.holds_of_sale(instrument, valuation, new))
+
+
+def standing_prices(state: State, instrument: Instrument) -> tuple[int, int]:
+    """The mark and the day's last trade, the lower first. Only a move beyond them is guaranteed."""
+    mark = valuation_of(state, instrument.ticker).mark
+    traded = (state.trades_of[each.ticker] for each in state.listings_of(instrument))
+    last = max(
+        (next(reversed(trades.values())) for trades in traded if trades), key=lambda t: t.number, default=None
+    )
+    price = (
+        last.price * 10**instrument.precision // 10 ** state.instruments[last.ticker].precision
+        if last
+        else mark
+    )
+    return (min(mark, price), max(mark, price)) if mark else (0, 0)
 
 
 def part_of(moves: Iterable[Move], lots: int, whole: int) -> tuple[Move, ...]:

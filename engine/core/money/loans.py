@@ -45,6 +45,7 @@ def draw_up(state: State, instrument: Instrument, trade: Trade, pledge: Pledge |
         pledged=divide_up(trade.value, pledge.worth) if pledge else 0,
         discount=loan.discount,
         tender=trade.tender,
+        pledge_price=deliveries.standing_prices(state, state.instruments[pledge.asset])[0] if pledge else 0,
     )
     _use_line(state, contract, 1)
     return state.emit(contract)

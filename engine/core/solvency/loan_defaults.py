@@ -32,10 +32,11 @@ def _claim_repayment(state: State, contract: Contract) -> None:
     if contract.pledge:
         worth = valuations.unit_worth(state, contract.pledge, currency) or 0
         kept = min(contract.pledged, owed // worth) if worth else contract.pledged
-        # The discount is the lender's own choice. What the pledge has lost beyond it is the market's doing.
-        owed, guaranteed = (
-            owed - int(kept * worth),
-            max(0, contract.principal - int(contract.pledged * worth)),
+        owed -= int(kept * worth)
+        # The discount and the price are the lender's own choice. Only a fall since then is guaranteed.
+        fallen = state.instruments[contract.pledge].unit_cost(contract.pledge_price) - worth if worth else 0
+        guaranteed = int(
+            max(0, min(contract.principal - contract.pledged * worth, contract.pledged * fallen))
         )
         surplus = min(contract.pledged - kept, ledger.means(state, lender.goods_account, contract.pledge))
         returned = Move(lender.goods_account, borrower.goods_account, contract.pledge, surplus)

@@ -3,7 +3,7 @@
 No rule has to remember it. The state notes which prices have gone stale and which balances were shaken.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from engine.checks.reckoning import Key, Reckoning
 from engine.core.matching import uncovered
@@ -13,9 +13,13 @@ from engine.core.state import State
 from engine.protocol.accounts import HOME_CURRENCY, Move
 from engine.protocol.terms import Cause
 
+# Debtors who owe each other would pass one kopeck round for ever.
+_MOST_COLLECTIONS = 3
+
 
 def review(state: State, reason: str = "", user: str = "") -> None:
     """`reason` and `user` go on the orders that are annulled."""
+    collections = Counter[str]()
     while state.stale or state.shaken:
         if state.stale:
             valuations.revalue(state)
@@ -28,6 +32,9 @@ def review(state: State, reason: str = "", user: str = "") -> None:
                 keys.add((account, HOME_CURRENCY))
         for owner in sorted(by_owner):
             _review_owner(state, owner, by_owner[owner], reason, user)
+            if owner in state.defaulters and collections[owner] < _MOST_COLLECTIONS:
+                collections[owner] += 1
+                debts.collect(state, owner)
 
 
 def lack(reckoning: Reckoning, account: str, asset: str) -> int:
@@ -46,7 +53,6 @@ def _review_owner(state: State, owner: str, keys: set[Key], reason: str, user: s
         shortfalls.note(state, account, asset, "", lacking)
     if owner in state.defaulters:
         uncovered.annul_what_adds_risk(state, owner, reason, user)
-        debts.collect(state, owner)
 
 
 def _bring_cover(state: State, account: str, asset: str) -> None:

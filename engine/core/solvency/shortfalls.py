@@ -25,21 +25,19 @@ def of_owner(state: State, owner: str) -> list[Shortfall]:
     return [each for each in state.shortfalls.values() if state.accounts[each.account].owner == owner]
 
 
-def note(state: State, account: str, asset: str, section: str, amount: int, anew: bool = False) -> None:
-    """With no section it is a margin call, and 0 ends it. `anew`: its last deadline has been dealt with."""
+def note(
+    state: State, account: str, asset: str, section: str, amount: int, deadline: date | None = None
+) -> None:
+    """With no section it is a margin call, and 0 ends it. A later `deadline` makes it a new default."""
     old = state.shortfalls.get((account, asset, section))
     if not amount:
         if old:
             state.emit(replace(old, amount=0))
             tell(state, NoticeKind.DEFAULT_OVER, account, asset)
         return
-    kept = old if old and old.deadline and not anew else None
-    new = (
-        replace(kept, amount=amount)
-        if kept
-        else Shortfall(account, asset, section, amount, state.time, usual_deadline(state))
-    )
-    if new != old:
+    kept = old if old and old.deadline and old.deadline >= (deadline or old.deadline) else None
+    new = kept or Shortfall(account, asset, section, 0, state.time, deadline or usual_deadline(state))
+    if (new := replace(new, amount=amount)) != old:
         state.emit(new)
         state.shaken.add((account, asset))
     if amount > (old.amount if old else 0):

@@ -95,8 +95,9 @@ def _collateral(state: State, account: str, currency: str) -> int:
 def _market_loss(state: State, failure: Failure) -> int:
     """The part of the loss that the market has made since the trade. Only that is guaranteed."""
     sale = failure.sale
-    fallen = (sale.value - valuation_of(state, sale.ticker).value) * failure.lots
-    return max(0, fallen if failure.side is BUY else -fallen) if sale.value and not sale.returns else 0
+    (low, high), each = sale.prices, state.instruments[sale.ticker].lot_cost
+    now = valuation_of(state, sale.ticker).value
+    return max(0, each(low) - now if failure.side is BUY else now - each(high)) * failure.lots if low else 0
 
 
 def _record(state: State, failure: Failure, due: int) -> None:

@@ -28,9 +28,7 @@ _MOST = 2**61
 def revalue(state: State) -> None:
     """Orders and trades give up what they held at the old valuations, and hold by the new."""
     changed = take_changed(state)
-    margined = {
-        t for t in changed if state.instruments[t].future or state.instruments[t].settlement is not None
-    }
+    margined = {ticker for ticker in changed if _is_margined(state, state.instruments[ticker])}
     orders = [
         state.orders[number] for ticker in sorted(margined) for number in sorted(state.orders_in[ticker])
     ]
@@ -101,6 +99,12 @@ def unit_worth(state: State, asset: str, measure: str) -> Fraction | None:
     return worth / unit if worth and unit else None
 
 
+def _is_margined(state: State, instrument: Instrument) -> bool:
+    return cover.is_covered(state, instrument) and bool(
+        instrument.future or instrument.settlement is not None
+    )
+
+
 def _in_money(state: State, asset: str) -> tuple[Fraction, str]:
     """At the current price while it trades, and otherwise at its mark."""
     first = state.instruments.get(asset)
@@ -120,7 +124,7 @@ def _in_money(state: State, asset: str) -> tuple[Fraction, str]:
 def _with_its_kin(state: State, instrument: Instrument) -> list[Valuation]:
     """All tickers of one security share a mark: the price of whichever moved last."""
     kin = state.listings_of(instrument) if instrument.kind.is_security else [instrument]
-    kin = [i for i in kin if i.listing is not Listing.DRAFT and not i.loan and cover.is_covered(state, i)]
+    kin = [i for i in kin if i.listing is not Listing.DRAFT and not i.loan]
     known = [
         (each, state.valuations.get(each.ticker) or Valuation(each.ticker), *_own(state, each))
         for each in kin
