@@ -55,6 +55,7 @@ def test_the_limit_is_all_collateral_at_reference_rates_over_the_margin_rate(bou
     # 180,000 ₽ / 10% is 1,800,000 ₽, or $20,000.
     assert bourse.refused_order(V, SELL, 21, 91_0000, "USD_TOM").figures == {
         "asset": "USD",
+        "day": "2026-12-22",
         "needed": "21000.00",
         "free": "20000.00",
     }
@@ -65,11 +66,15 @@ def test_the_limit_is_all_collateral_at_reference_rates_over_the_margin_rate(bou
 
 
 @pytest.mark.rule("SPVB 8.1(12)", "SPVB 8.1(13)")
-def test_a_trade_moves_both_limits_and_its_loss_the_rouble_one(bourse):
+def test_a_trade_uses_the_limit_and_its_loss_counts_at_once(bourse):
     bourse.pay_in(money(V), "RUB", 180_000_00)
     bourse.deal(V, X, 10, 91_0000, "USD_TOM")
-    assert fx_free(bourse.state, money(V), "RUB", 1000) == 1_800_000_00 - 910_000_00 - 10_000_00
-    assert fx_free(bourse.state, money(V), "USD", 1000) == 30_000_00
+    # The loss is 10,000 ₽ and the margin 90,000 ₽, which leaves 80,000 ₽.
+    assert fx_free(bourse.state, money(V), "RUB", 1000) == 800_000_00
+    assert bourse.refused_order(V, BUY, 9, 90_0000, "USD_TOM").figures["free"] == "800000.00"
+    # A sale first closes the ten lots; the 170,000 ₽ then carry 18 more.
+    assert bourse.refused_order(V, SELL, 29, 90_0000, "USD_TOM").reason == "fx_limit"
+    bourse.order(V, SELL, 28, 90_0000, "USD_TOM")
     bourse.pay_in(money(V), "RUB", 730_000_00)
     bourse.morning(2)
     assert (bourse.balance(money(V)).amount, bourse.balance(money(V), "USD").free) == (0, 10_000_00)

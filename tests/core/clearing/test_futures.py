@@ -43,6 +43,7 @@ def test_initial_margin_is_for_the_worse_side_and_closing_needs_none(bourse):
     bourse.deal(V, X, 10, 1000, "IDX")
     assert bourse.refused_order(V, BUY, 3, 990, "IDX").figures == {
         "asset": "RUB",
+        "day": "2026-12-21",
         "needed": "120.00",
         "free": "100.00",
     }

@@ -45,10 +45,16 @@ def bourse():
 @pytest.mark.rule("SPVB 8.1(6)", "SPVB 8.1(7)", "SPVB 8.1(1)")
 def test_the_money_limit_is_the_balance_over_the_margin_rate(bourse):
     refusal = bourse.refused_order(X, BUY, 500_001, 100, "S2")
-    assert refusal.figures == {"asset": "RUB", "needed": "10000020.00", "free": "10000000.00"}
+    assert refusal.figures == {
+        "asset": "RUB",
+        "day": "2026-12-23",
+        "needed": "10000020.00",
+        "free": "10000000.00",
+    }
     assert bourse.order(X, BUY, 500_000, 100, "S2").state == "active"
     assert bourse.refused_order(Y, SELL, 1_000_001, 200, "S2").figures == {
         "asset": "S",
+        "day": "2026-12-23",
         "needed": "1000001",
         "free": "1000000",
     }
@@ -61,9 +67,9 @@ def test_what_a_trade_will_bring_covers_later_settlement_but_cannot_be_taken_out
     assert bourse.refused_order(X, SELL, 1, 100, "S").reason == "no_collateral"
     assert bourse.refusal(ADMIN, MoveFunds(money(Y), "RUB", -MONEY - 1, "9")).reason == "no_collateral"
     bourse.deal(Z, X, 100_000, 110, "S2")
-    # X's limit of 50,000,000 ₽ went down by as much, and up by 11,000,000 ₽.
-    assert bourse.refused_order(X, BUY, 110_001, 100, "S2").reason == "no_collateral"
-    assert bourse.order(X, BUY, 110_000, 100, "S2").state == "active"
+    # The sale frees the margin of what it sold. Its gain of 1,000,000 ₽ counts only once it is paid.
+    assert bourse.refused_order(X, BUY, 100_001, 100, "S2").reason == "no_collateral"
+    assert bourse.order(X, BUY, 100_000, 100, "S2").state == "active"
 
 
 @pytest.mark.rule("SPVB 4.1(9)", "SPVB 8.1(14)")
@@ -129,7 +135,8 @@ def test_a_defaulters_newest_trades_wait_and_the_rest_settle(bourse, remedy):
             ).refusal
             is None
         )
-    bourse.clear("FUNDS")
+    if remedy == "deposit":
+        bourse.clear("FUNDS")
     assert bourse.balance(goods(X), "S") == Balance(goods(X), "S", 150_000 if remedy == "deposit" else 80_000)
     assert bourse.order(X, BUY, 1, 100, "S2").state == "active"
 
@@ -146,21 +153,18 @@ def test_one_who_counted_on_a_defaulter_is_deferred_too_but_not_blamed(bourse):
 
 
 @pytest.mark.rule("SPVB 4.4(3)", "SPVB 4.4(5)")
-@pytest.mark.parametrize(
-    ("days", "kind", "shares"),
-    [(0, "trade_annulled", 0), (1, "trade_annulled", 0), (3, "annulled_after_settlement", 10)],
-)
-def test_annulling_before_and_after_settlement(bourse, days, kind, shares):
+@pytest.mark.parametrize("days", [0, 1, 3])
+def test_annulling_before_and_after_settlement_undoes_a_trade_whose_proceeds_are_there(bourse, days):
     trade = bourse.deal(X, Y, 10, 100, "S2")
     bourse.morning(days)
     bourse.events += bourse.exchange.handle(
         MAKLER, AnnulTrade(trade.number, "Решение"), bourse.time, False, trade
     ).events
-    assert [participant for participant, *_ in bourse.notices(kind)] == [FIRM_X, FIRM_Y]
+    assert [participant for participant, *_ in bourse.notices("trade_annulled")] == [FIRM_X, FIRM_Y]
     assert len(bourse.state.trades) == (days == 0)
     bourse.morning(4)
-    assert bourse.balance(goods(X), "S") == Balance(goods(X), "S", shares)
-    assert bourse.balance(money(X)) == Balance(money(X), "RUB", MONEY - shares * 100_00)
+    assert bourse.balance(goods(X), "S") == Balance(goods(X), "S", 0)
+    assert bourse.balance(money(X)) == Balance(money(X), "RUB", MONEY)
 
 
 @pytest.mark.rule("SPVB 8.1(3)")

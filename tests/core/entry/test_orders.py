@@ -88,7 +88,7 @@ def test_orders_reserve_and_a_trade_settles_at_once(floor):
 def test_a_refusal_for_collateral_gives_the_figures(floor):
     floor.order(X, SELL, 144, 5000, "WAGON")
     refusal = floor.refused_order(X, SELL, 1, 5000, "WAGON")
-    assert str(refusal) == "Not enough WAGON: 69 needed, 64 free (SPIMEX 9.14)"
+    assert str(refusal) == "Not enough WAGON for 2026-12-21: 69 needed, 64 free (SPIMEX 9.14)"
 
 
 @pytest.mark.rule("SPVB 8.1")

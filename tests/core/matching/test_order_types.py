@@ -111,6 +111,7 @@ def test_a_sweep_needs_what_it_would_cost():
     stocks.order(Y, SELL, 5, 101)
     assert stocks.refused_order(X, BUY, 9, None).figures == {
         "asset": "RUB",
+        "day": "2026-12-21",
         "needed": "505.00",
         "free": "504.99",
     }

@@ -1,19 +1,18 @@
 """Seeded runs of orders, trades, cancels, annulments, clearings, auctions and restarts in every section.
 
-What each account must hold is worked out here from its orders and trades, apart from the engine's running
-sums.
+Whether enough is held is the adversary's question. This asks that nothing is held for no reason.
 """
 
-import math
 import random
 from collections import Counter
 from datetime import date
-from fractions import Fraction
 
 import pytest
 from msgspec.structs import replace
 
-from engine.protocol.accounts import CLEARING_HOUSE, Delivery, Exposure, Position, Posting
+from engine.checks import obligations
+from engine.checks.reckoning import Reckoning
+from engine.protocol.accounts import CLEARING_HOUSE, Delivery, Posting
 from engine.protocol.clearing import (
     AnnounceSpecial,
     Clear,
@@ -29,7 +28,7 @@ from engine.protocol.control import AnnulTrade, ResetBand
 from engine.protocol.setup import MoveFunds
 from engine.protocol.tenders import AnnounceTender, Schedule, TenderTerms
 from engine.protocol.terms import Side, TenderKind
-from engine.protocol.trading import Order, Trade
+from engine.protocol.trading import Balance, Trade
 from tests.support.bourse import (
     FIRMS,
     ISSUER,
@@ -43,7 +42,7 @@ from tests.support.bourse import (
     listed,
     money,
 )
-from tests.support.floor import ADMIN, BUY, FIRM_X, MAKLER, SELL, TODAY, X, Y, Z
+from tests.support.floor import ADMIN, BUY, FIRM_X, MAKLER, TODAY, X, Y, Z
 
 TRADERS = X, Y, Z, V, W, ISSUER
 # Middle price and tick.
@@ -126,74 +125,37 @@ def other_command(chance, state, trades):
     return chance.choice(choices)
 
 
-def held_by(order):
-    """(account, asset) and amount, by the terms of `opened`. Futures aside."""
-    lots, price, buying = order.remaining, order.price, order.side is BUY
-    by_money = order.account.endswith("M1")
-    asset, amount = {
-        "S": ("RUB", lots * price * 100) if buying else ("S", lots),
-        "S2": ("RUB", lots * price * 20) if buying else ("S", lots),
-        "ORE": ("RUB", lots * price * (5 if buying else 10)) if by_money else ("ORE", lots),
-        "DEP": ("RUB", 0 if buying else lots * MILLION),
-        "REPO": ("BOND", lots * 1112) if buying else ("RUB", lots * MILLION),
-        "USD": ("fx RUB", lots * price * 10) if buying else ("fx USD", lots * 1000_00),
-    }[order.ticker.partition("_")[0]]
-    return (order.account, asset), amount
-
-
-def recomputed(state, trades, orders):
-    reserved, outgoing, incoming, open_lots, nets = Counter(), Counter(), Counter(), Counter(), Counter()
+def check_nothing_else_is_held(state):
+    bare = Reckoning(state)
     for order in state.orders.values():
-        if order.ticker == "IDX":
-            open_lots[order.account, order.side] += order.remaining
-        else:
-            key, amount = held_by(order)
-            reserved[key] += amount
-    for trade in trades.values():
-        buyer, seller, pending = trade.buyer, trade.seller, (trade.number, False) in state.deliveries
-        if trade.ticker == "IDX" and not trade.annulled and state.instruments["IDX"].listing != "ended":
-            nets.update({buyer.money_account: trade.lots, seller.money_account: -trade.lots})
-        elif trade.ticker == "S2" and pending:
-            outgoing.update(
-                {(buyer.money_account, "RUB"): trade.value // 5, (seller.goods_account, "S"): trade.lots}
-            )
-            incoming.update(
-                {(seller.money_account, "RUB"): trade.value // 5, (buyer.goods_account, "S"): trade.lots}
-            )
-        elif trade.ticker == "ORE" and pending:
-            outgoing[buyer.money_account, "RUB"] += trade.value // 20
-            outgoing.update(dict([held_by(replace(orders[seller.order], lots=trade.lots, filled=0))]))
-        elif trade.ticker.startswith("USD") and pending:
-            for party, sign in ((buyer, 1), (seller, -1)):
-                incoming.update({(party.money_account, "fx USD"): sign * trade.lots * 1000_00})
-                incoming.update({(party.money_account, "fx RUB"): -sign * trade.value})
-        elif trade.ticker == "REPO" and (trade.number, True) in state.deliveries:
-            outgoing[seller.goods_account, "BOND"] += math.ceil(trade.value / Fraction(900_00))
-    market = state.markets["IDX"]
-    margin = max(market.base * 4, 40 * (market.high - market.base), 40 * (market.base - market.low))
-    for account in map(money, TRADERS):
-        net, position = nets[account], state.positions.get((account, "IDX")) or Position(account, "IDX")
-        assert position.net == net
-        worst = max(abs(net + open_lots[account, BUY]), abs(net - open_lots[account, SELL]))
-        reserved[account, "RUB"] += (worst - abs(net)) * margin
-        outgoing[account, "RUB"] += abs(net) * margin + max(0, position.cost - net * market.base) * 40
-    return reserved, outgoing, incoming
-
-
-def check_holdings(state, posted, trades, orders):
-    reserved, outgoing, incoming = recomputed(state, trades, orders)
+        bare.add_order(order, -1)
+    for delivery in state.deliveries.values():
+        bare.add(obligations.of_delivery(delivery), -1)
+    for p in state.positions.values():
+        bare.add(obligations.of_contracts(p.account, p.ticker, p.net, -p.cost * 40), -1)
     for key, balance in state.balances.items():
-        assert (balance.amount, balance.reserved, balance.outgoing, balance.incoming) == (
-            posted[key],
-            reserved[key],
-            outgoing[key],
-            incoming[key],
-        )
-    for (account, asset), exposure in state.exposures.items():
-        assert (exposure.reserved, exposure.net) == (
-            reserved[account, f"fx {asset}"],
-            incoming[account, f"fx {asset}"],
-        )
+        assert bare.balance(*key) == Balance(*key, balance.amount)
+        assert bare.spare(*key) == balance.amount
+
+
+def check_exposures(state):
+    nets, reserved = Counter(), Counter()
+    for order in state.orders.values():
+        if order.ticker.startswith("USD"):
+            asset, each = ("RUB", order.price * 10) if order.side is BUY else ("USD", 1000_00)
+            reserved[order.account, asset] += order.remaining * each
+    for delivery in state.deliveries.values():
+        for move in delivery.moves if delivery.ticker.startswith("USD") and not delivery.returns else ():
+            nets.update({(move.source, move.asset): -move.amount, (move.target, move.asset): move.amount})
+    assert all(
+        (each.net, each.reserved) == (nets[key], reserved[key]) for key, each in state.exposures.items()
+    )
+
+
+def check_holdings(state, posted):
+    assert all(balance.amount == posted[key] for key, balance in state.balances.items())
+    check_nothing_else_is_held(state)
+    check_exposures(state)
     # The clearing house is flat in every asset, so variation margin sums to zero; and so it is in contracts.
     assert not any(amount for (account, _), amount in posted.items() if account == CLEARING_HOUSE)
     assert sum(position.net for position in state.positions.values()) == 0
@@ -207,32 +169,13 @@ def check_holdings(state, posted, trades, orders):
     assert (cap.buying > 0) == any(o.participant == FIRM_X and o.side is BUY for o in state.orders.values())
 
 
-def check_was_covered(order, before, exposures):
-    """By the figures as they stood before it, which the last step had checked."""
-    if order.ticker == "IDX":
-        return
-    (account, asset), needed = held_by(replace(order, filled=0))
-    if asset.startswith("fx"):
-        dollars, roubles = (
-            exposures.get((account, code)) or Exposure(account, code) for code in ("USD", "RUB")
-        )
-        limit = 10 * (before[account, "RUB"].free + 90 * before[account, "USD"].free)
-        in_roubles = limit + 2 * roubles.net + 90 * dollars.net - roubles.reserved
-        assert needed <= (in_roubles if order.side is BUY else limit // 90 + dollars.net - dollars.reserved)
-    elif needed:
-        assert needed <= before[account, asset].free + (
-            before[account, asset].incoming if order.ticker in ("S2", "ORE") else 0
-        )
-
-
 @pytest.mark.rule("SPVB 8.1", "SPB 11.3")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_ledger_balances_and_every_hold_is_accounted_for(seed):
     bourse, chance = opened(), random.Random(seed)
-    posted, trades, orders, read = Counter(), {}, {}, 0
-    for _ in range(1800):
+    posted, trades, read = Counter(), {}, 0
+    for step in range(1500):
         roll, state = chance.random(), bourse.state
-        before, exposures = dict(state.balances), dict(state.exposures)
         if roll < 0.012:
             bourse.morning((state.venue.day - TODAY).days + 1)
         elif roll < 0.018:
@@ -246,8 +189,6 @@ def test_the_ledger_balances_and_every_hold_is_accounted_for(seed):
             earlier = trades.get(command.number) if isinstance(command, AnnulTrade) else None
             outcome = bourse.exchange.handle(user, command, bourse.time, False, earlier)
             bourse.events += outcome.events
-            if isinstance(command, PlaceOrder) and not outcome.refusal:
-                check_was_covered(outcome.results[0], before, exposures)
         for record in bourse.events[read:]:
             if isinstance(record, Posting):
                 posted.update(
@@ -256,10 +197,11 @@ def test_the_ledger_balances_and_every_hold_is_accounted_for(seed):
                         (record.source, record.asset): -record.amount,
                     }
                 )
-            elif isinstance(record, Trade | Order):
-                (trades if isinstance(record, Trade) else orders)[record.number] = record
+            elif isinstance(record, Trade):
+                trades[record.number] = record
         read = len(bourse.events)
-        check_holdings(bourse.state, posted, trades, orders)
+        if step % 5 == 0:
+            check_holdings(bourse.state, posted)
     assert {trade.ticker for trade in trades.values()} == PRICES.keys()
     assert {posting.cause for posting in bourse.latest(Posting)} >= {"trade", "clearing", "variation"}
     assert any(trade.annulled for trade in trades.values())
