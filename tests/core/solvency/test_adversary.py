@@ -1,0 +1,68 @@
+"""Leagues try to rob the exchange while an auditor checks every command."""
+
+import os
+
+import pytest
+from msgspec.structs import replace
+
+from engine.checks import obligations, order_of_loss, reckoning
+from engine.core.clearing import defaults
+from engine.core.money import loans
+from tests.support.leagues import TICKERS, League
+
+COMMANDS, SEEDS = 1500, int(os.environ.get("BIRZHA_SEEDS", 2))
+
+
+@pytest.mark.rule("SPVB 8.1(14)", "SPB 9.3", "SPIMEX 9.13")
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_while_prices_stand_still_no_league_gains_and_nobody_else_loses(seed):
+    seen = +League(seed, jumps=False).play(COMMANDS).seen
+    assert seen.keys() >= {"annulled", "ended", "failed delivery", "variation"}
+    assert len(seen.keys() & TICKERS) > len(TICKERS) - 3
+    assert not seen.keys() & {"capital", "fund", "gains"}
+
+
+@pytest.mark.rule("SPB 11.4")
+def test_when_prices_jump_a_loss_falls_in_the_stated_order():
+    seen = {kind for seed in range(SEEDS + 1) for kind in +League(seed, jumps=True).play(COMMANDS).seen}
+    assert seen >= {"defaulter", "participant", "contribution", "capital", "fund", "gains", "forced"}
+
+
+def ignore_an_orders_own_price(patch):
+    patch.setattr(obligations, "loss_at_once", lambda *_: 0)
+
+
+def ignore_value_dates(patch):
+    relief = reckoning.relief
+    patch.setattr(reckoning, "relief", lambda dues: max(relief(dues), relief(dues[::-1])))
+
+
+def let_the_lender_use_the_pledge(patch):
+    second_leg = loans.second_leg
+    patch.setattr(loans, "second_leg", lambda *terms: replace(second_leg(*terms), holds=()))
+
+
+def spare_the_capital(patch):
+    tiers = order_of_loss.tiers
+    patch.setattr(order_of_loss, "tiers", lambda *terms: (t for t in tiers(*terms) if t[0] != "capital"))
+
+
+def wait_for_the_makler(patch):
+    patch.setattr(defaults, "_end_deliveries", lambda *_: None)
+
+
+@pytest.mark.parametrize(
+    ("plant", "jumps", "finding"),
+    [
+        (ignore_an_orders_own_price, False, "uncovered"),
+        (ignore_value_dates, False, "uncovered"),
+        (let_the_lender_use_the_pledge, False, "uncovered"),
+        (spare_the_capital, True, "misplaced"),
+        (wait_for_the_makler, False, "unended"),
+    ],
+)
+def test_a_planted_fault_is_caught(monkeypatch, plant, jumps, finding):
+    plant(monkeypatch)
+    with pytest.raises(AssertionError, match=f"^{finding}:"):  # noqa: PT012
+        for seed in range(8):
+            League(seed, jumps).play(COMMANDS)
