@@ -1,0 +1,117 @@
+"""Friends who walk away while prices stand still, debtors who owe each other, and odd listings."""
+
+from contextlib import suppress
+from datetime import date
+from itertools import count
+
+import pytest
+from msgspec import msgpack
+from msgspec.structs import replace
+
+from engine.core.money import ledger
+from engine.protocol.base import MAX_PRICE
+from engine.protocol.instrument import Bond, Future
+from engine.protocol.refusals import Refused
+from engine.protocol.setup import SaveBoard
+from engine.protocol.solvency import CAPITAL, MoveFund
+from engine.server.profiles import read_profiles
+from tests.core.solvency.scenes import FAR, Scene, coal, day, share
+from tests.support.bourse import ISSUER, MILLION, V, W, goods, listed, loan, money
+from tests.support.floor import X, Y
+
+WITH_CAPITAL = MoveFund("RUB", 10 * MILLION, "1")
+
+
+def repo_and_walk_away(scene, security):
+    """Returns what the exchange has lost."""
+    scene.pay_in(goods(V), security, 20_000)
+    scene.fund(W, 1_000_000)
+    scene.lend(W, V, 1, "R")
+    scene.pay_in(goods(V), security, -ledger.means(scene.state, goods(V), security))
+    scene.pay_in(money(V), "RUB", -ledger.means(scene.state, money(V), "RUB"))
+    scene.morning(5)
+    assert not scene.state.deliveries
+    return 10 * MILLION - scene.state.funds[CAPITAL, "RUB"].amount
+
+
+def repo(security):
+    return loan("R", "repo", days=3, basket=(security,), discount=1000)
+
+
+def test_the_fund_does_not_pay_for_a_fall_that_came_before_the_repo():
+    scene = Scene(share(), repo("S"), WITH_CAPITAL)
+    scene.pay_in(goods(Y), "S", 100)
+    scene.deal(X, Y, 100, 82, "S")
+    scene.go("11:30")
+    assert repo_and_walk_away(scene, "S") == 0
+
+
+def test_the_fund_does_not_pay_for_a_coupon():
+    bond = Bond(1000_00, date(2026, 6, 23), ((day(2), 150_00), (date(2027, 6, 23), 150_00)))
+    scene = Scene(listed("B", "SEC", "bond", 4, 100, base=100_0000, bond=bond), repo("B"), WITH_CAPITAL)
+    assert repo_and_walk_away(scene, "B") == 0
+
+
+def test_the_fund_does_not_pay_for_a_pledge_from_a_board_without_collateral():
+    board = SaveBoard("FREE", "Без обеспечения", "FUNDS", replace(read_profiles()["spvb"], collateral="none"))
+    assert repo_and_walk_away(Scene(board, share(board="FREE"), repo("S"), WITH_CAPITAL), "S") == 0
+
+
+def test_the_fund_does_not_pay_for_a_fall_that_came_before_the_sale():
+    scene = Scene(share(), share(0), WITH_CAPITAL)
+    scene.pay_in(goods(W), "S", 10_100)
+    scene.deal(X, W, 100, 50, "S")
+    scene.go("11:30")
+    scene.fund(V, 700_000)
+    scene.agree(V, W, 10_000, 100, "S0")
+    scene.pay_in(money(V), "RUB", -max(1, ledger.means(scene.state, money(V), "RUB")))
+    scene.morning(3)
+    assert scene.state.funds[CAPITAL, "RUB"].amount == 10 * MILLION
+
+
+@pytest.mark.parametrize("ring", [(W, V), (W, V, ISSUER)])
+def test_debtors_who_owe_each_other_do_not_pass_a_kopeck_round_for_ever(ring, monkeypatch):
+    scene = Scene(*(loan(f"D{days}", "deposit", days=days) for days in (1, 2, 3)))
+    scene.fund(W, 1_000_000)
+    for days, (lender, borrower) in enumerate(zip(ring, (*ring[1:], W), strict=True), 1):
+        scene.lend(lender, borrower, 1, f"D{days}")
+    scene.pay_in(money(W), "RUB", -MILLION)
+    post, calls = ledger.post, count()
+
+    def bounded(*arguments):
+        assert next(calls) < 1000
+        post(*arguments)
+
+    monkeypatch.setattr(ledger, "post", bounded)
+    scene.morning(5)
+    scene.pay_in(money(V), "RUB", 1)
+    assert sum(map(scene.cash, ring)) == 1
+
+
+def test_paying_with_the_days_proceeds_from_another_section_is_no_default():
+    scene = Scene(share(), share(1), coal(1, margin=10_000))
+    scene.pay_in(goods(V), "S", 5000)
+    scene.deal(X, V, 5000, 100, "S1")
+    scene.deal(V, Y, 100, 5000, "C1")
+    scene.morning(2)
+    assert "not_delivered" not in scene.told(V)
+    assert (scene.in_default, scene.balance(goods(V), "COAL").amount) == (set(), 100)
+
+
+def test_listing_another_ticker_moves_no_mark():
+    scene = Scene(share(), repo("S"))
+    scene.pay_in(goods(V), "S", 11_112)
+    scene.fund(W, 1_000_000)
+    scene.lend(W, V, 1, "R")
+    scene.add(share(2, base=50))
+    scene.take_all(money(V), MILLION)
+
+
+def test_an_absurd_price_makes_no_record_that_cannot_be_sent():
+    scene = Scene(listed("IDX", "FUTS", "future", 0, 1, base=1, margin=1000, future=Future(FAR, 10_000_00)))
+    scene.deal(X, Y, 5000, 1, "IDX")
+    scene.morning(1)
+    with suppress(Refused):
+        scene.jump(MAX_PRICE)
+    scene.morning(3)
+    assert msgpack.encode(scene.events)
