@@ -103,6 +103,7 @@ def test_open_defaults_get_a_deadline_and_only_the_uncovered_order_goes(old):
     assert held[money(Z), "RUB"] == (10 * 100_00 // 5, 0)
     assert held[money(BY_MONEY), "RUB"] == (0, 10 * 100_00 // 10)
     assert held[goods(W), "BOND"] == (0, 1112)
+    assert [each.pledge_price for each in state.contracts.values() if each.pledge] == [100_0000]
 
 
 @pytest.mark.parametrize("snapshots", [True, False])

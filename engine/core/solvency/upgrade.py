@@ -21,6 +21,10 @@ def upgrade(state: State) -> None:
     for valuation in valuations.take_changed(state).values():
         state.emit(valuation)
     _hold_everything_anew(state)
+    # No earlier price was kept, so what is guaranteed is a fall from today's.
+    for repo in [each for each in state.contracts.values() if each.pledge and not each.state.is_over]:
+        price = deliveries.standing_prices(state, state.instruments[repo.pledge])[0]
+        state.emit(replace(repo, pledge_price=price))
     valuations.revalue_securities(state, set(state.instruments))
     for balance in [balance for balance in state.balances.values() if balance.amount < 0]:
         _turn_into_debt(state, balance)
