@@ -36,13 +36,23 @@ def close_out(state: State, sender: User, command: CloseOut) -> list[Trade]:
     return [trade for position in held for trade in close(state, position, sender.code, reason)]
 
 
-def before_close(state: State, ticker: str) -> None:
-    """While the book is still there: those whose deadline is today."""
-    for account in sorted(state.holders_of.get(ticker, ())) if state.defaulters else ():
-        position = positions.of(state, account, ticker)
-        if position.net and is_called(state, account):
-            close(state, position, state.venue.code)
-            review.review(state)
+def before_close(state: State, tickers: list[str]) -> None:
+    """While the books are still there: those whose deadline is today."""
+    for ticker in tickers:
+        for account in sorted(state.holders_of.get(ticker, ())):
+            position = positions.of(state, account, ticker)
+            if position.net and is_called(state, account):
+                close(state, position, state.venue.code)
+                review.review(state)
+    spots = (i for i in map(state.instruments.__getitem__, tickers) if i.is_margined_fx and not i.settlement)
+    for section in sorted({state.section_of(spot.ticker) for spot in spots}):
+        due = (
+            s
+            for s in state.shortfalls.values()
+            if s.section == section and shortfalls.is_due(state, s.deadline)
+        )
+        if owners := {state.accounts[each.account].owner for each in due}:
+            close_currency(state, section, owners, state.venue.code)
 
 
 def is_called(state: State, account: str, due_only: bool = True) -> bool:
@@ -76,7 +86,7 @@ def close(state: State, position: Position, user: str, reason: str = "") -> list
 
 def close_currency(state: State, section: str, owners: Collection[str], user: str) -> None:
     """The special session's steps that need nobody's word, until all are covered or have nothing to sell."""
-    steps = SpecialStep.NETTING, SpecialStep.ORDERS, SpecialStep.FORCED
+    steps = [SpecialStep.NETTING, *([] if state.late else [SpecialStep.ORDERS]), SpecialStep.FORCED]
     for step in steps * _SPECIAL_ROUNDS if special_plan.spot_instruments(state, section) else ():
         for deal in special_plan.plan_step(state, section, step, owners=owners).deals:
             trades.impose(state, user, deal, Phase.SPECIAL)

@@ -25,13 +25,12 @@ from engine.protocol.terms import Phase, Side
 def end_day(state: State, section: str) -> None:
     """Once all of the section's trading is over."""
     section_clearing.clear(state, section)
-    section_clearing.retry_others(state, section)
     futures.expire(state, section)
     review.review(state)
     user = state.venue.code
-    _end_deliveries(
-        state, [d for d in deliveries.due(state, section) if shortfalls.is_due(state, d.deadline)], user
-    )
+    failed = {state.accounts[s.account].owner for s in state.shortfalls.values() if s.section == section}
+    waiting = {delivery.key: delivery for owner in sorted(failed) for delivery in _waiting_on(state, owner)}
+    _end_deliveries(state, [d for d in waiting.values() if shortfalls.is_due(state, d.deadline)], user)
     for owner in sorted(state.defaulters):
         tickers = _tickers_of(state, owner) if any(_due(state, owner)) else set()
         # With the close of the last section that it has anything in.
@@ -43,8 +42,11 @@ def end_day(state: State, section: str) -> None:
 
 def at_midnight(state: State) -> None:
     """For any that no section's close has reached."""
-    for owner in sorted(state.defaulters) if is_trading_day(state.venue.day, state.calendar) else ():
-        _end_calls_and_debts(state, owner, state.venue.code, "", due_only=True)
+    if is_trading_day(state.venue.day, state.calendar):
+        overdue = [d for d in state.deliveries.values() if shortfalls.is_due(state, d.deadline)]
+        _end_deliveries(state, overdue, state.venue.code)
+        for owner in sorted(state.defaulters):
+            _end_calls_and_debts(state, owner, state.venue.code, "", due_only=True)
 
 
 def end_now(state: State, sender: User, command: EndDefault) -> list[Record]:
@@ -119,12 +121,17 @@ def _waiting_on(state: State, owner: str) -> list[Delivery]:
 
 
 def _end_deliveries(state: State, overdue: Collection[Delivery], user: str) -> None:
-    for section in sorted({state.section_of(delivery.ticker) for delivery in overdue}):
-        ending = {delivery.key for delivery in overdue}
-        owners = {owner for delivery in overdue for owner in deliveries.owners(state, delivery)}
-        close_outs.close_currency(state, section, owners & state.defaulters.keys(), user)
-        ending |= {delivery.key for delivery in deliveries.due(state, section) if delivery.forced}
-        section_clearing.settle(state, section, ending)
+    """All in one pool, so that a forfeit can pass from one section to another."""
+    sections = sorted({state.section_of(delivery.ticker) for delivery in overdue})
+    owners = {owner for each in overdue for owner in deliveries.owners(state, each)} & state.defaulters.keys()
+    for section in sections:
+        close_outs.close_currency(state, section, owners, user)
+    # A defaulter's other trades of the day count too; nobody else's are settled ahead of their time.
+    due = [
+        d for each in sections for d in deliveries.due(state, each) if owners & {*deliveries.owners(state, d)}
+    ]
+    if ending := {d.key for d in overdue} | {d.key for d in due if d.forced}:
+        section_clearing.settle(state, sections[0], [*overdue, *due], ending)
 
 
 def _due(state: State, owner: str, due_only: bool = True) -> Iterator[Shortfall | Debt]:
@@ -194,5 +201,4 @@ def _end_trades(state: State, owner: str, calls: list[Shortfall]) -> None:
                     buyer = deliveries.owners(state, delivery)[0] == owner
                     failures.append(Failure(delivery, delivery.lots, Side.BUY if buyer else Side.SELL))
     terminations.end(state, failures, {owner})
-    for section in sorted({s.section for s in state.shortfalls.values() if s.section}) if failures else ():
-        section_clearing.name_defaulters(state, section)
+    section_clearing.name_defaulters(state)

@@ -6,7 +6,6 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from engine.checks.reckoning import Key
 from engine.core.clearing import futures
 from engine.core.clearing.pool import DeliveryKey, Pool
 from engine.core.matching import uncovered
@@ -38,47 +37,46 @@ def clear(state: State, section: str) -> None:
     valuations.revalue_pledges(
         state, [c for c in state.contracts.values() if state.section_of(c.ticker) == section]
     )
-    settle(state, section)
+    settle(state, section, deliveries.due(state, section))
 
 
-def settle(state: State, section: str, ending: Collection[DeliveryKey] = ()) -> None:
-    """What cannot be delivered waits for the next clearing; if it is among those `ending`, it is ended."""
-    for leg in deliveries.due(state, section):
-        if leg.second and leg.overdue and leg.day != state.venue.day:
-            loans.restate(
-                state, loans.as_repaid_today(state, state.contracts[leg.trade], leg), day=state.venue.day
-            )
-    if due := deliveries.due(state, section):
-        _carry_out(state, section, due, ending)
-    name_defaulters(state, section)
+def settle(state: State, section: str, due: list[Delivery], ending: Collection[DeliveryKey] = ()) -> None:
+    """What cannot be delivered waits for the next clearing; if it is among those `ending`, it is ended.
+
+    What waits in other sections joins the pool, since it may be waiting for this one.
+    """
+    if due:
+        for leg in (leg for leg in _overdue(state) if leg.second and leg.day != state.venue.day):
+            contract = loans.as_repaid_today(state, state.contracts[leg.trade], leg)
+            loans.restate(state, contract, day=state.venue.day)
+        keys = sorted({delivery.key for delivery in due + _overdue(state)})
+        _carry_out(state, section, [state.deliveries[key] for key in keys], ending)
+    name_defaulters(state)
     review.review(state)
 
 
-def retry_others(state: State, section: str) -> None:
-    """Trades of other sections that were waiting, with nobody at fault, for what this one has just paid."""
-    blamed = {each.section for each in state.shortfalls.values()}
-    for other in sorted(
-        {state.section_of(d.ticker) for d in state.deliveries.values() if d.overdue} - {section}
-    ):
-        if other not in blamed:
-            _carry_out(state, other, [d for d in deliveries.due(state, other) if d.overdue], ())
-            name_defaulters(state, other)
-
-
-def name_defaulters(state: State, section: str) -> None:
-    """Those who lack what they owe, and not those who only wait for others, in any section."""
-    waiting = [delivery for delivery in deliveries.due(state, section) if delivery.overdue]
-    gaps, deadlines = Pool(state, waiting).gaps, defaultdict[Key, list[date]](list)
+def name_defaulters(state: State) -> None:
+    """Those who lack what they owe, and not those who only wait for others or for another section's turn."""
+    waiting = _overdue(state)
+    gaps, deadlines = Pool(state, waiting).gaps, defaultdict[tuple[str, str, str], list[date]](list)
     for delivery in waiting:
-        for move in delivery.moves:
-            deadlines[move.source, move.asset].append(delivery.deadline or shortfalls.usual_deadline(state))
-    if gaps:
-        elsewhere = [d for other in state.sections if other != section for d in deliveries.due(state, other)]
-        coming = deliveries.netted(move for delivery in elsewhere for move in delivery.moves)
-        gaps = {key: gap for key, gap in gaps.items() if gap > coming[key]}
-    named = [(each.account, each.asset) for each in state.shortfalls.values() if each.section == section]
-    for key in dict.fromkeys([*named, *gaps]):
-        shortfalls.note(state, *key, section, gaps.get(key, 0), min(deadlines[key], default=None))
+        for move in (move for move in delivery.moves if (move.source, move.asset) in gaps):
+            key = move.source, move.asset, state.section_of(delivery.ticker)
+            deadlines[key].append(delivery.deadline or shortfalls.usual_deadline(state))
+    coming = {
+        section: deliveries.netted(
+            m for d in deliveries.due(state, section) if not d.overdue for m in d.moves
+        )
+        for section in (state.sections if gaps else ())
+    }
+    for key in dict.fromkeys([*(key for key in state.shortfalls if key[2]), *deadlines]):
+        gap = gaps[key[:2]] if key in deadlines else 0
+        elsewhere = sum(nets[key[:2]] for section, nets in coming.items() if section != key[2])
+        shortfalls.note(state, *key, gap if gap > elsewhere else 0, min(deadlines.get(key, ()), default=None))
+
+
+def _overdue(state: State) -> list[Delivery]:
+    return [delivery for delivery in state.deliveries.values() if delivery.overdue]
 
 
 def _carry_out(state: State, section: str, due: list[Delivery], ending: Collection[DeliveryKey]) -> None:

@@ -31,7 +31,7 @@ def undo(state: State, trade: Trade, reason: str, user: str) -> bool:
         if contract:
             loans.end(state, contract, ContractState.ANNULLED)
         if pending.overdue:
-            section_clearing.name_defaulters(state, state.section_of(trade.ticker))
+            section_clearing.name_defaulters(state)
         return True
     if instrument.loan:
         return (
@@ -78,7 +78,7 @@ def _oblige_to_return(state: State, delivery: Delivery) -> None:
         state.accounts_of[each][0].participant for each in deliveries.owners(state, delivery)
     ):
         notify(state, NoticeKind.RETURN_DUE, "", firm, delivery.ticker, number=delivery.trade, day=deadline)
-    section_clearing.name_defaulters(state, state.section_of(delivery.ticker))
+    section_clearing.name_defaulters(state)
 
 
 def _undo_loan(state: State, contract: Contract, reason: str, user: str) -> bool:

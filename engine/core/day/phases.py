@@ -115,9 +115,9 @@ def close(
     `shut` keeps the timetable from opening it again before the next session.
     """
     running = [ticker for ticker in tickers if state.markets[ticker].phase is not Phase.CLOSED]
+    if state.defaulters and not keep_orders:
+        close_outs.before_close(state, running)
     for ticker in running:
-        if not keep_orders:
-            close_outs.before_close(state, ticker)
         market = state.markets[ticker]
         if market.opened or state.trades_of[ticker]:
             official.at_close(state, ticker)

@@ -54,6 +54,11 @@ def set_rate(state: State, sender: User, command: SetRate) -> list[Rate]:
         raise Refused(Reason.BAD_PRICE, most=plain(MAX_RATE, RATE_PRECISION))
     if any(special.step is not SpecialStep.OVER for special in state.specials.values()):
         raise Refused(Reason.RATE_ANNOUNCED)
+    for instrument in state.instruments.values():
+        if instrument.is_margined_fx and instrument.asset == currency:
+            cover.check_bearable(
+                state, instrument, command.rate * 10**instrument.precision // 10**RATE_PRECISION
+            )
     rate = state.emit(Rate(currency, command.rate, state.time))
     notify(state, NoticeKind.RATE_SET, reason, subject=currency, price=plain(rate.rate, RATE_PRECISION))
     for ticker, instrument in state.instruments.items():

@@ -9,6 +9,7 @@ from engine.core.auctions import tenders
 from engine.core.clearing import futures
 from engine.core.day import phases, timetable
 from engine.core.directory import specification
+from engine.core.money import cover
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
@@ -111,12 +112,17 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
         ):
             if getattr(old, field) != getattr(instrument, field):
                 raise Refused(Reason.FIXED_FIELD, field=field)
+        if old.forfeit != instrument.forfeit and any(
+            d.ticker == old.ticker for d in state.deliveries.values()
+        ):
+            raise Refused(Reason.FIXED_FIELD, field="forfeit")
     elif command.in_force:
         instrument = replace(instrument, listing=Listing.IN_FORCE)
     market = state.markets.get(instrument.ticker) or Market(instrument.ticker)
     # While it is in force the band is the Makler's, who announces every change (SPVB-R 5.7).
     if old is None or old.listing is not Listing.IN_FORCE:
         market = bands.with_band(market, instrument, command.base, command.band)
+        cover.check_bearable(state, instrument, market.base or 0)
     state.emit(instrument)
     state.emit(market)
     if old is None or old.listing is Listing.DRAFT:

@@ -59,6 +59,17 @@ def _is_kept(state: State, asset: str) -> bool:
     )
 
 
+def _withdrawable(state: State, account: str, asset: str) -> int:
+    """A broker leaves enough for its clients' margin calls: it is next in the order of loss."""
+    means, holder = ledger.means(state, account, asset), state.accounts.get(account)
+    if holder is None or holder.client:
+        return means
+    calls = (s for s in state.shortfalls.values() if s.asset == asset and not s.section)
+    called = sum(call.amount for call in calls if state.accounts[call.account].participant == holder.owner)
+    in_all = sum(ledger.means(state, each.code, asset) for each in state.accounts_of[holder.owner])
+    return max(0, min(means, in_all - called))
+
+
 def _claim_key(account: str, asset: str, document: str) -> tuple[str, str]:
     # The slash keeps the claim's owner apart from any participant's code.
     return f"{account}/{asset}", document_claim(document)
@@ -82,7 +93,7 @@ def _transfer(
     precision: int,
 ) -> Transfer:
     amount, document = command.amount, fields.required(command.document, "document")
-    if -amount > (free := ledger.means(state, account, asset)):
+    if amount < 0 and -amount > (free := _withdrawable(state, account, asset)):
         raise limits.lacking(Reason.NO_COLLATERAL, -amount, free, asset, precision, state.venue.day)
     if amount > 0 and held + amount > MAX_AMOUNT:
         raise Refused(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, precision))

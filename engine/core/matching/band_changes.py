@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from engine.core.matching import endings
+from engine.core.money import cover
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
@@ -19,6 +20,7 @@ def reset_band(state: State, sender: User, command: ResetBand) -> list[Market]:
     fields.required(command.reason, "reason")
     instrument = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT)
     market = bands.with_band(state.markets[instrument.ticker], instrument, command.base, command.band)
+    cover.check_bearable(state, instrument, market.base or 0)
     return [announce_band(state, market, command.reason, sender.code)]
 
 

@@ -7,10 +7,15 @@ from engine.checks.reckoning import Reckoning
 from engine.core.money import positions
 from engine.core.state import State
 from engine.protocol.accounts import Cap
+from engine.protocol.amounts import MONEY_PRECISION, plain
+from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.instrument import Instrument
+from engine.protocol.refusals import Reason, Refused
 from engine.protocol.solvency import Risk
 from engine.protocol.terms import BUY
 from engine.protocol.trading import Order, Trade
+
+_MOST_AT_STAKE = 10 * MAX_AMOUNT
 
 
 def is_covered(state: State, instrument: Instrument) -> bool:
@@ -20,6 +25,17 @@ def is_covered(state: State, instrument: Instrument) -> bool:
 def check(state: State, instrument: Instrument, order: Order, replaced: Order | None = None) -> None:
     if is_covered(state, instrument):
         limits.check(state, instrument, order, replaced)
+
+
+def check_bearable(state: State, instrument: Instrument, price: int) -> None:
+    """A price that is set by hand must not put what is open in the asset beyond what a record can hold."""
+    kin = {each.ticker for each in state.listings_of(instrument)}
+    lots = state.open_interest[instrument.ticker] + sum(
+        d.lots for d in state.deliveries.values() if d.ticker in kin
+    )
+    lots += sum(state.orders[number].remaining for ticker in kin for number in state.orders_in[ticker])
+    if lots * instrument.lot_cost(price) > _MOST_AT_STAKE:
+        raise Refused(Reason.TOO_LARGE, most=plain(_MOST_AT_STAKE, MONEY_PRECISION))
 
 
 def as_traded(instrument: Instrument, order: Order, lots: int, value: int) -> Order:

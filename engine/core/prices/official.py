@@ -6,6 +6,7 @@ Addressed, repo, forced and annulled trades never count: `State.trades_of` leave
 from msgspec.structs import replace
 
 from engine.checks import admission, limits
+from engine.core.money import cover
 from engine.core.prices import formulas
 from engine.core.prices.formulas import WINDOW, Fixing, known
 from engine.core.state import State, fields, find
@@ -143,6 +144,7 @@ def set_price(state: State, sender: User, command: SetPrice) -> list[Price]:
     admission.check_price_range(instrument.precision, command.price)
     # SPB App. 1(4): what is published is what margin is paid at, and that is on the tick.
     price = instrument.on_tick(command.price) if instrument.future else command.price
+    cover.check_bearable(state, instrument, price)
     shown = plain(price, instrument.precision)
     notify(
         state,

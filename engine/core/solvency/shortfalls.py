@@ -33,7 +33,8 @@ def note(
     if not amount:
         if old:
             state.emit(replace(old, amount=0))
-            tell(state, NoticeKind.DEFAULT_OVER, account, asset)
+            if not any((debt.account, debt.asset) == (account, asset) for debt in state.debts.values()):
+                tell(state, NoticeKind.DEFAULT_OVER, account, asset)
         return
     kept = old if old and old.deadline and old.deadline >= (deadline or old.deadline) else None
     new = kept or Shortfall(account, asset, section, 0, state.time, deadline or usual_deadline(state))

@@ -129,10 +129,14 @@ def _with_its_kin(state: State, instrument: Instrument) -> list[Valuation]:
         (each, state.valuations.get(each.ticker) or Valuation(each.ticker), *_own(state, each))
         for each in kin
     ]
-    moved = [(each, price) for each, old, price, _, _ in known if price and price != old.price]
-    source, mark = next(
-        iter(moved + [(each, old.mark) for each, old, *_ in known if old.mark]), (instrument, 0)
-    )
+    moved = [
+        (each, price)
+        for each, old, price, _, _ in known
+        if price not in (0, old.price) and each.ticker in state.valuations
+    ]
+    # A ticker that has only just been listed moves nothing, but may be the first to have a price.
+    standing = [(each, old.mark) for each, old, *_ in known] + [(each, price) for each, _, price, *_ in known]
+    source, mark = next((pair for pair in moved + standing if pair[1]), (instrument, 0))
     return [
         _valued(each, market, price, newer, divide_half_up(mark * 10**each.precision, 10**source.precision))
         for each, _, price, newer, market in known

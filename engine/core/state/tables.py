@@ -150,6 +150,7 @@ class State:
         self.dated: dict[tuple[str, str], Dated] = {}
         self.funds: dict[tuple[str, str], Fund] = {}
         self.debts: dict[int, Debt] = {}
+        # Kept for good: annulling a trade, on any later day, returns only the lots that were delivered.
         self.terminations: dict[int, Termination] = {}
         # Open cases, and what is not yet billed or paid. Alerts are in the registers alone.
         self.watches: dict[str, Watch] = {}

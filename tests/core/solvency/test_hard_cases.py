@@ -10,14 +10,16 @@ from msgspec.structs import replace
 
 from engine.core.money import ledger
 from engine.protocol.base import MAX_PRICE
+from engine.protocol.clearing import CloseOut
 from engine.protocol.instrument import Bond, Future
 from engine.protocol.refusals import Refused
-from engine.protocol.setup import SaveBoard
+from engine.protocol.setup import SaveBoard, SetListing
 from engine.protocol.solvency import CAPITAL, MoveFund
+from engine.protocol.terms import Listing
 from engine.server.profiles import read_profiles
-from tests.core.solvency.scenes import FAR, Scene, coal, day, share
+from tests.core.solvency.scenes import FAR, Scene, coal, currency_scene, day, future, share
 from tests.support.bourse import ISSUER, MILLION, V, W, goods, listed, loan, money
-from tests.support.floor import X, Y
+from tests.support.floor import ADMIN, BUY, MAKLER, X, Y
 
 WITH_CAPITAL = MoveFund("RUB", 10 * MILLION, "1")
 
@@ -115,3 +117,52 @@ def test_an_absurd_price_makes_no_record_that_cannot_be_sent():
         scene.jump(MAX_PRICE)
     scene.morning(3)
     assert msgpack.encode(scene.events)
+
+
+def test_a_purchase_and_the_repo_that_pays_for_it_settle_together_across_sections():
+    scene = Scene(share(), share(0), loan("R", "repo", basket=("S",), discount=1000, settlement=0))
+    scene.timetabled("MM", "SEC")
+    scene.pay_in(goods(X), "S", 11_112)
+    scene.fund(V, 300_000)
+    scene.deal(V, X, 11_112, 100, "S0")
+    scene.lend(Y, V, 1, "R")
+    scene.go("20:00")
+    assert (scene.cash(V), scene.told(V) & {"not_delivered"}) == (300_000_00 + MILLION - 1_111_200_00, set())
+
+
+@pytest.mark.rule("SPIMEX 19.8")
+def test_a_forfeit_passes_along_a_chain_from_one_section_to_another():
+    scene = Scene(share(), share(0), coal(0, margin=10_000))
+    scene.timetabled("COALS", "SEC")
+    scene.pay_in(goods(V), "S", 5000)
+    scene.fund(W, 100_000)
+    scene.deal(W, V, 5000, 100, "S0")
+    scene.deal(V, Y, 100, 5000, "C0")
+    scene.go("20:00", days=1)
+    assert scene.ended == [(5000, money(W), money(V), 100_000_00), (100, money(V), money(Y), 100_000_00)]
+
+
+def test_a_forfeit_is_not_changed_under_trades_that_are_made():
+    scene = Scene(coal(5))
+    scene.deal(X, Y, 10, 5000, "C5")
+    scene.send(ADMIN, SetListing("C5", Listing.SUSPENDED))
+    assert scene.refusal(ADMIN, replace(coal(5, forfeit=10_000), existing=True)).figures == {
+        "field": "forfeit"
+    }
+
+
+def test_one_code_does_not_name_both_a_currency_and_a_future():
+    assert currency_scene().refusal(ADMIN, future("USD")).reason == "already_exists"
+
+
+@pytest.mark.rule("SPB 11.4")
+@pytest.mark.parametrize(("bid", "closed_at"), [(845, 845), (810, 850)])
+def test_a_ruined_account_is_not_closed_into_a_friends_bid_at_the_bands_edge(bid, closed_at):
+    scene = Scene(future(), WITH_CAPITAL)
+    scene.fund(V, 4000)
+    scene.deal(V, X, 100, 1000, "IDX")
+    scene.jump(850)
+    scene.decide(850)
+    scene.order(Y, BUY, 100, bid, "IDX")
+    scene.send(MAKLER, CloseOut(money(V), "Неисполнение"))
+    assert scene.trades[-1] == (closed_at, 100)
