@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QSize
@@ -144,3 +146,15 @@ def test_damaged_preferences_are_set_aside_and_what_can_be_read_is_kept(tmp_path
     values = PreferenceFile(tmp_path / "workstation.json").values
     assert (values.font_size, values.theme) == (9, "light" if b"light" in content else "dark")
     assert (tmp_path / "workstation.damaged.json").read_bytes() == content
+
+
+def test_a_layout_of_the_first_release_gains_the_new_panels_and_stays_whole(seats, engine, tmp_path):
+    """It was saved maximized at 1366 by 768, with the balances moved onto the boards."""
+    shutil.copy(Path(__file__).with_name("layout-1.json"), tmp_path / "workstation.json")
+    for _ in ("upgraded", "restarted"):
+        seat = seats(engine.connection)
+        window = seat.open(ADMIN)
+        assert (window.docks["office"].isHidden(), window.docks["office"].isFloating()) == (True, True)
+        assert window.docks["fund"] in window.tabifiedDockWidgets(window.docks["boards"])
+        assert window.advice.width() > window.width() / 2
+        seat.workstation.close()

@@ -1,6 +1,7 @@
 """A window's panels, each in a dock, and their saved layouts."""
 
 import itertools
+import struct
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from workstation.preferences import Layout, PanelState
 from workstation.session import Batch
 from workstation.theme import colours, faded
 from workstation.widgets.panel import Panel
+
+# How Qt saves a dock that is in no area: as docked and shown, with no size.
+_STRAY = b"\x01" + struct.pack(">4i", 0, -1, 0, 0)
 
 
 class PanelKind(NamedTuple):
@@ -104,6 +108,15 @@ class Dock(QDockWidget):
             event.ignore()
 
 
+def _without_strays(layout: Layout) -> bytes:
+    """Earlier releases saved so the panels that stand apart. Qt passes over a name that it does not know."""
+    docks = layout.docks
+    for name in layout.panels:
+        saved, unknown = (each.encode("utf-16-be") + _STRAY for each in (name, name.upper()))
+        docks = docks.replace(saved, unknown)
+    return docks
+
+
 class Docks(QObject):
     """The first panel of each kind always exists, under the kind's name; closing it only hides it."""
 
@@ -111,6 +124,7 @@ class Docks(QObject):
         super().__init__(window)
         self._window, self._context, self.kinds = window, context, kinds
         self.by_name: dict[str, Dock] = {}
+        self._stacked_on: dict[str, str] = {}
         for kind in kinds:
             self._create(kind, kind)
         context.session.reloaded.connect(self._reload)
@@ -132,6 +146,8 @@ class Docks(QObject):
     def set_apart(self) -> None:
         for name, kind in self.kinds.items():
             if kind.apart:
+                # Or Qt would save it as a stray.
+                self._window.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, self[name])
                 self[name].hide()
                 self[name].setFloating(True)
                 self[name].resize(self._window.size() * 0.82)
@@ -145,6 +161,7 @@ class Docks(QObject):
         """As tabs, with the first on top."""
         for below, above in itertools.pairwise(names):
             self._window.tabifyDockWidget(self[below], self[above])
+            self._stacked_on[above] = below
         self[names[0]].raise_()
 
     def capture(self) -> Layout:
@@ -154,7 +171,7 @@ class Docks(QObject):
         )
 
     def restore(self, layout: Layout) -> None:
-        """Panels that this release lacks are passed over; those that the layout lacks stay as they are."""
+        """Panels that this release lacks are passed over; those that the layout lacks join their stacks."""
         self.remove_extra()
         for name, state in layout.panels.items():
             if state.kind in self.kinds and name not in self.by_name and self.kinds[state.kind].several:
@@ -162,7 +179,12 @@ class Docks(QObject):
             if name in self.by_name:
                 self[name].panel.restore(state.options)
         self._window.restoreGeometry(QByteArray(layout.geometry))
-        self._window.restoreState(QByteArray(layout.docks))
+        self._restore_docks(QByteArray(_without_strays(layout)))
+        for name, below in self._stacked_on.items():
+            if name not in layout.panels and not self[below].isFloating():
+                self._window.removeDockWidget(self[name])
+                self._window.tabifyDockWidget(self[below], self[name])
+                self[name].show()
         self.gather()
 
     def gather(self) -> None:
@@ -172,6 +194,15 @@ class Docks(QObject):
                 room = QGuiApplication.primaryScreen().availableGeometry()
                 dock.resize(dock.size().boundedTo(room.size() * 0.9))
                 dock.move(room.center() - dock.rect().center())
+
+    def _restore_docks(self, saved: QByteArray) -> None:
+        window, state = self._window, self._window.windowState()
+        # For a maximized window that is not yet shown, Qt keeps a copy of the layout and applies it again
+        # later. That loses any bar added in between.
+        if not window.isVisible():
+            window.setWindowState(Qt.WindowState.WindowNoState)
+        window.restoreState(saved)
+        window.setWindowState(state)
 
     def _create(self, name: str, kind: str) -> Dock:
         panel = self.kinds[kind].make(self._context)
