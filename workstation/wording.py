@@ -167,7 +167,7 @@ NOTICES = {
         " other assets will be taken"
     ),
     NoticeKind.LOSS_BORNE: later(
-        "Account {subject} bears {needed} {asset} of another's debt {number} ({bearer}). It stays owed to you"
+        "Account {subject} bears {needed} {asset} of debt {number} ({bearer}), until the debtor repays it"
     ),
     NoticeKind.DEBT_REPAID: later("Account {subject} is repaid {needed} {asset} of debt {number} ({bearer})"),
     NoticeKind.COLLATERAL_TAKEN: later("{needed} {asset} is taken from account {subject} for debt {number}"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from engine.client import Mirror
 from engine.protocol.accounts import Shortfall
-from engine.protocol.solvency import Bearer, Debt, DebtCause, Part, Termination
+from engine.protocol.solvency import Bearer, Debt, DebtCause, Part, Termination, contributor
 from workstation import formats, wording
 from workstation.clearing.makeup import figure
 from workstation.i18n import tr
@@ -64,12 +64,17 @@ def claims(mirror: Mirror) -> list[Claim]:
     return sorted(found, key=lambda claim: (claim.deadline or date.max, claim.since))
 
 
-def in_words(mirror: Mirror, claim: Claim) -> str:
-    account, asset = claim.source.account, claim.source.asset
-    said = f"{claim.kind}: {formats.number(figure(mirror, account, claim.amount))} {asset}"
-    if claim.deadline is None or claim.is_enforced:
-        return said
-    return tr("{claim}, by the close on {day}", claim=said, day=formats.day(claim.deadline))
+def summary(mirror: Mirror) -> str:
+    """The most pressing claims, and the nearest deadline."""
+    found = claims(mirror)
+    said = [
+        f"{c.kind}: {formats.number(figure(mirror, c.source.account, c.amount))} {c.source.asset}"
+        for c in found[:MOST_NAMED]
+    ]
+    said += [tr("and {count} more", count=len(found) - MOST_NAMED)] if len(found) > MOST_NAMED else []
+    deadlines = [claim.deadline for claim in found if claim.deadline and not claim.is_enforced]
+    said += [tr("Due by the close on {day}", day=formats.day(deadlines[0]))] if deadlines else []
+    return " · ".join(said)
 
 
 def restriction(mirror: Mirror, owners: list[str]) -> str:
@@ -90,7 +95,7 @@ def credits(mirror: Mirror) -> Iterator[Credit]:
     forfeits = {n: ended for n, ended in mirror.terminations.items() if ended.payee and ended.forfeit}
     unpaid: dict[int, tuple[int, date]] = {}
     for debt in mirror.debts.values():
-        for part in filter(_is_own_credit, debt.parts):
+        for part in (part for part in debt.parts if _is_own_credit(mirror, debt, part)):
             if _is_forfeit(debt, part, forfeits.get(debt.reference)):
                 unpaid[debt.reference] = part.amount, debt.deadline
             elif part.amount or part.repaid:
@@ -99,7 +104,7 @@ def credits(mirror: Mirror) -> Iterator[Credit]:
                     debt.time,
                     part.account,
                     debt.asset,
-                    wording.name(debt.cause if part.bearer is Bearer.CREDITOR else part.bearer),
+                    _kind(debt, part),
                     f"{tr('Debt {number}', number=debt.number)} · {origin(debt)}",
                     part.amount,
                     part.repaid,
@@ -130,9 +135,17 @@ def borne_by_fund(mirror: Mirror, account: str, asset: str) -> list[tuple[Debt, 
     ]
 
 
-def _is_own_credit(part: Part) -> bool:
-    """The accounts of other bearers come blank."""
-    return bool(part.account) and part.bearer is not Bearer.DEFAULTER
+def _kind(debt: Debt, part: Part) -> str:
+    if contributor(part.account):
+        return tr("Contribution to the fund")
+    return wording.name(debt.cause if part.bearer is Bearer.CREDITOR else part.bearer)
+
+
+def _is_own_credit(mirror: Mirror, debt: Debt, part: Part) -> bool:
+    """The accounts of other bearers come blank. What a firm's contribution bears for it, it owes itself."""
+    debtor = mirror.accounts.get(debt.account)
+    to_itself = part.bearer is Bearer.DEFAULTER or (debtor and debtor.owner == contributor(part.account))
+    return bool(part.account) and not to_itself
 
 
 def _is_forfeit(debt: Debt, part: Part, ended: Termination | None) -> bool:

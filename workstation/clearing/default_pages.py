@@ -1,14 +1,13 @@
 """The pages of defaults: what is lacking or owed, what others owe, and the guarantee fund."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog
 
 from engine.checks.reckoning import Reckoning
 from engine.client import Mirror
 from engine.protocol.accounts import HOME_CURRENCY, Shortfall
-from engine.protocol.clearing import CloseOut
 from engine.protocol.solvency import Bearer, Debt, Fund, Termination, contributor
-from engine.protocol.terms import Role
-from workstation import formats, wording
+from workstation import wording
 from workstation.clearing.claims import Claim, Credit, borne_by_fund, claims, credits, origin
 from workstation.clearing.cover_steps import Step, steps
 from workstation.clearing.derived import Derived
@@ -19,9 +18,7 @@ from workstation.i18n import later, tr
 from workstation.models.choices import name_of
 from workstation.models.columns import Column, amount, day, text, time
 from workstation.theme import colours
-from workstation.widgets import dialogs
 from workstation.widgets.panel import Panel
-from workstation.widgets.reason import ReasonDialog
 
 
 def shortfalls_page(context: Context) -> Panel:
@@ -34,19 +31,13 @@ def shortfalls_page(context: Context) -> Panel:
 
     columns: list[Column[Claim]] = [
         day(later("Make good by"), lambda c: c.deadline),
-        text(later("Kind"), lambda c: c.kind, 22, lambda c: colours.error),
+        text(later("Kind"), lambda c: c.kind, 23, lambda c: colours.error),
         amount(later("Lacking"), lambda c: figure(mirror, c.source.account, c.amount), 13),
         text(later("Asset"), lambda c: c.source.asset, 7),
         text(later("Account"), lambda c: c.source.account, 15),
         text(later("If it is not"), next_step, 22),
         text(later("Owner"), lambda c: owner_of(mirror, c.source.account), 18),
-        time(later("Since"), lambda c: c.since, with_date=True, hidden=True),
-        text(
-            later("Section"),
-            lambda c: c.source.section if isinstance(c.source, Shortfall) else "",
-            10,
-            hidden=True,
-        ),
+        time(later("Time"), lambda c: c.since, with_date=True, hidden=True),
     ]
     placeholder = tr("No margin calls, failed deliveries or debts")
     panel = Derived(context, columns, placeholder, lambda: claims(mirror), Shortfall, Debt)
@@ -62,33 +53,8 @@ def shortfalls_page(context: Context) -> Panel:
         shown = Explanation(panel, context, " · ".join(title), tr("Lacking"), items)
         return shown.with_postings(source.account, source.asset)
 
-    def close_out(claim: Claim) -> None:
-        account = claim.source.account
-        question = tr(
-            "Close these positions of {name} in the book, and the rest against the opposite ones?",
-            name=owner_of(mirror, account),
-        )
-        ReasonDialog(
-            panel,
-            context,
-            tr("Close out"),
-            dialogs.listing(question, _positions(mirror, account)),
-            lambda why, *_: CloseOut(account, why),
-        ).open()
-
-    def may_close_out(claim: Claim) -> bool:
-        undelivered = isinstance(claim.source, Shortfall) and claim.source.section
-        return not undelivered and bool(_positions(mirror, claim.source.account))
-
     panel.explains(explain)
-    if mirror.user.role is Role.MAKLER:
-        panel.add_row_action(f"{tr('Close out')}…", close_out, may_close_out)
     return panel
-
-
-def _positions(mirror: Mirror, account: str) -> list[str]:
-    held = (p for p in mirror.positions.values() if p.account == account and p.net)
-    return [f"{position.ticker}: {formats.number(position.net)}" for position in held]
 
 
 def _of_call(mirror: Mirror, call: Shortfall) -> list[Step]:
@@ -124,7 +90,7 @@ def credits_page(context: Context) -> Panel:
     mirror = context.mirror
     columns: list[Column[Credit]] = [
         time(later("Time"), lambda c: c.time, with_date=True),
-        text(later("Kind"), lambda c: c.kind, 19),
+        text(later("Kind"), lambda c: c.kind, 23),
         amount(
             later("Still owed"),
             lambda c: figure(mirror, c.account, c.owed, c.asset),
@@ -166,7 +132,6 @@ def fund_page(context: Context) -> Derived[Fund]:
         return sum(units for _, units in borne_by_fund(mirror, *fund.key))
 
     columns: list[Column[Fund]] = [
-        text(later("Account"), lambda f: f.account, 19),
         text(later("Owner"), whose, 28),
         text(later("Asset"), lambda f: f.asset, 8),
         amount(later("Balance"), lambda f: figure(mirror, f.account, f.amount, f.asset), 16),
@@ -176,12 +141,15 @@ def fund_page(context: Context) -> Derived[Fund]:
             20,
             lambda f: colours.warning if borne(f) else None,
         ),
+        text(later("Account"), lambda f: f.account, 19),
     ]
     placeholder = tr("Nothing has been paid into the guarantee fund")
     panel = Derived(context, columns, placeholder, mirror.funds.values, Fund, Debt)
+    # The capital comes first.
+    panel.view.sortByColumn(len(columns) - 1, Qt.SortOrder.AscendingOrder)
 
     def explain(fund: Fund) -> QDialog:
-        found = [(tr("Contribution"), whose(fund), fund.amount + borne(fund))]
+        found = [(tr("Contribution to the fund"), whose(fund), fund.amount + borne(fund))]
         found += [
             (tr("Debt {number}", number=debt.number), origin(debt), -units)
             for debt, units in borne_by_fund(mirror, *fund.key)

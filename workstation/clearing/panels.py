@@ -143,13 +143,13 @@ def obligations_page(context: Context) -> Panel:
     columns: list[Column[Obligation]] = [
         day(later("Day"), lambda r: r.day),
         text(later("Account"), lambda r: r.account, 15),
-        text(later("Asset"), lambda r: r.asset, 8),
-        amount(later("To receive"), lambda r: figure(mirror, r.account, r.receives), 13),
-        amount(later("To deliver"), lambda r: figure(mirror, r.account, r.delivers), 13),
+        text(later("Asset"), lambda r: r.asset, 6),
+        amount(later("To receive"), lambda r: figure(mirror, r.account, r.receives), 12),
+        amount(later("To deliver"), lambda r: figure(mirror, r.account, r.delivers), 12),
         amount(
             later("Net"),
             lambda r: figure(mirror, r.account, r.receives - r.delivers),
-            13,
+            12,
             lambda r: signed_colour(r.receives - r.delivers),
         ),
         amount(
@@ -158,8 +158,8 @@ def obligations_page(context: Context) -> Panel:
             15,
             lambda r: colours.error if r.left < 0 else None,
         ),
-        text(later("State"), state, 22, lambda r: colours.error if r.overdue else None),
-        text(later("Owner"), lambda r: owner_of(mirror, r.account), 14),
+        text(later("State"), state, 25, lambda r: colours.error if r.overdue else None),
+        text(later("Owner"), lambda r: owner_of(mirror, r.account), 8),
     ]
     panel = Derived(
         context, columns, tr("Nothing waits to be settled"), lambda: _obligations(mirror), Delivery, Balance
@@ -311,15 +311,15 @@ def clearings_page(context: Context) -> Panel:
 
 
 def clearing_panel(context: Context) -> Panel:
-    """The Makler has everyone's spare, debts and contributions in the risk panel."""
+    """The Makler has everyone's spare, defaults and contributions in the risk panel instead."""
     own = not context.mirror.user.role.is_staff
     pages = {
         later("Spare collateral"): spare_page if own else None,
         later("Limits"): limits_page,
-        later("Obligations"): obligations_page,
+        later("Obligations|by date"): obligations_page,
         later("Futures"): futures_page,
         later("Contracts"): contracts_page,
-        later("Shortfalls"): shortfalls_page,
+        later("Calls and debts"): shortfalls_page if own else None,
         later("Owed to you"): credits_page if own else None,
         later("Guarantee fund"): fund_page if own else None,
         later("Today's clearings"): clearings_page,

@@ -45,11 +45,13 @@ def _state_colour(order: Order) -> QColor | None:
     return {OrderState.ACTIVE: colours.accent, OrderState.REFUSED: colours.error}.get(order.state)
 
 
-def _remark(order: Order) -> str:
+def _remark(mirror: Mirror, order: Order) -> str:
     if order.number < 0:
         return tr("No answer yet. Do not send it again: it resolves itself when the link is back")
     if order.refusal:
         return wording.refusal(order.refusal)
+    if order.user == mirror.venue.code:
+        return tr("Entered by the exchange")
     parts = [] if order.kind is OrderType.LIMIT else [wording.name(order.kind)]
     if order.tender:
         parts = [tr("in auction {number}", number=order.tender)]
@@ -84,7 +86,7 @@ def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
         text(later("Trader"), lambda o: o.origin.person if o.origin else o.user, 13, hidden=True),
         text(later("Counterparty"), lambda o: f"{o.counterparty} {o.alias}".strip(), 13, hidden=staff),
         text(later("Reference"), lambda o: o.reference, 10, hidden=True),
-        text(later("Remark"), _remark, 10),
+        text(later("Remark"), lambda o: _remark(mirror, o), 10),
     ]
     if staff:
         columns.insert(2, text(later("Participant"), lambda o: name_of(mirror, o.participant), 19))
@@ -137,7 +139,12 @@ def fill_columns(mirror: Mirror) -> list[Column[Fill]]:
         text(later("Account"), lambda f: f.account, 16, hidden=True),
         text(later("Counterparty"), lambda f: name_of(mirror, f.counterparty), 13),
         day(later("Settles on"), lambda f: f.settles),
-        text(later("State"), lambda f: tr("Annulled") if f.annulled else "", 11, lambda f: colours.error),
+        text(
+            later("State"),
+            lambda f: tr("Annulled") if f.annulled else tr("Forced") if f.forced else "",
+            11,
+            lambda f: colours.error,
+        ),
     ]
 
 

@@ -1,5 +1,7 @@
 """Short notices in a corner of the window. They take no keyboard and move nothing."""
 
+import re
+
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QLabel, QMainWindow
 
@@ -15,7 +17,8 @@ class Toast(QLabel):
     def __init__(self, stack: "Toasts", window: QMainWindow, text: str, lasting: bool, grave: bool) -> None:
         super().__init__(window, textFormat=Qt.TextFormat.PlainText, wordWrap=True)
         self._stack, self.lasting, self.grave = stack, lasting, grave
-        text = " ".join(text.split())
+        # The spaces within a figure stay unbreakable.
+        text = re.sub(r"[^\S\xa0]+", " ", text).strip()
         self.setText(text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…")
         self.setToolTip(tr("Click to dismiss"))
         set_tone(self, "toast-default" if grave else "toast")

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QToolBar
 
 from engine.protocol.accounts import Shortfall
 from engine.protocol.solvency import Debt
-from workstation.clearing.claims import claims, in_words, restriction
+from workstation.clearing.claims import restriction, summary
 from workstation.i18n import tr
 from workstation.session import Session
 from workstation.widgets.fields import set_tone
@@ -34,9 +34,6 @@ class DefaultBanner(QLabel):
         self._show_standing()
 
     def _show_standing(self) -> None:
-        mirror = self._mirror
-        owners = list(mirror.defaulters)
-        said = [in_words(mirror, claim) for claim in claims(mirror)]
-        more = [tr("and {count} more", count=len(said) - 1)] if len(said) > 1 else []
-        self.setText(" ".join([restriction(mirror, owners), *said[:1], *more]))
+        owners = list(self._mirror.defaulters)
+        self.setText(f"{restriction(self._mirror, owners)} {summary(self._mirror)}")
         self._bar.setVisible(bool(owners))

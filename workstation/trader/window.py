@@ -150,7 +150,7 @@ class TraderWindow(Window):
     def _show_claims(self) -> None:
         self.docks["clearing"].bring_forward()
         clearing = cast(Tabbed, self.docks["clearing"].panel)
-        clearing.tabs.setCurrentWidget(clearing.pages["Shortfalls"])
+        clearing.tabs.setCurrentWidget(clearing.pages["Calls and debts"])
 
     def _show_ticket(self) -> None:
         self.docks["ticket"].show()
