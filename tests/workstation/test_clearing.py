@@ -4,47 +4,21 @@ from datetime import date, timedelta
 
 import pytest
 
-from engine.protocol.clearing import SetLine, SetRate
+from engine.protocol.clearing import CloseOut, SetLine, SetRate
 from engine.protocol.control import SetPhase
 from engine.protocol.instrument import Future, Loan
 from engine.protocol.setup import MoveFunds
 from engine.protocol.terms import LoanKind, PhaseAction
-from tests.support.bourse import MILLION, RICH, V, money
+from tests.support.bourse import MILLION, V, money
 from tests.support.desk import cells, plain, toasts
 from tests.support.floor import ADMIN, FIRM_Y, MAKLER, START, X, Y, Z
+from tests.workstation.clearing_pages import explained, leave, page, submit
 from workstation.clearing.explain import Explanation
 
 
 @pytest.fixture
 def engine(bourse_engine):
     return bourse_engine
-
-
-def page(seat, window, title):
-    panel = seat.panel(window, "clearing")
-    bar = panel.tabs.tabBar()
-    seat.click(bar, bar.tabRect(list(panel.pages).index(title)).center())
-    return panel.pages[title]
-
-
-def explained(seat, panel, text):
-    """The amounts and the total of the figure in that row."""
-    seat.select(panel, text)
-    seat.type("\n")
-    dialog = seat.dialog(Explanation)
-    found = [plain(amount) for (amount,) in cells(dialog, "Amount")], plain(dialog.total.text())
-    seat.type("\x1b")
-    return found
-
-
-def submit(seat, typed):
-    dialog = seat.dialog()
-    seat.type(typed)
-    seat.finish(dialog)
-
-
-def leave(engine, user, roubles):
-    engine.client(ADMIN).request(MoveFunds(money(user), "RUB", roubles * 100 - RICH, "out"))
 
 
 @pytest.mark.rule("SPVB 8.1(6)", "SPVB 8.1(13)")
@@ -58,25 +32,24 @@ def test_a_trader_sees_currency_limits_and_obligations_and_opens_them(seat, engi
     engine.client(X).sell("USD_TOM", 10, 91)
     window = seat.open(V, "USD_TOM")
     seat.fill(window.ticket, price="91", lots="20")
-    assert (
-        window.ticket.most_lots.text(),
-        "1 820 000.00 needed, 1 800 000.00 free" in plain(window.ticket.warning.text()),
-    ) == ("19", True)
+    # A lot bought at 91 has lost 1,000 ₽ at the rate of 90, and could lose 10% of 90,000 ₽ more.
+    assert (window.ticket.most_lots.text(), plain(window.ticket.collateral.text())) == ("18", "200 000.00 ₽")
+    assert "for 2026-12-22: 1 820 000.00 needed, 1 638 000.00 free" in plain(window.ticket.warning.text())
     seat.fill(window.ticket, lots="10\n")
     limits = page(seat, window, "Limits")
-    assert explained(seat, limits, "880 000.00") == (
-        ["1 800 000.00", "-910 000.00", "-10 000.00"],
-        "Free: 880 000.00",
+    assert explained(seat, limits, "800 000.00") == (
+        ["1 800 000.00", "-1 000 000.00"],
+        "Free: 800 000.00",
     )
-    obligations = page(seat, window, "Obligations")
-    assert cells(obligations, "Day", "Asset", "Net") == [
-        ("2026-12-22", "RUB", "-910 000.00"),
-        ("2026-12-22", "USD", "10 000.00"),
+    obligations = page(seat, window, "Obligations|by date")
+    assert cells(obligations, "Day", "Asset", "Net", "Balance after") == [
+        ("2026-12-22", "RUB", "-910 000.00", "-730 000.00"),
+        ("2026-12-22", "USD", "10 000.00", "10 000.00"),
     ]
     assert explained(seat, obligations, "USD") == (["10 000.00"], "Net: 10 000.00")
     assert explained(seat, seat.panel(window, "balances"), "RUB") == (
-        ["180 000.00", "-92 000.00"],
-        "Free: 88 000.00",
+        ["180 000.00", "-100 000.00"],
+        "Free: 80 000.00",
     )
 
 
@@ -130,15 +103,12 @@ def test_variation_margin_a_margin_call_and_a_close_out(seat, engine):
     seat.select(futures, "IDX")
     seat.type("\n")
     dialog = seat.dialog(Explanation)
-    assert cells(dialog, "What") == [("12 × 38.00",)]
+    assert cells(dialog, "What", "Amount") == [("Position of 12 in IDX", "456.00")]
     assert [row.item.amount for row in seat.wait(dialog.postings.rows)] == [-240]
     seat.type("\x1b")
 
-    shortfalls = page(seat, makler, "Shortfalls")
-    seat.select(shortfalls, "Margin call")
-    seat.button(shortfalls, "Close out…")
-    submit(seat, "Не внёс")
-    seat.wait(lambda: cells(futures, "Position") == [("0",)] and not cells(shortfalls, "Kind"))
+    engine.client(MAKLER).request(CloseOut(money(V), "Не внёс"))
+    seat.wait(lambda: cells(futures, "Position") == [("0",)] and not window.banner.isVisible())
 
 
 @pytest.mark.rule("SPVB 5.2.2")

@@ -111,7 +111,7 @@ def test_the_makler_finds_yesterdays_trade_and_annuls_it(seat, engine):
             == [("2026-12-21 " + formats.clock(trades.model.row_at(0).time), "Annulled")]
         )
     )
-    seat.wait(lambda: "Its parties return what was settled" in toasts(trader))
+    seat.wait(lambda: "Its sides must return what was settled" in toasts(trader))
     orders = page(seat, trader, "office", "Orders")
     seat.fill(orders, search="#2")
     seat.wait(lambda: cells(orders, "No.", "State") == [("2", "Filled")])

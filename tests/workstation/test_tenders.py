@@ -122,6 +122,7 @@ def test_a_bidder_bids_by_rate_and_sum_betters_the_bid_and_gets_a_contract(seat,
     seat.fill(ticket, amount="130 000 000")
     assert "120 000 000.00 left" in plain(ticket.warning.text())
     seat.fill(ticket, amount="100 000 000")
+    assert plain(ticket.collateral.text()) == "0.00 ₽"
     seat.type("\n\n")
     seat.wait(
         lambda: cells(room.bidder.others, "With the better ones") == [("100 000 000",), ("200 000 000",)]
@@ -147,7 +148,9 @@ def test_a_non_competitive_bid_is_changed_and_withdrawn(seat, engine):
     announce(engine, "placement", "BOND", 100, non_competitive=True)
     bidder = enter(seat, seat.open(X), "BOND").bidder
     seat.click(bidder.ticket.non_competitive)
-    seat.fill(bidder.ticket, amount="5000\n")
+    seat.fill(bidder.ticket, amount="5000")
+    assert plain(bidder.ticket.collateral.text()) == "5 000.00 ₽"
+    seat.type("\n")
     seat.select(bidder.bids, "5 000.00")
     seat.type("\n7000\n")
     seat.select(bidder.bids, "7 000.00")

@@ -115,7 +115,7 @@ def test_a_refusal_is_in_the_users_language_with_its_figures_and_clause(seats, e
     window = seat.open(X)
     seat.press("F2")
     seat.type("5000\n3\n")
-    refusal = "Недостаточно RUB: нужно 15 000,00, свободно 10 000,00 (СПбМТСБ 9.14)"
+    refusal = "Недостаточно RUB на 21.12.2026: нужно 15 000,00, свободно 10 000,00 (СПбМТСБ 9.14)"
     told(seat, window.ticket, refusal)
     assert cells(seat.panel(window, "orders"), "State", "Remark") == [("Отказ", refusal)]
 
