@@ -1,0 +1,149 @@
+"""What the risk panel's tables share."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QHeaderView, QLabel, QWidget
+
+from engine.client import Mirror
+from engine.protocol.accounts import OUTSIDE
+from engine.protocol.solvency import contributor, is_fund_account
+from workstation.context import Context
+from workstation.i18n import tr
+from workstation.models.choices import name_of
+from workstation.models.columns import Column
+from workstation.session import Batch
+from workstation.widgets.composite import Composite
+from workstation.widgets.fields import Message, set_tone
+from workstation.widgets.panel import Panel
+from workstation.widgets.row_painter import PADDING
+from workstation.widgets.table_panel import TablePanel
+from workstation.widgets.timing import in_background
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+REST_MS, REST_PER_WORK = 400, 4
+
+
+def holder_of(mirror: Mirror, account: str) -> str:
+    """The name of whoever an account belongs to, the house's own accounts too."""
+    if account == OUTSIDE or is_fund_account(account):
+        return name_of(mirror, contributor(account) or mirror.venue.code)
+    return name_of(mirror, mirror.accounts[account].owner) if account in mirror.accounts else account
+
+
+def banner(parent: QWidget) -> Message:
+    """A line of totals, as high in any tone."""
+    line = Message(parent)
+    line.setIndent(6)
+    line.setMinimumHeight(line.fontMetrics().height() + 12)
+    return line
+
+
+class Reckoner(Generic[T]):
+    """Works out what a panel shows on another thread: one job at a time, and only while it is in view.
+
+    After each it rests several times as long as the job took, so that a busy market cannot keep it running.
+    `prepare` copies what the job needs, on the interface thread.
+    """
+
+    def __init__(
+        self, panel: Panel, prepare: Callable[[], Callable[[], T]], show: Callable[[T], None]
+    ) -> None:
+        self._panel, self._prepare, self._show = panel, prepare, show
+        self._stale = self._hurried = False
+        self._began: float | None = None
+        self._rest = QTimer(panel, singleShot=True)
+        self._rest.timeout.connect(self._begin)
+
+    def poke(self) -> None:
+        self._stale = True
+        if self._began is None and not self._rest.isActive():
+            self._rest.start(0)
+
+    def hurry(self) -> None:
+        """The user is waiting."""
+        self._stale = self._hurried = True
+        if self._began is None:
+            self._rest.start(0)
+
+    def _begin(self) -> None:
+        if self._stale and self._panel.isVisible():
+            job = self._prepare()
+            self._stale, self._hurried, self._began = False, False, time.monotonic()
+            in_background(self._panel, job, self._done, self._failed)
+
+    def _done(self, result: T) -> None:
+        self._end()
+        self._show(result)
+
+    def _failed(self, error: Exception) -> None:
+        self._end()
+        log.error("The risk panel could not be worked out", exc_info=error)
+        self._panel.context.focus.told.emit(tr("The risk panel is out of date: {cause}", cause=error))
+
+    def _end(self) -> None:
+        worked_ms, self._began = round((time.monotonic() - (self._began or 0)) * 1000), None
+        self._rest.start(0 if self._hurried else max(REST_MS, REST_PER_WORK * worked_ms))
+
+
+class Table(TablePanel[T]):
+    """Its rows are handed to it. A column widens rather than lose a digit, and the `loose` one gives way."""
+
+    def __init__(
+        self,
+        context: Context,
+        title: str,
+        columns: Sequence[Column[T]],
+        placeholder: str,
+        loose: int = 0,
+        searched: bool = True,
+    ) -> None:
+        super().__init__(context, columns, placeholder)
+        self._rows: Sequence[T] = ()
+        self.heading = QLabel(title, self, margin=3)
+        set_tone(self.heading, "heading")
+        self.bar.insertWidget(0, self.heading)
+        self.search.setVisible(searched)
+        self.heading.setMinimumHeight(self.search.sizeHint().height() + 2)
+        self.view.horizontalHeader().setStretchLastSection(False)
+        self.view.horizontalHeader().setSectionResizeMode(loose, QHeaderView.ResizeMode.Stretch)
+
+    def records(self) -> Iterable[T]:
+        return self._rows
+
+    def absorb(self, batch: Batch) -> None:
+        pass
+
+    def show_rows(self, rows: Sequence[T]) -> None:
+        self._rows = rows
+        self.model.sync(rows)
+        self._widen()
+
+    def restore(self, options: dict[str, str]) -> None:
+        super().restore(options)
+        self._widen()
+
+    def _widen(self) -> None:
+        metrics = self.view.fontMetrics()
+        for place, column in enumerate(self.model.columns):
+            if column.numeric and not self.view.isColumnHidden(place):
+                values: list[Any] = [v for v in map(column.value, self._rows) if v is not None]
+                extremes = (min(values), max(values)) if values else ()
+                widest = max(map(metrics.horizontalAdvance, [tr(column.title), *map(column.show, extremes)]))
+                if widest + 2 * PADDING > self.view.columnWidth(place):
+                    self.view.setColumnWidth(place, widest + 3 * PADDING)
+
+
+class Sheet(Composite):
+    """A page of several tables, whose columns a saved layout keeps."""
+
+    def options(self) -> dict[str, str]:
+        return {str(place): part.options()["columns"] for place, part in enumerate(self.parts)}
+
+    def restore(self, options: dict[str, str]) -> None:
+        for place, part in enumerate(self.parts):
+            part.restore({"columns": options.get(str(place), "")})
