@@ -1,6 +1,7 @@
 """The Makler's window."""
 
 from functools import partial
+from typing import cast
 
 from engine.protocol.terms import PhaseAction
 from workstation import wording
@@ -16,6 +17,7 @@ from workstation.makler.timeline import DayPanel, DeadlinesPanel
 from workstation.office.panel import office_panel
 from workstation.oversight.panels import surveillance_panel
 from workstation.oversight.replay import ReplayPanel
+from workstation.risk.panel import RiskPanel
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.staff.log import LogPanel
@@ -48,6 +50,7 @@ class MaklerWindow(Window):
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             **tender_panels("F10"),
             "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
+            "risk": PanelKind(later("Risk"), RiskPanel, "Ctrl+K", apart=True),
             "surveillance": PanelKind(later("Surveillance"), surveillance_panel, "Ctrl+U", apart=True),
             "replay": PanelKind(later("Replay"), ReplayPanel, "Ctrl+Y", apart=True),
             "office": PanelKind(
@@ -97,6 +100,9 @@ class MaklerWindow(Window):
         ):
             bar.addAction(self.command(menu, name, text, key, make, online=True))
         bar.addSeparator()
+        risk = cast(RiskPanel, self.docks["risk"].panel).button
+        risk.triggered.connect(self.docks["risk"].bring_forward)
+        bar.addAction(risk)
         for name in ("surveillance", "replay", "office"):
             bar.addAction(tr(self.docks.kinds[name].title), self.docks[name].bring_forward)
         menu.addSeparator()
