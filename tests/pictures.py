@@ -9,11 +9,14 @@ from contextlib import closing
 import pytest
 from msgspec.structs import replace
 
+from engine.protocol.clearing import Clear
 from engine.protocol.clock import MINUTE, to_moscow
-from engine.protocol.control import SetPhase
+from engine.protocol.control import SetPhase, SetPrice
+from engine.protocol.directory import Customer
 from engine.protocol.oversight import SetThresholds
+from engine.protocol.setup import MoveFunds, SaveClient
 from engine.protocol.tenders import AnnounceTender, MoveTender, Schedule, Tender, TenderTerms
-from engine.protocol.terms import PhaseAction, Stage, TenderKind
+from engine.protocol.terms import PhaseAction, PriceKind, Stage, TenderKind
 from engine.server.folder import DataFolder
 from engine.simulation import demo_exchange
 from tests.support.desk import Seat, cells
@@ -22,14 +25,41 @@ from tests.support.live import ROOT, LiveEngine
 
 PICTURES, IMAGES, NOON = ROOT / "build" / "pictures", ROOT / "docs" / "images", NOW + 60 * MINUTE
 REPAINT_MS = 1200
+THIN_CLIENTS = (
+    ({"ru": "ООО «Риск и сыновья»", "en": "Risk & Sons"}, 2_750_000, 200),
+    ({"ru": "АО «Плечо-Инвест»", "en": "Leverage Invest"}, 9_000_000, 300),
+    ({"ru": "ООО «Тонкий лёд»", "en": "Thin Ice Ltd"}, 3_100_000, 150),
+    ({"ru": "ООО «Запас»", "en": "Rainy Day Ltd"}, 12_000_000, 250),
+)
+
+
+def cause_defaults(admin, makler, broker, robots, language):
+    """A broker takes out nearly all that it has, its clients buy futures, and the price falls by 15%."""
+    firm, reason = broker.mirror.user.participant, "Учебные торги" if language == "ru" else "Training"
+    for account, asset in list(broker.mirror.balances):
+        spare = broker.mirror.free(account, asset) - (250_000_00 if asset == "RUB" else 0)
+        if broker.mirror.accounts[account].owner == firm and spare > 0:
+            admin.request(MoveFunds(account, asset, -spare, "OUT"))
+    for robot in robots:
+        robot.cancel_all("F-INDEX")
+    seller = robots[1]
+    future, price = seller.instrument("F-INDEX"), seller.mirror.markets["F-INDEX"].base
+    for names, roubles, lots in THIN_CLIENTS:
+        code = admin.one(Customer, SaveClient(firm, names[language])).code
+        admin.request(MoveFunds(f"{code}-M1", "RUB", roubles * 100, "IN"))
+        seller.sell("F-INDEX", lots, price, confirmed=True)
+        broker.wait_until(lambda code=code: code in broker.mirror.accounts_of)
+        broker.buy("F-INDEX", lots, price, client=code, confirmed=True)
+    makler.request(SetPrice("F-INDEX", PriceKind.SETTLEMENT, future.on_tick(price * 85 // 100), reason))
+    makler.request(Clear("FUTURES", reason))
 
 
 class Studio:
     def __init__(self, seat, engine, cast):
         self.seat, self.cast, self.suffix = seat, cast, "" if cast.language == "en" else "-ru"
-        self.trader, self.makler, *self.robots = (
+        self.admin, self.trader, self.makler, *self.robots = (
             engine.client(user, cast.password)
-            for user in (cast.users["trader"], cast.users["makler"], *cast.robots)
+            for user in (cast.users["admin"], cast.users["trader"], cast.users["makler"], *cast.robots)
         )
         self.reason = "Учебные торги" if self.suffix else "Training"
 
@@ -111,6 +141,15 @@ class Studio:
             self.take(name, window.docks[name])
         self.take("administrator", self.open("admin"))
 
+    def risk(self):
+        cause_defaults(self.admin, self.makler, self.trader, self.robots, self.cast.language)
+        window = self.open("makler")
+        panel, dock = self.seat.panel(window, "risk"), window.docks["risk"]
+        dock.resize(1120, 590)
+        self.take("risk", dock)
+        panel.tabs.setCurrentWidget(panel.stress)
+        self.take("stress", dock)
+
     def tick(self, ticker):
         instrument = self.trader.instrument(ticker)
         return instrument.decimal(instrument.tick)
@@ -122,7 +161,14 @@ def test_take_pictures(qtbot, tmp_path, monkeypatch, language):
     monkeypatch.setattr(demo_exchange, "system_clock", lambda: NOON)
     cast = demo_exchange.open_demo(DataFolder(tmp_path / "demo"), language)
     with closing(LiveEngine(tmp_path / "demo", to_moscow(NOON).replace(tzinfo=None))) as engine:
-        for scene in (Studio.trading, Studio.desk, Studio.call_auction, Studio.tender, Studio.staff):
+        for scene in (
+            Studio.trading,
+            Studio.desk,
+            Studio.call_auction,
+            Studio.tender,
+            Studio.staff,
+            Studio.risk,
+        ):
             seat = Seat(qtbot, engine.connection, tmp_path / f"{scene.__name__}.json", language)
             with closing(seat.workstation):
                 scene(Studio(seat, engine, cast))
