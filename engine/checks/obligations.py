@@ -6,8 +6,9 @@ same asset: that is how futures, currency and securities that settle later are c
 
 from collections.abc import Sequence
 from datetime import date
+from fractions import Fraction
 
-from engine.protocol.accounts import Delivery, Hold
+from engine.protocol.accounts import Contract, Delivery, Hold
 from engine.protocol.amounts import WHOLE, divide_up
 from engine.protocol.instrument import Instrument
 from engine.protocol.solvency import Line, Valuation
@@ -102,6 +103,11 @@ def holds_of_first_leg(instrument: Instrument, leg: Delivery) -> tuple[Hold, ...
         Hold(money.source, money.asset, margin, day=leg.day, leaves=money.amount),
         *(Hold(move.source, move.asset, move.amount, day=leg.day, leaves=move.amount) for move in pledge),
     )
+
+
+def pledge_margin(repo: Contract, worth: Fraction) -> int:
+    """Once half of the discount is used up, the borrower holds in money whatever more the pledge loses."""
+    return max(0, repo.principal - int(worth * (2 * WHOLE - repo.discount) / (2 * WHOLE)))
 
 
 def of_delivery(delivery: Delivery) -> Obliged:

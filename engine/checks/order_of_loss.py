@@ -1,10 +1,14 @@
 """Who bears a loss, and in what order. The engine and the Makler's stress test both go by this."""
 
 from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
 
 from engine.checks.allocation import pro_rata
 from engine.checks.reckoning import Books
+from engine.protocol.accounts import Contract, Delivery
+from engine.protocol.instrument import Instrument
 from engine.protocol.solvency import CAPITAL, Bearer, Part, fund_account
+from engine.protocol.terms import Side
 
 # Those who bore it last are repaid first, but the defaulter's own side waits for its creditor.
 ORDER_OF_REPAYMENT = (
@@ -39,3 +43,15 @@ def share_out(amount: int, among: Iterable[Tier], means: Callable[[str], int]) -
         ]
         amount -= sum(shares)
     return parts
+
+
+def guaranteed_on_sale(instrument: Instrument, sale: Delivery, side: Side, lots: int, value: int) -> int:
+    """What the market has done against that side since the trade, with a lot now worth `value`."""
+    low, high = map(instrument.lot_cost, sale.prices)
+    return max(0, low - value if side is Side.BUY else value - high) * lots if all(sale.prices) else 0
+
+
+def guaranteed_on_repo(security: Instrument, repo: Contract, worth: Fraction) -> int:
+    """The discount and the price were the lender's own choice, so only a fall since then counts."""
+    before = security.unit_cost(repo.pledge_price) * repo.pledged
+    return max(0, int(min(repo.principal, before) - worth))

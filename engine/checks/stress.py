@@ -19,7 +19,7 @@ from engine.protocol.accounts import CLEARING_HOUSE, HOME_CURRENCY, Contract, De
 from engine.protocol.amounts import WHOLE, divide_half_up, divide_up
 from engine.protocol.instrument import Instrument
 from engine.protocol.solvency import Bearer, Debt, Fund, Line, Part, Risk, Valuation
-from engine.protocol.terms import AccountKind
+from engine.protocol.terms import AccountKind, Side
 from engine.protocol.trading import Balance
 
 _ORDER = {bearer: place for place, bearer in enumerate(Bearer)}
@@ -329,18 +329,24 @@ class _After:
         books, money = self._books, delivery.moves[0]
         instrument, valuation = books.instruments[delivery.ticker], books.valuations[delivery.ticker]
         if repo := self._repo(delivery):
-            worth = int(self._pledge_worth(repo))
-            before = int(books.instruments[repo.pledge].unit_cost(repo.pledge_price) * repo.pledged)
-            yield money.source, money.amount - worth, min(repo.principal, before) - worth
+            pledge, security = self._pledge_worth(repo), books.instruments[repo.pledge]
+            yield (
+                money.source,
+                money.amount - int(pledge),
+                order_of_loss.guaranteed_on_repo(security, repo, pledge),
+            )
         elif valuation.mark and not (instrument.loan or delivery.forced or delivery.returns):
             worth = valuation.value * delivery.lots
-            low, high = (instrument.lot_cost(p) * delivery.lots if p else worth for p in delivery.prices)
+            fallen, risen = (
+                order_of_loss.guaranteed_on_sale(instrument, delivery, side, delivery.lots, valuation.value)
+                for side in Side
+            )
             # Whoever walks away from a trade owes the specification's forfeit, and no more.
             forfeit = divide_half_up(money.amount * (instrument.forfeit or 0), WHOLE)
             most = forfeit or abs(money.amount - worth)
-            yield money.source, min(most, money.amount - worth), low - worth
+            yield money.source, min(most, money.amount - worth), fallen
             if delivery.guarantor:
-                yield delivery.guarantor, min(most, worth - money.amount), worth - high
+                yield delivery.guarantor, min(most, worth - money.amount), risen
 
     def _repo(self, delivery: Delivery) -> Contract | None:
         contract = self._books.contracts.get(delivery.trade) if delivery.second else None
@@ -369,8 +375,9 @@ class _After:
     def _holds(self, delivery: Delivery) -> tuple[Hold, ...]:
         instrument, money = self._books.instruments[delivery.ticker], delivery.moves[0]
         if repo := self._repo(delivery):
-            secured = int(self._pledge_worth(repo) * (2 * WHOLE - repo.discount) / (2 * WHOLE))
-            return (Hold(money.source, money.asset, max(0, repo.principal - secured)),)
+            return (
+                Hold(money.source, money.asset, obligations.pledge_margin(repo, self._pledge_worth(repo))),
+            )
         if instrument.loan or delivery.returns or not delivery.lots:
             return delivery.holds
         return obligations.holds_of_sale(instrument, self._books.valuations[delivery.ticker], delivery)

@@ -23,10 +23,10 @@ from engine.protocol.clock import MINUTE
 from engine.protocol.commands import AmendOrder, CancelOrder, PlaceOrder
 from engine.protocol.control import AnnulTrade, ResetBand, SetPhase, SetPrice
 from engine.protocol.instrument import Future
-from engine.protocol.setup import AddAccount, MoveFunds
+from engine.protocol.setup import AddAccount, MoveFunds, SaveUser
 from engine.protocol.solvency import EndDefault, ExtendDefault, MoveFund
 from engine.protocol.tenders import AnnounceTender, Schedule, TenderTerms
-from engine.protocol.terms import AccountKind, PhaseAction, PriceKind, TenderKind
+from engine.protocol.terms import AccountKind, PhaseAction, PriceKind, Role, TenderKind
 from tests.support.auditor import Auditor
 from tests.support.bourse import (
     FIRM_I,
@@ -60,8 +60,8 @@ from tests.support.floor import (
 )  # fmt: skip
 from tests.support.stocks import at
 
-# Each owner's trader. X and Y are outside the league, though a client of each is in it.
-LEAGUE = {FIRM_V: V, FIRM_W: W, X_CLIENT_2: X, Y_CLIENT: Y}
+# Each owner's trader. X and Y are outside the league, but a client of each is in it, with a desk of its own.
+LEAGUE = {FIRM_V: V, FIRM_W: W, X_CLIENT_2: "U77C00001T03", Y_CLIENT: "U77C00002T02"}
 OUTSIDERS = {FIRM_X: X, FIRM_Y: Y, FIRM_Z: Z, FIRM_I: ISSUER}
 TRADERS = LEAGUE | OUTSIDERS
 SHARES, FUTURES = ("S", "S0", "S1", "S2", "T2"), ("IDX", "OIL")
@@ -132,8 +132,12 @@ class League:
         first = self._order(one, ticker, self.chance.choice([BUY, SELL]), self._edge(ticker))
         second = self._order(other, ticker, first.side.opposite, first.price)
         lots = min(first.lots, second.lots)
-        self.send(LEAGUE[one], replace(first, lots=lots, counterparty=FIRMS[LEAGUE[other]]))
-        self.send(LEAGUE[other], replace(second, lots=lots, counterparty=FIRMS[LEAGUE[one]]))
+        self.send(
+            LEAGUE[one], replace(first, lots=lots, counterparty=self.state.users[LEAGUE[other]].participant)
+        )
+        self.send(
+            LEAGUE[other], replace(second, lots=lots, counterparty=self.state.users[LEAGUE[one]].participant)
+        )
 
     def order(self):
         owner, ticker = self.chance.choice(list(TRADERS)), self.chance.choice(TICKERS)
@@ -239,7 +243,8 @@ class League:
         for ticker in CURRENCIES:
             bourse.send(MAKLER, ResetBand(ticker, RATES[ticker[:3]], 300, "-"))
         bourse.send(ADMIN, AddAccount(FIRM_V, AccountKind.MONEY))
-        for owner in (X_CLIENT_2, Y_CLIENT):
+        for owner, firm in ((X_CLIENT_2, FIRM_X), (Y_CLIENT, FIRM_Y)):
+            bourse.send(ADMIN, SaveUser("Свой", Role.TRADER, firm, clients=(owner,)))
             bourse.pay_in(f"{owner}-M1", "RUB", -MONEY)
             for asset in ("COAL", "WAGON", "FUT"):
                 bourse.pay_in(f"{owner}-G1", asset, -GOODS)

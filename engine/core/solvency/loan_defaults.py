@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from engine.checks import order_of_loss
 from engine.core.money import deliveries, ledger, loans
 from engine.core.solvency import losses, valuations
 from engine.core.state import State
@@ -33,11 +34,9 @@ def _claim_repayment(state: State, contract: Contract) -> None:
         worth = valuations.unit_worth(state, contract.pledge, currency) or 0
         kept = min(contract.pledged, owed // worth) if worth else contract.pledged
         owed -= int(kept * worth)
-        # The discount and the price are the lender's own choice. Only a fall since then is guaranteed.
-        fallen = state.instruments[contract.pledge].unit_cost(contract.pledge_price) - worth if worth else 0
-        guaranteed = int(
-            max(0, min(contract.principal - contract.pledged * worth, contract.pledged * fallen))
-        )
+        if worth:
+            security = state.instruments[contract.pledge]
+            guaranteed = order_of_loss.guaranteed_on_repo(security, contract, worth * contract.pledged)
         surplus = min(contract.pledged - kept, ledger.means(state, lender.goods_account, contract.pledge))
         returned = Move(lender.goods_account, borrower.goods_account, contract.pledge, surplus)
         ledger.post(state, [returned], Cause.DEBT, contract.number, contract.ticker)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from engine.checks import obligations
+from engine.checks import obligations, order_of_loss
 from engine.checks.reckoning import Key, Reckoning, rate_of, valuation_of
 from engine.core.money import deliveries, ledger
 from engine.core.solvency import losses
@@ -93,11 +93,9 @@ def _collateral(state: State, account: str, currency: str) -> int:
 
 
 def _market_loss(state: State, failure: Failure) -> int:
-    """The part of the loss that the market has made since the trade. Only that is guaranteed."""
-    sale = failure.sale
-    (low, high), each = sale.prices, state.instruments[sale.ticker].lot_cost
-    now = valuation_of(state, sale.ticker).value
-    return max(0, each(low) - now if failure.side is BUY else now - each(high)) * failure.lots if low else 0
+    ticker = failure.sale.ticker
+    terms = failure.sale, failure.side, failure.lots, valuation_of(state, ticker).value
+    return order_of_loss.guaranteed_on_sale(state.instruments[ticker], *terms)
 
 
 def _record(state: State, failure: Failure, due: int) -> None:

@@ -73,12 +73,11 @@ def take_changed(state: State) -> dict[str, Valuation]:
 
 
 def revalue_pledges(state: State, contracts: Iterable[Contract]) -> None:
-    """Once half of the discount is used up, the borrower holds in money whatever more the pledge loses."""
     for contract in contracts:
         if contract.pledge and (contract.number, True) in state.deliveries:
             currency = state.instruments[contract.ticker].currency
-            worth = (unit_worth(state, contract.pledge, currency) or 0) * contract.pledged
-            margin = max(0, contract.principal - int(worth * (2 * WHOLE - contract.discount) / (2 * WHOLE)))
+            worth = unit_worth(state, contract.pledge, currency) or Fraction()
+            margin = obligations.pledge_margin(contract, worth * contract.pledged)
             if margin > contract.margin:
                 needed = plain(margin, MONEY_PRECISION)
                 for firm in dict.fromkeys((contract.borrower.participant, contract.lender.participant)):
