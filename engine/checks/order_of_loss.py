@@ -54,4 +54,4 @@ def guaranteed_on_sale(instrument: Instrument, sale: Delivery, side: Side, lots:
 def guaranteed_on_repo(security: Instrument, repo: Contract, worth: Fraction) -> int:
     """The discount and the price were the lender's own choice, so only a fall since then counts."""
     before = security.unit_cost(repo.pledge_price) * repo.pledged
-    return max(0, int(min(repo.principal, before) - worth))
+    return max(0, int(min(Fraction(repo.principal), before) - worth))

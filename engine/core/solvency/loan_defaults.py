@@ -1,5 +1,7 @@
 """Ending a loan whose first or second leg was not performed."""
 
+from fractions import Fraction
+
 from msgspec.structs import replace
 
 from engine.checks import order_of_loss
@@ -31,7 +33,7 @@ def _claim_repayment(state: State, contract: Contract) -> None:
     currency, today = state.instruments[contract.ticker].currency, state.venue.day
     lender, borrower, owed, guaranteed = contract.lender, contract.borrower, contract.repayment, 0
     if contract.pledge:
-        worth = valuations.unit_worth(state, contract.pledge, currency) or 0
+        worth = valuations.unit_worth(state, contract.pledge, currency) or Fraction()
         kept = min(contract.pledged, owed // worth) if worth else contract.pledged
         owed -= int(kept * worth)
         if worth:
