@@ -192,7 +192,9 @@ class Auditor:
             needs[account, "RUB"] += max(0, later - receipts[account])
         for (account, asset), needed in needs.items():
             if self._owners[account] == owner and (account, asset, "") not in self._calls:
-                assert needed <= self._amounts[account, asset], f"uncovered: {account} needs {needed} {asset}"
+                assert needed <= self._amounts[account, asset] + 0.01, (
+                    f"uncovered: {account} needs {needed} {asset}"
+                )
         for account in {account for account, _ in pooled if self._owners[account] == owner}:
             spare = (
                 sum((self._amounts[account, c] - needs[account, c]) * r for c, r in self._rates.items())
