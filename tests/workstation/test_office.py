@@ -23,6 +23,7 @@ from tests.support.floor import (
     FIRM_Y,
     FIRM_Z,
     MAKLER,
+    MONEY,
     OPERATOR,
     SELL,
     START,
@@ -111,7 +112,9 @@ def test_the_makler_finds_yesterdays_trade_and_annuls_it(seat, engine):
             == [("2026-12-21 " + formats.clock(trades.model.row_at(0).time), "Annulled")]
         )
     )
-    seat.wait(lambda: "Its sides must return what was settled" in toasts(trader))
+    # Both sides still have what they got, so it goes back at once.
+    seat.wait(lambda: "Trade 1 is annulled" in toasts(trader))
+    assert trader.mirror.balances[f"{FIRM_X}-M1", "RUB"].amount == MONEY
     orders = page(seat, trader, "office", "Orders")
     seat.fill(orders, search="#2")
     seat.wait(lambda: cells(orders, "No.", "State") == [("2", "Filled")])
