@@ -59,11 +59,16 @@ def need(books: Books, instrument: Instrument, order: Order, replaced: Order | N
 
 def most_lots(books: Books, instrument: Instrument, order: Order) -> int | None:
     """That collateral allows on the order's terms. None if they need none."""
+    in_default = order.owner in books.defaulters
 
     def is_short(lots: int) -> bool:
-        return _try(books, instrument, replace(order, lots=lots, filled=0), None)[1] is not None
+        sized = replace(order, lots=lots, filled=0)
+        after, short = _try(books, instrument, sized, None)
+        return short is not None or (in_default and not standing.reduces_risk(after, instrument, sized))
 
-    if order.budget is not None or not need(books, instrument, replace(order, lots=MAX_LOTS)).needed:
+    if order.budget is not None or (
+        not is_short(MAX_LOTS) and not need(books, instrument, replace(order, lots=MAX_LOTS)).needed
+    ):
         return None
     return bisect_left(range(1, MAX_LOTS + 1), True, key=is_short)
 

@@ -31,9 +31,10 @@ def pass_time(state: State, now: int, late: bool) -> None:
     while (minute := state.time // MINUTE * MINUTE + MINUTE) <= now:
         state.time = minute
         if minute >= midnight:
+            # What the day's end trades or settles belongs to that day's registers.
+            state.time = midnight - 1
             _end_day(state)
-            if late:
-                state.time = max(minute, start_of(to_moscow(now).date()))
+            state.time = max(minute, start_of(to_moscow(now).date())) if late else minute
             _start_day(state, to_moscow(state.time).date())
             review.review(state)
             midnight = start_of(state.venue.day) + DAY

@@ -8,18 +8,21 @@ import pytest
 from msgspec import msgpack
 from msgspec.structs import replace
 
+from engine.checks import limits
 from engine.core.money import ledger
 from engine.protocol.base import MAX_PRICE
 from engine.protocol.clearing import CloseOut
+from engine.protocol.clock import to_moscow
 from engine.protocol.instrument import Bond, Future
 from engine.protocol.refusals import Refused
 from engine.protocol.setup import SaveBoard, SetListing
 from engine.protocol.solvency import CAPITAL, MoveFund
-from engine.protocol.terms import Listing
+from engine.protocol.terms import Listing, Side
+from engine.protocol.trading import Order, Trade
 from engine.server.profiles import read_profiles
 from tests.core.solvency.scenes import FAR, Scene, coal, currency_scene, day, future, share
-from tests.support.bourse import ISSUER, MILLION, V, W, goods, listed, loan, money
-from tests.support.floor import ADMIN, BUY, MAKLER, X, Y
+from tests.support.bourse import FIRM_V, ISSUER, MILLION, V, W, goods, listed, loan, money
+from tests.support.floor import ADMIN, BUY, MAKLER, SELL, X, Y
 
 WITH_CAPITAL = MoveFund("RUB", 10 * MILLION, "1")
 
@@ -166,3 +169,20 @@ def test_a_ruined_account_is_not_closed_into_a_friends_bid_at_the_bands_edge(bid
     scene.order(Y, BUY, 100, bid, "IDX")
     scene.send(MAKLER, CloseOut(money(V), "Неисполнение"))
     assert scene.trades[-1] == (closed_at, 100)
+
+
+def test_a_close_out_at_midnight_belongs_to_the_day_that_ends_and_only_closing_lots_are_offered():
+    scene = Scene(future())
+    scene.fund(V, 4000)
+    scene.deal(V, X, 100, 1000, "IDX")
+    scene.jump(950)
+    closing = Order(0, 0, "IDX", SELL, 950, 1, FIRM_V, V, account=money(V))
+    most = (
+        limits.most_lots(scene.state, scene.state.instruments["IDX"], replace(closing, side=s)) for s in Side
+    )
+    assert list(most) == [0, 100]
+    scene.decide(950)
+    scene.go("11:00", days=1)
+    scene.go("11:00", days=2, late=True)
+    (forced,) = (trade for trade in scene.latest(Trade) if trade.forced)
+    assert to_moscow(forced.time).date() == day(1)
