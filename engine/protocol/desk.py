@@ -120,6 +120,10 @@ class NoticeKind(StrEnum):
     LOSS_BORNE = "loss_borne"
     DEBT_REPAID = "debt_repaid"
     COLLATERAL_TAKEN = "collateral_taken"
+    PAID_IN_KIND = "paid_in_kind"
+    DEFAULT_ENDED_EARLY = "default_ended_early"
+    WENT_BACK = "went_back"
+    CALENDAR_UNKNOWN = "calendar_unknown"
 
 
 class Notice(Numbered, frozen=True):

@@ -55,13 +55,18 @@ class Numbered(Record, frozen=True):
 class Venue(Coded, frozen=True):
     """The exchange itself. `four_eyes_above` is in minor units of money.
 
-    Its holds and debts have been brought up to the rules of that `edition`.
+    Its holds and debts have been brought up to the rules of that `edition`. Each restore begins a new
+    `history` from the time `restored_to`; it is named by the number above which its orders and trades begin.
+    The calendar lacks the moved days off of `unknown_year`.
     """
 
     name: str
     day: date
     four_eyes_above: int | None = None
     edition: int = 0
+    history: int = 0
+    restored_to: int = 0
+    unknown_year: int = 0
 
 
 class Breakers(Value, frozen=True, forbid_unknown_fields=True):

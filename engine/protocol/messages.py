@@ -25,13 +25,15 @@ from engine.protocol import (
     tenders,
     trading,
 )
-from engine.protocol.base import MAX_SCAN_BYTES, Tagged, Value
+from engine.protocol.base import MAX_SCAN_BYTES, Integer, Tagged, Value
 from engine.protocol.refusals import Reason, Refusal
 
 MAX_REQUEST_BYTES = 128 * 1024
 MAX_FRAME_BYTES = MAX_SCAN_BYTES + MAX_REQUEST_BYTES
 # The routing id is the session's secret, so it must be too long to guess.
 ROUTING_ID_BYTES = 16
+# ZeroMQ counts what encryption adds against the limit, and hangs up on a frame that passes it.
+ENCRYPTION_BYTES = 64
 HEARTBEAT_SECONDS = 1.0
 MAX_BUNDLE = 250
 USUAL_RATE = 10_000
@@ -210,14 +212,24 @@ RequestId = Annotated[str, Meta(min_length=1, max_length=64)]
 _Bundle = Annotated[list[T], Meta(max_length=MAX_BUNDLE)]
 
 
+# A place in the journal: a batch, and the beginning of its hash.
+Place = tuple[int, int]
+
+
 class Request(Value, frozen=True):
+    """In exchange time. A command is not run after its `deadline`, or after the session it was `made` in."""
+
     id: RequestId
     body: Body
+    made: Integer = 0
+    deadline: Integer = 0
 
 
 class _Unread(Value, frozen=True):
     id: RequestId
     body: Raw
+    made: Integer = 0
+    deadline: Integer = 0
 
 
 class Answer(Tagged, frozen=True):
@@ -230,7 +242,8 @@ class Welcome(Tagged, frozen=True):
     """The answer to a good sign-in: everything live that the user may see. It is update number 0.
 
     `pace` is how many times faster than a real one the exchange's clock runs. `rate` is how many requests a
-    second the user may send.
+    second the user may send. The journal stands at `place`; it has `diverged` if it lacks the place that the
+    client has seen, and is `shared` if it is in PostgreSQL.
     """
 
     version: int
@@ -239,6 +252,9 @@ class Welcome(Tagged, frozen=True):
     records: tuple[AnyRecord, ...]
     pace: float = 1
     rate: int = USUAL_RATE
+    place: Place = (0, 0)
+    diverged: bool = False
+    shared: bool = False
 
 
 class Update(Tagged, frozen=True):
@@ -247,6 +263,7 @@ class Update(Tagged, frozen=True):
     sequence: int
     time: int
     records: tuple[AnyRecord, ...] = ()
+    place: Place = (0, 0)
 
 
 class SignedOut(Tagged, frozen=True):
@@ -266,12 +283,12 @@ _replies: "msgpack.Decoder[Reply | list[Reply]]" = msgpack.Decoder(Reply | list[
 _UNREADABLE = DecodeError, ValueError, RecursionError
 
 
-def encode_checked(request_id: str, body: Body) -> bytes:
+def encode_checked(request_id: str, body: Body, made: int = 0, deadline: int = 0) -> bytes:
     """Raises if the engine could not read it."""
-    message = encode(Request(request_id, body))
+    message = encode(Request(request_id, body, made, deadline))
     _request.decode(message)
-    if len(message) > MAX_FRAME_BYTES:
-        raise ValueError(f"it is longer than {MAX_FRAME_BYTES} bytes")
+    if len(message) > MAX_FRAME_BYTES - ENCRYPTION_BYTES:
+        raise ValueError(f"it is longer than {MAX_FRAME_BYTES - ENCRYPTION_BYTES} bytes")
     return message
 
 
@@ -310,7 +327,7 @@ def decode_replies(frame: bytes) -> list[Reply]:
 
 def _read(unread: _Unread) -> Request | Answer:
     try:
-        return Request(unread.id, _body.decode(unread.body))
+        return Request(unread.id, _body.decode(unread.body), unread.made, unread.deadline)
     except _UNREADABLE as error:
         return _malformed(unread.id, error)
 

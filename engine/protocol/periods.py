@@ -93,6 +93,15 @@ def is_working_day(day: date) -> bool:
 
 
 @cache
+def knows_moved_days(year: int) -> bool:
+    """The government moves days off by a decree for each year, which the library has only once it is out."""
+    import holidays
+
+    names = holidays.country_holidays("RU", years=year, language="en_US").values()
+    return any("substituted" in name for name in names)
+
+
+@cache
 def _state_calendar() -> Any:
     # Imported here: it loads every country's holidays, and most programs never ask.
     import holidays

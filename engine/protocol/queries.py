@@ -22,6 +22,7 @@ class SignIn(Query, frozen=True):
     The session with the routing id that this one `replaces` is ended, so that nothing still on its way over
     the old connection can run after the new one has been told otherwise. With `bundles`, a frame from the
     engine may be an array of replies. The engine sends nothing that a client of its `edition` cannot read.
+    It has `seen` the journal up to that place.
     """
 
     version: int
@@ -31,6 +32,7 @@ class SignIn(Query, frozen=True):
     replaces: Annotated[bytes, Meta(max_length=255)] = b""
     bundles: bool = False
     edition: Annotated[int, Meta(ge=0, le=10**6)] = 0
+    seen: tuple[Integer, Integer] = (0, 0)
 
 
 class SignOut(Query, frozen=True):

@@ -38,6 +38,7 @@ class Quote(Record, frozen=True):
     indicative: int | None = None
     indicative_lots: int = 0
     open_interest: int = 0
+    last_trade: int = 0
 
     @property
     def key(self) -> str:

@@ -22,6 +22,10 @@ class Reason(StrEnum):
     MALFORMED = "malformed", "The request cannot be read: {detail}"
     UNSUPPORTED_VERSION = "unsupported_version", "The engine speaks protocol {engine}, not {client}"
     REQUEST_ID_REUSED = "request_id_reused", "This request id was already used for something else"
+    EXPIRED = "expired", "The request did not reach the exchange in time, and was not run"
+    SESSION_OVER = "session_over", "The trading session for which this was sent is over, so it was not run"
+    WENT_BACK = "went_back", "The exchange has been restored to an earlier time, and has not run this request"
+    OTHER_HISTORY = "other_history", "An engine answers that is outside the exchange's shared journal"
     BUSY = "busy", "The engine has too much of this work waiting; try again shortly"
     TOO_FAST = "too_fast", "More than {rate} requests a second; this one was not run"
     ENGINE_FULL = "engine_full", "The engine has all the {most} sessions that it takes"
@@ -176,10 +180,11 @@ class Reason(StrEnum):
     LAST_ADMIN = "last_admin", "An administrator cannot end their own access"
 
 
-# The refusals in the registers of earlier releases name no value date.
-DATED_WORDINGS: dict[str, str] = {
-    Reason.NO_COLLATERAL: "Not enough {asset} for {day}: {needed} needed, {free} free",
-    Reason.FX_LIMIT: "Past the limit in {asset} for {day}: {needed} needed, {free} free",
+# By reason: a figure that it may also have, and its wording then.
+FULLER_WORDINGS: dict[str, tuple[str, str]] = {
+    Reason.NO_COLLATERAL: ("day", "Not enough {asset} for {day}: {needed} needed, {free} free"),
+    Reason.FX_LIMIT: ("day", "Past the limit in {asset} for {day}: {needed} needed, {free} free"),
+    Reason.IN_DEFAULT: ("price", "Account {code} is in default and cannot bear this price; {price} would do"),
 }
 
 
@@ -197,8 +202,9 @@ class Refusal(Value, frozen=True):
     @property
     def wording(self) -> str:
         """The English sentence, with a `{name}` for each figure."""
-        if "day" in self.figures and self.reason in DATED_WORDINGS:
-            return DATED_WORDINGS[self.reason]
+        figure, fuller = FULLER_WORDINGS.get(self.reason, ("", ""))
+        if figure and figure in self.figures:
+            return fuller
         try:
             return Reason(self.reason).wording
         except ValueError:

@@ -47,7 +47,8 @@ class Order(Numbered, frozen=True):
     One that names a `tender` is a bid in it, and is in no book. `lot_cost` is what a lot is reckoned at,
     where today's price does not say. A sell `by_money` is covered by money in place of the goods (SPIMEX
     6.1). A `flagged` one met a criterion of surveillance, and its sender confirmed it. A bid that
-    `settles` later names the day, since its auction may be days away.
+    `settles` later names the day, since its auction may be days away. A `forced` one was entered by the
+    exchange, to close a position.
     """
 
     ticker: str
@@ -85,6 +86,7 @@ class Order(Numbered, frozen=True):
     pledge: Pledge | None = None
     flagged: bool = False
     settles: date | None = None
+    forced: bool = False
 
     @property
     def kind(self) -> OrderType:
@@ -198,6 +200,7 @@ class Market(Record, frozen=True):
     `first_band` is the band as the settlement period began, if it has been reset since.
     A special session takes orders on `only_side`. A future has been `cleared` up to that trade and `marked`
     to that price; with `decided`, its next clearing is at the price that the exchange has set.
+    Its last session ended at `closed`. A price set by decision has `overruled` the trades up to that number.
     """
 
     ticker: str
@@ -218,6 +221,8 @@ class Market(Record, frozen=True):
     cleared: int = 0
     marked: int | None = None
     decided: bool = False
+    closed: int = 0
+    overruled: int = 0
 
     @property
     def key(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from engine.protocol.accounts import Contract, Posting
+from engine.protocol.clock import to_moscow
 from engine.protocol.desk import Notice, NoticeKind, Transfer
 from engine.protocol.messages import AnyRecord, Reply, SignedOut
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
@@ -29,6 +30,12 @@ _ANNOUNCED = {
     NoticeKind.LOSS_BORNE: "Account {subject} bears {needed} {asset} of debt {number}",
     NoticeKind.DEBT_REPAID: "Account {subject} is repaid {needed} {asset} of debt {number}",
     NoticeKind.COLLATERAL_TAKEN: "{needed} {asset} is taken from account {subject} for debt {number}",
+    NoticeKind.PAID_IN_KIND: (
+        "Account {subject} gets {needed} {asset} for debt {number}, and gives {value} {currency} in change"
+    ),
+    NoticeKind.DEFAULT_ENDED_EARLY: "The Makler ends the default of {subject} ahead of its deadline",
+    NoticeKind.WENT_BACK: "The exchange has been restored to {moment} MSK. All that came later is lost",
+    NoticeKind.CALENDAR_UNKNOWN: "The calendar does not know the moved days off of {year}",
 }
 _BY_THE_CLEARING_HOUSE = frozenset({Cause.COVER, Cause.LOSS, Cause.DEBT})
 
@@ -41,7 +48,10 @@ class _Figures(dict[str, str]):
 def _notice(notice: Notice) -> Notice:
     if notice.kind not in _ANNOUNCED:
         return notice
-    words = _ANNOUNCED[notice.kind].format_map(_Figures(notice.figures, subject=notice.subject))
+    figures = _Figures(notice.figures, subject=notice.subject)
+    if "moment" in figures:
+        figures["moment"] = f"{to_moscow(int(figures['moment'])):%Y-%m-%d %H:%M:%S}"
+    words = _ANNOUNCED[notice.kind].format_map(figures)
     text = f"{words}. {notice.text}".strip()
     return replace(notice, kind=NoticeKind.ANNOUNCEMENT, text=text, subject="", figures={})
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 import zmq
 
 from engine.common.wakeup import WakeupSocket
-from engine.protocol.messages import MAX_FRAME_BYTES
+from engine.protocol.messages import ENCRYPTION_BYTES, MAX_FRAME_BYTES
 from engine.server.stranger_limit import StrangerLimit
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ class Port:
         socket.rcvhwm, socket.sndhwm, socket.maxmsgsize = (
             MAX_UNREAD_FRAMES,
             MAX_UNSENT_FRAMES,
-            MAX_FRAME_BYTES,
+            MAX_FRAME_BYTES + ENCRYPTION_BYTES,
         )
         socket.ipv6 = address.startswith("[")
         socket.handshake_ivl, socket.linger, socket.backlog = HANDSHAKE_MS, 500, 1024

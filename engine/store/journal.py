@@ -105,6 +105,14 @@ class Journal:
         # A client that reconnects repeats many requests of one batch.
         self._opened: tuple[int, list[msgspec.Raw]] = 0, []
 
+    @property
+    def place(self) -> tuple[int, int]:
+        return self.batch, _short(self.hash)
+
+    def passes(self, place: tuple[int, int]) -> bool:
+        """Whether whoever saw the journal at that place saw this one."""
+        return not place[0] or _short(self.hash_of(place[0])) == place[1]
+
     def next_batch(self, entries: list[Entry]) -> Batch:
         text = _encoder.encode(entries)
         return Batch(self.batch + 1, entries[-1].time, text, chained(self.hash, text))
@@ -149,3 +157,7 @@ class Journal:
 
     def last_batch_before(self, time: int) -> int:
         return bisect_left(range(1, self.batch + 1), time, key=self.time_of)
+
+
+def _short(digest: str) -> int:
+    return int(digest[:8] or "0", 16)

@@ -116,6 +116,13 @@ class SharedJournal:
                 [FORMAT_VERSION, journal.batch, journal.hash],
             )
 
+    def is_unused(self) -> bool:
+        """No leader has added to it since it was moved in."""
+        with self._connected() as db:
+            return not db.execute("SELECT epoch FROM birzha_journal ORDER BY batch DESC LIMIT 1").fetchall()[
+                0
+            ][0]
+
     def follow(self, state: State) -> bool:
         """Copy some of what the leader has added. Returns whether there was any."""
         store = self._store

@@ -92,6 +92,10 @@ class Store:
         with self._guarded("read"):
             return self.journal.entry(self.journal.batch, -1).stopped
 
+    def passes(self, place: tuple[int, int]) -> bool:
+        with self._guarded("read"):
+            return self.journal.passes(place)
+
     def stage(self, entry: Entry, credential: Credential | None = None, scan: Scan | None = None) -> None:
         self._entries.append(entry)
         self._requests[entry.user, entry.request] = entry
