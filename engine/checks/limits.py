@@ -37,12 +37,8 @@ class FxStanding(NamedTuple):
 def check(books: Books, instrument: Instrument, order: Order, replaced: Order | None = None) -> None:
     """SPVB 8.1(1), SPB 9.3: no order may take a spare below zero, or lower one that is below."""
     after, short = _try(books, instrument, order, replaced)
-    if (
-        books.defaulters
-        and order.owner in books.defaulters
-        and not standing.reduces_risk(after, instrument, order)
-    ):
-        standing.check_standing(books, order.account)
+    if books.defaulters and order.owner in books.defaulters:
+        standing.check_reduces_risk(after, instrument, order)
     if short:
         asset, needed, available = _need(books, instrument, order, replaced, short)
         reason = Reason.FX_LIMIT if instrument.is_margined_fx else Reason.NO_COLLATERAL

@@ -2,6 +2,7 @@
 
 from engine.checks import obligations
 from engine.checks.reckoning import Books, Reckoning, valuation_of
+from engine.protocol.amounts import plain
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.solvency import Bearer, Debt, DebtCause, Part
@@ -35,17 +36,37 @@ def check_standing(books: Books, account: str) -> None:
 
 def reduces_risk(after: Reckoning, instrument: Instrument, order: Order) -> bool:
     """`after` has the order in it."""
+    return _is_smaller(after, instrument, order) and _is_well_priced(after, instrument, order)
+
+
+def check_reduces_risk(after: Reckoning, instrument: Instrument, order: Order) -> None:
+    """Of an owner in default. If only its price is wrong, the refusal names one that would do."""
+    figures = {"code": after.books.defaulters[order.owner]}
+    if _is_smaller(after, instrument, order):
+        if _is_well_priced(after, instrument, order):
+            return
+        if mark := valuation_of(after.books, order.ticker).mark:
+            figures["price"] = plain(mark, instrument.precision)
+    raise Refused(Reason.IN_DEFAULT, **figures)
+
+
+def _is_smaller(after: Reckoning, instrument: Instrument, order: Order) -> bool:
     if instrument.loan or order.by_money or order.budget is not None:
         return False
     if instrument.future or instrument.is_margined_fx:
         return _closes(after, instrument, order)
-    return _is_fairly_priced(after.books, instrument, order) and (
-        order.side is not BUY
-        or instrument.quantity(order.remaining) <= _lacked(after.books, instrument, order)
+    return order.side is not BUY or instrument.quantity(order.remaining) <= _lacked(
+        after.books, instrument, order
     )
 
 
-def can_pay_for_orders(after: Reckoning, account: str, instrument: Instrument) -> bool:
+def _is_well_priced(after: Reckoning, instrument: Instrument, order: Order) -> bool:
+    if instrument.future or instrument.is_margined_fx:
+        return _can_pay_for_orders(after, order.account, instrument)
+    return _is_fairly_priced(after.books, instrument, order)
+
+
+def _can_pay_for_orders(after: Reckoning, account: str, instrument: Instrument) -> bool:
     """Whether the account can pay what they would lose at once, out of the position's margin too."""
     risk = after.risk(account, instrument.asset, instrument.currency)
     adverse = sum(line.adverse for line in risk.lines)
@@ -60,11 +81,9 @@ def _closes(after: Reckoning, instrument: Instrument, order: Order) -> bool:
     lines = [line for line in risk.lines if instrument.future or line.day == instrument.settles]
     position = sum(line.quantity for line in lines)
     if order.side is BUY:
-        closes = sum(line.buying for line in lines) <= -position
-    else:
-        in_hand = max(0, after.own(order.account, instrument.asset))
-        closes = sum(line.selling for line in lines) <= position + in_hand
-    return closes and can_pay_for_orders(after, order.account, instrument)
+        return sum(line.buying for line in lines) <= -position
+    in_hand = max(0, after.own(order.account, instrument.asset))
+    return sum(line.selling for line in lines) <= position + in_hand
 
 
 def _is_fairly_priced(books: Books, instrument: Instrument, order: Order) -> bool:

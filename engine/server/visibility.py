@@ -192,7 +192,7 @@ def _notice(state: State, viewer: User, notice: Notice) -> bool:
     if viewer.role in FLOOR_STAFF or not notice.participant:
         return True
     about = notice.figures.get("account", notice.subject)
-    if notice.kind is NoticeKind.DEFAULT_EXTENDED:
+    if notice.kind in (NoticeKind.DEFAULT_EXTENDED, NoticeKind.DEFAULT_ENDED_EARLY):
         return _owns(viewer, notice.participant, "" if about == notice.participant else about)
     if about in state.accounts or is_fund_account(about):
         return notice.participant == viewer.participant and _holds(state, viewer, about)

@@ -4,7 +4,7 @@ import ast
 import re
 from xml.etree import ElementTree
 
-from engine.protocol.refusals import DATED_WORDINGS, Reason
+from engine.protocol.refusals import FULLER_WORDINGS, Reason
 from engine.server.profiles import read_profiles
 from tests.support.live import ROOT
 
@@ -21,7 +21,7 @@ def source_calls(*packages):
 def interface_texts():
     """Each text, with the first place where it stands."""
     found = {reason.wording: "refusals" for reason in Reason}
-    found |= dict.fromkeys(DATED_WORDINGS.values(), "refusals")
+    found |= dict.fromkeys((text for _, text in FULLER_WORDINGS.values()), "refusals")
     found |= {profile.title: "profiles" for profile in read_profiles().values()}
     for path, name, call in source_calls("engine", "workstation"):
         if name in MARKERS and call.args and isinstance(call.args[0], ast.Constant):

@@ -56,6 +56,7 @@ def end_now(state: State, sender: User, command: EndDefault) -> list[Record]:
     _end_calls_and_debts(state, owner, sender.code, reason, due_only=False)
     if len(state.events) == before:
         raise Refused(Reason.NOTHING_TO_CHANGE)
+    notify(state, NoticeKind.DEFAULT_ENDED_EARLY, reason, state.accounts_of[owner][0].participant, owner)
     return []
 
 

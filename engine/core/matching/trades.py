@@ -69,7 +69,15 @@ def impose(state: State, user: str, deal: Deal, phase: Phase = Phase.OPEN) -> Tr
             code,
         )
         return state.emit(
-            Order(number, state.time, *terms, state=OrderState.FILLED, filled=deal.lots, ended=state.time)
+            Order(
+                number,
+                state.time,
+                *terms,
+                state=OrderState.FILLED,
+                filled=deal.lots,
+                ended=state.time,
+                forced=True,
+            )
         )
 
     pair = order_for(deal.buyer, Side.BUY), order_for(deal.seller, Side.SELL)

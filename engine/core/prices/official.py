@@ -157,7 +157,7 @@ def set_price(state: State, sender: User, command: SetPrice) -> list[Price]:
     _fix(state, instrument.ticker, command.kind, Fixing(PriceRule.DECISION, price))
     state.emit(replace(_tally(state, instrument.ticker), previous=price, idle=0))
     if instrument.future:
-        state.emit(replace(state.markets[instrument.ticker], decided=True))
+        state.emit(replace(state.markets[instrument.ticker], decided=True, overruled=state.counters["Trade"]))
     return [state.prices[instrument.ticker, command.kind]]
 
 
@@ -266,7 +266,9 @@ def _settlement_inputs(state: State, ticker: str) -> dict[str, int]:
 
 def _settlement(state: State, ticker: str, given: dict[str, int], time: int) -> Fixing:
     last = next((trade for trade in reversed(state.trades_of[ticker].values()) if trade.time <= time), None)
-    fixing = formulas.settlement(last, given)
+    fixing = formulas.settlement(
+        last if last and last.number > state.markets[ticker].overruled else None, given
+    )
     return fixing._replace(price=fixing.price and state.instruments[ticker].on_tick(fixing.price))
 
 

@@ -6,13 +6,14 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from engine.checks import standing
+from engine.checks import limits, standing
 from engine.checks.allocation import pro_rata
 from engine.checks.order_of_loss import ORDER_OF_REPAYMENT
 from engine.core.money import ledger
 from engine.core.solvency import losses, shortfalls, valuations
 from engine.core.state import State
 from engine.protocol.accounts import OUTSIDE, Move
+from engine.protocol.amounts import plain
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Account
@@ -95,6 +96,10 @@ def _repay(state: State, debt: Debt, payer: Account, asset: str, worth: Fraction
                     )
                 )
             ledger.post(state, moves, Cause.DEBT, debt.number, debt.ticker)
+            if asset != debt.asset and moves[0].target in state.accounts:
+                given_back = plain(max(0, change), limits.precision_on(state, debt.account))
+                figures = {"number": debt.number, "value": given_back, "currency": debt.asset}
+                shortfalls.tell(state, NoticeKind.PAID_IN_KIND, moves[0].target, asset, units, **figures)
             repaid.append(replace(part, amount=amount, repaid=0))
             given += units
     if not repaid:

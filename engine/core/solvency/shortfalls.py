@@ -41,7 +41,11 @@ def note(
     if (new := replace(new, amount=amount)) != old:
         state.emit(new)
         state.shaken.add((account, asset))
-    if amount > (old.amount if old else 0):
+    # A call is stated anew when a part of it has just become a debt, or the two would seem to add up.
+    split = new != old and any(
+        (debt.account, debt.time) == (account, state.time) for debt in state.debts.values()
+    )
+    if amount > (old.amount if old else 0) or split:
         tell(state, NoticeKind.NOT_DELIVERED if section else NoticeKind.MARGIN_CALL, account, asset, amount)
     if not kept:
         tell(state, NoticeKind.DEADLINE, account, asset, day=new.deadline)

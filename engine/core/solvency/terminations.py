@@ -110,4 +110,4 @@ def _record(state: State, failure: Failure, due: int) -> None:
         "asset": currency,
     }
     for account, kind in ((payer, NoticeKind.FORFEIT_OWED), (failure.payee, NoticeKind.TRADE_ENDED)):
-        notify(state, kind, "", state.accounts[account].participant, sale.ticker, **figures)
+        notify(state, kind, "", state.accounts[account].participant, sale.ticker, account=account, **figures)

@@ -27,7 +27,7 @@ _MOST = 2**61
 
 def revalue(state: State) -> None:
     """Orders and trades give up what they held at the old valuations, and hold by the new."""
-    changed = take_changed(state)
+    stale, changed = state.stale, take_changed(state)
     margined = {ticker for ticker in changed if _is_margined(state, state.instruments[ticker])}
     orders = [
         state.orders[number] for ticker in sorted(margined) for number in sorted(state.orders_in[ticker])
@@ -49,7 +49,8 @@ def revalue(state: State) -> None:
             reckoning.add(unchanged)
             deliveries.shake(state, unchanged)
     cover.commit(state, reckoning)
-    revalue_securities(state, {ticker for ticker in changed if state.instruments[ticker].kind.is_security})
+    securities = (state.instruments[ticker] for ticker in stale)
+    revalue_securities(state, {each.asset for each in securities if each.kind.is_security})
 
 
 def revalue_securities(state: State, tickers: set[str]) -> None:
@@ -105,7 +106,7 @@ def _is_margined(state: State, instrument: Instrument) -> bool:
 
 
 def _in_money(state: State, asset: str) -> tuple[Fraction, str]:
-    """At the current price while it trades, and otherwise at its mark."""
+    """At its newest price of the day, current or set by decision, and otherwise at its mark."""
     first = state.instruments.get(asset)
     if first is None or not first.is_held:
         return Fraction(1), asset
@@ -113,6 +114,9 @@ def _in_money(state: State, asset: str) -> tuple[Fraction, str]:
     for listed in state.listings_of(first):
         current = state.prices.get((listed.ticker, PriceKind.CURRENT))
         trading = state.markets[listed.ticker].phase is not Phase.CLOSED
+        decided = state.prices.get((listed.ticker, state.profile(listed).closing_kind))
+        if decided and (decided.day, decided.rule) == (state.venue.day, PriceRule.DECISION):
+            worths.append((decided.time + 1, listed.unit_cost(decided.price or 0)))
         if current and trading and (current.day, current.rule) == (state.venue.day, PriceRule.TEN_MINUTES):
             worths.append((current.time, listed.unit_cost(current.price or 0)))
         elif (valuation := state.valuations.get(listed.ticker)) and valuation.mark:

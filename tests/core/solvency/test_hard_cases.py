@@ -186,3 +186,24 @@ def test_a_close_out_at_midnight_belongs_to_the_day_that_ends_and_only_closing_l
     scene.go("11:00", days=2, late=True)
     (forced,) = (trade for trade in scene.latest(Trade) if trade.forced)
     assert to_moscow(forced.time).date() == day(1)
+
+
+@pytest.mark.rule("SPB 11.4", "SPB App. 1(6)")
+def test_a_price_set_by_decision_overrules_the_trades_before_it():
+    scene = Scene(future())
+    scene.fund(V, 500)
+    scene.deal(V, X, 12, 1000, "IDX")
+    scene.jump(860)
+    assert scene.refused_order(V, SELL, 12, 820, "IDX").figures["price"] == "860"
+    assert [trade.price for trade in scene.send(MAKLER, CloseOut(money(V), "Неисполнение"))] == [860]
+    scene.morning(1)
+    assert scene.settlement_price() == 860
+
+
+def test_a_price_set_by_decision_revalues_a_pledge_at_once():
+    scene = Scene(share(), repo("S"))
+    scene.pay_in(goods(V), "S", 11_112)
+    scene.lend(X, V, 1, "R")
+    scene.decide(60, "S")
+    # 11,112 shares at 60 ₽, less half of the discount, are 633,384 ₽.
+    assert [contract.margin for contract in scene.state.contracts.values()] == [MILLION - 633_384_00]
