@@ -86,21 +86,26 @@ def engine(
     clock: ClockOption = None,
     pace: Annotated[float, typer.Option(min=1, max=5000, help="With --clock: run so many times faster.")] = 1,
     child: Annotated[bool, typer.Option(help="Stop when standard input closes.")] = False,
+    accept_time: Annotated[
+        bool, typer.Option("--accept-time", help="The clock is right, though over 14 days past the journal.")
+    ] = False,
+    demo: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Run the exchange until interrupted. Its settings are in the data folder's engine.toml."""
     from engine.server import process
     from engine.server.port import CannotListen
-    from engine.server.sequencer import clock_from
-    from engine.server.service import Service
+    from engine.server.sequencer import ClockAhead, clock_from
+    from engine.server.service import ClockTrust, Service
 
     if pace != 1 and clock is None:
         fail("--pace needs --clock")
     given = {"listen": listen, "journal": journal, "after_crash": after_crash, "metrics": metrics}
-    with opened(data) as folder, explained(CannotListen):
+    with opened(data) as folder, explained(CannotListen), explained(ClockAhead, code=1):
         with explained(ValueError):
             settings = folder.settings().changed(**{name: value for name, value in given.items() if value})
         with folder.locked(), process.dedicated(folder):
-            service = Service(folder, settings, clock_from(clock, pace), pace, typer.echo)
+            trust: ClockTrust = "always" if clock or demo else "at the start" if accept_time else "never"
+            service = Service(folder, settings, clock_from(clock, pace), pace, typer.echo, trust)
             for stop_signal in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(stop_signal, lambda *_: service.stop())
             if child:

@@ -15,6 +15,15 @@ if TYPE_CHECKING:
 
 STALLED_SECONDS = 10
 UNWELL, NOT_RUNNING = 1, 3
+_AS_A_STANDBY = (
+    "This is a standby: its engine catches up with the shared journal in PostgreSQL, and nothing is lost.\n"
+    "Only if that database is empty does it begin a new history, from the time above."
+)
+_AS_AN_EXCHANGE = (
+    "This is an exchange of its own. Its engine begins a new history, and all that came after the time\n"
+    "above is lost. Never run it beside the original. If that has since moved to PostgreSQL, start this\n"
+    "one with the same --journal, and it will catch up instead."
+)
 
 
 def status(
@@ -75,6 +84,7 @@ def restore(
 
     with explained(FolderError, OSError), explained(StoreError, code=1):
         typer.echo(f"Restored in {data}: {_extent(backup.restore(file, DataFolder(data)))}")
+        typer.echo(_AS_A_STANDBY if DataFolder(data).settings().journal else _AS_AN_EXCHANGE)
 
 
 def rebuild(data: DataOption = DEFAULT_DATA) -> None:

@@ -4,12 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from engine.core.auctions import tender_terms, tenders
 from engine.core.clearing import annulment, bills, close_outs, defaults, section_clearing
 from engine.core.day import (
     automatic_halts,
     breakers,
+    calendar_gap,
     passing_time,
     phase_commands,
     session_annulment,
@@ -146,6 +148,23 @@ class Exchange:
         """The machine's clock has stepped back to `time`. The exchange's stands still until it catches up."""
         state = self._begin(time)
         notices.notify(state, NoticeKind.CLOCK_BEHIND, "", since=time, at=state.time)
+        return Outcome(state.events)
+
+    def review_calendar(self) -> Outcome:
+        """At each start, since the calendar comes with a library that may have been upgraded."""
+        calendar_gap.review(self._begin(self.state.time))
+        return Outcome(self.state.events)
+
+    def begin_history(self, numbers_above: int) -> Outcome:
+        """After a restore, before any time passes. Whatever happened later is lost, with its numbers."""
+        state = self._begin(self.state.time)
+        state.emit(replace(state.venue, history=numbers_above, restored_to=state.time))
+        return Outcome(state.events)
+
+    def announce_history(self) -> Outcome:
+        """Once time has caught up, so that it is news to everyone."""
+        state = self._begin(self.state.time)
+        notices.notify(state, NoticeKind.WENT_BACK, "", moment=state.venue.restored_to)
         return Outcome(state.events)
 
     def halt_after_crash(self) -> Outcome:

@@ -9,7 +9,7 @@ import zlib
 from contextlib import closing
 from pathlib import Path
 
-from engine.server.folder import DataFolder, FolderError, private_file
+from engine.server.folder import DataFolder, FolderError, private_file, write_private
 from engine.store import verify
 from engine.store.schema import StoreError, open_checked
 from engine.store.store import Store
@@ -58,6 +58,7 @@ def restore(backup: Path, folder: DataFolder) -> verify.Verified:
                 for name, content in small.items():
                     with private_file(folder.path / name) as target:
                         target.write(content)
+                write_private(folder.restored_mark, b"")
                 folder.secret_key()
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, sqlite3.Error) as error:
         raise FolderError(f"{backup} is not a sound backup: {error}") from error

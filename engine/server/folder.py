@@ -40,6 +40,8 @@ class DataFolder:
         self.key_file = path / "engine.key"
         self.next_key_file = path / "engine.next.key"
         self.status_file = path / "status.json"
+        # Left by a restore, until an engine has acted on it.
+        self.restored_mark = path / "restored"
         self.profiles = path / "profiles"
         self.reports = path / "reports"
         self.logs = path / "logs"

@@ -8,14 +8,18 @@ from typing import Any, cast
 
 from engine.core.exchange import Exchange
 from engine.core.state import State
-from engine.protocol.clock import MINUTE, SECOND, from_moscow, to_moscow
-from engine.protocol.commands import Paper, SaveDraft
+from engine.protocol.clock import DAY, MINUTE, SECOND, from_moscow, to_moscow
+from engine.protocol.commands import (
+    Paper,
+    SaveDraft,
+)
 from engine.protocol.control import AnnulTrade
 from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.trading import Trade
+from engine.server import renumbering
 from engine.store.journal import Entry, places
 from engine.store.store import Credential, Store
 
@@ -24,6 +28,24 @@ Clock = Callable[[], int]
 # A longer silence means that the machine slept, or that its clock jumped.
 ABSENCE = 2 * MINUTE
 NOTICEABLE_STEP_BACK = MINUTE
+# The New Year holidays fit within it.
+LONGEST_UNASKED = 14 * DAY
+
+
+class ClockAhead(Exception):
+    """Exchange time never goes back, so a wrong date would end orders and futures for good."""
+
+    def __init__(self, journal: int, clock: int) -> None:
+        super().__init__(
+            f"the machine's clock says {to_moscow(clock):%Y-%m-%d %H:%M} MSK, more than "
+            f"{LONGEST_UNASKED // DAY} days past the journal's {to_moscow(journal):%Y-%m-%d %H:%M}. Nothing "
+            "is recorded. Correct the clock or, if it is right, start the engine with --accept-time"
+        )
+
+
+def check_clock(state: State, now: int) -> None:
+    if now - state.time > LONGEST_UNASKED:
+        raise ClockAhead(state.time, now)
 
 
 def system_clock() -> int:
@@ -50,16 +72,24 @@ class Sequencer:
         self._unpublished: list[Record] = []
         self._running = self._clock_behind = False
         self.commands = 0
+        # Whether `advance` raises ClockAhead.
+        self.doubts_clock = False
 
-    def open(self, halt_after_crash: bool) -> None:
+    def open(self, halt_after_crash: bool, restored: bool = False, new_history: bool = False) -> None:
         """Catch up with the clock, and leave a mark by which the next start knows of a crash."""
-        crashed = not self.store.was_stopped_in_order()
+        crashed = restored or not self.store.was_stopped_in_order()
+        if new_history:
+            log.warning("A new history begins: the exchange has gone back to %s", to_moscow(self.state.time))
+            self._stage(self._exchange.begin_history(renumbering.numbers_above(self.state)).events)
         self.advance()
+        if new_history:
+            self._stage(self._exchange.announce_history().events)
+        if events := self._exchange.review_calendar().events:
+            self._stage(events)
+        self._warn_of_calendar()
         halts = self._exchange.halt_after_crash().events if crashed and halt_after_crash else []
         if halts:
-            log.warning(
-                "The last run did not stop in good order: trading is halted, for orders to be checked"
-            )
+            log.warning("After a crash or a restore: trading is halted, for orders to be checked")
         self._stage(halts)
         self._unpublished += self.store.commit()
 
@@ -70,6 +100,8 @@ class Sequencer:
     def advance(self) -> None:
         """Read the clock. The commands that follow share this time until it is read again."""
         now, before, day = self.clock(), self.state.time, self.state.venue.day
+        if self.doubts_clock:
+            check_clock(self.state, now)
         late, self._running = not self._running or now - before > ABSENCE * self.pace, True
         events = self._exchange.advance(now, late).events
         if late and events:
@@ -86,6 +118,7 @@ class Sequencer:
             self._unpublished += self.store.commit()
             self.store.snapshot(self.state)
             log.info("The trading day is now %s", self.state.venue.day)
+            self._warn_of_calendar()
 
     def earlier_answer(self, user: str, request: str, command: AnyCommand) -> Answer | None:
         entry = self.store.entry_for(user, request)
@@ -132,6 +165,10 @@ class Sequencer:
         """Make all that has run durable, and return its records."""
         events, self._unpublished = self._unpublished + self.store.commit(fill_registers), []
         return events
+
+    def _warn_of_calendar(self) -> None:
+        if year := self.state.venue.unknown_year:
+            log.warning("The calendar does not know the moved days off of %d: upgrade, or enter them", year)
 
     def _stage(self, events: list[Any]) -> None:
         self.store.stage(Entry(self.state.time, events))

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from msgspec.structs import replace
+
 from engine.common.wakeup import WakeupSocket
 from engine.core.state import access
 from engine.protocol import VERSION, messages
@@ -13,7 +15,7 @@ from engine.protocol.messages import Answer, Body, Request, SignedOut, Welcome
 from engine.protocol.queries import Follow, Ping, SignIn, SignOut
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Role
-from engine.server import visibility
+from engine.server import deadlines, visibility
 from engine.server.authentication import SECRET_COMMANDS, Authenticator, without_secrets
 from engine.server.document_jobs import DocumentJobs
 from engine.server.enquiries import Enquiries
@@ -70,7 +72,7 @@ class Server:
         self._hasher.finish()
         self._reader.finish()
         events = self._sequencer.commit(fill_registers=False)
-        state = self._sequencer.state
+        state, self.switchboard.place = self._sequencer.state, self._sequencer.store.journal.place
         if events:
             self._feed.distribute(state, events)
         self._tell()
@@ -127,11 +129,13 @@ class Server:
         requests = messages.decode_requests(
             frame, messages.MAX_FRAME_BYTES if large else messages.MAX_REQUEST_BYTES
         )
-        allowed = session.rate_limit.take(len(requests))
+        allowed, state = session.rate_limit.take(len(requests)), self._sequencer.state
         for place, request in enumerate(requests):
             try:
                 if not isinstance(request, Request):
                     self._turn_away(caller, request)
+                elif (late := deadlines.lateness(state, request)) and not self._is_free(session, request):
+                    raise Refused(late)
                 elif place < allowed or self._is_free(session, request):
                     self._serve(session, request.id, request.body)
                 else:
@@ -154,7 +158,7 @@ class Server:
             self._answers.append((caller, SignedOut()))
 
     def _is_free(self, session: Session, request: Request) -> bool:
-        """Of the limit on the rate. To refuse a repeat would be to deny what has already run."""
+        """Of deadlines and the limit on the rate. To refuse a repeat would deny what has already run."""
         body = request.body
         if isinstance(body, Command):
             return (
@@ -201,8 +205,11 @@ class Server:
             self.switchboard.post(caller, Answer(request, refusal=error.refusal))
             return
         records = self._feed.welcome(state, user)
+        store = self._sequencer.store
+        welcome = Welcome(VERSION, code, state.time, records, self._sequencer.pace, self._rate)
+        diverged, shared = not store.passes(body.seen), store.share is not None
         self.switchboard.post(
-            caller, Welcome(VERSION, code, state.time, records, self._sequencer.pace, self._rate)
+            caller, replace(welcome, place=store.journal.place, diverged=diverged, shared=shared)
         )
 
     def _follow(self, session: Session, request: Follow) -> None:

@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from engine.common.wakeup import WakeupSocket
 from engine.core.state import State
 from engine.server.folder import DataFolder, FolderError
 from engine.server.health import EngineRole, Reporter
 from engine.server.port import Port
-from engine.server.sequencer import Clock, Sequencer
+from engine.server.sequencer import Clock, ClockAhead, Sequencer, check_clock
 from engine.server.server import Server
 from engine.server.settings import Settings
 from engine.store.schema import LeaseLost, Unreachable
@@ -24,15 +24,23 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 FOLLOW_SECONDS = 0.05
+# When a clock that is far ahead of the journal is believed.
+ClockTrust = Literal["never", "at the start", "always"]
 
 
 class Service:
     def __init__(
-        self, folder: DataFolder, settings: Settings, clock: Clock, pace: float, say: Callable[[str], None]
+        self,
+        folder: DataFolder,
+        settings: Settings,
+        clock: Clock,
+        pace: float,
+        say: Callable[[str], None],
+        trust: ClockTrust = "never",
     ) -> None:
         """`say` is told when the engine starts to listen, or to stand by."""
         self._folder, self._settings, self._say = folder, settings, say
-        self._clock, self._pace = clock, pace
+        self._clock, self._pace, self._trust = clock, pace, trust
         self._wakeup, self._stopping = WakeupSocket(), False
 
     def stop(self) -> None:
@@ -62,8 +70,35 @@ class Service:
                     resources.enter_context(closing(SharedJournal(settings.journal, self._store)))
                 )
             else:
-                self._lead(self._store.recover(), lambda: None)
+                self._run_alone()
         log.info("Stopped in good order")
+
+    def _run_alone(self) -> None:
+        """Raises ClockAhead at the start. A clock that jumps later may be put right, so it is waited for."""
+        state = self._store.recover()
+        self._check_clock(state)
+        while not self._stopping:
+            try:
+                self._lead(state, lambda: None, new_history=self._folder.restored_mark.exists())
+            except ClockAhead as error:
+                log.error("Trading has stopped: %s", error)
+                self._say(f"Waiting: {error}")
+                state = self._store.recover()
+                while not self._stopping and (trouble := self._clock_trouble(state)):
+                    if self._reporter.is_due("starting"):
+                        self._report("starting", state, trouble=trouble)
+                    time.sleep(FOLLOW_SECONDS)
+
+    def _check_clock(self, state: State) -> None:
+        if self._trust == "never":
+            check_clock(state, self._clock())
+
+    def _clock_trouble(self, state: State) -> str:
+        try:
+            self._check_clock(state)
+        except ClockAhead as error:
+            return str(error)
+        return ""
 
     def _run_shared(self, shared: "SharedJournal") -> None:
         shared.check()
@@ -74,8 +109,10 @@ class Service:
         while not self._stopping and self._stand_by(shared, state := self._store.recover()):
             try:
                 with shared.leading():
-                    self._lead(state, shared.confirm)
-            except LeaseLost as error:
+                    # A restored folder that joins a journal in use is a standby, and loses nothing.
+                    founds = self._folder.restored_mark.exists() and shared.is_unused()
+                    self._lead(state, shared.confirm, new_history=founds)
+            except (LeaseLost, ClockAhead) as error:
                 log.warning("No longer the leader: %s", error)
 
     def _stand_by(self, shared: "SharedJournal", state: State) -> bool:
@@ -83,8 +120,13 @@ class Service:
         holder, trouble, told = f"{socket.gethostname()} at {self._settings.listen}", "", False
         while not self._stopping:
             try:
-                more, trouble = shared.follow(state), ""
-                if not shared.leader and shared.take_lease(holder):
+                more, before = shared.follow(state), trouble
+                trouble = "" if more or shared.leader else self._clock_trouble(state)
+                if trouble and not before:
+                    log.error("Not leading: %s", trouble)
+                if shared.leader:
+                    self._folder.restored_mark.unlink(missing_ok=True)
+                elif not (more or trouble) and shared.take_lease(holder):
                     return True
             except Unreachable as error:
                 if str(error) != trouble:
@@ -103,11 +145,15 @@ class Service:
                 time.sleep(FOLLOW_SECONDS)
         return False
 
-    def _lead(self, state: State, confirm_lease: Callable[[], None]) -> None:
+    def _lead(self, state: State, confirm_lease: Callable[[], None], new_history: bool) -> None:
         settings, busy = self._settings, 0.0
         sequencer = Sequencer(self._store, self._clock, self._pace, state)
         with closing(Port(settings.listen, self._key, self._wakeup)) as port:
-            sequencer.open(settings.after_crash == "halt")
+            sequencer.doubts_clock = self._trust == "never"
+            sequencer.open(settings.after_crash == "halt", self._folder.restored_mark.exists(), new_history)
+            self._folder.restored_mark.unlink(missing_ok=True)
+            if self._trust == "at the start":
+                self._trust, sequencer.doubts_clock = "never", True
             with closing(Server(self._folder, settings, sequencer, port, self._wakeup)) as server:
                 self._report("leader", state)
                 self._announce(f"Listening on {settings.listen}")

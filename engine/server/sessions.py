@@ -42,6 +42,8 @@ class Switchboard:
         self.sessions: dict[bytes, Session] = {}
         self.callers: dict[bytes, Caller] = {}
         self.by_participant: dict[str, list[Session]] = {}
+        # Where the journal stands, as every update says.
+        self.place = 0, 0
         self._numbers = itertools.count(1)
         self._rate_limits: dict[str, RateLimit] = {}
         self._waiting: defaultdict[Caller, list[Reply]] = defaultdict(list)
@@ -81,7 +83,7 @@ class Switchboard:
     def update(self, session: Session, now: int, records: tuple[AnyRecord, ...] = ()) -> None:
         session.sequence += 1
         session.told = time.monotonic()
-        self._waiting[session.caller].append(Update(session.sequence, now, records))
+        self._waiting[session.caller].append(Update(session.sequence, now, records, self.place))
 
     def flush(self) -> None:
         """The one way out of the engine. A reader too slow or gone loses its session."""

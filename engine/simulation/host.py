@@ -72,7 +72,7 @@ class Host:
             folder.set_address("Demo", free_address())
         log = self._resources.enter_context((folder.path / "engine.log").open("wb"))
         engine = self._resources.enter_context(
-            closing(Child("engine", "--data", folder.path, "--child", *clock, errors=log))
+            closing(Child("engine", "--data", folder.path, "--child", "--demo", *clock, errors=log))
         )
         if not engine.read_line():
             raise FolderError((folder.path / "engine.log").read_text("utf-8").strip())

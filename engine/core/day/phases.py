@@ -132,7 +132,7 @@ def close(
         kept = market if lasts else replace(market, cause=None, since=0, until=0)
         if kept.only_side:
             kept = bands.recentred(replace(kept, only_side=None), state.instruments[kept.ticker], None)
-        closed.append(state.emit(replace(kept, phase=Phase.CLOSED, call=None, shut=shut)))
+        closed.append(state.emit(replace(kept, phase=Phase.CLOSED, call=None, shut=shut, closed=state.time)))
         if market.opened or state.trades_of[market.ticker]:
             futures.at_close(state, market.ticker, last_session=not keep_orders)
     return closed

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from engine.core.clearing import defaults, futures, section_clearing
-from engine.core.day import phases
+from engine.core.day import calendar_gap, phases
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.clock import MINUTE, start_of
@@ -126,6 +126,7 @@ def set_calendar_day(state: State, sender: User, command: SetCalendarDay) -> lis
     notify(state, NoticeKind.TRADING_DAY if command.trading else NoticeKind.DAY_OFF, reason, day=command.day)
     for timetable in list(state.timetables.values()) if command.day == state.venue.day else ():
         _put(state, replace(timetable, today=for_today(state, timetable.usual)))
+    calendar_gap.review(state)
     return [exception]
 
 

@@ -77,6 +77,8 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Dated: lambda dated: not dated.dues,
     Debt: lambda debt: not debt.owed,
 }
+# Commands name these by number, so a restored exchange must never give a lost one's number out again.
+NAMED_BY_NUMBER = Order, Trade, Tender, Draft, Call, PlannedHalt, Case
 _REPO = InstrumentKind.REPO
 
 
@@ -370,6 +372,8 @@ class State:
             # A payment document counts once for ever; a participant's claims last a day.
             for key in [key for key in self.claims if key[0] in self.participants]:
                 del self.claims[key]
+        for kind in NAMED_BY_NUMBER if venue.history != self.venue.history else ():
+            self.counters[kind.__name__] = max(self.counters[kind.__name__], venue.history)
         self.venue = venue
 
     def _apply_account(self, account: Account) -> None:
@@ -461,6 +465,7 @@ def _with_trades(so_far: Quote, trades: list[Trade]) -> Quote:
     return replace(
         so_far,
         last=prices[-1],
+        last_trade=trades[-1].number,
         open=so_far.open or prices[0],
         high=max(so_far.high or 0, max(prices)),
         low=min(so_far.low or prices[0], min(prices)),
