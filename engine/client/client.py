@@ -2,8 +2,10 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -25,7 +27,7 @@ from engine.protocol.trading import Order
 
 R = TypeVar("R", bound=Record)
 Price = Decimal | int | str
-POLL_SECONDS = 0.1
+POLL_SECONDS, LOCK_PATIENCE_SECONDS = 0.1, 0.002
 
 
 class OrderOptions(TypedDict, total=False):
@@ -74,6 +76,10 @@ class OutcomeUnknown(Exception):
         super().__init__("the engine has not answered yet")
         self.future = future
 
+    def withdraw(self) -> bool:
+        """True if it had not been sent, and now never will be."""
+        return self.future.cancel()
+
 
 class Client:
     """Safe to share between threads. `mirror` and `tape` change as updates arrive: loop over them inside
@@ -92,6 +98,12 @@ class Client:
         self.lock = threading.Condition()
         self._following: set[str] = set()
         self._wrong_keys = 0
+        # A command is not run later than so many seconds after it is made; None is the usual two minutes.
+        self.deadline: float | None = None
+        # How many times the exchange has been restored under this client.
+        self.restores = 0
+        self._unheard: deque[Notification] = deque()
+        self._asking_under_lock = self._is_catching_up = False
         self.link = Link(connection, user, password, self._hear, new_password)
         try:
             # A dying engine breaks off a handshake too, so one such failure at an address proves nothing.
@@ -119,11 +131,12 @@ class Client:
         return self.one(Order, PlaceOrder(ticker, side, units, lots, **options))
 
     def amend(self, order: Order, lots: int, price: Price, confirmed: bool = False) -> Order:
-        """Returns the new order, which has a new number and goes to the back of the queue."""
-        return self.one(
-            Order,
-            AmendOrder(order.number, self.instrument(order.ticker).units(price), lots, confirmed=confirmed),
-        )
+        """Returns the new order, which has a new number and goes to the back of the queue.
+
+        It is refused if the order has traded since it was as given, for `lots` may no longer be meant.
+        """
+        units = self.instrument(order.ticker).units(price)
+        return self.one(Order, AmendOrder(order.number, units, lots, order.remaining, confirmed=confirmed))
 
     def cancel(self, order: Order) -> Order:
         return self.one(Order, CancelOrder(order.number))
@@ -157,9 +170,12 @@ class Client:
 
     def request(self, body: Body, request_id: str | None = None) -> tuple[AnyRecord, ...]:
         """Any command or query. Raises Refused, OutcomeUnknown or LinkClosed."""
-        future = self.link.submit(body, request_id)
+        if self.link.is_own_thread:
+            raise RuntimeError("a callback on the link's thread cannot wait for an answer; use link.submit")
+        future = self.link.submit(body, request_id, self.deadline)
         try:
-            answer = future.result(self.timeout)
+            with self._answers_let_through():
+                answer = future.result(self.timeout)
         except TimeoutError:
             raise OutcomeUnknown(future) from None
         if answer.refusal:
@@ -192,7 +208,8 @@ class Client:
         self._wait(condition, self.timeout if seconds is None else seconds)
 
     def close(self) -> None:
-        self.link.close()
+        with self._answers_let_through():
+            self.link.close()
 
     def __enter__(self) -> Self:
         return self
@@ -223,20 +240,54 @@ class Client:
             *([Level(decimal(price), lots) for price, lots in side] for side in (depth.bids, depth.asks))
         )
 
+    @contextmanager
+    def _answers_let_through(self) -> Iterator[None]:
+        """If the caller holds the lock, the link goes on without it, and the mirror waits for its release."""
+        # A Condition has no public way to ask.
+        held = cast(Any, self.lock)._is_owned()
+        if held:
+            self._asking_under_lock = True
+        try:
+            yield
+        finally:
+            if held:
+                self._asking_under_lock = False
+            elif self._unheard:
+                self._catch_up()
+
     def _hear(self, notification: Notification) -> None:
+        self._unheard.append(notification)
+        while not self.lock.acquire(timeout=LOCK_PATIENCE_SECONDS):
+            if self._asking_under_lock:
+                if not self._is_catching_up:
+                    self._is_catching_up = True
+                    threading.Thread(target=self._catch_up, name="birzha-mirror", daemon=True).start()
+                return
+        try:
+            self._catch_up()
+        finally:
+            self.lock.release()
+
+    def _catch_up(self) -> None:
         with self.lock:
-            if isinstance(notification, Status):
-                self.status = notification
-                self._wrong_keys += notification.wrong_key
-            else:
-                if isinstance(notification, Snapshot):
-                    self.tape.clear()
-                    self.mirror.reset(notification.user, notification.records)
-                else:
-                    self.mirror.apply(notification.records)
-                self.time = notification.time
-                self.tape.update((r.number, r) for r in notification.records if isinstance(r, Print))
+            self._is_catching_up = False
+            while self._unheard:
+                self._apply(self._unheard.popleft())
             self.lock.notify_all()
+
+    def _apply(self, notification: Notification) -> None:
+        if isinstance(notification, Status):
+            self.status = notification
+            self._wrong_keys += notification.wrong_key
+            return
+        if isinstance(notification, Snapshot):
+            self.tape.clear()
+            self.mirror.reset(notification.user, notification.records)
+            self.restores += notification.went_back
+        else:
+            self.mirror.apply(notification.records)
+        self.time = notification.time
+        self.tape.update((r.number, r) for r in notification.records if isinstance(r, Print))
 
 
 def connect(

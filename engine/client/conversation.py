@@ -1,10 +1,11 @@
 """What a client says and hears, with no socket or thread of its own.
 
 On each new connection it signs in, takes a new snapshot and resends every unanswered request under its
-first id, so that each still runs exactly once.
+first id, so that each still runs exactly once. After a restore it only asks whether they had run.
 """
 
 import itertools
+import math
 import secrets
 import threading
 import time
@@ -16,9 +17,11 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
+from engine.client.bearings import Bearings
 from engine.client.notifications import LinkClosed, LinkState, Lost, Notification, Snapshot, Status
 from engine.common.rate_limit import RateLimit
 from engine.protocol import EDITION, VERSION, messages
+from engine.protocol.commands import CancelOrder, Command
 from engine.protocol.messages import Answer, Body, Reply, SignedOut, Update, Welcome
 from engine.protocol.queries import DayHistory, Follow, Ping, SignIn
 from engine.protocol.refusals import Reason, Refusal
@@ -26,6 +29,8 @@ from engine.protocol.setup import ChangePassword
 
 MAX_IN_FLIGHT = 2000
 PING_SECONDS = 2.0
+# Long enough for a restart or a failover.
+DEADLINE_SECONDS, _LONGEST_SECONDS = 120.0, 10**6
 # Of the engine's limit on requests. A stall can deliver what was in flight together with a saved-up burst.
 RATE_SHARE, BURST_SHARE = 0.9, 0.4
 
@@ -35,6 +40,9 @@ class _Pending(NamedTuple):
     body: Body
     message: bytes
     future: Future[Answer]
+    # By this machine's monotonic clock, for one that is never sent.
+    expires: float = math.inf
+    before_a_restore: bool = False
 
 
 class Conversation:
@@ -52,6 +60,7 @@ class Conversation:
         self._lock = threading.Lock()
         self._ended = False
         self._last_session = b""
+        self._bearings = Bearings()
         self.begin(b"")
 
     @property
@@ -68,20 +77,27 @@ class Conversation:
         """Requests wait for nothing but the engine's limit on their rate."""
         return self.is_online and self._sendable() > 0 and self._outbox[0].id not in self._in_flight
 
-    def submit(self, body: Body, request_id: str | None = None) -> Future[Answer]:
+    def submit(
+        self, body: Body, request_id: str | None = None, seconds: float | None = None
+    ) -> Future[Answer]:
         future: Future[Answer] = Future()
-        future.set_running_or_notify_cancel()
+        made, deadline, expires = 0, 0, math.inf
+        # A late query or cancel does no harm.
+        if isinstance(body, Command) and not (isinstance(body, CancelOrder) and seconds is None):
+            seconds = DEADLINE_SECONDS if seconds is None else seconds
+            made, expires = self._bearings.time_in(), time.monotonic() + seconds
+            deadline = self._bearings.time_in(min(seconds, _LONGEST_SECONDS))
         with self._lock:
             request_id = request_id or next(self._ids)
             try:
-                message = messages.encode_checked(request_id, body)
+                message = messages.encode_checked(request_id, body, made, deadline)
             except (msgspec.MsgspecError, OverflowError, TypeError, ValueError) as error:
                 future.set_result(Answer(request_id, refusal=Refusal.of(Reason.MALFORMED, detail=error)))
                 return future
             if self._ended:
                 future.set_exception(LinkClosed())
             else:
-                self._outbox.append(_Pending(request_id, body, message, future))
+                self._outbox.append(_Pending(request_id, body, message, future, expires))
         return future
 
     def follow(self, tickers: Iterable[str]) -> Future[Answer]:
@@ -100,7 +116,7 @@ class Conversation:
         # Updates wait for the day's history, so that the listener gets one whole snapshot first.
         self._held: list[Update] | None = []
         self._own: list[tuple[str, Body]] = [
-            ("sign-in", replace(self._credentials, replaces=self._last_session))
+            ("sign-in", replace(self._credentials, replaces=self._last_session, seen=self._bearings.place))
         ]
 
     def frames(self) -> list[bytes]:
@@ -114,9 +130,18 @@ class Conversation:
             if self._outbox[0].id in self._in_flight:
                 break
             pending = self._outbox.popleft()
-            self._in_flight[pending.id] = pending
-            ready.append(pending.message)
+            if self._goes(pending):
+                self._in_flight[pending.id] = pending
+                ready.append(pending.message)
         return messages.bundled(ready)
+
+    def drop_expired(self) -> None:
+        """Those that have waited for a link past their deadline."""
+        now = time.monotonic()
+        with self._lock:
+            expired = [each for each in self._outbox if each.expires < now and not each.future.running()]
+        for pending in expired:
+            _refuse(pending, Reason.EXPIRED)
 
     def hear(self, reply: Reply) -> None:
         """Raises Lost when the connection is of no more use."""
@@ -132,6 +157,7 @@ class Conversation:
             if reply.sequence != self._sequence:
                 raise Lost(Status(LinkState.OFFLINE))
             if self._held is None:
+                self._bearings.follow(reply)
                 self._tell(reply)
             else:
                 self._held.append(reply)
@@ -144,12 +170,32 @@ class Conversation:
         with self._lock:
             self._ended = True
         for pending in (*self._in_flight.values(), *self._outbox):
-            pending.future.set_exception(LinkClosed())
+            if _claim(pending.future):
+                pending.future.set_exception(LinkClosed())
+
+    def _goes(self, pending: _Pending) -> bool:
+        """Unless it has been withdrawn, or has expired unsent. Once it goes, only the engine can say."""
+        if not pending.future.running() and pending.expires < time.monotonic():
+            _refuse(pending, Reason.EXPIRED)
+        return _claim(pending.future)
+
+    def _after_a_restore(self) -> None:
+        """A deadline that has passed makes the engine give a command's first answer, or run nothing."""
+        with self._lock:
+            waiting = list(self._outbox)
+        for place, pending in enumerate(waiting):
+            if isinstance(pending.body, Command) and pending.future.running():
+                question = messages.encode_checked(pending.id, pending.body, deadline=1)
+                self._outbox[place] = pending._replace(message=question, before_a_restore=True)
+            elif isinstance(pending.body, Command):
+                _refuse(pending, Reason.WENT_BACK)
 
     def _sendable(self) -> int:
         return min(len(self._outbox), self._most_in_flight - len(self._in_flight))
 
     def _take_welcome(self, welcome: Welcome) -> None:
+        if self._bearings.is_stranger(welcome):
+            raise Lost(Status(LinkState.OFFLINE, Refusal.of(Reason.OTHER_HISTORY)))
         self._welcome, self._last_session = welcome, self._routing_id
         burst = max(1, int(welcome.rate * BURST_SHARE))
         self._rate_limit = RateLimit(welcome.rate * RATE_SHARE, burst)
@@ -160,8 +206,15 @@ class Conversation:
     def _go_online(self, welcome: Welcome, history: Answer, held: list[Update]) -> None:
         if history.refusal:
             raise Lost(Status(LinkState.OFFLINE))
-        self._tell(Snapshot(welcome.user, welcome.time, welcome.records + history.records, welcome.pace))
+        went_back = self._bearings.went_back(welcome)
+        self._bearings.take(welcome)
+        if went_back:
+            self._after_a_restore()
+        self._tell(
+            Snapshot(welcome.user, welcome.time, welcome.records + history.records, welcome.pace, went_back)
+        )
         for update in held:
+            self._bearings.follow(update)
             self._tell(update)
         self._held = None
         self._tell(Status(LinkState.ONLINE))
@@ -170,6 +223,8 @@ class Conversation:
         if pending := self._in_flight.pop(answer.id, None):
             if isinstance(pending.body, ChangePassword) and answer.refusal is None:
                 self._use_password(pending.body.new_password)
+            if pending.before_a_restore and answer.refusal and answer.refusal.reason == Reason.EXPIRED:
+                answer = replace(answer, refusal=Refusal.of(Reason.WENT_BACK))
             pending.future.set_result(answer)
 
     def _use_password(self, password: str) -> None:
@@ -191,3 +246,13 @@ class Conversation:
             self._last_session and reason in (Reason.ENGINE_FULL, Reason.TOO_MANY_TRIES)
         )
         return Status(LinkState.OFFLINE) if passing else Status(LinkState.CLOSED, refusal)
+
+
+def _claim(future: Future[Answer]) -> bool:
+    """False if it is over already. From then on its owner cannot withdraw it."""
+    return future.running() or (not future.done() and future.set_running_or_notify_cancel())
+
+
+def _refuse(pending: _Pending, reason: Reason) -> None:
+    if _claim(pending.future):
+        pending.future.set_result(Answer(pending.id, refusal=Refusal.of(reason)))

@@ -52,12 +52,16 @@ class Link:
         self._thread = threading.Thread(target=self._run, name="birzha-link", daemon=True)
         self._thread.start()
 
-    def submit(self, body: Body, request_id: str | None = None) -> Future[Answer]:
+    def submit(
+        self, body: Body, request_id: str | None = None, seconds: float | None = None
+    ) -> Future[Answer]:
         """Queue a request; it goes out when the link is up. One past the protocol's limits is refused here.
 
         Give your own `request_id`, and keep it, to repeat a request safely after your program restarts.
+        A command is not run later than so many `seconds` from now. Until it is sent, the future's `cancel`
+        withdraws it.
         """
-        future = self._conversation.submit(body, request_id)
+        future = self._conversation.submit(body, request_id, seconds)
         if not (self._conversation.is_quiet and self._send_from_here()):
             self._wakeup.wake()
         return future
@@ -72,10 +76,14 @@ class Link:
         """Whether this is the password that the link signs in with. It needs no engine."""
         return self._conversation.knows_password(password)
 
+    @property
+    def is_own_thread(self) -> bool:
+        return threading.current_thread() is self._thread
+
     def close(self) -> None:
         self._closing = True
         self._wakeup.wake()
-        if threading.current_thread() is not self._thread:
+        if not self.is_own_thread:
             self._thread.join()
 
     def _send_from_here(self) -> bool:
@@ -102,6 +110,7 @@ class Link:
                 if ending.state is LinkState.CLOSED:
                     status = ending
                     break
+                self._conversation.drop_expired()
                 self._tell(ending)
                 self._pause()
                 if self._closing:

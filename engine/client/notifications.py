@@ -26,12 +26,13 @@ class Status(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """Replaces everything known before."""
+    """Replaces everything known before. With `went_back`, the exchange has been restored meanwhile."""
 
     user: str
     time: int
     records: tuple[AnyRecord, ...]
     pace: float = 1
+    went_back: bool = False
 
 
 Notification = Status | Snapshot | Update
