@@ -9,6 +9,7 @@ from collections import deque
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -18,13 +19,14 @@ from engine.client.link import SILENCE_SECONDS
 from engine.client.notifications import Lost
 from engine.common.wakeup import WakeupSocket
 from engine.protocol import messages
+from engine.protocol.clock import DAY
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.terms import Side
 from engine.protocol.trading import Balance, Fill, Order, Trade
-from engine.server import passwords, server, workers
+from engine.server import backup, passwords, renumbering, server, workers
 from engine.server.folder import DataFolder
 from engine.server.port import Caller
-from engine.server.sequencer import Sequencer
+from engine.server.sequencer import ClockAhead, Sequencer
 from engine.server.server import Server
 from engine.server.settings import Settings
 from engine.store import snapshots, store
@@ -154,16 +156,21 @@ class Desk:
 
 class World:
     """Even seeds repeat frames. Odd ones have a tight limit on the rate instead: TCP never repeats a frame,
-    and the copy of a request that was refused for its rate would rightly run.
+    and the copy of a request that was refused for its rate would rightly run. Every third has its disk
+    lost now and then, and is restored from a backup.
     """
 
     def __init__(self, data, seed):
         self.folder, self.chance, self.now, self.stormy = DataFolder(data), random.Random(seed), 0.0, False
-        self.repeats = seed % 2 == 0
+        self.repeats, self._restores = seed % 2 == 0, seed % 3 == 2
+        self._backup, self._wrong_until = None, 0
+        # What restores have taken away: (comment,) for an order, a number for a trade; and what they cut off.
+        self._undone, self._cut_off = set(), set()
         self.settings = Settings() if self.repeats else Settings(requests_per_second=20)
         self.counts, self.network, self.wakeup, self.jobs = {}, Network(), WakeupSocket(), deque()
         self._patches = patch = pytest.MonkeyPatch()
         patch.setattr("time.monotonic", lambda: self.now)
+        patch.setattr(renumbering, "time", SimpleNamespace(time=lambda: NOW / 10**6 + self.now))
         patch.setattr(workers, "ThreadPoolExecutor", lambda **_: self)
         patch.setattr(passwords, "matches", _cheap_matches)
         patch.setattr(store, "SNAPSHOT_ENTRIES", 25)
@@ -194,10 +201,11 @@ class World:
         self.counts[name] = self.counts.get(name, 0) + 1
         return True
 
-    def start(self):
+    def start(self, restored=False):
         self.store = store.Store(self.folder.database)
         self.sequencer = Sequencer(self.store, lambda: NOW + round(self.now * 10**6))
-        self.sequencer.open(halt_after_crash=False)
+        self.sequencer.open(halt_after_crash=False, restored=restored, new_history=restored)
+        self.sequencer.clock, self.sequencer.doubts_clock = self._wrong_clock, True
         self.server = Server(self.folder, self.settings, self.sequencer, self.network, self.wakeup)
 
     def step(self, crash_line=None):
@@ -209,6 +217,13 @@ class World:
             desk.talk()
         while self.jobs and not self.happens(0.3, "slow jobs"):
             self.jobs.popleft()()
+        if self.happens(0.005, "clock jumps"):
+            self._wrong_until = self.now + self.chance.uniform(0, 1)
+        if self._restores and self.happens(0.02, "backups"):
+            self._backup = self.folder.path.with_name(f"{self.folder.path.name}-{self.now}.zip")
+            backup.back_up(self.folder, self._backup)
+        if self._backup and self.happens(0.008, "restores"):
+            self._restore()
         if self.happens(0.03, "crashes"):
             crash_line = self.chance.randrange(400)
         if self.happens(0.01, "store faults"):
@@ -219,6 +234,8 @@ class World:
             else:
                 with crash_at(crash_line):
                     self.server.turn()
+        except ClockAhead:
+            pass
         except (Crash, StoreError):
             self._come_back()
             return True
@@ -254,15 +271,24 @@ class World:
         comments = {number: comment for number, comment, _, _ in rows}
         assert len(set(comments.values())) == len(rows), "doubled: an order is in the register twice"
         trades = dict(sql(self.folder.path, "SELECT number, price || 'x' || lots FROM trades"))
+        assert self.sequencer.state.time < NOW + DAY, "ahead: a wrong clock was believed"
+        assert self._cut_off.isdisjoint((each,) for each in comments.values()), (
+            "resent: it ran after a restore"
+        )
+        assert self._undone.isdisjoint(trades), "doubled: two trades have one number"
+        numbered = dict(comments)
         for desk in self.desks:
             for command, future in desk.sent:
-                if isinstance(command, PlaceOrder):
+                if isinstance(command, PlaceOrder) and (command.comment,) not in self._undone:
                     self._check_answer(command, future.result(), comments)
             for record in desk.seen:
                 assert _belongs(record, desk.firm), "shown: a desk saw another firm's record"
                 if isinstance(record, Order):
-                    assert comments.get(record.number) == record.comment, "lost: an order that was shown"
-                elif isinstance(record, Fill):
+                    first = numbered.setdefault(record.number, record.comment)
+                    assert first == record.comment, "doubled: two orders have one number"
+                    kept = comments.get(record.number) == record.comment
+                    assert kept or (record.comment,) in self._undone, "lost: an order that was shown"
+                elif isinstance(record, Fill) and record.trade not in self._undone:
                     assert trades.get(record.trade) == f"{record.price}x{record.lots}", "lost: a trade"
             active = {n: o for n, o in self.sequencer.state.orders.items() if o.participant == desk.firm}
             assert desk.mirror.active_orders == active, "stale: a desk's orders are not the engine's"
@@ -276,14 +302,35 @@ class World:
         else:
             assert command.comment not in comments.values(), "denied: an order ran though it was refused"
 
-    def _come_back(self):
+    def _wrong_clock(self):
+        return NOW + round(self.now * 10**6) + (400 * DAY if self.now < self._wrong_until else 0)
+
+    def _restore(self):
+        """What the backup lacks is lost, rightly. Whatever was unanswered must not run afterwards."""
+        self.store._db.conn.set_progress_handler(None, 0)
+        before = self._recorded()
+        self.folder = DataFolder(self.folder.path.with_name(f"{self._backup.stem}-at-{self.now}"))
+        backup.restore(self._backup, self.folder)
+        self._come_back(restored=True)
+        after = self._recorded()
+        self._undone |= before - after
+        self._undone -= after
+        unanswered = (command for desk in self.desks for command, future in desk.sent if not future.done())
+        self._cut_off |= {(each.comment,) for each in unanswered if isinstance(each, PlaceOrder)} - after
+
+    def _recorded(self):
+        records = [record for entry in self.store.journal.entries() for record in entry.events]
+        orders = {(record.comment,) for record in records if isinstance(record, Order)}
+        return orders | {record.number for record in records if isinstance(record, Trade)}
+
+    def _come_back(self, restored=False):
         self.store.close()
         self.jobs.clear()
         for line in self.network.lines.values():
             # What had left the engine may still arrive.
             line[0].frames.clear()
             line[0].broken = True
-        self.start()
+        self.start(restored)
 
 
 def _belongs(record, firm):
