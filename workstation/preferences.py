@@ -53,6 +53,8 @@ class Preferences(Struct):
     # By user, since people may share a desk.
     watch_lists: dict[str, dict[str, list[str]]] = {}
     alerts: dict[str, list[Alert]] = {}
+    # The exchange's time of the last notice that was shown.
+    told_until: dict[str, int] = {}
 
 
 def default_path() -> Path:

@@ -59,6 +59,8 @@ class Session(QObject):
     changed = Signal(object)
     status_changed = Signal()
     unknown_changed = Signal()
+    # Just before `reloaded`, if the exchange has been restored meanwhile.
+    went_back = Signal()
     _arrived = Signal()
 
     def __init__(self, connection: Connection, user: str, password: str, new_password: str = "") -> None:
@@ -168,6 +170,8 @@ class Session(QObject):
             self.mirror.reset(item.user, item.records)
             self.tape.clear()
             self.tape.extend([record for record in item.records if isinstance(record, Print)])
+            if item.went_back:
+                self.went_back.emit()
             self.reloaded.emit()
         elif isinstance(item, Status):
             self.status = item

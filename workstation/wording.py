@@ -143,6 +143,18 @@ NOTICES = {
         " default. Until then its owner may only reduce risk"
     ),
     NoticeKind.DEFAULT_EXTENDED: later("{subject} has until the close on {day} to make good its default"),
+    NoticeKind.DEFAULT_ENDED_EARLY: later("The Makler ends the default of {subject} ahead of its deadline"),
+    NoticeKind.PAID_IN_KIND: later(
+        "Account {subject} gets {needed} {asset} for debt {number}, and gives {value} {currency} in change"
+    ),
+    NoticeKind.WENT_BACK: later(
+        "The exchange has been restored to {moment}. Every order, trade and payment after that is lost:"
+        " check yours"
+    ),
+    NoticeKind.CALENDAR_UNKNOWN: later(
+        "The calendar does not know the moved days off of {year}. Upgrade Birzha,"
+        " or have the Makler enter them"
+    ),
     NoticeKind.DEFAULT_OVER: later("A claim for {asset} on account {subject} is closed"),
     NoticeKind.DELIVERY_EXTENDED: later(
         "The other side of trade {number} in {subject} has until the close on {day} to settle it"
@@ -333,6 +345,8 @@ def _figures(figures: dict[str, str]) -> dict[str, str]:
             shown[key] = formats.day(date.fromisoformat(value))
         elif key in ("at", "since"):
             shown[key] = formats.moment(int(value))[:-3]
+        elif key == "moment":
+            shown[key] = formats.moment(int(value))
         elif key == "criteria":
             shown[key] = "; ".join(name(Criterion(code)).lower() for code in value.split(","))
         elif key in _TERMS:

@@ -11,6 +11,7 @@ from tests.support.cluster import Cluster
 from tests.support.desk import cells, toasts
 from tests.support.floor import MAKLER, X, Y
 from tests.support.live import PASSWORD, LiveEngine
+from tests.support.restores import back_up, replace_engine, restored
 from workstation.shell.sign_in import SignInDialog
 
 
@@ -129,3 +130,36 @@ def test_a_trader_is_told_of_the_halt_after_a_crash(seat, engine):
     engine.start()
     seat.wait(lambda: "back after a failure. Trading is halted until" in toasts(window))
     assert "halted" in window.status.phase.text()
+
+
+def test_a_restore_is_told_loudly_ends_what_was_unanswered_and_its_long_numbers_are_shown_whole(
+    seats, engine
+):
+    seat = seats(engine.connection, "ru")
+    window, backup = seat.open(X), back_up(engine)
+    orders = window.docks["orders"].panel
+    engine.client(X).buy("COAL", 5, 4900)
+    engine.client(MAKLER).request(Announce("Пропадёт"))
+    seat.wait(lambda: "Пропадёт" in toasts(window))
+    engine.child.process.send_signal(signal.SIGSTOP)
+    seat.press("F2")
+    seat.type("4950\n3\n")
+    replace_engine(engine, restored(backup))
+    seat.wait(lambda: "восстановлена из резервной копии на 21.12.2026 11:0" in toasts(window))
+    seat.wait(lambda: "этот запрос не исполнен" in window.ticket.outcome.text())
+    assert cells(orders, "No.") == []
+    number = str(engine.client(X).buy("COAL", 1, 4800).number)
+    seat.wait(lambda: cells(orders, "No.") == [(number,)])
+    seat.wait(lambda: orders.view.columnWidth(0) > orders.view.fontMetrics().horizontalAdvance(number))
+
+
+def test_a_restore_is_told_once_to_a_user_who_was_signed_out(seat, engine):
+    seat.open(X).close()
+    replace_engine(engine, restored(back_up(engine)))
+    window = seat.open(X)
+    seat.wait(lambda: "has been restored to" in toasts(window))
+    window.close()
+    again = seat.open(X)
+    engine.client(MAKLER).request(Announce("Работаем"))
+    seat.wait(lambda: "Работаем" in toasts(again))
+    assert "restored" not in toasts(again)

@@ -8,8 +8,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLabel, QPushButton, QSizePolicy
 
 from engine.protocol.amounts import WHOLE
+from engine.protocol.desk import NoticeKind
 from engine.protocol.solvency import CAPITAL
 from engine.protocol.terms import Listing, Role
+from workstation import wording
 from workstation.admin import panels
 from workstation.admin.fund import FundDialog, fund_panel
 from workstation.admin.instrument import InstrumentDialog
@@ -178,6 +180,9 @@ class AdminWindow(Window):
         ready = tr("The exchange is ready. Boards open by their timetables, or when the Makler opens them.")
         self.advice.setText(tr("Next step: {advice}", advice=step.advice) if step else ready)
         set_tone(self.advice, "acting" if step else "idle")
+        if not step and (year := self.mirror.venue.unknown_year):
+            self.advice.setText(tr(wording.NOTICES[NoticeKind.CALENDAR_UNKNOWN], year=year))
+            set_tone(self.advice, "alarm")
         self._button.setVisible(step is not None)
 
     def _take_step(self) -> None:

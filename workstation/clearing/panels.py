@@ -183,8 +183,8 @@ def futures_page(context: Context) -> Panel:
     mirror = context.mirror
 
     def running(position: Position) -> Decimal:
-        last = mirror.quotes[position.ticker].last if position.ticker in mirror.quotes else None
-        price = last or mirror.markets[position.ticker].base or 0
+        quote, market = mirror.quotes.get(position.ticker), mirror.markets[position.ticker]
+        price = (quote and quote.last_trade > market.cleared and quote.last) or market.base or 0
         return formats.roubles(limits.variation(mirror.instruments[position.ticker], position, price))
 
     columns: list[Column[Position]] = [

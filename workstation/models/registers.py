@@ -50,7 +50,7 @@ def _remark(mirror: Mirror, order: Order) -> str:
         return tr("No answer yet. Do not send it again: it resolves itself when the link is back")
     if order.refusal:
         return wording.refusal(order.refusal)
-    if order.user == mirror.venue.code:
+    if order.forced:
         return tr("Entered by the exchange")
     parts = [] if order.kind is OrderType.LIMIT else [wording.name(order.kind)]
     if order.tender:

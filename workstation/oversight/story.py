@@ -113,7 +113,7 @@ def _entry(mirror: Mirror, order: Order) -> str:
             )
         )
         parts += [f"{tr('Approved by')}: {_named(mirror, origin.approver)}."] if origin.approver else []
-    elif order.user == mirror.venue.code:
+    elif order.forced:
         parts.append(f"{tr('Entered by the exchange')}.")
     else:
         parts.append(tr("Sent from a terminal by {trader}.", trader=_named(mirror, order.user)))

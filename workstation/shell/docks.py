@@ -187,6 +187,13 @@ class Docks(QObject):
                 self[name].show()
         self.gather()
 
+    def keep_above(self) -> None:
+        """One that was shown before its window is not tied to it, and a window manager would bury it."""
+        for dock in self.by_name.values():
+            if dock.isFloating() and dock.isVisible():
+                dock.hide()
+                dock.show()
+
     def gather(self) -> None:
         """Bring back any floating panel whose title bar is on no screen, as when a monitor is unplugged."""
         for dock in self.by_name.values():

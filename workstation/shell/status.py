@@ -93,5 +93,7 @@ class Status(QStatusBar):
             LinkState.OFFLINE: tr("No link; reconnecting…"),
             LinkState.CLOSED: tr("Signed out"),
         }
-        self.link.setText(texts[status.state])
+        stranger = status.state is LinkState.OFFLINE and status.refusal
+        self.link.setText(tr("No link; another engine answers") if stranger else texts[status.state])
+        self.link.setToolTip(wording.refusal(status.refusal) if status.refusal else "")
         set_tone(self.link, "good" if status.state is LinkState.ONLINE else "alarm")

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent, QScreen
 from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget, QToolBar
 
+from engine.client import LinkState
+from engine.protocol.clock import DAY
 from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.instrument import Instrument
 from workstation import wording
@@ -27,6 +29,8 @@ from workstation.widgets.name_dialog import NameDialog
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 USUAL_SIZE, FRAME = QSize(1366, 768), QSize(16, 48)
 _AS_LEFT = ""
+# How far back a desk that has never shown a notice looks for grave ones.
+MISSED_DAYS = 4
 _OF_A_DEFAULT = {
     NoticeKind.MARGIN_CALL,
     NoticeKind.NOT_DELIVERED,
@@ -66,7 +70,8 @@ class Window(QMainWindow):
         self._role = self.mirror.user.role
         self._layouts = preferences.values.layouts.setdefault(self._role.value, {})
         self._online_only: list[QAction] = []
-        self._last_notice = max(self.mirror.notices, default=0)
+        self._first_notice = self._last_notice = max(self.mirror.notices, default=0)
+        self._history = self.mirror.venue.history
 
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(f"{wording.person(self.mirror.user)} — {self.mirror.venue.name}")
@@ -83,7 +88,9 @@ class Window(QMainWindow):
         self.context.focus.told.connect(self.toasts.tell)
         self.context.focus.tender_chosen.connect(lambda: self.docks["tender"].bring_forward())
         session.changed.connect(self._absorb)
+        session.went_back.connect(self._went_back)
         session.reloaded.connect(self._reloaded)
+        QTimer.singleShot(0, self, self._on_first_turn)
         session.status_changed.connect(self._link_changed)
         if isinstance(app := QGuiApplication.instance(), QGuiApplication):
             app.screenRemoved.connect(self.docks.gather)
@@ -264,20 +271,52 @@ class Window(QMainWindow):
     def _show_notices(self, notices: list[Notice]) -> None:
         fresh = [notice for notice in notices if notice.number > self._last_notice]
         self._last_notice = max((notice.number for notice in fresh), default=self._last_notice)
+        self._tell(fresh)
+
+    def _on_first_turn(self) -> None:
+        """What went badly while the user was signed out is told now."""
+        self.docks.keep_above()
+        user = self.mirror.user.code
+        since = self.preferences.values.told_until.get(user, self.session.now() - MISSED_DAYS * DAY)
+        known = sorted(self.mirror.notices.values(), key=lambda notice: notice.number)
+        self._tell(
+            [n for n in known if self._is_grave(n) and n.time > since and n.number <= self._first_notice]
+        )
+
+    def _went_back(self) -> None:
+        """The numbers of notices have gone back too."""
+        news = [notice for notice in self.mirror.notices.values() if notice.kind is NoticeKind.WENT_BACK]
+        self._last_notice = max(self.mirror.notices, default=0)
+        if news and self.mirror.venue.history != self._history:
+            self._tell(
+                [notice for notice in self.mirror.notices.values() if notice.number >= news[-1].number]
+            )
+        else:
+            self.toasts.alarm(
+                tr("The exchange has gone back to an earlier state. Check your orders and trades")
+            )
+        self._history = self.mirror.venue.history
+
+    def _tell(self, notices: list[Notice]) -> None:
+        user, told = self.mirror.user, self.preferences.values.told_until
         # A close brings a notice for every instrument, which must not crowd out one of a default.
-        for notice in sorted(fresh, key=self._is_grave)[-10:]:
-            personal = notice.participant == self.mirror.user.participant
+        for notice in sorted(notices, key=self._is_grave)[-10:]:
+            personal = notice.participant == user.participant
             lasting = personal or notice.kind is NoticeKind.ANNOUNCEMENT
-            show = self.toasts.insist if lasting else self.toasts.tell
-            (self.toasts.alarm if self._is_grave(notice) else show)(wording.notice(notice))
+            show, text = self.toasts.insist if lasting else self.toasts.tell, wording.notice(notice)
+            if not personal and (firm := self.mirror.participants.get(notice.participant)):
+                text = tr("To {firm}: {text}", firm=firm.name, text=text)
+            (self.toasts.alarm if self._is_grave(notice) else show)(text)
+            told[user.code] = max(told.get(user.code, 0), notice.time)
 
     def _is_grave(self, notice: Notice) -> bool:
-        return notice.kind in _OF_A_DEFAULT and notice.participant == self.mirror.user.participant
+        own = notice.kind in _OF_A_DEFAULT and notice.participant == self.mirror.user.participant
+        return own or notice.kind is NoticeKind.WENT_BACK
 
     def _link_changed(self) -> None:
         for action in self._online_only:
             action.setEnabled(self.session.online)
-        if refusal := self.session.status.refusal:
+        if self.session.status.state is LinkState.CLOSED and (refusal := self.session.status.refusal):
             dialogs.inform(
                 self, tr("The exchange has signed you out. {cause}", cause=wording.refusal(refusal))
             )

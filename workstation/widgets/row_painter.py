@@ -17,17 +17,19 @@ _LINE = int(Qt.AlignmentFlag.AlignVCenter) | int(Qt.TextFlag.TextSingleLine) | i
 _ALIGNMENT = {False: _LINE | int(Qt.AlignmentFlag.AlignLeft), True: _LINE | int(Qt.AlignmentFlag.AlignRight)}
 
 
-def paint_rows(painter: QPainter, view: QTableView, model: ColumnModel[Any], area: QRect) -> None:
+def paint_rows(painter: QPainter, view: QTableView, model: ColumnModel[Any], area: QRect) -> dict[int, int]:
+    """Returns the width that each column needs whose figures did not fit."""
+    needed: dict[int, int] = {}
     first, height = view.rowAt(area.top()), view.verticalHeader().defaultSectionSize()
     if first < 0:
-        return
+        return needed
     spans = (
-        (column, view.columnViewportPosition(place), view.columnWidth(place))
+        (place, column, view.columnViewportPosition(place), view.columnWidth(place))
         for place, column in enumerate(model.columns)
     )
     shown = [
-        (column, left + PADDING, width - 2 * PADDING)
-        for column, left, width in spans
+        (place, column, left + PADDING, width - 2 * PADDING)
+        for place, column, left, width in spans
         if width and left <= area.right() and left + width > area.left()
     ]
     selection, metrics = view.selectionModel().selection(), view.fontMetrics()
@@ -42,12 +44,20 @@ def paint_rows(painter: QPainter, view: QTableView, model: ColumnModel[Any], are
         if row == current:
             painter.fillRect(0, top, 2, height, colours.accent)
         record = model.row_at(row)
-        for column, left, width in shown:
+        for place, column, left, width in shown:
             if text := column.text(record):
                 if len(text) * widest > width:
                     # Never simply clipped: a number that lost its first digits would be another number.
-                    text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, width + PADDING // 2)
+                    whole, text = (
+                        text,
+                        metrics.elidedText(text, Qt.TextElideMode.ElideRight, width + PADDING // 2),
+                    )
+                    if column.numeric and text != whole:
+                        needed[place] = max(
+                            needed.get(place, 0), metrics.horizontalAdvance(whole) + 2 * PADDING
+                        )
                 colour = (column.colour and column.colour(record)) or colours.text
                 if colour is not pen:
                     painter.setPen(pen := colour)
                 painter.drawText(left, top, width, height, _ALIGNMENT[column.numeric], text)
+    return needed

@@ -4,9 +4,10 @@ import itertools
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt, Signal
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QMenu, QTableView, QWidget
 
@@ -62,6 +63,15 @@ class TableView(QTableView, Generic[T]):
         model.modelAboutToBeReset.connect(self._keep_selection)
         model.modelReset.connect(self._restore_selection)
         model.rowsInserted.connect(self._hold_still)
+
+    def _widen(self, place: int, width: int) -> None:
+        """As for the long numbers that orders and trades get after a restore."""
+        header = self.horizontalHeader()
+        if width > self.columnWidth(place) > 0:
+            # The last column is as wide as what is left, but never narrower than it was last set.
+            header.setStretchLastSection(False)
+            self.setColumnWidth(place, width)
+            header.setStretchLastSection(True)
 
     def selected(self) -> list[T]:
         selection = self.selectionModel().selection()
@@ -136,7 +146,8 @@ class TableView(QTableView, Generic[T]):
 
     def paintEvent(self, event: QPaintEvent, /) -> None:
         with QPainter(self.viewport()) as painter:
-            paint_rows(painter, self, self.source, event.rect())
+            for place, width in paint_rows(painter, self, self.source, event.rect()).items():
+                QTimer.singleShot(0, self, partial(self._widen, place, width))
             if not self.source.size():
                 painter.setPen(colours.muted)
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
