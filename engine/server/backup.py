@@ -11,6 +11,7 @@ from pathlib import Path
 
 from engine.server.folder import DataFolder, FolderError, private_file
 from engine.store import verify
+from engine.store.connections import Writer
 from engine.store.schema import StoreError, open_checked
 from engine.store.store import Store
 
@@ -25,7 +26,7 @@ def back_up(folder: DataFolder, out: Path) -> verify.Verified:
     with tempfile.TemporaryDirectory(dir=out.parent) as scratch:
         copy = Path(scratch) / _DATABASE
         try:
-            with closing(open_checked(folder.database)) as db, closing(sqlite3.connect(copy)) as target:
+            with closing(open_checked(folder.database)) as db, closing(Writer(copy)) as target:
                 db.conn.backup(target)
         except sqlite3.Error as error:
             raise StoreError(f"cannot copy {folder.database}: {error}") from error

@@ -5,7 +5,7 @@ import socket
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +16,7 @@ from engine.core.exchange import Exchange
 from engine.protocol.connection import MAX_FILE_BYTES, Connection, split_address
 from engine.server import passwords
 from engine.server.settings import Settings
+from engine.store.connections import HasWriter, sole_writer
 from engine.store.journal import Entry, Journal
 from engine.store.registers import registered
 from engine.store.schema import open_checked
@@ -153,15 +154,16 @@ class DataFolder:
     @contextmanager
     def locked(self, wait_seconds: float = LOCK_WAIT_SECONDS) -> Iterator[None]:
         """The system drops the lock when its holder dies, however it dies."""
-        lock = filelock.FileLock(self.path / "engine.lock", mode=0o600)
-        try:
-            lock.acquire(timeout=wait_seconds)
-        except filelock.Timeout:
-            raise FolderError(f"another engine is already running on {self.path}") from None
-        try:
+        with ExitStack() as held:
+            try:
+                lock = filelock.FileLock(self.path / "engine.lock", mode=0o600, timeout=wait_seconds)
+                held.enter_context(lock)
+                # The lock file of a running engine may have been deleted.
+                with sole_writer(self.path):
+                    pass
+            except (filelock.Timeout, HasWriter):
+                raise FolderError(f"another engine is already running on {self.path}") from None
             yield
-        finally:
-            lock.release()
 
     def is_in_use(self) -> bool:
         try:

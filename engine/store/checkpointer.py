@@ -1,36 +1,25 @@
-"""Copies SQLite's log into the database on a thread of its own, so that no commit waits for much of it."""
+"""When the writer copies SQLite's log into the database: often, so that each pause is short."""
 
-import logging
 import sqlite3
-import threading
-from contextlib import closing
-from pathlib import Path
 
-log = logging.getLogger(__name__)
-CHECKPOINT_SECONDS = 0.1
-SHORT_LOG_PAGES = 1000
+# Python cannot ask for the log's length, so the rows written since the last checkpoint stand for it.
+USUAL_ROWS, FEW_ROWS = 2000, 1000
+# A few rows can be large. At this length SQLite checkpoints within the writer's commit.
+LONG_LOG_PAGES = 10_000
 
 
 class Checkpointer:
-    """`left_little`: the log is past its short length, and all but its newest pages have just been copied."""
+    def __init__(self, writer: sqlite3.Connection) -> None:
+        self._writer, self._counted_from = writer, writer.total_changes
+        writer.execute(f"PRAGMA wal_autocheckpoint = {LONG_LOG_PAGES}")
 
-    def __init__(self, path: Path) -> None:
-        self.left_little = False
-        self._done = threading.Event()
-        self._thread = threading.Thread(target=self._run, args=(path,), name="checkpointer", daemon=True)
-        self._thread.start()
-
-    def close(self) -> None:
-        self._done.set()
-        self._thread.join()
-
-    def _run(self, path: Path) -> None:
-        try:
-            with closing(sqlite3.connect(path)) as db:
-                db.executescript("PRAGMA synchronous = FULL; PRAGMA checkpoint_fullfsync = ON")
-                while not self._done.wait(CHECKPOINT_SECONDS):
-                    self.left_little = False
-                    _, pages, copied = db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
-                    self.left_little = copied == pages >= SHORT_LOG_PAGES
-        except sqlite3.Error as error:
-            log.warning("Checkpoints are left to the matching thread: %s", error)
+    def run_after(self, rows: int) -> bool:
+        """Outside a transaction. Returns whether that many had been written."""
+        writer = self._writer
+        if writer.total_changes - self._counted_from < rows:
+            return False
+        _, pages, copied = writer.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()[0]
+        # While a reader holds the log back, each try sorts all of it in vain, so they are made rarer.
+        self._counted_from = writer.total_changes + (pages - copied) // 4
+        writer.execute(f"PRAGMA wal_autocheckpoint = {LONG_LOG_PAGES if copied == pages else 0}")
+        return True

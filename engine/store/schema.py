@@ -8,6 +8,8 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
+from engine.store.connections import Reader, Writer
+
 APPLICATION_ID = int.from_bytes(b"BRZH")
 CACHE_KB, LOG_BYTES_KEPT = 32 * 1024, 256 * 2**20
 
@@ -125,7 +127,7 @@ FORMAT_VERSION = len(MIGRATIONS)
 
 def open_for_writing(path: Path) -> Database:
     """Bring the file up to today's format. A newer or foreign one is refused untouched."""
-    db = Database(sqlite3.connect(path), execute_plugins=False)
+    db = Database(Writer(path), execute_plugins=False)
     try:
         version = db.execute("PRAGMA user_version").fetchone()[0]
         if db.table_names() and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
@@ -175,7 +177,7 @@ def open_checked(path: Path) -> Database:
 
 
 def open_for_reading(path: Path) -> Database:
-    return Database(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True), execute_plugins=False)
+    return Database(Reader(path), execute_plugins=False)
 
 
 def _refuse_if_newer(path: Path, version: int) -> None:

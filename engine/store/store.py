@@ -6,7 +6,7 @@ The registers follow from the journal, so they can be filled a moment later, man
 import sqlite3
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -17,7 +17,7 @@ from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
 from engine.protocol.trading import Trade
 from engine.store import registers
-from engine.store.checkpointer import Checkpointer
+from engine.store.checkpointer import FEW_ROWS, USUAL_ROWS, Checkpointer
 from engine.store.journal import Batch, Entry, Journal, entries_of, in_groups
 from engine.store.schema import StoreError, open_for_writing
 from engine.store.snapshots import Snapshots
@@ -25,7 +25,6 @@ from engine.store.snapshots import Snapshots
 SecretKind = Literal["password", "code_word", "second_factor"]
 # A large book makes a large snapshot, and so has them less often.
 SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER = 100_000, 10
-LONG_LOG_PAGES = 30_000
 _LAST_ID = "\U0010ffff" * 65
 
 
@@ -45,14 +44,15 @@ class Attachments(NamedTuple):
 class Store:
     def __init__(self, path: Path) -> None:
         self.path = path
-        with self._guarded("open"):
-            self._db = open_for_writing(path)
+        with self._guarded("open"), ExitStack() as on_failure:
+            self._db = on_failure.enter_context(closing(open_for_writing(path)))
             self.journal = Journal(self._db)
+            self._checkpointer = Checkpointer(self._db.conn)
+            on_failure.pop_all()
         self._snapshots = Snapshots(self._db, self.journal)
         # If set, it must make each batch durable elsewhere, or raise, before the batch is kept here.
         self.share: Callable[[Batch, Attachments], None] | None = None
         self._since_snapshot = 0
-        self._checkpointer: Checkpointer | None = None
         self._forget()
 
     def _forget(self) -> None:
@@ -116,7 +116,7 @@ class Store:
     def fill_registers(self) -> None:
         """With all that has been committed."""
         if self._unregistered:
-            with self._guarded("write"), self._db.atomic():
+            with self._chore():
                 registers.write(self._db, self._unregistered)
             self._unregistered, self.unregistered_entries, self._unused_ids = [], 0, {}
             self._requests = {(entry.user, entry.request): entry for entry in self._entries}
@@ -132,34 +132,25 @@ class Store:
             self.snapshot(state)
         self.tend_snapshot(state)
 
-    def leave_checkpoints_to_a_thread(self) -> None:
-        """The writer still ends each long log, or under load it would never end."""
-        self._db.execute(f"PRAGMA wal_autocheckpoint = {LONG_LOG_PAGES}")
-        self._checkpointer = Checkpointer(self.path)
-
     def end_log_if_cheap(self) -> bool:
-        """Copy the little that the thread has left, so that the log is next written from its start.
+        """In a lull, checkpoint early, so that the log is next written from its start.
 
         A commit that lengthens the file takes twice as long as one that overwrites it.
         """
-        if not (self._checkpointer and self._checkpointer.left_little):
-            return False
-        self._checkpointer.left_little = False
         with self._guarded("write"):
-            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
-        return True
+            return self._checkpointer.run_after(FEW_ROWS)
 
     def snapshot(self, state: State) -> None:
         """All at once. Nothing may be staged."""
         self.fill_registers()
         self._since_snapshot, self._snapshot_steps = 0, None
-        with self._guarded("write"), self._db.atomic():
+        with self._chore():
             deque(self._snapshots.begin(state), maxlen=0)
 
     def tend_snapshot(self, state: State) -> None:
         """Begin one if it is due, or write a part of the one that is begun. Nothing may be staged."""
         if self._snapshot_steps:
-            with self._guarded("write"), self._db.atomic():
+            with self._chore():
                 if next(self._snapshot_steps, "done"):
                     self._snapshot_steps = None
         elif self._since_snapshot >= max(SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER * len(state.orders)):
@@ -211,8 +202,6 @@ class Store:
             self._attach(attached)
 
     def close(self) -> None:
-        if self._checkpointer:
-            self._checkpointer.close()
         self._db.close()
 
     def _keep(self, batch: Batch, entries: list[Entry], attached: Attachments) -> None:
@@ -234,6 +223,14 @@ class Store:
         with self._guarded("read"):
             row = self._db.execute(query, values).fetchone()
         return str(row[0]) if row else None
+
+    @contextmanager
+    def _chore(self) -> Iterator[None]:
+        """A transaction that no answer waits for, and so the place for a checkpoint."""
+        with self._guarded("write"):
+            with self._db.atomic():
+                yield
+            self._checkpointer.run_after(USUAL_ROWS)
 
     @contextmanager
     def _guarded(self, doing: str) -> Iterator[None]:

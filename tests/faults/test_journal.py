@@ -3,7 +3,9 @@ folder gets from the database alone.
 """
 
 import shutil
+import tempfile
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +16,7 @@ from engine.protocol.desk import Scan
 from engine.protocol.setup import ChangePassword
 from engine.server.sequencer import Sequencer
 from engine.store import store as store_module
+from engine.store.connections import Reader, Writer
 from engine.store.postgres import SharedJournal
 from engine.store.schema import LeaseLost, StoreError
 from engine.store.store import Credential, Store
@@ -27,7 +30,7 @@ class Kept:
     def __init__(self, data, url, resources):
         self.url, self._resources, self.time = url, resources, NOW
         self.read_from = shutil.copytree(data, data.parent / "second") if url else data
-        self.store = self._open(data)
+        self.store, self._reader = self._open(data), resources.enter_context(ExitStack())
         if url:
             self.shared = resources.enter_context(closing(SharedJournal(url, self.store)))
             self.shared.set_up()
@@ -42,7 +45,15 @@ class Kept:
         return answer
 
     def reopened(self):
-        store = self._open(self.read_from)
+        if self.url:
+            self._reader.close()
+            store = self._reader.enter_context(closing(Store(self.read_from / "birzha.db")))
+        else:
+            # The folder still has its writer, so what that has committed is read from a copy.
+            copy = Path(tempfile.mkdtemp(dir=self.read_from.parent))
+            with closing(Reader(self.store.path)) as source, closing(Writer(copy / "birzha.db")) as target:
+                source.backup(target)
+            store = self._open(copy)
         state = store.recover()
         if self.url:
             with closing(SharedJournal(self.url, store)) as shared:
