@@ -43,6 +43,7 @@ def status(
         "Work": leading
         and f"{health.sessions} sessions, {health.commands} commands, {health.turned_away} turned away",
         "Free disk": f"{health.free_disk_bytes / 2**30:.1f} GB",
+        "Warning": health.replication_warning,
         "Trouble": trouble,
     }
     text = "\n".join(f"{name + ':':14}{value}" for name, value in lines.items() if value)

@@ -18,6 +18,8 @@ _GAUGES = {
     "trades_today": "Trades of the trading day",
     "sessions": "Signed-in connections",
     "free_disk_bytes": "Free space for the data folder",
+    "store_log_bytes": "The size of SQLite's log, which a long reader makes grow",
+    "replicated": "1 if PostgreSQL syncs each commit to its disk and to a replica",
 }
 _COUNTERS = {
     "commands": "Commands run",

@@ -23,14 +23,14 @@ if TYPE_CHECKING:
     from engine.store.postgres import SharedJournal
 
 log = logging.getLogger(__name__)
-FOLLOW_SECONDS = 0.05
+FOLLOW_SECONDS, JOIN_SECONDS = 0.05, 0.25
 
 
 class Service:
     def __init__(
         self, folder: DataFolder, settings: Settings, clock: Clock, pace: float, say: Callable[[str], None]
     ) -> None:
-        """`say` is told when the engine starts to listen, or to stand by."""
+        """`say` is told when the engine starts to listen, to stand by, or to wait for PostgreSQL."""
         self._folder, self._settings, self._say = folder, settings, say
         self._clock, self._pace = clock, pace
         self._wakeup, self._stopping = WakeupSocket(), False
@@ -53,30 +53,53 @@ class Service:
 
                 resources.enter_context(metrics.served(settings.metrics, self._reporter))
             self._store = resources.enter_context(closing(Store(folder.database)))
-            self._store.leave_checkpoints_to_a_thread()
             if settings.journal:
                 _require("psycopg", "postgres")
-                from engine.store.postgres import SharedJournal
+                from engine.store import postgres, replicas
 
-                self._run_shared(
-                    resources.enter_context(closing(SharedJournal(settings.journal, self._store)))
+                shared = resources.enter_context(
+                    closing(postgres.SharedJournal(settings.journal, self._store))
                 )
+                resources.enter_context(replicas.watched(shared.connect, self._reporter.note_replication))
+                self._run_shared(shared)
             else:
                 self._lead(self._store.recover(), lambda: None)
         log.info("Stopped in good order")
 
     def _run_shared(self, shared: "SharedJournal") -> None:
-        shared.check()
-        # Kept, since a later start on the local journal alone would part this folder's history from the rest.
-        if self._folder.settings().journal != self._settings.journal:
-            self._folder.change_settings(journal=self._settings.journal)
-        shared.set_up()
+        self._join(shared)
         while not self._stopping and self._stand_by(shared, state := self._store.recover()):
             try:
                 with shared.leading():
                     self._lead(state, shared.confirm)
             except LeaseLost as error:
                 log.warning("No longer the leader: %s", error)
+
+    def _join(self, shared: "SharedJournal") -> None:
+        """Wait for PostgreSQL, which may start later than the engine, unless told to stop first."""
+        url, trouble = self._settings.journal, ""
+        while True:
+            try:
+                shared.check()
+                # Kept, since a start on the local journal alone would part this history from the rest.
+                if self._folder.settings().journal != url:
+                    self._folder.change_settings(journal=url)
+                shared.set_up()
+                return
+            except Unreachable as error:
+                # An address that never worked is not remembered, so that run has failed.
+                is_new = self._folder.settings().journal != url
+                if not shared.may_come_back(error) or (self._stopping and is_new):
+                    raise
+                self._reporter.report("starting", batch=self._store.journal.batch, trouble=str(error))
+                if not trouble:
+                    self._say("Waiting for PostgreSQL")
+                if str(error) != trouble:
+                    log.warning("Waiting for PostgreSQL: %s", error)
+                trouble = str(error)
+            if self._stopping:
+                return
+            time.sleep(JOIN_SECONDS)
 
     def _stand_by(self, shared: "SharedJournal", state: State) -> bool:
         """Follow the journal until the lease is ours. False if told to stop first."""

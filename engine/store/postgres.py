@@ -13,7 +13,8 @@ from typing import Any
 
 import msgspec
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from psycopg.pq import PGconn, Ping
 
 from engine.core.state import State
 from engine.store.journal import Batch
@@ -85,16 +86,28 @@ class SharedJournal:
         self.leader, self.behind = "", 0
 
     def check(self) -> None:
-        """That the database can be reached and is empty or this exchange's. It warns of what weakens it."""
+        """That the database can be reached and is empty or this exchange's."""
         with self._connected() as db:
-            query = "SELECT current_setting('fsync'), current_setting('synchronous_standby_names')"
-            syncs, replicas = db.execute(query).fetchall()[0]
-            if syncs != "on":
-                log.warning("PostgreSQL runs with fsync off: a power cut can lose acknowledged orders")
-            if not replicas:
-                log.warning("PostgreSQL has no synchronous replica: it keeps one copy of the journal")
             if self._has_tables(db):
                 self._look(db)
+
+    def may_come_back(self, error: Unreachable) -> bool:
+        """False if waiting cannot help: PostgreSQL is up and refuses this user, password or database."""
+        if not isinstance(error.__cause__, psycopg.OperationalError):
+            return False
+        # A failed connection carries no error code, so the server is asked whether it takes any at all.
+        any_server = make_conninfo(**self._parameters | {"target_session_attrs": "any"})
+        if (answer := PGconn.ping(any_server.encode())) != Ping.OK:
+            return answer != Ping.NO_ATTEMPT
+        try:
+            psycopg.connect(any_server).close()
+        except psycopg.Error as refusal:
+            is_full = any(words in str(refusal) for words in ("too many", "connection slots"))
+            return is_full or PGconn.ping(any_server.encode()) != Ping.OK
+        return True
+
+    def connect(self) -> "psycopg.Connection[Any]":
+        return psycopg.connect(autocommit=True, **self._parameters)
 
     def set_up(self) -> None:
         """In an empty database, make the tables and move the whole local journal in, all or nothing."""
@@ -231,8 +244,9 @@ class SharedJournal:
         with self._lock:
             try:
                 if self._connection is None:
-                    self._connection = psycopg.connect(autocommit=True, **self._parameters)
+                    self._connection = self.connect()
                     self._connection.add_notice_handler(self._note)
+                    # Whatever the server, the database, the role or the URL says of synchronous_commit.
                     self._connection.execute(
                         "SET synchronous_commit = on; SET client_min_messages = warning; "
                         "SET default_transaction_isolation = 'read committed'"
