@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shutil
@@ -22,6 +23,9 @@ from tests.support.postgres import Postgres, programs
 from tests.support.raw import RawClient
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("BIRZHA_TEST_PLATFORM", "offscreen")
+# The tests start hundreds of processes. Each would compile the source anew, and start threads for algebra.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 # Hypothesis also draws on the constants of whatever modules are loaded, so a seed alone does not fix a run.
 # A wide search now and then finds what a quick one would meet by chance.
@@ -45,6 +49,12 @@ def pytest_collection_modifyitems(config, items):
     if wanted := config.getoption("--rule"):
         pattern = re.compile(re.escape(wanted) + r"(?!\d)")
         items[:] = [item for item in items if any(map(pattern.match, clauses_of(item)))]
+
+
+def pytest_collection_finish():
+    """What is loaded by now stays, so the collection after each interface test need not look through it."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
