@@ -4,6 +4,7 @@ python run.py          the demo
 python run.py test     every check; further arguments go to pytest
 python run.py bench    the engine's speed beside its baselines; with `all`, the long measures too
 python run.py package  the bundle of the workstation; see docs/packaging.md
+python run.py lowest   the main job on the lowest versions that pyproject.toml allows
 python run.py ARGS...  birzha ARGS...
 """
 
@@ -11,7 +12,9 @@ import hashlib
 import os
 import subprocess
 import sys
+import tempfile
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -21,6 +24,14 @@ PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 PINS = ROOT / "packaging" / "constraints.txt"
 EXTRAS = {"test": "[test]", "bench": "[bench]", "package": "[bundle]"}
 NEED_QT = ("demo", "terminal", "test", "package")
+SOURCE_CHECKS = (
+    ("lint-imports",),
+    ("ruff", "check"),
+    ("ruff", "format", "--check"),
+    ("mypy",),
+    ("mypy", "--platform", "win32", "--cache-dir", ".mypy_cache/win32"),
+)
+MOST_WORKERS = 4
 
 
 def call(*command: object, **options: object) -> int:
@@ -56,10 +67,18 @@ def install(extras: str) -> None:
 
 
 def check(pytest_arguments: "list[str]") -> int:
-    commands = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
-    commands.append(["pytest", "--numprocesses", "auto", "--maxprocesses", "4"])
-    chosen = [["pytest", *pytest_arguments]] if pytest_arguments else commands
-    return max(abs(call(BIN / tool, *rest, cwd=ROOT)) for tool, *rest in chosen)
+    if pytest_arguments:
+        return abs(call(BIN / "pytest", *pytest_arguments, cwd=ROOT))
+    # The tests spend some of their time waiting, so the source is checked meanwhile and reported on after.
+    with tempfile.TemporaryFile() as findings, ThreadPoolExecutor(1) as beside:
+        options = {"cwd": ROOT, "stdout": findings, "stderr": findings}
+        checks = [beside.submit(call, BIN / tool, *rest, **options) for tool, *rest in SOURCE_CHECKS]
+        workers = min((os.cpu_count() or 1) + 1, MOST_WORKERS)
+        codes = [call(BIN / "pytest", "--numprocesses", workers, "--dist", "worksteal", cwd=ROOT)]
+        codes += [done.result() for done in checks]
+        findings.seek(0)
+        sys.stdout.buffer.write(findings.read())
+    return max(map(abs, codes))
 
 
 def main() -> int:
@@ -69,6 +88,8 @@ def main() -> int:
     if not arguments or (arguments[0].startswith("-") and arguments[0] != "--help"):
         arguments.insert(0, "demo")
     job, *rest = arguments
+    if job == "lowest":
+        return call(sys.executable, ROOT / "packaging" / "lowest.py", *rest)
     install(EXTRAS.get(job, ""))
     if job in NEED_QT and call(PYTHON, "-P", ROOT / "workstation" / "system.py"):
         return 1
