@@ -4,6 +4,7 @@ import json
 import shutil
 import signal
 from contextlib import closing
+from http.client import HTTPConnection
 
 import psycopg
 import pytest
@@ -12,6 +13,7 @@ from engine.client import LinkState
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.queries import GetScan, PutScan
 from engine.protocol.setup import ChangePassword
+from engine.server.folder import DataFolder
 from engine.server.health import last_report
 from engine.simulation.host import free_address
 from tests.support.cluster import Cluster
@@ -98,6 +100,57 @@ def test_the_databases_machine_dies_and_its_synchronous_replica_has_every_order(
             load.go_on()
             load.check(cluster.engines[1].folder.path)
             assert "no synchronous replica" not in cluster.engines[0].log.read_text()
+            promoted = cluster.engines[1]
+            eventually(lambda: "one copy" in last_report(promoted.folder).replication_warning)
+            said = promoted.log.read_text()
+            assert said.index("has a synchronous replica") < said.index("has no synchronous replica")
+
+
+def test_an_engine_waits_for_the_database_and_tells_when_a_replica_comes_and_goes(data_folder, postgres):
+    address = free_address()
+
+    def is_replicated():
+        with closing(HTTPConnection(address, timeout=60)) as http:
+            http.request("GET", "/metrics")
+            return "birzha_replicated 1.0" in http.getresponse().read().decode()
+
+    with closing(Postgres()) as primary:
+        primary.crash()
+        waiting = "Waiting for PostgreSQL"
+        with closing(
+            LiveEngine(data_folder, expected=waiting, journal=primary.url(), metrics=address)
+        ) as engine:
+            status = birzha("status", "--data", data_folder)
+            assert (status.returncode, "cannot use the shared journal" in status.stdout) == (1, True)
+            engine.stop()
+            assert waiting in engine.log.read_text()
+            engine.start(expected=waiting)
+            primary.start()
+            engine.wait_for("Listening")
+            eventually(lambda: last_report(engine.folder).replication_warning)
+            status = birzha("status", "--data", data_folder)
+            assert (status.returncode, "no synchronous replica" in status.stdout) == (0, True)
+            assert not is_replicated()
+            with closing(Postgres(replica_of=primary)):
+                require_replica(primary, "*")
+                eventually(is_replicated)
+                assert not last_report(engine.folder).replication_warning
+            eventually(lambda: not is_replicated())
+
+
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [
+        ("birzha@{}/absent", '"absent" does not exist'),
+        ("guarded:hunter2@{}/postgres", "password authentication failed"),
+        ("birzha@{}/postgres?sslmode=maybe", "sslmode"),
+    ],
+)
+def test_what_waiting_cannot_mend_stops_the_engine(data_folder, postgres, url, cause):
+    postgres.require_password_of("guarded")
+    DataFolder(data_folder).change_settings(journal=f"postgresql://{url.format(postgres.address)}")
+    said = refusal(data_folder)
+    assert (cause in said, "hunter2" in said) == (True, False)
 
 
 def test_a_commit_whose_answer_is_lost_is_read_back_and_not_repeated(data_folder, journal_url, postgres):
@@ -122,7 +175,12 @@ def test_a_commit_that_was_not_replicated_is_never_acknowledged(data_folder, pos
         "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE "
         "wait_event = 'SyncRep' AND query LIKE '%kept%'"
     )
-    with closing(Postgres()) as lone, closing(LiveEngine(data_folder, journal=lone.url())) as engine:
+    # The engine must override this, which would have no commit wait.
+    careless = "?options=-csynchronous_commit%3Doff"
+    with (
+        closing(Postgres()) as lone,
+        closing(LiveEngine(data_folder, journal=lone.url() + careless)) as engine,
+    ):
         trader = engine.client(X)
         # It holds the next commit back until a replica is required, whenever the lease is next renewed.
         with psycopg.connect(lone.url()) as holder:
@@ -134,6 +192,7 @@ def test_a_commit_that_was_not_replicated_is_never_acknowledged(data_folder, pos
         eventually(lambda: ask(lone.url(), waiting))
         eventually(lambda: ask(lone.url(), "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'"))
         assert (answer.done(), sql(data_folder, "SELECT * FROM orders")) == (False, [])
+        eventually(lambda: "trading waits" in last_report(engine.folder).replication_warning)
         require_replica(lone, "")
         assert answer.result(60).records[0].number == 1
 

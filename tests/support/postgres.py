@@ -53,6 +53,11 @@ class Postgres:
     def promote(self):
         self._run("pg_ctl", "promote", "--wait")
 
+    def require_password_of(self, role):
+        rules = self._data / "pg_hba.conf"
+        rules.write_text(f"host all {role} 127.0.0.1/32 scram-sha-256\n{rules.read_text()}")
+        self._run("pg_ctl", "reload")
+
     def close(self):
         if (self._data / "postmaster.pid").exists():
             self.crash()
