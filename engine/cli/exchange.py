@@ -42,6 +42,8 @@ def init(
     if not name.strip() or not administrator.strip():
         fail("the exchange and its administrator each need a name")
     with explained(FolderError, StoreError, OSError, ValueError):
+        if folder.key_file.exists() and folder.connection_file.exists() and not folder.database.exists():
+            fail(f"{data} holds an exchange's key but no database; restore a backup, or use another folder")
         for given in (listen, *(public_address or ())):
             split_address(given)
         admin = folder.create(name, region, administrator, password, clock_from(clock)())
@@ -60,9 +62,13 @@ def address(
     """Change where the engine listens from its next start, and write a new connection file."""
     with opened(data) as folder, explained(ValueError):
         known = folder.connection_file.exists()
-        name = Connection.read(folder.connection_file).exchange if known else ""
-        folder.set_address(name, listen, public_address or ())
+        before = Connection.read(folder.connection_file) if known else None
+        folder.set_address(before.exchange if before else "", listen, public_address or ())
+        addresses = Connection.read(folder.connection_file).addresses
     typer.echo(f"Connection file: {folder.connection_file}")
+    typer.echo(f"Desks will try:  {', '.join(addresses)}")
+    if dropped := [each for each in (before.addresses if before else ()) if each not in addresses]:
+        typer.echo(f"No longer named: {', '.join(dropped)} (--public-address keeps one)")
 
 
 def engine(

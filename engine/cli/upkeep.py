@@ -111,6 +111,11 @@ def rotate_key(
             else "no desk can connect without it."
         )
     )
+    if not announced:
+        typer.echo(
+            f"If that was not meant, rename {folder.previous_key_file} to {folder.next_key_file.name} "
+            "and switch again."
+        )
 
 
 def _extent(found: "Verified") -> str:

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -40,6 +41,7 @@ class DataFolder:
         self.settings_file = path / "engine.toml"
         self.key_file = path / "engine.key"
         self.next_key_file = path / "engine.next.key"
+        self.previous_key_file = path / "engine.previous.key"
         self.status_file = path / "status.json"
         self.profiles = path / "profiles"
         self.reports = path / "reports"
@@ -90,6 +92,9 @@ class DataFolder:
             raise FolderError(
                 f"{self.path} holds no exchange; make one with `birzha init --data {self.path}`"
             )
+        # SQLite would take it for a new database, and delete its log.
+        if not self.database.stat().st_size:
+            raise FolderError(f"{self.database} is empty; restore a backup into a new folder")
 
     def await_registers(self) -> None:
         """Until they hold all that has been acknowledged. If the engine has died, they are completed here."""
@@ -139,6 +144,9 @@ class DataFolder:
             write_private(self.next_key_file, zmq.curve_keypair()[1])
         if switch:
             _read_key(self.next_key_file)
+            # A switch made twice by mistake drops the only key that the desks know.
+            with suppress(FileNotFoundError):
+                write_private(self.previous_key_file, self.key_file.read_bytes())
             self.next_key_file.replace(self.key_file)
         Connection(connection.exchange, connection.addresses, *self._public_keys()).write(
             self.connection_file
@@ -146,7 +154,7 @@ class DataFolder:
 
     def make_private(self) -> None:
         """Copying a folder can open it up. Only the connection file and the documents are for others."""
-        secrets = self.settings_file, self.key_file, self.next_key_file
+        secrets = self.settings_file, self.key_file, self.next_key_file, self.previous_key_file
         for path in (*secrets, *self.path.glob(f"{self.database.name}*")):
             if path.exists() and path.stat().st_mode & 0o077:
                 path.chmod(0o600)
@@ -197,6 +205,10 @@ def private_file(path: Path) -> Iterator[BinaryIO]:
 def write_private(path: Path, content: bytes) -> None:
     with private_file(path) as file:
         file.write(content)
+        # After a command run with sudo, the engine's own account must still be able to read it.
+        if sys.platform != "win32" and os.geteuid() == 0:
+            folder = path.parent.stat()
+            os.fchown(file.fileno(), folder.st_uid, folder.st_gid)
 
 
 def _sync_folder(path: Path) -> None:

@@ -73,6 +73,8 @@ def rebuild(path: Path, target: Path) -> Verified:
 def _reading(path: Path) -> Iterator[Database]:
     try:
         with closing(open_checked(path)) as db:
+            if not Journal(db).batch:
+                raise StoreError(f"{path} has no journal")
             yield db
     except sqlite3.Error as error:
         raise StoreError(f"cannot read {path}: {error}") from error
