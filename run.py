@@ -31,7 +31,6 @@ SOURCE_CHECKS = (
     ("mypy",),
     ("mypy", "--platform", "win32", "--cache-dir", ".mypy_cache/win32"),
 )
-MOST_WORKERS = 4
 
 
 def call(*command: object, **options: object) -> int:
@@ -73,8 +72,7 @@ def check(pytest_arguments: "list[str]") -> int:
     with tempfile.TemporaryFile() as findings, ThreadPoolExecutor(1) as beside:
         options = {"cwd": ROOT, "stdout": findings, "stderr": findings}
         checks = [beside.submit(call, BIN / tool, *rest, **options) for tool, *rest in SOURCE_CHECKS]
-        workers = min((os.cpu_count() or 1) + 1, MOST_WORKERS)
-        codes = [call(BIN / "pytest", "--numprocesses", workers, "--dist", "worksteal", cwd=ROOT)]
+        codes = [call(BIN / "pytest", "--numprocesses", "auto", "--maxprocesses", "4", cwd=ROOT)]
         codes += [done.result() for done in checks]
         findings.seek(0)
         sys.stdout.buffer.write(findings.read())
