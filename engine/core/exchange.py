@@ -31,6 +31,12 @@ from engine.protocol.commands import Command
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User, Venue
 from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.second_factor import (
+    DropSecondFactor,
+    RequireSecondFactor,
+    ResetSecondFactor,
+    SetSecondFactor,
+)
 from engine.protocol.tenders import AllocateTender, AnnounceTender, MoveTender, VoidTender
 from engine.protocol.terms import OrderState, Role
 from engine.protocol.trading import Order, Trade
@@ -106,6 +112,10 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (setup.ResetPassword, _ADMIN, users.reset_password),
     (setup.SetCodeWord, _ADMIN, users.set_code_word),
     (setup.ChangePassword, set(Role), users.change_password),
+    (SetSecondFactor, set(Role), users.set_second_factor),
+    (DropSecondFactor, set(Role), users.drop_second_factor),
+    (ResetSecondFactor, _ADMIN, users.reset_second_factor),
+    (RequireSecondFactor, _ADMIN, users.require_second_factor),
 ]
 _HANDLERS = {(kind, role): handler for kind, roles, handler in _RULES for role in roles}
 
@@ -151,6 +161,13 @@ class Exchange:
     def halt_after_crash(self) -> Outcome:
         automatic_halts.halt_after_crash(self._begin(self.state.time))
         return Outcome(self.state.events)
+
+    def reset_from_folder(self, user: str, keep_second_factor: bool, note: str) -> Outcome:
+        """By whoever has the data folder, who is no user. Raises Refused, having changed nothing."""
+        recovered = users.recovered(self.state, user, keep_second_factor)
+        state = self._begin(self.state.time)
+        users.record_recovery(state, recovered, note)
+        return Outcome(state.events)
 
     def handle(
         self,

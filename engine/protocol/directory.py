@@ -62,6 +62,7 @@ class Venue(Coded, frozen=True):
     day: date
     four_eyes_above: int | None = None
     edition: int = 0
+    second_factor_roles: tuple[Role, ...] = ()
 
 
 class Breakers(Value, frozen=True, forbid_unknown_fields=True):
@@ -242,6 +243,7 @@ class User(Coded, frozen=True):
     own_password: bool = False
     has_code_word: bool = False
     wrong_code_words: int = 0
+    has_second_factor: bool = False
 
     def acts_for(self, client: str) -> bool:
         return not self.clients or client in self.clients

@@ -20,6 +20,7 @@ from engine.protocol import (
     oversight,
     queries,
     quotes,
+    second_factor,
     setup,
     solvency,
     tenders,
@@ -99,6 +100,10 @@ AnyCommand = (
     | setup.ResetPassword
     | setup.SetCodeWord
     | setup.ChangePassword
+    | second_factor.SetSecondFactor
+    | second_factor.DropSecondFactor
+    | second_factor.ResetSecondFactor
+    | second_factor.RequireSecondFactor
     | solvency.MoveFund
     | solvency.EndDefault
     | solvency.ExtendDefault

@@ -6,6 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from engine.protocol.base import MAX_LIST, Code, Codes, Integer, Name, Tagged
+from engine.protocol.second_factor import NewFactor
 
 MAX_HISTORY_ROWS = 100_000
 MAX_LOG_ROWS = 5_000
@@ -22,6 +23,9 @@ class SignIn(Query, frozen=True):
     The session with the routing id that this one `replaces` is ended, so that nothing still on its way over
     the old connection can run after the new one has been told otherwise. With `bundles`, a frame from the
     engine may be an array of replies. The engine sends nothing that a client of its `edition` cannot read.
+
+    `code` is the second factor's, and `new_factor` sets one up. `ticket` is a random text that a client keeps
+    while it runs: once it has come with a right code, it stands for one.
     """
 
     version: int
@@ -31,6 +35,9 @@ class SignIn(Query, frozen=True):
     replaces: Annotated[bytes, Meta(max_length=255)] = b""
     bundles: bool = False
     edition: Annotated[int, Meta(ge=0, le=10**6)] = 0
+    code: Code = ""
+    ticket: Code = ""
+    new_factor: NewFactor | None = None
 
 
 class SignOut(Query, frozen=True):

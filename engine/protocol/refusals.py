@@ -31,6 +31,19 @@ class Reason(StrEnum):
     PASSWORD_CHANGE_REQUIRED = "password_change_required", "Choose your own password first", "SPIMEX 4.9"
     WEAK_SECRET = "weak_secret", "Too short: at least {least} characters are needed"
     SAME_PASSWORD = "same_password", "The new password must differ from the old one"
+    PASSWORD_IS_COMMON = (
+        "password_is_common",
+        "Easy to guess: a common password, word or date. Take several unrelated words",
+    )
+    PASSWORD_IS_A_RUN = "password_is_a_run", "Easy to guess: a run of keys, letters or digits"
+    PASSWORD_REPEATS = "password_repeats", "Easy to guess: only spaces, or the same thing repeated"
+    PASSWORD_IS_PERSONAL = "password_is_personal", "Easy to guess: it is made of the user's own code or name"
+    CODE_REQUIRED = "code_required", "Give the code from your authenticator app, or a recovery code"
+    WRONG_CODE = "wrong_code", "Wrong code. If it is typed rightly, check the time on the phone"
+    CODE_USED = "code_used", "This code has been used; wait for the next one"
+    SECOND_FACTOR_REQUIRED = "second_factor_required", "Your role must have a second factor"
+    SECOND_FACTOR_CHANGED = "second_factor_changed", "Your second factor has been set up or reset"
+    CLIENT_TOO_OLD = "client_too_old", "This user needs a second factor, which takes a newer Birzha: upgrade"
     NOT_PERMITTED = "not_permitted", "Your role may not do this", "SPIMEX 4.3"
     POWER_ENDED = "power_ended", "The power of attorney of {user} has expired or is revoked", "SPIMEX 4.10"
     USER_CUT_OFF = "user_cut_off", "Access for {user} is cut off", "MOEX 1.5.7"
