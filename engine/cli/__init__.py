@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from engine.cli import audit, exchange, load, replay, simulate, upkeep
+from engine.cli import audit, exchange, load, replay, reset_password, simulate, upkeep
 
 
 def main() -> None:
@@ -34,6 +34,7 @@ def main() -> None:
     app.command("backup")(upkeep.backup)
     app.command("restore")(upkeep.restore)
     app.command("rebuild")(upkeep.rebuild)
+    app.command("reset-password")(reset_password.reset_password)
     app.command("rotate-key")(upkeep.rotate_key)
     app.command("make-document", hidden=True)(audit.make_document)
     app.command("simulate", hidden=True)(simulate.simulate)
