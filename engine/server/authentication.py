@@ -1,11 +1,13 @@
-"""Everything that involves a secret: signing in, and commands that carry a password or a code word.
+"""Everything that involves a secret: signing in, and commands that carry a password, a code or a code word.
 
 A secret is compared or hashed here and then dropped. The core and the journal get the command without it.
 """
 
 import logging
 import secrets
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, cast, get_args
 
 from msgspec.structs import replace
@@ -20,17 +22,29 @@ from engine.protocol.directory import User
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.queries import SignIn
 from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.second_factor import DropSecondFactor, NewFactor, ResetSecondFactor, SetSecondFactor
 from engine.protocol.setup import ChangePassword, ResetPassword, SetCodeWord
-from engine.server import passwords
+from engine.server import easy_passwords, passwords, second_factors
 from engine.server.guess_limit import GuessLimit
 from engine.server.port import Caller
+from engine.server.second_factors import Factor
 from engine.server.sequencer import Sequencer
-from engine.server.sessions import Session
+from engine.server.sessions import Session, Switchboard
 from engine.server.workers import Worker
+from engine.store.journal import Entry
 from engine.store.store import Credential, SecretKind
 
 log = logging.getLogger(__name__)
-SecretCommand = CheckCaller | Telephonogram | ResetPassword | SetCodeWord | ChangePassword
+OwnFactorCommand = SetSecondFactor | DropSecondFactor
+SecretCommand = (
+    CheckCaller
+    | Telephonogram
+    | ResetPassword
+    | SetCodeWord
+    | ChangePassword
+    | OwnFactorCommand
+    | ResetSecondFactor
+)
 SECRET_COMMANDS = frozenset(get_args(SecretCommand))
 
 
@@ -46,7 +60,13 @@ class _Secrets(NamedTuple):
 def _take_secrets(sender: str, command: SecretCommand) -> tuple[SecretCommand, _Secrets]:
     if isinstance(command, ChangePassword):
         return ChangePassword("", ""), _Secrets(sender, "password", command.password, command.new_password)
+    if isinstance(command, SetSecondFactor):
+        return SetSecondFactor("", NewFactor()), _Secrets(sender, "password", command.password, None)
+    if isinstance(command, DropSecondFactor):
+        return DropSecondFactor("", ""), _Secrets(sender, "password", command.password, None)
     user = normalize(command.user)
+    if isinstance(command, ResetSecondFactor):
+        return command, _Secrets(user, "second_factor", None, None)
     if isinstance(command, ResetPassword):
         return replace(command, password=""), _Secrets(user, "password", None, command.password)
     if isinstance(command, SetCodeWord):
@@ -59,9 +79,15 @@ def without_secrets(command: AnyCommand) -> AnyCommand:
 
 
 class Authenticator:
-    def __init__(self, sequencer: Sequencer, worker: Worker) -> None:
-        self._sequencer = sequencer
-        self._worker = worker
+    def __init__(
+        self,
+        sequencer: Sequencer,
+        worker: Worker,
+        switchboard: Switchboard,
+        after_commit: Callable[[Callable[[], None]], None],
+    ) -> None:
+        self._sequencer, self._worker = sequencer, worker
+        self._switchboard, self._after_commit = switchboard, after_commit
         self._guesses = GuessLimit()
 
     def sign_in(
@@ -78,35 +104,48 @@ class Authenticator:
         if new:
             _check_new("password", request.password, new)
         stored = self._sequencer.store.secret_hash(code, "password")
+        user = self._sequencer.state.users.get(code)
 
         def compare() -> tuple[bool, str | None]:
-            if passwords.matches("password", stored, request.password):
-                return True, passwords.hash_secret("password", new) if new else None
-            # The change may have been made by an earlier try whose answer was lost.
-            return bool(new) and passwords.matches("password", stored, new), None
+            if not passwords.matches("password", stored, request.password):
+                # The change may have been made by an earlier try whose answer was lost.
+                return bool(new) and passwords.matches("password", stored, new), None
+            return True, passwords.hash_secret("password", new) if new else None
 
         def decide(result: tuple[bool, str | None]) -> None:
             matched, new_hash = result
             if stored != self._sequencer.store.secret_hash(code, "password"):
                 self.sign_in(request, caller, admit, refuse)
                 return
-            self._guesses.note(code, caller.address, matched)
             if not matched:
+                resent = request.password if request.replaces and not new else None
+                self._guesses.note(code, caller.address, False, resent)
                 # What is no user's code may be a password typed in the wrong place.
                 log.warning(
                     "A wrong password for %s from %s", code if stored else "an unknown user", caller.address
                 )
                 raise Refused(Reason.WRONG_PASSWORD)
-            access.check_access(self._sequencer.state, self._sequencer.state.users[code])
-            if new_hash:
-                credential = Credential(code, "password", new_hash)
-                self._sequencer.run(code, secrets.token_hex(16), ChangePassword("", ""), True, credential)
-            user = self._sequencer.state.users[code]
-            if not user.own_password:
-                raise Refused(Reason.PASSWORD_CHANGE_REQUIRED)
-            admit(user)
+            self._guesses.check(code, caller.address)
+            if new_hash and user:
+                # Only past the limit on guesses, since this refusal tells that the password was right.
+                judge = partial(easy_passwords.check, new, user)
+                self._worker.submit(caller, judge, lambda _: finish(new_hash), refuse)
+            else:
+                finish(None)
+
+        def finish(new_hash: str | None) -> None:
+            if stored != self._sequencer.store.secret_hash(code, "password"):
+                self.sign_in(request, caller, admit, refuse)
+                return
+            self._let_in(self._sequencer.state.users[code], request, caller.address, new_hash)
+            admit(self._sequencer.state.users[code])
 
         self._worker.submit(caller, compare, decide, refuse)
+
+    def sign_out(self, session: Session) -> None:
+        factor = self._factor(session.user.code)
+        if factor and factor.trusts(session.ticket):
+            self._keep(session.user.code, factor.distrusting(session.ticket))
 
     def run(
         self, session: Session, request: str, command: AnyCommand, reply: Callable[[Answer], None]
@@ -118,22 +157,128 @@ class Authenticator:
             return
         if new is not None:
             _check_new(kind, offered, new)
-        stored = sequencer.store.secret_hash(user, kind)
+        stored, owner = sequencer.store.secret_hash(user, kind), sequencer.state.users.get(user)
 
         def compare() -> tuple[bool, Credential | None]:
+            if new is not None and kind == "password" and owner:
+                easy_passwords.check(new, owner, one_time=offered is None)
             matched = offered is not None and passwords.matches(kind, stored, offered)
             return matched, None if new is None else Credential(user, kind, passwords.hash_secret(kind, new))
 
         def decide(result: tuple[bool, Credential | None]) -> None:
+            if earlier := sequencer.earlier_answer(sender.code, request, bare):
+                reply(earlier)
+                return
             matched, credential = result
             matched = matched and stored == sequencer.store.secret_hash(user, kind)
-            if isinstance(bare, ChangePassword):
+            if kind == "password" and offered is not None:
+                self._guesses.check(user, session.caller.address)
+                if matched and isinstance(command, OwnFactorCommand):
+                    credential = second_factors.credential(user, self._next_factor(session, command))
                 self._guesses.note(user, session.caller.address, matched)
-            reply(sequencer.run(sender.code, request, bare, matched, credential))
+            elif kind == "second_factor":
+                credential = second_factors.credential(user, None)
+            answer = sequencer.run(sender.code, request, bare, matched, credential)
+            if answer.refusal is None:
+                self._follow_up(session, bare, user)
+            reply(answer)
 
         self._worker.submit(
             session.caller, compare, decide, lambda refusal: reply(Answer(request, refusal=refusal))
         )
+
+    def password_was_reset(self, user: str) -> None:
+        self._guesses.pardon(user)
+        self._password_changed(user, None)
+
+    def _let_in(self, user: User, request: SignIn, address: str, new_hash: str | None) -> None:
+        """After the right password. Nothing is changed, and no code is spent, unless all is in order."""
+        state, code = self._sequencer.state, user.code
+        access.check_access(state, user)
+        if not (user.own_password or new_hash):
+            raise Refused(Reason.PASSWORD_CHANGE_REQUIRED)
+        factor = before = self._factor(code)
+        if factor and not factor.trusts(request.ticket):
+            in_use = [each.ticket for each in self._switchboard.sessions_of(code)]
+            factor = self._spend(factor, code, request.code, address).trusting(request.ticket, in_use)
+        elif not factor and request.new_factor:
+            factor = second_factors.enrolled(request.new_factor, time.time()).trusting(request.ticket)
+        elif not factor and user.role in state.venue.second_factor_roles:
+            raise Refused(Reason.SECOND_FACTOR_REQUIRED)
+        self._guesses.note(code, address, True)
+        if factor and not before:
+            kept = second_factors.credential(code, factor)
+            self._sequencer.run(code, secrets.token_hex(16), SetSecondFactor("", NewFactor()), True, kept)
+            self._end_sessions(code, Reason.SECOND_FACTOR_CHANGED, None)
+        elif factor and factor != before:
+            self._keep(code, factor)
+        if new_hash:
+            credential = Credential(code, "password", new_hash)
+            self._sequencer.run(code, secrets.token_hex(16), ChangePassword("", ""), True, credential)
+            self._password_changed(code, None, request.ticket)
+
+    def _next_factor(self, session: Session, command: OwnFactorCommand) -> Factor | None:
+        user, new = session.user.code, None
+        if isinstance(command, SetSecondFactor):
+            new = second_factors.enrolled(command.factor, time.time()).trusting(session.ticket)
+        if present := self._factor(user):
+            spent = self._spend(present, user, command.code, session.caller.address)
+            if new and new.secret == spent.secret:
+                raise Refused(Reason.NOTHING_TO_CHANGE)
+        return new
+
+    def _spend(self, factor: Factor, user: str, code: str, address: str) -> Factor:
+        if not code:
+            raise Refused(Reason.CODE_REQUIRED)
+        self._guesses.check_codes(user)
+        try:
+            spent = factor.spend(code, time.time())
+        except Refused:
+            log.warning("A wrong or used code for %s from %s", user, address)
+            self._guesses.note(user, address, False)
+            self._guesses.note_code(user, False)
+            raise
+        self._guesses.note_code(user, True)
+        if len(spent.recovery) < len(factor.recovery):
+            log.warning("%s gave a recovery code from %s; left: %d", user, address, len(spent.recovery))
+        return spent
+
+    def _follow_up(self, session: Session, command: SecretCommand, user: str) -> None:
+        if isinstance(command, ChangePassword):
+            self._password_changed(user, session, session.ticket)
+        elif isinstance(command, ResetPassword):
+            self.password_was_reset(user)
+        elif isinstance(command, ResetSecondFactor):
+            self._guesses.pardon(user)
+            self._end_sessions(user, Reason.SECOND_FACTOR_CHANGED, None)
+        elif isinstance(command, SetSecondFactor):
+            self._end_sessions(user, Reason.SECOND_FACTOR_CHANGED, session)
+
+    def _password_changed(self, user: str, by: Session | None, ticket: str = "") -> None:
+        if factor := self._factor(user):
+            self._keep(user, factor.trusting_only(ticket))
+        # As their next sign-in would be told. With a refusal, a client does not try again.
+        self._end_sessions(user, Reason.WRONG_PASSWORD, by)
+
+    def _end_sessions(self, user: str, reason: Reason, spared: Session | None) -> None:
+        """The spared one may have connected anew while its command was being hashed."""
+
+        def end() -> None:
+            for session in self._switchboard.sessions_of(user):
+                if not (
+                    spared and (session is spared or (spared.ticket and spared.ticket == session.ticket))
+                ):
+                    self._switchboard.end(session, Refusal.of(reason))
+
+        self._after_commit(end)
+
+    def _factor(self, user: str) -> Factor | None:
+        return second_factors.stored(self._sequencer.store, user)
+
+    def _keep(self, user: str, factor: Factor) -> None:
+        """With an empty entry, so that it is committed, and reaches the standbys, before any answer."""
+        entry = Entry(self._sequencer.state.time, [])
+        self._sequencer.store.stage(entry, second_factors.credential(user, factor))
 
 
 def _check_new(kind: SecretKind, old: str | None, new: str) -> None:

@@ -5,9 +5,11 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from engine.common.resources import catalogue
 from engine.protocol.accounts import Contract, Posting
 from engine.protocol.desk import Notice, NoticeKind, Transfer
-from engine.protocol.messages import AnyRecord, Reply, SignedOut
+from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
+from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
 from engine.protocol.terms import Cause, ContractState
 
@@ -31,6 +33,17 @@ _ANNOUNCED = {
     NoticeKind.COLLATERAL_TAKEN: "{needed} {asset} is taken from account {subject} for debt {number}",
 }
 _BY_THE_CLEARING_HOUSE = frozenset({Cause.COVER, Cause.LOSS, Cause.DEBT})
+_NEEDS_A_NEWER_CLIENT = frozenset({Reason.CODE_REQUIRED, Reason.SECOND_FACTOR_REQUIRED})
+_SPELT_OUT = frozenset(
+    {
+        Reason.PASSWORD_IS_COMMON,
+        Reason.PASSWORD_IS_A_RUN,
+        Reason.PASSWORD_REPEATS,
+        Reason.PASSWORD_IS_PERSONAL,
+        Reason.SECOND_FACTOR_CHANGED,
+        Reason.CLIENT_TOO_OLD,
+    }
+)
 
 
 class _Figures(dict[str, str]):
@@ -70,8 +83,19 @@ _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
 }
 
 
+def spelt_out(refusal: Refusal) -> Refusal:
+    """Such a client shows a reason that it does not know as it is, so it gets the words in both languages."""
+    if refusal.reason in _NEEDS_A_NEWER_CLIENT:
+        refusal = Refusal.of(Reason.CLIENT_TOO_OLD)
+    if refusal.reason not in _SPELT_OUT:
+        return refusal
+    return Refusal(f"{catalogue()[refusal.wording]}. {refusal.wording}")
+
+
 def for_first_edition(reply: Reply) -> Reply:
     """An update that is left with no records keeps its number, and reads as a heartbeat."""
+    if isinstance(reply, Answer | SignedOut) and reply.refusal:
+        reply = replace(reply, refusal=spelt_out(reply.refusal))
     if isinstance(reply, SignedOut) or _REWRITES.keys().isdisjoint(map(type, reply.records)):
         return reply
     return replace(reply, records=tuple(_readable(reply.records)))

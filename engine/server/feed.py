@@ -233,5 +233,5 @@ class Feed:
                 continue
             new_day = session.since < start_of(state.venue.day)
             new_view = (before.clients, before.alias) != (session.user.clients, session.user.alias)
-            if new_day or new_view or not session.user.own_password:
+            if new_day or new_view:
                 self._switchboard.end(session)

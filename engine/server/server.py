@@ -13,9 +13,10 @@ from engine.protocol.messages import Answer, Body, Request, SignedOut, Welcome
 from engine.protocol.queries import Follow, Ping, SignIn, SignOut
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Role
-from engine.server import visibility
+from engine.server import password_reset, visibility
 from engine.server.authentication import SECRET_COMMANDS, Authenticator, without_secrets
 from engine.server.document_jobs import DocumentJobs
+from engine.server.editions import spelt_out
 from engine.server.enquiries import Enquiries
 from engine.server.feed import Feed
 from engine.server.folder import DataFolder
@@ -42,7 +43,10 @@ class Server:
         self.switchboard = Switchboard(port, settings)
         self._hasher = Worker("hasher", wakeup, MAX_HASHES_OF_ONE)
         self._reader = Worker("reader", wakeup, MAX_READS_OF_ONE)
-        self._authenticator = Authenticator(sequencer, self._hasher)
+        self._authenticator = Authenticator(
+            sequencer, self._hasher, self.switchboard, lambda step: self._after_commit.append(step)
+        )
+        self._folder, self._resets_sought = folder, 0.0
         self._jobs = DocumentJobs(folder)
         # For any that a stop cut short.
         self._jobs.notice(sequencer.state, sequencer.state.markets.values())
@@ -69,6 +73,7 @@ class Server:
         self._taken = taken
         self._hasher.finish()
         self._reader.finish()
+        self._take_resets()
         events = self._sequencer.commit(fill_registers=False)
         state = self._sequencer.state
         if events:
@@ -90,6 +95,14 @@ class Server:
         self._jobs.close()
         self._hasher.close()
         self._reader.close()
+
+    def _take_resets(self) -> None:
+        if time.monotonic() - self._resets_sought >= TEND_SECONDS:
+            self._resets_sought, sequencer = time.monotonic(), self._sequencer
+            answers = password_reset.take_requests(
+                self._folder, sequencer.store, sequencer.state, self._authenticator.password_was_reset
+            )
+            self._after_commit += answers
 
     def _keep_house(self) -> None:
         """One short chore a turn. In a rush the registers are filled in large steps, which cost less."""
@@ -175,6 +188,7 @@ class Server:
             self._after_commit.append(partial(self._follow, session, body))
             self._answer_query(session, Answer(request))
         elif isinstance(body, SignOut):
+            self._authenticator.sign_out(session)
             self._after_commit.append(partial(self.switchboard.end, session))
         elif not isinstance(body, Ping):
             self._enquiries.answer(session.user, request, body, partial(self._answer_query, session))
@@ -188,7 +202,10 @@ class Server:
         def admit(user: User) -> None:
             self._after_commit.append(partial(self._welcome, caller, request, body, user.code))
 
-        self._authenticator.sign_in(body, caller, admit, partial(self._refuse, caller, request))
+        def refuse(refusal: Refusal) -> None:
+            self._refuse(caller, request, refusal if body.edition else spelt_out(refusal))
+
+        self._authenticator.sign_in(body, caller, admit, refuse)
 
     def _welcome(self, caller: Caller, request: str, body: SignIn, code: str) -> None:
         state = self._sequencer.state

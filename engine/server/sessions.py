@@ -30,6 +30,7 @@ class Session:
     since: int
     rate_limit: RateLimit
     bundles: bool
+    ticket: str = field(default="", repr=False)
     sequence: int = 0
     following: frozenset[str] = frozenset()
     heard: float = field(default_factory=lambda: time.monotonic())
@@ -53,7 +54,7 @@ class Switchboard:
         self._forget(caller.peer)
         if (replaced := self.sessions.get(request.replaces)) and replaced.user.code == user.code:
             self.end(replaced)
-        own = [session for session in self.sessions.values() if session.user.code == user.code]
+        own = self.sessions_of(user.code)
         if len(own) >= MAX_SESSIONS_PER_USER:
             self.end(min(own, key=lambda session: session.heard))
         if len(self.sessions) >= self._settings.sessions and not user.role.is_staff:
@@ -63,10 +64,13 @@ class Switchboard:
         self.callers[caller.peer] = caller
         (self._of_first_edition.discard if request.edition else self._of_first_edition.add)(caller.peer)
         self.sessions[caller.peer] = Session(
-            caller, next(self._numbers), user, now, rate_limit, request.bundles
+            caller, next(self._numbers), user, now, rate_limit, request.bundles, request.ticket
         )
         self.by_participant.setdefault(user.participant, []).append(self.sessions[caller.peer])
         log.info("%s signed in from %s", user.code, caller.address)
+
+    def sessions_of(self, user: str) -> list[Session]:
+        return [session for session in self.sessions.values() if session.user.code == user]
 
     def is_open(self, session: Session) -> bool:
         return self.sessions.get(session.caller.peer) is session
