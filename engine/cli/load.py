@@ -42,7 +42,8 @@ def load(
     """Load a list into a running exchange. Rows that are there already are passed over.
 
     The password is asked for, or taken from BIRZHA_PASSWORD; at a first sign-in the new one is taken
-    from BIRZHA_NEW_PASSWORD. Exits 1 if a row is bad, and 2 if nothing could be tried.
+    from BIRZHA_NEW_PASSWORD, and a second factor's code from BIRZHA_CODE. Exits 1 if a row is bad, and 2
+    if nothing could be tried.
     """
     from engine.server.folder import DataFolder
 
@@ -89,14 +90,24 @@ def _ask(question: str, otherwise: str, secret: bool = False, twice: bool = Fals
 
 def _sign_in(connection: Path, user: str) -> Client:
     password = os.environ.get("BIRZHA_PASSWORD") or _ask("Password", "set BIRZHA_PASSWORD", secret=True)
-    try:
-        return connect(connection, user, password)
-    except Refused as error:
-        if error.refusal.reason != Reason.PASSWORD_CHANGE_REQUIRED:
-            raise
-    hint = "the password is a one-time one; set BIRZHA_NEW_PASSWORD to your own"
-    own = os.environ.get("BIRZHA_NEW_PASSWORD") or _ask("New password", hint, secret=True, twice=True)
-    return connect(connection, user, password, new_password=own)
+    own = code = ""
+    while True:
+        try:
+            return connect(connection, user, password, new_password=own, code=code)
+        except Refused as error:
+            reason = error.refusal.reason
+            if reason == Reason.PASSWORD_CHANGE_REQUIRED and not own:
+                hint = "the password is a one-time one; set BIRZHA_NEW_PASSWORD to your own"
+                own = os.environ.get("BIRZHA_NEW_PASSWORD") or _ask(
+                    "New password", hint, secret=True, twice=True
+                )
+            elif reason == Reason.CODE_REQUIRED and not code:
+                hint = "this user has a second factor; set BIRZHA_CODE to its present code"
+                code = os.environ.get("BIRZHA_CODE") or _ask("Code", hint, secret=True)
+            elif reason == Reason.SECOND_FACTOR_REQUIRED:
+                fail(f"{error}: set it up by signing in at a workstation")
+            else:
+                raise
 
 
 def _send(admin: Client, entries: list[Entry], at_once: int) -> list[Entry]:

@@ -20,6 +20,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer, AnyRecord, Body
 from engine.protocol.quotes import Depth, Print
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.second_factor import NewFactor
 from engine.protocol.terms import Condition, Side
 from engine.protocol.trading import Order
 
@@ -81,7 +82,14 @@ class Client:
     """
 
     def __init__(
-        self, connection: Connection, user: str, password: str, new_password: str = "", timeout: float = 15.0
+        self,
+        connection: Connection,
+        user: str,
+        password: str,
+        new_password: str = "",
+        timeout: float = 15.0,
+        code: str = "",
+        new_factor: NewFactor | None = None,
     ) -> None:
         self.timeout = timeout
         # The exchange's, as of its last message.
@@ -92,7 +100,7 @@ class Client:
         self.lock = threading.Condition()
         self._following: set[str] = set()
         self._wrong_keys = 0
-        self.link = Link(connection, user, password, self._hear, new_password)
+        self.link = Link(connection, user, password, self._hear, new_password, code, new_factor)
         try:
             # A dying engine breaks off a handshake too, so one such failure at an address proves nothing.
             enough = 2 * len(connection.addresses)
@@ -246,11 +254,14 @@ def connect(
     *,
     new_password: str = "",
     timeout: float = 15.0,
+    code: str = "",
+    new_factor: NewFactor | None = None,
 ) -> Client:
     """Sign in through a connection file. Raises Refused or ConnectionError.
 
-    `new_password` replaces a password that an administrator set, as the first sign-in requires.
+    `new_password` replaces a password that an administrator set, as the first sign-in requires. `code` is the
+    second factor's, and is needed only this once. `new_factor` sets one up.
     """
     if not isinstance(connection, Connection):
         connection = Connection.read(Path(connection))
-    return Client(connection, user, password, new_password, timeout)
+    return Client(connection, user, password, new_password, timeout, code, new_factor)

@@ -22,6 +22,7 @@ from engine.protocol import EDITION, VERSION, messages
 from engine.protocol.messages import Answer, Body, Reply, SignedOut, Update, Welcome
 from engine.protocol.queries import DayHistory, Follow, Ping, SignIn
 from engine.protocol.refusals import Reason, Refusal
+from engine.protocol.second_factor import NewFactor
 from engine.protocol.setup import ChangePassword
 
 MAX_IN_FLIGHT = 2000
@@ -41,9 +42,25 @@ class Conversation:
     """Any thread may `submit` and `follow`. The rest is for whichever thread has the connection."""
 
     def __init__(
-        self, user: str, password: str, new_password: str, tell: Callable[[Notification], None]
+        self,
+        user: str,
+        password: str,
+        new_password: str,
+        tell: Callable[[Notification], None],
+        code: str = "",
+        new_factor: NewFactor | None = None,
     ) -> None:
-        self._credentials = SignIn(VERSION, user, password, new_password, bundles=True, edition=EDITION)
+        self._credentials = SignIn(
+            VERSION,
+            user,
+            password,
+            new_password,
+            bundles=True,
+            edition=EDITION,
+            code=code,
+            ticket=secrets.token_urlsafe(24),
+            new_factor=new_factor,
+        )
         self._tell = tell
         self._ids = map(f"{secrets.token_urlsafe(9)}.{{:08x}}".format, itertools.count())
         self._following = Follow(())
@@ -173,7 +190,9 @@ class Conversation:
             pending.future.set_result(answer)
 
     def _use_password(self, password: str) -> None:
-        self._credentials = replace(self._credentials, password=password, new_password="")
+        self._credentials = replace(
+            self._credentials, password=password, new_password="", code="", new_factor=None
+        )
 
     def _after_refused_sign_in(self, refusal: Refusal | None) -> Status:
         reason = refusal.reason if refusal else ""

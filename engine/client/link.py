@@ -20,6 +20,7 @@ from engine.client.wire import Wire
 from engine.common.wakeup import WakeupSocket
 from engine.protocol.connection import Connection
 from engine.protocol.messages import Answer, Body
+from engine.protocol.second_factor import NewFactor
 
 log = logging.getLogger(__name__)
 SILENCE_SECONDS = 3.0
@@ -39,10 +40,12 @@ class Link:
         password: str,
         listener: Callable[[Notification], None],
         new_password: str = "",
+        code: str = "",
+        new_factor: NewFactor | None = None,
     ) -> None:
         self._connection = connection
         self._listener = listener
-        self._conversation = Conversation(user, password, new_password, self._tell)
+        self._conversation = Conversation(user, password, new_password, self._tell, code, new_factor)
         self._closing = False
         self._timeouts = 0
         self._wakeup = WakeupSocket()
