@@ -5,6 +5,7 @@ from datetime import date, time
 
 import pytest
 
+from engine.client.credentials import make_factor
 from engine.protocol import archive as a
 from engine.protocol import billing as b
 from engine.protocol import clearing as k
@@ -12,6 +13,7 @@ from engine.protocol import commands as c
 from engine.protocol import control as m
 from engine.protocol import oversight as o
 from engine.protocol import queries as q
+from engine.protocol import second_factor as f
 from engine.protocol import setup as s
 from engine.protocol import solvency as v
 from engine.protocol import tenders as t
@@ -32,6 +34,7 @@ from engine.protocol.terms import (
     TenderKind,
 )
 from engine.server.profiles import read_profiles
+from tests.server.test_second_factor import proven
 from tests.support.bourse import FIRM_W, RICH, V, loan, money
 from tests.support.floor import (
     ADMIN,
@@ -63,6 +66,7 @@ SENDERS = {
     "rival": Y,
 }
 EVERYONE = " ".join(SENDERS)
+FACTOR = make_factor()
 SCAN = b"%PDF-1.4"
 OFFER = t.TenderTerms(TenderKind.DEPOSIT, "DEP", TODAY, 1, t.Schedule(collect=NOW))
 
@@ -254,6 +258,10 @@ RIGHTS = {
     q.ListSessions: ("admin makler", lambda z: q.ListSessions()),
     q.PutScan: ("operator", lambda z: q.PutScan(SCAN)),
     q.GetScan: ("operator makler", lambda z: q.GetScan(z.do(OPERATOR, q.PutScan(SCAN)).digest)),
+    f.SetSecondFactor: (EVERYONE, lambda z: f.SetSecondFactor(PASSWORD, proven(FACTOR))),
+    f.DropSecondFactor: (EVERYONE, lambda z: f.DropSecondFactor(PASSWORD, FACTOR.recovery_codes[0])),
+    f.ResetSecondFactor: ("admin", lambda z: f.ResetSecondFactor(Z)),
+    f.RequireSecondFactor: ("admin", lambda z: f.RequireSecondFactor(())),
     s.ChangePassword: (EVERYONE, lambda z: s.ChangePassword(PASSWORD, "another password")),
 }
 # These open, keep and close the session itself; test_sign_in.py has them.
@@ -284,11 +292,13 @@ def test_every_request_as_every_role(engine):
             got[kind.__name__, role] = refusal.reason if refusal else "allowed"
             refused = TO_A_RIVAL.get(kind, "not_permitted") if role == "rival" else "not_permitted"
             expected[kind.__name__, role] = "allowed" if role in allowed.split() else refused
-    # These may, but only with a default, ten minutes after the announcement, and once a month has ended.
+    # These may, but only with a default, ten minutes after the announcement, once a month has ended,
+    # and for a user who has a second factor.
     assert got == expected | {
         ("EndDefault", "makler"): "no_default",
         ("TakeSpecialStep", "makler"): "not_yet",
         ("RecordPayment", "admin"): "unknown_bill",
+        ("ResetSecondFactor", "admin"): "nothing_to_change",
     }
 
 
