@@ -18,6 +18,7 @@ from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, Body
 from engine.protocol.quotes import Print
 from engine.protocol.refusals import Refusal
+from engine.protocol.second_factor import NewFactor
 from workstation.i18n import later
 from workstation.models.tape import Tape
 
@@ -61,7 +62,15 @@ class Session(QObject):
     unknown_changed = Signal()
     _arrived = Signal()
 
-    def __init__(self, connection: Connection, user: str, password: str, new_password: str = "") -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        user: str,
+        password: str,
+        new_password: str = "",
+        code: str = "",
+        new_factor: NewFactor | None = None,
+    ) -> None:
         super().__init__()
         self.connection = connection
         self.mirror = Mirror()
@@ -79,7 +88,7 @@ class Session(QObject):
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._drain)
         self._arrived.connect(self._schedule, Qt.ConnectionType.QueuedConnection)
-        self.link = Link(connection, user, password, self._post, new_password)
+        self.link = Link(connection, user, password, self._post, new_password, code, new_factor)
 
     @property
     def online(self) -> bool:

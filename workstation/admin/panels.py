@@ -24,7 +24,7 @@ from workstation.admin.members import (
     ParticipantDialog,
     RestrictionsDialog,
 )
-from workstation.admin.users import CodeWordDialog, UserDialog, give_password
+from workstation.admin.users import CodeWordDialog, UserDialog, give_password, reset_second_factor
 from workstation.clearing.makeup import figure
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -138,6 +138,11 @@ def users(context: Context) -> Panel:
         dialogs.confirm(panel, question, tr("Reset"), lambda: give_password(panel, session, user))
 
     panel.add_row_action(tr("Reset the password…"), reset, lambda user: user.code != context.mirror.user_code)
+    panel.add_row_action(
+        tr("Reset the second factor…"),
+        lambda user: reset_second_factor(panel, session, user),
+        lambda user: user.has_second_factor and user.code != context.mirror.user_code,
+    )
     panel.add_row_action(
         tr("Code word…"),
         lambda user: CodeWordDialog(panel, session, user).open(),

@@ -1,4 +1,4 @@
-"""Dialogs for users: their powers of attorney, passwords and code words."""
+"""Dialogs for users: their powers of attorney, passwords, second factors and code words."""
 
 import secrets
 from typing import cast
@@ -12,12 +12,14 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QListWidget,
     QListWidgetItem,
+    QVBoxLayout,
     QWidget,
 )
 
 from engine.protocol import setup
 from engine.protocol.directory import User
 from engine.protocol.messages import Answer
+from engine.protocol.second_factor import RequireSecondFactor, ResetSecondFactor
 from engine.protocol.terms import Role
 from workstation import formats, wording
 from workstation.i18n import tr
@@ -46,6 +48,38 @@ def give_password(parent: QWidget, session: Session, user: User) -> None:
         dialogs.inform(parent, wording.refusal(answer.refusal) if answer.refusal else "\n".join(lines))
 
     session.send(setup.ResetPassword(user.code, password), parent, done)
+
+
+def reset_second_factor(parent: QWidget, session: Session, user: User) -> None:
+    def done(answer: Answer) -> None:
+        if answer.refusal:
+            dialogs.inform(parent, wording.refusal(answer.refusal))
+
+    question = tr(
+        "Remove the second factor of {name}? Their sessions end, and the password alone then signs them in.",
+        name=user.name,
+    )
+    dialogs.confirm(
+        parent, question, tr("Reset"), lambda: session.send(ResetSecondFactor(user.code), parent, done)
+    )
+
+
+class RequireFactorDialog(dialogs.CommandDialog):
+    roles: QVBoxLayout
+
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "require_factor")
+        self.boxes: dict[Role, QCheckBox] = {}
+        for role in _ROLES:
+            users = [user for user in self.mirror.users.values() if user.role is role and not user.revoked]
+            figures = {"count": sum(user.has_second_factor for user in users), "total": len(users)}
+            box = QCheckBox(tr("{role} (set up: {count} of {total})", role=wording.name(role), **figures))
+            box.setChecked(role in self.mirror.venue.second_factor_roles)
+            self.roles.addWidget(box)
+            self.boxes[role] = box
+
+    def build(self) -> RequireSecondFactor:
+        return RequireSecondFactor(tuple(role for role, box in self.boxes.items() if box.isChecked()))
 
 
 class UserDialog(dialogs.CommandDialog):

@@ -15,7 +15,7 @@ from workstation.admin.fund import FundDialog, fund_panel
 from workstation.admin.instrument import InstrumentDialog
 from workstation.admin.listing import BoardDialog, SectionDialog, VenueDialog
 from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDialog
-from workstation.admin.users import UserDialog
+from workstation.admin.users import RequireFactorDialog, UserDialog
 from workstation.batches.lists import ListImportDialog
 from workstation.i18n import later, tr
 from workstation.office.panel import office_panel
@@ -108,6 +108,12 @@ class AdminWindow(Window):
             ("participant", tr("New participant…"), "F3", lambda: ParticipantDialog(self, session)),
             ("client", tr("New client…"), "F4", lambda: ClientDialog(self, session)),
             ("user", tr("New user…"), "F5", lambda: UserDialog(self, session)),
+            (
+                "require_factor",
+                f"{tr('Require a second factor')}…",
+                "",
+                lambda: RequireFactorDialog(self, session),
+            ),
             ("deposit", tr("Deposit…"), "F6", lambda: FundsDialog(self, session, 1)),
             ("withdraw", tr("Withdraw…"), "F7", lambda: FundsDialog(self, session, -1)),
             ("fund_in", f"{tr('Pay into the fund or capital')}…", "F8", lambda: FundDialog(self, session, 1)),

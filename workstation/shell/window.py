@@ -8,7 +8,9 @@ from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QRes
 from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget, QToolBar
 
 from engine.protocol.desk import Notice, NoticeKind
+from engine.protocol.directory import User, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.refusals import Reason
 from workstation import wording
 from workstation.context import Context, Focus
 from workstation.i18n import tr
@@ -18,6 +20,7 @@ from workstation.preferences import PreferenceFile
 from workstation.session import Batch, Session
 from workstation.shell.docks import Docks, PanelKind
 from workstation.shell.lock import Lock
+from workstation.shell.second_factor import DropFactorDialog, SecondFactorDialog
 from workstation.shell.settings import KeysDialog, PasswordDialog, PreferencesDialog
 from workstation.shell.status import Status
 from workstation.shell.toasts import Toasts
@@ -65,6 +68,7 @@ class Window(QMainWindow):
         self.status = Status(self, self.context)
         self._role = self.mirror.user.role
         self._layouts = preferences.values.layouts.setdefault(self._role.value, {})
+        self._owes_factor = False
         self._online_only: list[QAction] = []
         self._last_notice = max(self.mirror.notices, default=0)
 
@@ -82,6 +86,7 @@ class Window(QMainWindow):
 
         self.context.focus.told.connect(self.toasts.tell)
         self.context.focus.tender_chosen.connect(lambda: self.docks["tender"].bring_forward())
+        self.tabifiedDockWidgetActivated.connect(self.toasts.place)
         session.changed.connect(self._absorb)
         session.reloaded.connect(self._reloaded)
         session.status_changed.connect(self._link_changed)
@@ -108,6 +113,8 @@ class Window(QMainWindow):
         """A menu item with a key that the user can change. One that is `online` needs the link."""
         action = QAction(text, self)
         action.triggered.connect(lambda: None if self.lock else run())
+        # A panel that is brought forward would cover them.
+        action.triggered.connect(self.toasts.place)
         # On the window too, so that its key works from a floating panel.
         self.addAction(action)
         menu.addAction(action)
@@ -187,6 +194,23 @@ class Window(QMainWindow):
             lambda: PasswordDialog(self, self.session).open(),
             True,
         )
+        self.command(
+            own,
+            "factor",
+            f"{tr('Second factor')}…",
+            "",
+            lambda: SecondFactorDialog(self, self.session).open(),
+            True,
+        )
+        self._drop_factor = self.command(
+            own,
+            "drop_factor",
+            f"{tr('Turn the second factor off')}…",
+            "",
+            lambda: DropFactorDialog(self, self.session).open(),
+            True,
+        )
+        self._mind_second_factor()
         self.command(own, "lock", tr("Lock the screen"), "Ctrl+L", self.lock_screen)
         own.addSeparator()
         self.command(own, "sign_in", tr("Sign in in a new window…"), "", self.sign_in_wanted.emit)
@@ -253,6 +277,8 @@ class Window(QMainWindow):
 
     def _absorb(self, batch: Batch) -> None:
         self._show_notices(batch.of(Notice))
+        if batch.has(User, Venue):
+            self._mind_second_factor()
         if batch.has(Instrument):
             self._focus_on_something()
 
@@ -260,6 +286,17 @@ class Window(QMainWindow):
         """What was announced while the link was down is shown now."""
         self._show_notices(sorted(self.mirror.notices.values(), key=lambda notice: notice.number))
         self._focus_on_something()
+        self._mind_second_factor()
+
+    def _mind_second_factor(self) -> None:
+        has, required = (
+            self.mirror.user.has_second_factor,
+            self._role in self.mirror.venue.second_factor_roles,
+        )
+        self._drop_factor.setVisible(has and not required)
+        owed, self._owes_factor = self._owes_factor, required and not has
+        if self._owes_factor and not owed:
+            self.toasts.insist(tr("Your role now needs a second factor. Set it up in the Workstation menu."))
 
     def _show_notices(self, notices: list[Notice]) -> None:
         fresh = [notice for notice in notices if notice.number > self._last_notice]
@@ -278,6 +315,9 @@ class Window(QMainWindow):
         for action in self._online_only:
             action.setEnabled(self.session.online)
         if refusal := self.session.status.refusal:
-            dialogs.inform(
-                self, tr("The exchange has signed you out. {cause}", cause=wording.refusal(refusal))
-            )
+            causes: dict[str, str] = {
+                Reason.WRONG_PASSWORD: tr("Your password has been changed or reset"),
+                Reason.CODE_REQUIRED: tr("Sign in again, with your second factor"),
+            }
+            cause = causes.get(refusal.reason) or wording.refusal(refusal)
+            dialogs.inform(self, tr("The exchange has signed you out. {cause}", cause=cause))

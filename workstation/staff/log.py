@@ -95,6 +95,10 @@ COMMANDS = {
     "reset_password": later("Password reset"),
     "set_code_word": later("Code word"),
     "change_password": later("Password changed"),
+    "set_second_factor": later("Second factor set up"),
+    "drop_second_factor": later("Second factor turned off"),
+    "reset_second_factor": later("Second factor reset"),
+    "require_second_factor": later("Second factor required"),
 }
 _SUBJECT_FIELDS = (
     "code",
@@ -129,9 +133,12 @@ def _subject(mirror: Mirror, action: Action) -> str:
         for field in ("action", "listing", "stage", "step")
         if (term := getattr(command, field, None))
     )
+    roles = map(wording.name, getattr(command, "roles", ()))
     number = getattr(command, "number", "")
     named = (getattr(command, field, "") for field in _SUBJECT_FIELDS)
-    return " · ".join(filter(None, [*terms, *named, number and f"{tr('No.')} {number}", action.reason]))
+    return " · ".join(
+        filter(None, [*terms, *roles, *named, number and f"{tr('No.')} {number}", action.reason])
+    )
 
 
 def _columns(mirror: Mirror) -> list[Column[Action]]:

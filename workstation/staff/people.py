@@ -64,5 +64,6 @@ class UsersPanel(MirrorPanel[User]):
             text(
                 later("Code word"), _code_word, 10, lambda u: colours.warning if u.wrong_code_words else None
             ),
+            text(later("Second factor"), lambda u: tr("Yes") if u.has_second_factor else "", 8),
         ]
         super().__init__(context, User, columns, "")
