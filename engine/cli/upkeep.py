@@ -52,6 +52,7 @@ def status(
         "Work": leading
         and f"{health.sessions} sessions, {health.commands} commands, {health.turned_away} turned away",
         "Free disk": f"{health.free_disk_bytes / 2**30:.1f} GB",
+        "Warning": health.replication_warning,
         "Trouble": trouble,
     }
     text = "\n".join(f"{name + ':':14}{value}" for name, value in lines.items() if value)
@@ -120,6 +121,11 @@ def rotate_key(
             else "no desk can connect without it."
         )
     )
+    if not announced:
+        typer.echo(
+            f"If that was not meant, rename {folder.previous_key_file} to {folder.next_key_file.name} "
+            "and switch again."
+        )
 
 
 def _extent(found: "Verified") -> str:

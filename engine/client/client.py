@@ -22,6 +22,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer, AnyRecord, Body
 from engine.protocol.quotes import Depth, Print
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.second_factor import NewFactor
 from engine.protocol.terms import Condition, Side
 from engine.protocol.trading import Order
 
@@ -87,7 +88,14 @@ class Client:
     """
 
     def __init__(
-        self, connection: Connection, user: str, password: str, new_password: str = "", timeout: float = 15.0
+        self,
+        connection: Connection,
+        user: str,
+        password: str,
+        new_password: str = "",
+        timeout: float = 15.0,
+        code: str = "",
+        new_factor: NewFactor | None = None,
     ) -> None:
         self.timeout = timeout
         # The exchange's, as of its last message.
@@ -104,7 +112,7 @@ class Client:
         self.restores = 0
         self._unheard: deque[Notification] = deque()
         self._asking_under_lock = self._is_catching_up = False
-        self.link = Link(connection, user, password, self._hear, new_password)
+        self.link = Link(connection, user, password, self._hear, new_password, code, new_factor)
         try:
             # A dying engine breaks off a handshake too, so one such failure at an address proves nothing.
             enough = 2 * len(connection.addresses)
@@ -297,11 +305,14 @@ def connect(
     *,
     new_password: str = "",
     timeout: float = 15.0,
+    code: str = "",
+    new_factor: NewFactor | None = None,
 ) -> Client:
     """Sign in through a connection file. Raises Refused or ConnectionError.
 
-    `new_password` replaces a password that an administrator set, as the first sign-in requires.
+    `new_password` replaces a password that an administrator set, as the first sign-in requires. `code` is the
+    second factor's, and is needed only this once. `new_factor` sets one up.
     """
     if not isinstance(connection, Connection):
         connection = Connection.read(Path(connection))
-    return Client(connection, user, password, new_password, timeout)
+    return Client(connection, user, password, new_password, timeout, code, new_factor)

@@ -67,6 +67,7 @@ class Venue(Coded, frozen=True):
     history: int = 0
     restored_to: int = 0
     unknown_year: int = 0
+    second_factor_roles: tuple[Role, ...] = ()
 
 
 class Breakers(Value, frozen=True, forbid_unknown_fields=True):
@@ -247,6 +248,7 @@ class User(Coded, frozen=True):
     own_password: bool = False
     has_code_word: bool = False
     wrong_code_words: int = 0
+    has_second_factor: bool = False
 
     def acts_for(self, client: str) -> bool:
         return not self.clients or client in self.clients

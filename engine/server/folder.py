@@ -2,10 +2,11 @@
 
 import os
 import socket
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +17,7 @@ from engine.core.exchange import Exchange
 from engine.protocol.connection import MAX_FILE_BYTES, Connection, split_address
 from engine.server import passwords
 from engine.server.settings import Settings
+from engine.store.connections import HasWriter, sole_writer
 from engine.store.journal import Entry, Journal
 from engine.store.registers import registered
 from engine.store.schema import open_checked
@@ -39,6 +41,7 @@ class DataFolder:
         self.settings_file = path / "engine.toml"
         self.key_file = path / "engine.key"
         self.next_key_file = path / "engine.next.key"
+        self.previous_key_file = path / "engine.previous.key"
         self.status_file = path / "status.json"
         # Left by a restore, until an engine has acted on it.
         self.restored_mark = path / "restored"
@@ -91,6 +94,9 @@ class DataFolder:
             raise FolderError(
                 f"{self.path} holds no exchange; make one with `birzha init --data {self.path}`"
             )
+        # SQLite would take it for a new database, and delete its log.
+        if not self.database.stat().st_size:
+            raise FolderError(f"{self.database} is empty; restore a backup into a new folder")
 
     def await_registers(self) -> None:
         """Until they hold all that has been acknowledged. If the engine has died, they are completed here."""
@@ -140,6 +146,9 @@ class DataFolder:
             write_private(self.next_key_file, zmq.curve_keypair()[1])
         if switch:
             _read_key(self.next_key_file)
+            # A switch made twice by mistake drops the only key that the desks know.
+            with suppress(FileNotFoundError):
+                write_private(self.previous_key_file, self.key_file.read_bytes())
             self.next_key_file.replace(self.key_file)
         Connection(connection.exchange, connection.addresses, *self._public_keys()).write(
             self.connection_file
@@ -147,7 +156,7 @@ class DataFolder:
 
     def make_private(self) -> None:
         """Copying a folder can open it up. Only the connection file and the documents are for others."""
-        secrets = self.settings_file, self.key_file, self.next_key_file
+        secrets = self.settings_file, self.key_file, self.next_key_file, self.previous_key_file
         for path in (*secrets, *self.path.glob(f"{self.database.name}*")):
             if path.exists() and path.stat().st_mode & 0o077:
                 path.chmod(0o600)
@@ -155,15 +164,16 @@ class DataFolder:
     @contextmanager
     def locked(self, wait_seconds: float = LOCK_WAIT_SECONDS) -> Iterator[None]:
         """The system drops the lock when its holder dies, however it dies."""
-        lock = filelock.FileLock(self.path / "engine.lock", mode=0o600)
-        try:
-            lock.acquire(timeout=wait_seconds)
-        except filelock.Timeout:
-            raise FolderError(f"another engine is already running on {self.path}") from None
-        try:
+        with ExitStack() as held:
+            try:
+                lock = filelock.FileLock(self.path / "engine.lock", mode=0o600, timeout=wait_seconds)
+                held.enter_context(lock)
+                # The lock file of a running engine may have been deleted.
+                with sole_writer(self.path):
+                    pass
+            except (filelock.Timeout, HasWriter):
+                raise FolderError(f"another engine is already running on {self.path}") from None
             yield
-        finally:
-            lock.release()
 
     def is_in_use(self) -> bool:
         try:
@@ -197,6 +207,10 @@ def private_file(path: Path) -> Iterator[BinaryIO]:
 def write_private(path: Path, content: bytes) -> None:
     with private_file(path) as file:
         file.write(content)
+        # After a command run with sudo, the engine's own account must still be able to read it.
+        if sys.platform != "win32" and os.geteuid() == 0:
+            folder = path.parent.stat()
+            os.fchown(file.fileno(), folder.st_uid, folder.st_gid)
 
 
 def _sync_folder(path: Path) -> None:

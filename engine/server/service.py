@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from engine.store.postgres import SharedJournal
 
 log = logging.getLogger(__name__)
-FOLLOW_SECONDS = 0.05
+FOLLOW_SECONDS, JOIN_SECONDS = 0.05, 0.25
 # When a clock that is far ahead of the journal is believed.
 ClockTrust = Literal["never", "at the start", "always"]
 
@@ -38,7 +38,7 @@ class Service:
         say: Callable[[str], None],
         trust: ClockTrust = "never",
     ) -> None:
-        """`say` is told when the engine starts to listen, or to stand by."""
+        """`say` is told when the engine starts to listen, to stand by, or to wait for PostgreSQL."""
         self._folder, self._settings, self._say = folder, settings, say
         self._clock, self._pace, self._trust = clock, pace, trust
         self._wakeup, self._stopping = WakeupSocket(), False
@@ -61,14 +61,15 @@ class Service:
 
                 resources.enter_context(metrics.served(settings.metrics, self._reporter))
             self._store = resources.enter_context(closing(Store(folder.database)))
-            self._store.leave_checkpoints_to_a_thread()
             if settings.journal:
                 _require("psycopg", "postgres")
-                from engine.store.postgres import SharedJournal
+                from engine.store import postgres, replicas
 
-                self._run_shared(
-                    resources.enter_context(closing(SharedJournal(settings.journal, self._store)))
+                shared = resources.enter_context(
+                    closing(postgres.SharedJournal(settings.journal, self._store))
                 )
+                resources.enter_context(replicas.watched(shared.connect, self._reporter.note_replication))
+                self._run_shared(shared)
             else:
                 self._run_alone()
         log.info("Stopped in good order")
@@ -101,11 +102,7 @@ class Service:
         return ""
 
     def _run_shared(self, shared: "SharedJournal") -> None:
-        shared.check()
-        # Kept, since a later start on the local journal alone would part this folder's history from the rest.
-        if self._folder.settings().journal != self._settings.journal:
-            self._folder.change_settings(journal=self._settings.journal)
-        shared.set_up()
+        self._join(shared)
         while not self._stopping and self._stand_by(shared, state := self._store.recover()):
             try:
                 with shared.leading():
@@ -114,6 +111,32 @@ class Service:
                     self._lead(state, shared.confirm, new_history=founds)
             except (LeaseLost, ClockAhead) as error:
                 log.warning("No longer the leader: %s", error)
+
+    def _join(self, shared: "SharedJournal") -> None:
+        """Wait for PostgreSQL, which may start later than the engine, unless told to stop first."""
+        url, trouble = self._settings.journal, ""
+        while True:
+            try:
+                shared.check()
+                # Kept, since a start on the local journal alone would part this history from the rest.
+                if self._folder.settings().journal != url:
+                    self._folder.change_settings(journal=url)
+                shared.set_up()
+                return
+            except Unreachable as error:
+                # An address that never worked is not remembered, so that run has failed.
+                is_new = self._folder.settings().journal != url
+                if not shared.may_come_back(error) or (self._stopping and is_new):
+                    raise
+                self._reporter.report("starting", batch=self._store.journal.batch, trouble=str(error))
+                if not trouble:
+                    self._say("Waiting for PostgreSQL")
+                if str(error) != trouble:
+                    log.warning("Waiting for PostgreSQL: %s", error)
+                trouble = str(error)
+            if self._stopping:
+                return
+            time.sleep(JOIN_SECONDS)
 
     def _stand_by(self, shared: "SharedJournal", state: State) -> bool:
         """Follow the journal until the lease is ours. False if told to stop first."""
