@@ -1,6 +1,7 @@
 """Colours and type. Widgets read `colours` when they paint."""
 
 import tomllib
+from contextlib import suppress
 
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
@@ -96,7 +97,9 @@ def apply_theme(app: QApplication, preferences: Preferences) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, each, faded(colours.muted, 170))
     font = app.font()
     font.setPointSize(preferences.font_size)
-    font.setFeature(font.Tag("tnum"), 1)
+    # PySide6 6.8.0 cannot make a tag, so there the digits are as wide as the font has them by default.
+    with suppress(TypeError):
+        font.setFeature(font.Tag("tnum"), 1)
     # A style sheet holds on to the palette and font that it was set under.
     app.setStyleSheet("")
     app.setPalette(palette)
