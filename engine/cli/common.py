@@ -1,8 +1,6 @@
 """What the subcommands share. They import their own work when run, so that each starts quickly."""
 
-import os
 import sqlite3
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import platformdirs
 import typer
+
+from engine.common.child_process import await_end_of_input
 
 if TYPE_CHECKING:
     from engine.server.folder import DataFolder
@@ -50,8 +50,7 @@ def when_parent_ends(action: Callable[[], None]) -> None:
     """The parent holds our standard input open, so it ends when the parent does, even if that is killed."""
 
     def watch() -> None:
-        while os.read(sys.stdin.fileno(), 4096):
-            pass
+        await_end_of_input()
         action()
 
     threading.Thread(target=watch, name="parent-watch", daemon=True).start()

@@ -7,6 +7,7 @@ import shutil
 import threading
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
@@ -46,7 +47,9 @@ class _Making:
         self._listener.join()
         self._child.close()
         for leftover in self.path.parent.glob(f"{self.path.name}*") if self.path else ():
-            leftover.unlink(missing_ok=True)
+            # Windows refuses while anything, such as a virus scanner, has it open. The next start clears it.
+            with suppress(OSError):
+                leftover.unlink()
 
     def _listen(self) -> None:
         while line := self._child.read_line():

@@ -92,8 +92,15 @@ def _rebuild(journal: Journal, rebuilt: Database, until: int, copy: Journal | No
 
 def _compare(db: Database, rebuilt: Database, table: str, width: int) -> int:
     query = f"SELECT * FROM {table} ORDER BY {', '.join(str(n + 1) for n in range(width))}"
-    kept, derived, count = db.execute(query), rebuilt.execute(query), 0
-    names = [column[0] for column in derived.description]
+    # An unfinished cursor keeps its file open, and Windows cannot delete an open file.
+    with closing(db.execute(query)) as kept, closing(rebuilt.execute(query)) as derived:
+        return _compare_rows(kept, derived, rebuilt, table, width)
+
+
+def _compare_rows(
+    kept: sqlite3.Cursor, derived: sqlite3.Cursor, rebuilt: Database, table: str, width: int
+) -> int:
+    names, count = [column[0] for column in derived.description], 0
     for count, (row, right) in enumerate(zip_longest(kept, derived), start=1):  # noqa: B007
         if row == right:
             continue
