@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QMenu
 
 from tests.support.desk import cells, toasts
 from tests.support.floor import ADMIN, MAKLER, OPERATOR, X
@@ -50,7 +51,8 @@ def test_the_layout_columns_and_watch_lists_are_there_after_a_restart(seats, eng
     seat.dialog()
     seat.type("Мой & список\n")
     seat.pick(watch.scope, "Мой & список")
-    trigger(next(a.menu() for a in watch.view.menu().actions() if a.menu()), "Turnover")
+    menu = watch.view.menu()
+    trigger(menu.findChild(QMenu), "Turnover")
     seat.click(window.docks.open_another("chart").panel.pin)
     window.docks["tape"].close()
     seat.workstation.close()
