@@ -102,11 +102,12 @@ def main() -> None:
     parser.add_argument("--lots", type=int, default=1, help="in each order")
     parser.add_argument("--ticks", type=int, default=2, help="from the last price")
     parser.add_argument("--most-position", type=int, default=10, help="in lots, long or short")
+    parser.add_argument("--code", default="", help="of the second factor, if the user has one")
     parser.add_argument("--seconds", type=float, default=60)
     given = parser.parse_args()
     try:
         password = os.environ.get("BIRZHA_PASSWORD") or getpass.getpass()
-        with connect(given.connection, given.user, password) as client:
+        with connect(given.connection, given.user, password, code=given.code) as client:
             ticker = client.instrument(given.ticker).ticker
             quoter = Quoter(client, ticker, given.lots, given.ticks, given.most_position)
             with suppress(KeyboardInterrupt):

@@ -4,7 +4,7 @@ import time
 from datetime import UTC, datetime
 
 from engine.core.state import State
-from engine.core.state.tables import NAMED_BY_NUMBER
+from engine.core.state.fold import NAMED_BY_NUMBER
 
 # No engine gives out numbers this fast for long, so a number made from the time is above all earlier ones,
 # even those of another restore of the same backup.

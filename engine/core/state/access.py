@@ -1,6 +1,6 @@
 """Whether a user may act at all."""
 
-from engine.core.state.tables import State
+from engine.core.state.fold import State
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
 

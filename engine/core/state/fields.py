@@ -1,6 +1,6 @@
 """Checks of the fields that commands of many kinds share."""
 
-from engine.core.state.tables import State
+from engine.core.state.fold import State
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.codes import normalize

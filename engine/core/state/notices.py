@@ -1,7 +1,7 @@
 """The exchange's word to its participants (SPIMEX 8.3, 13.6)."""
 
 from engine.core.state import fields
-from engine.core.state.tables import State
+from engine.core.state.fold import State
 from engine.protocol.control import Announce
 from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.directory import User
