@@ -11,7 +11,7 @@ class Bearings:
     def __init__(self) -> None:
         self.place: Place = 0, 0
         self._history: int | None = None
-        self._shared = False
+        self.shared = False
         # The exchange's time, this machine's monotonic time at it, and the exchange's pace.
         self._clock = 0, 0.0, 1.0
 
@@ -26,10 +26,10 @@ class Bearings:
 
     def is_stranger(self, welcome: Welcome) -> bool:
         """To a shared journal that the client has been on. That journal's own leader may still be trading."""
-        return self._shared and (self.went_back(welcome) or not welcome.shared)
+        return self.shared and (self.went_back(welcome) or not welcome.shared)
 
     def take(self, welcome: Welcome) -> None:
-        self.place, self._history, self._shared = welcome.place, _history(welcome), welcome.shared
+        self.place, self._history, self.shared = welcome.place, _history(welcome), welcome.shared
         self._clock = welcome.time, time.monotonic(), welcome.pace
 
     def follow(self, update: Update) -> None:

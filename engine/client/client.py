@@ -1,11 +1,8 @@
 """The blocking client for robots and scripts. Prices go in and books come out as decimals."""
 
-import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -13,6 +10,7 @@ from typing import Any, NamedTuple, Self, TypedDict, TypeVar, Unpack, cast
 
 from engine.client.link import Link
 from engine.client.mirror import Mirror
+from engine.client.mirror_lock import MirrorLock
 from engine.client.notifications import LinkClosed, LinkState, Notification, Snapshot, Status
 from engine.protocol.archive import DropReport, Job, MakeReport, ReadReport, Report
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
@@ -28,7 +26,7 @@ from engine.protocol.trading import Order
 
 R = TypeVar("R", bound=Record)
 Price = Decimal | int | str
-POLL_SECONDS, LOCK_PATIENCE_SECONDS = 0.1, 0.002
+POLL_SECONDS = 0.1
 
 
 class OrderOptions(TypedDict, total=False):
@@ -103,16 +101,14 @@ class Client:
         self.mirror = Mirror()
         self.tape: dict[int, Print] = {}
         self.status = Status(LinkState.OFFLINE)
-        self.lock = threading.Condition()
+        self.lock = MirrorLock(self._apply)
         self._following: set[str] = set()
         self._wrong_keys = 0
         # A command is not run later than so many seconds after it is made; None is the usual two minutes.
         self.deadline: float | None = None
         # How many times the exchange has been restored under this client.
         self.restores = 0
-        self._unheard: deque[Notification] = deque()
-        self._asking_under_lock = self._is_catching_up = False
-        self.link = Link(connection, user, password, self._hear, new_password, code, new_factor)
+        self.link = Link(connection, user, password, self.lock.post, new_password, code, new_factor)
         try:
             # A dying engine breaks off a handshake too, so one such failure at an address proves nothing.
             enough = 2 * len(connection.addresses)
@@ -182,10 +178,11 @@ class Client:
             raise RuntimeError("a callback on the link's thread cannot wait for an answer; use link.submit")
         future = self.link.submit(body, request_id, self.deadline)
         try:
-            with self._answers_let_through():
-                answer = future.result(self.timeout)
+            answer = future.result(self.timeout)
         except TimeoutError:
             raise OutcomeUnknown(future) from None
+        # So that whoever has the answer sees its effect, unless another thread keeps the tables still.
+        self.lock.catch_up_within(POLL_SECONDS)
         if answer.refusal:
             raise (NonStandard if answer.refusal.reason == Reason.NONSTANDARD else Refused)(answer.refusal)
         return answer.records
@@ -216,8 +213,7 @@ class Client:
         self._wait(condition, self.timeout if seconds is None else seconds)
 
     def close(self) -> None:
-        with self._answers_let_through():
-            self.link.close()
+        self.link.close()
 
     def __enter__(self) -> Self:
         return self
@@ -247,41 +243,6 @@ class Client:
         return Book(
             *([Level(decimal(price), lots) for price, lots in side] for side in (depth.bids, depth.asks))
         )
-
-    @contextmanager
-    def _answers_let_through(self) -> Iterator[None]:
-        """If the caller holds the lock, the link goes on without it, and the mirror waits for its release."""
-        # A Condition has no public way to ask.
-        held = cast(Any, self.lock)._is_owned()
-        if held:
-            self._asking_under_lock = True
-        try:
-            yield
-        finally:
-            if held:
-                self._asking_under_lock = False
-            elif self._unheard:
-                self._catch_up()
-
-    def _hear(self, notification: Notification) -> None:
-        self._unheard.append(notification)
-        while not self.lock.acquire(timeout=LOCK_PATIENCE_SECONDS):
-            if self._asking_under_lock:
-                if not self._is_catching_up:
-                    self._is_catching_up = True
-                    threading.Thread(target=self._catch_up, name="birzha-mirror", daemon=True).start()
-                return
-        try:
-            self._catch_up()
-        finally:
-            self.lock.release()
-
-    def _catch_up(self) -> None:
-        with self.lock:
-            self._is_catching_up = False
-            while self._unheard:
-                self._apply(self._unheard.popleft())
-            self.lock.notify_all()
 
     def _apply(self, notification: Notification) -> None:
         if isinstance(notification, Status):

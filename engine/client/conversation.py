@@ -36,14 +36,34 @@ DEADLINE_SECONDS, _LONGEST_SECONDS = 120.0, 10**6
 RATE_SHARE, BURST_SHARE = 0.9, 0.4
 
 
+class _Withdrawable(Future[Answer]):
+    def cancel(self) -> bool:
+        with self._condition:
+            if not self.done() and super().cancel():
+                # Or `concurrent.futures.wait` would wait for it for ever.
+                self.set_running_or_notify_cancel()
+            return self.cancelled()
+
+    def claim(self) -> bool:
+        """False if it is over already. From then on its owner cannot withdraw it."""
+        with self._condition:
+            return self.running() or (not self.done() and self.set_running_or_notify_cancel())
+
+
 class _Pending(NamedTuple):
     id: str
     body: Body
     message: bytes
-    future: Future[Answer]
+    future: _Withdrawable
     # By this machine's monotonic clock, for one that is never sent.
     expires: float = math.inf
+    # Its caller chose its id, so an earlier copy may have run, and only the engine can say.
+    named: bool = False
     before_a_restore: bool = False
+
+    @property
+    def may_have_run(self) -> bool:
+        return self.named or self.future.running()
 
 
 class Conversation:
@@ -97,14 +117,14 @@ class Conversation:
     def submit(
         self, body: Body, request_id: str | None = None, seconds: float | None = None
     ) -> Future[Answer]:
-        future: Future[Answer] = Future()
+        future, named = _Withdrawable(), bool(request_id)
         made, deadline, expires = 0, 0, math.inf
-        # A late query or cancel does no harm.
-        if isinstance(body, Command) and not (isinstance(body, CancelOrder) and seconds is None):
-            seconds = DEADLINE_SECONDS if seconds is None else seconds
-            made, expires = self._bearings.time_in(), time.monotonic() + seconds
-            deadline = self._bearings.time_in(min(seconds, _LONGEST_SECONDS))
         with self._lock:
+            # A late query or cancel does no harm.
+            if isinstance(body, Command) and not (isinstance(body, CancelOrder) and seconds is None):
+                seconds = DEADLINE_SECONDS if seconds is None else seconds
+                made, expires = self._bearings.time_in(), time.monotonic() + seconds
+                deadline = self._bearings.time_in(min(seconds, _LONGEST_SECONDS))
             request_id = request_id or next(self._ids)
             try:
                 message = messages.encode_checked(request_id, body, made, deadline)
@@ -114,7 +134,7 @@ class Conversation:
             if self._ended:
                 future.set_exception(LinkClosed())
             else:
-                self._outbox.append(_Pending(request_id, body, message, future, expires))
+                self._outbox.append(_Pending(request_id, body, message, future, expires, named))
         return future
 
     def follow(self, tickers: Iterable[str]) -> Future[Answer]:
@@ -133,7 +153,15 @@ class Conversation:
         # Updates wait for the day's history, so that the listener gets one whole snapshot first.
         self._held: list[Update] | None = []
         self._own: list[tuple[str, Body]] = [
-            ("sign-in", replace(self._credentials, replaces=self._last_session, seen=self._bearings.place))
+            (
+                "sign-in",
+                replace(
+                    self._credentials,
+                    replaces=self._last_session,
+                    seen=self._bearings.place,
+                    shared=self._bearings.shared,
+                ),
+            )
         ]
 
     def frames(self) -> list[bytes]:
@@ -156,7 +184,7 @@ class Conversation:
         """Those that have waited for a link past their deadline."""
         now = time.monotonic()
         with self._lock:
-            expired = [each for each in self._outbox if each.expires < now and not each.future.running()]
+            expired = [each for each in self._outbox if each.expires < now and not each.may_have_run]
         for pending in expired:
             _refuse(pending, Reason.EXPIRED)
 
@@ -187,21 +215,30 @@ class Conversation:
         with self._lock:
             self._ended = True
         for pending in (*self._in_flight.values(), *self._outbox):
-            if _claim(pending.future):
+            if pending.future.claim():
                 pending.future.set_exception(LinkClosed())
 
     def _goes(self, pending: _Pending) -> bool:
         """Unless it has been withdrawn, or has expired unsent. Once it goes, only the engine can say."""
-        if not pending.future.running() and pending.expires < time.monotonic():
+        if not pending.may_have_run and pending.expires < time.monotonic():
             _refuse(pending, Reason.EXPIRED)
-        return _claim(pending.future)
+        return pending.future.claim()
+
+    def _give_deadlines(self) -> None:
+        """To the commands that were made before the exchange's time was known."""
+        for place, pending in enumerate(list(self._outbox)):
+            if pending.expires < math.inf:
+                left = min(pending.expires - time.monotonic(), _LONGEST_SECONDS)
+                times = self._bearings.time_in(), self._bearings.time_in(left)
+                message = messages.encode(messages.Request(pending.id, pending.body, *times))
+                self._outbox[place] = pending._replace(message=message)
 
     def _after_a_restore(self) -> None:
         """A deadline that has passed makes the engine give a command's first answer, or run nothing."""
         with self._lock:
             waiting = list(self._outbox)
         for place, pending in enumerate(waiting):
-            if isinstance(pending.body, Command) and pending.future.running():
+            if isinstance(pending.body, Command) and pending.may_have_run:
                 question = messages.encode_checked(pending.id, pending.body, deadline=1)
                 self._outbox[place] = pending._replace(message=question, before_a_restore=True)
             elif isinstance(pending.body, Command):
@@ -223,8 +260,11 @@ class Conversation:
     def _go_online(self, welcome: Welcome, history: Answer, held: list[Update]) -> None:
         if history.refusal:
             raise Lost(Status(LinkState.OFFLINE))
-        went_back = self._bearings.went_back(welcome)
-        self._bearings.take(welcome)
+        went_back, is_first = self._bearings.went_back(welcome), not self._bearings.time_in()
+        with self._lock:
+            self._bearings.take(welcome)
+            if is_first:
+                self._give_deadlines()
         if went_back:
             self._after_a_restore()
         self._tell(
@@ -251,6 +291,8 @@ class Conversation:
 
     def _after_refused_sign_in(self, refusal: Refusal | None) -> Status:
         reason = refusal.reason if refusal else ""
+        if reason == Reason.OTHER_HISTORY:
+            return Status(LinkState.OFFLINE, refusal)
         if reason == Reason.WRONG_PASSWORD:
             # The link may have dropped between a change of password and its answer.
             for pending in list(self._outbox):
@@ -267,11 +309,6 @@ class Conversation:
         return Status(LinkState.OFFLINE) if passing else Status(LinkState.CLOSED, refusal)
 
 
-def _claim(future: Future[Answer]) -> bool:
-    """False if it is over already. From then on its owner cannot withdraw it."""
-    return future.running() or (not future.done() and future.set_running_or_notify_cancel())
-
-
 def _refuse(pending: _Pending, reason: Reason) -> None:
-    if _claim(pending.future):
+    if pending.future.claim():
         pending.future.set_result(Answer(pending.id, refusal=Refusal.of(reason)))

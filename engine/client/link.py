@@ -20,9 +20,11 @@ from engine.client.wire import Wire
 from engine.common.wakeup import WakeupSocket
 from engine.protocol.connection import Connection
 from engine.protocol.messages import Answer, Body
+from engine.protocol.refusals import Reason
 from engine.protocol.second_factor import NewFactor
 
 log = logging.getLogger(__name__)
+STRANGER_SECONDS = 2.0
 SILENCE_SECONDS = 3.0
 RETRY_SECONDS = 0.2
 HELD_BACK_SECONDS = 0.005
@@ -115,7 +117,9 @@ class Link:
                     break
                 self._conversation.drop_expired()
                 self._tell(ending)
-                self._pause()
+                is_stranger = ending.refusal and ending.refusal.reason == Reason.OTHER_HISTORY
+                # Each try costs that engine a password's hash and a snapshot.
+                self._pause(STRANGER_SECONDS if is_stranger else RETRY_SECONDS)
                 if self._closing:
                     break
         finally:
@@ -157,8 +161,8 @@ class Link:
             finally:
                 self._wire = None
 
-    def _pause(self) -> None:
-        until, poller = time.monotonic() + RETRY_SECONDS, zmq.Poller()
+    def _pause(self, seconds: float) -> None:
+        until, poller = time.monotonic() + seconds, zmq.Poller()
         poller.register(self._wakeup.fileno(), zmq.POLLIN)
         while not self._closing and (left := until - time.monotonic()) > 0:
             poller.poll(1 + int(1000 * left))

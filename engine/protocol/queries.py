@@ -23,7 +23,7 @@ class SignIn(Query, frozen=True):
     The session with the routing id that this one `replaces` is ended, so that nothing still on its way over
     the old connection can run after the new one has been told otherwise. With `bundles`, a frame from the
     engine may be an array of replies. The engine sends nothing that a client of its `edition` cannot read.
-    It has `seen` the journal up to that place.
+    It has `seen` the journal up to that place; if that was `shared`, an engine outside it refuses.
 
     `code` is the second factor's, and `new_factor` sets one up. `ticket` is a random text that a client keeps
     while it runs: once it has come with a right code, it stands for one.
@@ -37,6 +37,7 @@ class SignIn(Query, frozen=True):
     bundles: bool = False
     edition: Annotated[int, Meta(ge=0, le=10**6)] = 0
     seen: tuple[Integer, Integer] = (0, 0)
+    shared: bool = False
     code: Code = ""
     ticket: Code = ""
     new_factor: NewFactor | None = None

@@ -202,6 +202,10 @@ class Server:
             raise Refused(
                 Reason.MALFORMED, detail=f"the routing id must be {messages.ROUTING_ID_BYTES} random bytes"
             )
+        store = self._sequencer.store
+        # Before the password, which an engine from an old backup may not know.
+        if body.shared and (store.share is None or not store.passes(body.seen)):
+            raise Refused(Reason.OTHER_HISTORY)
 
         def admit(user: User) -> None:
             self._after_commit.append(partial(self._welcome, caller, request, body, user.code))

@@ -1,10 +1,12 @@
 """Requests that are late, withdrawn, too large, crossed by a fill, or made under the client's lock."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import timedelta
 
 import pytest
 
 from engine.client import LinkState, OutcomeUnknown, Refused
+from engine.client.conversation import Conversation
 from engine.protocol import messages
 from engine.protocol.clock import MINUTE
 from engine.protocol.commands import CancelOrder, PlaceOrder
@@ -64,6 +66,7 @@ def test_one_that_was_never_sent_is_withdrawn_or_expires_with_no_engine_and_a_ca
     with pytest.raises(OutcomeUnknown) as unknown:
         client.request(ORDER)
     assert unknown.value.withdraw()
+    assert wait([unknown.value.future], 0).done
     assert client.link.submit(ORDER, seconds=0).result(60).refusal.reason == "expired"
     cancel = client.link.submit(CancelOrder(resting.number))
     engine.start(START + timedelta(minutes=30))
@@ -100,7 +103,14 @@ def test_requests_under_the_lock_work_and_the_mirror_holds_still_until_it_is_rel
     with client.lock:
         states = [client.cancel(order).state for order in client.mirror.active_orders.values()]
         assert (states, len(client.mirror.active_orders)) == (["cancelled"] * 3, 3)
-    client.wait_until(lambda: not client.mirror.active_orders)
+    for _ in range(5):
+        with client.lock:
+            if not client.mirror.active_orders:
+                client.buy("COAL", 1, 4900)
+        assert len(client.mirror.active_orders) == 1
+    with client.lock, ThreadPoolExecutor(1) as pool:
+        assert pool.submit(client.cancel_all).result(60)
+        assert client.link.submit(ORDER).result(60).refusal is None
     with client.lock:
         client.buy("COAL", 1, 4900)
         client.close()
@@ -118,3 +128,22 @@ def test_a_request_from_a_callback_is_refused_at_once(engine):
     client.link.submit(ORDER).add_done_callback(ask)
     engine.start()
     client.wait_until(lambda: errors)
+
+
+def test_a_repeat_under_ones_own_id_is_never_told_that_it_has_not_run(engine):
+    first = engine.client(X).request(ORDER, "kept")
+    client = offline(engine)
+    repeat = client.link.submit(ORDER, "kept", seconds=0)
+    assert client.link.submit(ORDER, seconds=0).result(60).refusal.reason == "expired"
+    engine.start()
+    assert repeat.result(60).records == first
+
+
+def test_a_command_made_before_the_first_sign_in_has_a_deadline_too():
+    conversation = Conversation(X, "", "", lambda _: None)
+    conversation.submit(ORDER, seconds=600)
+    conversation.hear(messages.Welcome(1, X, NOW, ()))
+    conversation.frames()
+    conversation.hear(messages.Answer("history"))
+    (request,) = messages.decode_requests(conversation.frames()[-1])
+    assert NOW <= request.made < NOW + 5 * MINUTE < request.deadline <= NOW + 10 * MINUTE + 1
