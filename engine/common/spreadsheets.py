@@ -12,6 +12,8 @@ from pathlib import Path
 Cell = str | int | Decimal | date | None
 Lines = Iterable[Sequence[Cell]]
 XLSX_ROWS = 1_048_576
+# For an order's number after a restore.
+_LEAST_WIDTH = 14
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -62,7 +64,7 @@ def write_xlsx(
             sheet = workbook.create_sheet()
             sheet.freeze_panes = None if number else f"A{headings_row + 1}"
             for position, width in enumerate(widths, start=1):
-                sheet.column_dimensions[get_column_letter(position)].width = width
+                sheet.column_dimensions[get_column_letter(position)].width = max(width, _LEAST_WIDTH)
         cells = []
         for value in line:
             cell = WriteOnlyCell(sheet)
@@ -71,6 +73,9 @@ def write_xlsx(
                 cell.data_type = "s"
             elif isinstance(value, Decimal):
                 cell.number_format = f"#,##0.{'0' * len(f'{value:f}'.partition('.')[2])}".rstrip(".")
+            elif isinstance(value, int):
+                # The general format would show a long number as 1.77E+10.
+                cell.number_format = "0"
             if bold:
                 cell.font = bold_font
             if number + 1 == headings_row:

@@ -192,7 +192,10 @@ class Docks(QObject):
         for dock in self.by_name.values():
             if dock.isFloating() and dock.isVisible():
                 dock.hide()
+                dock.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
                 dock.show()
+                dock.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating, False)
+                self._window.activateWindow()
 
     def gather(self) -> None:
         """Bring back any floating panel whose title bar is on no screen, as when a monitor is unplugged."""
