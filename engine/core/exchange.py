@@ -165,10 +165,11 @@ class Exchange:
         calendar_gap.review(self._begin(self.state.time))
         return Outcome(self.state.events)
 
-    def begin_history(self, numbers_above: int) -> Outcome:
+    def renumber(self, above: int, new_history: bool) -> Outcome:
         """After a restore, before any time passes. Whatever happened later is lost, with its numbers."""
         state = self._begin(self.state.time)
-        state.emit(replace(state.venue, history=numbers_above, restored_to=state.time))
+        venue = replace(state.venue, numbers_above=above)
+        state.emit(replace(venue, history=above, restored_to=state.time) if new_history else venue)
         return Outcome(state.events)
 
     def announce_history(self) -> Outcome:

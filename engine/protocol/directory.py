@@ -56,7 +56,7 @@ class Venue(Coded, frozen=True):
     """The exchange itself. `four_eyes_above` is in minor units of money.
 
     Its holds and debts have been brought up to the rules of that `edition`. Each restore begins a new
-    `history` from the time `restored_to`; it is named by the number above which its orders and trades begin.
+    `history` from the time `restored_to`; orders and trades then get `numbers_above` all earlier ones.
     The calendar lacks the moved days off of `unknown_year`.
     """
 
@@ -66,6 +66,7 @@ class Venue(Coded, frozen=True):
     edition: int = 0
     history: int = 0
     restored_to: int = 0
+    numbers_above: int = 0
     unknown_year: int = 0
     second_factor_roles: tuple[Role, ...] = ()
 

@@ -44,7 +44,7 @@ class DataFolder:
         self.previous_key_file = path / "engine.previous.key"
         self.status_file = path / "status.json"
         # Left by a restore, until an engine has acted on it.
-        self.restored_mark = path / "restored"
+        self.restored_mark, self.joined_mark = path / "restored", path / "joined"
         self.profiles = path / "profiles"
         self.reports = path / "reports"
         self.logs = path / "logs"

@@ -63,6 +63,12 @@ def carry_out(folder: DataFolder, reset: Reset) -> Result:
         store = held.enter_context(closing(Store(folder.database)))
         state = store.recover()
         if url := folder.settings().journal:
+            if folder.restored_mark.exists():
+                # A batch of ours in an empty database would hide from the engine that a new history is due.
+                raise FolderError(
+                    "this folder is restored and has not yet run on its shared journal, so nothing was "
+                    "changed; start its engine, and run this again"
+                )
             _take_lease(url, store, state, held)
         # The next start must still know whether the last run crashed.
         in_order = store.was_stopped_in_order()

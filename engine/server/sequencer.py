@@ -43,9 +43,9 @@ class ClockAhead(Exception):
         )
 
 
-def check_clock(state: State, now: int) -> None:
-    if now - state.time > LONGEST_UNASKED:
-        raise ClockAhead(state.time, now)
+def check_clock(believed: int, now: int) -> None:
+    if now - believed > LONGEST_UNASKED:
+        raise ClockAhead(believed, now)
 
 
 def system_clock() -> int:
@@ -80,7 +80,9 @@ class Sequencer:
         crashed = restored or not self.store.was_stopped_in_order()
         if new_history:
             log.warning("A new history begins: the exchange has gone back to %s", to_moscow(self.state.time))
-            self._stage(self._exchange.begin_history(renumbering.numbers_above(self.state)).events)
+        if restored:
+            # Even on a shared journal: PostgreSQL too may have come from a backup.
+            self._stage(self._exchange.renumber(renumbering.numbers_above(self.state), new_history).events)
         self.advance()
         if new_history:
             self._stage(self._exchange.announce_history().events)
@@ -101,7 +103,7 @@ class Sequencer:
         """Read the clock. The commands that follow share this time until it is read again."""
         now, before, day = self.clock(), self.state.time, self.state.venue.day
         if self.doubts_clock:
-            check_clock(self.state, now)
+            check_clock(before, now)
         late, self._running = not self._running or now - before > ABSENCE * self.pace, True
         events = self._exchange.advance(now, late).events
         if late and events:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 from engine.common.wakeup import WakeupSocket
 from engine.core.state import State
-from engine.server.folder import DataFolder, FolderError
+from engine.server.folder import DataFolder, FolderError, write_private
 from engine.server.health import EngineRole, Reporter
 from engine.server.port import Port
 from engine.server.sequencer import Clock, ClockAhead, Sequencer, check_clock
@@ -40,7 +40,8 @@ class Service:
     ) -> None:
         """`say` is told when the engine starts to listen, to stand by, or to wait for PostgreSQL."""
         self._folder, self._settings, self._say = folder, settings, say
-        self._clock, self._pace, self._trust = clock, pace, trust
+        self._clock, self._pace, self._doubts_clock = clock, pace, trust != "always"
+        self._accepted = clock() if trust == "at the start" else 0
         self._wakeup, self._stopping = WakeupSocket(), False
 
     def stop(self) -> None:
@@ -78,6 +79,7 @@ class Service:
         """Raises ClockAhead at the start. A clock that jumps later may be put right, so it is waited for."""
         state = self._store.recover()
         self._check_clock(state)
+        self._folder.joined_mark.unlink(missing_ok=True)
         while not self._stopping:
             try:
                 self._lead(state, lambda: None, new_history=self._folder.restored_mark.exists())
@@ -91,8 +93,8 @@ class Service:
                     time.sleep(FOLLOW_SECONDS)
 
     def _check_clock(self, state: State) -> None:
-        if self._trust == "never":
-            check_clock(state, self._clock())
+        if self._doubts_clock:
+            check_clock(max(state.time, self._accepted), self._clock())
 
     def _clock_trouble(self, state: State) -> str:
         try:
@@ -117,11 +119,15 @@ class Service:
         url, trouble = self._settings.journal, ""
         while True:
             try:
-                shared.check()
+                if not shared.check() and self._folder.joined_mark.exists():
+                    # The journal that it has left may have gone further, and may still have a leader.
+                    log.warning("This folder has been on a shared journal, so a new history begins")
+                    write_private(self._folder.restored_mark, b"")
                 # Kept, since a start on the local journal alone would part this history from the rest.
                 if self._folder.settings().journal != url:
                     self._folder.change_settings(journal=url)
                 shared.set_up()
+                write_private(self._folder.joined_mark, b"")
                 return
             except Unreachable as error:
                 # An address that never worked is not remembered, so that run has failed.
@@ -172,11 +178,9 @@ class Service:
         settings, busy = self._settings, 0.0
         sequencer = Sequencer(self._store, self._clock, self._pace, state)
         with closing(Port(settings.listen, self._key, self._wakeup)) as port:
-            sequencer.doubts_clock = self._trust == "never"
             sequencer.open(settings.after_crash == "halt", self._folder.restored_mark.exists(), new_history)
             self._folder.restored_mark.unlink(missing_ok=True)
-            if self._trust == "at the start":
-                self._trust, sequencer.doubts_clock = "never", True
+            sequencer.doubts_clock = self._doubts_clock
             with closing(Server(self._folder, settings, sequencer, port, self._wakeup)) as server:
                 self._report("leader", state)
                 self._announce(f"Listening on {settings.listen}")

@@ -85,11 +85,12 @@ class SharedJournal:
         self._epoch, self._held_until, self._heard = 0, 0.0, 0.0
         self.leader, self.behind = "", 0
 
-    def check(self) -> None:
-        """That the database can be reached and is empty or this exchange's."""
+    def check(self) -> bool:
+        """That the database can be reached and is empty or this exchange's. False if it is empty."""
         with self._connected() as db:
-            if self._has_tables(db):
+            if in_use := self._has_tables(db):
                 self._look(db)
+            return in_use
 
     def may_come_back(self, error: Unreachable) -> bool:
         """False if waiting cannot help: PostgreSQL is up and refuses this user, password or database."""

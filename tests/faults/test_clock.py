@@ -81,3 +81,11 @@ def test_an_engine_with_such_a_clock_does_not_take_the_lead(data_folder, journal
         assert sql(data_folder, JOURNAL) == before
         now[0] = NOW
         assert said().startswith("Listening")
+
+
+def test_accepting_the_time_accepts_no_later_jump(data_folder):
+    now, folder = [NOW + 100 * DAY], DataFolder(data_folder)
+    service = Service(folder, folder.settings(), lambda: now[0], 1, print, "at the start")
+    now[0] += 400 * DAY
+    with pytest.raises(ClockAhead):
+        service.run()

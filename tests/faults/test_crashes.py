@@ -150,4 +150,5 @@ def test_after_a_crash_trading_is_halted_for_orders_to_be_cancelled(engine):
     assert trader.cancel(order).state is OrderState.CANCELLED
     engine.stop()
     engine.start(START + timedelta(minutes=18))
+    trader.wait_until(lambda: trader.mirror.markets["COAL"].phase is not Phase.HALTED)
     assert trader.buy("COAL", 1, 5000).state is OrderState.ACTIVE

@@ -11,6 +11,7 @@ from engine.client import LinkState, connect
 from engine.protocol.clock import to_moscow
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.queries import ListPrices
+from engine.protocol.setup import ChangePassword
 from tests.support.cluster import Cluster
 from tests.support.floor import BUY, START, X, Y
 from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, register
@@ -98,6 +99,7 @@ def test_a_desk_of_a_shared_journal_does_not_move_to_an_engine_outside_it(engine
     with closing(LiveEngine(tmp_path / "rogue")) as rogue:
         both = replace(engine.connection, addresses=engine.connection.addresses + rogue.connection.addresses)
         with connect(both, X, PASSWORD, timeout=60) as desk:
+            desk.request(ChangePassword(PASSWORD, "velvet quarry lantern"))
             engine.kill()
             future = desk.link.submit(PlaceOrder("COAL", BUY, 4800, 7))
             desk.wait_until(lambda: desk.status.refusal)
@@ -105,7 +107,7 @@ def test_a_desk_of_a_shared_journal_does_not_move_to_an_engine_outside_it(engine
             # Told of the journal, the same early backup catches up and leads.
             heir = restored(early, "heir")
             replace_engine(engine, heir, options=("--journal", journal_url))
-            assert [order.number for order in future.result(60).records] == [1]
+            assert [order.lots for order in future.result(60).records] == [7]
             assert (desk.restores, went_back(desk)) == (0, [])
         assert rogue.client(X).mirror.orders == {}
 
@@ -115,3 +117,33 @@ def test_a_backup_that_founds_a_new_shared_journal_begins_a_new_history(data_fol
         backup = back_up(cluster.engines[0])
     with closing(LiveEngine(restored(backup), journal=postgres.new_database())) as new:
         assert new.client(X).buy("COAL", 1, 4900).number > 10**9
+
+
+def test_a_backup_that_finds_its_journal_without_a_leader_skips_numbers(engine, journal_url):
+    engine.restart(journal=journal_url)
+    engine.client(X).buy("COAL", 1, 4900)
+    backup = back_up(engine)
+    engine.stop()
+    with closing(LiveEngine(restored(backup))) as heir:
+        trader = heir.client(X)
+        assert (trader.buy("COAL", 1, 4900).number > 10**9, went_back(trader)) == (True, [])
+
+
+def test_a_standby_sent_to_an_empty_database_is_another_history(data_folder, journal_url, postgres):
+    with Cluster(data_folder, journal_url) as cluster:
+        leader, standby = cluster.engines
+        first = leader.client(X).buy("COAL", 1, 4900)
+        standby.restart(journal=postgres.new_database())
+        standby.connection = replace(cluster.connection, addresses=cluster.connection.addresses[1:])
+        astray, true = standby.client(X), leader.client(X)
+        assert astray.mirror.venue.history != true.mirror.venue.history
+        assert true.buy("COAL", 1, 4900).number == first.number + 1
+        assert astray.buy("COAL", 1, 4900).number > 10**9
+
+
+def test_a_reset_waits_until_a_restored_folder_has_run_on_its_journal(data_folder, journal_url):
+    with Cluster(data_folder, journal_url) as cluster:
+        backup = back_up(cluster.engines[0])
+    refused = birzha("reset-password", "--data", restored(backup), "--user", X)
+    assert refused.returncode == 2
+    assert "start its engine" in refused.stderr

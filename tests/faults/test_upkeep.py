@@ -35,7 +35,7 @@ def test_a_backup_taken_while_trading_restores_to_one_moment_and_trades_on(engin
     assert (tmp_path / "new" / "profiles" / "своя.toml").exists()
     with closing(LiveEngine(tmp_path / "new")) as other:
         assert other.connection.server_key == engine.connection.server_key
-        assert other.client(X).buy("COAL", 1, 5000).number == len(restored) + 1
+        assert other.client(X).buy("COAL", 1, 5000).number > load.answered
 
 
 def test_neither_command_overwrites_anything(data_folder, tmp_path):

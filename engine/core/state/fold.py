@@ -239,8 +239,8 @@ class State(Tables):
             # A payment document counts once for ever; a participant's claims last a day.
             for key in [key for key in self.claims if key[0] in self.participants]:
                 del self.claims[key]
-        for kind in NAMED_BY_NUMBER if venue.history != self.venue.history else ():
-            self.counters[kind.__name__] = max(self.counters[kind.__name__], venue.history)
+        for kind in NAMED_BY_NUMBER if venue.numbers_above != self.venue.numbers_above else ():
+            self.counters[kind.__name__] = max(self.counters[kind.__name__], venue.numbers_above)
         self.venue = venue
 
     def _apply_account(self, account: Account) -> None:
