@@ -60,6 +60,8 @@ class _Pending(NamedTuple):
     # Its caller chose its id, so an earlier copy may have run, and only the engine can say.
     named: bool = False
     before_a_restore: bool = False
+    # By the monotonic clock, and by the wall clock, which alone runs while the machine sleeps.
+    made: tuple[float, float] = (0.0, 0.0)
 
     @property
     def may_have_run(self) -> bool:
@@ -134,7 +136,8 @@ class Conversation:
             if self._ended:
                 future.set_exception(LinkClosed())
             else:
-                self._outbox.append(_Pending(request_id, body, message, future, expires, named))
+                now = time.monotonic(), time.time()
+                self._outbox.append(_Pending(request_id, body, message, future, expires, named, made=now))
         return future
 
     def follow(self, tickers: Iterable[str]) -> Future[Answer]:
@@ -224,12 +227,16 @@ class Conversation:
             _refuse(pending, Reason.EXPIRED)
         return pending.future.claim()
 
-    def _give_deadlines(self) -> None:
-        """To the commands that were made before the exchange's time was known."""
+    def _date_unsent(self, since: int, is_first: bool) -> None:
+        """Anew, if made while this engine led: its clock may not be the one that they were dated by."""
         for place, pending in enumerate(list(self._outbox)):
-            if pending.expires < math.inf:
-                left = min(pending.expires - time.monotonic(), _LONGEST_SECONDS)
-                times = self._bearings.time_in(), self._bearings.time_in(left)
+            if pending.expires == math.inf or pending.future.running() or pending.before_a_restore:
+                continue
+            age = max(time.monotonic() - pending.made[0], time.time() - pending.made[1])
+            made = self._bearings.time_in(-age)
+            if is_first or 0 < since <= made:
+                allowed = min(pending.expires - pending.made[0], _LONGEST_SECONDS)
+                times = max(made, since), self._bearings.time_in(allowed - age)
                 message = messages.encode(messages.Request(pending.id, pending.body, *times))
                 self._outbox[place] = pending._replace(message=message)
 
@@ -263,8 +270,7 @@ class Conversation:
         went_back, is_first = self._bearings.went_back(welcome), not self._bearings.time_in()
         with self._lock:
             self._bearings.take(welcome)
-            if is_first:
-                self._give_deadlines()
+            self._date_unsent(welcome.since, is_first)
         if went_back:
             self._after_a_restore()
         self._tell(

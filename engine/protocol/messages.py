@@ -248,7 +248,7 @@ class Welcome(Tagged, frozen=True):
 
     `pace` is how many times faster than a real one the exchange's clock runs. `rate` is how many requests a
     second the user may send. The journal stands at `place`; it has `diverged` if it lacks the place that the
-    client has seen, and is `shared` if it is in PostgreSQL.
+    client has seen, and is `shared` if it is in PostgreSQL. This engine has led `since` that time.
     """
 
     version: int
@@ -260,6 +260,7 @@ class Welcome(Tagged, frozen=True):
     place: Place = (0, 0)
     diverged: bool = False
     shared: bool = False
+    since: int = 0
 
 
 class Update(Tagged, frozen=True):

@@ -71,7 +71,7 @@ class Sequencer:
         self._exchange = Exchange(self.state)
         self._unpublished: list[Record] = []
         self._running = self._clock_behind = False
-        self.commands = 0
+        self.commands = self.opened = 0
         # Whether `advance` raises ClockAhead.
         self.doubts_clock = False
 
@@ -84,6 +84,7 @@ class Sequencer:
             # Even on a shared journal: PostgreSQL too may have come from a backup.
             self._stage(self._exchange.renumber(renumbering.numbers_above(self.state), new_history).events)
         self.advance()
+        self.opened = self.state.time
         if new_history:
             self._stage(self._exchange.announce_history().events)
         if events := self._exchange.review_calendar().events:

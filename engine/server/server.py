@@ -229,8 +229,9 @@ class Server:
         store = self._sequencer.store
         welcome = Welcome(VERSION, code, state.time, records, self._sequencer.pace, self._rate)
         diverged, shared = not store.passes(body.seen), store.share is not None
+        place, since = store.journal.place, self._sequencer.opened
         self.switchboard.post(
-            caller, replace(welcome, place=store.journal.place, diverged=diverged, shared=shared)
+            caller, replace(welcome, place=place, diverged=diverged, shared=shared, since=since)
         )
 
     def _follow(self, session: Session, request: Follow) -> None:

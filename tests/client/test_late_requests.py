@@ -1,5 +1,6 @@
 """Requests that are late, withdrawn, too large, crossed by a fill, or made under the client's lock."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import timedelta
 
@@ -139,10 +140,32 @@ def test_a_repeat_under_ones_own_id_is_never_told_that_it_has_not_run(engine):
     assert repeat.result(60).records == first
 
 
+@pytest.mark.parametrize(("led", "slept", "age"), [(10, 0, 0), (0, 0, 60), (50, 30, 30)])
+def test_an_unsent_command_is_dated_anew_only_if_made_while_this_engine_led(monkeypatch, led, slept, age):
+    """The exchange's clock has leapt an hour. The figures are minutes."""
+    conversation, later = Conversation(X, "", "", lambda _: None), NOW + 60 * MINUTE
+
+    def sign_in(moment, since):
+        conversation.begin(b"")
+        conversation.hear(messages.Welcome(1, X, moment, (), since=since))
+        conversation.frames()
+        conversation.hear(messages.Answer("history"))
+
+    sign_in(NOW, NOW)
+    conversation.submit(ORDER, seconds=600)
+    woken = time.time() + 60 * slept + 1
+    with monkeypatch.context() as patch:
+        patch.setattr("time.time", lambda: woken)
+        sign_in(later, later - led * MINUTE)
+    (request,) = messages.decode_requests(conversation.frames()[-1])
+    minutes = [round((later - each) / MINUTE) for each in (request.made, request.deadline)]
+    assert minutes == [age, age - 10]
+
+
 def test_a_command_made_before_the_first_sign_in_has_a_deadline_too():
     conversation = Conversation(X, "", "", lambda _: None)
     conversation.submit(ORDER, seconds=600)
-    conversation.hear(messages.Welcome(1, X, NOW, ()))
+    conversation.hear(messages.Welcome(1, X, NOW, (), since=NOW))
     conversation.frames()
     conversation.hear(messages.Answer("history"))
     (request,) = messages.decode_requests(conversation.frames()[-1])

@@ -170,7 +170,9 @@ class World:
         self.counts, self.network, self.wakeup, self.jobs = {}, Network(), WakeupSocket(), deque()
         self._patches = patch = pytest.MonkeyPatch()
         patch.setattr("time.monotonic", lambda: self.now)
-        patch.setattr(renumbering, "time", SimpleNamespace(time=lambda: NOW / 10**6 + self.now))
+        machine = SimpleNamespace(time=lambda: NOW / 10**6 + self.now, monotonic=lambda: self.now)
+        patch.setattr(renumbering, "time", machine)
+        patch.setattr("engine.client.conversation.time", machine)
         patch.setattr(workers, "ThreadPoolExecutor", lambda **_: self)
         patch.setattr(passwords, "matches", _cheap_matches)
         patch.setattr(store, "SNAPSHOT_ENTRIES", 25)
@@ -298,7 +300,9 @@ class World:
 
     def _check_answer(self, command, answer, comments):
         if answer.records:
-            assert comments.get(answer.records[0].number) == command.comment, "lost: an acknowledged order"
+            kept = {number for number, comment in comments.items() if comment == command.comment}
+            assert kept, "lost: an acknowledged order"
+            assert kept == {answer.records[0].number}, "doubled: an order ran under another number too"
         else:
             assert command.comment not in comments.values(), "denied: an order ran though it was refused"
 
