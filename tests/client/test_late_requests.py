@@ -170,3 +170,13 @@ def test_a_command_made_before_the_first_sign_in_has_a_deadline_too():
     conversation.hear(messages.Answer("history"))
     (request,) = messages.decode_requests(conversation.frames()[-1])
     assert NOW <= request.made < NOW + 5 * MINUTE < request.deadline <= NOW + 10 * MINUTE + 1
+
+
+def test_a_clients_own_deadline_holds_for_a_cancel_too(engine):
+    order = engine.client(X).buy("COAL", 1, 4900)
+    client = offline(engine)
+    client.deadline = 0.01
+    with pytest.raises(Refused, match="not run"):
+        client.cancel(order)
+    engine.start()
+    assert list(engine.client(X).mirror.active_orders) == [order.number]

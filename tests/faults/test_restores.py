@@ -147,3 +147,13 @@ def test_a_reset_waits_until_a_restored_folder_has_run_on_its_journal(data_folde
     refused = birzha("reset-password", "--data", restored(backup), "--user", X)
     assert refused.returncode == 2
     assert "start its engine" in refused.stderr
+
+
+def test_going_back_to_sqlite_and_on_to_a_new_journal_keeps_the_history(engine, journal_url, postgres):
+    numbers = []
+    for journal in (journal_url, "", postgres.new_database()):
+        engine.restart(journal=journal)
+        with connect(engine.connection, X, PASSWORD, timeout=60) as trader:
+            numbers.append(trader.buy("COAL", 1, 4900).number)
+            assert (sorted(trader.mirror.active_orders), went_back(trader)) == (numbers, [])
+    assert numbers == [1, 2, 3]
