@@ -17,11 +17,12 @@ from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.tenders.room import tender_panels
 from workstation.trader.alerts import AlertsPanel
-from workstation.trader.blotters import FillsPanel, MyOrdersPanel, PositionsPanel
+from workstation.trader.blotters import FillsPanel, MyOrdersPanel
 from workstation.trader.dealer import Dealer
 from workstation.trader.default_banner import DefaultBanner
 from workstation.trader.inbox import InboxPanel
 from workstation.trader.ladder import LadderPanel
+from workstation.trader.positions import PositionsPanel
 from workstation.trader.ticket import Ticket
 from workstation.widgets.composite import Tabbed
 from workstation.widgets.depth import DepthPanel
