@@ -19,6 +19,9 @@ class Focus(QObject):
     tender_chosen = Signal(object)
     # Worth a moment's attention.
     told = Signal(str)
+    # Text and key: a notice that stays until it is clicked, or withdrawn by its key.
+    insisted = Signal(str, str)
+    withdrawn = Signal(str)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 from typing import NamedTuple
 
-from PySide6.QtCore import QByteArray, QEvent, QObject, Qt
+from PySide6.QtCore import QByteArray, QEvent, QObject, QRect, Qt
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
@@ -18,6 +18,9 @@ from workstation.widgets.panel import Panel
 
 # How Qt saves a dock that is in no area: as docked and shown, with no size.
 _STRAY = b"\x01" + struct.pack(">4i", 0, -1, 0, 0)
+
+# Notices keep off the panels where orders are keyed and the market is read.
+_NEVER_COVERED = {"ticket", "desk", "tape", "depth", "ladder"}
 
 
 class PanelKind(NamedTuple):
@@ -186,6 +189,17 @@ class Docks(QObject):
                 self._window.tabifyDockWidget(self[below], self[name])
                 self[name].show()
         self.gather()
+
+    def quiet_room(self) -> QRect:
+        """Where notices do least harm: in the lowest of the wide panels that may be covered."""
+        whole = self._window.rect().adjusted(0, 0, 0, -self._window.statusBar().height())
+        rooms = [
+            dock.geometry()
+            for dock in self.by_name.values()
+            if dock.kind not in _NEVER_COVERED and dock.isVisible() and not dock.isFloating()
+        ]
+        wide = [room for room in rooms if whole.intersects(room) and room.width() > whole.width() // 4]
+        return max(wide, key=lambda room: (room.bottom(), room.width()), default=whole)
 
     def keep_above(self) -> None:
         """One that was shown before its window is not tied to it, and a window manager would bury it."""

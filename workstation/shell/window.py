@@ -68,7 +68,7 @@ class Window(QMainWindow):
         self._focus_on_something()
         self.lock: Lock | None = None
         self.keys = KeyMap(preferences.values.keys)
-        self.toasts = Toasts(self)
+        self.toasts = Toasts(self, lambda: self.docks.quiet_room())
         self.status = Status(self, self.context)
         self._role = self.mirror.user.role
         self._layouts = preferences.values.layouts.setdefault(self._role.value, {})
@@ -90,6 +90,8 @@ class Window(QMainWindow):
             self.docks.restore(self._layouts[_AS_LEFT])
 
         self.context.focus.told.connect(self.toasts.tell)
+        self.context.focus.insisted.connect(self.toasts.insist)
+        self.context.focus.withdrawn.connect(self.toasts.withdraw)
         self.context.focus.tender_chosen.connect(lambda: self.docks["tender"].bring_forward())
         self.tabifiedDockWidgetActivated.connect(self.toasts.place)
         session.changed.connect(self._absorb)
@@ -303,7 +305,10 @@ class Window(QMainWindow):
         self._drop_factor.setVisible(has and not required)
         owed, self._owes_factor = self._owes_factor, required and not has
         if self._owes_factor and not owed:
-            self.toasts.insist(tr("Your role now needs a second factor. Set it up in the Workstation menu."))
+            advice = tr("Your role now needs a second factor. Set it up in the Workstation menu.")
+            self.toasts.insist(advice, "second factor")
+        elif not self._owes_factor:
+            self.toasts.withdraw("second factor")
 
     def _show_notices(self, notices: list[Notice]) -> None:
         fresh = [notice for notice in notices if notice.number > self._last_notice]

@@ -1,6 +1,7 @@
 """The base of everything that can be docked."""
 
 from collections.abc import Callable
+from typing import Self
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
@@ -46,6 +47,12 @@ class Panel(QWidget):
 
     def restore(self, options: dict[str, str]) -> None:
         """The options may come from another release, so any of them may be missing or strange."""
+
+    def take_over(self, old: Self) -> None:
+        """Preferences were saved, and this panel replaces `old`. Take whatever it holds outside its widgets.
+
+        Fields, choices, tabs, selections and the focus are copied for every panel, before this and after it.
+        """
 
     def release(self) -> None:
         self.session.follow(self, "")
