@@ -262,6 +262,8 @@ NAMES: dict[type, dict[str, str]] = {
         "needs_approval": later("Needs approval"),
         "released": later("Released"),
         "discarded": later("Discarded"),
+        "withdrawn": later("Withdrawn|draft"),
+        "expired": later("Its day has passed"),
     },
     terms.CancelProcedure: {
         "per_order": later("SPIMEX 13.7–13.9: from a trader, order by order"),

@@ -21,7 +21,7 @@ from engine.protocol.accounts import (
 )
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
-from engine.protocol.desk import Call, Draft, Notice
+from engine.protocol.desk import Call, Correction, Draft, Notice
 from engine.protocol.directory import (
     Account,
     Board,
@@ -69,6 +69,7 @@ class Mirror:
         self.notices: dict[int, Notice] = {}
         self.calls: dict[int, Call] = {}
         self.drafts: dict[int, Draft] = {}
+        self.corrections: dict[int, Correction] = {}
         self.timetables: dict[str, Timetable] = {}
         self.calendar: dict[date, CalendarDay] = {}
         self.planned_halts: dict[int, PlannedHalt] = {}
@@ -121,6 +122,7 @@ class Mirror:
             Notice: self.notices,
             Call: self.calls,
             Draft: self.drafts,
+            Correction: self.corrections,
             Timetable: self.timetables,
             CalendarDay: self.calendar,
             PlannedHalt: self.planned_halts,

@@ -98,7 +98,7 @@ class CancelOrder(Command, frozen=True):
 
 
 class CancelAll(Command, frozen=True):
-    """Cancel every active order that the sender may, narrowed by the fields given.
+    """Cancel every active order and draft that the sender may, narrowed by the fields given.
 
     The Makler names the participant and a reason. `once` is as in `PlaceOrder`.
     """
@@ -115,9 +115,11 @@ class CancelAll(Command, frozen=True):
 
 
 class DeclineOffer(Command, frozen=True):
-    """Turn down an order addressed to one's participant."""
+    """Turn down an order addressed to one's participant. An operator adds the participant and its word."""
 
     number: Integer
+    participant: Code = ""
+    instruction: Instruction | None = None
 
 
 class CheckCaller(Command, frozen=True):
@@ -146,11 +148,52 @@ class ReleaseDrafts(Command, frozen=True):
 
 
 class ApproveDraft(Command, frozen=True):
-    """Be the second pair of eyes, which sends the draft."""
+    """Be the second pair of eyes, which sends the draft, unless it is no longer at this `version`."""
 
     number: Integer
     confirmed: bool = False
+    version: Integer = 0
 
 
 class DiscardDraft(Command, frozen=True):
     number: Integer
+
+
+class EditDraft(Command, frozen=True):
+    """Change a draft that is still at this `version`. It keeps its time of receipt, and its call if any."""
+
+    number: Integer
+    command: PlaceOrder | AmendOrder
+    version: Integer = 0
+
+
+class WithdrawDraft(Command, frozen=True):
+    """Cancel a draft on the participant's word."""
+
+    number: Integer
+    participant: Code = ""
+    instruction: Instruction | None = None
+
+
+class CorrectOrder(Command, frozen=True):
+    """Put right what an operator keyed today: order `number`, or with `cancellation` its cancelling.
+
+    What was keyed is undone, and `command`, if any, is done in its place under the same paper or call.
+    Of its instruction only a paper's signatory is read. Its size is the whole that the participant asked for.
+    With `filled`, it is refused unless the order has traded exactly that many lots.
+    """
+
+    number: Integer
+    reason: Text
+    command: PlaceOrder | AmendOrder | CancelOrder | None = None
+    cancellation: bool = False
+    filled: Integer | None = None
+    confirmed: bool = False
+
+
+class DecideCorrection(Command, frozen=True):
+    """The Makler's word on the trades that a mistaken order made: they stand, or he will `annul` them."""
+
+    number: Integer
+    reason: Text
+    annul: bool = False

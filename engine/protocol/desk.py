@@ -1,14 +1,17 @@
 """Records of what the exchange's staff do."""
 
+import re
+from datetime import date
 from enum import StrEnum
 
 from engine.protocol.base import Value
+from engine.protocol.clock import to_moscow
 from engine.protocol.codes import normalize
-from engine.protocol.commands import AmendOrder, PlaceOrder
+from engine.protocol.commands import AmendOrder, CorrectOrder, Paper, PlaceOrder
 from engine.protocol.directory import Numbered, Record
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import Channel, DraftState, Role
-from engine.protocol.trading import Origin
+from engine.protocol.trading import Order, Origin, Trade
 
 
 class Call(Numbered, frozen=True):
@@ -22,7 +25,12 @@ class Call(Numbered, frozen=True):
 
 
 class Draft(Numbered, frozen=True):
-    """An instruction in the tray. `refusal` says why its last release failed."""
+    """An instruction in the tray. `refusal` says why its last release failed.
+
+    Each edit raises its `version` and adds to its `editors`. It `changes` that order, shown as it then stood.
+    One that holds a `correction` only waits for approval; its `command` has the terms that the correction
+    would enter, or else those that it would take back.
+    """
 
     operator: str
     command: PlaceOrder | AmendOrder
@@ -31,15 +39,60 @@ class Draft(Numbered, frozen=True):
     state: DraftState = DraftState.WAITING
     order: int = 0
     refusal: Refusal | None = None
+    version: int = 0
+    editors: tuple[str, ...] = ()
+    changes: Order | None = None
+    correction: CorrectOrder | None = None
+
+    @property
+    def day(self) -> date:
+        """The only day on which it may go to the market."""
+        paper = self.command.instruction
+        return paper.trading_date if isinstance(paper, Paper) else to_moscow(self.origin.received).date()
+
+    def awaits(self, user: str) -> bool:
+        """Whether it needs approval, and this member of staff had no hand in it."""
+        return self.state is DraftState.NEEDS_APPROVAL and user not in (self.operator, *self.editors)
+
+
+class Correction(Numbered, frozen=True):
+    """An operator's mistake and what was done about it, for the staff alone.
+
+    `order` is as it stood before; with `cancellation`, the mistake was to cancel it. The `replacement` was
+    entered and the order `cancelled` in its place. Its `trades` wait for the Makler until he has `decided`.
+    The `earlier` orders were made on the same word, which was to amend the order `amended`, if any.
+    """
+
+    operator: str
+    reason: str
+    order: Order
+    cancellation: bool = False
+    replacement: Order | None = None
+    cancelled: int = 0
+    trades: tuple[Trade, ...] = ()
+    approver: str = ""
+    earlier: tuple[int, ...] = ()
+    amended: int = 0
+    decided: int = 0
+    decided_by: str = ""
+    decision: str = ""
+
+    @property
+    def is_open(self) -> bool:
+        return not self.decided and any(not trade.annulled for trade in self.trades)
 
 
 class Claim(Record, frozen=True):
-    """A document number or `once` key that has been used, and the number of what it made."""
+    """A document number or `once` key that has been used, and the number of what it made.
+
+    A correction makes it `void` if it was used for the wrong participant or order.
+    """
 
     owner: str
     name: str
     number: int
     time: int
+    void: bool = False
 
     @property
     def key(self) -> tuple[str, str]:
@@ -49,6 +102,31 @@ class Claim(Record, frozen=True):
 def document_claim(document: str) -> str:
     """The claim's name for a paper. `п-17` and `П-17 ` are one document."""
     return "paper:" + normalize("".join(document.split()))
+
+
+# As `document_claim` leaves them. A bare letter is a number sign only before a digit.
+_SIGNS = ("№.", "№", "#", "NO.", "N°", "Nº", "N.", "HOMEP")
+_SIGNS_BEFORE_DIGITS = ("NO", "N")
+_NUMBER_SIGN = re.compile(
+    rf"^paper:(?:(?:{'|'.join(map(re.escape, _SIGNS))})(?=.)|(?:{'|'.join(_SIGNS_BEFORE_DIGITS)})(?=\d))"
+)
+
+
+def paper_key(document: str) -> str:
+    """The same for `310`, `№ 310`, `N310` and `No. 310`."""
+    return spellings(document_claim(document))[0]
+
+
+def spellings(name: str) -> list[str]:
+    """Every name under which the same thing may have been claimed, the plainest first.
+
+    Claims keep the number sign as it was typed, and batches' `once` keys are made from them.
+    """
+    if not name.startswith("paper:"):
+        return [name]
+    bare = _NUMBER_SIGN.sub("paper:", name).removeprefix("paper:")
+    signs = _SIGNS + _SIGNS_BEFORE_DIGITS if bare[:1].isdigit() else _SIGNS
+    return [f"paper:{sign}{bare}" for sign in ("", *signs)]
 
 
 class Transfer(Numbered, frozen=True):
@@ -124,6 +202,15 @@ class NoticeKind(StrEnum):
     DEFAULT_ENDED_EARLY = "default_ended_early"
     WENT_BACK = "went_back"
     CALENDAR_UNKNOWN = "calendar_unknown"
+    DRAFTS_WITHDRAWN = "drafts_withdrawn"
+    DRAFTS_EXPIRED = "drafts_expired"
+    KEYED_IN_ERROR = "keyed_in_error"
+    REKEYED = "rekeyed"
+    KEYED_LATE = "keyed_late"
+    REINSTATED = "reinstated"
+    CANCELLED_LATE = "cancelled_late"
+    TRADED_IN_ERROR = "traded_in_error"
+    TRADES_STAND = "trades_stand"
 
 
 class Notice(Numbered, frozen=True):
@@ -137,7 +224,10 @@ class Notice(Numbered, frozen=True):
 
 
 class Action(Numbered, frozen=True):
-    """A line in the log of the staff's commands, refused ones too. `details` is the command as JSON."""
+    """A line in the log of the staff's commands, refused ones too. `details` is the command as JSON.
+
+    A line about a `draft` says in what state it was left. `drafts` are those that the command withdrew.
+    """
 
     user: str
     role: Role
@@ -151,6 +241,10 @@ class Action(Numbered, frozen=True):
     orders: tuple[int, ...] = ()
     reason: str = ""
     refusal: Refusal | None = None
+    scan: str = ""
+    draft: int = 0
+    draft_state: DraftState | None = None
+    drafts: tuple[int, ...] = ()
 
 
 class Mismatch(Value, frozen=True):

@@ -51,6 +51,10 @@ AnyCommand = (
     | commands.ReleaseDrafts
     | commands.ApproveDraft
     | commands.DiscardDraft
+    | commands.EditDraft
+    | commands.WithdrawDraft
+    | commands.CorrectOrder
+    | commands.DecideCorrection
     | control.SetPhase
     | control.SetTimetable
     | control.ShiftDay
@@ -195,6 +199,7 @@ AnyRecord = (
     | archive.Instant
     | desk.Call
     | desk.Draft
+    | desk.Correction
     | desk.Claim
     | desk.Transfer
     | desk.Notice

@@ -330,6 +330,8 @@ class DraftState(StrEnum):
     NEEDS_APPROVAL = "needs_approval"
     RELEASED = "released"
     DISCARDED = "discarded"
+    WITHDRAWN = "withdrawn"  # by a cancellation, a suspension or a cut-off
+    EXPIRED = "expired"
 
     @property
     def is_open(self) -> bool:

@@ -19,8 +19,24 @@ from engine.protocol.terms import (
 )
 
 
+class Mark(Value, frozen=True):
+    """What a participant may know of correction `number`. `order` is its own order on the other side of it.
+
+    The reason is left out where two participants are concerned, since it may name the other.
+    """
+
+    number: int
+    time: int
+    operator: str
+    reason: str = ""
+    order: int = 0
+
+
 class Origin(Value, frozen=True):
-    """How an instruction reached the operator. `person` is the signatory's or the caller's user code."""
+    """How an instruction reached the operator. `person` is the signatory's or the caller's user code.
+
+    With a `correction`, the exchange acted on it anew to put its own mistake right.
+    """
 
     channel: Channel
     person: str
@@ -29,6 +45,7 @@ class Origin(Value, frozen=True):
     scan: str = ""
     phone: str = ""
     approver: str = ""
+    correction: Mark | None = None
 
 
 class Pledge(Value, frozen=True):
@@ -49,6 +66,9 @@ class Order(Numbered, frozen=True):
     6.1). A `flagged` one met a criterion of surveillance, and its sender confirmed it. A bid that
     `settles` later names the day, since its auction may be days away. A `forced` one was entered by the
     exchange, to close a position.
+
+    An operator cancelled or amended it on the word in `withdrawal`. A `corrected` one was keyed in error;
+    a `reinstated` one was withdrawn in error.
     """
 
     ticker: str
@@ -87,6 +107,9 @@ class Order(Numbered, frozen=True):
     flagged: bool = False
     settles: date | None = None
     forced: bool = False
+    withdrawal: Origin | None = None
+    corrected: Mark | None = None
+    reinstated: Mark | None = None
 
     @property
     def kind(self) -> OrderType:

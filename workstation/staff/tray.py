@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from PySide6.QtCore import Signal
+
 from engine.client import Mirror
 from engine.protocol.base import MAX_LIST
 from engine.protocol.commands import ApproveDraft, DiscardDraft, Paper, PlaceOrder, ReleaseDrafts
@@ -64,6 +66,9 @@ def _is_waiting(draft: Draft) -> bool:
 
 
 class TrayPanel(TablePanel[Draft]):
+    edit_asked = Signal(object)
+    receipt_asked = Signal(object)
+
     def __init__(self, context: Context) -> None:
         super().__init__(context, _columns(context.mirror), tr("The tray is empty"))
         me = self.mirror.user
