@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from engine.client import Link, LinkState, Mirror, Notification, Snapshot, Status
 from engine.protocol.clock import SECOND
-from engine.protocol.commands import AmendOrder, PlaceOrder
+from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
 from engine.protocol.connection import Connection
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, Body
@@ -28,6 +28,8 @@ RECORDS_PER_TURN = 1500
 UNKNOWN_AFTER_MS = 1000
 # Not one of the engine's reasons, so it is its own wording.
 NOT_SENT = Refusal(later("Not sent: there is no link to the exchange"))
+# While one of these has no answer, nobody can say what is in the market.
+_MOVES_ORDERS = PlaceOrder | AmendOrder | CancelOrder | CancelAll
 
 
 class Batch:
@@ -56,6 +58,8 @@ class Unanswered(NamedTuple):
 
 
 class Session(QObject):
+    # The mirror is about to be replaced, and still holds what was last known.
+    reloading = Signal()
     reloaded = Signal()
     changed = Signal(object)
     status_changed = Signal()
@@ -78,7 +82,7 @@ class Session(QObject):
         self.mirror = Mirror()
         self.tape = Tape()
         self.status = Status(LinkState.OFFLINE)
-        # Orders whose answer is overdue, by a negative number that no real order has.
+        # Orders and cancels whose answer is overdue, by a negative number that no real order has.
         self.unknown: dict[int, Unanswered] = {}
         self._unanswered: dict[int, Unanswered] = {}
         self._serials = itertools.count(-1, -1)
@@ -96,6 +100,10 @@ class Session(QObject):
     def online(self) -> bool:
         return self.status.state is LinkState.ONLINE
 
+    @property
+    def awaits_answer(self) -> bool:
+        return bool(self._unanswered)
+
     def now(self) -> int:
         """The exchange's time, whatever this machine's clock says."""
         stamp, when = self._clock
@@ -112,7 +120,7 @@ class Session(QObject):
         serial = next(self._serials)
         self._unanswered[serial] = Unanswered(body, self.now(), owner, on_answer)
         self.link.submit(body).add_done_callback(lambda future: self._post(_Answered(serial, future)))
-        if isinstance(body, PlaceOrder | AmendOrder):
+        if isinstance(body, _MOVES_ORDERS):
             QTimer.singleShot(UNKNOWN_AFTER_MS, self, lambda: self._mark_unknown([serial]))
 
     def follow(self, follower: object, ticker: str) -> None:
@@ -174,6 +182,7 @@ class Session(QObject):
 
     def _take(self, item: Status | Snapshot | _Answered) -> None:
         if isinstance(item, Snapshot):
+            self.reloading.emit()
             self._clock = item.time, time.monotonic()
             self.pace = item.pace
             self.mirror.reset(item.user, item.records)
@@ -199,7 +208,7 @@ class Session(QObject):
         overdue = {
             serial: waiting
             for serial in serials
-            if (waiting := self._unanswered.get(serial)) and isinstance(waiting.body, PlaceOrder | AmendOrder)
+            if (waiting := self._unanswered.get(serial)) and isinstance(waiting.body, _MOVES_ORDERS)
         }
         if overdue.keys() - self.unknown.keys():
             self.unknown |= overdue

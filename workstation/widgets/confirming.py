@@ -5,11 +5,13 @@ from collections.abc import Callable
 from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
+from engine.client import Mirror
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.messages import Answer, Body
 from engine.protocol.refusals import Reason, Refusal
 from workstation import wording
 from workstation.i18n import tr
+from workstation.models import phrases
 from workstation.session import Session
 from workstation.widgets import dialogs
 
@@ -28,17 +30,22 @@ def ask(
     dialogs.confirm(parent, question, tr("Confirm"), confirm, wary=True, otherwise=declined)
 
 
+def _terms(mirror: Mirror, body: PlaceOrder | AmendOrder) -> list[str]:
+    if isinstance(body, PlaceOrder):
+        return [phrases.in_full(mirror, body)]
+    old = mirror.orders.get(body.number)
+    return [wording.instruction(mirror, body, old.ticker)] if old else []
+
+
 def send(parent: QWidget, session: Session, body: Body, then: Callable[[Answer], None]) -> None:
     """`then` gets the last answer: to the confirmed order, or else the warning itself."""
 
     def answered(answer: Answer) -> None:
         if answer.refusal and is_warning(answer.refusal) and isinstance(body, PlaceOrder | AmendOrder):
-            order = body if isinstance(body, PlaceOrder) else session.mirror.orders.get(body.number)
-            terms = [wording.instruction(session.mirror, body, order.ticker)] if order else []
             again = replace(body, confirmed=True)
             ask(
                 parent,
-                [*terms, wording.refusal(answer.refusal)],
+                [*_terms(session.mirror, body), wording.refusal(answer.refusal)],
                 lambda: session.send(again, parent, then),
                 lambda: then(answer),
             )
