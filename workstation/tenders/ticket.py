@@ -3,11 +3,11 @@
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
-from typing import cast
+from typing import Self
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QPushButton
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel
 
 from engine.checks import bidding
 from engine.checks.allocation import price_paid
@@ -16,82 +16,73 @@ from engine.client.precheck import as_order, precheck
 from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.instrument import Instrument
-from engine.protocol.messages import Answer
 from engine.protocol.refusals import Refused
-from engine.protocol.tenders import Bid, Tender
+from engine.protocol.tenders import Bid, Tender, TenderDepth
 from engine.protocol.terms import OrderState, Pricing, Role, Stage
 from engine.protocol.trading import Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
-from workstation.models import choices
+from workstation.models import phrases
+from workstation.models.cautions import cautions
 from workstation.session import Batch
 from workstation.tenders import words
 from workstation.tenders.bids import BidsPanel, TenderDepthPanel
 from workstation.trader.dealer import Dealer
 from workstation.trader.figures import COVER_RECORDS, NOTHING, cover_of
+from workstation.trader.sending import SendingPanel
 from workstation.widgets.composite import Composite, split
 from workstation.widgets.fields import (
     ENTER_KEYS,
     BadField,
-    Message,
     NumberEdit,
     choose,
     fill_combo,
     set_tone,
     show_row,
 )
-from workstation.widgets.panel import Panel
-from workstation.widgets.picker import Picker
 
 
-class BidTicket(Panel):
+class BidTicket(SendingPanel):
     non_competitive: QCheckBox
     price: NumberEdit
     price_label: QLabel
     amount: NumberEdit
     amount_label: QLabel
-    client: Picker
-    account: QComboBox
     pledge: QComboBox
     value: QLabel
     value_label: QLabel
     collateral: QLabel
     limit_left: QLabel
-    send: QPushButton
-    warning: Message
-    outcome: Message
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self.add_form("bid")
+        super().__init__(context, "bid")
+        self.dealer = Dealer(context)
         self._tender: Tender | None = None
         self._replaced: Order | None = None
         self.setFocusProxy(self.price)
-        self.client.choices = lambda: choices.clients(self.mirror, self.mirror.user.participant)
-        self.send.setProperty("primary", True)
+        self.arm_with(self.non_competitive, self.price, self.amount, self.pledge)
         set_tone(self.send, "accent")
-        for signal in (self.non_competitive.toggled, self.client.changed):
-            signal.connect(lambda: self._offer_choices())
+        self.non_competitive.toggled.connect(lambda: self._offer_choices())
+        # A number of lots must not become a sum of money.
+        self.non_competitive.clicked.connect(self.amount.clear)
         for signal in (
             self.price.textChanged,
             self.amount.textChanged,
             self.account.currentIndexChanged,
             self.pledge.currentIndexChanged,
         ):
-            signal.connect(lambda: self._estimate())
-        self.send.clicked.connect(self._send)
+            signal.connect(lambda: self.refresh())
 
     def display(self, tender: Tender) -> None:
         fresh, self._tender = self._tender is None or self._tender.number != tender.number, tender
         if fresh:
             # One auction's figures must never go out in another.
             self._replaced = None
-            for field in (self.price, self.amount):
-                field.clear()
-            self.non_competitive.setChecked(False)
-            self.client.set_code(next(iter(self.mirror.user.clients), ""))
-            self.outcome.say()
+            self.disarm()
+            self.client.set_code("")
+            self.start_on_a_client()
+            self.tell()
         self._offer_choices()
 
     def amend(self, order: Order) -> None:
@@ -105,33 +96,38 @@ class BidTicket(Panel):
         self.amount.set_value(
             formats.roubles(order.budget) if order.budget else words.size(instrument, order.lots)
         )
-        self.outcome.say(
-            tr("In place of bid {number}. Esc goes back to a new one.", number=order.number), "muted"
-        )
+        self.tell(tr("In place of bid {number}. Esc goes back to a new one.", number=order.number))
         self._offer_choices()
         first = self.amount if order.budget else self.price
         first.setFocus()
         first.selectAll()
 
     def reload(self) -> None:
-        self._estimate()
+        super().reload()
+        self.refresh()
 
     def absorb(self, batch: Batch) -> None:
-        if batch.has(Order, *COVER_RECORDS) and self.isVisible():
-            self._estimate()
+        super().absorb(batch)
+        if batch.has(Order, TenderDepth, *COVER_RECORDS) and self.isVisible():
+            self.refresh()
 
-    def link_changed(self) -> None:
-        self._estimate()
+    def take_over(self, old: Self) -> None:
+        super().take_over(old)
+        self._tender, self._replaced = old._tender, old._replaced
+        self._offer_choices()
+
+    def owner_changed(self) -> None:
+        self._offer_choices()
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         if event.key() in ENTER_KEYS:
             if self.price.hasFocus() and not self.amount.text().strip():
                 self.amount.setFocus()
             elif not event.isAutoRepeat() and self.send.isEnabled():
-                self._send()
+                self.submit()
         elif event.key() == Qt.Key.Key_Escape:
             self._start_afresh()
-            self.outcome.say()
+            self.tell()
         else:
             super().keyPressEvent(event)
 
@@ -145,10 +141,7 @@ class BidTicket(Panel):
             return
         terms, mirror = self._tender.terms, self.mirror
         instrument, by_sum = mirror.instruments[terms.ticker], self.non_competitive.isChecked()
-        accounts = mirror.accounts_for(
-            mirror.user.participant, self.client.code, terms.kind.bid_side, terms.ticker
-        )
-        fill_combo(self.account, [(account.code, account.code) for account in accounts])
+        self.offer_accounts(terms.kind.bid_side, terms.ticker)
         fill_combo(
             self.pledge, [(ticker, ticker) for ticker in (instrument.loan.basket if instrument.loan else ())]
         )
@@ -161,12 +154,13 @@ class BidTicket(Panel):
         if terms.pricing is Pricing.FIXED:
             self.price.step = None
             self.price.set_value(instrument.decimal(terms.limit or 0))
-        for field in (self.client, self.account, self.pledge):
+        # An amendment changes only the figures.
+        for field in (self.non_competitive, self.client, self.account, self.pledge):
             field.setEnabled(self._replaced is None)
         show_row(self.non_competitive, terms.non_competitive)
         show_row(self.price, not by_sum)
         show_row(self.pledge, self.pledge.count() > 0)
-        self._estimate()
+        self.refresh()
 
     def _build(self, tender: Tender) -> PlaceOrder:
         instrument = self.mirror.instruments[tender.terms.ticker]
@@ -190,7 +184,7 @@ class BidTicket(Panel):
             pledge=self.pledge.currentData() or "",
         )
 
-    def _estimate(self) -> None:
+    def refresh(self) -> None:
         tender, mirror, bid, problem = self._tender, self.mirror, None, ""
         if tender is None:
             return
@@ -203,10 +197,11 @@ class BidTicket(Panel):
                 else ""
             )
         except BadField as error:
-            problem = (
-                str(error) if isinstance(error.widget, NumberEdit) and error.widget.text().strip() else ""
-            )
-        self.warning.say(problem, "error")
+            problem = self.mistake(error)
+        if bid and not problem:
+            self.warn(" ".join(cautions(mirror, bid)), "warning")
+        else:
+            self.warn(problem)
         value, limit = (
             _comes_to(mirror, tender, instrument, bid) if bid else None,
             tender.terms.limit_of(firm),
@@ -215,11 +210,11 @@ class BidTicket(Panel):
         self.collateral.setText(self._cover(instrument, bid) if bid else NOTHING)
         left = None if limit is None else limit - mirror.stake(tender.number, firm).value
         self.limit_left.setText(tr("No limit") if left is None else formats.money(left, instrument.currency))
-        self.send.setText(tr("Change the bid") if self._replaced else tr("Send the bid"))
+        verb = tr("Change the bid") if self._replaced else tr("Send the bid")
         taking = tender.stage is Stage.COLLECTING or (
             tender.stage is Stage.IMPROVING and bool(self._replaced)
         )
-        self.send.setEnabled(self.session.online and taking)
+        self.offer_to_send(f"{verb}: {phrases.in_full(mirror, bid)}" if bid else verb, taking)
 
     def _cover(self, instrument: Instrument, bid: PlaceOrder) -> str:
         mirror = self.mirror
@@ -229,30 +224,26 @@ class BidTicket(Panel):
                 return cover_of(mirror, instrument, order, self._replaced)
         return NOTHING
 
-    def _send(self) -> None:
+    def submit(self) -> None:
         if self._tender is None:
             return
         try:
             bid, old = self._build(self._tender), self._replaced
         except BadField as error:
-            # A double Enter finds the amount empty the second time, and must not hide the result.
-            if self.amount.text() or not self.outcome.text():
-                self.warning.say(str(error), "error")
-            error.widget.setFocus()
+            self.complain(error, self.amount)
             return
-        self._start_afresh()
-        self.outcome.say(tr("Sent; waiting for the exchange…"), "muted")
-        self.session.send(
-            AmendOrder(old.number, bid.price or 0, bid.lots, budget=bid.budget) if old else bid,
-            self,
-            self._answered,
-        )
-
-    def _answered(self, answer: Answer) -> None:
-        if answer.refusal:
-            self.outcome.say(wording.refusal(answer.refusal), "error")
+        body = AmendOrder(old.number, bid.price or 0, bid.lots, budget=bid.budget) if old else bid
+        send = partial(self.dispatch, body, self.amount, partial(self._accepted, old))
+        if not self.session.online or precheck(self.mirror, bid, self.mirror.user, old):
+            send()
         else:
-            self.outcome.say(wording.outcome(cast(Order, answer.records[0])), "good")
+            self.dealer.if_sure(self, bid, send)
+
+    def _accepted(self, replaced: Order | None) -> None:
+        """After a refusal the form still stands for the old bid, so that a second try does not add one."""
+        if replaced and replaced is self._replaced:
+            self._replaced = None
+            self._offer_choices()
 
 
 def _comes_to(mirror: Mirror, tender: Tender, instrument: Instrument, bid: PlaceOrder) -> int | None:
@@ -287,7 +278,9 @@ class BidderPanel(Composite):
                 partial(self._is_at, Stage.IMPROVING),
             )
             self.bids.add_rows_action(
-                tr("Withdraw|bids"), self._withdraw, partial(self._is_at, Stage.COLLECTING)
+                tr("Withdraw|bids"),
+                partial(self._withdraw, ticket.dealer),
+                partial(self._is_at, Stage.COLLECTING),
             )
             self.bids.view.opened.connect(amend.trigger)
 
@@ -309,5 +302,5 @@ class BidderPanel(Composite):
             and tender.stage in (Stage.COLLECTING, last)
         )
 
-    def _withdraw(self, bids: list[Bid]) -> None:
-        Dealer(self.context).cancel(self, [self.mirror.orders[bid.number] for bid in bids])
+    def _withdraw(self, dealer: Dealer, bids: list[Bid]) -> None:
+        dealer.cancel(self, [self.mirror.orders[bid.number] for bid in bids])

@@ -1,54 +1,73 @@
 """Sends the trader's orders from any panel, asking first where a slip would cost money."""
 
 from collections.abc import Callable
+from functools import partial
 
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
-from engine.client import Mirror
+from engine.checks import bidding
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
 from engine.protocol.messages import Answer, Body
+from engine.protocol.refusals import Refusal
 from engine.protocol.terms import OrderState, Side
 from engine.protocol.trading import Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
+from workstation.models import phrases
 from workstation.models.cautions import cautions
 from workstation.widgets import confirming, dialogs
 from workstation.widgets.fields import NumberEdit
 
 
-def described(mirror: Mirror, order: Order) -> str:
-    terms = wording.placed(mirror.instruments[order.ticker], order)
-    return tr("No. {number}: {terms}", number=order.number, terms=terms)
+class Dealer(QObject):
+    """`client` is the one chosen in the ticket; the ladder and the inbox trade for the same.
 
+    It is None while the ticket's field is half typed, and then nothing is placed.
+    """
 
-class Dealer:
-    """`client` is the one chosen in the ticket; the ladder and the inbox trade for the same."""
+    client_changed = Signal()
 
     def __init__(self, context: Context) -> None:
+        super().__init__(context.focus)
         self._context, self._session, self._mirror = context, context.session, context.mirror
-        self.client = ""
+        self.client: str | None = ""
         self.accounts: dict[Side, str] = {}
+
+    def act_for(self, client: str | None) -> None:
+        if client != self.client:
+            self.client, self.accounts = client, {}
+            self.client_changed.emit()
+
+    def knows_the_client(self) -> bool:
+        """If not, the user is told."""
+        if self.client is None:
+            self._context.focus.told.emit(
+                tr("Not sent: choose the client in the ticket, or empty that field")
+            )
+        return self.client is not None
 
     def order(self, ticker: str, side: Side, price: int, lots: int) -> PlaceOrder:
         """From the ticket's account for that side, if it is this client's; else from the first."""
+        client = self.client or ""
         accounts = [
-            a.code
-            for a in self._mirror.accounts_for(self._mirror.user.participant, self.client, side, ticker)
+            a.code for a in self._mirror.accounts_for(self._mirror.user.participant, client, side, ticker)
         ]
         account = self.accounts[side] if self.accounts.get(side) in accounts else next(iter(accounts), "")
-        return PlaceOrder(ticker, side, price, lots, client=self.client, account=account)
+        return PlaceOrder(ticker, side, price, lots, client=client, account=account)
 
     def if_sure(self, parent: QWidget, order: PlaceOrder, send: Callable[[], None]) -> None:
         """Go on at once unless the order looks like a slip."""
         if found := cautions(self._mirror, order):
-            terms = wording.placed(self._mirror.instruments[order.ticker], order)
+            terms = phrases.in_full(self._mirror, order)
             dialogs.confirm(parent, "\n".join([terms, "", *found]), tr("Send anyway"), send, wary=True)
         else:
             send()
 
     def place(self, parent: QWidget, order: PlaceOrder) -> None:
-        self.if_sure(parent, order, lambda: confirming.send(parent, self._session, order, self.report))
+        if self.knows_the_client():
+            self.if_sure(parent, order, lambda: confirming.send(parent, self._session, order, self.report))
 
     def move(self, parent: QWidget, orders: list[Order], price: int, ask: bool) -> None:
         first, lots = orders[0], sum(order.remaining for order in orders)
@@ -59,7 +78,7 @@ class Dealer:
                 confirming.send(parent, self._session, amendment, self.report)
 
         def check() -> None:
-            self.if_sure(parent, PlaceOrder(first.ticker, first.side, price, lots), send)
+            self.if_sure(parent, PlaceOrder(first.ticker, first.side, price, lots, client=first.client), send)
 
         shown = formats.price(self._mirror.instruments[first.ticker], price)
         self._ask(parent, tr("Move to {price}?", price=shown) if ask else "", orders, tr("Move"), check)
@@ -67,29 +86,56 @@ class Dealer:
     def cancel(self, parent: QWidget, orders: list[Order], ask: bool = True) -> None:
         def send() -> None:
             for order in orders:
-                self._session.send(CancelOrder(order.number), self._context.focus, self.report)
+                self._session.send(CancelOrder(order.number), self, partial(self._cancelled, order))
 
         self._ask(parent, tr("Cancel these orders?") if ask else "", orders, tr("Cancel|orders"), send)
 
     def cancel_all(self, parent: QWidget) -> None:
-        def done(answer: Answer) -> None:
-            told = tr("Orders cancelled: {count}", count=len(answer.records))
-            self._context.focus.told.emit(wording.refusal(answer.refusal) if answer.refusal else told)
-
-        question = tr(
-            "Cancel all active orders, in every instrument? There are {count}.",
-            count=len(self._mirror.active_orders),
-        )
         dialogs.confirm(
             parent,
-            question,
+            self._all_that_would_go(),
             tr("Cancel all"),
-            lambda: self._session.send(CancelAll(), self._context.focus, done),
+            lambda: self._session.send(CancelAll(), self, self._all_cancelled),
         )
 
     def report(self, answer: Answer) -> None:
         if answer.refusal:
             self._context.focus.told.emit(wording.refusal(answer.refusal))
+
+    def _all_that_would_go(self) -> str:
+        mirror = self._mirror
+        active = mirror.active_orders.values()
+        orders = [phrases.numbered(mirror, order) for order in active if not order.tender]
+        bids = [phrases.numbered(mirror, o) for o in active if o.tender and not bidding.is_locked(mirror, o)]
+        question = tr("Cancel all active orders, in every instrument? There are {count}.", count=len(orders))
+        parts = [dialogs.listing(question, orders).strip()]
+        if bids:
+            parts.append(dialogs.listing(tr("These bids in auctions are withdrawn too:"), bids))
+        if locked := len(active) - len(orders) - len(bids):
+            parts.append(tr("Bids that can no longer be withdrawn, and stay: {count}.", count=locked))
+        return "\n\n".join(parts)
+
+    def _all_cancelled(self, answer: Answer) -> None:
+        if answer.refusal:
+            self._not_cancelled(tr("Cancel all"), answer.refusal, "all")
+            return
+        gone = [order for order in answer.records if isinstance(order, Order)]
+        bids = sum(bool(order.tender) for order in gone)
+        told = [tr("Orders cancelled: {count}", count=len(gone) - bids)]
+        told += [tr("Bids withdrawn: {count}", count=bids)] if bids else []
+        self._context.focus.withdrawn.emit("cancel/all")
+        self._context.focus.told.emit(". ".join(told))
+
+    def _cancelled(self, order: Order, answer: Answer) -> None:
+        if answer.refusal:
+            self._not_cancelled(phrases.numbered(self._mirror, order), answer.refusal, str(order.number))
+        else:
+            self._context.focus.withdrawn.emit(f"cancel/{order.number}")
+
+    def _not_cancelled(self, what: str, refusal: Refusal, key: str) -> None:
+        """It stays on the screen: the answer may come long after, to someone who thinks the order gone."""
+        told = tr("Not cancelled. {what}. {cause}", what=what, cause=wording.refusal(refusal))
+        self._context.focus.insisted.emit(told, f"cancel/{key}")
 
     def _ask(
         self, parent: QWidget, question: str, orders: list[Order], verb: str, action: Callable[[], None]
@@ -98,7 +144,7 @@ class Dealer:
         if not question:
             action()
             return
-        lines = [described(self._mirror, order) for order in orders]
+        lines = [phrases.numbered(self._mirror, order) for order in orders]
         dialogs.confirm(parent, dialogs.listing(question, lines), verb, action)
 
 
@@ -110,7 +156,7 @@ class AmendDialog(dialogs.CommandDialog):
     def __init__(self, parent: QWidget, context: Context, dealer: Dealer, order: Order) -> None:
         super().__init__(parent, context.session, "amend", tr("Amend"))
         self._dealer, self._order, self._instrument = dealer, order, self.mirror.instruments[order.ticker]
-        self.summary.setText(described(self.mirror, order))
+        self.summary.setText(phrases.numbered(self.mirror, order))
         self.price.set_value(order.price and self._instrument.decimal(order.price))
         self.price.step = self._instrument.decimal(self._instrument.tick)
         self.lots.set_value(order.remaining)
@@ -130,6 +176,7 @@ class AmendDialog(dialogs.CommandDialog):
                 self._order.side,
                 amendment.price,
                 amendment.lots,
+                client=self._order.client,
                 tender=self._order.tender,
             ),
             super().submit,
@@ -144,5 +191,5 @@ class AmendDialog(dialogs.CommandDialog):
         latest = self.mirror.orders.get(self._order.number)
         if latest and latest.state is OrderState.ACTIVE and latest.remaining != self._order.remaining:
             self._order = latest
-            self.summary.setText(described(self.mirror, latest))
+            self.summary.setText(phrases.numbered(self.mirror, latest))
             self.lots.set_value(latest.remaining)

@@ -65,6 +65,8 @@ class InboxPanel(TablePanel[Offer]):
         self.model.upsert(batch.of(Offer))
 
     def _accept(self, dealer: Dealer, offer: Offer) -> None:
+        if not dealer.knows_the_client():
+            return
         order = replace(
             dealer.order(offer.ticker, offer.side.opposite, offer.price, offer.lots),
             counterparty=offer.sender,

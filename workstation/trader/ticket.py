@@ -3,6 +3,7 @@
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
+from typing import Self
 
 from msgspec.structs import replace
 from PySide6.QtCore import Qt
@@ -12,10 +13,10 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QFormLayout,
+    QHBoxLayout,
     QLabel,
     QLineEdit,
     QPushButton,
-    QSizePolicy,
     QWidget,
 )
 
@@ -24,24 +25,22 @@ from engine.client.precheck import precheck
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import Account, Participant
 from engine.protocol.instrument import Instrument
-from engine.protocol.messages import Answer
 from engine.protocol.quotes import Quote
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.terms import Condition, OrderType, Side
-from engine.protocol.trading import Market, Offer, Order
+from engine.protocol.trading import Market, Offer
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
-from workstation.models import choices
+from workstation.models import choices, phrases
 from workstation.models.cautions import cautions
 from workstation.session import Batch
 from workstation.trader.dealer import Dealer
 from workstation.trader.figures import COVER_RECORDS, Figures, figures
-from workstation.widgets import confirming
+from workstation.trader.sending import SendingPanel
 from workstation.widgets.fields import (
     ENTER_KEYS,
     BadField,
-    Message,
     NumberEdit,
     choose,
     empty,
@@ -50,14 +49,13 @@ from workstation.widgets.fields import (
     set_tone,
 )
 from workstation.widgets.order_terms import OrderTerms
-from workstation.widgets.panel import Panel
 from workstation.widgets.picker import Picker
 from workstation.widgets.timing import Throttle
 
 REFRESH_MS = 250
 
 
-class Ticket(Panel):
+class Ticket(SendingPanel):
     fields: QFormLayout
     instrument: Picker
     buy: QPushButton
@@ -65,15 +63,10 @@ class Ticket(Panel):
     order_type: QComboBox
     price: NumberEdit
     price_label: QLabel
-    neighbours: QWidget
-    below: QPushButton
-    above: QPushButton
     lots: NumberEdit
     visible: NumberEdit
     budget: NumberEdit
     condition: QComboBox
-    client: Picker
-    account: QComboBox
     pledge: QComboBox
     market_maker: QCheckBox
     addressed: QCheckBox
@@ -87,23 +80,19 @@ class Ticket(Panel):
     collateral: QLabel
     most_lots: QLabel
     band: QLabel
-    send: QPushButton
-    warning: Message
-    outcome: Message
 
     def __init__(self, context: Context, dealer: Dealer) -> None:
-        super().__init__(context)
-        self.add_form("ticket")
+        super().__init__(context, "ticket")
         self._dealer, self._ticker, self._answers = dealer, "", 0
         self._terms = OrderTerms(self.order_type, self.condition, self.lots, self.visible, self.budget)
-        self._refresh = Throttle(self, REFRESH_MS, self._estimate)
+        self._refresh = Throttle(self, REFRESH_MS, self.refresh)
         self.setFocusProxy(self.price)
         self.instrument.choices = lambda: choices.instruments(self.mirror)
-        self.client.choices = lambda: choices.clients(self.mirror, self.mirror.user.participant)
         self.lots.step = Decimal(1)
-        self.send.setProperty("primary", True)
-        # Its text must not widen the ticket.
-        self.send.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.arm_with(self.order_type, self.price, self.lots, self.visible, self.budget, self.condition)
+        self.arm_with(self.pledge, self.market_maker)
+        self.arm_with(self.addressed, self.counterparty, self.alias, self.reference)
+        self._add_neighbours()
         sides = QButtonGroup(self)
         for button, side in ((self.buy, Side.BUY), (self.sell, Side.SELL)):
             sides.addButton(button)
@@ -112,20 +101,19 @@ class Ticket(Panel):
 
         for signal in (
             self.buy.toggled,
-            self.client.changed,
             self.addressed.toggled,
             self.order_type.currentIndexChanged,
         ):
             signal.connect(lambda: self._offer_choices())
-        for field in (self.price, self.lots, self.visible, self.budget, self.counterparty):
-            field.textChanged.connect(self._estimate)
+        for field in (self.price, self.lots, self.visible, self.budget, self.counterparty, self.alias):
+            field.textChanged.connect(self.refresh)
         for combo in (self.account, self.condition, self.pledge):
-            combo.currentIndexChanged.connect(self._estimate)
-        self.below.clicked.connect(lambda: self._take_neighbour(self.below))
-        self.above.clicked.connect(lambda: self._take_neighbour(self.above))
+            combo.currentIndexChanged.connect(self.refresh)
+        self.market_maker.toggled.connect(self.refresh)
+        for signal in (self.buy.toggled, self.counterparty.textEdited, self.alias.textEdited):
+            signal.connect(self._stop_answering)
         self.instrument.changed.connect(self._instrument_picked)
         self.instrument.entered.connect(self.start)
-        self.send.clicked.connect(self._send)
         context.focus.ticker_changed.connect(self.instrument.set_code)
         context.focus.price_chosen.connect(self.prepare)
 
@@ -134,19 +122,30 @@ class Ticket(Panel):
         return Side.BUY if self.buy.isChecked() else Side.SELL
 
     def reload(self) -> None:
-        self.instrument.set_code(self.instrument.code or self.context.focus.ticker)
-        if self.mirror.user.clients and not self.client.code:
-            self.client.set_code(self.mirror.user.clients[0])
+        super().reload()
+        # What is half typed stays.
+        if self.instrument.code not in self.mirror.instruments and not (
+            self._ticker and self.instrument.text()
+        ):
+            self.instrument.set_code(self.context.focus.ticker)
+        self.start_on_a_client()
         self._offer_choices(keep=True)
 
     def absorb(self, batch: Batch) -> None:
+        super().absorb(batch)
         if batch.has(Account, Instrument, Market, Participant):
             self._offer_choices(keep=True)
         elif batch.has(*COVER_RECORDS) or any(quote.ticker == self._ticker for quote in batch.of(Quote)):
             self._refresh.poke()
 
-    def link_changed(self) -> None:
-        self._estimate()
+    def take_over(self, old: Self) -> None:
+        super().take_over(old)
+        self._ticker, self._answers = old._ticker, old._answers
+        self.refresh()
+
+    def owner_changed(self) -> None:
+        self._dealer.act_for(self.owner)
+        self._offer_choices(keep=True)
 
     def start(self, side: Side | None = None) -> None:
         """Ready for typing the price, or for a market order how much."""
@@ -162,12 +161,14 @@ class Ticket(Panel):
         self.addressed.setChecked(False)
         if self._terms.kind.is_market:
             choose(self.order_type, OrderType.LIMIT)
+        self.price.clear()
         self.price.set_value(self.mirror.instruments[ticker].decimal(price))
         self.start(Side(side))
         self.lots.setFocus()
         self.lots.selectAll()
 
     def counter(self, offer: Offer) -> None:
+        self.disarm()
         self.prepare(offer.ticker, offer.side.opposite, offer.price)
         self.addressed.setChecked(True)
         self.lots.set_value(offer.lots)
@@ -178,7 +179,7 @@ class Ticket(Panel):
         ):
             field.setText(text)
         self._answers = offer.number
-        self.outcome.say(tr("An answer to offer {number}, which it replaces", number=offer.number), "muted")
+        self.refresh()
         self.start()
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
@@ -190,7 +191,7 @@ class Ticket(Panel):
             elif self.lots.hasFocus() and self.visible.isVisible() and not self.visible.text().strip():
                 self.visible.setFocus()
             elif not event.isAutoRepeat():
-                self._send()
+                self.submit()
         elif event.key() == Qt.Key.Key_Escape and self._terms.amount.text():
             self._terms.amount.clear()
         else:
@@ -198,27 +199,39 @@ class Ticket(Panel):
 
     def _instrument_picked(self) -> None:
         if self.instrument.code and self.instrument.code != self._ticker:
-            # One instrument's price must never go out for another.
-            self._ticker, self._answers = self.instrument.code, 0
-            self.price.clear()
-            choose(self.order_type, OrderType.LIMIT)
-            self.outcome.say()
+            self._ticker = self.instrument.code
+            self.disarm()
+            self.tell()
             if self.instrument.hasFocus():
                 self.context.focus.show(self._ticker)
         self._offer_choices()
 
+    def _stop_answering(self) -> None:
+        """An order to someone else, or on the other side, is no answer to the offer."""
+        self._answers = 0
+        self.refresh()
+
+    def _add_neighbours(self) -> None:
+        """The two prices beside one that is off the tick. They stand with the message, under the button."""
+        self.neighbours = QWidget(self)
+        self.below, self.above = QPushButton(self.neighbours), QPushButton(self.neighbours)
+        row = QHBoxLayout(self.neighbours)
+        row.setContentsMargins(0, 0, 0, 0)
+        for button in (self.below, self.above):
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            button.clicked.connect(partial(self._take_neighbour, button))
+            row.addWidget(button)
+        self.notes.insertWidget(1, self.neighbours)
+
     def _offer_choices(self, keep: bool = False) -> None:
         """Only what the board's rulebook and the chosen owner allow."""
         instrument, addressed = self.mirror.instruments.get(self.instrument.code), self.addressed.isChecked()
-        self._terms.offer(self.mirror, instrument, self.side, addressed, keep)
-        accounts = self.mirror.accounts_for(
-            self.mirror.user.participant, self.client.code, self.side, self.instrument.code
-        )
-        fill_combo(self.account, [(account.code, account.code) for account in accounts])
+        # While another instrument is half typed, the choices are still the last one's.
+        self._terms.offer(self.mirror, instrument, self.side, addressed, keep or instrument is None)
+        self.offer_accounts(self.side, self._ticker)
         basket = instrument.loan.basket if instrument and instrument.loan and self.side is Side.BUY else ()
         fill_combo(self.pledge, [(ticker, ticker) for ticker in basket])
         self._name_fields(instrument)
-        self._dealer.client = self.client.code
         self.price.step = instrument.decimal(instrument.tick) if instrument else None
         self.price.setPlaceholderText(
             tr("Tick {tick}", tick=formats.number(self.price.step)) if self.price.step else ""
@@ -230,14 +243,12 @@ class Ticket(Panel):
         )
         kind, firm = self._terms.kind, self.mirror.participants[self.mirror.user.participant]
         for field, shown in (
-            (self.order_type, self.order_type.count() > 1),
             (self.price, not kind.is_market),
             (self.lots, kind is not OrderType.BY_SUM),
             (self.visible, kind is OrderType.ICEBERG),
             (self.budget, kind is OrderType.BY_SUM),
-            (self.condition, not addressed),
             (self.pledge, bool(basket)),
-            (self.market_maker, firm.market_maker and not addressed),
+            (self.market_maker, firm.market_maker),
         ):
             self.fields.setRowVisible(field, shown)
         for label in (self.accrued_label, self.accrued):
@@ -246,9 +257,10 @@ class Ticket(Panel):
             )
         for row in (self.fields.rowCount() - 2, self.fields.rowCount() - 1):
             self.fields.setRowVisible(row, addressed)
+        self.market_maker.setEnabled(not addressed)
         if not addressed:
             self._answers = 0
-        self._estimate()
+        self.refresh()
 
     def _name_fields(self, instrument: Instrument | None) -> None:
         """Money is raised and placed, at a rate."""
@@ -290,34 +302,33 @@ class Ticket(Panel):
             visible=size.visible,
             budget=size.budget,
             for_close=self._terms.kind.is_for_close,
-            market_maker=self.market_maker.isChecked() and not self.market_maker.isHidden(),
+            market_maker=self.market_maker.isChecked() and not (addressed or self.market_maker.isHidden()),
             pledge=self.pledge.currentData() or "",
         )
 
-    def _estimate(self) -> None:
+    def refresh(self) -> None:
         instrument, order, problem, below = self.mirror.instruments.get(self.instrument.code), None, "", None
         self._dealer.accounts[self.side] = self.account.currentData() or ""
         try:
             order = self._build()
         except BadField as error:
-            # An empty field is not yet a mistake.
-            problem = (
-                str(error) if isinstance(error.widget, NumberEdit) and error.widget.text().strip() else ""
-            )
+            problem = self.mistake(error)
             below = error.below if isinstance(error, OffTick) else None
         refusal = precheck(self.mirror, order, self.mirror.user) if order else None
         if order and not refusal:
-            self.warning.say(" ".join(cautions(self.mirror, order)), "warning")
+            self.warn(" ".join(cautions(self.mirror, order)), "warning")
         else:
-            self.warning.say(wording.refusal(refusal) if refusal else problem, "error")
-        self.fields.setRowVisible(self.neighbours, below is not None)
+            self.warn(wording.refusal(refusal) if refusal else problem)
+        self.neighbours.setVisible(below is not None)
         if below is not None and self.price.step:
             self.below.setText(formats.bare(max(below, self.price.step)))
             self.above.setText(formats.bare(below + self.price.step))
         self._show_figures(instrument)
         set_tone(self.send, self.side.value)
-        self.send.setText(wording.placed(instrument, order) if order and instrument else tr("Send"))
-        self.send.setEnabled(self.session.online)
+        words = phrases.in_full(self.mirror, order) if order else tr("Send")
+        if order and order.answers:
+            words += f", {tr('in answer to offer {number}', number=order.answers)}"
+        self.offer_to_send(words)
 
     def _show_figures(self, instrument: Instrument | None) -> None:
         shown, price, lots = Figures(), 0, 0
@@ -343,36 +354,22 @@ class Ticket(Panel):
         self.lots.setFocus()
         self.price.setText(button.text())
 
-    def _send(self) -> None:
+    def submit(self) -> None:
         try:
             order = self._build()
         except BadField as error:
-            # The second Enter of a double one finds the lots empty, and must not hide the first one's result.
-            if error.widget is not self._terms.amount or self._terms.amount.text() or not self.outcome.text():
-                self.warning.say(str(error), "error")
-            error.widget.setFocus()
+            self.complain(error, self._terms.amount)
             return
-
-        def send() -> None:
-            # Emptied before anything else can happen: this is what makes a double Enter one order.
-            self._terms.amount.clear()
-            self.outcome.say(tr("Sent; waiting for the exchange…"), "muted")
-            confirming.send(self, self.session, order, partial(self._answered, order))
-
-        if precheck(self.mirror, order, self.mirror.user):
+        send = partial(self.dispatch, order, self._terms.amount, partial(self._accepted, order))
+        if not self.session.online or precheck(self.mirror, order, self.mirror.user):
             send()
         else:
             self._dealer.if_sure(self, order, send)
 
-    def _answered(self, sent: PlaceOrder, answer: Answer) -> None:
-        if answer.refusal:
-            self.outcome.say(wording.refusal(answer.refusal), "error")
-            return
-        if self._answers == sent.answers:
-            self._answers = 0
-        for order in answer.records:
-            if isinstance(order, Order):
-                self.outcome.say(wording.outcome(order), "good")
+    def _accepted(self, sent: PlaceOrder) -> None:
+        """A counter-offer is made once: the next order is not for that firm unless the user says so."""
+        if sent.answers and sent.answers == self._answers and not self.lots.text():
+            self.disarm()
 
 
 class OffTick(BadField):
