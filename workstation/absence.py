@@ -37,7 +37,6 @@ class Absence(QObject):
         self._window, self._context, self._mine = window, context, mine
         self._session, self._mirror = context.session, context.mirror
         self._heading, self._lines = "", list[str]()
-        self._notices = 0
         # The last trade and day that were seen. They are kept between runs, once they have been told.
         self._marks, key = context.preferences.values.told_until, context.user_key
         self._trade_key, self._day_key = f"{key}/trade", f"{key}/day"
@@ -52,11 +51,12 @@ class Absence(QObject):
         self._orders: dict[int, Order] = {}
         self._to_ask: dict[Register, date] = {}
         self._owed = self._asking = self._cut_short = False
-        self._signing_in = True
+        self._signing_in = self._session.online
         self._saving = QTimer(self, singleShot=True, interval=SAVE_MS)
         self._saving.timeout.connect(context.preferences.save)
 
         self._session.reloading.connect(self._remember)
+        self._session.went_back.connect(self._went_back)
         self._session.reloaded.connect(self._compare)
         self._session.status_changed.connect(self._catch_up)
         self._session.changed.connect(self._absorb)
@@ -73,6 +73,10 @@ class Absence(QObject):
     def _remember(self) -> None:
         active = self._mirror.active_orders.values()
         self._were_active |= {order.number: order for order in active if self._mine(order)}
+
+    def _went_back(self) -> None:
+        """The numbers of the lost trades may be used again."""
+        self._seen = min(self._seen, self._newest_trade())
 
     def _compare(self) -> None:
         mirror = self._mirror
@@ -146,8 +150,7 @@ class Absence(QObject):
         self._keep_marks()
         if lines:
             self._heading, self._lines = heading, lines
-            self._notices += 1
-            self._context.focus.insisted.emit(f"{heading} {_brief(lines)}", f"absence/{self._notices}")
+            self._context.focus.insisted.emit(f"{heading} {_brief(lines)}", "")
 
     def _fills(self) -> list[Fill]:
         fills = []

@@ -104,5 +104,8 @@ def _bid(instrument: Instrument, bid: PlaceOrder | Order) -> str:
 
 
 def _for_client(mirror: Mirror, client: str) -> str:
+    """The staff's lines name the firm there too."""
+    if firm := mirror.participants.get(client):
+        return f", {firm.name}"
     known = mirror.clients.get(client)
     return f", {tr('for client {name}', name=known.name if known else client)}" if client else ""

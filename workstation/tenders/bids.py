@@ -1,17 +1,22 @@
 """Tables of an auction's bids and of its anonymous depth."""
 
+from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 from itertools import accumulate
 from typing import NamedTuple
 
+from PySide6.QtGui import QColor
+
 from engine.checks import allocation
 from engine.protocol.instrument import Instrument
 from engine.protocol.tenders import Bid, Tender, TenderDepth, TenderTerms
+from engine.protocol.trading import Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.columns import Column, amount, serial, text, time
+from workstation.models.unanswered import cancel_is_unknown
 from workstation.session import Batch
 from workstation.tenders import words
 from workstation.theme import colours
@@ -19,12 +24,17 @@ from workstation.widgets.table_panel import TablePanel
 
 
 class Rung(NamedTuple):
-    """`key` is its place, best first; `total` counts the better ones too."""
+    """`key` is its place, best first; `total` counts the better ones too; `own` lots are among `lots`."""
 
     key: int
     price: int
     lots: int
     total: int
+    own: int
+
+
+def _own_colour(rung: Rung) -> QColor | None:
+    return colours.accent if rung.own else None
 
 
 def bid_state(bid: Bid) -> str:
@@ -55,9 +65,10 @@ class BidsPanel(TablePanel[Bid]):
             amount(later("Gets"), lambda b: size(b.filled), 11, lambda b: colours.accent),
             amount(later("At"), lambda b: price(b.paid), 7),
             amount(later("Value"), lambda b: formats.roubles(b.value) if b.value else None, 13),
-            text(later("State"), bid_state, 12, hidden=named),
+            text(later("State"), self._state, 12, hidden=named),
         ]
         super().__init__(context, columns, "")
+        self.session.unknown_changed.connect(self.model.repaint)
 
     def display(self, terms: TenderTerms, bids: list[Bid]) -> None:
         self.instrument, self._bids = self.mirror.instruments[terms.ticker], bids
@@ -74,14 +85,21 @@ class BidsPanel(TablePanel[Bid]):
     def absorb(self, batch: Batch) -> None:
         """The auction's window fetches them."""
 
+    def _state(self, bid: Bid) -> str:
+        order = self.mirror.orders.get(bid.number)
+        return tr("Unknown") if order and cancel_is_unknown(self.session, order) else bid_state(bid)
+
 
 class TenderDepthPanel(TablePanel[Rung]):
     def __init__(self, context: Context) -> None:
         self._instrument, self._number = Instrument("", "", "", 0, 1), 0
         columns: list[Column[Rung]] = [
             Column(later("Rank"), lambda r: r.key, 3, numeric=True),
-            amount(later("Everyone's bids"), lambda r: self._instrument.decimal(r.price), 9),
-            amount(later("Size"), lambda r: words.size(self._instrument, r.lots), 13),
+            amount(later("Everyone's bids"), lambda r: self._instrument.decimal(r.price), 9, _own_colour),
+            amount(later("Size"), lambda r: words.size(self._instrument, r.lots), 11),
+            amount(
+                later("Of it, ours"), lambda r: words.size(self._instrument, r.own) or None, 11, _own_colour
+            ),
             amount(later("With the better ones"), lambda r: words.size(self._instrument, r.total), 13),
             text(later("Remark"), self._remark, 10, lambda r: colours.muted),
         ]
@@ -100,13 +118,17 @@ class TenderDepthPanel(TablePanel[Rung]):
         tender, depth = self.mirror.tenders.get(self._number), self.mirror.tender_depths.get(self._number)
         levels = depth.levels if depth and tender and not tender.stage.is_over else ()
         totals = accumulate(lots for _, lots in levels)
+        own = Counter[int | None]()
+        for bid in self.mirror.active_orders.values():
+            if (bid.tender, bid.participant) == (self._number, self.mirror.user.participant):
+                own[bid.price] += bid.lots
         return [
-            Rung(place, *level, total)
+            Rung(place, *level, total, own[level[0]])
             for place, (level, total) in enumerate(zip(levels, totals, strict=True), 1)
         ]
 
     def absorb(self, batch: Batch) -> None:
-        if batch.has(TenderDepth):
+        if batch.has(TenderDepth, Order):
             self.model.sync(list(self.records()))
 
     def _remark(self, rung: Rung) -> str:

@@ -1,7 +1,7 @@
 """The initiator's side of an auction: the bid book, and what each cut-off would give."""
 
 from decimal import Decimal
-from typing import cast
+from typing import Self, cast
 
 from msgspec.structs import replace
 from PySide6.QtCore import Qt
@@ -90,9 +90,9 @@ class BidBookPanel(Composite):
         self.controls.setVisible(self._deciding and not tender.stage.is_over)
         self._preview()
 
-    def link_changed(self) -> None:
-        super().link_changed()
-        self._preview()
+    def take_over(self, old: Self) -> None:
+        super().take_over(old)
+        self._suggested = old._suggested
 
     def _move_cutoff(self, price: int | None) -> None:
         if price and self.cutoff.isEnabled():
@@ -141,8 +141,7 @@ class BidBookPanel(Composite):
         )
         for field in (self.cutoff, self.amount):
             field.setEnabled(deciding)
-        self.allocate.setEnabled(deciding and self.session.online and bool(result and result.lots))
-        self.void.setEnabled(self.session.online)
+        self.allocate.setEnabled(deciding and bool(result and result.lots))
 
     def _commit(self) -> None:
         tender = cast(Tender, self._tender)

@@ -1,6 +1,6 @@
 """One auction's window: its terms and stage, and under them the bidder's side or the initiator's."""
 
-from typing import cast
+from typing import Self, cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QTabWidget
@@ -17,6 +17,7 @@ from workstation.shell.docks import PanelKind
 from workstation.tenders import documents, words
 from workstation.tenders.book import BidBookPanel
 from workstation.tenders.listing import TendersPanel
+from workstation.tenders.terms_grid import TermsGrid
 from workstation.tenders.ticket import BidderPanel
 from workstation.widgets import dialogs
 from workstation.widgets.composite import Composite
@@ -38,12 +39,8 @@ class RoomPanel(Composite):
         self.bar.addWidget(self.stage)
         self.notice = self.add_button(tr("Results notice…"), lambda: self._save(False))
         self.register = self.add_button(tr("Register of bids…"), lambda: self._save(True))
-        self.terms, self.outcome, self.tabs = (
-            Message(self),
-            Message(self),
-            QTabWidget(self, documentMode=True),
-        )
-        self.terms.setMargin(4)
+        self.terms, self.outcome = TermsGrid(), Message(self)
+        self.tabs = QTabWidget(self, documentMode=True)
         self.book, self.bidder = self.part(BidBookPanel(context)), self.part(BidderPanel(context))
         self.tabs.addTab(self.book, tr("The bid book"))
         self.tabs.addTab(self.bidder, tr("Our bids"))
@@ -68,6 +65,15 @@ class RoomPanel(Composite):
     def reload(self) -> None:
         super().reload()
         self._refetch.poke()
+
+    def link_changed(self) -> None:
+        super().link_changed()
+        self._refetch.poke()
+
+    def take_over(self, old: Self) -> None:
+        super().take_over(old)
+        if old.tender:
+            self.enter(old.tender)
 
     def came_into_view(self) -> None:
         self._refetch.poke()
@@ -96,14 +102,15 @@ class RoomPanel(Composite):
 
     def _display(self) -> None:
         tender = self.tender
-        self.tabs.setVisible(tender is not None)
+        for part in (self.terms, self.tabs):
+            part.setVisible(tender is not None)
         self.notice.setEnabled(bool(tender and tender.stage.is_over))
         self.register.setEnabled(bool(self._bids))
         if tender is None:
-            self.terms.say(tr("Choose an auction in the list of auctions."), "muted")
+            self.outcome.say(tr("Choose an auction in the list of auctions."), "muted")
             return
         self.heading.setText(words.title(self.mirror, tender))
-        self.terms.say(words.in_line(words.conditions(self.mirror, tender)), "muted")
+        self.terms.display(words.conditions(self.mirror, tender))
         self.outcome.say(words.in_line(words.outcome(self.mirror, tender)), "accent")
         self.book.display(tender, self._bids)
         self.bidder.display(tender, self._bids)

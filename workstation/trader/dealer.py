@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from engine.checks import bidding
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
+from engine.protocol.desk import Notice
 from engine.protocol.messages import Answer, Body
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import OrderState, Side
@@ -113,7 +114,7 @@ class Dealer(QObject):
             parts.append(dialogs.listing(tr("These bids in auctions are withdrawn too:"), bids))
         if locked := len(active) - len(orders) - len(bids):
             parts.append(tr("Bids that can no longer be withdrawn, and stay: {count}.", count=locked))
-        return "\n\n".join(parts)
+        return "\n\n".join([*parts, tr("Your drafts that wait with the exchange's operators go too.")])
 
     def _all_cancelled(self, answer: Answer) -> None:
         if answer.refusal:
@@ -123,6 +124,7 @@ class Dealer(QObject):
         bids = sum(bool(order.tender) for order in gone)
         told = [tr("Orders cancelled: {count}", count=len(gone) - bids)]
         told += [tr("Bids withdrawn: {count}", count=bids)] if bids else []
+        told += [wording.notice(n).rstrip(".") for n in answer.records if isinstance(n, Notice)]
         self._context.focus.withdrawn.emit("cancel/all")
         self._context.focus.told.emit(". ".join(told))
 

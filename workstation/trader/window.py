@@ -3,16 +3,16 @@
 from functools import cached_property
 from typing import cast
 
-from engine.protocol.terms import OrderState, Role, Side
-from engine.protocol.trading import Fill, Offer
-from workstation import wording
+from engine.protocol.terms import Role, Side
+from engine.protocol.trading import Offer
+from workstation.absence import Absence
 from workstation.batches.orders import OrderBatchDialog
 from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
 from workstation.clearing.panels import clearing_panel
 from workstation.i18n import later, tr
 from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
-from workstation.session import Batch, Session
+from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.tenders.room import tender_panels
@@ -22,6 +22,7 @@ from workstation.trader.dealer import Dealer
 from workstation.trader.default_banner import DefaultBanner
 from workstation.trader.inbox import InboxPanel
 from workstation.trader.ladder import LadderPanel
+from workstation.trader.news import News
 from workstation.trader.positions import PositionsPanel
 from workstation.trader.ticket import Ticket
 from workstation.widgets.composite import Tabbed
@@ -36,7 +37,7 @@ class TraderWindow(Window):
     def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
         super().__init__(session, preferences, ticker)
         self.banner = DefaultBanner(self.add_bar(), session, self._show_claims)
-        session.changed.connect(self._announce)
+        self.news, self.absence = News(self.context), Absence(self, self.context)
         if self.dealer:
             self.context.focus.price_chosen.connect(self._show_ticket)
 
@@ -111,6 +112,7 @@ class TraderWindow(Window):
     def add_menus(self) -> None:
         menu, dealer = self.menuBar().addMenu(tr("Trading|menu")), self.dealer
         self.command(menu, "find", tr("Find an instrument"), "F3", self._find)
+        self.command(menu, "absence", tr("In your absence…"), "", lambda: self.absence.show_all())
         if dealer is None:
             return
         orders = cast(MyOrdersPanel, self.docks["orders"].panel)
@@ -165,15 +167,3 @@ class TraderWindow(Window):
     def _counter(self, offer: Offer) -> None:
         self._show_ticket()
         self.ticket.counter(offer)
-
-    def _announce(self, batch: Batch) -> None:
-        instruments = self.mirror.instruments
-        fills = [fill for fill in batch.of(Fill) if not fill.annulled]
-        if fills and self.preferences.values.fill_notices:
-            terms = wording.order(instruments[fills[0].ticker], fills[0].side, fills[0].lots, fills[0].price)
-            more = f" {tr('and {count} more', count=len(fills) - 1)}" if len(fills) > 1 else ""
-            self.toasts.tell(tr("Traded: {terms}", terms=terms) + more)
-        for offer in batch.of(Offer)[-1:]:
-            if offer.state is OrderState.ACTIVE:
-                terms = wording.order(instruments[offer.ticker], offer.side.opposite, offer.lots, offer.price)
-                self.toasts.insist(tr("{sender} offers you: {terms}", sender=offer.sender, terms=terms))
