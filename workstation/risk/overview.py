@@ -10,11 +10,8 @@ from PySide6.QtGui import QColor
 
 from engine.checks.reckoning import Key, spare_of_owner
 from engine.checks.stress import BooksCopy, debt_in_kopecks, in_kopecks
-from engine.protocol.accounts import Delivery, Rate, Shortfall
-from engine.protocol.directory import Account, Customer, Participant, Venue
-from engine.protocol.solvency import CAPITAL, Bearer, Dated, Debt, Fund, Risk, Valuation, is_fund_account
+from engine.protocol.solvency import CAPITAL, Bearer, is_fund_account
 from engine.protocol.terms import AccountKind
-from engine.protocol.trading import Balance
 from workstation import formats, wording
 from workstation.clearing.cover_steps import steps
 from workstation.clearing.explain import Explanation
@@ -24,16 +21,9 @@ from workstation.i18n import later, tr
 from workstation.models.choices import name_of
 from workstation.models.columns import Column, amount, text
 from workstation.risk.defaults import Default, DefaultsTable, open_defaults
-from workstation.risk.tables import Reckoner, Sheet, Table, banner, holder_of
-from workstation.session import Batch
+from workstation.risk.tables import ReckonedSheet, Table, banner, holder_of
 from workstation.theme import colours
 from workstation.widgets.composite import split
-
-# The records that a figure of risk can depend on.
-OF_RISK = (
-    Balance, Dated, Risk, Valuation, Rate, Delivery, Shortfall, Debt, Fund, Account, Participant, Customer,
-    Venue,
-)  # fmt: skip
 
 
 class Owner(NamedTuple):
@@ -140,7 +130,7 @@ def _fund_table(context: Context) -> Table[Stake]:
     return Table(context, tr("Guarantee fund and capital"), columns, placeholder, searched=False)
 
 
-class Overview(Sheet):
+class Overview(ReckonedSheet[Standing]):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.summary = banner(self)
@@ -149,18 +139,6 @@ class Overview(Sheet):
         below = split(Qt.Orientation.Horizontal, (self.owners, 57), (self.fund, 43))
         self.bar.addWidget(self.summary, 1)
         self.column.addWidget(split(Qt.Orientation.Vertical, (self.defaults, 42), (below, 58)), 1)
-        self._reckoner = Reckoner(self, self._job, self._show)
-
-    def reload(self) -> None:
-        super().reload()
-        self._reckoner.hurry()
-
-    def absorb(self, batch: Batch) -> None:
-        if batch.has(*OF_RISK):
-            self._reckoner.poke()
-
-    def came_into_view(self) -> None:
-        self._reckoner.hurry()
 
     def _job(self) -> Callable[[], Standing]:
         return partial(standing, BooksCopy(self.mirror))

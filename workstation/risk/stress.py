@@ -20,10 +20,8 @@ from workstation.i18n import later, tr
 from workstation.models import choices
 from workstation.models.choices import Choice, name_of
 from workstation.models.columns import Column, amount, serial, text
-from workstation.risk.overview import OF_RISK
 from workstation.risk.stress_plot import TIERS, StressPlot, colour_of, moves_around, per_cent
-from workstation.risk.tables import Reckoner, Sheet, Table, banner
-from workstation.session import Batch
+from workstation.risk.tables import ReckonedSheet, Table, banner
 from workstation.theme import colours
 from workstation.widgets.composite import split
 from workstation.widgets.fields import BadField, NumberEdit
@@ -107,7 +105,7 @@ def _tiers_table(context: Context) -> Table[Tier]:
     )
 
 
-class StressPage(Sheet):
+class StressPage(ReckonedSheet[Trial | None]):
     instrument: Picker
     change: NumberEdit
     slider: QSlider
@@ -122,23 +120,11 @@ class StressPage(Sheet):
         self.column.addWidget(split(Qt.Orientation.Vertical, (self.fates, 48), (below, 52)), 1)
         self._jump: Jump | None = None
         self._questions, self._answered = 0, False
-        self._reckoner = Reckoner(self, self._job, self._show)
         self.instrument.choices = lambda: priced(self.mirror)
         for signal in (self.instrument.changed, self.instrument.textChanged, self.change.textChanged):
             signal.connect(self._asked)
         self.slider.valueChanged.connect(self.change.set_value)
         self.change.set_value(to_decimal(USUAL_MOVE, 2).normalize())
-
-    def reload(self) -> None:
-        super().reload()
-        self._reckoner.hurry()
-
-    def absorb(self, batch: Batch) -> None:
-        if batch.has(*OF_RISK):
-            self._reckoner.poke()
-
-    def came_into_view(self) -> None:
-        self._reckoner.hurry()
 
     def _asked(self) -> None:
         self._questions, self._answered = self._questions + 1, False

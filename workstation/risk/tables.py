@@ -9,8 +9,10 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHeaderView, QLabel, QWidget
 
 from engine.client import Mirror
-from engine.protocol.accounts import OUTSIDE
-from engine.protocol.solvency import contributor, is_fund_account
+from engine.protocol.accounts import OUTSIDE, Delivery, Rate, Shortfall
+from engine.protocol.directory import Account, Customer, Participant, Venue
+from engine.protocol.solvency import Dated, Debt, Fund, Risk, Valuation, contributor, is_fund_account
+from engine.protocol.trading import Balance
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models.choices import name_of
@@ -26,6 +28,11 @@ from workstation.widgets.timing import in_background
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 REST_MS, REST_PER_WORK = 400, 4
+# The records that a figure of risk can depend on.
+OF_RISK = (
+    Balance, Dated, Risk, Valuation, Rate, Delivery, Shortfall, Debt, Fund, Account, Participant, Customer,
+    Venue,
+)  # fmt: skip
 
 
 def holder_of(mirror: Mirror, account: str) -> str:
@@ -147,3 +154,28 @@ class Sheet(Composite):
     def restore(self, options: dict[str, str]) -> None:
         for place, part in enumerate(self.parts):
             part.restore({"columns": options.get(str(place), "")})
+
+
+class ReckonedSheet(Sheet, Generic[T]):
+    """One whose figures are worked out anew whenever the books change."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._reckoner = Reckoner(self, self._job, self._show)
+
+    def reload(self) -> None:
+        super().reload()
+        self._reckoner.hurry()
+
+    def absorb(self, batch: Batch) -> None:
+        if batch.has(*OF_RISK):
+            self._reckoner.poke()
+
+    def came_into_view(self) -> None:
+        self._reckoner.hurry()
+
+    def _job(self) -> Callable[[], T]:
+        raise NotImplementedError
+
+    def _show(self, result: T, /) -> None:
+        raise NotImplementedError
