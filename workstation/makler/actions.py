@@ -180,6 +180,15 @@ class Actions:
     def cancel_all(self, firm: Participant) -> None:
         count = sum(order.participant == firm.code for order in self._mirror.active_orders.values())
         summary = tr("{name} has active orders: {count}.", name=firm.name, count=count)
+        if drafts := sum(
+            d.state.is_open and d.command.participant == firm.code for d in self._mirror.drafts.values()
+        ):
+            summary = tr(
+                "{name} has active orders: {count}; drafts in the tray, which go too: {drafts}.",
+                name=firm.name,
+                count=count,
+                drafts=drafts,
+            )
         self._ask(
             tr("Cancel all"), summary, lambda reason, *_: CancelAll(participant=firm.code, reason=reason)
         )

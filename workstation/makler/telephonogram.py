@@ -18,9 +18,10 @@ from PySide6.QtWidgets import (
 from engine.imports.errors import Unreadable
 from engine.imports.values import parse_whole
 from engine.protocol.control import NamedOrder, Telephonogram
-from engine.protocol.desk import Mismatch, Verdict
+from engine.protocol.desk import Draft, Mismatch, Verdict
 from engine.protocol.messages import Answer
 from engine.protocol.terms import CancelProcedure
+from engine.protocol.trading import Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -40,18 +41,28 @@ _REQUESTS = {
 }
 
 
-def _explained(mismatch: Mismatch) -> str:
+def _explained(mismatch: Mismatch, lot_multiple: int) -> str:
     if mismatch.field == "number":
         return tr("The caller has no such active order")
     given, actual = mismatch.given, mismatch.actual
     if mismatch.field != "account":
         given, actual = formats.number(Decimal(given)), formats.number(Decimal(actual))
+    if mismatch.field == "price" and lot_multiple != 1:
+        lot_price = formats.number(Decimal(mismatch.actual) * lot_multiple)
+        actual = tr("{price} ({lot_price} a lot)", price=actual, lot_price=lot_price)
     return tr(
         "{field}: said {given}, in fact {actual}",
         field=tr(wording.FIELDS[mismatch.field]),
         given=given,
         actual=actual,
     )
+
+
+def _cancelled(answer: Answer) -> str:
+    count, drafts = (sum(isinstance(record, kind) for record in answer.records) for kind in (Order, Draft))
+    if drafts:
+        return tr("Orders cancelled: {count}; drafts withdrawn: {drafts}", count=count, drafts=drafts)
+    return tr("Orders cancelled: {count}", count=count)
 
 
 class TelephonogramDialog(CommandDialog):
@@ -77,12 +88,13 @@ class TelephonogramDialog(CommandDialog):
         self.target.choices = self._colleagues
         self.user.entered.connect(self.name.setFocus)
         self.orders.setColumnCount(RESULT + 1)
-        self.orders.setHorizontalHeaderLabels(
-            [*(tr(wording.FIELDS[field]) for field in FIELDS), tr("Result")]
-        )
+        titles = [tr("Price of a unit or a lot") if f == "price" else tr(wording.FIELDS[f]) for f in FIELDS]
+        self.orders.setHorizontalHeaderLabels([*titles, tr("Result")])
         digit = self.fontMetrics().horizontalAdvance("0")
-        for column, chars in enumerate((9, 11, 8, 19)):
-            self.orders.setColumnWidth(column, chars * digit)
+        for column, chars in enumerate((9, 11, 8, 21)):
+            self.orders.setColumnWidth(
+                column, max(chars * digit, self.orders.horizontalHeader().sectionSizeHint(column))
+            )
         self.orders.horizontalHeader().setStretchLastSection(True)
         self.orders.verticalHeader().hide()
         self.orders.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
@@ -93,7 +105,7 @@ class TelephonogramDialog(CommandDialog):
         for combo in (self.procedure, self.request):
             combo.currentIndexChanged.connect(self._show_rows)
         self._show_rows()
-        self.setMinimumWidth(digit * 105)
+        self.setMinimumWidth(digit * 110)
         self.user.setFocus()
 
     def build(self) -> Telephonogram:
@@ -112,7 +124,7 @@ class TelephonogramDialog(CommandDialog):
         verdicts = {record.order: record for record in answer.records if isinstance(record, Verdict)}
         if not verdicts:
             cut = self.request.currentData() == "cut_off"
-            self._tell(tr("Done") if cut else tr("Orders cancelled: {count}", count=len(answer.records)))
+            self._tell(tr("Done") if cut else _cancelled(answer))
             self.accept()
             return
         for row, number in self._numbers.items():
@@ -184,7 +196,12 @@ class TelephonogramDialog(CommandDialog):
 
     def _show_verdict(self, row: int, verdict: Verdict) -> None:
         wrong = {mismatch.field for mismatch in verdict.mismatches}
-        text = "\n".join(map(_explained, verdict.mismatches)) or tr("Not cancelled: another order differs")
+        order = self.mirror.orders.get(verdict.order)
+        instrument = self.mirror.instruments.get(order.ticker) if order else None
+        multiple = instrument.lot_multiple if instrument else 1
+        text = "\n".join(_explained(each, multiple) for each in verdict.mismatches) or tr(
+            "Not cancelled: another order differs"
+        )
         item = QTableWidgetItem(tr("Cancelled") if verdict.cancelled else text)
         item.setForeground(colours.buy if verdict.cancelled else colours.error)
         item.setFlags(Qt.ItemFlag.ItemIsEnabled)
@@ -192,6 +209,6 @@ class TelephonogramDialog(CommandDialog):
         tint = faded(colours.error, 70).name(colours.error.NameFormat.HexArgb)
         for field, cell in zip(FIELDS, self.cells[row], strict=True):
             cell.setStyleSheet(f"background: {tint}" if field in wrong else "")
-            cell.setEnabled(not verdict.cancelled)
+            cell.setReadOnly(verdict.cancelled)
         if verdict.cancelled:
             self._done.add(row)

@@ -1,16 +1,19 @@
 """The day as a timeline for each board, and the deadlines that a halt brings."""
 
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Iterable
+from datetime import time as time_of_day
 
+from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QRect, Qt
 from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QLabel, QScrollArea, QToolButton, QToolTip, QWidget
+from PySide6.QtWidgets import QLabel, QScrollArea, QToolTip, QWidget
 
 from engine.protocol.clock import MINUTE, start_of
 from engine.protocol.day import PlannedHalt, Timetable, is_trading_day
 from engine.protocol.directory import Board
 from engine.protocol.periods import Period, minutes
-from engine.protocol.terms import Phase
+from engine.protocol.terms import Listing, Phase
 from engine.protocol.trading import Market
 from workstation import formats, wording
 from workstation.context import Context
@@ -18,6 +21,7 @@ from workstation.i18n import later, tr
 from workstation.makler.actions import Actions
 from workstation.makler.schedule import CalendarDialog, PlannedHaltDialog, ShiftDialog, TimetableDialog
 from workstation.models.columns import Column, text, time
+from workstation.models.countdown import countdown
 from workstation.models.day import Event, events
 from workstation.session import Batch, Session
 from workstation.theme import colours, faded
@@ -45,26 +49,65 @@ class Timeline(QWidget):
         super().__init__()
         self._session, self._mirror = session, session.mirror
         self.row_height = self.fontMetrics().height() + 6
-        self._margin = self.fontMetrics().horizontalAdvance("0") * 12
+        self._margin = self._aside = 0
+        self.states: dict[str, str] = {}
+        self._openings: dict[str, int] = {}
+
+    def refresh(self) -> None:
+        """A board is said to be as most of its instruments are; Deadlines has those that are halted."""
+        mirror, now, metrics = self._mirror, self._session.now(), self.fontMetrics()
+        markets: dict[str, list[Market]] = {board: [] for board in mirror.boards}
+        for ticker, instrument in mirror.instruments.items():
+            if instrument.listing is Listing.IN_FORCE:
+                markets[instrument.board].append(mirror.markets[ticker])
+        self.states = {board: self._state(each, now) for board, each in markets.items() if each}
+        self._openings = {
+            board: (min(opened) - start_of(mirror.venue.day)) // MINUTE
+            for board, each in markets.items()
+            if (opened := [market.opened for market in each if market.opened])
+        }
+        self._margin = max(map(metrics.horizontalAdvance, mirror.boards), default=0) + 14
+        # It only grows, so that the bars stand still as the seconds run.
+        self._aside = max([self._aside, *(metrics.horizontalAdvance(s) + 14 for s in self.states.values())])
+        hours = len(self.hours()) * metrics.horizontalAdvance("000")
+        self.setMinimumSize(self._margin + hours + self._aside, (len(markets) + 1) * self.row_height)
+        self.update()
+
+    def _state(self, markets: list[Market], now: int) -> str:
+        planned = {halt.ticker for halt in self._mirror.planned_halts.values() if not halt.over}
+
+        def course(market: Market) -> tuple[Phase, int, bool, bool]:
+            return market.phase, market.until, market.shut, market.ticker in planned
+
+        ((usual, _),) = Counter(map(course, markets)).most_common(1)
+        market = next(each for each in markets if course(each) == usual)
+        return ", ".join(filter(None, (wording.name(market.phase), countdown(self._mirror, market, now))))
+
+    def periods(self, board: str) -> tuple[Period, ...]:
+        """The timetable's, and before them the stretch for which the Makler opened early."""
+        timetable, opened = self._mirror.timetables.get(board), self._openings.get(board)
+        today = timetable.today if timetable else ()
+        if not today or opened is None or not 0 <= opened < minutes(today[0].start):
+            return today
+        start = time_of_day(*divmod(opened, 60))
+        if today[0].phase is Phase.OPEN:
+            return replace(today[0], start=start), *today[1:]
+        return Period(start, today[0].start), *today
 
     def hours(self) -> range:
-        periods = [period for timetable in self._mirror.timetables.values() for period in timetable.today]
+        periods = [period for board in self._mirror.boards for period in self.periods(board)]
         first = min((period.start.hour for period in periods), default=9)
         return range(first, max((period.end.hour for period in periods), default=18) + 1)
 
     def x_of(self, minute: float) -> int:
         hours = self.hours()
         return self._margin + round(
-            (self.width() - self._margin - 4) * (minute / 60 - hours.start) / len(hours)
+            (self.width() - self._margin - self._aside) * (minute / 60 - hours.start) / len(hours)
         )
 
     def bars(self, board: str) -> list[tuple[Period, QRect]]:
-        timetable = self._mirror.timetables.get(board)
         top = (list(self._mirror.boards).index(board) + 1) * self.row_height + 1
-        edges = (
-            (p, self.x_of(minutes(p.start)), self.x_of(minutes(p.end)))
-            for p in (timetable.today if timetable else ())
-        )
+        edges = ((p, self.x_of(minutes(p.start)), self.x_of(minutes(p.end))) for p in self.periods(board))
         return [
             (period, QRect(left, top, max(2, right - left - 1), self.row_height - 2))
             for period, left, right in edges
@@ -95,21 +138,25 @@ class Timeline(QWidget):
                     painter, board, QRect(4, row * self.row_height, self.width(), self.row_height)
                 )
             now = self.x_of((self._session.now() - start_of(self._mirror.venue.day)) / MINUTE)
-            if now >= self._margin:
+            if self._margin <= now <= self.width() - self._aside:
                 painter.fillRect(now, 0, 2, self.height(), colours.warning)
 
     def _paint_board(self, painter: QPainter, board: str, line: QRect) -> None:
         painter.setPen(colours.text)
         painter.drawText(line, _LEFT, board)
+        painter.drawText(
+            line.adjusted(self.width() - self._aside + 4, 0, 0, 0), _LEFT, self.states.get(board, "")
+        )
         bars, timetable = self.bars(board), self._mirror.timetables.get(board)
         for period, bar in bars:
             painter.fillRect(bar, _colour(period.phase))
-            labelled = self.fontMetrics().horizontalAdvance(_hours(period)) < bar.width()
-            if labelled or len(bars) == 1:
+            width = self.fontMetrics().horizontalAdvance(_hours(period))
+            if width < bar.width():
+                painter.drawText(bar, _CENTRE, _hours(period))
+            elif len(bars) == 1:
+                fits_after = bar.right() + 4 + width < self.width() - self._aside
                 painter.drawText(
-                    bar if labelled else bar.translated(bar.width() + 4, 0),
-                    _CENTRE if labelled else _BESIDE,
-                    _hours(period),
+                    bar.translated(bar.width() + 4 if fits_after else -width - 4, 0), _BESIDE, _hours(period)
                 )
         if not bars:
             day_off = (
@@ -131,10 +178,10 @@ class DayPanel(Panel):
         area.setWidgetResizable(True)
         area.setFrameShape(QScrollArea.Shape.NoFrame)
         self.column.addWidget(area, 1)
-        self._add_button(tr("Timetable…"), lambda: TimetableDialog(self, context).open())
-        self._add_button(tr("Delay or extend…"), lambda: ShiftDialog(self, context).open())
-        self._add_button(tr("Calendar…"), lambda: CalendarDialog(self, context).open())
-        self._add_button(tr("Plan a halt…"), lambda: PlannedHaltDialog(self, context).open())
+        self.add_button(tr("Timetable…"), lambda: TimetableDialog(self, context).open())
+        self.add_button(tr("Delay or extend…"), lambda: ShiftDialog(self, context).open())
+        self.add_button(tr("Calendar…"), lambda: CalendarDialog(self, context).open())
+        self.add_button(tr("Plan a halt…"), lambda: PlannedHaltDialog(self, context).open())
         self.bar.addStretch()
         for name, tone in ((tr("Auction"), "call"), (wording.name(Phase.PAUSED), "warning")):
             set_tone(legend := QLabel(f"■ {name}", self), tone)
@@ -142,27 +189,20 @@ class DayPanel(Panel):
         self.startTimer(REFRESH_MS)
 
     def reload(self) -> None:
-        self.timeline.setMinimumHeight((len(self.mirror.boards) + 1) * self.timeline.row_height)
-        self.timeline.update()
+        self.timeline.refresh()
 
     def absorb(self, batch: Batch) -> None:
         if batch.has(Board, Timetable):
             self.reload()
 
     def timerEvent(self, event: object, /) -> None:
-        self.timeline.update()
-
-    def _add_button(self, text: str, run: Callable[[], None]) -> None:
-        button = QToolButton(self)
-        button.setText(text)
-        button.clicked.connect(lambda: run())
-        self.bar.addWidget(button)
+        self.timeline.refresh()
 
 
 class DeadlinesPanel(TablePanel[Event]):
-    """`ring` is called once for each deadline that passes."""
+    """A deadline that passes puts up a notice, which goes when the halt does."""
 
-    def __init__(self, context: Context, ring: Callable[[str], None]) -> None:
+    def __init__(self, context: Context) -> None:
         session = context.session
 
         def colour(event: Event) -> QColor | None:
@@ -181,7 +221,7 @@ class DeadlinesPanel(TablePanel[Event]):
             text(later("What"), lambda e: f"{e.text} {wording.clause(e.clause)}".strip(), 20, colour),
         ]
         super().__init__(context, columns, tr("Nothing is halted or planned"))
-        self._ring, self._rung = ring, set[Event]()
+        self._rung = set[Event]()
         withdraw = Actions(self, context).withdraw_halt
         self.add_row_action(
             tr("Withdraw the halt…"), lambda e: withdraw(e.planned), lambda e: bool(e.planned)
@@ -197,7 +237,10 @@ class DeadlinesPanel(TablePanel[Event]):
 
     def timerEvent(self, event: object, /) -> None:
         self.model.repaint()
-        for due in self.model.rows():
-            if due.binding and due.time <= self.session.now() and due not in self._rung:
-                self._rung.add(due)
-                self._ring(f"{due.subject}: {due.text} {wording.clause(due.clause)}")
+        focus, now = self.context.focus, self.session.now()
+        passed = {due for due in self.records() if due.binding and due.time <= now}
+        for over in self._rung - passed:
+            focus.withdrawn.emit(repr(over))
+        for due in sorted(passed - self._rung):
+            focus.insisted.emit(f"{due.subject}: {due.text} {wording.clause(due.clause)}", repr(due))
+        self._rung = passed

@@ -14,6 +14,7 @@ from workstation.makler import panels
 from workstation.makler.actions import Actions, AnnouncementDialog, BandDialog, PriceDialog
 from workstation.makler.telephonogram import TelephonogramDialog
 from workstation.makler.timeline import DayPanel, DeadlinesPanel
+from workstation.makler.waiting import Approvals
 from workstation.office.panel import office_panel
 from workstation.oversight.panels import surveillance_panel
 from workstation.oversight.replay import ReplayPanel
@@ -34,7 +35,7 @@ class MaklerWindow(Window):
         return {
             "watch": PanelKind(later("Instruments"), panels.instruments, "Alt+1"),
             "day": PanelKind(later("The day"), DayPanel, "F5"),
-            "deadlines": PanelKind(later("Deadlines"), lambda c: DeadlinesPanel(c, self.toasts.insist)),
+            "deadlines": PanelKind(later("Deadlines"), DeadlinesPanel),
             "auction": PanelKind(later("Call auction"), AuctionPanel, "Alt+8"),
             "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9"),
             "depth": PanelKind(later("Depth"), DepthPanel, "F4", several=True),
@@ -82,7 +83,7 @@ class MaklerWindow(Window):
             "notices",
         )
         self.size_docks(ACROSS, watch=75, depth=25)
-        self.size_docks(ACROSS, day=56, deadlines=44)
+        self.size_docks(ACROSS, day=62, deadlines=38)
         self.size_docks(DOWN, watch=38, day=21, orders=33)
 
     def add_menus(self) -> None:
@@ -100,6 +101,8 @@ class MaklerWindow(Window):
         ):
             bar.addAction(self.command(menu, name, text, key, make, online=True))
         bar.addSeparator()
+        self.approvals = Approvals(self)
+        bar.addAction(self.approvals)
         risk = cast(RiskPanel, self.docks["risk"].panel).button
         risk.triggered.connect(self.docks["risk"].bring_forward)
         bar.addAction(risk)

@@ -1,4 +1,4 @@
-"""What the day has yet to bring: an instrument's next phase, and the Makler's deadlines."""
+"""What the day has yet to bring: the ends of halts and calls, and the Makler's deadlines."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from engine.protocol.terms import HaltCause, Phase
 from engine.protocol.trading import Market
 from workstation import wording
 from workstation.i18n import later, tr
+from workstation.models import countdown
 
 _DEADLINES = {
     "own_halt_ends": later("The Makler's own halt must end"),
@@ -38,15 +39,8 @@ class Event(NamedTuple):
 
 
 def next_change(mirror: Mirror, market: Market, now: int) -> int | None:
-    """When the instrument's phase changes by itself, if it does today."""
-    timetable = mirror.timetables.get(mirror.instruments[market.ticker].board)
-    if market.phase is Phase.HALTED or timetable is None:
-        return market.until or None
-    edges = (
-        instant(mirror.venue.day, edge) for period in timetable.today for edge in (period.start, period.end)
-    )
-    scheduled = None if market.shut else next((edge for edge in edges if edge > now), None)
-    return min(filter(None, (market.until, scheduled)), default=None)
+    change = countdown.next_change(mirror, market, now)
+    return change.time if change else None
 
 
 def events(mirror: Mirror) -> list[Event]:
