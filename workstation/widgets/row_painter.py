@@ -9,32 +9,47 @@ from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QTableView
 
+from workstation.models.columns import Column
 from workstation.models.table import ColumnModel
 from workstation.theme import colours
+from workstation.widgets.fitting import ELLIPSIS, Ruler, is_figure
 
 PADDING = 5
 _LINE = int(Qt.AlignmentFlag.AlignVCenter) | int(Qt.TextFlag.TextSingleLine) | int(Qt.TextFlag.TextDontClip)
 _ALIGNMENT = {False: _LINE | int(Qt.AlignmentFlag.AlignLeft), True: _LINE | int(Qt.AlignmentFlag.AlignRight)}
 
 
-def paint_rows(painter: QPainter, view: QTableView, model: ColumnModel[Any], area: QRect) -> dict[int, int]:
-    """Returns the width that each column needs whose figures did not fit."""
-    needed: dict[int, int] = {}
-    first, height = view.rowAt(area.top()), view.verticalHeader().defaultSectionSize()
+def must_be_whole(column: Column[Any], text: str) -> bool:
+    return column.numeric or is_figure(text)
+
+
+def room_in(view: QTableView, place: int) -> tuple[int, int]:
+    """The left edge and width of a column's text, less what is scrolled out of view."""
+    left = view.columnViewportPosition(place)
+    start = max(left + PADDING, 1)
+    return start, min(left + view.columnWidth(place) - PADDING, view.viewport().width() - 1) - start
+
+
+def paint_rows(
+    painter: QPainter, view: QTableView, model: ColumnModel[Any], area: QRect, ruler: Ruler
+) -> bool:
+    """Returns whether every figure fitted its column."""
+    first, height, fitted = view.rowAt(area.top()), view.verticalHeader().defaultSectionSize(), True
     if first < 0:
-        return needed
+        return fitted
     spans = (
-        (place, column, view.columnViewportPosition(place), view.columnWidth(place))
+        (column, *room_in(view, place), view.columnWidth(place) - 2 * PADDING)
         for place, column in enumerate(model.columns)
+        if not view.isColumnHidden(place)
     )
     shown = [
-        (place, column, left + PADDING, width - 2 * PADDING)
-        for place, column, left, width in spans
-        if width and left <= area.right() and left + width > area.left()
+        (column, left, room, width)
+        for column, left, room, width in spans
+        if room > 0 and left <= area.right() and left + room >= area.left()
     ]
-    selection, metrics = view.selectionModel().selection(), view.fontMetrics()
+    selection = view.selectionModel().selection()
     selected = [(part.top(), part.bottom()) for part in map(selection.at, range(selection.count()))]
-    current, widest, pen = view.currentIndex().row() if view.hasFocus() else -1, metrics.maxWidth(), None
+    current, pen = view.currentIndex().row() if view.hasFocus() else -1, None
     tops = range(view.rowViewportPosition(first), area.bottom() + 1, height)
     for row, top in zip(range(first, model.size()), tops, strict=False):
         if any(start <= row <= end for start, end in selected):
@@ -43,21 +58,20 @@ def paint_rows(painter: QPainter, view: QTableView, model: ColumnModel[Any], are
             painter.fillRect(area.left(), top, area.width(), height, colours.stripe)
         if row == current:
             painter.fillRect(0, top, 2, height, colours.accent)
-        record = model.row_at(row)
-        for place, column, left, width in shown:
+        record, leaving = model.row_at(row), model.is_leaving(row)
+        for column, left, room, width in shown:
             if text := column.text(record):
-                if len(text) * widest > width:
-                    # Never simply clipped: a number that lost its first digits would be another number.
-                    whole, text = (
-                        text,
-                        metrics.elidedText(text, Qt.TextElideMode.ElideRight, width + PADDING // 2),
-                    )
-                    if column.numeric and text != whole:
-                        needed[place] = max(
-                            needed.get(place, 0), metrics.horizontalAdvance(whole) + 2 * PADDING
-                        )
-                colour = (column.colour and column.colour(record)) or colours.text
+                if (needed := ruler.width(text)) > room:
+                    if must_be_whole(column, text):
+                        text, fitted = ELLIPSIS, fitted and needed <= width
+                    else:
+                        text = ruler.elided(text, room + PADDING // 2)
+                colour = (
+                    colours.muted if leaving else (column.colour and column.colour(record)) or colours.text
+                )
                 if colour is not pen:
                     painter.setPen(pen := colour)
-                painter.drawText(left, top, width, height, _ALIGNMENT[column.numeric], text)
-    return needed
+                painter.drawText(left, top, room, height, _ALIGNMENT[column.numeric], text)
+        if leaving:
+            painter.fillRect(area.left(), top + height // 2, area.width(), 1, colours.muted)
+    return fitted

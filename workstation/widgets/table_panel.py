@@ -36,6 +36,8 @@ class TablePanel(Panel, Generic[T]):
             0, Qt.SortOrder.DescendingOrder if newest_first else Qt.SortOrder.AscendingOrder
         )
         self.view.told.connect(context.focus.told)
+        self.view.filtered_out = self._filtered_out
+        self.view.unfiltered.connect(self.clear_filters)
         self.column.addWidget(self.view, 1)
         self.setFocusProxy(self.view)
         self.search = QLineEdit(self, placeholderText=tr("Search"), clearButtonEnabled=True)
@@ -78,11 +80,24 @@ class TablePanel(Panel, Generic[T]):
         return combo
 
     def refresh_filters(self) -> None:
+        """A choice stays even if it is no longer offered: the table must not change by itself."""
         for combo, items, _ in self._filters:
-            fill_combo(combo, items())
+            offered = items()
+            if combo.currentIndex() > 0 and combo.currentData() not in dict(offered):
+                offered = [*offered, (combo.currentData(), combo.currentText())]
+            fill_combo(combo, offered)
+
+    def clear_filters(self) -> None:
+        self.search.clear()
+        for combo, _, _ in self._filters:
+            combo.setCurrentIndex(0)
+        self.refilter()
+
+    def chosen_filters(self) -> list[tuple[Callable[[T, str], bool], str]]:
+        return [(test, combo.currentData()) for combo, _, test in self._filters if combo.currentIndex() > 0]
 
     def refilter(self) -> None:
-        tests = [(test, combo.currentData()) for combo, _, test in self._filters if combo.currentIndex() > 0]
+        tests = self.chosen_filters()
         typed = self.search.text()
         spellings = (
             [searchable(typed).split(), searchable(other_layout(typed)).split()] if typed.strip() else []
@@ -143,6 +158,11 @@ class TablePanel(Panel, Generic[T]):
 
     def restore(self, options: dict[str, str]) -> None:
         self.view.arrange(options.get("columns", ""))
+
+    def _filtered_out(self) -> bool:
+        if self.search.text().strip():
+            return True
+        return bool(self.chosen_filters()) and any(map(self.accepts, self.model.records()))
 
     def _add(self, text: str, run: Callable[[], Any], enabled: Callable[[], bool], button: bool) -> QAction:
         action = QAction(text, self)

@@ -2,14 +2,21 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt, QTimer, Signal
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPainter, QPaintEvent
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QMenu, QTableView, QWidget
+from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, QPoint, Qt, Signal
+from PySide6.QtGui import QGuiApplication, QHelpEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QMenu,
+    QPushButton,
+    QTableView,
+    QToolTip,
+    QWidget,
+)
 
 from engine.common.spreadsheets import Cell
 from workstation.i18n import tr
@@ -19,20 +26,37 @@ from workstation.models.table import ColumnModel, RecordModel
 from workstation.theme import colours
 from workstation.widgets import dialogs
 from workstation.widgets.fields import ENTER_KEYS
-from workstation.widgets.row_painter import paint_rows
+from workstation.widgets.fitting import Ruler, plain_tip
+from workstation.widgets.row_painter import PADDING, must_be_whole, paint_rows, room_in
+from workstation.widgets.steady import SteadyRows
+from workstation.widgets.timing import Throttle
 
 T = TypeVar("T")
+_MARGINS = 2 * PADDING + 2
+_RETRY_MS = 100
 
 
 class TableView(QTableView, Generic[T]):
+    """A column grows to its heading and to the figures in view, and never shrinks by itself."""
+
     told = Signal(str)
+    # The user asks to see what the filters hide.
+    unfiltered = Signal()
     # Enter or a double click on a row.
     opened = Signal()
 
     def __init__(self, model: ColumnModel[T], parent: QWidget, placeholder: str = "") -> None:
         super().__init__(parent)
         self.source, self.placeholder = model, placeholder
+        # Whether it is the user's filters that leave the table empty.
+        self.filtered_out: Callable[[], bool] = lambda: False
         self._kept: list[Any] = []
+        self._ruler = Ruler(self.font())
+        self._grow = Throttle(self, 0, self._fit_columns)
+        self.clear_filters = QPushButton(tr("Clear the filters"), self.viewport(), autoDefault=False)
+        self.clear_filters.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.clear_filters.clicked.connect(self.unfiltered)
+        self.clear_filters.hide()
         model.setParent(self)
         self.setModel(model)
         # With single selection, Qt would select the neighbour when the selected row goes.
@@ -63,21 +87,34 @@ class TableView(QTableView, Generic[T]):
         model.modelAboutToBeReset.connect(self._keep_selection)
         model.modelReset.connect(self._restore_selection)
         model.rowsInserted.connect(self._hold_still)
+        if isinstance(model, RecordModel):
+            self.steady = SteadyRows(self, model)
 
-    def _widen(self, place: int, width: int) -> None:
-        """As for the long numbers that orders and trades get after a restore."""
-        header = self.horizontalHeader()
-        if width > self.columnWidth(place) > 0:
-            # The last column is as wide as what is left, but never narrower than it was last set.
-            header.setStretchLastSection(False)
-            self.setColumnWidth(place, width)
-            header.setStretchLastSection(True)
+    def misfits(self) -> list[str]:
+        """The headings and figures in view that are wider than their columns."""
+        return [text for _, text in self._too_wide()]
+
+    def empty_text(self) -> str:
+        return tr("Nothing matches the search or the filters") if self.filtered_out() else self.placeholder
+
+    def select_keys(self, keys: Iterable[Any]) -> None:
+        """The keyboard goes on from the first of them."""
+        source, selection, flag = self.source, self.selectionModel(), QItemSelectionModel.SelectionFlag
+        found = map(source.row_of, keys) if isinstance(source, RecordModel) else ()
+        rows = [row for row in found if row is not None]
+        selection.clearSelection()
+        for row in rows:
+            selection.select(source.index(row, 0), flag.Select | flag.Rows)
+        if rows:
+            self.setAutoScroll(False)
+            selection.setCurrentIndex(source.index(rows[0], max(0, self.columnAt(0))), flag.NoUpdate)
+            self.setAutoScroll(True)
 
     def selected(self) -> list[T]:
         selection = self.selectionModel().selection()
         parts = map(selection.at, range(selection.count()))
         rows = {row for part in parts for row in range(part.top(), part.bottom() + 1)}
-        return [self.source.row_at(row) for row in sorted(rows)]
+        return [self.source.row_at(row) for row in sorted(rows) if not self.source.is_leaving(row)]
 
     def copy(self) -> None:
         QGuiApplication.clipboard().setText(for_clipboard(self._lines(self.selected() or self.source.rows())))
@@ -137,7 +174,7 @@ class TableView(QTableView, Generic[T]):
         if event.matches(QKeySequence.StandardKey.Copy) or (control and latin_key(event) == Qt.Key.Key_C):
             self.copy()
         elif event.key() in ENTER_KEYS:
-            self.opened.emit()
+            (self.unfiltered if self.clear_filters.isVisible() else self.opened).emit()
         else:
             super().keyPressEvent(event)
 
@@ -145,13 +182,77 @@ class TableView(QTableView, Generic[T]):
         """A stray letter must not move the selection, nor scan a million rows."""
 
     def paintEvent(self, event: QPaintEvent, /) -> None:
+        if self._ruler.font != self.font():
+            self._ruler = Ruler(self.font())
         with QPainter(self.viewport()) as painter:
-            for place, width in paint_rows(painter, self, self.source, event.rect()).items():
-                QTimer.singleShot(0, self, partial(self._widen, place, width))
+            fitted = paint_rows(painter, self, self.source, event.rect(), self._ruler)
+            if not fitted or any(self._cut_headings()):
+                self._grow.poke()
+            self.clear_filters.setVisible(not self.source.size() and self.filtered_out())
             if not self.source.size():
-                painter.setPen(colours.muted)
-                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-                painter.drawText(self.viewport().rect().adjusted(12, 0, -12, 0), flags, self.placeholder)
+                self._paint_empty(painter)
+
+    def scrollContentsBy(self, dx: int, dy: int, /) -> None:
+        super().scrollContentsBy(dx, dy)
+        # Cells at the edges are painted to fit what is seen of them, so they cannot just be slid along.
+        if dx:
+            self.viewport().update()
+
+    def viewportEvent(self, event: QEvent, /) -> bool:
+        if event.type() is not QEvent.Type.ToolTip or not isinstance(event, QHelpEvent):
+            return super().viewportEvent(event)
+        index = self.indexAt(event.pos())
+        text = index.data() or ""
+        cut = text and self._ruler.width(text) > room_in(self, index.column())[1]
+        QToolTip.showText(
+            event.globalPos(), plain_tip(text) if cut else "", self.viewport(), self.visualRect(index)
+        )
+        return True
+
+    def _paint_empty(self, painter: QPainter) -> None:
+        area, button = self.viewport().rect().adjusted(12, 0, -12, 0), self.clear_filters
+        flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+        if button.isVisible():
+            button.adjustSize()
+            area.setBottom(area.bottom() - button.height() - 4)
+            under = painter.boundingRect(area, flags, self.empty_text()).bottom() + 4
+            button.move(area.center().x() - button.width() // 2, min(under, area.bottom() + 4))
+        painter.setPen(colours.muted)
+        painter.drawText(area, flags, self.empty_text())
+
+    def _cut_headings(self) -> Iterator[tuple[int, str]]:
+        for place, title in enumerate(self.source.titles):
+            if 0 < self.columnWidth(place) < self._ruler.width(title) + _MARGINS:
+                yield place, title
+
+    def _too_wide(self) -> Iterator[tuple[int, str]]:
+        yield from self._cut_headings()
+        first, last = max(0, self.rowAt(0)), self.rowAt(self.viewport().height() - 1)
+        records = [self.source.row_at(row) for row in range(first, last + 1 or self.source.size())]
+        for place in self._shown():
+            column, room = self.source.columns[place], self.columnWidth(place) - 2 * PADDING
+            for text in map(column.text, records if room_in(self, place)[1] > 0 else ()):
+                if self._ruler.width(text) > room and must_be_whole(column, text):
+                    yield place, text
+
+    def _fit_columns(self) -> None:
+        # Not while a button is down: an edge may be being dragged, or a heading clicked.
+        pressed = QGuiApplication.mouseButtons() != Qt.MouseButton.NoButton and self.underMouse()
+        self._grow.setInterval(_RETRY_MS if pressed else 0)
+        if pressed:
+            self._grow.poke()
+            return
+        header, needed = self.horizontalHeader(), dict[int, int]()
+        for place, text in self._too_wide():
+            needed[place] = max(needed.get(place, 0), self._ruler.width(text) + _MARGINS)
+        if needed:
+            # The last column is as wide as what is left, but never narrower than it was last set.
+            stretched = header.stretchLastSection()
+            header.setStretchLastSection(False)
+            for place, width in needed.items():
+                header.setSectionResizeMode(place, QHeaderView.ResizeMode.Interactive)
+                self.setColumnWidth(place, width)
+            header.setStretchLastSection(stretched)
 
     def _shown(self) -> list[int]:
         visible = (
@@ -173,10 +274,7 @@ class TableView(QTableView, Generic[T]):
         )
 
     def _restore_selection(self) -> None:
-        flags = QItemSelectionModel.SelectionFlag.Select | QItemSelectionModel.SelectionFlag.Rows
-        for key in self._kept[:100]:
-            if isinstance(self.source, RecordModel) and (row := self.source.row_of(key)) is not None:
-                self.selectionModel().select(self.source.index(row, 0), flags)
+        self.select_keys(self._kept[:100])
 
     def _hold_still(self, parent: QModelIndex, first: int, last: int) -> None:
         """Rows that arrive above the view do not push what is being read out of it."""

@@ -1,6 +1,6 @@
 """The tables of orders, balances and notices, which every role's window builds on."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -22,6 +22,7 @@ from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import registers
 from workstation.models.columns import Column
+from workstation.models.unanswered import marking_cancels
 from workstation.session import Batch
 from workstation.widgets import dialogs
 from workstation.widgets.table_panel import TablePanel
@@ -42,10 +43,40 @@ def client_filter(mirror: Mirror) -> list[tuple[str, str]]:
     return [("*", tr("All clients")), ("", tr("Own account")), *clients]
 
 
-class OrdersPanel(TablePanel[Order]):
+class OrderTable(TablePanel[Order]):
+    """An amendment makes a new order, and the selection goes over to it."""
+
+    def reload(self) -> None:
+        self._following(list(self.records()), super().reload)
+
+    def show_orders(self, orders: Sequence[Order]) -> None:
+        self._following(orders, lambda: self.model.upsert(orders))
+
+    def _following(self, orders: Sequence[Order], change: Callable[[], None]) -> None:
+        heirs = {
+            order.replaces: order.number
+            for order in orders
+            if order.replaces
+            and order.number > 0
+            and not order.refusal
+            and not self.model.knows(order.number)
+        }
+        selected = [order.number for order in self.view.selected()] if heirs else []
+        change()
+        if heirs.keys() & selected:
+            for place in range(len(selected)):
+                while selected[place] in heirs:
+                    selected[place] = heirs[selected[place]]
+            self.view.select_keys(selected)
+            if not self.model.held:
+                self.view.scrollTo(self.view.currentIndex())
+
+
+class OrdersPanel(OrderTable):
     def __init__(self, context: Context) -> None:
         staff = context.mirror.user.role.is_staff
-        super().__init__(context, registers.order_columns(context.mirror, staff), tr("No orders today"))
+        columns = marking_cancels(context.session, registers.order_columns(context.mirror, staff))
+        super().__init__(context, columns, tr("No orders today"))
         # By time, so that an order with no number yet is on top with the newest.
         self.view.sortByColumn(1, Qt.SortOrder.DescendingOrder)
         states = [("", tr("All states")), *((state, wording.name(state)) for state in OrderState)]
@@ -75,7 +106,7 @@ class OrdersPanel(TablePanel[Order]):
         return [*self.mirror.orders.values(), *self._unknown]
 
     def absorb(self, batch: Batch) -> None:
-        self.model.upsert(batch.of(Order))
+        self.show_orders(batch.of(Order))
         if batch.has(Instrument, Customer):
             self.refresh_filters()
 
@@ -83,6 +114,7 @@ class OrdersPanel(TablePanel[Order]):
         self.model.remove(order.number for order in self._unknown)
         self._unknown = self._unknown_orders()
         self.model.upsert(self._unknown)
+        self.model.repaint()
 
     def _unknown_orders(self) -> list[Order]:
         me, orders = self.mirror.user, []

@@ -31,6 +31,8 @@ class TapePanel(Panel):
         self.model = TapeModel(self._columns(), self.session.tape)
         self.view = TableView(self.model, self, tr("No trades yet"))
         self.view.told.connect(context.focus.told)
+        self.view.filtered_out = self._filtered_out
+        self.view.unfiltered.connect(self._clear_filters)
         self.scope, self.side = QComboBox(self), QComboBox(self)
         fill_combo(self.scope, [("linked", tr("Chosen")), ("all", tr("All")), ("mine", tr("Mine"))])
         fill_combo(self.side, [("", tr("Both sides")), *((side, wording.name(side)) for side in Side)])
@@ -88,6 +90,17 @@ class TapePanel(Panel):
         choose(self.scope, options.get("scope"))
         choose(self.side, options.get("side"))
         self.least.setText(options.get("least", ""))
+
+    def _filtered_out(self) -> bool:
+        return bool(
+            self.side.currentData() or self.least.text().strip() or self.scope.currentData() == "mine"
+        )
+
+    def _clear_filters(self) -> None:
+        self.least.clear()
+        choose(self.side, "")
+        if self.scope.currentData() == "mine":
+            choose(self.scope, "linked")
 
     def _catch_up(self) -> None:
         scrolled_back = self.view.verticalScrollBar().value() > 0

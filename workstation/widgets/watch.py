@@ -1,6 +1,6 @@
 """The market watch, with the user's own lists."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 
 from PySide6.QtCore import QItemSelectionModel, Qt
@@ -140,6 +140,17 @@ class WatchPanel(TablePanel[Instrument]):
     def accepts(self, record: Instrument) -> bool:
         return record.listing in (Listing.IN_FORCE, Listing.SUSPENDED)
 
+    def chosen_filters(self) -> list[tuple[Callable[[Instrument, str], bool], str]]:
+        """A search looks through the whole market, whatever section or list is shown."""
+        return [] if self.search.text().strip() else super().chosen_filters()
+
+    def clear_filters(self) -> None:
+        if self.search.text().strip():
+            self.search.clear()
+            self.refilter()
+        else:
+            super().clear_filters()
+
     def search_text(self, record: Instrument) -> str:
         return f"{record.ticker} {record.name} {record.basis}"
 
@@ -222,6 +233,7 @@ class WatchPanel(TablePanel[Instrument]):
     def _set_list(self, name: str, tickers: list[str] | None) -> None:
         if tickers is None:
             del self.lists[name]
+            self.scope.setCurrentIndex(0)
         else:
             self.lists[name] = list(dict.fromkeys(tickers))
         self.context.preferences.save()
