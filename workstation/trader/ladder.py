@@ -1,12 +1,13 @@
 """The ladder: a price axis that stands still while the market moves along it."""
 
 from collections import Counter
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QPainter
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSpinBox, QToolTip, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QResizeEvent
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QWidget
 
 from engine.protocol.base import MAX_LOTS
 from engine.protocol.instrument import Instrument
@@ -19,10 +20,10 @@ from workstation.keys import latin_key
 from workstation.models.levels import Levels
 from workstation.theme import colours, faded
 from workstation.trader.dealer import Dealer
-from workstation.widgets.book_view import BookPanel, BookView
-from workstation.widgets.fields import set_tone
+from workstation.widgets.book_view import PRICE, BookPanel, BookView
+from workstation.widgets.fields import BadField, NumberEdit, set_tone
 
-MINE, LOTS, PRICE, TRADED = {Side.BUY: 0, Side.SELL: 4}, {Side.BUY: 1, Side.SELL: 3}, 2, 5
+MINE, LOTS, TRADED = {Side.BUY: 0, Side.SELL: 4}, {Side.BUY: 1, Side.SELL: 3}, 5
 
 
 class _Press(NamedTuple):
@@ -46,7 +47,7 @@ class LadderView(BookView):
             (tr("Mine"), 6),
             (tr("Done|lots"), 6),
         ]
-        super().__init__(parent, columns)
+        super().__init__(parent, columns, spare=TRADED)
         self.centre: int | None = None
         self.last: int | None = None
         self.fallback: int | None = None
@@ -62,6 +63,7 @@ class LadderView(BookView):
         return self.rows // 2 - (price - (self.centre or 0)) // self.step
 
     def restart(self) -> None:
+        super().restart()
         self.centre, self._press, self._dragged_to = None, None, None
 
     def refreshed(self) -> None:
@@ -104,17 +106,24 @@ class LadderView(BookView):
                 if lots := levels.lots[side].get(price):
                     self.size_bar(painter, row, LOTS[side], side, lots, most)
                 if self._orders_at(side, price):
-                    self.own_mark(painter, row, MINE[side], self.own_text(side, price))
+                    own = formats.number(levels.own_lots(side, price))
+                    self.own_mark(painter, row, MINE[side], self.own_text(side, price), own)
 
     def own_text(self, side: Side, price: int) -> str:
         """My lots, and the place of the first of my orders in the queue."""
         if self.levels is None:
             return ""
         lots, place = (
-            self.levels.own_lots(side, price),
+            formats.number(self.levels.own_lots(side, price)),
             self.levels.places.get(self._orders_at(side, price)[0].number),
         )
-        return f"{lots} #{place[0] + 1}" if place else str(lots)
+        return f"{lots} #{place[0] + 1}" if place else lots
+
+    def resizeEvent(self, event: QResizeEvent, /) -> None:
+        # Rows are counted from the middle, so under the pointer it is the middle that gives way.
+        if self.underMouse() and event.oldSize().isValid():
+            before = event.oldSize().height() // self.row_height - 1
+            self.scroll_rows(before // 2 - self.rows // 2)
 
     def mousePressEvent(self, event: QMouseEvent, /) -> None:
         row, column = self.row_at(event.position().y()), self.column_at(event.position().x())
@@ -173,26 +182,14 @@ class LadderView(BookView):
             super().keyPressEvent(event)
         self.update()
 
-    def event(self, event: QEvent, /) -> bool:
-        if isinstance(event, QHelpEvent) and self.levels:
-            orders = self._orders_in(self.column_at(event.x()), self.price_at(self.row_at(event.y())))
-            places = [
-                (order, *self.levels.places[order.number])
-                for order in orders
-                if order.number in self.levels.places
-            ]
-            lines = [
-                tr(
-                    "No. {number}: place {place}, lots ahead: {lots}",
-                    number=order.number,
-                    place=ahead + 1,
-                    lots=lots,
-                )
-                for order, ahead, lots in places
-            ]
-            QToolTip.showText(event.globalPos(), "\n".join(lines), self)
-            return True
-        return super().event(event)
+    def tip(self, row: int, column: int) -> list[str]:
+        lines, places = super().tip(row, column), self.levels.places if self.levels else {}
+        for order in self._orders_in(column, self.price_at(row)):
+            if order.number in places:
+                ahead, lots = places[order.number]
+                figures = {"number": order.number, "place": ahead + 1, "lots": formats.number(lots)}
+                lines.append(tr("No. {number}: place {place}, lots ahead: {lots}", **figures))
+        return lines
 
     def _act(self, key: int) -> None:
         if key != Qt.Key.Key_Delete:
@@ -217,15 +214,21 @@ class LadderPanel(BookPanel):
         self.set_view(LadderView(self))
         self._counted: tuple[str, int, int] | None = None
         self._seen = 0
+        # The instrument that one click and its size were set for.
+        self._armed_for = ""
+        self._dealer = dealer
         if dealer is None:
             return
         # Never saved with the layout: it is off whenever the workstation starts.
         self.one_click = QCheckBox(tr("One click"), self)
         self.one_click.setToolTip(tr("A click sends, moves or cancels an order at once, without asking"))
-        self.lots = QSpinBox(self, minimum=1, maximum=MAX_LOTS)
-        self.lots.setEnabled(False)
+        self.lots = NumberEdit(self)
+        self.lots.step = Decimal(1)
+        self.lots.set_value(1)
+        self.lots.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 8))
         self.caption = QLabel(tr("Lots"), self)
-        self.one_click.toggled.connect(self._arm)
+        self.one_click.toggled.connect(lambda armed: set_tone(self.caption, "warning" if armed else ""))
+        dealer.client_changed.connect(self._client_changed)
         row = QHBoxLayout()
         row.setContentsMargins(3, 2, 3, 2)
         row.addWidget(self.one_click, 1)
@@ -239,6 +242,12 @@ class LadderPanel(BookPanel):
         self.view.moved.connect(
             lambda orders, price: dealer.move(self, orders, price, not self.one_click.isChecked())
         )
+
+    def show_instrument(self) -> None:
+        if self._dealer and self._armed_for != self.ticker:
+            self._armed_for = self.ticker
+            self._disarm(tr("One click is off: the instrument has changed"))
+        super().show_instrument()
 
     def refresh(self) -> None:
         if not self.isVisible():
@@ -258,12 +267,25 @@ class LadderPanel(BookPanel):
         view.fallback = market.base if market and known else None
         super().refresh()
 
-    def _arm(self, armed: bool) -> None:
-        self.lots.setEnabled(armed)
-        set_tone(self.caption, "warning" if armed else "")
+    def _client_changed(self) -> None:
+        self._disarm(tr("One click is off: the client has changed"))
+
+    def _disarm(self, why: str) -> None:
+        if self.one_click.isChecked():
+            self.one_click.setChecked(False)
+            self.context.focus.told.emit(why)
+        self.lots.set_value(1)
 
     def _place(self, dealer: Dealer, side: Side, price: int) -> None:
-        if self.one_click.isChecked():
-            dealer.place(self, dealer.order(self.ticker, side, price, self.lots.value()))
-        else:
+        if not self.one_click.isChecked():
             self.context.focus.price_chosen.emit(self.ticker, side, price)
+            return
+        try:
+            lots = self.lots.needed_within(0, 1, MAX_LOTS)
+        except BadField:
+            most = formats.number(MAX_LOTS)
+            self.context.focus.told.emit(
+                tr("Not sent: Lots must be a whole number from 1 to {most}", most=most)
+            )
+        else:
+            dealer.place(self, dealer.order(self.ticker, side, price, lots))

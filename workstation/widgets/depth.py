@@ -11,10 +11,9 @@ from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models.levels import Levels
 from workstation.theme import colours
-from workstation.widgets.book_view import CENTRE, BookPanel, BookView
+from workstation.widgets.book_view import PRICE, BookPanel, BookView
 from workstation.widgets.fields import ENTER_KEYS
 
-_PRICE = 2
 _LOTS, _MINE = {Side.BUY: 1, Side.SELL: 3}, {Side.BUY: 0, Side.SELL: 4}
 
 
@@ -53,6 +52,7 @@ class DepthView(BookView):
         return (self.rows - 2) // 2 + self._shift
 
     def restart(self) -> None:
+        super().restart()
         self._shift, self._cursor = 0, -1
 
     def scroll_rows(self, rows: int) -> None:
@@ -79,16 +79,16 @@ class DepthView(BookView):
             painter.fillRect(self.line(self.spread_row + self._cursor), colours.selection)
         for row, (side, price, lots) in shown.items():
             self.size_bar(painter, row, _LOTS[side], side, lots, most)
-            self.write(painter, row, _PRICE, formats.price(instrument, price), colours.of(side))
+            self.write(painter, row, PRICE, formats.price(instrument, price), colours.of(side))
             if own := levels.own_lots(side, price):
                 self.own_mark(painter, row, _MINE[side], formats.number(own))
         if 0 <= self.spread_row < self.rows - 1:
             painter.fillRect(self.line(self.spread_row), colours.window)
-            painter.setPen(colours.accent if levels.call else colours.muted)
-            painter.drawText(self.line(self.spread_row), CENTRE, middle_text(instrument, levels))
+            colour = colours.accent if levels.call else colours.muted
+            self.write_across(painter, self.spread_row, middle_text(instrument, levels), colour)
         totals = self.rows - 1
         painter.fillRect(self.line(totals).adjusted(0, 0, 0, self.row_height), colours.control)
-        self.write(painter, totals, _PRICE, tr("Total"), colours.muted)
+        self.write(painter, totals, PRICE, tr("Total"), colours.muted)
         for side in Side:
             self.write(
                 painter,
@@ -113,7 +113,7 @@ class DepthView(BookView):
         elif event.key() in ENTER_KEYS:
             self._choose(self.spread_row + self._cursor)
         elif event.key() == Qt.Key.Key_Space:
-            self.restart()
+            self._shift, self._cursor = 0, -1
         else:
             super().keyPressEvent(event)
         self.update()
