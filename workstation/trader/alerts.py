@@ -54,31 +54,45 @@ class AlertsPanel(TablePanel[Alert]):
         self._ring = ring
         self._alerts = context.preferences.values.alerts.setdefault(context.user_key, [])
         self.add = self.add_action(
-            tr("Add…"), lambda: AlertDialog(self, context, self._add_alert).open(), online=False
+            tr("Add…"), lambda: AlertDialog(self, context, self.add_alert).open(), online=False
         )
         self.add_rows_action(tr("Remove"), self._remove)
+        self._last_print = 0
+        self.session.reloading.connect(self._note_last_print)
+        self.session.reloaded.connect(self._check_missed)
 
     def records(self) -> Iterable[Alert]:
         return self._alerts
 
     def absorb(self, batch: Batch) -> None:
         for alert in list(self._alerts) if batch.has(Print) else ():
-            instrument = self.mirror.instruments.get(alert.ticker)
-            prices = [p.price for p in batch.of(Print) if p.ticker == alert.ticker and not p.annulled]
-            if instrument and prices:
-                price = instrument.decimal(max(prices) if alert.above else min(prices))
-                if price >= alert.price if alert.above else price <= alert.price:
-                    self._remove([alert])
-                    self._ring(
-                        tr(
-                            "Price alert: {ticker} traded at {price}",
-                            ticker=alert.ticker,
-                            price=formats.number(price),
-                        )
-                    )
-                    QApplication.beep()
+            prints = batch.of(Print)
+            self._check(alert, [p.price for p in prints if p.ticker == alert.ticker and not p.annulled])
 
-    def _add_alert(self, alert: Alert) -> None:
+    def _note_last_print(self) -> None:
+        self._last_print = int(self.session.tape.rows["number"].max(initial=0))
+
+    def _check_missed(self) -> None:
+        """Against today's trades that were made while the link was down."""
+        for alert in list(self._alerts):
+            parts = self.session.tape.standing(alert.ticker)
+            missed = [part["price"][part["number"] > self._last_print] for part in parts]
+            self._check(
+                alert, [int(edge) for part in missed if part.size for edge in (part.min(), part.max())]
+            )
+
+    def _check(self, alert: Alert, prices: list[int]) -> None:
+        instrument = self.mirror.instruments.get(alert.ticker)
+        if not (instrument and prices):
+            return
+        price = instrument.decimal(max(prices) if alert.above else min(prices))
+        if price >= alert.price if alert.above else price <= alert.price:
+            self._remove([alert])
+            shown = formats.number(price)
+            self._ring(tr("Price alert: {ticker} traded at {price}", ticker=alert.ticker, price=shown))
+            QApplication.beep()
+
+    def add_alert(self, alert: Alert) -> None:
         self._keep([*self._alerts, alert])
 
     def _remove(self, alerts: list[Alert]) -> None:
