@@ -61,7 +61,7 @@ class AnnounceDialog(CommandDialog):
     def __init__(self, parent: QWidget, context: Context) -> None:
         super().__init__(parent, context.session, "tender", tr("Announce"))
         self.add_column("tender_rules")
-        self._context, mirror = context, self.mirror
+        self._context, self._ticker, mirror = context, "", self.mirror
         self.instrument.choices = lambda: [
             choice
             for choice in choices.instruments(mirror)
@@ -135,6 +135,11 @@ class AnnounceDialog(CommandDialog):
         """The first day that the rulebook allows is offered."""
         mirror, day = self.mirror, self.mirror.venue.day
         instrument = mirror.instruments.get(self.instrument.code)
+        if instrument and self._ticker not in ("", instrument.ticker):
+            # One instrument's lots and price are another's sum and rate.
+            for field in (self.offered, self.limit, self.least, self.most):
+                field.clear()
+        self._ticker = self.instrument.code or self._ticker
         fill_combo(
             self.kind,
             [(kind, wording.name(kind)) for kind in (bidding.kinds_for(instrument) if instrument else ())],

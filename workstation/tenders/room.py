@@ -33,7 +33,7 @@ class RoomPanel(Composite):
         self.tender: Tender | None = None
         self._bids: list[Bid] = []
         self.heading, self.stage = (QLabel(self, textFormat=Qt.TextFormat.PlainText) for _ in range(2))
-        self.heading.setMinimumWidth(1)
+        self.heading.setWordWrap(True)
         set_tone(self.heading, "heading")
         self.bar.addWidget(self.heading, 1)
         self.bar.addWidget(self.stage)

@@ -268,7 +268,7 @@ class BidderPanel(Composite):
         self.ticket = self.part(BidTicket(context)) if self.mirror.user.role is Role.TRADER else None
         tables = split(Qt.Orientation.Vertical, (self.bids, 1), (self.others, 1))
         self.column.addWidget(
-            split(Qt.Orientation.Horizontal, (self.ticket, 1), (tables, 2)) if self.ticket else tables, 1
+            split(Qt.Orientation.Horizontal, (self.ticket, 2), (tables, 3)) if self.ticket else tables, 1
         )
         if ticket := self.ticket:
             self.setFocusProxy(ticket)

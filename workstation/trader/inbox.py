@@ -17,7 +17,7 @@ from workstation.models.registers import price_of
 from workstation.session import Batch
 from workstation.theme import colours
 from workstation.trader.dealer import Dealer
-from workstation.widgets import dialogs
+from workstation.widgets import confirming, dialogs
 from workstation.widgets.table_panel import TablePanel
 
 
@@ -80,7 +80,11 @@ class InboxPanel(TablePanel[Offer]):
             counterparty=offer.sender,
             owner=name_of(self.mirror, order.client or self.mirror.user.participant),
         )
-        found = cautions(self.mirror, order)
+        # Enter opens this question, so a double one must not answer it.
         dialogs.confirm(
-            self, "\n".join([question, *found]), tr("Accept"), lambda: self.send(order), wary=bool(found)
+            self,
+            "\n".join([question, *cautions(self.mirror, order)]),
+            tr("Accept"),
+            lambda: confirming.send(self, self.session, order, self.report),
+            wary=True,
         )

@@ -35,7 +35,7 @@ from workstation.widgets.snug_area import SnugArea
 
 Term = QLineEdit | QComboBox | QCheckBox
 MARGIN = 6
-NOTE_LINES = 3
+NOTE_LINES, MOST_NOTE_LINES = 3, 8
 
 
 class SendingPanel(Panel):
@@ -48,6 +48,8 @@ class SendingPanel(Panel):
         super().__init__(context)
         self.bar.setContentsMargins(0, 0, 0, 0)
         self._fields_area = SnugArea(load_form(form, self), NOTE_LINES)
+        # At once, so that Tab goes from the fields to the button.
+        self.column.addWidget(self._fields_area)
         self.send, notes = SendButton(self), QWidget(self)
         self.warning, self.outcome = Message(notes), Message(notes)
         self.notes = QVBoxLayout(notes)
@@ -59,11 +61,12 @@ class SendingPanel(Panel):
         self._notes_area, around_button = SnugArea(notes, NOTE_LINES), QVBoxLayout()
         self._notes_area.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self._notes_area.setMinimumHeight(self._notes_area.minimumSizeHint().height() + 4)
+        self._notes_area.setMaximumHeight(MOST_NOTE_LINES * self.fontMetrics().height())
         around_button.setContentsMargins(MARGIN, 0, MARGIN, 0)
         around_button.addWidget(self.send)
-        self.column.addWidget(self._fields_area)
         self.column.addLayout(around_button)
         self.column.addWidget(self._notes_area, 1)
+        self.column.addStretch()
 
         self._armed: list[Term] = []
         # What still stands in the fields from the order that was sent last.

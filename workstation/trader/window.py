@@ -32,6 +32,8 @@ from workstation.widgets.tables import BalancesPanel, NoticesPanel, OrdersPanel
 from workstation.widgets.tape import TapePanel
 from workstation.widgets.watch import WatchPanel
 
+LINES_FOR_A_TAPE = 42
+
 
 class TraderWindow(Window):
     def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
@@ -83,14 +85,16 @@ class TraderWindow(Window):
         return kinds
 
     def arrange(self) -> None:
-        self.split("watch", "tape", ACROSS)
+        # On a low screen the ticket needs the whole height, and the tape goes behind the depth.
+        low = self.dealer is not None and self.height() < LINES_FOR_A_TAPE * self.fontMetrics().height()
+        right = "ticket" if self.dealer else "tape"
+        self.split("watch", right, ACROSS)
         self.split("watch", "orders", DOWN)
         self.split("watch", "depth", ACROSS)
         self.split("watch", "chart", DOWN)
-        if self.dealer:
-            self.split("tape", "ticket", DOWN)
+        if self.dealer and not low:
             self.split("ticket", "tape", DOWN)
-        self.docks.stack("depth", "ladder")
+        self.docks.stack("depth", "ladder", *(["tape"] if low else []))
         self.docks.stack("chart", "cumulative", "heat", "auction")
         self.docks.stack(
             "orders",
@@ -104,9 +108,10 @@ class TraderWindow(Window):
             "notices",
             "alerts",
         )
-        self.size_docks(ACROSS, watch=52, depth=24, tape=24)
+        shares = (42, 29, 29) if low else (52, 24, 24)
+        self.size_docks(ACROSS, **dict(zip(("watch", "depth", right), shares, strict=True)))
         self.size_docks(DOWN, watch=31, chart=35, orders=28)
-        if self.dealer:
+        if self.dealer and not low:
             self.size_docks(DOWN, ticket=60, tape=34)
 
     def add_menus(self) -> None:
