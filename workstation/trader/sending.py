@@ -47,7 +47,7 @@ class SendingPanel(Panel):
     def __init__(self, context: Context, form: str) -> None:
         super().__init__(context)
         self.bar.setContentsMargins(0, 0, 0, 0)
-        self._fields_area = SnugArea(load_form(form, self), NOTE_LINES)
+        self._fields_area = SnugArea(load_form(form, self), NOTE_LINES, whole_width=True)
         # At once, so that Tab goes from the fields to the button.
         self.column.addWidget(self._fields_area)
         self.send, notes = SendButton(self), QWidget(self)
@@ -197,6 +197,9 @@ class SendingPanel(Panel):
             self._show_last()
 
     def link_changed(self) -> None:
+        # The strip that marks a stale panel must not hide the last line.
+        strip = 0 if self.session.online else self.fontMetrics().height() + MARGIN
+        self.notes.setContentsMargins(MARGIN, 2, MARGIN, 2 + strip)
         if self.session.online:
             SendingPanel.reload(self)
         elif not self._unsent:

@@ -1,0 +1,105 @@
+"""What happens behind the trader's back is told, and told once."""
+
+import signal
+from contextlib import closing
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+from msgspec.structs import replace
+
+from tests.support.desk import cells, plain, toasts
+from tests.support.floor import FIRM_X, FIRM_Y, START, X, Y
+from tests.support.proxy import Proxy
+from workstation.preferences import Alert
+
+
+@pytest.fixture
+def proxy(engine):
+    with closing(Proxy(engine.connection.addresses[0])) as relay:
+        yield relay
+
+
+@pytest.fixture
+def seat(seats, engine, proxy):
+    return seats(replace(engine.connection, addresses=(proxy.address,)))
+
+
+def set_link(seat, window, proxy, up):
+    proxy.down = not up
+    seat.wait(lambda: window.session.online == up)
+
+
+def test_fills_cancels_and_offers_behind_a_dropped_link_and_a_night(seat, engine, proxy):
+    window, me, other = seat.open(X), engine.client(X), engine.client(Y)
+    ticket, doomed = window.ticket, me.buy("COAL", 1, 4800)
+    seat.press("F2")
+    seat.type("4900\n5\n")
+    seat.wait(lambda: ticket.outcome.text() == "Order 2 is in the queue")
+    seat.type("7")
+    window.docks["alerts"].panel.add_alert(Alert("COAL", False, Decimal(4900)))
+    ticket.send.setFocus()
+    set_link(seat, window, proxy, False)
+    assert ticket.outcome.text() == "When the link dropped: Order 2 is in the queue"
+    seat.type("\n")
+    assert "Not sent" in ticket.outcome.text()
+    for lots in (1, 2):
+        other.sell("COAL", lots, 4900)
+    me.cancel(doomed)
+    other.sell("COAL", 4, 5000, counterparty=FIRM_X)
+    set_link(seat, window, proxy, True)
+    told = "While the link was down: Traded: Buy 3 COAL at 4 900. Order 1 is cancelled"
+    seat.wait(lambda: told in toasts(window))
+    assert f"{FIRM_Y} offers you: Buy 4 COAL at 5 000" in toasts(window)
+    assert "Price alert: COAL traded at 4 900" in toasts(window)
+    assert ticket.outcome.text() == "Order 2: lots traded: 3; in the queue: 2"
+    assert (ticket.lots.text(), ticket.send.hasFocus()) == ("7", True)
+    assert "has not been sent" in ticket.warning.text()
+
+    window.toasts.clear()
+    set_link(seat, window, proxy, False)
+    other.sell("COAL", 1, 4900)
+    engine.kill()
+    engine.start(START + timedelta(days=1))
+    set_link(seat, window, proxy, True)
+    seat.wait(lambda: "While the link was down: Traded: Buy 1 COAL at 4 900." in toasts(window))
+    assert "Order 2 has expired; lots traded before that: 4" in toasts(window)
+    assert "Order 1" not in toasts(window)
+    seat.wait(lambda: "Order 2 has expired" in plain(ticket.outcome.text()))
+
+
+def test_trades_since_signing_out_are_told_once_even_after_a_night(seat, engine):
+    me, other = engine.client(X), engine.client(Y)
+    window = seat.open(X)
+    me.buy("COAL", 9, 4900)
+    other.sell("COAL", 2, 4900)
+    seat.wait(lambda: "Traded: Buy 2" in toasts(window))
+    window.close()
+    other.sell("COAL", 3, 4900)
+    engine.kill()
+    engine.start(START + timedelta(days=1))
+    window = seat.open(X)
+    seat.wait(lambda: "Since you signed out: Traded: Buy 3 COAL at 4 900" in toasts(window))
+    window.close()
+    window = seat.open(X)
+    window.keys.actions["trader.absence"].trigger()
+    assert seat.answer() == "Nothing has happened to your orders in your absence"
+    assert "Traded" not in toasts(window)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="the engine is frozen with a POSIX signal")
+def test_an_unanswered_cancel_is_unknown_until_it_is_answered(seat, engine):
+    for price in (4900, 4910):
+        engine.client(X).buy("COAL", 1, price)
+    window = seat.open(X)
+    orders = seat.panel(window, "orders")
+    seat.select(orders, "4 900")
+    engine.child.process.send_signal(signal.SIGSTOP)
+    seat.press("Del")
+    seat.answer("Cancel")
+    seat.wait(lambda: sorted(cells(orders, "No.", "State")) == [("1", "Unknown"), ("2", "Active")])
+    assert "The cancel has had no answer" in toasts(window)
+    window.dealer.cancel_all(window)
+    seat.answer("Cancel all")
+    engine.child.process.send_signal(signal.SIGCONT)
+    seat.wait(lambda: cells(orders, "State") == [("Cancelled",)] * 2 and "no answer" not in toasts(window))
