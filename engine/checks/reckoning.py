@@ -12,7 +12,17 @@ from msgspec.structs import replace
 
 from engine.checks import obligations, risks
 from engine.checks.obligations import Obliged
-from engine.protocol.accounts import HOME_CURRENCY, Cap, Exposure, Hold, Move, Position, Rate, Shortfall
+from engine.protocol.accounts import (
+    HOME_CURRENCY,
+    Cap,
+    Delivery,
+    Exposure,
+    Hold,
+    Move,
+    Position,
+    Rate,
+    Shortfall,
+)
 from engine.protocol.amounts import RATE_PRECISION
 from engine.protocol.directory import Account
 from engine.protocol.instrument import Instrument
@@ -47,6 +57,8 @@ class Books(Protocol):
     def exposures(self) -> Mapping[Key, Exposure]: ...
     @property
     def positions(self) -> Mapping[Key, Position]: ...
+    @property
+    def deliveries(self) -> Mapping[tuple[int, bool], Delivery]: ...
     @property
     def rates(self) -> Mapping[str, Rate]: ...
     @property

@@ -16,6 +16,7 @@ from engine.protocol import (
     day,
     desk,
     directory,
+    holdings,
     instrument,
     oversight,
     queries,
@@ -121,6 +122,7 @@ AnyQuery = (
     | queries.Follow
     | queries.DayHistory
     | queries.ListCandles
+    | holdings.ListHoldings
     | queries.ListPrices
     | queries.ListTenders
     | queries.GetTender
@@ -162,6 +164,7 @@ AnyRecord = (
     | quotes.Quote
     | quotes.Depth
     | quotes.Candles
+    | holdings.Holding
     | quotes.Places
     | day.Timetable
     | day.CalendarDay

@@ -9,6 +9,7 @@ from engine.common.resources import catalogue
 from engine.protocol.accounts import Contract, Posting
 from engine.protocol.clock import to_moscow
 from engine.protocol.desk import Notice, NoticeKind, Transfer
+from engine.protocol.holdings import Holding
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
@@ -84,7 +85,7 @@ def _contract(contract: Contract) -> Contract:
 
 
 _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
-    **dict.fromkeys((Valuation, Risk, Dated, Fund, Debt, Termination), lambda record: None),
+    **dict.fromkeys((Holding, Valuation, Risk, Dated, Fund, Debt, Termination), lambda record: None),
     Notice: _notice,
     Posting: _posting,
     Contract: _contract,

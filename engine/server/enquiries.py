@@ -13,7 +13,7 @@ from sqlite_utils import Database
 from engine.core.day import phases, special_session
 from engine.core.entry.mandates import participant_named
 from engine.core.state import State
-from engine.protocol import archive, queries, solvency
+from engine.protocol import archive, holdings, queries, solvency
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.base import MAX_SCAN_BYTES
 from engine.protocol.codes import normalize
@@ -24,6 +24,7 @@ from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Phase, Role
 from engine.protocol.trading import Balance
 from engine.reports import production
+from engine.reports.holdings import Holdings
 from engine.server import visibility
 from engine.server.document_jobs import DocumentJobs
 from engine.server.profiles import BadProfile, read_profiles
@@ -89,6 +90,7 @@ class Enquiries:
         self._worker, self._jobs = worker, jobs
         self._profiles_folder = profiles
         self._history = History(sequencer.store.path)
+        self._holdings = Holdings()
         staff, floor = {role for role in Role if role.is_staff}, set(visibility.FLOOR_STAFF)
         self._rules: dict[type[queries.Query], tuple[set[Role], Handler]] = {
             queries.DayHistory: (set(Role), self._day_history),
@@ -97,6 +99,7 @@ class Enquiries:
             queries.ListTenders: (set(Role), self._tenders),
             queries.GetTender: (set(Role), self._tender),
             queries.ListPostings: (set(Role), self._postings),
+            holdings.ListHoldings: ({Role.TRADER, Role.OBSERVER}, self._list_holdings),
             solvency.ListDebts: (set(Role), self._debts),
             queries.PreviewSpecial: (
                 {Role.MAKLER},
@@ -190,6 +193,11 @@ class Enquiries:
             return visibility.view(state, user, self._history.debts(accounts))
 
         return fetch
+
+    def _list_holdings(self, user: User, query: holdings.ListHoldings) -> Callable[[], Records]:
+        state = self._sequencer.state
+        day = state.venue.day
+        return self._from_past(lambda db: self._holdings.of(db, visibility.accounts_held(state, user), day))
 
     def _preview(self, user: User, query: archive.PreviewReport) -> Callable[[], Records]:
         report = _allowed(self._sequencer.state, user, query.report)

@@ -19,6 +19,7 @@ from engine.protocol import solvency as v
 from engine.protocol import tenders as t
 from engine.protocol.clock import DAY
 from engine.protocol.directory import Restrictions, Thresholds
+from engine.protocol.holdings import ListHoldings
 from engine.protocol.messages import Body
 from engine.protocol.periods import Period
 from engine.protocol.terms import (
@@ -235,6 +236,7 @@ RIGHTS = {
     q.Follow: (EVERYONE, lambda z: q.Follow(("COAL",))),
     q.DayHistory: (EVERYONE, lambda z: q.DayHistory()),
     q.ListCandles: (EVERYONE, lambda z: q.ListCandles("COAL", 1)),
+    ListHoldings: ("trader rival observer", lambda z: ListHoldings()),
     q.ListPrices: (EVERYONE, lambda z: q.ListPrices("COAL")),
     q.ListTenders: (EVERYONE, lambda z: q.ListTenders()),
     q.GetTender: (EVERYONE, lambda z: q.GetTender(1)),

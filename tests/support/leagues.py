@@ -106,17 +106,20 @@ class League:
         return self.bourse.state
 
     def play(self, commands):
+        self.act_until(commands)
+        for _ in range(8):
+            self.pass_the_night()
+        for owner in LEAGUE:
+            self.withdraw(owner)
+        return self.auditor
+
+    def act_until(self, commands):
         trading = {self.deal: 26, self.order: 26, self.change: 6, self.announce: 1}
         paying = {self.withdraw: 12, self.pay_in: 5}
         makler = {self.annul: 4, self.clear: 2, self.act_on_a_default: 2, self.jump: 1.5 * self.jumps}
         moves = trading | paying | makler | {self.pass_the_night: 2, self.restart: 0.2}
         while self.commands < commands:
             self.chance.choices(list(moves), list(moves.values()))[0]()
-        for _ in range(8):
-            self.pass_the_night()
-        for owner in LEAGUE:
-            self.withdraw(owner)
-        return self.auditor
 
     def send(self, user, command):
         earlier = self.auditor.trades.get(command.number) if isinstance(command, AnnulTrade) else None

@@ -80,21 +80,6 @@ def test_one_key_cancels_all_after_asking(seat, window, engine):
     seat.wait(lambda: "Orders cancelled: 2" in toasts(window))
 
 
-def test_positions_show_profit_and_loss_at_average_cost(seat, window, engine):
-    me, other = engine.client(X), engine.client(Y)
-    for lots, price in ((10, 5000), (10, 5100)):
-        other.sell("COAL", lots, price)
-        me.buy("COAL", lots, price)
-    other.buy("COAL", 5, 5200)
-    me.sell("COAL", 5, 5200)
-    # The average is 5 050: 5 × 150 realised, and 15 × 150 more at the last price.
-    wanted = [("15", "5 050.00", "750.00", "2 250.00", "3 000.00")]
-    positions = seat.panel(window, "positions")
-    seat.wait(
-        lambda: cells(positions, "Position", "Average", "Realised", "Unrealised", "Profit and loss") == wanted
-    )
-
-
 def test_copy_and_export_keep_numbers_as_numbers_and_text_as_text(seats, engine, tmp_path, file_dialog):
     formula = '=HYPERLINK("x";1)'
     engine.client(X).buy("FUT", 1200, "49.95", comment=formula)

@@ -1,20 +1,14 @@
 import random
 import sys
-from fractions import Fraction
 
 import pyqtgraph
-from hypothesis import given
-from hypothesis import strategies as st
 from PySide6.QtCore import QObject, QPersistentModelIndex, Qt
 from PySide6.QtTest import QAbstractItemModelTester
 
-from engine.protocol.instrument import Instrument
 from engine.protocol.quotes import Print
 from engine.protocol.terms import Side
-from engine.protocol.trading import Fill
 from workstation.models.choices import Choice, search
 from workstation.models.columns import amount
-from workstation.models.positions import Position
 from workstation.models.table import RecordModel
 from workstation.models.tape import Tape, TapeModel
 
@@ -60,20 +54,6 @@ def test_the_tape_takes_a_repeated_print_once_and_grows_past_its_first_array(qtm
         model.catch_up()
     assert [trade.number for trade in model.rows()] == list(range(2799, 0, -1))
     qtmodeltester.check(model)
-
-
-@given(st.lists(st.tuples(st.sampled_from(Side), st.integers(1, 9999), st.integers(1, 50)), min_size=1))
-def test_profit_and_loss_add_up_to_the_cash_and_what_is_still_held(trades):
-    instrument, position = Instrument("A", "B", "", 2, 1, lot=10), Position("", "A")
-    for side, price, lots in trades:
-        position.add(Fill(1, 0, "A", side, price, lots, price * lots * 10, 1, ""))
-    signed = [(price, lots if side is Side.BUY else -lots) for side, price, lots in trades]
-    assert position.realised + position.unrealised(instrument, 5000) == sum(
-        (5000 - p) * n * 10 for p, n in signed
-    )
-    if position.net:
-        prices = [Fraction(price, 100) for price, _ in signed]
-        assert min(prices) - Fraction(1, 10) <= position.average(instrument) <= max(prices) + Fraction(1, 10)
 
 
 def test_search_puts_a_whole_code_first_and_forgives_the_layout_and_lookalikes():

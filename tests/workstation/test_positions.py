@@ -1,0 +1,81 @@
+"""Positions are carried from day to day, and agree with Clearing."""
+
+from datetime import timedelta
+
+import pytest
+
+from engine.protocol.control import AnnulTrade, SetPhase
+from engine.protocol.holdings import ListHoldings
+from engine.protocol.setup import MoveFunds
+from engine.protocol.terms import PhaseAction
+from tests.support.desk import PATIENCE_MS, cells
+from tests.support.floor import ADMIN, FIRM_X, MAKLER, START, X_CLIENT_1, X_LIMITED, X, Y
+from tests.workstation.clearing_pages import page
+
+FIGURES = "Position", "Of unknown cost", "Average", "Realised", "Unrealised", "Profit and loss"
+
+
+@pytest.fixture
+def engine(bourse_engine):
+    return bourse_engine
+
+
+def deal(engine, buyer, seller, ticker, lots, price):
+    engine.client(seller).sell(ticker, lots, price)
+    engine.client(buyer).buy(ticker, lots, price)
+
+
+def morning(engine, days):
+    engine.stop()
+    engine.start(START + timedelta(days=days))
+    engine.client(MAKLER).request(SetPhase(PhaseAction.OPEN, "Открытие"))
+
+
+def shows(seat, panel, ticker, *figures):
+    def own():
+        rows = cells(panel, "Instrument", "Client", *FIGURES)
+        return [row[2:] for row in rows if row[:2] == (ticker, "")]
+
+    def check():
+        assert own() == ([figures] if figures else [])
+
+    seat.qtbot.waitUntil(check, timeout=PATIENCE_MS)
+
+
+def test_a_future_bought_today_and_sold_tomorrow_is_flat(seat, engine):
+    window = seat.open(X, "IDX")
+    positions = seat.panel(window, "positions")
+    deal(engine, X, Y, "IDX", 3, 1000)
+    shows(seat, positions, "IDX", "3", "", "1 000.00", "0.00", "0.00", "0.00")
+
+    morning(engine, 1)
+    shows(seat, positions, "IDX", "3", "", "1 000.00", "", "0.00", "0.00")
+    deal(engine, Y, X, "IDX", 2, 1010)
+    # Two ticks of 2 ₽ on each contract.
+    shows(seat, positions, "IDX", "1", "", "1 000.00", "8.00", "4.00", "12.00")
+    futures = page(seat, window, "Futures")
+    seat.wait(lambda: cells(futures, "Position") == [("1",)])
+
+    # It expires on the 24th, with no trade to close it.
+    engine.stop()
+    engine.start(START + timedelta(days=4))
+    shows(seat, positions, "IDX")
+
+
+def test_a_deposit_is_held_at_no_made_up_cost_and_an_annulment_rewrites_the_past(seat, engine):
+    positions = seat.panel(seat.open(X), "positions")
+    shows(seat, positions, "COAL", "10 000", "10 000", "", "", "", "")
+    deal(engine, X, Y, "COAL", 10, 5000)
+    deal(engine, X, Y, "COAL", 10, 5100)
+    deal(engine, Y, X, "COAL", 5, 5200)
+    # The average is 5 050: 5 × 150 realised, and 15 × 150 more at the last price.
+    shows(seat, positions, "COAL", "10 015", "10 000", "5 050.00", "750.00", "2 250.00", "3 000.00")
+
+    morning(engine, 1)
+    engine.client(MAKLER).request(AnnulTrade(1, "Ошибка"))
+    engine.client(ADMIN).request(MoveFunds(f"{FIRM_X}-G1", "COAL", -10_000, "2"))
+    deal(engine, Y, X, "COAL", 1, 5150)
+    # Left are 5 at 5 100. One is sold 50 higher, and four stand 50 higher.
+    shows(seat, positions, "COAL", "4", "", "5 100.00", "50.00", "200.00", "250.00")
+    seen = engine.client(X_LIMITED).request(ListHoldings())
+    assert {held.account for held in seen} == {f"{X_CLIENT_1}-M1", f"{X_CLIENT_1}-G1"}
