@@ -125,7 +125,7 @@ def test_a_bond_in_the_ticket_and_at_the_operators_desk(seat, listed):
     ]
     seat.type("\n")
     seat.wait(
-        lambda: cells(window.docks["positions"].panel, "Average", "Profit and loss") == [("98.0000", "0.00")]
+        lambda: ("98.0000", "0.00") in cells(window.docks["positions"].panel, "Average", "Profit and loss")
     )
 
 

@@ -121,7 +121,8 @@ def test_an_annulled_trade_is_put_right_and_both_sides_are_told(seat, window, en
             "10 000",
             "10 000 000.00",
         }
-        assert cells(side.docks["positions"].panel) == []
+        held = side.docks["positions"].panel
+        seat.wait(lambda: set(cells(held, "Bought", "Sold", "Average")) == {("0", "0", "")})
 
 
 @pytest.mark.rule("SPB 9.12", "SPIMEX 13.3")
