@@ -9,8 +9,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.client import Mirror
 from engine.protocol import amounts, setup
 from engine.protocol.directory import Board, Profile, Section
+from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListProfiles
 from engine.protocol.terms import InstrumentKind
@@ -51,6 +53,14 @@ class SectionDialog(CommandDialog):
         return setup.SaveSection(needed_text(self.code), needed_text(self.name), self._old is not None)
 
 
+def shares_of(mirror: Mirror, section: Section) -> list[Instrument]:
+    return [
+        i
+        for i in mirror.instruments.values()
+        if i.kind is InstrumentKind.SHARE and mirror.boards[i.board].section == section.code
+    ]
+
+
 class IndexDialog(CommandDialog):
     name: QLineEdit
     members: QTableWidget
@@ -59,11 +69,7 @@ class IndexDialog(CommandDialog):
         super().__init__(parent, session, "index")
         mirror, self._section = self.mirror, section.code
         old = mirror.indices.get(section.code)
-        shares = [
-            i
-            for i in mirror.instruments.values()
-            if i.kind is InstrumentKind.SHARE and mirror.boards[i.board].section == section.code
-        ]
+        shares = shares_of(mirror, section)
         self.name.setText(old.name if old else section.code)
         self.weights = {share.ticker: NumberEdit() for share in shares}
         self.members.setRowCount(len(shares))

@@ -16,7 +16,7 @@ from engine.protocol.setup import SetListing
 from engine.protocol.terms import Listing
 from workstation import wording
 from workstation.admin.instrument import InstrumentDialog
-from workstation.admin.listing import BoardDialog, IndexDialog, SectionDialog
+from workstation.admin.listing import BoardDialog, IndexDialog, SectionDialog, shares_of
 from workstation.admin.members import (
     AccountDialog,
     ClientDialog,
@@ -24,7 +24,8 @@ from workstation.admin.members import (
     ParticipantDialog,
     RestrictionsDialog,
 )
-from workstation.admin.users import CodeWordDialog, UserDialog, give_password, reset_second_factor
+from workstation.admin.passwords import FirstPasswordsDialog, give_password, needs_password, without_password
+from workstation.admin.users import CodeWordDialog, UserDialog, reset_second_factor
 from workstation.clearing.makeup import figure
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -61,7 +62,11 @@ def sections(context: Context) -> Panel:
         text(later("Name"), lambda s: s.name, 20),
     ]
     panel = _editable(MirrorPanel(context, Section, columns, tr("No sections yet")), SectionDialog)
-    panel.add_row_action(tr("Index…"), lambda section: IndexDialog(panel, context.session, section).open())
+    panel.add_row_action(
+        tr("Index…"),
+        lambda section: IndexDialog(panel, context.session, section).open(),
+        lambda section: bool(shares_of(context.mirror, section)),
+    )
     return panel
 
 
@@ -78,13 +83,13 @@ def boards(context: Context) -> Panel:
 def instruments(context: Context) -> Panel:
     columns: list[Column[Instrument]] = [
         text(later("Ticker"), lambda i: i.ticker, 12),
-        text(later("Name"), lambda i: i.name, 26),
+        text(later("Name"), lambda i: i.name, 22),
         text(later("Board"), lambda i: i.board, 8),
         text(later("Kind"), lambda i: wording.name(i.kind), 9),
         text(
             later("State"),
             lambda i: wording.name(i.listing),
-            13,
+            10,
             lambda i: None if i.listing is Listing.IN_FORCE else colours.warning,
         ),
         amount(later("Tick"), lambda i: i.decimal(i.tick), 8),
@@ -137,6 +142,11 @@ def users(context: Context) -> Panel:
         question = tr("Give {name} a new one-time password? The old password stops working.", name=user.name)
         dialogs.confirm(panel, question, tr("Reset"), lambda: give_password(panel, session, user))
 
+    def first_passwords() -> None:
+        chosen = list(filter(needs_password, panel.view.selected()))
+        FirstPasswordsDialog(panel, session, chosen or without_password(context.mirror)).open()
+
+    panel.add_action(tr("First passwords…"), first_passwords)
     panel.add_row_action(tr("Reset the password…"), reset, lambda user: user.code != context.mirror.user_code)
     panel.add_row_action(
         tr("Reset the second factor…"),

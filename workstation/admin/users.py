@@ -1,6 +1,5 @@
 """Dialogs for users: their powers of attorney, passwords, second factors and code words."""
 
-import secrets
 from typing import cast
 
 from PySide6.QtCore import Qt
@@ -22,6 +21,7 @@ from engine.protocol.messages import Answer
 from engine.protocol.second_factor import RequireSecondFactor, ResetSecondFactor
 from engine.protocol.terms import Role
 from workstation import formats, wording
+from workstation.admin.passwords import give_password
 from workstation.i18n import tr
 from workstation.models import choices
 from workstation.session import Session
@@ -31,23 +31,6 @@ from workstation.widgets.fields import choose, fill_combo, needed_text, typed_da
 from workstation.widgets.picker import Picker
 
 _ROLES = Role.TRADER, Role.OBSERVER, Role.OPERATOR, Role.MAKLER, Role.ADMIN
-
-
-def give_password(parent: QWidget, session: Session, user: User) -> None:
-    """Make a one-time password, and show it once."""
-    password = secrets.token_hex(6)
-
-    def done(answer: Answer) -> None:
-        lines = [
-            user.name,
-            f"{tr('User code')}: {user.code}",
-            f"{tr('One-time password')}: {password}",
-            "",
-            tr("It is not shown again. The user replaces it at the first sign-in."),
-        ]
-        dialogs.inform(parent, wording.refusal(answer.refusal) if answer.refusal else "\n".join(lines))
-
-    session.send(setup.ResetPassword(user.code, password), parent, done)
 
 
 def reset_second_factor(parent: QWidget, session: Session, user: User) -> None:
@@ -77,6 +60,7 @@ class RequireFactorDialog(dialogs.CommandDialog):
             box.setChecked(role in self.mirror.venue.second_factor_roles)
             self.roles.addWidget(box)
             self.boxes[role] = box
+        self.roles.addStretch()
 
     def build(self) -> RequireSecondFactor:
         return RequireSecondFactor(tuple(role for role, box in self.boxes.items() if box.isChecked()))
@@ -116,12 +100,11 @@ class UserDialog(dialogs.CommandDialog):
             if role is Role.TRADER
             else self.participant.optional()
         )
-        items = map(self.clients.item, range(self.clients.count()))
         return setup.SaveUser(
             name,
             role,
             participant,
-            tuple(i.data(Qt.ItemDataRole.UserRole) for i in items if i.checkState() is Qt.CheckState.Checked),
+            self._ticked(),
             self.power_number.text(),
             typed_day(self.power_until),
             self.officer.isChecked(),
@@ -134,6 +117,12 @@ class UserDialog(dialogs.CommandDialog):
         self.accept()
         if self._old is None:
             give_password(self._window, self.session, cast(User, answer.records[0]))
+
+    def _ticked(self) -> tuple[str, ...]:
+        items = map(self.clients.item, range(self.clients.count()))
+        return tuple(
+            i.data(Qt.ItemDataRole.UserRole) for i in items if i.checkState() is Qt.CheckState.Checked
+        )
 
     def _show(self, old: User) -> None:
         self.name.setText(old.name)
@@ -149,11 +138,12 @@ class UserDialog(dialogs.CommandDialog):
 
     def _show_rows(self) -> None:
         outsider = not Role(self.role.currentData()).is_staff
+        ticked = self._ticked() if self.clients.count() else self._old.clients if self._old else ()
         self.clients.clear()
         for client in choices.clients(self.mirror, self.participant.code) if outsider else ():
             item = QListWidgetItem(str(client), self.clients)
             item.setData(Qt.ItemDataRole.UserRole, client.code)
-            named = self._old is not None and client.code in self._old.clients
+            named = client.code in ticked
             item.setCheckState(Qt.CheckState.Checked if named else Qt.CheckState.Unchecked)
         for field in (self.participant, self.alias, self.officer):
             self.fields.setRowVisible(field, outsider)

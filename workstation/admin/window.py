@@ -17,8 +17,8 @@ from workstation.admin.fund import FundDialog, fund_panel
 from workstation.admin.instrument import InstrumentDialog
 from workstation.admin.listing import BoardDialog, SectionDialog, VenueDialog
 from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDialog
+from workstation.admin.passwords import FirstPasswordsDialog, ImportDialog, without_password
 from workstation.admin.users import RequireFactorDialog, UserDialog
-from workstation.batches.lists import ListImportDialog
 from workstation.i18n import later, tr
 from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
@@ -44,7 +44,7 @@ _SHOWN_IN: dict[type[QDialog], str] = {
 class Step(NamedTuple):
     done: bool
     advice: str
-    dialog: Callable[[], QDialog]
+    dialog: Callable[[], QDialog] | None
 
 
 class AdminWindow(Window):
@@ -97,7 +97,7 @@ class AdminWindow(Window):
             "log",
             "notices",
         )
-        self.size_docks(ACROSS, instruments=66, sections=34)
+        self.size_docks(ACROSS, instruments=68, sections=32)
         self.size_docks(DOWN, instruments=42, users=50)
 
     def add_menus(self) -> None:
@@ -110,6 +110,7 @@ class AdminWindow(Window):
             ("participant", tr("New participant…"), "F3", lambda: ParticipantDialog(self, session)),
             ("client", tr("New client…"), "F4", lambda: ClientDialog(self, session)),
             ("user", tr("New user…"), "F5", lambda: UserDialog(self, session)),
+            ("passwords", tr("First passwords…"), "", self._passwords_dialog),
             (
                 "require_factor",
                 f"{tr('Require a second factor')}…",
@@ -119,7 +120,7 @@ class AdminWindow(Window):
             ("deposit", tr("Deposit…"), "F6", lambda: FundsDialog(self, session, 1)),
             ("withdraw", tr("Withdraw…"), "F7", lambda: FundsDialog(self, session, -1)),
             ("fund_in", f"{tr('Pay into the fund or capital')}…", "F8", lambda: FundDialog(self, session, 1)),
-            ("import", tr("Import a list…"), "Ctrl+O", lambda: ListImportDialog(self, session)),
+            ("import", tr("Import a list…"), "Ctrl+O", lambda: ImportDialog(self, session)),
         ]
         for name, text, key, make in dialogs:
             self.command(menu, name, text, key, partial(self._open, make), online=True)
@@ -129,14 +130,23 @@ class AdminWindow(Window):
         choose(dialog.role, role)
         return dialog
 
+    def _passwords_dialog(self) -> FirstPasswordsDialog:
+        return FirstPasswordsDialog(self, self.session, without_password(self.mirror))
+
     def _step(self) -> Step | None:
         """The first thing that stands between a new exchange and its first trade."""
         mirror, session = self.mirror, self.session
-        users = [user for user in mirror.users.values() if user.has_password and not user.revoked]
+        users = [user for user in mirror.users.values() if not user.revoked]
         roles = {user.role for user in users}
         trading = {user.participant for user in users if user.role is Role.TRADER}
+        able = [user for user in users if user.has_password]
+        # A trader who only signs papers or telephones needs no password.
+        can_start = {Role.MAKLER, Role.OPERATOR} <= {user.role for user in able} and len(
+            {user.participant for user in able if user.role is Role.TRADER}
+        ) > 1
         held = {mirror.accounts[balance.account].kind for balance in mirror.balances.values()}
         listed = any(instrument.listing is Listing.IN_FORCE for instrument in mirror.instruments.values())
+        idle = [i for i in mirror.instruments.values() if Listing.IN_FORCE in i.listing.successors]
         on_margin = any(i.future or i.margin < WHOLE for i in mirror.instruments.values())
         steps = (
             Step(bool(mirror.sections), tr("add a section"), lambda: SectionDialog(self, session)),
@@ -146,8 +156,11 @@ class AdminWindow(Window):
                 lambda: BoardDialog(self, session),
             ),
             Step(
-                listed, tr("add an instrument, and put it in force"), lambda: InstrumentDialog(self, session)
+                listed or bool(idle),
+                tr("add an instrument, and put it in force"),
+                lambda: InstrumentDialog(self, session),
             ),
+            Step(listed, tr("select an instrument below, and put it in force"), None),
             Step(
                 len(mirror.participants) > 1,
                 tr("add at least two participants"),
@@ -174,6 +187,11 @@ class AdminWindow(Window):
                 lambda: self._user_dialog(Role.OPERATOR),
             ),
             Step(
+                can_start,
+                tr("give first passwords to the users who have none: {count}", count=len(users) - len(able)),
+                self._passwords_dialog,
+            ),
+            Step(
                 bool(mirror.funds) or not on_margin,
                 tr("pay in the exchange's capital and the guarantee fund, which bear a default's loss"),
                 lambda: FundDialog(self, session, 1, CAPITAL),
@@ -184,16 +202,20 @@ class AdminWindow(Window):
     def _advise(self) -> None:
         step = self._step()
         ready = tr("The exchange is ready. Boards open by their timetables, or when the Makler opens them.")
+        if waiting := without_password(self.mirror):
+            ready = tr("The exchange is ready. Users with no password yet: {count}", count=len(waiting))
         self.advice.setText(tr("Next step: {advice}", advice=step.advice) if step else ready)
         set_tone(self.advice, "acting" if step else "idle")
         if not step and (year := self.mirror.venue.unknown_year):
             self.advice.setText(tr(wording.NOTICES[NoticeKind.CALENDAR_UNKNOWN], year=year))
             set_tone(self.advice, "alarm")
-        self._button.setVisible(step is not None)
+        self.next_step.setText(tr("Do it now…") if step else tr("First passwords…"))
+        self._button.setVisible(bool(step.dialog if step else waiting))
 
     def _take_step(self) -> None:
-        if step := self._step():
-            self._open(step.dialog)
+        step = self._step()
+        if dialog := step.dialog if step else self._passwords_dialog:
+            self._open(dialog)
 
     def _open(self, make: Callable[[], QDialog]) -> None:
         dialog = make()
