@@ -7,19 +7,20 @@ from PySide6.QtGui import QTextOption
 from PySide6.QtWidgets import QComboBox, QProgressBar, QPushButton, QTextBrowser
 
 from engine.protocol.archive import MAX_SHEET_ROWS, Form, MakeReport, PreviewReport, Report, Sheet
+from engine.protocol.directory import Venue
 from engine.protocol.messages import Answer
-from workstation import wording
+from workstation import printer, wording
 from workstation.context import Context
 from workstation.forms import load_form
 from workstation.i18n import language, tr
 from workstation.office.download import Download
 from workstation.office.scope import ScopeBar
 from workstation.pdf import Printed
-from workstation.session import Batch
+from workstation.session import NOT_SENT, Batch
 from workstation.widgets import dialogs
 from workstation.widgets.fields import BadField, Message, fill_combo
 from workstation.widgets.panel import Panel
-from workstation.widgets.timing import Throttle, in_background
+from workstation.widgets.timing import Throttle
 
 PREVIEW_MS = 250
 PREVIEW_ROWS = 100
@@ -37,7 +38,6 @@ class DocumentsPanel(Panel):
     print_out: QPushButton
     progress: QProgressBar
     stop: QPushButton
-    status: Message
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -49,6 +49,9 @@ class DocumentsPanel(Panel):
         for widget in (self.scope, load_form("documents", self)):
             self.column.addWidget(widget)
         self.column.addWidget(self.page, 1)
+        # Under the page, so that a message does not move what is being read.
+        self.status = Message(self)
+        self.column.addWidget(self.status)
         self.setFocusProxy(self.form_kind)
         fill_combo(
             self.form_kind, [(form, wording.name(form)) for form in Form if form.is_open_to(self.mirror.user)]
@@ -60,6 +63,7 @@ class DocumentsPanel(Panel):
             button.clicked.connect(lambda _=False, chosen=extension: self._save(chosen))
         self.print_out.clicked.connect(self._fetch_for_printing)
         self.stop.clicked.connect(lambda: self._download.cancel() if self._download else None)
+        self._show_progress()
 
     def reload(self) -> None:
         self.scope.refresh()
@@ -69,12 +73,14 @@ class DocumentsPanel(Panel):
         self.reload()
 
     def absorb(self, batch: Batch) -> None:
-        """A preview stands still while it is read."""
+        """A preview stands still while it is read, but for a new day."""
+        if batch.has(Venue):
+            self.scope.refresh()
 
-    def link_changed(self) -> None:
+    def _show_progress(self) -> None:
         busy = self._download is not None
-        for button in (self.save_pdf, self.save_xlsx, self.save_csv, self.print_out):
-            button.setEnabled(self.session.online and not busy)
+        if self.stop.hasFocus() and not busy:
+            self.form_kind.setFocus()
         for widget in (self.progress, self.stop):
             widget.setVisible(busy)
 
@@ -108,13 +114,17 @@ class DocumentsPanel(Panel):
         return next((record for record in answer.records if isinstance(record, Sheet)), None)
 
     def _save(self, extension: Literal["pdf", "xlsx", "csv"]) -> None:
+        if self._download or not self.session.online:
+            busy = tr("Wait for the document that is being made, or stop it")
+            self.status.say(busy if self._download else wording.refusal(NOT_SENT), "error")
+            return
         report = self._report()
         if report and (path := dialogs.ask_to_save(self, f"{report.form}-{report.scope.since}.{extension}")):
             self._download = Download(self, self.session, MakeReport(report, extension), path)
             self._download.progressed.connect(self._progressed)
             self._download.ended.connect(self._ended)
             self._progressed(tr("Waiting for the exchange…"), None)
-            self.link_changed()
+            self._show_progress()
             self._download.start()
 
     def _progressed(self, text: str, percent: int | None) -> None:
@@ -125,7 +135,7 @@ class DocumentsPanel(Panel):
     def _ended(self, outcome: str) -> None:
         self._download = None
         self.status.say(outcome)
-        self.link_changed()
+        self._show_progress()
 
     def _fetch_for_printing(self) -> None:
         if report := self._report():
@@ -138,10 +148,5 @@ class DocumentsPanel(Panel):
                 tr("It has more than {most} rows: save it as PDF, and print that", most=MAX_SHEET_ROWS),
                 "error",
             )
-        elif sheet and (printer := dialogs.ask_for_printer(self)):
-            in_background(
-                self,
-                lambda: _printed(sheet).print_on(printer, numbered=True),
-                lambda _: self.status.say(tr("Sent to the printer")),
-                lambda error: self.status.say(str(error), "error"),
-            )
+        elif sheet:
+            printer.to_printer(self, _printed(sheet), self.status.say)

@@ -5,11 +5,11 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QWidget
 
 from engine.client import Mirror
 from engine.protocol.archive import Scope
-from workstation import formats
 from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.models import choices
 from workstation.models.choices import Choice
+from workstation.office.today import Today
 from workstation.widgets.fields import fill_combo, typed_day
 from workstation.widgets.picker import Picker
 
@@ -29,7 +29,7 @@ class ScopeBar(QWidget):
         self._mirror, row = mirror, QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(load_form("scope", self))
-        self.since.setText(formats.day(mirror.venue.day))
+        self._today = Today(self.since, mirror)
         self.instrument.choices = lambda: [Choice(i.ticker, i.name) for i in mirror.instruments.values()]
         self.participant.choices = lambda: choices.participants(mirror)
         self.client.choices = lambda: [
@@ -50,6 +50,7 @@ class ScopeBar(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
+        self._today.move_on(pinned=bool(self.until.text().strip()))
         fill_combo(
             self.section,
             [("", tr("All sections")), *((s.code, s.name) for s in self._mirror.sections.values())],

@@ -7,14 +7,14 @@ from functools import partial
 from typing import Literal, TypeVar
 
 from engine.protocol.archive import MAX_SHEET_ROWS, Scope, SearchRegister
-from engine.protocol.directory import Record
+from engine.protocol.directory import Record, Venue
 from engine.protocol.messages import Answer
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models.columns import Column
 from workstation.office.scope import ScopeBar
-from workstation.session import Batch
+from workstation.session import NOT_SENT, Batch
 from workstation.widgets.fields import BadField, Message
 from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.timing import Throttle
@@ -66,7 +66,9 @@ class RegisterPanel(TablePanel[R]):
         self._search.poke()
 
     def absorb(self, batch: Batch) -> None:
-        if self._live and batch.has(self._kind):
+        if batch.has(Venue):
+            self.came_into_view()
+        elif self._live and batch.has(self._kind):
             self._search.poke()
 
     def search_text(self, record: R) -> str:
@@ -91,7 +93,9 @@ class RegisterPanel(TablePanel[R]):
         self.session.send(query, self, partial(self._answered, query))
 
     def _answered(self, query: SearchRegister, answer: Answer) -> None:
-        if query is self._asked:
+        if answer.refusal is NOT_SENT:
+            self.note.say(wording.refusal(NOT_SENT), "warning")
+        elif query is self._asked:
             self._found = [record for record in answer.records if isinstance(record, self._kind)]
             self.model.sync(self._found)
             capped = (

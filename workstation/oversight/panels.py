@@ -47,11 +47,11 @@ class AlertsPage(RegisterPanel[Alert]):
             serial(later("No."), lambda a: a.number),
             time(later("Time"), lambda a: a.time),
             text(later("Instrument"), lambda a: a.ticker, 9),
-            text(later("Criterion"), lambda a: wording.name(a.criterion), 30, lambda a: colours.warning),
+            text(later("Criterion"), lambda a: wording.name(a.criterion), 34, lambda a: colours.warning),
             text(
                 later("Participant"),
                 lambda a: ", ".join(name_of(mirror, code) for code in a.participants),
-                20,
+                22,
             ),
             amount(later("Price"), lambda a: price_of(mirror, a.ticker, a.price), 7),
             amount(later("Against"), lambda a: price_of(mirror, a.ticker, a.reference), 7),

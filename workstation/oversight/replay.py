@@ -20,6 +20,7 @@ from workstation.models import registers
 from workstation.models.choices import Choice
 from workstation.models.columns import Column, amount
 from workstation.office.download import Download
+from workstation.office.today import Today
 from workstation.oversight.story import add_story
 from workstation.session import Batch
 from workstation.widgets import dialogs
@@ -90,13 +91,25 @@ class ReplayPanel(Composite):
         self.column.addWidget(split(Qt.Orientation.Vertical, (book, 3), (self.tape, 2)), 1)
         self.setFocusProxy(self.slider)
         self.instrument.choices = lambda: [Choice(i.ticker, i.name) for i in mirror.instruments.values()]
-        self.day.setText(formats.day(mirror.venue.day))
+        self._today = Today(self.day, mirror)
         self.slider.setPageStep(60)
         for signal in (self.instrument.changed, self.day.editingFinished):
             signal.connect(self._open_day)
         self.clock.returnPressed.connect(self._go_to_clock)
         self.slider.valueChanged.connect(lambda second: self._go(self._dawn + (second + 1) * SECOND - 1))
         self.export.clicked.connect(self._export)
+
+    def reload(self) -> None:
+        super().reload()
+        self._move_on()
+
+    def absorb(self, batch: Batch) -> None:
+        super().absorb(batch)
+        self._move_on()
+
+    def _move_on(self) -> None:
+        if self._today.move_on():
+            self._open_day()
 
     def came_into_view(self) -> None:
         if not self.instrument.code:

@@ -1,12 +1,13 @@
 """The tables of participants and users."""
 
 from engine.client import Mirror
-from engine.protocol.directory import Participant, User
+from engine.protocol.directory import Participant, User, Venue
 from workstation import wording
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.choices import firm_of
 from workstation.models.columns import Column, day, text
+from workstation.session import Batch
 from workstation.theme import colours
 from workstation.widgets.tables import MirrorPanel
 
@@ -67,3 +68,9 @@ class UsersPanel(MirrorPanel[User]):
             text(later("Second factor"), lambda u: tr("Yes") if u.has_second_factor else "", 8),
         ]
         super().__init__(context, User, columns, "")
+
+    def absorb(self, batch: Batch) -> None:
+        super().absorb(batch)
+        if batch.has(Venue):
+            # A power of attorney runs out overnight, with no record of its own.
+            self.reload()

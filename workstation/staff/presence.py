@@ -21,9 +21,9 @@ class PresencePanel(TablePanel[Presence]):
         mirror = context.mirror
         columns: list[Column[Presence]] = [
             text(later("User code"), lambda p: p.user, 13),
-            text(later("Full name"), lambda p: name_of(mirror, p.user), 22),
+            text(later("Full name"), lambda p: name_of(mirror, p.user), 27),
             text(later("Role"), lambda p: wording.name(mirror.users[p.user].role), 13),
-            text(later("Participant"), lambda p: firm_of(mirror, mirror.users[p.user]), 22),
+            text(later("Participant"), lambda p: firm_of(mirror, mirror.users[p.user]), 26),
             time(later("Since"), lambda p: p.since),
             text(later("Address"), lambda p: p.address, 14),
         ]
