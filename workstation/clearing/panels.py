@@ -70,7 +70,7 @@ def limits_page(context: Context) -> Panel:
     mirror = context.mirror
     columns: list[Column[Limit]] = [
         text(later("For"), lambda r: name_of(mirror, r.holder), 18),
-        text(later("Kind"), lambda r: r.kind, 28),
+        text(later("Kind"), lambda r: r.kind, 35),
         text(later("Asset"), lambda r: r.asset, 5),
         amount(later("Limit|sum"), lambda r: formats.roubles(r.most), 17),
         amount(later("Used"), lambda r: formats.roubles(r.most - r.free), 15),

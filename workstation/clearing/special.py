@@ -78,6 +78,7 @@ class SpecialPanel(Panel):
             for a in mirror.accounts.values()
             if a.kind is AccountKind.MONEY
         ]
+        self.guidance.setMargin(5)
         self.proceed.setProperty("primary", True)
         set_tone(self.proceed, "accent")
         for signal in (self.section.currentIndexChanged, self.bank.changed):
@@ -108,7 +109,7 @@ class SpecialPanel(Panel):
         self._ask()
 
     def _ask(self) -> None:
-        if self.section.count() and self.isVisible():
+        if self.section.count() and self.isVisible() and self.session.online:
             self.session.send(PreviewSpecial(self.section.currentData(), self.bank.code), self, self._planned)
         self._guide()
 
@@ -148,7 +149,7 @@ class SpecialPanel(Panel):
             widget.setVisible(step is SpecialStep.BANK)
         self.proceed.setText(tr("Confirm this step…") if running else f"{tr('Announce')}…")
         ready = plan is not None and (plan.step is step and wait <= 0 if running else bool(plan.uncovered))
-        self.proceed.setEnabled(self.session.online and ready)
+        self.proceed.setEnabled(ready)
         if wait > 0:
             self._clock.poke()
 

@@ -55,6 +55,7 @@ class TimetableDialog(CommandDialog):
     def __init__(self, parent: QWidget, context: Context) -> None:
         super().__init__(parent, context.session, "timetable")
         self.rows: list[_Row] = []
+        self._shown = self._keyed()
         fill_combo(
             self.board, [(board.code, f"{board.code}  {board.name}") for board in self.mirror.boards.values()]
         )
@@ -71,7 +72,7 @@ class TimetableDialog(CommandDialog):
         self.periods.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumWidth(self.minimumWidth() * 4 // 3)
         self.board.currentIndexChanged.connect(self._show)
-        self.days.currentIndexChanged.connect(self._show)
+        self.days.currentIndexChanged.connect(self._days_chosen)
         self._show()
 
     def build(self) -> control.SetTimetable:
@@ -101,6 +102,17 @@ class TimetableDialog(CommandDialog):
             raise BadField(field, tr("A period needs both of its times"))
         return to_moscow(moment).time()
 
+    def _keyed(self) -> list[tuple[str, str, int, int]]:
+        return [
+            (r.start.text(), r.end.text(), r.phase.currentIndex(), r.session.currentIndex())
+            for r in self.rows
+        ]
+
+    def _days_chosen(self) -> None:
+        """Periods that he has already keyed are the ones that he means for those days."""
+        if self._keyed() == self._shown:
+            self._show()
+
     def _show(self) -> None:
         """A board that has no timetable is offered its rulebook's."""
         self.rows.clear()
@@ -112,6 +124,7 @@ class TimetableDialog(CommandDialog):
             for period in shown or board.profile.timetable:
                 self._add_row(period)
             self._add_row(None)
+        self._shown = self._keyed()
 
     def _add_row(self, period: Period | None) -> None:
         auctions = self.mirror.boards[self.board.currentData()].profile.auction != "none"

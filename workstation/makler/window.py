@@ -3,6 +3,8 @@
 from functools import partial
 from typing import cast
 
+from PySide6.QtWidgets import QToolBar
+
 from engine.protocol.terms import PhaseAction
 from workstation import wording
 from workstation.charts.panels import AuctionPanel
@@ -83,8 +85,19 @@ class MaklerWindow(Window):
             "notices",
         )
         self.size_docks(ACROSS, watch=75, depth=25)
-        self.size_docks(ACROSS, day=62, deadlines=38)
+        self.size_docks(ACROSS, day=57, deadlines=43)
         self.size_docks(DOWN, watch=38, day=21, orders=33)
+
+    def _add_counts(self) -> None:
+        """Beside the menus, where a narrow screen does not push them out of sight."""
+        self.approvals, counts = Approvals(self), QToolBar(self)
+        risk = cast(RiskPanel, self.docks["risk"].panel).button
+        risk.triggered.connect(self.docks["risk"].bring_forward)
+        counts.addActions([self.approvals, risk])
+        for action in counts.actions():
+            # The menu bar lays its corner out again only when it is given one.
+            action.changed.connect(lambda: self.menuBar().setCornerWidget(counts))
+        self.menuBar().setCornerWidget(counts)
 
     def add_menus(self) -> None:
         menu, bar, context = self.menuBar().addMenu(tr("Trading|menu")), self.add_bar(), self.context
@@ -101,11 +114,7 @@ class MaklerWindow(Window):
         ):
             bar.addAction(self.command(menu, name, text, key, make, online=True))
         bar.addSeparator()
-        self.approvals = Approvals(self)
-        bar.addAction(self.approvals)
-        risk = cast(RiskPanel, self.docks["risk"].panel).button
-        risk.triggered.connect(self.docks["risk"].bring_forward)
-        bar.addAction(risk)
+        self._add_counts()
         for name in ("surveillance", "replay", "office"):
             bar.addAction(tr(self.docks.kinds[name].title), self.docks[name].bring_forward)
         menu.addSeparator()

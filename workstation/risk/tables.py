@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHeaderView, QLabel, QWidget
@@ -21,7 +21,6 @@ from workstation.session import Batch
 from workstation.widgets.composite import Composite
 from workstation.widgets.fields import Message, set_tone
 from workstation.widgets.panel import Panel
-from workstation.widgets.row_painter import PADDING
 from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.timing import in_background
 
@@ -98,7 +97,7 @@ class Reckoner(Generic[T]):
 
 
 class Table(TablePanel[T]):
-    """Its rows are handed to it. A column widens rather than lose a digit, and the `loose` one gives way."""
+    """Its rows are handed to it. The `loose` column takes the room that the others leave."""
 
     def __init__(
         self,
@@ -128,21 +127,6 @@ class Table(TablePanel[T]):
     def show_rows(self, rows: Sequence[T]) -> None:
         self._rows = rows
         self.model.sync(rows)
-        self._widen()
-
-    def restore(self, options: dict[str, str]) -> None:
-        super().restore(options)
-        self._widen()
-
-    def _widen(self) -> None:
-        metrics = self.view.fontMetrics()
-        for place, column in enumerate(self.model.columns):
-            if column.numeric and not self.view.isColumnHidden(place):
-                values: list[Any] = [v for v in map(column.value, self._rows) if v is not None]
-                extremes = (min(values), max(values)) if values else ()
-                widest = max(map(metrics.horizontalAdvance, [tr(column.title), *map(column.show, extremes)]))
-                if widest + 2 * PADDING > self.view.columnWidth(place):
-                    self.view.setColumnWidth(place, widest + 3 * PADDING)
 
 
 class Sheet(Composite):
