@@ -19,3 +19,16 @@ def catalogue() -> dict[str, str]:
         for path in sorted((RESOURCES / "translations" / "ru").glob("*.toml"))
     )
     return {english: russian for part in parts for english, russian in part.items()}
+
+
+def later(text: str) -> str:
+    """Marks a text for the catalogue where it is written; it is translated where it is shown."""
+    return text
+
+
+_CITED = later("SPIMEX"), later("SPB"), later("SPVB"), later("MOEX"), later("App.")
+
+
+def cited(clause: str, russian: bool) -> str:
+    """`SPIMEX App. 13` as a document or a window in that language cites it."""
+    return " ".join(catalogue()[word] if russian and word in _CITED else word for word in clause.split())

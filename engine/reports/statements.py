@@ -5,7 +5,7 @@ from datetime import date
 from itertools import groupby
 from typing import cast
 
-from engine.common.resources import catalogue
+from engine.common.resources import catalogue, cited
 from engine.common.spreadsheets import Cell
 from engine.protocol.clock import to_moscow
 from engine.protocol.desk import Notice, NoticeKind
@@ -177,7 +177,8 @@ def refused_orders(source: Source) -> Document:
             figures["criteria"] = "; ".join(
                 source.say(WORDS[Criterion(code)]).lower() for code in figures["criteria"].split(",")
             )
-        return f"{wording.format_map(figures)} {refusal.clause and f'({refusal.clause})'}".strip()
+        clause = cited(refusal.clause, source.russian)
+        return f"{wording.format_map(figures)} {clause and f'({clause})'}".strip()
 
     def rows() -> Iterator[Row]:
         orders = source.records(

@@ -36,7 +36,10 @@ WORDS = {
         "Отклонение от рыночной цены предыдущего дня",
         "Far from the previous day's market price",
     ),
-    Criterion.RUN: ("Ряд сделок, двигающих цену в одном направлении", "Trades that move the price one way"),
+    Criterion.RUN: (
+        "Серия сделок, изменяющих цену в одном направлении",
+        "Trades that move the price one way",
+    ),
     Criterion.CROSS: ("Кросс-сделка", "A cross-trade"),
     Criterion.MUTUAL: ("Взаимные сделки", "Two participants swapping sides"),
     Criterion.AHEAD: ("Свои сделки по ценам лучше клиентских", "Better prices for itself than for clients"),

@@ -6,6 +6,7 @@ from functools import cache
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
+from engine.common.keyboard import other_layout
 from engine.protocol.refusals import Reason, Refused
 from engine.store.store import SecretKind
 
@@ -32,6 +33,11 @@ def hash_secret(kind: SecretKind, secret: str) -> str:
 
 def matches(kind: SecretKind, stored: str | None, secret: str) -> bool:
     """Takes as long when nothing is stored, so that timing does not tell which users exist."""
+    typed = (secret, other_layout(secret)) if kind == "code_word" else (secret,)
+    return any(_verify(kind, stored, each) for each in typed)
+
+
+def _verify(kind: SecretKind, stored: str | None, secret: str) -> bool:
     try:
         return _hasher.verify(stored or _decoy(), _canonical(kind, secret)) and stored is not None
     except VerificationError:
