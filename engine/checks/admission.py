@@ -55,7 +55,7 @@ def admit(directory: Directory, instrument: Instrument, order: Order, trader: Us
 def check_terms(directory: Directory, instrument: Instrument, account: Account, order: Order) -> Order:
     """The half of `admit` that follows `identify`: the phase, and the order's type, size and price."""
     board, market = directory.boards[instrument.board], directory.markets[instrument.ticker]
-    _check_phase(instrument, market, order)
+    check_phase(instrument, market, order)
     _check_type(instrument, board.profile, market, order)
     _check_size(board.profile, order)
     if account.restrictions:
@@ -215,7 +215,7 @@ def check_restrictions(account: Account, board: Board, market: Market, order: Or
         raise Refused(Reason.ACCOUNT_BARRED, code=account.code)
 
 
-def _check_phase(instrument: Instrument, market: Market, order: Order) -> None:
+def check_phase(instrument: Instrument, market: Market, order: Order) -> None:
     if instrument.listing is not IN_FORCE:
         raise Refused(Reason.NOT_IN_FORCE, ticker=instrument.ticker)
     if market.phase is OPEN:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from engine.checks import obligations, standing
 from engine.checks.reckoning import RATE_SCALE, Books, Key, Reckoning, rate_of, valuation_of
-from engine.protocol.accounts import HOME_CURRENCY, Position
+from engine.protocol.accounts import HOME_CURRENCY, Cap, Position
 from engine.protocol.amounts import MONEY_PRECISION, WHOLE, divide_up, plain
 from engine.protocol.base import MAX_LOTS
 from engine.protocol.instrument import Future, Instrument
@@ -209,6 +209,17 @@ def _check_caps(books: Books, instrument: Instrument, order: Order, replaced: Or
     for owner, reason in ((order.participant, Reason.CLEARING_LIMIT), (order.client, Reason.CLIENT_LIMIT)):
         cap = books.caps.get((owner, instrument.currency))
         if cap and cap.most is not None:
-            room = cap.most - cap.used(order.side) + (worth(instrument, replaced) if replaced else 0)
+            room = (
+                cap.most
+                - cap.used(order.side)
+                + (_freed(books, replaced, cap, order.side) if replaced else 0)
+            )
             if worth(instrument, order) > room:
                 raise lacking(reason, worth(instrument, order), room)
+
+
+def _freed(books: Books, replaced: Order, cap: Cap, side: Side) -> int:
+    """A correction may replace an order of another owner, side or currency."""
+    instrument = books.instruments[replaced.ticker]
+    counted = cap.key in [(owner, instrument.currency) for owner in (replaced.participant, replaced.client)]
+    return worth(instrument, replaced) if counted and replaced.side is side else 0

@@ -18,7 +18,7 @@ from engine.core.day import (
     special_session,
     timetable,
 )
-from engine.core.desk import callers, staff_log, telephonogram, tray
+from engine.core.desk import callers, corrections, staff_log, telephonogram, tray
 from engine.core.directory import caps_and_rates, cases, listing, membership, suspensions, transfers, users
 from engine.core.entry import cancels, orders
 from engine.core.matching import band_changes
@@ -53,13 +53,17 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (commands.AmendOrder, _OPERATOR, tray.key_in),
     (commands.CancelOrder, _TRADER | _OPERATOR, cancels.cancel_order),
     (commands.CancelAll, _TRADER | _OPERATOR | _MAKLER, cancels.cancel_all),
-    (commands.DeclineOffer, _TRADER, cancels.decline_offer),
+    (commands.DeclineOffer, _TRADER | _OPERATOR, cancels.decline_offer),
     (commands.CheckCaller, _OPERATOR, callers.check_caller),
     (commands.EndCall, _OPERATOR, callers.end_call),
     (commands.SaveDraft, _OPERATOR, tray.save_draft),
     (commands.ReleaseDrafts, _OPERATOR, tray.release_drafts),
     (commands.ApproveDraft, _OPERATOR | _MAKLER, tray.approve_draft),
     (commands.DiscardDraft, _OPERATOR | _MAKLER, tray.discard_draft),
+    (commands.EditDraft, _OPERATOR, tray.edit_draft),
+    (commands.WithdrawDraft, _OPERATOR, cancels.withdraw_draft),
+    (commands.CorrectOrder, _OPERATOR, tray.correct),
+    (commands.DecideCorrection, _MAKLER, corrections.decide),
     (control.SetPhase, _MAKLER, phase_commands.set_phase),
     (control.PlanHalt, _MAKLER, automatic_halts.plan_halt),
     (control.WithdrawHalt, _MAKLER, automatic_halts.withdraw_halt),

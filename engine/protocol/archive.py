@@ -148,6 +148,6 @@ class GetInstant(Query, frozen=True):
 
 
 class GetStory(Query, frozen=True):
-    """An order, then its amendments, its trades, the orders that it met, calls and alerts."""
+    """An order, then its amendments, its trades, the orders that it met, calls, alerts and corrections."""
 
     number: Integer

@@ -3,6 +3,7 @@
 import re
 from datetime import date
 from enum import StrEnum
+from functools import lru_cache
 
 from engine.protocol.base import Value
 from engine.protocol.clock import to_moscow
@@ -47,8 +48,9 @@ class Draft(Numbered, frozen=True):
     @property
     def day(self) -> date:
         """The only day on which it may go to the market."""
-        paper = self.command.instruction
-        return paper.trading_date if isinstance(paper, Paper) else to_moscow(self.origin.received).date()
+        if isinstance(self.command.instruction, Paper):
+            return self.command.instruction.trading_date
+        return to_moscow(self.time if self.correction else self.origin.received).date()
 
     def awaits(self, user: str) -> bool:
         """Whether it needs approval, and this member of staff had no hand in it."""
@@ -112,6 +114,7 @@ _NUMBER_SIGN = re.compile(
 )
 
 
+@lru_cache(maxsize=2**14)
 def paper_key(document: str) -> str:
     """The same for `310`, `№ 310`, `N310` and `No. 310`."""
     return spellings(document_claim(document))[0]

@@ -1,11 +1,15 @@
 """The forms of SPIMEX App. 7, 9 and 10, column for column."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
+from typing import Any
 
+from engine.checks import marks
+from engine.common.spreadsheets import Cell
 from engine.protocol.archive import Form
 from engine.protocol.clock import start_of
 from engine.protocol.terms import Phase
+from engine.protocol.trading import Order
 from engine.reports.document import Column, Document, Row, Totals, money
 from engine.reports.source import Leg, Source
 
@@ -59,6 +63,9 @@ _ORDERS = (
     Column("Код Трейдера", "Trader", 14),
     Column("Контрагент", "Counterparty", 14),
 )
+_CORRECTION = Column("Исправление Биржи", "Correction by the exchange", 30)
+# In an order's record, only a correction's mark has this key.
+_MARKED = """instr(record, '"operator":')"""
 # App. 10(8). The exchange's system removed or refused all the others; an active order has no code yet.
 _STATES = {"active": "", "filled": "M", "cancelled": "W", "amended": "W"}
 
@@ -152,35 +159,30 @@ def counterparties(source: Source) -> Callable[[Leg], str]:
 
 
 def order_extract(source: Source) -> Document:
+    """A column is added to the form only if there is a correction to show in it."""
+    where = source.where("orders")
+    marked = {order.number: order for order in source.records(Order, f"orders WHERE {where} AND {_MARKED}")}
+
+    def cells(order: Sequence[Any]) -> Iterator[Cell]:
+        ticker, number, time, lots, price, side, state, account, filled, ended, trader, to = order[2:]
+        record = marked.get(number)
+        # A withdrawal that the participant never asked for is the exchange's.
+        code = "X" if record and record.reinstated else _STATES.get(state, "X")
+        yield from (ticker, number, source.clock(time), lots, source.price(ticker, price))
+        yield from (side[0].upper(), "V" if to else "M" if price is None else "L", code, account)
+        yield from (filled, lots - filled, source.clock(ended) if ended and state != "filled" else "")
+        yield from (trader, to)
+        if marked:
+            yield "; ".join(marks.described(record, source.russian)) if record else ""
+
     def rows() -> Iterator[Row]:
         query = f"""SELECT participant, client, ticker, number, time, lots, price, side, state, account,
-            filled, ended,
-            trader, counterparty FROM orders WHERE {source.where("orders")} ORDER BY participant, client,
-            account, number"""
+            filled, ended, trader, counterparty
+            FROM orders WHERE {where} ORDER BY participant, client, account, number"""
         for owner, orders in groupby(source.rows(query), lambda order: order[:2]):
             yield source.owner_heading(*owner)
-            for (
-                _,
-                _,
-                ticker,
-                number,
-                time,
-                lots,
-                price,
-                side,
-                state,
-                account,
-                filled,
-                ended,
-                trader,
-                to,
-            ) in orders:
-                codes = side[0].upper(), "V" if to else "M" if price is None else "L", _STATES.get(state, "X")
-                removed = source.clock(ended) if ended and state != "filled" else ""
-                terms = ticker, number, source.clock(time), lots, source.price(ticker, price)
-                yield Row(
-                    (*terms, *codes, account, filled, lots - filled, removed, trader, to), context=owner
-                )
+            yield from (Row(tuple(cells(order)), context=owner) for order in orders)
 
     title = "Выписка из Протокола торгов (Выписка из реестра заявок)", "Extract from the register of orders"
-    return source.document(("Форма СЭТ-ВПТ", "Form SET-VPT"), title, _ORDERS, rows(), OWNER)
+    columns = (*_ORDERS, _CORRECTION) if marked else _ORDERS
+    return source.document(("Форма СЭТ-ВПТ", "Form SET-VPT"), title, columns, rows(), OWNER)

@@ -3,13 +3,21 @@
 from engine.core.state import State
 from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize
-from engine.protocol.commands import AmendOrder, ApproveDraft, CancelAll, Command, PlaceOrder, ReleaseDrafts
+from engine.protocol.commands import (
+    AmendOrder,
+    ApproveDraft,
+    CancelAll,
+    Command,
+    CorrectOrder,
+    PlaceOrder,
+    ReleaseDrafts,
+)
 from engine.protocol.messages import Request
 from engine.protocol.refusals import Reason
 from engine.protocol.terms import Phase
 from engine.protocol.trading import Order
 
-_OF_A_DAY = PlaceOrder | AmendOrder | CancelAll | ReleaseDrafts | ApproveDraft
+_OF_A_DAY = PlaceOrder | AmendOrder | CancelAll | ReleaseDrafts | ApproveDraft | CorrectOrder
 
 
 def lateness(state: State, request: Request) -> Reason | None:

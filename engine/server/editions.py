@@ -8,12 +8,12 @@ from msgspec.structs import replace
 from engine.common.resources import catalogue
 from engine.protocol.accounts import Contract, Posting
 from engine.protocol.clock import to_moscow
-from engine.protocol.desk import Notice, NoticeKind, Transfer
+from engine.protocol.desk import Correction, Draft, Notice, NoticeKind, Transfer
 from engine.protocol.holdings import Holding
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
-from engine.protocol.terms import Cause, ContractState
+from engine.protocol.terms import Cause, ContractState, DraftState
 
 _ANNOUNCED = {
     NoticeKind.DEADLINE: "Account {subject} must make good its {asset} by the close of {day}",
@@ -39,6 +39,15 @@ _ANNOUNCED = {
     NoticeKind.DEFAULT_ENDED_EARLY: "The Makler ends the default of {subject} ahead of its deadline",
     NoticeKind.WENT_BACK: "The exchange has been restored to {moment} MSK. All that came later is lost",
     NoticeKind.CALENDAR_UNKNOWN: "The calendar does not know the moved days off of {year}",
+    NoticeKind.DRAFTS_WITHDRAWN: "Instructions withdrawn from the operator's tray: {count}",
+    NoticeKind.DRAFTS_EXPIRED: "Instructions whose day passed in the operator's tray: {count}",
+    NoticeKind.KEYED_IN_ERROR: "The exchange's correction: order {number} in {subject} was keyed in error",
+    NoticeKind.REKEYED: "The exchange's correction: order {number} in {subject} is keyed anew as {order}",
+    NoticeKind.KEYED_LATE: "The exchange's correction: your order in {subject} is entered as {number}",
+    NoticeKind.REINSTATED: "The exchange's correction: order {number} in {subject} is back as {order}",
+    NoticeKind.CANCELLED_LATE: "The exchange's correction: order {number} in {subject} is now cancelled",
+    NoticeKind.TRADED_IN_ERROR: "The Makler will decide on the trades of mistaken order {number}",
+    NoticeKind.TRADES_STAND: "The trades of mistaken order {number} in {subject} stand",
 }
 _BY_THE_CLEARING_HOUSE = frozenset({Cause.COVER, Cause.LOSS, Cause.DEBT})
 _NEEDS_A_NEWER_CLIENT = frozenset({Reason.CODE_REQUIRED, Reason.SECOND_FACTOR_REQUIRED})
@@ -84,9 +93,20 @@ def _contract(contract: Contract) -> Contract:
     return replace(contract, state=ContractState.ANNULLED) if defaulted else contract
 
 
+def _draft(draft: Draft) -> Draft | None:
+    """A correction would be taken for a new order, and approved as one."""
+    if draft.correction:
+        return None
+    ended = draft.state in (DraftState.WITHDRAWN, DraftState.EXPIRED)
+    return replace(draft, state=DraftState.DISCARDED) if ended else draft
+
+
 _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
-    **dict.fromkeys((Holding, Valuation, Risk, Dated, Fund, Debt, Termination), lambda record: None),
+    **dict.fromkeys(
+        (Holding, Valuation, Risk, Dated, Fund, Debt, Termination, Correction), lambda record: None
+    ),
     Notice: _notice,
+    Draft: _draft,
     Posting: _posting,
     Contract: _contract,
     # Its workstation looks up each transfer's account.

@@ -117,7 +117,7 @@ class Feed:
 
     def welcome(self, state: State, user: User) -> tuple[AnyRecord, ...]:
         # Trades are left to the history query, which runs off this thread.
-        live = state.records(trades=False)
+        live = state.records(trades=False, finished=False)
         quotes = (quote(state, ticker) for ticker in state.instruments)
         depths = (
             d for tender, d in tender_depths(state, state.tenders) if visibility.view(state, user, [tender])

@@ -28,7 +28,7 @@ from engine.protocol.accounts import (
 )
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
-from engine.protocol.desk import Action, Call, Draft, Notice, NoticeKind, Transfer, Verdict
+from engine.protocol.desk import Action, Call, Correction, Draft, Notice, NoticeKind, Transfer, Verdict
 from engine.protocol.directory import Account, Board, Customer, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
@@ -191,6 +191,8 @@ def _notice(state: State, viewer: User, notice: Notice) -> bool:
     """A trader for named clients is not told of the defaults of the firm's other accounts."""
     if viewer.role in FLOOR_STAFF or not notice.participant:
         return True
+    if "client" in notice.figures:
+        return _owns(viewer, notice.participant, notice.figures["client"])
     about = notice.figures.get("account", notice.subject)
     if notice.kind in (NoticeKind.DEFAULT_EXTENDED, NoticeKind.DEFAULT_ENDED_EARLY):
         return _owns(viewer, notice.participant, "" if about == notice.participant else about)
@@ -247,9 +249,11 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Transfer: _whole_if(lambda s, v, r: v.role is Role.ADMIN),
     Notice: _whole_if(_notice),
     Call: _whole_if(lambda s, v, r: r.operator == v.code),
-    Draft: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF),
+    **dict.fromkeys((Draft, Correction), _whole_if(lambda s, v, r: v.role in FLOOR_STAFF)),
     Verdict: _whole_if(lambda s, v, r: v.role is Role.MAKLER),
-    Action: _whole_if(lambda s, v, r: v.role in (Role.MAKLER, r.role)),
+    Action: _whole_if(
+        lambda s, v, r: v.role in (Role.MAKLER, r.role) or (r.draft > 0 and v.role in FLOOR_STAFF)
+    ),
 }
 
 

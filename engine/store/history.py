@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from engine.protocol.accounts import Posting
 from engine.protocol.clock import DAY, MINUTE, MOSCOW_OFFSET, start_of
 from engine.protocol.day import Price
-from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer
+from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer, spellings
 from engine.protocol.directory import Record
 from engine.protocol.queries import MAX_BARS, MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
 from engine.protocol.quotes import Candles
@@ -27,6 +28,8 @@ NOTICES_SHOWN = 1000
 MAX_SEARCH_WORDS = 10
 # Bars are drawn from this much of the past at least, so that a long holiday leaves something to show.
 LEAST_BAR_HISTORY = 14 * DAY
+# What became of a draft is the operators' business, whoever did it.
+_OF_OPERATORS = "(role = ? OR json_extract(record, '$.draft'))"
 _BARS = """
     SELECT start, opening.price, high, low, closing.price, volume, worth FROM (
         SELECT (time + :offset) / :span * :span - :offset AS start, min(number) AS first, max(number) AS last,
@@ -92,12 +95,17 @@ class History:
         return self._newest(Price, "prices", "ticker = ?", [ticker], MAX_LOG_ROWS, "day")
 
     def claims(self, owner: str, names: Sequence[str]) -> list[Claim]:
+        """Each under the name that it was asked for by, however it was spelt when it was made."""
+        spelt = {name: spellings(name) for name in names}
+        wanted = msgspec.json.encode(list(chain(*spelt.values()))).decode()
         where = "owner = ? AND name IN (SELECT value FROM json_each(?))"
-        return self._newest(Claim, "claims", where, [owner, msgspec.json.encode(names).decode()], len(names))
+        found = {c.name: c for c in self._newest(Claim, "claims", where, [owner, wanted], -1) if not c.void}
+        made = {name: [found[each] for each in ways if each in found] for name, ways in spelt.items()}
+        return [replace(max(same, key=lambda c: c.time), name=name) for name, same in made.items() if same]
 
     def actions(self, search: SearchLog, role: Role | None) -> list[Action]:
         tests: list[tuple[str, object]] = [
-            ("role = ?", role and role.value),
+            (_OF_OPERATORS if role is Role.OPERATOR else "role = ?", role and role.value),
             ("participant = ?", search.participant),
             ("time >= ?", search.since and start_of(search.since)),
             ("time < ?", search.until and start_of(search.until) + DAY),

@@ -13,7 +13,7 @@ from engine.protocol.archive import MAX_SHEET_ROWS, Instant, Scope, SearchRegist
 from engine.protocol.billing import Bill
 from engine.protocol.clock import DAY, start_of, to_moscow
 from engine.protocol.day import Auction
-from engine.protocol.desk import Action
+from engine.protocol.desk import Action, Correction
 from engine.protocol.directory import Record
 from engine.protocol.oversight import Alert, Case
 from engine.protocol.refusals import Reason, Refused
@@ -167,5 +167,6 @@ def story(db: Database, number: int) -> list[Record]:
         *records(db, Auction, f"auctions WHERE {life}", given),
         *records(db, Tender, "tenders WHERE number = :tender", {"tender": order.tender}),
         *records(db, Alert, 'alerts WHERE time BETWEEN :time AND :end AND "order" = :number', given),
+        *records(db, Correction, 'corrections WHERE :number IN ("order", replacement, cancelled)', given),
         *(a for a in records(db, Action, "actions WHERE time IN (:time, :end)", given) if number in a.orders),
     ]

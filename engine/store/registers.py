@@ -13,7 +13,7 @@ from sqlite_utils import Database
 from engine.protocol.accounts import Contract, Posting
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, Price
-from engine.protocol.desk import Action, Claim, Notice, Transfer
+from engine.protocol.desk import Action, Claim, Correction, Notice, Transfer
 from engine.protocol.directory import Board, Customer, Numbered, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Case, Quoting
@@ -73,6 +73,11 @@ def _termination(t: Termination) -> Row:
     return t.number, t.time, t.ticker, t.lots, t.side.value, t.payer, t.payee, t.forfeit
 
 
+def _correction(c: Correction) -> Row:
+    orders = c.order.number, c.cancellation, c.replacement.number if c.replacement else 0, c.cancelled
+    return c.number, c.time, *orders, c.operator, c.approver, c.reason, len(c.trades), c.decided
+
+
 def _action(a: Action) -> Row:
     # Folded here because SQLite ignores case in Latin letters only.
     parts = a.user, a.participant, a.document, a.person, a.ticker, a.reason, a.details, *map(str, a.orders)
@@ -129,6 +134,7 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
     ),
     **dict.fromkeys((Venue, Section, Board, Participant, Customer, User), ("directory", 2, _named)),
     Action: ("actions", 1, _action),
+    Correction: ("corrections", 1, _correction),
     Notice: ("notices", 1, lambda n: (n.number, n.time, n.participant, n.kind.value)),
     Transfer: ("transfers", 1, lambda t: (t.number, t.time, t.account, t.asset, t.amount)),
     Claim: ("claims", 2, lambda c: (c.owner, c.name)),

@@ -111,8 +111,14 @@ CREATE TABLE terminations (
     forfeit INTEGER, record TEXT);
 CREATE TABLE funds (account TEXT, asset TEXT, amount INTEGER, record TEXT, PRIMARY KEY (account, asset))
 """
+_THIRD_FORMAT = """
+CREATE TABLE corrections (
+    number INTEGER PRIMARY KEY, time INTEGER, "order" INTEGER, cancellation INTEGER, replacement INTEGER,
+    cancelled INTEGER, operator TEXT, approver TEXT, reason TEXT, trades INTEGER, decided INTEGER,
+    record TEXT)
+"""
 # Each only adds tables, for records that no earlier journal has. `open_checked` relies on that.
-_FORMATS = _FIRST_FORMAT, _SECOND_FORMAT
+_FORMATS = _FIRST_FORMAT, _SECOND_FORMAT, _THIRD_FORMAT
 
 
 def _run(script: str, db: Database) -> None:

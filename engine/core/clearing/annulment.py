@@ -52,9 +52,17 @@ def annul_trades(state: State, sender: User, trades: list[Trade], reason: str) -
                 lots=trade.lots,
                 price=price,
             )
+    _note_in_corrections(state, {trade.number: trade for trade in annulled})
     bills.count_fees(state, (trade for trade in trades if trade.number not in state.trades), -1)
     for ticker in dict.fromkeys(trade.ticker for trade in trades):
         official.revise(state, ticker)
     # What a trade brought may since have been promised to orders.
     review.review(state, reason, sender.code)
     return annulled
+
+
+def _note_in_corrections(state: State, annulled: dict[int, Trade]) -> None:
+    for correction in list(state.corrections.values()):
+        trades = tuple(annulled.get(trade.number, trade) for trade in correction.trades)
+        if trades != correction.trades:
+            state.emit(replace(correction, trades=trades))

@@ -26,7 +26,7 @@ from engine.protocol.billing import (
     prices_in,
 )
 from engine.protocol.day import trading_day_from
-from engine.protocol.desk import NoticeKind, document_claim
+from engine.protocol.desk import NoticeKind, paper_key
 from engine.protocol.directory import Participant, User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Workplace
@@ -118,7 +118,7 @@ def record_payment(state: State, sender: User, command: RecordPayment) -> list[B
     bill, document = state.bills.get(command.number), fields.required(command.document, "document")
     if bill is None or not bill.unpaid:
         raise Refused(Reason.UNKNOWN_BILL, number=command.number)
-    if any(document_claim(payment.document) == document_claim(document) for payment in bill.payments):
+    if any(paper_key(payment.document) == paper_key(document) for payment in bill.payments):
         raise Refused(Reason.ALREADY_SENT, number=bill.number)
     if not 0 < command.amount <= bill.unpaid:
         raise Refused(Reason.BAD_VALUE, field="amount", value=plain(command.amount, MONEY_PRECISION))

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from engine.core.auctions import tenders
 from engine.core.clearing import bills, defaults, futures
 from engine.core.day import automatic_halts, breakers, calendar_gap, phases, timetable
+from engine.core.entry import drafts
 from engine.core.oversight import market_makers
 from engine.core.prices import bands, official
 from engine.core.solvency import review
@@ -122,6 +123,7 @@ def _start_day(state: State, day: date) -> None:
     futures.expire_before(state, day)
     month = state.venue.day.replace(day=1)
     state.emit(replace(state.venue, day=day))
+    drafts.expire(state)
     calendar_gap.review(state)
     while month_after(month) <= day:
         bills.issue(state, month, day)

@@ -1,1 +1,1 @@
-"""What the exchange's staff add to an order: callers, the tray, four eyes, telephonograms, and their log."""
+"""What the exchange's staff add to an order: callers, the tray, corrections, telephonograms, their log."""

@@ -3,75 +3,95 @@
 from collections.abc import Sequence
 
 import msgspec
+from msgspec.structs import replace
 
 from engine.core.entry import mandates
 from engine.core.state import State
 from engine.protocol.base import MAX_LIST, wire_name
 from engine.protocol.codes import normalize
-from engine.protocol.commands import CheckCaller, Command, SaveDraft
+from engine.protocol.commands import CheckCaller, Command, CorrectOrder, EditDraft, SaveDraft
 from engine.protocol.control import Telephonogram
-from engine.protocol.desk import Action, Call, Draft, Verdict
+from engine.protocol.desk import Action, Call, Correction, Draft, Verdict
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refusal
-from engine.protocol.terms import Channel
+from engine.protocol.terms import Channel, DraftState
 from engine.protocol.trading import Order, Origin
 
 
 def record_action(
     state: State, sender: User, command: Command, results: Sequence[Record], refusal: Refusal | None
 ) -> None:
-    """One line for a command; one for each draft that it touched, since they may be for different firms."""
-    drafts = [result for result in results if isinstance(result, Draft)]
-    for draft in drafts:
-        participant, orders = draft.command.participant, (draft.order,) if draft.order else ()
-        details = draft.command
-        _log(state, sender, command, details, participant, draft.origin, draft.ticker, orders, draft.refusal)
-    if drafts:
-        return
-
-    subject = command.command if isinstance(command, SaveDraft) else command
-    participant = normalize(getattr(subject, "participant", ""))
-    origin = mandates.origin_of(state, sender, getattr(subject, "instruction", None))
-    if isinstance(command, CheckCaller | Telephonogram):
-        origin = Origin(Channel.PHONE, normalize(command.user), state.time, phone=command.phone)
-        participant = state.users[origin.person].participant if origin.person in state.users else ""
-    concerned = {result.participant for result in results if isinstance(result, Order | Call | User)}
-    if not participant and len(concerned) == 1:
-        participant = concerned.pop()
-    touched = [result for result in results if isinstance(result, Order)]
-    numbers = [order.number for order in touched] + [r.order for r in results if isinstance(r, Verdict)]
-    kept = [result.order for result in results if isinstance(result, Verdict) and not result.cancelled]
-    if kept:
-        refusal = Refusal.of(Reason.DETAILS_DIFFER, numbers=", ".join(map(str, kept)))
-    ticker = normalize(getattr(subject, "ticker", "")) or (touched[0].ticker if len(touched) == 1 else "")
-    _log(state, sender, command, command, participant, origin, ticker, tuple(numbers[:MAX_LIST]), refusal)
-
-
-def _log(
-    state: State,
-    sender: User,
-    command: Command,
-    details: Command,
-    participant: str,
-    origin: Origin | None,
-    ticker: str,
-    orders: tuple[int, ...],
-    refusal: Refusal | None,
-) -> None:
-    action = Action(
-        number=state.next_number(Action),
+    """One line for a command; one for each draft that it worked on, since they may be for different firms."""
+    subject = command.command if isinstance(command, SaveDraft | EditDraft) else command
+    line = Action(
+        number=0,
         time=state.time,
         user=sender.code,
         role=sender.role,
         command=wire_name(type(command).__name__),
-        details=msgspec.json.encode(details.command if isinstance(details, SaveDraft) else details).decode(),
-        participant=participant,
-        channel=origin.channel if origin else Channel.TERMINAL,
-        document=origin.document if origin else "",
-        person=origin.person if origin else "",
-        ticker=ticker,
-        orders=orders,
+        details=_json(subject),
         reason=getattr(command, "reason", "") or getattr(command, "text", ""),
         refusal=refusal,
+        drafts=tuple(r.number for r in results if isinstance(r, Draft) and _is_withdrawn(r))[:MAX_LIST],
     )
-    state.emit(action)
+    drafts = [result for result in results if isinstance(result, Draft) and not _is_withdrawn(result)]
+    for draft in drafts:
+        _log(state, _of_draft(line, draft), draft.origin)
+    if not drafts:
+        _log(state, *_of_command(state, sender, line, subject, results))
+
+
+def _is_withdrawn(draft: Draft) -> bool:
+    """Such a one has its own line already."""
+    return draft.state is DraftState.WITHDRAWN
+
+
+def _of_draft(line: Action, draft: Draft) -> Action:
+    asked = draft.correction
+    return replace(
+        line,
+        details=_json(asked or draft.command),
+        participant=draft.command.participant,
+        ticker=draft.ticker,
+        orders=tuple(filter(None, (asked.number if asked else 0, draft.order))),
+        reason=asked.reason if asked else line.reason,
+        refusal=draft.refusal,
+        draft=draft.number,
+        draft_state=draft.state,
+    )
+
+
+def _of_command(
+    state: State, sender: User, line: Action, command: Command, results: Sequence[Record]
+) -> tuple[Action, Origin | None]:
+    participant = normalize(getattr(command, "participant", ""))
+    origin = mandates.origin_of(state, sender, getattr(command, "instruction", None))
+    touched = [result for result in results if isinstance(result, Order)]
+    touched = touched or [result.order for result in results if isinstance(result, Correction)]
+    ticker = normalize(getattr(command, "ticker", "")) or (touched[0].ticker if len(touched) == 1 else "")
+    if isinstance(command, CheckCaller | Telephonogram):
+        origin = Origin(Channel.PHONE, normalize(command.user), state.time, phone=command.phone)
+        participant = state.users[origin.person].participant if origin.person in state.users else ""
+    elif isinstance(command, CorrectOrder) and (order := state.order_in_reach(command.number)):
+        origin, participant = order.withdrawal if command.cancellation else order.origin, order.participant
+        ticker = normalize(getattr(command.command, "ticker", "")) or order.ticker
+    concerned = {each.participant for each in (*results, *touched) if isinstance(each, Order | Call | User)}
+    if not participant and len(concerned) == 1:
+        participant = concerned.pop()
+    numbers = [order.number for order in touched] + [r.order for r in results if isinstance(r, Verdict)]
+    kept = [result.order for result in results if isinstance(result, Verdict) and not result.cancelled]
+    if kept:
+        line = replace(line, refusal=Refusal.of(Reason.DETAILS_DIFFER, numbers=", ".join(map(str, kept))))
+    return replace(line, participant=participant, ticker=ticker, orders=tuple(numbers[:MAX_LIST])), origin
+
+
+def _json(command: Command) -> str:
+    return msgspec.json.encode(command).decode()
+
+
+def _log(state: State, line: Action, origin: Origin | None) -> None:
+    if origin:
+        line = replace(
+            line, channel=origin.channel, document=origin.document, person=origin.person, scan=origin.scan
+        )
+    state.emit(replace(line, number=state.next_number(Action)))

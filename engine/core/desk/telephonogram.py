@@ -80,10 +80,11 @@ def _compare(state: State, caller: User, named: NamedOrder) -> list[Mismatch]:
         return [Mismatch("number", str(named.number), "")]
     if bidding.is_locked(state, order):
         return [Mismatch("number", str(named.number), "")]
-    price = state.instruments[order.ticker].decimal(order.price or 0)
+    instrument = state.instruments[order.ticker]
+    price, of_lot = (instrument.decimal((order.price or 0) * each) for each in (1, instrument.lot_multiple))
     found = []
-    # A market order is named with the price 0.
-    if Decimal(named.price) != price:
+    # A market order is named with the price 0. A paper gives the price of a lot (SPIMEX App. 13).
+    if Decimal(named.price) not in (price, of_lot):
         found.append(Mismatch("price", named.price, f"{price:f}"))
     # A caller whose link is down cannot know of later trades, so the size as sent counts too.
     if named.lots not in (order.lots, order.remaining):

@@ -3,17 +3,18 @@
 from msgspec.structs import replace
 
 from engine.core.day import phases
+from engine.core.entry import drafts
 from engine.core.matching import endings
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.control import CutOffUser, RestoreParticipant, SuspendParticipant
 from engine.protocol.desk import NoticeKind
-from engine.protocol.directory import Participant, User
+from engine.protocol.directory import Participant, Record, User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import OrderState
 
 
-def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Participant]:
+def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Record]:
     fields.required(command.reason, "reason")
     old = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT)
     section, tickers = phases.scope(state, command.section, "")
@@ -27,9 +28,11 @@ def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Par
         sender.code,
     )
     notify(state, NoticeKind.SUSPENDED, command.reason, old.code, section)
+    waiting = drafts.of_participant(state, old.code, lambda order: order.ticker in barred)
+    withdrawn = drafts.withdraw(state, waiting, sender, command.reason)
     if section:
-        return [state.emit(replace(old, suspended_sections=(*old.suspended_sections, section)))]
-    return [state.emit(replace(old, suspended=True))]
+        return [state.emit(replace(old, suspended_sections=(*old.suspended_sections, section))), *withdrawn]
+    return [state.emit(replace(old, suspended=True)), *withdrawn]
 
 
 def restore(state: State, sender: User, command: RestoreParticipant) -> list[Participant]:
@@ -41,7 +44,7 @@ def restore(state: State, sender: User, command: RestoreParticipant) -> list[Par
     return [state.emit(replace(old, suspended=False, suspended_sections=()))]
 
 
-def cut_off_user(state: State, sender: User, command: CutOffUser) -> list[User]:
+def cut_off_user(state: State, sender: User, command: CutOffUser) -> list[Record]:
     fields.required(command.reason, "reason")
     user = find(state.users, command.user, Reason.UNKNOWN_USER)
     if user.role.is_staff:
@@ -50,4 +53,7 @@ def cut_off_user(state: State, sender: User, command: CutOffUser) -> list[User]:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     kind = NoticeKind.CUT_OFF if command.cut_off else NoticeKind.LET_BACK
     notify(state, kind, command.reason, user.participant, user.code)
-    return [state.emit(replace(user, cut_off=command.cut_off))]
+    waiting = drafts.of_participant(state, user.participant, lambda order: command.cut_off)
+    signed = [draft for draft in waiting if draft.origin.person == user.code]
+    withdrawn = drafts.withdraw(state, signed, sender, command.reason)
+    return [state.emit(replace(user, cut_off=command.cut_off)), *withdrawn]

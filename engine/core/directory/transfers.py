@@ -79,7 +79,7 @@ def _check_document(state: State, account: str, asset: str, command: MoveFunds |
     document = fields.required(command.document, "document")
     if command.amount == 0:
         raise Refused(Reason.BAD_VALUE, field="amount", value=0)
-    if claim := state.claims.get(_claim_key(account, asset, document)):
+    if claim := state.claim_of(_claim_key(account, asset, document)[0], document):
         raise Refused(Reason.ALREADY_SENT, number=claim.number)
 
 

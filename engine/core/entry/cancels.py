@@ -1,14 +1,14 @@
 """Withdrawing orders. It is allowed in every phase (SPB 9.2, 14.9), but not once bids are frozen."""
 
 from engine.checks import bidding
-from engine.core.entry import mandates
+from engine.core.entry import drafts, mandates
 from engine.core.matching import endings, negotiation
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.codes import normalize
-from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer
+from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer, WithdrawDraft
 from engine.protocol.desk import NoticeKind
-from engine.protocol.directory import User
+from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import CANCELLED, OrderState, Role
 from engine.protocol.trading import Order
@@ -20,10 +20,10 @@ def cancel_order(state: State, sender: User, command: CancelOrder) -> list[Order
     if bidding.is_locked(state, order):
         raise Refused(Reason.NOT_COLLECTING)
     mandates.use_up(state, mandate, order.number)
-    return [endings.end(state, order, CANCELLED, sender.code)]
+    return [endings.withdraw(state, order, CANCELLED, sender.code, mandate.origin)]
 
 
-def cancel_all(state: State, sender: User, command: CancelAll) -> list[Order]:
+def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
     if sender.role is Role.MAKLER:
         fields.required(command.reason, "reason")
         participant = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT).code
@@ -34,26 +34,46 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Order]:
     ticker = command.ticker and find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT).ticker
     board = command.board and find(state.boards, command.board, Reason.UNKNOWN_BOARD).code
     client, account = normalize(command.client), normalize(command.account)
+
+    def fits(order: Order) -> bool:
+        return (
+            mandate.trader.acts_for(order.client)
+            and ticker in ("", order.ticker)
+            and board in ("", state.instruments[order.ticker].board)
+            and client in ("", order.client)
+            and account in ("", order.account)
+            and command.side in (None, order.side)
+        )
+
     chosen = [
         order
         for order in state.orders.values()
-        if order.participant == mandate.participant
-        and mandate.trader.acts_for(order.client)
-        and ticker in ("", order.ticker)
-        and board in ("", state.instruments[order.ticker].board)
-        and client in ("", order.client)
-        and account in ("", order.account)
-        and command.side in (None, order.side)
-        and not bidding.is_locked(state, order)
+        if order.participant == mandate.participant and fits(order) and not bidding.is_locked(state, order)
     ]
     mandates.use_up(state, mandate, chosen[0].number if chosen else 0, command.once)
-    cancelled = [endings.end(state, order, CANCELLED, sender.code) for order in chosen]
+    withdrawn = drafts.withdraw(state, drafts.of_participant(state, mandate.participant, fits), sender)
+    cancelled = [endings.withdraw(state, order, CANCELLED, sender.code, mandate.origin) for order in chosen]
     if sender.role is Role.MAKLER:
         notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, mandate.participant, count=len(chosen))
-    return cancelled
+    return [*cancelled, *withdrawn]
+
+
+def withdraw_draft(state: State, sender: User, command: WithdrawDraft) -> list[Record]:
+    """The cancellation may be dated the day of the draft, though that has not come."""
+    mandate = mandates.obtain(state, sender, command.participant, command.instruction, ahead=True)
+    own = drafts.of_participant(
+        state, mandate.participant, lambda order: mandate.trader.acts_for(order.client)
+    )
+    chosen = [draft for draft in own if draft.number == command.number]
+    if not chosen:
+        raise Refused(Reason.UNKNOWN_DRAFT, number=command.number)
+    mandates.use_up(state, mandate, 0)
+    return drafts.withdraw(state, chosen, sender)[:1]
 
 
 def decline_offer(state: State, sender: User, command: DeclineOffer) -> list[Order]:
-    order = negotiation.offer_to(state, sender, command.number)
+    mandate = mandates.obtain(state, sender, command.participant, command.instruction)
+    order = negotiation.offer_to(state, mandate.trader, command.number)
+    mandates.use_up(state, mandate, order.number)
     # Who declined stays unrecorded on the order: its sender may not learn the other firm's users.
     return [endings.end(state, order, OrderState.DECLINED)]

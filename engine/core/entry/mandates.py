@@ -64,6 +64,19 @@ def obtain(
     if origin is None:
         raise Refused(Reason.INSTRUCTION_REQUIRED)
     code = find(state.participants, participant, Reason.UNKNOWN_PARTICIPANT).code
+    if not origin.correction:
+        _check_fresh(state, code, instruction, origin, kept is not None, ahead)
+    trader = state.users.get(origin.person)
+    if trader is None or trader.role is not Role.TRADER or trader.participant != code:
+        raise Refused(Reason.NOT_A_TRADER, user=origin.person)
+    access.check_power(state, trader)
+    return Mandate(sender, code, trader, origin)
+
+
+def _check_fresh(
+    state: State, participant: str, instruction: Instruction | None, origin: Origin, kept: bool, ahead: bool
+) -> None:
+    """It is for today, and has not been acted on."""
     day = instruction.trading_date if isinstance(instruction, Paper) else to_moscow(origin.received).date()
     if isinstance(instruction, Phone) and not kept:
         if not origin.person or state.time - origin.received > CALL_LIFE:
@@ -72,14 +85,12 @@ def obtain(
         raise Refused(Reason.WRONG_DATE, given=day, day=state.venue.day)
     if origin.channel is Channel.PAPER:
         check_received(state, origin.received)
-        document = fields.required(origin.document, "document")
-        if claim := state.claims.get((code, document_claim(document))):
-            raise Refused(Reason.DOCUMENT_REPEATED, document=document, number=claim.number)
-    trader = state.users.get(origin.person)
-    if trader is None or trader.role is not Role.TRADER or trader.participant != code:
-        raise Refused(Reason.NOT_A_TRADER, user=origin.person)
-    access.check_power(state, trader)
-    return Mandate(sender, code, trader, origin)
+        check_unused(state, participant, fields.required(origin.document, "document"))
+
+
+def check_unused(state: State, participant: str, document: str) -> None:
+    if claim := state.claim_of(participant, document):
+        raise Refused(Reason.DOCUMENT_REPEATED, document=document, number=claim.number)
 
 
 def check_received(state: State, received: int) -> None:

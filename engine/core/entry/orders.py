@@ -40,9 +40,16 @@ def enter(state: State, sender: User, command: PlaceOrder | AmendOrder) -> list[
 
 
 def examine(
-    state: State, sender: User, command: PlaceOrder | AmendOrder, kept: Origin | None = None
+    state: State,
+    sender: User,
+    command: PlaceOrder | AmendOrder,
+    kept: Origin | None = None,
+    mistaken: Order | None = None,
 ) -> Examined:
-    """Raises Refused. `kept` is the origin of an instruction that was taken earlier."""
+    """Raises Refused. `kept` is the origin of an instruction that was taken earlier.
+
+    A correction takes the `mistaken` order off the market before it records this one.
+    """
     sent, replaced = numbering.order_of(state, sender, command, kept)
     once, answers = (command.once, command.answers) if isinstance(command, PlaceOrder) else ("", 0)
     try:
@@ -56,18 +63,21 @@ def examine(
             _check_unchanged(command, replaced)
         elif sent.counterparty:
             sent = replace(sent, sender_alias=mandate.trader.alias)
-        order = _admit(state, instrument, sent, mandate.trader, replaced)
+        rival = replaced or (mistaken if mistaken and _is_same_stake(mistaken, sent) else None)
+        order = _admit(state, instrument, sent, mandate.trader, rival)
         answered = negotiation.answered_by(state, order, mandate.trader, answers) if answers else None
 
         # Is it covered?
-        cover.check(state, instrument, order, replaced)
+        holds = mistaken and cover.is_covered(state, state.instruments[mistaken.ticker])
+        released = replaced or (mistaken if holds else None)
+        cover.check(state, instrument, order, released)
         if instrument.loan:
-            loans.check_agreed_limits(state, instrument, order, replaced)
+            loans.check_agreed_limits(state, instrument, order, rival)
 
         # What would it trade?
-        walk = planning.plan(state, instrument, order, answered)
+        walk = planning.plan(state, instrument, order, answered, mistaken.number if mistaken else 0)
         if walk.matches:
-            _check_cost_of_sweep(state, instrument, order, walk, replaced)
+            _check_cost_of_sweep(state, instrument, order, walk, released)
             walk = planning.all_or_nothing(order, walk)
 
         # Is it non-standard?
@@ -86,6 +96,10 @@ def record(state: State, examined: Examined) -> Order:
         surveillance.note_order(state, plan.order, examined.hits)
         plan = replace(plan, order=replace(plan.order, flagged=True))
     return execution.execute(state, plan)
+
+
+def _is_same_stake(one: Order, other: Order) -> bool:
+    return (one.tender, one.participant) == (other.tender, other.participant)
 
 
 def _check_unchanged(command: PlaceOrder | AmendOrder, replaced: Order) -> None:

@@ -9,13 +9,18 @@ from engine.core.money import cover
 from engine.core.state import State
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.terms import OrderState
-from engine.protocol.trading import Order
+from engine.protocol.trading import Order, Origin
 
 
 def end(state: State, order: Order, outcome: OrderState, user: str = "") -> Order:
     """Take an active order off the market and release its cover."""
     cover.release(state, state.instruments[order.ticker], order)
     return state.emit(replace(order, state=outcome, ended=state.time, ended_by=user))
+
+
+def withdraw(state: State, order: Order, outcome: OrderState, user: str, origin: Origin | None) -> Order:
+    """On the participant's word, which has an `origin` if an operator keyed it."""
+    return end(state, replace(order, withdrawal=origin) if origin else order, outcome, user)
 
 
 def end_as_self_trade(state: State, order: Order) -> None:

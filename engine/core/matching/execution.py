@@ -33,7 +33,7 @@ class Plan(Struct, frozen=True, gc=False):
 def execute(state: State, planned: Plan) -> Order:
     instrument, order, walk = planned.instrument, planned.order, planned.walk
     if planned.replaced:
-        endings.end(state, planned.replaced, OrderState.AMENDED, order.user)
+        endings.withdraw(state, planned.replaced, OrderState.AMENDED, order.user, order.origin)
     if planned.answered and not walk.matches:
         # MOEX 1.13.3.3: an answer on other terms is a counter-offer, and turns the first one down.
         endings.end(state, planned.answered, OrderState.DECLINED)

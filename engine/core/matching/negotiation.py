@@ -29,13 +29,16 @@ def answered_by(state: State, order: Order, trader: User, number: int) -> Order 
     return offer
 
 
-def reach(state: State, profile: Profile, order: Order, answered: Order | None) -> list[tuple[int, int]]:
+def reach(
+    state: State, profile: Profile, order: Order, answered: Order | None, without: int = 0
+) -> list[tuple[int, int]]:
     """The (number, lots) that an addressed order would take, earliest first; or only the one it answers."""
     taken, left = [], order.lots
     for number in state.addressed.get(_answering(order), ()):
         resting = state.orders[number].remaining
         if (
             left
+            and number != without
             and (profile.addressed_lots == "any" or resting == left)
             and (not answered or answered.number == number)
         ):

@@ -28,23 +28,30 @@ class Walk(Struct, frozen=True, gc=False):
 _NOTHING = Walk()
 
 
-def plan(state: State, instrument: Instrument, order: Order, answered: Order | None) -> Walk:
-    """Raises Refused. A bid, and an order that waits for a call, trade nothing now."""
+def plan(
+    state: State, instrument: Instrument, order: Order, answered: Order | None, without: int = 0
+) -> Walk:
+    """Raises Refused. A bid, and an order that waits for a call, trade nothing now.
+
+    The order numbered `without` will have left the market by then.
+    """
     profile, market = state.profile(instrument), state.markets[order.ticker]
     if order.tender:
         return _NOTHING
     if order.counterparty:
         negotiation.check_addressee(state, order)
-        return _walk(state, instrument, profile, order, negotiation.reach(state, profile, order, answered))
+        parts = negotiation.reach(state, profile, order, answered, without)
+        return _walk(state, instrument, profile, order, parts)
     if market.phase.is_call:
-        if crosses_own(state, order, market.phase):
+        if crosses_own(state, order, market.phase, without):
             raise Refused(Reason.SELF_TRADE)
         return _NOTHING
     limit = order.price or (market.high if order.side is BUY else market.low)
     opposite = state.books[order.ticker][order.side.opposite]
     if order.for_close or not opposite.is_reached(limit):
         return _NOTHING
-    return _walk(state, instrument, profile, order, opposite.parts(limit))
+    met = opposite.parts(limit)
+    return _walk(state, instrument, profile, order, (p for p in met if p[0] != without) if without else met)
 
 
 def all_or_nothing(order: Order, met: Walk) -> Walk:
@@ -54,12 +61,14 @@ def all_or_nothing(order: Order, met: Walk) -> Walk:
     return met
 
 
-def crosses_own(state: State, order: Order, call: Phase) -> bool:
+def crosses_own(state: State, order: Order, call: Phase, without: int = 0) -> bool:
     """Whether it could meet one of its owner's in this call. A market order crosses every opposite one."""
     conflict = policies.SELF_TRADE[state.profile(state.instruments[order.ticker]).self_trade]
     owned, sign = state.books[order.ticker].owned, 1 if order.side is Side.BUY else -1
     for owner in state.owners_of[state.person(order.owner)]:
         for number in owned.get((owner, order.side.opposite), ()):
+            if number == without:
+                continue
             other = state.orders[number]
             crossing = order.price is None or other.price is None or sign * (order.price - other.price) >= 0
             if crossing and (call is Phase.CLOSING or not other.for_close) and conflict(state, order, other):

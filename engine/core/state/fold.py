@@ -30,7 +30,7 @@ from engine.protocol.accounts import (
 from engine.protocol.billing import Bill, Dues, Fine
 from engine.protocol.clock import start_of
 from engine.protocol.day import PlannedHalt, Price
-from engine.protocol.desk import Call, Draft
+from engine.protocol.desk import Call, Correction, Draft
 from engine.protocol.directory import (
     Account,
     Customer,
@@ -68,7 +68,7 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Debt: lambda debt: not debt.owed,
 }
 # Commands name these by number, so a restored exchange must never give a lost one's number out again.
-NAMED_BY_NUMBER = Order, Trade, Tender, Draft, Call, PlannedHalt, Case
+NAMED_BY_NUMBER = Order, Trade, Tender, Draft, Call, PlannedHalt, Case, Correction
 _REPO = InstrumentKind.REPO
 
 
@@ -225,8 +225,10 @@ class State(Tables):
         if venue.day != self.venue.day:
             for table in (self.trades, self.trades_of, self.placed, self.auctions, self.breakers):
                 table.clear()
-            for daily in (self.clearings, self.specials, self.dealt, self.trails):
+            for daily in (self.clearings, self.specials, self.dealt, self.trails, self.keyed):
                 daily.clear()
+            for correction in [each for each in self.corrections.values() if not each.is_open]:
+                del self.corrections[correction.number]
             for tender in [tender for tender in self.tenders.values() if tender.stage.is_over]:
                 del self.tenders[tender.number]
                 self.bids.pop(tender.number, None)
@@ -262,6 +264,8 @@ class State(Tables):
         elif number in self.orders:
             self.orders_of[order.client or order.participant].remove(number)
             self.orders_in[order.ticker].remove(number)
+        if (order.origin or order.withdrawal) and order.state is not ACTIVE:
+            self.keyed[number] = order
         if order.tender:
             self._apply_bid(order)
         elif order.state is ACTIVE:

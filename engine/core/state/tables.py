@@ -19,7 +19,7 @@ from engine.protocol.accounts import (
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.codes import normalize
 from engine.protocol.day import Auction, Breaker, CalendarDay, Index, PlannedHalt, Price, Tally, Timetable
-from engine.protocol.desk import Call, Claim, Draft
+from engine.protocol.desk import Call, Claim, Correction, Draft, document_claim, spellings
 from engine.protocol.directory import (
     Account,
     Board,
@@ -76,6 +76,10 @@ class Tables:
         self.calls: dict[int, Call] = {}
         self.drafts: dict[int, Draft] = {}
         self.trades: dict[int, Trade] = {}
+        # What a correction can still reach: today's finished orders that an operator entered or withdrew.
+        self.keyed: dict[int, Order] = {}
+        # Today's, and those that await the Makler.
+        self.corrections: dict[int, Correction] = {}
         # What is not yet settled or repaid; auctions and contracts stay to the end of their last day.
         self.tenders: dict[int, Tender] = {}
         self.contracts: dict[int, Contract] = {}
@@ -125,6 +129,7 @@ class Tables:
             Order: self.orders,
             Call: self.calls,
             Draft: self.drafts,
+            Correction: self.corrections,
             Trade: self.trades,
             Tender: self.tenders,
             Contract: self.contracts,
@@ -152,12 +157,23 @@ class Tables:
             Bill: self.bills,
         }
 
-    def records(self, trades: bool = True) -> Iterator[Record]:
+    def records(self, trades: bool = True, finished: bool = True) -> Iterator[Record]:
         """What rebuilds this state when applied in turn; orders come in their time priority."""
         yield self.venue
         for table in self._tables.values():
             if trades or table is not self.trades:
                 yield from table.values()
+        if finished:
+            yield from self.keyed.values()
+
+    def order_in_reach(self, number: int) -> Order | None:
+        """An active one, or a finished one that an operator had a hand in today."""
+        return self.orders.get(number) or self.keyed.get(number)
+
+    def claim_of(self, owner: str, document: str) -> Claim | None:
+        """What the document has been used for, however its number was written."""
+        found = (self.claims.get((owner, name)) for name in spellings(document_claim(document)))
+        return next((claim for claim in found if claim and not claim.void), None)
 
     def profile(self, instrument: Instrument) -> Profile:
         return self.boards[instrument.board].profile

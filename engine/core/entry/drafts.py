@@ -1,0 +1,97 @@
+"""Ending drafts from outside the tray: with the participant's orders, or with their day."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import msgspec
+from msgspec.structs import replace
+
+from engine.core.state import State
+from engine.core.state.notices import notify
+from engine.protocol.codes import normalize
+from engine.protocol.commands import PlaceOrder
+from engine.protocol.desk import Action, Draft, NoticeKind
+from engine.protocol.directory import Record, User
+from engine.protocol.terms import DraftState, Role
+from engine.protocol.trading import Order
+
+
+def as_order(state: State, draft: Draft) -> Order | None:
+    """Whose it is and what it is for, so that one filter serves orders and drafts."""
+    command = draft.command
+    if not isinstance(command, PlaceOrder):
+        return draft.changes or state.orders.get(command.number)
+    client, account = normalize(command.client), normalize(command.account)
+    if not account:
+        usual = state.instruments[draft.ticker].account_kinds(command.side)[0]
+        owned = state.accounts_of.get(client or command.participant, ())
+        account = next((each.code for each in owned if each.kind is usual), "")
+    terms = draft.ticker, command.side, command.price, command.lots
+    return Order(0, draft.time, *terms, command.participant, draft.operator, client, account)
+
+
+def of_participant(state: State, participant: str, fits: Callable[[Order], bool]) -> list[Draft]:
+    """Those that would put an order of the participant's on the market."""
+    return [
+        draft
+        for draft in state.drafts.values()
+        if draft.command.participant == participant
+        and not _only_takes_back(draft)
+        and (order := as_order(state, draft))
+        and fits(order)
+    ]
+
+
+def withdraw(state: State, drafts: list[Draft], sender: User, reason: str = "") -> list[Record]:
+    """The drafts, then the notices of it."""
+    return _end(state, drafts, DraftState.WITHDRAWN, sender, reason)
+
+
+def expire(state: State) -> None:
+    _end(state, [d for d in state.drafts.values() if d.day < state.venue.day], DraftState.EXPIRED, None, "")
+
+
+def _only_takes_back(draft: Draft) -> bool:
+    asked, order = draft.correction, draft.changes
+    return bool(asked and order and not (asked.command or asked.cancellation or order.replaces))
+
+
+def _end(
+    state: State, drafts: list[Draft], outcome: DraftState, sender: User | None, reason: str
+) -> list[Record]:
+    ended: list[Record] = []
+    owners = Counter[tuple[str, str]]()
+    for draft in drafts:
+        order = as_order(state, draft)
+        # A correction is the exchange's own affair until it is made.
+        if not draft.correction:
+            owners[draft.command.participant, order.client if order else ""] += 1
+        ended.append(state.emit(replace(draft, state=outcome, refusal=None)))
+        _log(state, draft, outcome, sender, reason)
+    kind = NoticeKind.DRAFTS_WITHDRAWN if sender else NoticeKind.DRAFTS_EXPIRED
+    for (participant, client), count in owners.items():
+        ended.append(notify(state, kind, reason, participant, client=client, count=count))
+    return ended
+
+
+def _log(state: State, draft: Draft, outcome: DraftState, sender: User | None, reason: str) -> None:
+    """Whoever ended it, the operators must be able to find out where it went."""
+    origin = draft.origin
+    action = Action(
+        state.next_number(Action),
+        state.time,
+        sender.code if sender else "",
+        sender.role if sender else Role.OPERATOR,
+        "draft_ended",
+        msgspec.json.encode(draft.command).decode(),
+        draft.command.participant,
+        origin.channel,
+        origin.document,
+        origin.person,
+        draft.ticker,
+        reason=reason,
+        scan=origin.scan,
+        draft=draft.number,
+        draft_state=outcome,
+    )
+    state.emit(action)
