@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import copy
+from datetime import date
 from functools import partial
 from typing import NamedTuple
 
@@ -18,11 +20,11 @@ from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.clock import from_moscow, start_of
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, Paper, PlaceOrder
-from engine.protocol.desk import Claim, document_claim
+from engine.protocol.desk import Claim, document_claim, paper_key
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import Condition, OrderType, Role
+from engine.protocol.terms import Condition, OrderType, Phase, Role
 
 OrderCommand = PlaceOrder | CancelOrder | CancelAll
 COLUMNS = (
@@ -63,12 +65,16 @@ _TYPES = values.words(
 
 
 class Cover(NamedTuple):
-    """The covering paper of an operator's batch. A row's own cells come before it."""
+    """The covering paper of an operator's batch. A row's own cells come before it.
+
+    A batch for the tray has the day that it is `held_for`.
+    """
 
     participant: str = ""
     signatory: str = ""
     document: str = ""
     received: int = 0
+    held_for: date | None = None
 
 
 def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover) -> Plan:
@@ -80,7 +86,7 @@ def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover) -> Plan:
     entries = [
         attempt(row.number, row.summary(), partial(_order, row, finder, cover, prints)) for row in table.rows
     ]
-    return Plan([checked(mirror, entry) for entry in entries], table.ignored)
+    return Plan([checked(mirror, entry, cover) for entry in entries], table.ignored)
 
 
 def acting_participant(mirror: Mirror, named: str, cover: Cover) -> str:
@@ -110,20 +116,32 @@ def covered(command: OrderCommand, mirror: Mirror, participant: str, paper: Pape
 
 def cover_paper(mirror: Mirror, cover: Cover, row: int) -> Paper:
     """Each order needs a document of its own, so the row is added to the batch's number."""
-    return Paper(
-        cover.document and f"{cover.document}/{row}", cover.signatory, mirror.venue.day, cover.received
-    )
+    document = cover.document and f"{cover.document}/{row}"
+    return Paper(document, cover.signatory, cover.held_for or mirror.venue.day, cover.received)
 
 
-def checked(mirror: Mirror, entry: Entry) -> Entry:
-    """With what the engine would say. Collateral only warns: an earlier row may free or bring some."""
+def checked(mirror: Mirror, entry: Entry, cover: Cover | None = None) -> Entry:
+    """With what the engine would say. Collateral only warns: an earlier row may free or bring some.
+
+    A row for the tray is checked as in an open market, whose band may be another by then.
+    """
     command = entry.command
     if not isinstance(command, PlaceOrder):
         return entry
-    refusal = precheck(mirror, command, trader_behind(mirror, command))
-    if refusal and refusal.reason == Reason.NO_COLLATERAL:
+    held = bool(cover and cover.held_for)
+    books = _as_if_open(mirror, command.ticker) if held else mirror
+    refusal = precheck(books, command, trader_behind(mirror, command))
+    if refusal and (
+        refusal.reason == Reason.NO_COLLATERAL or (held and refusal.reason == Reason.OUTSIDE_BAND)
+    ):
         return entry._replace(warning=refusal)
     return entry._replace(problem=refusal)
+
+
+def _as_if_open(mirror: Mirror, ticker: str) -> Mirror:
+    opened = copy(mirror)
+    opened.markets = mirror.markets | {ticker: replace(mirror.markets[ticker], phase=Phase.OPEN)}
+    return opened
 
 
 def trader_behind(mirror: Mirror, command: OrderCommand) -> User:
@@ -149,7 +167,7 @@ def with_repeats_marked(
     in_tray = {
         (draft.command.participant, name): draft
         for draft in list(mirror.drafts.values())
-        for name in (getattr(draft.command, "once", ""), document_claim(draft.origin.document))
+        for name in (getattr(draft.command, "once", ""), paper_key(draft.origin.document))
         if name and draft.state.is_open
     }
     marked, rows_of = [], dict[tuple[str, str], int]()
@@ -177,14 +195,15 @@ def with_repeats_marked(
 
 def _claim_names(command: OrderCommand) -> tuple[str, str]:
     paper = command.instruction
-    return getattr(command, "once", ""), document_claim(paper.document) if isinstance(paper, Paper) else ""
+    return getattr(command, "once", ""), paper_key(paper.document) if isinstance(paper, Paper) else ""
 
 
 def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) -> OrderCommand:
     mirror = finder.mirror
     instrument = row.need("instrument", row.read("instrument", finder.instrument))
     participant = acting_participant(mirror, row.read("participant", finder.participant) or "", cover)
-    if (day := row.day("date")) not in (None, mirror.venue.day):
+    day = row.day("date") or cover.held_for or mirror.venue.day
+    if day < mirror.venue.day or (day > mirror.venue.day and not cover.held_for):
         raise Refused(Reason.WRONG_DATE, given=day, day=mirror.venue.day)
     # An empty price is a mistake, unless the row says in words that it is a market order.
     kind = row.choice("type", _TYPES) or (OrderType.ICEBERG if row.text("visible") else OrderType.LIMIT)
@@ -232,6 +251,7 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
     received = row.read("received", lambda text: values.parse_moment(text, mirror.venue.day))
     paper = replace(
         paper,
+        trading_date=day,
         document=row.text("document") or paper.document,
         signatory=row.read("signatory", lambda text: finder.user(text, participant)) or paper.signatory,
         received=from_moscow(received) if received else paper.received,

@@ -68,6 +68,7 @@ def status_of(problem: Unreadable | Refusal) -> Status:
         return Status.UNSUPPORTED if isinstance(problem, Unsupported) else Status.REFUSED
     statuses: dict[str, Status] = {
         Reason.ALREADY_SENT: Status.REGISTERED,
+        Reason.DOCUMENT_IN_TRAY: Status.SENT,
         Reason.NO_COLLATERAL: Status.OVER_LIMIT,
         Reason.SELF_TRADE: Status.SELF_TRADE,
         Reason.OWN_CLIENT_TRADE: Status.SELF_TRADE,
@@ -110,7 +111,7 @@ def plan_transactions(content: bytes | str, mirror: Mirror, cover: Cover) -> Pla
             entry = Entry(number, line[:MAX_LINE], problem=fault.at(number))
         else:
             entry = attempt(number, line, partial(_command, row, transaction, finder, cover))
-        entries.append(orders.checked(mirror, entry._replace(transaction=transaction)))
+        entries.append(orders.checked(mirror, entry._replace(transaction=transaction), cover))
     return Plan(entries, sorted({name for pairs, _ in parsed.values() for name in pairs} - set(_FIELDS)))
 
 
@@ -155,6 +156,8 @@ def _command(row: Row, transaction: int, finder: Finder, cover: Cover) -> OrderC
             command = CancelAll(ticker, row.choice("OPERATION", values.SIDES), client, board, account, once)
     else:
         raise Unsupported("The action {action} is not supported", action=action)
+    if cover.held_for and not isinstance(command, PlaceOrder):
+        raise Unsupported("A cancellation cannot wait in the tray")
     return orders.covered(command, mirror, participant, orders.cover_paper(mirror, cover, row.number))
 
 

@@ -3,24 +3,25 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QWidget
 
 from engine.imports import orders, quik
 from engine.imports.plan import Plan
 from engine.protocol.base import MAX_LIST
-from engine.protocol.commands import PlaceOrder
-from engine.protocol.desk import Claim, Draft
-from engine.protocol.messages import Answer
+from engine.protocol.commands import Paper, PlaceOrder, SaveDraft
+from engine.protocol.desk import Claim
+from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.queries import FindClaims
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import Role
 from engine.protocol.trading import Order
-from workstation import wording
-from workstation.batches.preview import READY, Line, PreviewDialog
+from workstation import formats, wording
+from workstation.batches.preview import IN_TRAY, READY, Line, PreviewDialog
 from workstation.i18n import tr
 from workstation.models import choices
 from workstation.session import Session
 from workstation.widgets import dialogs
+from workstation.widgets.fields import typed_day
 from workstation.widgets.picker import Picker
 
 
@@ -37,14 +38,31 @@ class OrderBatchDialog(PreviewDialog):
         self.participant.choices = lambda: choices.participants(self.mirror)
         self.signatory.choices = lambda: choices.signatories(self.mirror, self.participant.code)
         self.again = QCheckBox(tr("Also send rows that were sent on an earlier day"), self.form)
+        self.to_tray = QCheckBox(tr("Put the orders in the tray, for the trading date"), self.form)
+        self.day = QLineEdit(formats.day(self.mirror.venue.day), self.form)
+        self.day.setAccessibleName(tr("Trading date"))
+        self.day.setMaximumWidth(self.fontMetrics().horizontalAdvance("0") * 14)
+        self.day.setEnabled(False)
+        self.to_tray.toggled.connect(self.day.setEnabled)
+        holding = QWidget(self.form)
+        row = QHBoxLayout(holding)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.to_tray)
+        row.addWidget(self.day)
+        row.addStretch()
+        holding.setVisible(self._operator)
         if layout := self.form.layout():
+            layout.addWidget(holding)
             layout.addWidget(self.again)
+        self._held = False
         self.participant.changed.connect(self.signatory.take_the_only)
         for signal in (
             self.participant.changed,
             self.signatory.changed,
             self.document.textChanged,
             self.again.toggled,
+            self.to_tray.toggled,
+            self.day.textChanged,
         ):
             signal.connect(self.invalidate)
         self.finished.connect(lambda: self._answer_in_tro(closing=True) if self._begun else None)
@@ -52,9 +70,9 @@ class OrderBatchDialog(PreviewDialog):
 
     def reader(self) -> Callable[[bytes | str], Plan]:
         mirror, self._begun = self.mirror, False
-        cover = orders.Cover(
-            self.participant.code, self.signatory.code, self.document.text().strip(), self.session.now()
-        )
+        self._held = self.to_tray.isChecked()
+        paper = self.participant.code, self.signatory.code, self.document.text().strip(), self.session.now()
+        cover = orders.Cover(*paper, (typed_day(self.day) or mirror.venue.day) if self._held else None)
         return lambda content: (quik.plan_transactions if quik.is_tri(content) else orders.plan_orders)(
             content, mirror, cover
         )
@@ -91,7 +109,12 @@ class OrderBatchDialog(PreviewDialog):
         people = map(
             partial(choices.name_of, self.mirror), (order.participant, order.client, order.counterparty)
         )
-        return " · ".join(filter(None, [terms, wording.name(order.condition), *people]))
+        paper = order.instruction
+        day = formats.day(paper.trading_date) if self._held and isinstance(paper, Paper) else ""
+        return " · ".join(filter(None, [day, terms, wording.name(order.condition), *people]))
+
+    def as_sent(self, command: AnyCommand) -> AnyCommand:
+        return SaveDraft(command) if self._held and isinstance(command, PlaceOrder) else command
 
     def progressed(self) -> None:
         self._begun = True
@@ -128,7 +151,7 @@ class OrderBatchDialog(PreviewDialog):
                 yield reply(status=status, order=number)
             elif line.answer is None:
                 yield reply(status=quik.Status.TIMED_OUT if closing else quik.Status.SENT)
-            elif made and isinstance(made[0], Draft):
+            elif line.state == IN_TRAY:
                 yield reply(status=quik.Status.SENT)
             else:
                 number = made[0].number if len(made) == 1 and isinstance(made[0], Order) else 0

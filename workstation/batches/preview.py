@@ -18,7 +18,7 @@ from engine.imports.plan import Entry, Plan, is_repeat
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Draft
 from engine.protocol.directory import Coded
-from engine.protocol.messages import Answer
+from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.refusals import Refusal
 from engine.protocol.trading import Order
 from workstation import wording
@@ -34,6 +34,7 @@ from workstation.widgets.timing import Throttle, in_background
 
 READY, BAD, REPEAT = later("Ready"), later("Bad row"), later("Already there")
 SENT, DONE, REFUSED = later("Sent"), later("Done"), later("Refused")
+IN_TRAY = later("In the tray")
 
 
 class Line(NamedTuple):
@@ -48,6 +49,9 @@ class Line(NamedTuple):
     @property
     def state(self) -> str:
         if self.problem is None:
+            made = self.answer.records if self.answer else ()
+            if made and isinstance(made[0], Draft) and made[0].state.is_open:
+                return IN_TRAY
             return DONE if self.answer else SENT if self.sent else READY
         if isinstance(self.problem, Refusal) and is_repeat(self.problem):
             return REPEAT
@@ -65,7 +69,7 @@ class Line(NamedTuple):
 
 
 def _colour(line: Line) -> QColor | None:
-    if line.state == READY and line.entry.warning:
+    if line.state == IN_TRAY or (line.state == READY and line.entry.warning):
         return colours.warning
     return {BAD: colours.error, REFUSED: colours.error, REPEAT: colours.muted, DONE: colours.buy}.get(
         line.state
@@ -124,6 +128,9 @@ class PreviewDialog(dialogs.FormDialog):
 
     def describe(self, line: Line) -> str:
         return line.entry.text
+
+    def as_sent(self, command: AnyCommand) -> AnyCommand:
+        return command
 
     def progressed(self) -> None:
         """Sending has begun, ended or been broken off."""
@@ -202,7 +209,7 @@ class PreviewDialog(dialogs.FormDialog):
             if line.entry.command:
                 self._in_flight += 1
                 self._keep(line._replace(sent=True))
-                self.session.send(line.entry.command, self, partial(self._answered, line))
+                self.session.send(self.as_sent(line.entry.command), self, partial(self._answered, line))
         if not self.session.online:
             self._queue.clear()
 
@@ -238,7 +245,7 @@ class PreviewDialog(dialogs.FormDialog):
 
     def _count(self) -> None:
         counts = Counter(line.state for line in self.lines.values())
-        states = (DONE, SENT, READY, REPEAT, BAD, REFUSED)
+        states = (DONE, IN_TRAY, SENT, READY, REPEAT, BAD, REFUSED)
         parts = [f"{tr(state)}: {counts[state]}" for state in states if counts[state]] or [
             tr("There are no rows")
         ]
