@@ -36,6 +36,8 @@ def phase_colour(phase: Phase) -> QColor | None:
 def order_state(order: Order) -> str:
     if order.number < 0:
         return tr("Unknown")
+    if order.reinstated or (order.corrected and order.state is OrderState.ANNULLED):
+        return tr("Corrected")
     return wording.bid_state(order.state, order.filled) if order.tender else wording.name(order.state)
 
 
@@ -50,6 +52,8 @@ def _remark(mirror: Mirror, order: Order) -> str:
         return tr("No answer yet. Do not send it again: it resolves itself when the link is back")
     if order.refusal:
         return wording.refusal(order.refusal)
+    if corrections := wording.corrections(order):
+        return " · ".join(corrections)
     if order.forced:
         return tr("Entered by the exchange")
     parts = [] if order.kind is OrderType.LIMIT else [wording.name(order.kind)]

@@ -11,11 +11,11 @@ from engine.client import Mirror
 from engine.protocol.archive import GetStory
 from engine.protocol.clock import SECOND
 from engine.protocol.day import Auction
-from engine.protocol.desk import Action
+from engine.protocol.desk import Action, Correction
 from engine.protocol.directory import Profile, Record
 from engine.protocol.messages import Answer
 from engine.protocol.oversight import Alert
-from engine.protocol.terms import Side
+from engine.protocol.terms import Channel, Side
 from engine.protocol.trading import Order, Trade
 from workstation import formats, wording
 from workstation.i18n import tr
@@ -71,7 +71,14 @@ def story(mirror: Mirror, records: Sequence[Record]) -> list[str]:
         elif isinstance(record, Trade):
             other = others[record.seller.order if order.side is Side.BUY else record.buyer.order]
             events.append((record.time, _trade(mirror, record, other, order, calls.get(record.time))))
-    reasons = [record.reason for record in records if isinstance(record, Action) and record.reason]
+        elif isinstance(record, Correction):
+            events += _correction(mirror, record)
+    told = {record.reason for record in records if isinstance(record, Correction)}
+    reasons = [
+        r.reason
+        for r in records
+        if isinstance(r, Action) and r.reason and " ".join(r.reason.split()) not in told
+    ]
     successor = next((other.number for other in others.values() if other.replaces == order.number), 0)
     if order.ended:
         events.append((order.ended, " ".join([_ending(mirror, order, successor), *reasons])))
@@ -98,7 +105,10 @@ def _entry(mirror: Mirror, order: Order) -> str:
     instrument, origin = mirror.instruments.get(order.ticker), order.origin
     terms = wording.placed(instrument, replace(order, filled=0)) if instrument else order.ticker
     parts = [f"{terms}. {wording.name(order.condition)}.", tr("From {owner}.", owner=_owner(mirror, order))]
-    if origin:
+    if origin and origin.channel is Channel.TERMINAL:
+        figures = {"operator": _named(mirror, order.user), "trader": _named(mirror, origin.person)}
+        parts.append(tr("Entered again by {operator}; {trader} had sent it from a terminal.", **figures))
+    elif origin:
         channel = f"{wording.name(origin.channel).lower()} {origin.document or origin.phone}"
         figures = {
             "operator": _named(mirror, order.user),
@@ -125,6 +135,39 @@ def _entry(mirror: Mirror, order: Order) -> str:
     return " ".join(
         [*parts, tr("In place of order {number}.", number=order.replaces)] if order.replaces else parts
     )
+
+
+def _correction(mirror: Mirror, made: Correction) -> list[tuple[int, str]]:
+    figures = {"number": made.number, "operator": _named(mirror, made.operator), "order": made.order.number}
+    parts = [
+        tr(
+            "The exchange's correction {number}, by {operator}: order {order} was cancelled in error.",
+            **figures,
+        )
+        if made.cancellation
+        else tr(
+            "The exchange's correction {number}, by {operator}: order {order} was keyed in error.", **figures
+        ),
+        f"{tr('Reason')}: {made.reason}.",
+    ]
+    parts += [f"{tr('Approved by')}: {_named(mirror, made.approver)}."] if made.approver else []
+    parts += (
+        [tr("Order {number} took its place.", number=made.replacement.number)] if made.replacement else []
+    )
+    parts += [tr("Order {number} is cancelled", number=made.cancelled) + "."] if made.cancelled else []
+    events = [(made.time, " ".join(parts))]
+    if made.decided:
+        events.append((made.decided, f"{verdict(made)}. {_named(mirror, made.decided_by)}: {made.decision}"))
+    return events
+
+
+def verdict(made: Correction) -> str:
+    """What has become of the trades that a mistaken order made."""
+    if made.is_open:
+        return tr("Awaits the Makler")
+    if not made.trades:
+        return tr("No trades|correction")
+    return tr("Trades annulled") if all(trade.annulled for trade in made.trades) else tr("Trades stand")
 
 
 def _trade(mirror: Mirror, trade: Trade, other: Order, own: Order, call: Auction | None) -> str:
@@ -164,4 +207,9 @@ def _ending(mirror: Mirror, order: Order, successor: int) -> str:
     parts = [f"{order_state(order)}."]
     parts += [wording.refusal(order.refusal) + "."] if order.refusal else []
     parts += [tr("By {user}.", user=_named(mirror, order.ended_by))] if order.ended_by else []
+    if word := order.withdrawal:
+        channel = f"{wording.name(word.channel).lower()} {word.document or word.phone}"
+        parts.append(
+            tr("On the word of {trader}: {channel}.", trader=_named(mirror, word.person), channel=channel)
+        )
     return " ".join([*parts, tr("Order {number} took its place.", number=successor)] if successor else parts)

@@ -14,7 +14,7 @@ from engine.protocol import commands
 from engine.protocol.desk import Action
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.queries import SearchLog
-from engine.protocol.terms import Channel
+from engine.protocol.terms import Channel, DraftState, Role
 from workstation import wording
 from workstation.context import Context
 from workstation.forms import load_form
@@ -22,6 +22,7 @@ from workstation.i18n import later, tr
 from workstation.models import choices
 from workstation.models.columns import Column, serial, text, time
 from workstation.session import Batch
+from workstation.staff.scans import fetch_scan
 from workstation.theme import colours
 from workstation.widgets import dialogs
 from workstation.widgets.fields import BadField, typed_day
@@ -41,6 +42,10 @@ COMMANDS = {
     "release_drafts": later("Draft released"),
     "approve_draft": later("Draft approved"),
     "discard_draft": later("Draft discarded"),
+    "edit_draft": later("Draft edited"),
+    "withdraw_draft": later("Cancellation of a draft"),
+    "correct_order": later("The exchange's correction"),
+    "decide_correction": later("Decision on a correction"),
     "set_phase": later("Phase"),
     "set_timetable": later("Timetable"),
     "shift_day": later("Delay, extend or close early"),
@@ -100,6 +105,10 @@ COMMANDS = {
     "reset_second_factor": later("Second factor reset"),
     "require_second_factor": later("Second factor required"),
 }
+# Not a command: the engine writes this line for each draft that is withdrawn or outlives its day.
+_DRAFT_ENDED = {"draft_ended": later("Draft ended")}
+# Lines from before drafts were named in the log: these commands made a draft if they made no order.
+_OF_DRAFTS = "place_order", "amend_order", "save_draft", "release_drafts"
 _SUBJECT_FIELDS = (
     "code",
     "user",
@@ -128,6 +137,8 @@ def _subject(mirror: Mirror, action: Action) -> str:
     command = _command(action.details)
     if isinstance(command, commands.PlaceOrder | commands.AmendOrder) and action.ticker in mirror.instruments:
         return wording.instruction(mirror, command, action.ticker)
+    if isinstance(command, commands.CorrectOrder):
+        return _correction(mirror, action, command)
     terms = (
         wording.name(term)
         for field in ("action", "listing", "stage", "step")
@@ -141,20 +152,59 @@ def _subject(mirror: Mirror, action: Action) -> str:
     )
 
 
+def _correction(mirror: Mirror, action: Action, asked: commands.CorrectOrder) -> str:
+    parts, command = [f"{tr('No.')} {asked.number}", action.reason], asked.command
+    if isinstance(command, commands.PlaceOrder | commands.AmendOrder) and action.ticker in mirror.instruments:
+        parts.append(wording.instruction(mirror, command, action.ticker))
+    return " · ".join(parts)
+
+
+def _left_in_tray(action: Action) -> bool:
+    if action.draft_state:
+        return action.draft_state.is_open
+    return action.command in _OF_DRAFTS and not (action.orders or action.refusal)
+
+
+def result(action: Action) -> str:
+    """A draft is never called done."""
+    if action.draft_state:
+        state = (
+            tr("In the tray")
+            if action.draft_state is DraftState.WAITING
+            else wording.name(action.draft_state)
+        )
+        parts = [tr("{state}: draft {number}", state=state, number=action.draft)]
+        return ". ".join([*parts, wording.refusal(action.refusal)] if action.refusal else parts)
+    if action.refusal:
+        return wording.refusal(action.refusal)
+    if _left_in_tray(action):
+        return tr("In the tray")
+    if action.drafts:
+        return tr("Drafts withdrawn: {numbers}", numbers=", ".join(map(str, action.drafts)))
+    return wording.name(DraftState.DISCARDED) if action.command == "discard_draft" else tr("Done")
+
+
+def _scan(action: Action) -> str:
+    """Earlier releases kept it in the command alone."""
+    return action.scan or getattr(getattr(_command(action.details), "instruction", None), "scan", "")
+
+
 def _columns(mirror: Mirror) -> list[Column[Action]]:
     def paper(action: Action) -> str:
         return action.document or ("" if action.channel is Channel.TERMINAL else wording.name(action.channel))
 
-    def result(action: Action) -> str:
-        return wording.refusal(action.refusal) if action.refusal else tr("Done")
-
     def colour(action: Action) -> QColor | None:
-        return colours.error if action.refusal else None
+        return colours.error if action.refusal else colours.warning if _left_in_tray(action) else None
 
     return [
         time(later("Time"), lambda a: a.time, with_date=True),
         serial(later("No."), lambda a: a.number, hidden=True),
-        text(later("Action"), lambda a: tr(COMMANDS.get(a.command, a.command)), 17, colour),
+        text(
+            later("Action"),
+            lambda a: tr(COMMANDS.get(a.command) or _DRAFT_ENDED.get(a.command, a.command)),
+            19,
+            colour,
+        ),
         text(later("Participant"), lambda a: choices.name_of(mirror, a.participant), 19),
         text(later("Contents"), partial(_subject, mirror), 27),
         text(later("Result"), result, 22, colour),
@@ -186,6 +236,10 @@ class LogPanel(TablePanel[Action]):
         for signal in (*typed, self.participant.changed, self.refused_only.toggled):
             signal.connect(self._ask.poke)
         self.view.opened.connect(self._show_whole)
+        if self.mirror.user.role is not Role.ADMIN:
+            self.add_row_action(
+                tr("Save the scan…"), lambda a: fetch_scan(self, _scan(a)), lambda a: bool(_scan(a))
+            )
 
     def records(self) -> Iterable[Action]:
         return self._found

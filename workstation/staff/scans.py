@@ -12,6 +12,11 @@ from workstation.widgets.panel import Panel
 
 
 def save_scan(panel: Panel, origin: Origin | None) -> None:
+    if origin:
+        fetch_scan(panel, origin.scan)
+
+
+def fetch_scan(panel: Panel, digest: str) -> None:
     def arrived(answer: Answer) -> None:
         if answer.refusal:
             dialogs.inform(panel, wording.refusal(answer.refusal))
@@ -19,5 +24,4 @@ def save_scan(panel: Panel, origin: Origin | None) -> None:
         scan, tell = cast(Scan, answer.records[0]), panel.context.focus.told.emit
         dialogs.save(panel, f"scan.{scan.extension}", lambda path: path.write_bytes(scan.content), tell)
 
-    if origin:
-        panel.session.send(GetScan(origin.scan), panel, arrived)
+    panel.session.send(GetScan(digest), panel, arrived)

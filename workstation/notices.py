@@ -1,0 +1,133 @@
+"""The wording of each kind of notice."""
+
+from engine.protocol.desk import NoticeKind
+from workstation.i18n import later
+
+NOTICES = {
+    NoticeKind.ANNOUNCEMENT: later("Announcement"),
+    NoticeKind.OPENED: later("Trading is open: {subject}"),
+    NoticeKind.HALTED: later("Trading is halted: {subject}"),
+    NoticeKind.RESUMED: later("Trading is resumed: {subject}"),
+    NoticeKind.CLOSED: later("Trading is closed: {subject}"),
+    NoticeKind.BAND_RESET: later("The band of {subject} is now {low} – {high}"),
+    NoticeKind.BAND_LIFTED: later("The band of {subject} is lifted"),
+    NoticeKind.SUSPENDED: later("The participant is suspended: {subject}"),
+    NoticeKind.RESTORED: later("The participant's access is restored"),
+    NoticeKind.CUT_OFF: later("The trading ID {subject} is cut off"),
+    NoticeKind.LET_BACK: later("The trading ID {subject} has access again"),
+    NoticeKind.ORDERS_CANCELLED: later("Orders cancelled by the Makler: {count}"),
+    NoticeKind.ORDER_ANNULLED: later("Order {number} in {subject} is annulled"),
+    NoticeKind.TRADE_ANNULLED: later("Trade {number} is annulled: {subject}, {lots} at {price}"),
+    NoticeKind.SESSION_ANNULLED: later("The session is annulled: {subject}"),
+    NoticeKind.PHASE: later("{subject}: {phase}"),
+    NoticeKind.RESUMING: later("Trading resumes at {at}: {subject}. Orders can be cancelled until then"),
+    NoticeKind.PRICE_LIMIT: later(
+        "{subject} has stayed at {price}, too far from {previous}: {phase} until {at}"
+    ),
+    NoticeKind.INDEX_LIMIT: later(
+        "{subject} has stayed at {price}, too far from {previous}: its shares stop"
+    ),
+    NoticeKind.HALT_PLANNED: later("{subject} will be halted at {at}"),
+    NoticeKind.HALT_WITHDRAWN: later("{subject} will not be halted at {at} after all"),
+    NoticeKind.TIMETABLE: later("The timetable of {subject} has changed"),
+    NoticeKind.TRADING_DAY: later("{day} is a trading day"),
+    NoticeKind.DAY_OFF: later("There is no trading on {day}"),
+    NoticeKind.PRICE_SET: later("{subject}, by the exchange's decision: {which} {price}"),
+    NoticeKind.CAUGHT_UP: later(
+        "The engine has caught up from {since} to {at}. Orders expired: {count}; calls prolonged: {calls}"
+    ),
+    NoticeKind.CLOCK_BEHIND: later("The engine's clock stepped back to {since}. Exchange time waits at {at}"),
+    NoticeKind.AFTER_CRASH: later(
+        "The engine is back after a failure. Trading is halted until {at}; check your orders, and cancel any"
+        " that you no longer want"
+    ),
+    NoticeKind.TENDER: later("Auction {number}, {subject}: {stage}"),
+    NoticeKind.TENDER_DELAYED: later("Auction {number}, {subject}, is put off by {count} min"),
+    NoticeKind.ANNULLED_AFTER_SETTLEMENT: later(
+        "Trade {number} is annulled: {subject}, {lots} at {price}. Its sides must return what was settled;"
+        " variation margin stays paid"
+    ),
+    NoticeKind.NOT_DELIVERED: later("Account {subject} lacked {needed} {asset} at the clearing"),
+    NoticeKind.DEFERRED: later(
+        "Trade {number} in {subject} could not be settled, and waits for the next clearing"
+    ),
+    NoticeKind.RECALLED: later("Contract {number} is called back, and falls due on {day}"),
+    NoticeKind.MARGIN_CALL: later("Margin call: account {subject} must bring {needed} {asset}"),
+    NoticeKind.CLOSED_OUT: later("Closed by the exchange on account {account}: {subject}, {lots} at {price}"),
+    NoticeKind.EXPIRED: later("{subject} has expired and is settled at {price}"),
+    NoticeKind.RATE_SET: later("The reference rate of {subject} is {price}"),
+    NoticeKind.SPECIAL: later(
+        "Special session in {subject} at {at}. Reference rate {price}, limits {low} – {high}"
+    ),
+    NoticeKind.CASE_REQUEST: later("The exchange asks for an explanation by {day}, in case {number}"),
+    NoticeKind.CASE_CLOSED: later("Case {number} is concluded"),
+    NoticeKind.FINE: later("A fine of {needed} ₽ goes on your next bill"),
+    NoticeKind.BILL: later("Bill {number}, for {needed} {asset}, is due by {day}"),
+    NoticeKind.SPECIAL_OVER: later("The special session is over: {subject}"),
+    NoticeKind.DEADLINE: later(
+        "Account {subject} must make good its {asset} by the close on {day}, or the exchange will end the"
+        " default. Until then its owner may only reduce risk"
+    ),
+    NoticeKind.DEFAULT_EXTENDED: later("{subject} has until the close on {day} to make good its default"),
+    NoticeKind.DEFAULT_ENDED_EARLY: later("The Makler ends the default of {subject} ahead of its deadline"),
+    NoticeKind.PAID_IN_KIND: later(
+        "Account {subject} gets {needed} {asset} for debt {number}, and gives {value} {currency} in change"
+    ),
+    NoticeKind.WENT_BACK: later(
+        "The exchange has been restored to {moment}. Every order, trade and payment after that is lost:"
+        " check yours"
+    ),
+    NoticeKind.CALENDAR_UNKNOWN: later(
+        "The calendar does not know the moved days off of {year}. Upgrade Birzha,"
+        " or have the Makler enter them"
+    ),
+    NoticeKind.DEFAULT_OVER: later("A claim for {asset} on account {subject} is closed"),
+    NoticeKind.DELIVERY_EXTENDED: later(
+        "The other side of trade {number} in {subject} has until the close on {day} to settle it"
+    ),
+    NoticeKind.TRADE_ENDED: later(
+        "Trade {number} in {subject} is ended, as the other side failed. Lots not settled: {lots};"
+        " forfeit due to you: {needed} {asset}"
+    ),
+    NoticeKind.FORFEIT_OWED: later(
+        "Trade {number} in {subject} is ended, as your side failed. Lots not settled: {lots};"
+        " forfeit due from you: {needed} {asset}"
+    ),
+    NoticeKind.CONTRACT_ENDED: later("Contract {number} in {subject} was not performed, and is ended"),
+    NoticeKind.PLEDGE_FELL: later(
+        "The pledge of {subject} in contract {number} has lost value: the borrower must hold {needed} {asset}"
+    ),
+    NoticeKind.RETURN_DUE: later(
+        "What was settled in annulled trade {number} in {subject} must be returned by the close on {day}"
+    ),
+    NoticeKind.DEBT: later(
+        "Debt {number}: account {subject} owes {needed} {asset}. Pay by the close on {day}, or its owner's"
+        " other assets will be taken"
+    ),
+    NoticeKind.LOSS_BORNE: later(
+        "Account {subject} bears {needed} {asset} of debt {number} ({bearer}), until the debtor repays it"
+    ),
+    NoticeKind.DEBT_REPAID: later("Account {subject} is repaid {needed} {asset} of debt {number} ({bearer})"),
+    NoticeKind.COLLATERAL_TAKEN: later("{needed} {asset} is taken from account {subject} for debt {number}"),
+    NoticeKind.DRAFTS_WITHDRAWN: later("Instructions withdrawn from the operator's tray: {count}"),
+    NoticeKind.DRAFTS_EXPIRED: later("Instructions whose day passed before they reached the market: {count}"),
+    NoticeKind.KEYED_IN_ERROR: later(
+        "The exchange's correction: order {number} in {subject} was keyed in error"
+    ),
+    NoticeKind.REKEYED: later(
+        "The exchange's correction: order {number} in {subject} was keyed in error, and order {order} takes"
+        " its place"
+    ),
+    NoticeKind.KEYED_LATE: later("The exchange's correction: your order in {subject} is entered as {number}"),
+    NoticeKind.REINSTATED: later(
+        "The exchange's correction: order {number} in {subject} was withdrawn in error, and is entered again"
+        " as {order}"
+    ),
+    NoticeKind.CANCELLED_LATE: later(
+        "The exchange's correction: order {number} in {subject} is now cancelled, as you asked"
+    ),
+    NoticeKind.TRADED_IN_ERROR: later(
+        "Lots traded by mistaken order {number} in {subject}: {lots}. The Makler will decide on its trades"
+    ),
+    NoticeKind.TRADES_STAND: later("The trades of mistaken order {number} in {subject} stand"),
+}
