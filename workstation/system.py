@@ -92,21 +92,24 @@ def advice(missing: list[str]) -> str:
     return f"Qt needs these, which this system lacks: {', '.join(missing)}.\n{remedy}"
 
 
+def install(missing: list[str]) -> None:
+    """If that can be done without asking. On Debian the name of a package will do too."""
+    if not missing or sys.platform == "win32":
+        return
+    prefix = [] if os.geteuid() == 0 else ["sudo", "-n"]
+    if prefix and (not shutil.which("sudo") or subprocess.call([*prefix, "true"], stderr=subprocess.DEVNULL)):
+        return
+    print(f"Installing {', '.join(missing)}", file=sys.stderr)
+    for command in install_commands(missing):
+        unattended = [*prefix, "env", "DEBIAN_FRONTEND=noninteractive", *command]
+        subprocess.call(unattended, stdin=subprocess.DEVNULL, stdout=sys.stderr)
+
+
 def _main() -> int:
-    """Install what is missing if that can be done without asking; otherwise say how."""
-    missing = missing_libraries(has_display())
-    if missing and sys.platform != "win32":
-        prefix = [] if os.geteuid() == 0 else ["sudo", "-n"]
-        if not prefix or (
-            shutil.which("sudo") and not subprocess.call([*prefix, "true"], stderr=subprocess.DEVNULL)
-        ):
-            print(f"Installing what Qt needs: {', '.join(missing)}", file=sys.stderr)
-            for command in install_commands(missing):
-                environment = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
-                subprocess.call(
-                    [*prefix, *command], stdin=subprocess.DEVNULL, stdout=sys.stderr, env=environment
-                )
-            missing = missing_libraries(has_display())
+    """Install what is missing, or else say how."""
+    if missing := missing_libraries(has_display()):
+        install(missing)
+        missing = missing_libraries(has_display())
     if missing:
         print(advice(missing), file=sys.stderr)
     return bool(missing)
