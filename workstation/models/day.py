@@ -12,7 +12,6 @@ from engine.protocol.terms import HaltCause, Phase
 from engine.protocol.trading import Market
 from workstation import wording
 from workstation.i18n import later, tr
-from workstation.models import countdown
 
 _DEADLINES = {
     "own_halt_ends": later("The Makler's own halt must end"),
@@ -36,11 +35,6 @@ class Event(NamedTuple):
     @property
     def key(self) -> "Event":
         return self
-
-
-def next_change(mirror: Mirror, market: Market, now: int) -> int | None:
-    change = countdown.next_change(mirror, market, now)
-    return change.time if change else None
 
 
 def events(mirror: Mirror) -> list[Event]:

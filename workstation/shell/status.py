@@ -12,7 +12,7 @@ from engine.protocol.trading import Market
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
-from workstation.models.day import next_change
+from workstation.models.countdown import countdown
 from workstation.session import Batch
 from workstation.widgets.fields import set_tone
 from workstation.widgets.timing import Throttle
@@ -61,13 +61,8 @@ class Status(QStatusBar):
             self.phase.clear()
             return
         parts = [f"{market.ticker}: {wording.name(market.phase).lower()}"]
-        if change := next_change(mirror, market, now):
-            left = formats.countdown(change - now)
-            parts.append(
-                tr("starts in {time}", time=left)
-                if market.phase is Phase.CLOSED
-                else tr("{time} left", time=left)
-            )
+        if left := countdown(mirror, market, now):
+            parts.append(left)
         self.phase.setText(", ".join(parts))
         set_tone(self.phase, _PHASE_TONES.get(market.phase, "call" if market.phase.is_call else "warning"))
         index = mirror.indices.get(mirror.boards[mirror.instruments[market.ticker].board].section)
