@@ -35,11 +35,22 @@ colours = Colours()
 _STYLE = """
 QMainWindow::separator {{ background: {window}; width: 3px; height: 3px; }}
 QToolBar {{ border: none; spacing: 4px; }}
+QToolButton#qt_toolbar_ext_button {{ background: {accent}; border-radius: 2px; }}
 QLineEdit {{ background: {base}; border: 1px solid {line}; border-radius: 2px; padding: 1px 2px; }}
 QLineEdit:focus {{ border-color: {accent}; }}
 QLineEdit:disabled {{ background: {window}; }}
-QCheckBox::indicator:unchecked, QListView::indicator:unchecked {{
-    background: {base}; border: 1px solid {muted}; border-radius: 2px; width: 12px; height: 12px; }}
+QCheckBox::indicator, QAbstractItemView::indicator, QMenu::indicator {{
+    background: {base}; border: 1px solid {muted}; border-radius: 2px; width: {box}px; height: {box}px; }}
+QCheckBox::indicator:checked, QAbstractItemView::indicator:checked, QMenu::indicator:checked {{
+    image: url("{tick}"); }}
+QCheckBox::indicator:focus {{ border-color: {accent}; }}
+QCheckBox::indicator:disabled {{ background: {window}; border-color: {line}; }}
+QMenu {{ background: {base}; border: 1px solid {muted}; padding: 2px; menu-scrollable: 1; }}
+QMenu::item {{ padding: 3px 18px 3px 14px; }}
+QMenu::item:selected {{ background: {selection}; }}
+QMenu::item:disabled {{ color: {muted}; }}
+QMenu::indicator {{ left: 5px; }}
+QMenu::separator {{ background: {line}; height: 1px; margin: 3px 4px; }}
 QHeaderView::section {{
     background: {control}; color: {muted};
     border: none; border-right: 1px solid {window}; padding: 2px 5px; }}
@@ -104,4 +115,5 @@ def apply_theme(app: QApplication, preferences: Preferences) -> None:
     app.setStyleSheet("")
     app.setPalette(palette)
     app.setFont(font)
-    app.setStyleSheet(_STYLE.format_map(named))
+    tick = (RESOURCES / "themes" / f"tick-{preferences.theme}.svg").as_posix()
+    app.setStyleSheet(_STYLE.format(**named, tick=tick, box=preferences.font_size * 4 // 3))
