@@ -68,12 +68,12 @@ class _SetUpDialog(dialogs.FormDialog):
         if not self.kept.isChecked():
             raise BadField(self.kept, tr("Keep the recovery codes first: they are not shown again"))
         factor = replace(self._factor, code=needed_text(self.code))
-        self.ok.setEnabled(False)
+        self.waiting = True
         self.message.say(tr("Waiting for the exchange…"), "muted")
         self.offer(factor)
 
     def failed(self, text: str, field: QLineEdit | None = None) -> None:
-        self.ok.setEnabled(True)
+        self.waiting = False
         self.complain(text)
         (field or self.code).selectAll()
         (field or self.code).setFocus()

@@ -81,7 +81,7 @@ class SignInDialog(dialogs.FormDialog):
         user, password, code = self.user.text().strip(), self.password.text(), self.code.text().strip()
         self._session, self._failures = Session(connection, user, password, new_password, code, new_factor), 0
         self._session.status_changed.connect(self._status_changed)
-        self.ok.setEnabled(False)
+        self.waiting = True
         self.message.say(tr("Connecting to {address}…", address=", ".join(connection.addresses)), "muted")
 
     def _status_changed(self) -> None:
@@ -162,7 +162,7 @@ class SignInDialog(dialogs.FormDialog):
             self._session.close()
             self._session.deleteLater()
             self._session = None
-        self.ok.setEnabled(True)
+        self.waiting = False
 
     def _ask_for_new_password(self, asked: bool) -> None:
         for field in (self.new_password, self.repeat):

@@ -21,6 +21,7 @@ from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.session import Session
 from workstation.widgets.fields import BadField, Message
+from workstation.widgets.screens import DialogBody
 from workstation.widgets.timing import in_background
 
 MOST_LISTED = 10
@@ -99,7 +100,12 @@ class FormDialog(QDialog):
     def __init__(self, parent: QWidget | None, form: str, verb: str = "", title: str = "") -> None:
         super().__init__(parent.window() if parent else None)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._body = DialogBody(self)
         self.form = load_form(form, self)
+        self.column, self._forms = self._body.column, QHBoxLayout()
+        self._forms.setSpacing(18)
+        self.column.addLayout(self._forms)
+        self._forms.addWidget(self.form, 1)
         self.setWindowTitle(title or self.form.windowTitle())
         self.message = Message(self)
         self.buttons = QDialogButtonBox(self)
@@ -108,13 +114,16 @@ class FormDialog(QDialog):
         self.ok.setDefault(True)
         self.buttons.accepted.connect(self._try)
         self.buttons.rejected.connect(self.reject)
-        self.column = QVBoxLayout(self)
-        self._forms = QHBoxLayout()
-        self._forms.setSpacing(18)
-        self._forms.addWidget(self.form, 1)
-        self.column.addLayout(self._forms)
-        for part in (self.message, self.buttons):
-            self.column.addWidget(part)
+        self.waiting = False
+        frame = QVBoxLayout(self)
+        frame.addWidget(self._body, 1)
+        frame.addWidget(self.message)
+        frame.addWidget(self.buttons)
+        # The first complaint does not move the buttons from under the pointer.
+        policy = self.message.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.message.setSizePolicy(policy)
+        self.message.setMinimumHeight(self.fontMetrics().lineSpacing() * 2)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 66)
 
     def add_column(self, form: str) -> None:
@@ -127,14 +136,20 @@ class FormDialog(QDialog):
 
     def complain(self, text: str) -> None:
         self.message.say(text, "error")
-        self.resize(self.width(), max(self.height(), self.column.heightForWidth(self.width())))
+        self.message.setMinimumHeight(
+            max(self.message.minimumHeight(), self.message.heightForWidth(self.buttons.width()))
+        )
 
     def _try(self) -> None:
+        # The button stays enabled meanwhile, or the keyboard would pass to Cancel.
+        if self.waiting:
+            return
         try:
             self.submit()
         except BadField as error:
             self.complain(str(error))
             error.widget.setFocus()
+            self._body.ensureWidgetVisible(error.widget)
 
 
 class CommandDialog(FormDialog):
@@ -152,7 +167,7 @@ class CommandDialog(FormDialog):
 
     def submit(self) -> None:
         command = self.build()
-        self.ok.setEnabled(False)
+        self.waiting = True
         self.message.say(tr("Waiting for the exchange…"), "muted")
         self.send(command, self._answered)
 
@@ -160,7 +175,7 @@ class CommandDialog(FormDialog):
         self.session.send(command, self, then)
 
     def _answered(self, answer: Answer) -> None:
-        self.ok.setEnabled(True)
+        self.waiting = False
         self.message.say()
         if answer.refusal:
             self.complain(wording.refusal(answer.refusal))
