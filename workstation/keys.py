@@ -2,8 +2,13 @@
 
 from PySide6.QtCore import QKeyCombination, Qt
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QDialog, QKeySequenceEdit, QLineEdit, QPlainTextEdit, QWidget
 
 from workstation.i18n import other_layout
+
+EDITING_KEYS = {"Ctrl+A", "Ctrl+C", "Ctrl+V", "Ctrl+X", "Ctrl+Z"}
+_MODIFIER = Qt.KeyboardModifier
+_COMMAND = _MODIFIER.ControlModifier | _MODIFIER.AltModifier
 
 
 def latin_key(event: QKeyEvent) -> int:
@@ -45,13 +50,51 @@ class KeyMap:
             del self.bindings[name]
 
     def trigger(self, event: QKeyEvent) -> bool:
-        """For a Cyrillic letter that nothing took: Qt finds its Latin twin on some systems only."""
-        if latin_key(event) != event.key() and not event.isAutoRepeat():
-            pressed = QKeySequence(
-                (event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier).value | latin_key(event)
-            )
-            for action in self.actions.values():
-                if action.isEnabled() and action.shortcut() == pressed:
+        """Whether the key is one of these, under either layout."""
+        pressed = _pressed(event)
+        for action in self.actions.values():
+            if action.isEnabled() and not pressed.isEmpty() and action.shortcut() == pressed:
+                if not event.isAutoRepeat():
                     action.trigger()
-                    return True
+                return True
         return False
+
+
+def take_key(widget: QWidget, event: QKeyEvent) -> bool:
+    """Sees a key with Ctrl or Alt before the widget in focus does, and says whether it has been dealt with.
+
+    On X11 a text field claims Ctrl+E, Ctrl+U and others for editing, and knows none under the Russian layout.
+    """
+    held = event.modifiers() & _COMMAND
+    if not held or isinstance(widget, QKeySequenceEdit) or isinstance(widget.parent(), QKeySequenceEdit):
+        return False
+    pressed = _pressed(event).toString()
+    if pressed == "Ctrl+Y" and isinstance(widget, QLineEdit) and widget.isRedoAvailable():
+        widget.redo()
+        return True
+    keys = _keys_above(widget)
+    if pressed not in EDITING_KEYS and keys and keys.trigger(event):
+        return True
+    if pressed == "Ctrl+Y" and isinstance(widget, QPlainTextEdit):
+        widget.redo()
+        return True
+    # AltGr, which types letters, is Ctrl and Alt together on Windows.
+    if latin_key(event) == event.key() or held == _COMMAND:
+        return False
+    twin = QKeyEvent(event.type(), latin_key(event), event.modifiers(), "", event.isAutoRepeat())
+    QApplication.sendEvent(widget, twin)
+    return True
+
+
+def _pressed(event: QKeyEvent) -> QKeySequence:
+    held = event.modifiers() & (_COMMAND | _MODIFIER.ShiftModifier | _MODIFIER.MetaModifier)
+    return QKeySequence(held.value | latin_key(event))
+
+
+def _keys_above(widget: QWidget | None) -> KeyMap | None:
+    """A floating panel has its window's keys, and a dialog has none."""
+    while widget and not isinstance(widget, QDialog):
+        if isinstance(keys := getattr(widget, "keys", None), KeyMap):
+            return keys
+        widget = widget.parentWidget()
+    return None

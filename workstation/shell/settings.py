@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 
 from engine.protocol.setup import ChangePassword
 from workstation.i18n import LANGUAGES, tr
-from workstation.keys import KeyMap, in_latin
+from workstation.keys import EDITING_KEYS, KeyMap, in_latin
 from workstation.preferences import Preferences
 from workstation.session import Session
 from workstation.widgets.dialogs import CommandDialog, FormDialog
@@ -114,6 +114,8 @@ class KeysDialog(FormDialog):
             key = sequence.toString()
             if key and (len(key) == 1 or key in ("Return", "Enter", "Tab", "Space", "Esc")):
                 raise BadField(self.editors[name], tr("{key} is needed for typing; add Ctrl or Alt", key=key))
+            if key in EDITING_KEYS:
+                raise BadField(self.editors[name], tr("{key} is needed for editing text", key=key))
             if key and taken.setdefault(key, name) != name:
                 other = self._keys.actions[taken[key]].text()
                 raise BadField(
