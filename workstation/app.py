@@ -6,20 +6,24 @@ import signal
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QLibraryInfo, QLocale, QObject, QTimer, QTranslator, Signal
+from PySide6.QtCore import QLocale, QObject, QTimer, Signal
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from engine.common.resources import RESOURCES
 from engine.protocol.terms import Role
-from workstation.i18n import set_language
-from workstation.preferences import PreferenceFile
+from workstation.i18n import set_language, tr
+from workstation.preferences import Layout, PreferenceFile
+from workstation.qt_words import QtWords
 from workstation.session import Session
+from workstation.shell.carry import carry_focus, carry_over, carry_view
+from workstation.shell.manners import teach_manners
 from workstation.shell.sign_in import SignInDialog
-from workstation.shell.window import Window
+from workstation.shell.window import AS_LEFT, Window
 from workstation.theme import apply_theme
 
 COLLECT_MS = 500
+RETRY_MS = 300
 
 
 def _window_class(role: Role) -> type[Window]:
@@ -50,9 +54,11 @@ class Workstation(QObject):
         self.app, self.preferences = app, preferences
         self.windows: list[Window] = []
         self.sign_in_dialog: SignInDialog | None = None
-        self._qt_words = QTranslator(self)
+        self._qt_words = QtWords(self)
         self._rebuilding = False
-        app.setStyle("Fusion")
+        self._retry = QTimer(self, interval=RETRY_MS)
+        self._retry.timeout.connect(self._rebuild)
+        teach_manners(app)
         app.setDesktopFileName("birzha")
         app.setWindowIcon(QIcon(str(RESOURCES / "icons" / "birzha.svg")))
         self._apply_preferences()
@@ -79,8 +85,9 @@ class Workstation(QObject):
         return window
 
     def close(self) -> None:
+        self._retry.stop()
         for window in list(self.windows):
-            window.close()
+            window.close_at_once()
         if self.sign_in_dialog:
             self.sign_in_dialog.reject()
 
@@ -101,29 +108,54 @@ class Workstation(QObject):
         language = self.preferences.values.language
         set_language(language)
         QLocale.setDefault(QLocale(language))
-        self.app.removeTranslator(self._qt_words)
-        if self._qt_words.load(
-            f"qtbase_{language}", QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
-        ):
-            self.app.installTranslator(self._qt_words)
+        self._qt_words.speak(language)
         apply_theme(self.app, self.preferences.values)
 
     def _rebuild(self) -> None:
-        """Each window is made anew in the new language or look. Its link stays up, and a lock stays on."""
-        states = [
-            (window.session, window.context.focus.ticker, window.lock is not None) for window in self.windows
-        ]
-        signing_in, self._rebuilding = self.sign_in_dialog is not None, True
-        self.close()
-        self._rebuilding = False
+        """Each window is made anew in the new language or look, and takes over all that the old one held."""
         self.preferences.save()
+        if any(window.is_busy() for window in self.windows):
+            if not self._retry.isActive():
+                for window in self.windows:
+                    window.toasts.insist(
+                        tr(
+                            "The preferences will apply once dialogs are closed and the exchange has answered"
+                        ),
+                        "preferences",
+                    )
+            self._retry.start()
+            return
+        self._retry.stop()
+        self._rebuilding, active = True, self.app.activeWindow()
+        layouts = {window: window.layout_now() for window in self.windows}
         self._apply_preferences()
-        for session, ticker, locked in states:
-            window = self.open(session, ticker)
-            if locked:
-                window.lock_screen()
-        if signing_in:
-            self.sign_in()
+        # The last to be shown gets the keyboard.
+        for old in sorted(self.windows, key=lambda window: window is active):
+            self._replace(old, layouts[old])
+        if old_dialog := self.sign_in_dialog:
+            old_dialog.reject()
+            twins = carry_over(old_dialog.form, self.sign_in().form)
+            carry_focus(twins, old_dialog.focusWidget())
+        self._rebuilding = False
+
+    def _replace(self, old: Window, layout: Layout) -> None:
+        old.toasts.withdraw("preferences")
+        focused = self.app.focusWidget()
+        if not any(dock.isAncestorOf(focused) for dock in old.docks.by_name.values() if focused):
+            focused = old.focusWidget()
+        self.preferences.values.layouts[old.mirror.user.role.value][AS_LEFT] = layout
+        new = self.open(old.session, old.context.focus.ticker)
+        twins = [
+            twin
+            for name, dock in old.docks.by_name.items()
+            for twin in carry_over(dock.panel, new.docks[name].panel)
+        ]
+        new.toasts.take_over(old.toasts)
+        carry_view(twins)
+        carry_focus(twins, focused)
+        if old.lock:
+            new.lock_screen()
+        old.close_at_once()
 
     def _change_language(self, dialog: SignInDialog) -> None:
         self.preferences.values.language = dialog.language.currentData()

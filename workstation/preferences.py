@@ -31,6 +31,8 @@ class Layout(Struct):
     geometry: bytes
     docks: bytes
     panels: dict[str, PanelState]
+    # Qt forgets it on a screen of another size. None in the layouts of earlier releases.
+    maximized: bool | None = None
 
 
 class Alert(Struct, frozen=True, order=True):

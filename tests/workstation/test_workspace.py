@@ -3,7 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QRect
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMenu
 
@@ -38,7 +38,7 @@ def test_every_window_fits_1366_by_768_and_every_model_is_sound(seats, engine, q
 
 @pytest.mark.parametrize(("room", "maximized"), [((1366, 768), True), ((1920, 1040), False)])
 def test_on_a_small_screen_a_window_opens_maximized(seat, monkeypatch, room, maximized):
-    monkeypatch.setattr("workstation.shell.window.room_on", lambda _: QSize(*room))
+    monkeypatch.setattr("workstation.shell.window.room_for", lambda _: QRect(0, 0, *room))
     assert seat.open(X).isMaximized() is maximized
 
 

@@ -5,22 +5,25 @@ import struct
 from collections.abc import Callable
 from typing import NamedTuple
 
-from PySide6.QtCore import QByteArray, QEvent, QObject, QRect, Qt
-from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
+from PySide6.QtCore import QByteArray, QObject, QRect, QSize, Qt
+from PySide6.QtWidgets import QMainWindow
 
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.preferences import Layout, PanelState
 from workstation.session import Batch
-from workstation.theme import colours, faded
+from workstation.shell.dock import Dock
 from workstation.widgets.panel import Panel
+from workstation.widgets.timing import Throttle
 
 # How Qt saves a dock that is in no area: as docked and shown, with no size.
 _STRAY = b"\x01" + struct.pack(">4i", 0, -1, 0, 0)
 
 # Notices keep off the panels where orders are keyed and the market is read.
 _NEVER_COVERED = {"ticket", "desk", "tape", "depth", "ladder"}
+_KEPT_WIDE = {"ticket", "desk", "depth"}
+# In so many steps a panel is squeezed from the room that it needs to none.
+SQUEEZES = 40
 
 
 class PanelKind(NamedTuple):
@@ -36,81 +39,6 @@ class PanelKind(NamedTuple):
     apart: bool = False
 
 
-class Veil(QWidget):
-    """Dims a panel whose data is stale. Clicks pass through, so it can still be read and copied."""
-
-    def __init__(self, panel: Panel) -> None:
-        super().__init__(panel)
-        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self.hide()
-
-    def cover(self, covered: bool) -> None:
-        panel = self.parent()
-        if isinstance(panel, QWidget):
-            self.setGeometry(panel.rect())
-            # Watched only while covered: a filter costs a Python call for every event.
-            (panel.installEventFilter if covered else panel.removeEventFilter)(self)
-        self.setVisible(covered)
-        self.raise_()
-
-    def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
-        if event.type() is QEvent.Type.Resize and isinstance(watched, QWidget):
-            self.setGeometry(watched.rect())
-        return False
-
-    def paintEvent(self, event: QPaintEvent, /) -> None:
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), faded(colours.window, 110))
-            strip = self.rect().adjusted(0, self.height() - self.fontMetrics().height() - 4, 0, 0)
-            painter.fillRect(strip, colours.warning)
-            painter.setPen(colours.base)
-            painter.drawText(strip, Qt.AlignmentFlag.AlignCenter, tr("No link: this data is stale"))
-
-
-class Dock(QDockWidget):
-    def __init__(self, window: QMainWindow, name: str, kind: str, title: str, panel: Panel) -> None:
-        super().__init__(title, window)
-        self.setObjectName(name)
-        self.setWidget(panel)
-        self.kind, self.panel, self.veil = kind, panel, Veil(panel)
-        self.placed = True
-        self.on_close: Callable[[], None] = lambda: None
-        self.visibilityChanged.connect(self._visibility_changed)
-        self.topLevelChanged.connect(lambda floating: panel.setContentsMargins(*[2 * floating] * 4))
-
-    def paintEvent(self, event: QPaintEvent, /) -> None:
-        super().paintEvent(event)
-        if self.isFloating():
-            # Or it would melt into the window behind it.
-            with QPainter(self) as painter:
-                painter.setPen(colours.accent)
-                painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
-
-    def _visibility_changed(self, visible: bool) -> None:
-        if visible:
-            self.panel.came_into_view()
-
-    def bring_forward(self) -> None:
-        if not self.placed and (window := self.parentWidget()):
-            self.placed = True
-            self.move(window.geometry().center() - self.rect().center())
-        self.show()
-        self.raise_()
-        self.activateWindow()
-        self.panel.setFocus()
-
-    def closeEvent(self, event: QCloseEvent, /) -> None:
-        super().closeEvent(event)
-        self.on_close()
-
-    def keyPressEvent(self, event: QKeyEvent, /) -> None:
-        # A floating dock is a window of its own, where unhandled keys would stop.
-        if self.isFloating() and (window := self.parent()):
-            QApplication.sendEvent(window, event)
-        else:
-            event.ignore()
-
-
 def _without_strays(layout: Layout) -> bytes:
     """Earlier releases saved so the panels that stand apart. Qt passes over a name that it does not know."""
     docks = layout.docks
@@ -120,6 +48,10 @@ def _without_strays(layout: Layout) -> bytes:
     return docks
 
 
+def _squeezed(need: int, steps: int, spared: int) -> int:
+    return round(need * min(1, (SQUEEZES - steps) / (SQUEEZES - spared)))
+
+
 class Docks(QObject):
     """The first panel of each kind always exists, under the kind's name; closing it only hides it."""
 
@@ -127,7 +59,8 @@ class Docks(QObject):
         super().__init__(window)
         self._window, self._context, self.kinds = window, context, kinds
         self.by_name: dict[str, Dock] = {}
-        self._stacked_on: dict[str, str] = {}
+        self.stacked_on: dict[str, str] = {}
+        self.refit = Throttle(self, 50, self.fit)
         for kind in kinds:
             self._create(kind, kind)
         context.session.reloaded.connect(self._reload)
@@ -146,15 +79,42 @@ class Docks(QObject):
         dock.bring_forward()
         return dock
 
-    def set_apart(self) -> None:
-        for name, kind in self.kinds.items():
-            if kind.apart:
-                # Or Qt would save it as a stray.
-                self._window.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, self[name])
-                self[name].hide()
-                self[name].setFloating(True)
-                self[name].resize(self._window.size() * 0.82)
-                self[name].placed = False
+    def set_apart(self, name: str) -> None:
+        # Or Qt would save it as a stray.
+        self._window.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, self[name])
+        self[name].hide()
+        self[name].setFloating(True)
+        self[name].resize(self._window.size() * 0.82)
+        self[name].placed = False
+
+    def size(self, orientation: Qt.Orientation, shares: dict[str, int]) -> None:
+        """In per cent of the window."""
+        window = self._window
+        whole = window.width() if orientation is Qt.Orientation.Horizontal else window.height()
+        sizes = [whole * share // 100 for share in shares.values()]
+        window.resizeDocks([self[name] for name in shares], sizes, orientation)
+
+    def fit(self) -> None:
+        """Each panel gets the room that it needs if the window has it.
+
+        If not, a form gives up its height first and its width last: it is awkward to scroll sideways.
+        """
+        docks = list(self.by_name.values())
+        needs = [(dock.panel.ample_size(), dock.panel.minimumSizeHint()) for dock in docks]
+        across = down = 0
+        while layout := self._window.layout():
+            for dock, (ample, least) in zip(docks, needs, strict=True):
+                width = _squeezed(ample.width(), across, SQUEEZES // 2 if dock.kind in _KEPT_WIDE else 0)
+                height = _squeezed(
+                    ample.height(), down, 0 if ample.height() > least.height() else SQUEEZES // 3
+                )
+                dock.ask_for(QSize() if dock.isFloating() else QSize(width, height))
+            layout.invalidate()
+            over = layout.minimumSize() - self._window.size()
+            wider, higher = over.width() > 0 and across < SQUEEZES, over.height() > 0 and down < SQUEEZES
+            if not (wider or higher):
+                break
+            across, down = across + wider, down + higher
 
     def remove_extra(self) -> None:
         for name in self.by_name.keys() - self.kinds.keys():
@@ -164,14 +124,19 @@ class Docks(QObject):
         """As tabs, with the first on top."""
         for below, above in itertools.pairwise(names):
             self._window.tabifyDockWidget(self[below], self[above])
-            self._stacked_on[above] = below
+            self.stacked_on[above] = below
         self[names[0]].raise_()
+
+    def stack_of(self, name: str) -> list[str]:
+        """The panel, and those that were stacked after it."""
+        above = next((above for above, below in self.stacked_on.items() if below == name), None)
+        return [name, *(self.stack_of(above) if above else [])]
 
     def capture(self) -> Layout:
         panels = {name: PanelState(dock.kind, dock.panel.options()) for name, dock in self.by_name.items()}
-        return Layout(
-            bytes(self._window.saveGeometry().data()), bytes(self._window.saveState().data()), panels
-        )
+        window = self._window
+        geometry, docks = bytes(window.saveGeometry().data()), bytes(window.saveState().data())
+        return Layout(geometry, docks, panels, window.isMaximized())
 
     def restore(self, layout: Layout) -> None:
         """Panels that this release lacks are passed over; those that the layout lacks join their stacks."""
@@ -181,14 +146,36 @@ class Docks(QObject):
                 self._create(name, state.kind)
             if name in self.by_name:
                 self[name].panel.restore(state.options)
-        self._window.restoreGeometry(QByteArray(layout.geometry))
         self._restore_docks(QByteArray(_without_strays(layout)))
-        for name, below in self._stacked_on.items():
+        for name, below in self.stacked_on.items():
             if name not in layout.panels and not self[below].isFloating():
                 self._window.removeDockWidget(self[name])
                 self._window.tabifyDockWidget(self[below], self[name])
                 self[name].show()
+        for name, kind in self.kinds.items():
+            if kind.apart and self[name].isVisibleTo(self._window):
+                self[name].placed = True
         self.gather()
+
+    def mend(self, layout: Layout) -> bool:
+        """Earlier releases docked the panels that stand apart, ahead of all others, and saved them so."""
+
+        def place(name: str) -> int:
+            return layout.docks.find(struct.pack(">i", 2 * len(name)) + name.encode("utf-16-be"))
+
+        first = min(
+            (place(name) for name, kind in self.kinds.items() if not kind.apart and place(name) >= 0),
+            default=0,
+        )
+        strays = [
+            name
+            for name, kind in self.kinds.items()
+            if layout.maximized is None and kind.apart and not self[name].isFloating() and place(name) < first
+        ]
+        for name in strays:
+            self._window.removeDockWidget(self[name])
+            self.set_apart(name)
+        return bool(strays)
 
     def quiet_room(self) -> QRect:
         """Where notices do least harm: in the lowest of the wide panels that may be covered."""
@@ -212,12 +199,8 @@ class Docks(QObject):
                 self._window.activateWindow()
 
     def gather(self) -> None:
-        """Bring back any floating panel whose title bar is on no screen, as when a monitor is unplugged."""
         for dock in self.by_name.values():
-            if dock.isFloating() and not QGuiApplication.screenAt(dock.geometry().topLeft()):
-                room = QGuiApplication.primaryScreen().availableGeometry()
-                dock.resize(dock.size().boundedTo(room.size() * 0.9))
-                dock.move(room.center() - dock.rect().center())
+            dock.keep_on_screen()
 
     def _restore_docks(self, saved: QByteArray) -> None:
         window, state = self._window, self._window.windowState()
@@ -232,6 +215,9 @@ class Docks(QObject):
         panel = self.kinds[kind].make(self._context)
         title = f"{tr(self.kinds[kind].title)} {name.removeprefix(kind).lstrip('-')}".strip()
         dock = self.by_name[name] = Dock(self._window, name, kind, title, panel)
+        dock.topLevelChanged.connect(self.refit.poke)
+        dock.dockLocationChanged.connect(self.refit.poke)
+        dock.toggleViewAction().toggled.connect(self.refit.poke)
         if name != kind:
             dock.on_close = lambda: self._remove(name)
         self._window.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, dock)

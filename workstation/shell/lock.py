@@ -1,7 +1,9 @@
 """The screen lock. The link stays up, and the password is checked here, so it opens without the engine."""
 
+import shiboken6
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import (
+    QApplication,
     QDialog,
     QDockWidget,
     QLabel,
@@ -35,6 +37,8 @@ class Lock(QWidget):
         self.who.setText(f"{session.mirror.user.name} ({session.mirror.user_code})")
         self.password.returnPressed.connect(self._try)
         self.setAutoFillBackground(True)
+        focused = QApplication.focusWidget()
+        self._focused = focused if focused and focused.window() in (window, *window.children()) else None
         docks = window.findChildren(QDockWidget)
         self._hidden = [dock for dock in docks if dock.isFloating() and dock.isVisible()]
         self._disabled: list[QWidget] = [*docks, *window.findChildren(QToolBar), window.menuBar()]
@@ -58,6 +62,9 @@ class Lock(QWidget):
             self._set_locked(False)
             self.hide()
             self.deleteLater()
+            if self._focused and shiboken6.isValid(self._focused):
+                self._focused.activateWindow()
+                self._focused.setFocus()
             self.opened.emit()
             return
         self._failures += 1

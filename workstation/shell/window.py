@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
-from PySide6.QtCore import QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent, QScreen
-from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget, QToolBar
+from PySide6.QtWidgets import QDialog, QLayout, QMainWindow, QMenu, QTabWidget, QToolBar
 
 from engine.client import LinkState
-from engine.protocol.clock import DAY
-from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.directory import User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason
@@ -18,9 +17,10 @@ from workstation.context import Context, Focus
 from workstation.i18n import tr
 from workstation.keys import KeyMap
 from workstation.models import choices
-from workstation.preferences import PreferenceFile
-from workstation.session import Batch, Session
+from workstation.preferences import Layout, PreferenceFile
+from workstation.session import NOT_SENT, Batch, Session
 from workstation.shell.docks import Docks, PanelKind
+from workstation.shell.herald import Herald
 from workstation.shell.lock import Lock
 from workstation.shell.second_factor import DropFactorDialog, SecondFactorDialog
 from workstation.shell.settings import KeysDialog, PasswordDialog, PreferencesDialog
@@ -28,31 +28,16 @@ from workstation.shell.status import Status
 from workstation.shell.toasts import Toasts
 from workstation.widgets import dialogs
 from workstation.widgets.name_dialog import NameDialog
+from workstation.widgets.screens import ANY_ROOM, FRAME, keep_on_screen, room_for
+from workstation.widgets.timing import Throttle
 
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-USUAL_SIZE, FRAME = QSize(1366, 768), QSize(16, 48)
-_AS_LEFT = ""
-# How far back a desk that has never shown a notice looks for grave ones.
-MISSED_DAYS = 4
-_OF_A_DEFAULT = {
-    NoticeKind.MARGIN_CALL,
-    NoticeKind.NOT_DELIVERED,
-    NoticeKind.DEADLINE,
-    NoticeKind.DEBT,
-    NoticeKind.CLOSED_OUT,
-    NoticeKind.COLLATERAL_TAKEN,
-    NoticeKind.FORFEIT_OWED,
-    NoticeKind.TRADE_ENDED,
-    NoticeKind.CONTRACT_ENDED,
-    NoticeKind.PLEDGE_FELL,
-    NoticeKind.RETURN_DUE,
-    NoticeKind.LOSS_BORNE,
-}
-
-
-def room_on(screen: QScreen) -> QSize | None:
-    """Offscreen, a picture may be of any size."""
-    return None if QGuiApplication.platformName() == "offscreen" else screen.availableSize()
+USUAL_SIZE, LEAST_SIZE = QSize(1366, 768), QSize(480, 320)
+AS_LEFT = ""
+# A window lower than so many lines of text has room for two rows of panels, not three.
+CRAMPED_LINES = 42
+# There each of these becomes a tab of the panel that it is paired with.
+_FOLDED = {"chart": "watch", "collateral": "theirs", "boards": "sections"}
 
 
 class Window(QMainWindow):
@@ -67,27 +52,30 @@ class Window(QMainWindow):
         self.context.focus.show(ticker)
         self._focus_on_something()
         self.lock: Lock | None = None
+        self._before_lock: Layout | None = None
         self.keys = KeyMap(preferences.values.keys)
         self.toasts = Toasts(self, lambda: self.docks.quiet_room())
         self.status = Status(self, self.context)
         self._role = self.mirror.user.role
         self._layouts = preferences.values.layouts.setdefault(self._role.value, {})
         self._owes_factor = False
-        self._online_only: list[QAction] = []
-        self._first_notice = self._last_notice = max(self.mirror.notices, default=0)
-        self._history = self.mirror.venue.history
+        self._ask_before_closing = True
+        self._shares: list[tuple[Qt.Orientation, dict[str, int]]] = []
 
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(f"{wording.person(self.mirror.user)} — {self.mirror.venue.name}")
         self.setStatusBar(self.status)
         self.setDockOptions(QMainWindow.DockOption.AllowNestedDocks | QMainWindow.DockOption.AllowTabbedDocks)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
+        # The panels are fitted to the window, and never push it off the screen.
+        cast(QLayout, self.layout()).setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
+        self.setMinimumSize(LEAST_SIZE)
         self._take_size(USUAL_SIZE * max(1, preferences.values.font_size / 9))
         self.docks = Docks(self, self.context, self.panel_kinds())
         self._build_menus()
         self._usual_layout()
-        if _AS_LEFT in self._layouts:
-            self.docks.restore(self._layouts[_AS_LEFT])
+        if AS_LEFT in self._layouts:
+            self._restore(self._layouts[AS_LEFT])
 
         self.context.focus.told.connect(self.toasts.tell)
         self.context.focus.insisted.connect(self.toasts.insist)
@@ -95,12 +83,16 @@ class Window(QMainWindow):
         self.context.focus.tender_chosen.connect(lambda: self.docks["tender"].bring_forward())
         self.tabifiedDockWidgetActivated.connect(self.toasts.place)
         session.changed.connect(self._absorb)
-        session.went_back.connect(self._went_back)
+        self._herald = Herald(self, self.context, self.toasts)
         session.reloaded.connect(self._reloaded)
         QTimer.singleShot(0, self, self._on_first_turn)
         session.status_changed.connect(self._link_changed)
+        self._screens_changed = Throttle(self, 200, self._keep_on_screen)
         if isinstance(app := QGuiApplication.instance(), QGuiApplication):
-            app.screenRemoved.connect(self.docks.gather)
+            app.screenRemoved.connect(self._screens_changed.poke)
+            app.screenAdded.connect(self._watch_screen)
+            for screen in app.screens():
+                self._watch_screen(screen)
 
     def panel_kinds(self) -> dict[str, PanelKind]:
         raise NotImplementedError
@@ -116,22 +108,39 @@ class Window(QMainWindow):
         """For the help sheet: the keys that work inside panels."""
         return tr("In a table: arrows and Shift select, Ctrl+C copies, the menu key lists what can be done.")
 
+    def unsaved(self) -> str:
+        """What to ask before the user closes the window, if something keyed would be lost."""
+        return ""
+
+    def is_busy(self) -> bool:
+        """With something that a window built anew could not take over."""
+        return self.session.awaits_answer or any(each.isVisible() for each in self.findChildren(QDialog))
+
+    def close_at_once(self) -> None:
+        self._ask_before_closing = False
+        self.close()
+
     def command(
         self, menu: QMenu, name: str, text: str, key: str, run: Callable[[], object], online: bool = False
     ) -> QAction:
         """A menu item with a key that the user can change. One that is `online` needs the link."""
         action = QAction(text, self)
-        action.triggered.connect(lambda: None if self.lock else run())
+        action.triggered.connect(lambda: self._run(run, online))
         # A panel that is brought forward would cover them.
         action.triggered.connect(self.toasts.place)
         # On the window too, so that its key works from a floating panel.
         self.addAction(action)
         menu.addAction(action)
         self.keys.add(f"{self._role.value}.{name}", action, key)
-        if online:
-            action.setEnabled(self.session.online)
-            self._online_only.append(action)
         return action
+
+    def _run(self, run: Callable[[], object], online: bool) -> None:
+        if self.lock:
+            return
+        if online and not self.session.online:
+            self.toasts.tell(wording.refusal(NOT_SENT), "not sent")
+        else:
+            run()
 
     def add_bar(self) -> QToolBar:
         """A strip under the menu that cannot be moved or hidden."""
@@ -143,18 +152,18 @@ class Window(QMainWindow):
 
     def size_docks(self, orientation: Qt.Orientation, **shares: int) -> None:
         """In per cent of the window."""
-        whole = self.width() if orientation is ACROSS else self.height()
-        sizes = [whole * share // 100 for share in shares.values()]
-        self.resizeDocks([self.docks[name] for name in shares], sizes, orientation)
+        self._shares.append((orientation, shares))
 
     def split(self, first: str, second: str, orientation: Qt.Orientation) -> None:
         self.splitDockWidget(self.docks[first], self.docks[second], orientation)
 
-    def save_layout(self, name: str = _AS_LEFT) -> None:
-        # Locking hides the floating panels, and has saved the layout first.
-        if not self.lock:
-            self._layouts[name] = self.docks.capture()
-            self.preferences.save()
+    def layout_now(self) -> Layout:
+        # Locking hides the floating panels.
+        return self._before_lock or self.docks.capture()
+
+    def save_layout(self, name: str = AS_LEFT) -> None:
+        self._layouts[name] = self.layout_now()
+        self.preferences.save()
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         if event.key() == Qt.Key.Key_Escape:
@@ -163,24 +172,43 @@ class Window(QMainWindow):
             event.ignore()
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
+        self.docks.fit()
         self.toasts.place()
         if self.lock:
             self.lock.setGeometry(self.rect())
 
     def closeEvent(self, event: QCloseEvent, /) -> None:
+        if self._ask_before_closing and (question := self.unsaved()):
+            event.ignore()
+            # Behind the lock it is not for a passer-by to discard, or to read.
+            if not self.lock:
+                dialogs.confirm(self, question, tr("Sign out"), self.close_at_once, wary=True)
+            return
         self.save_layout()
         for dock in self.docks.by_name.values():
             dock.panel.release()
         self.closed.emit()
 
-    def _take_size(self, wanted: QSize) -> None:
+    def _take_size(self, wanted: QSize, maximized: bool = False) -> None:
         """On a small screen the title bar would push the status line off it."""
-        room = room_on(self.screen())
-        if room and wanted.boundedTo(room - FRAME) != wanted:
-            self.resize(wanted.boundedTo(room - FRAME))
+        room = room_for(self).marginsRemoved(FRAME).size()
+        if maximized or wanted.boundedTo(room) != wanted:
+            # So that the panels are laid out once, for the size that they will have.
+            self.resize(wanted if room_for(self) is ANY_ROOM else room)
             self.setWindowState(Qt.WindowState.WindowMaximized)
         else:
             self.resize(wanted)
+
+    def _restore(self, layout: Layout) -> None:
+        # Qt refuses the geometry of a screen of quite another width, and then the window keeps its own.
+        self.restoreGeometry(QByteArray(layout.geometry))
+        if not self.isVisible():
+            self._take_size(self.size(), self.isMaximized() or bool(layout.maximized))
+        keep_on_screen(self)
+        self.docks.restore(layout)
+        if self.docks.mend(layout):
+            self._share_out()
+        self.docks.fit()
 
     def _build_menus(self) -> None:
         own, values = self.menuBar().addMenu(tr("Workstation")), self.preferences.values
@@ -239,11 +267,11 @@ class Window(QMainWindow):
         self._list_layouts()
 
     def _list_layouts(self) -> None:
-        menu, names = self.layout_menu, sorted(self._layouts.keys() - {_AS_LEFT})
+        menu, names = self.layout_menu, sorted(self._layouts.keys() - {AS_LEFT})
         menu.clear()
         menu.addAction(tr("The usual layout"), self._usual_layout)
         for name in names:
-            menu.addAction(name.replace("&", "&&"), partial(self.docks.restore, self._layouts[name]))
+            menu.addAction(name.replace("&", "&&"), partial(self._restore, self._layouts[name]))
         menu.addSeparator()
         menu.addAction(tr("Save as…"), lambda: NameDialog(self, tr("Layouts"), self.save_layout).open())
         for name in names:
@@ -257,17 +285,50 @@ class Window(QMainWindow):
 
     def _usual_layout(self) -> None:
         self.docks.remove_extra()
+        self.docks.stacked_on.clear()
         for dock in self.docks.by_name.values():
             dock.setFloating(False)
             self.removeDockWidget(dock)
         first = self.docks[next(iter(self.docks.kinds))]
         self.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, first)
-        self.docks.set_apart()
-        for name, dock in self.docks.by_name.items():
-            dock.setVisible(not self.docks.kinds[name].apart)
+        for name, kind in self.docks.kinds.items():
+            if kind.apart:
+                self.docks.set_apart(name)
+            else:
+                self.docks[name].show()
+        self._shares.clear()
         self.arrange()
+        if self.height() < CRAMPED_LINES * self.fontMetrics().height():
+            self._fold()
+        self.docks.fit()
+        self._share_out()
+
+    def _fold(self) -> None:
+        """Fewer panels in view, each large enough to work in."""
+        # Only beside the ticket is the tape in the way.
+        folded = _FOLDED | ({"tape": "depth"} if "ticket" in self.docks.kinds else {})
+        for name, host in folded.items():
+            if {name, host} <= self.docks.kinds.keys():
+                moved = self.docks.stack_of(name)
+                for each in moved:
+                    self.removeDockWidget(self.docks[each])
+                self.docks.stack(self.docks.stack_of(host)[-1], *moved)
+                for each in moved:
+                    self.docks[each].show()
+                self.docks[host].raise_()
+        for _, shares in self._shares:
+            for name in shares.keys() & folded.keys():
+                if folded[name] in self.docks.kinds:
+                    freed = shares.pop(name)
+                    if folded[name] in shares:
+                        shares[folded[name]] += freed * 2 // 3
+
+    def _share_out(self) -> None:
+        for orientation, shares in self._shares:
+            self.docks.size(orientation, shares)
 
     def lock_screen(self) -> None:
+        self._before_lock = self.docks.capture()
         self.save_layout()
         self.lock = Lock(self, self.session)
         self.lock.opened.connect(self._unlocked)
@@ -275,7 +336,7 @@ class Window(QMainWindow):
         self.toasts.place()
 
     def _unlocked(self) -> None:
-        self.lock, self.toasts.muted = None, False
+        self.lock, self._before_lock, self.toasts.muted = None, None, False
         self.toasts.place()
 
     def _focus_on_something(self) -> None:
@@ -285,15 +346,12 @@ class Window(QMainWindow):
             )
 
     def _absorb(self, batch: Batch) -> None:
-        self._show_notices(batch.of(Notice))
         if batch.has(User, Venue):
             self._mind_second_factor()
         if batch.has(Instrument):
             self._focus_on_something()
 
     def _reloaded(self) -> None:
-        """What was announced while the link was down is shown now."""
-        self._show_notices(sorted(self.mirror.notices.values(), key=lambda notice: notice.number))
         self._focus_on_something()
         self._mind_second_factor()
 
@@ -310,54 +368,21 @@ class Window(QMainWindow):
         elif not self._owes_factor:
             self.toasts.withdraw("second factor")
 
-    def _show_notices(self, notices: list[Notice]) -> None:
-        fresh = [notice for notice in notices if notice.number > self._last_notice]
-        self._last_notice = max((notice.number for notice in fresh), default=self._last_notice)
-        self._tell(fresh)
-
     def _on_first_turn(self) -> None:
-        """What went badly while the user was signed out is told now."""
+        self._keep_on_screen()
         self.docks.keep_above()
-        user = self.mirror.user.code
-        since = self.preferences.values.told_until.get(user, self.session.now() - MISSED_DAYS * DAY)
-        known = sorted(self.mirror.notices.values(), key=lambda notice: notice.number)
-        self._tell(
-            [n for n in known if self._is_grave(n) and n.time > since and n.number <= self._first_notice]
-        )
+        self._herald.tell_missed()
 
-    def _went_back(self) -> None:
-        """The numbers of notices have gone back too."""
-        news = [notice for notice in self.mirror.notices.values() if notice.kind is NoticeKind.WENT_BACK]
-        self._last_notice = max(self.mirror.notices, default=0)
-        if news and self.mirror.venue.history != self._history:
-            self._tell(
-                [notice for notice in self.mirror.notices.values() if notice.number >= news[-1].number]
-            )
-        else:
-            self.toasts.alarm(
-                tr("The exchange has gone back to an earlier state. Check your orders and trades")
-            )
-        self._history = self.mirror.venue.history
+    def _watch_screen(self, screen: QScreen) -> None:
+        screen.availableGeometryChanged.connect(self._screens_changed.poke)
 
-    def _tell(self, notices: list[Notice]) -> None:
-        user, told = self.mirror.user, self.preferences.values.told_until
-        # A close brings a notice for every instrument, which must not crowd out one of a default.
-        for notice in sorted(notices, key=self._is_grave)[-10:]:
-            personal = notice.participant == user.participant
-            lasting = personal or notice.kind is NoticeKind.ANNOUNCEMENT
-            show, text = self.toasts.insist if lasting else self.toasts.tell, wording.notice(notice)
-            if not personal and (firm := self.mirror.participants.get(notice.participant)):
-                text = tr("To {firm}: {text}", firm=firm.name, text=text)
-            (self.toasts.alarm if self._is_grave(notice) else show)(text)
-            told[user.code] = max(told.get(user.code, 0), notice.time)
-
-    def _is_grave(self, notice: Notice) -> bool:
-        own = notice.kind in _OF_A_DEFAULT and notice.participant == self.mirror.user.participant
-        return own or notice.kind is NoticeKind.WENT_BACK
+    def _keep_on_screen(self) -> None:
+        keep_on_screen(self)
+        self.docks.gather()
 
     def _link_changed(self) -> None:
-        for action in self._online_only:
-            action.setEnabled(self.session.online)
+        if self.session.online:
+            self.toasts.withdraw("not sent")
         if self.session.status.state is LinkState.CLOSED and (refusal := self.session.status.refusal):
             causes: dict[str, str] = {
                 Reason.WRONG_PASSWORD: tr("Your password has been changed or reset"),

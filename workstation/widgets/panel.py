@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Self
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
 
 from engine.protocol.instrument import Instrument
@@ -28,6 +28,7 @@ class Panel(QWidget):
         self.bar.setContentsMargins(3, 2, 3, 2)
         self.bar.setSpacing(4)
         self.column.addLayout(self.bar)
+        self._scrolled: QScrollArea | None = None
 
     def reload(self) -> None:
         raise NotImplementedError
@@ -72,7 +73,16 @@ class Panel(QWidget):
         area.setFrameShape(QScrollArea.Shape.NoFrame)
         area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.column.addWidget(area, 1)
+        self._scrolled = area
         return form
+
+    def ample_size(self) -> QSize:
+        """The least in which its form need not scroll."""
+        size = self.minimumSizeHint()
+        if self._scrolled and (form := self._scrolled.widget()):
+            whole = form.minimumSizeHint() + QSize(self._scrolled.verticalScrollBar().sizeHint().width(), 0)
+            size = size.expandedTo(whole + QSize(0, self.bar.minimumSize().height()))
+        return size
 
 
 class InstrumentPanel(Panel):
