@@ -9,16 +9,14 @@ from engine.protocol.day import Auction
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import AuctionStep, Side
 from workstation import formats, wording
-from workstation.charts.plot import Plot
+from workstation.charts.plot import Plot, lots_label
 from workstation.i18n import tr
 from workstation.theme import colours
 
 
 class AuctionPlot(Plot):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, self.price, formats.number)
-        self.item.setMouseEnabled(x=False, y=False)
-        self.caption.setWordWrap(True)
+        super().__init__(parent, self.price, lots_label)
         self.curves = {
             side: self.add(pg.PlotCurveItem(pen=pg.mkPen(colours.of(side), width=2))) for side in Side
         }
@@ -30,7 +28,7 @@ class AuctionPlot(Plot):
         self.point = self.add(pg.ScatterPlotItem(size=11, brush=colours.warning, pen=colours.text))
 
     def display(self, instrument: Instrument, auction: Auction | None) -> None:
-        self.instrument = instrument
+        self.instrument, self.bottom.unit = instrument, instrument.tick
         curve = auction.curve if auction else ()
         prices, demand, supply = np.array(curve, float).reshape(-1, 3).T
         # Demand at a price holds down to the one below it, and supply up to the one above.
@@ -44,10 +42,11 @@ class AuctionPlot(Plot):
             self._names[Side.BUY].setPos(edges[0], demand[0])
             self._names[Side.SELL].setPos(edges[-1], supply[-1])
             self._reference.setPos(auction.reference or 0)
-            self.item.setRange(
-                xRange=(edges[0], edges[-1]), yRange=(0, max(demand[0], supply[-1]) * 1.2), padding=0.01
-            )
-        self.caption.setText(self._explained(auction) if auction else tr("No auction has ended today"))
+            self.item.setYRange(0, max(demand[0], supply[-1], 1) * 1.2, padding=0)
+            self.frame((instrument.ticker, auction.number), (edges[0], edges[-1]))
+        else:
+            self.blank()
+        self.caption.say(self._explained(auction) if auction else tr("No auction has ended today"))
 
     def _explained(self, auction: Auction) -> str:
         parts = [wording.name(auction.step)]

@@ -9,7 +9,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.quotes import Depth
 from engine.protocol.terms import Side
 from workstation import formats
-from workstation.charts.plot import Plot
+from workstation.charts.plot import Plot, lots_label
 from workstation.i18n import tr
 from workstation.theme import colours, faded
 
@@ -20,8 +20,7 @@ HEAT_LEAST_WIDTH = 60
 
 class CumulativePlot(Plot):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, self.price, formats.number)
-        self.item.setMouseEnabled(x=False, y=False)
+        super().__init__(parent, self.price, lots_label)
         self.curves = {
             side: self.add(
                 pg.PlotCurveItem(pen=colours.of(side), fillLevel=0, brush=faded(colours.of(side), 60))
@@ -30,7 +29,7 @@ class CumulativePlot(Plot):
         }
 
     def display(self, instrument: Instrument, depth: Depth) -> None:
-        self.instrument, totals = instrument, {}
+        self.instrument, self.bottom.unit, totals = instrument, instrument.tick, {}
         for side, levels in ((Side.BUY, depth.bids), (Side.SELL, depth.asks)):
             prices, lots = np.array(levels, float).reshape(-1, 2).T
             # A step at each price: from the total before it to the total with it.
@@ -40,25 +39,26 @@ class CumulativePlot(Plot):
             totals[side] = int(lots.sum())
         if shown := [price for price, _ in depth.bids + depth.asks]:
             span = min(shown) - instrument.tick, max(shown) + instrument.tick
-            self.item.setRange(xRange=span, yRange=(0, max(totals.values()) * 1.05), padding=0)
+            self.item.setYRange(0, max(totals.values()) * 1.1, padding=0)
+            self.frame(instrument.ticker, span)
+        else:
+            self.blank()
         bids, asks = (formats.number(totals[side]) for side in Side)
-        self.caption.setText(
-            tr("Lots at each price or better. Bid: {bids}; ask: {asks}", bids=bids, asks=asks)
-        )
+        self.caption.say(tr("Lots at each price or better. Bid: {bids}; ask: {asks}", bids=bids, asks=asks))
 
 
 class HeatPlot(Plot):
     def __init__(self, parent: QWidget) -> None:
         self._times: list[int] = []
         super().__init__(parent, self._time_label, self.price)
-        self.item.setMouseEnabled(x=False, y=False)
         self.image = self.add(pg.ImageItem(axisOrder="col-major"))
         shades = pg.ColorMap([0, 0.5, 1], [colours.sell, colours.base, colours.buy])
         self.image.setLookupTable(shades.getLookupTable(nPts=255))
-        self.caption.setText(tr("The book each second: bids below, asks above; more lots, more colour"))
+        self.caption.say(tr("The book each second: bids below, asks above; more lots, more colour"))
 
     def display(self, instrument: Instrument, samples: list[tuple[int, Depth]]) -> None:
         self.instrument, self._times = instrument, [time for time, _ in samples]
+        self.right.unit = instrument.tick
         cells = [
             (second, price, sign * lots)
             for second, (_, depth) in enumerate(samples)
@@ -67,6 +67,7 @@ class HeatPlot(Plot):
         ]
         self.image.setVisible(bool(cells))
         if not cells:
+            self.blank()
             return
         seconds, prices, lots = np.array(cells, np.int64).T
         low = int(prices.min())
@@ -77,8 +78,8 @@ class HeatPlot(Plot):
         brightest = float(np.percentile(abs(lots), 98))
         self.image.setImage(heat, levels=(-brightest, brightest))
         self.image.setRect(QRectF(0, low - step / 2, len(samples), heat.shape[1] * step))
-        prices_shown = low - step, low + heat.shape[1] * step
-        self.item.setRange(xRange=(0, max(len(samples), HEAT_LEAST_WIDTH)), yRange=prices_shown, padding=0)
+        self.item.setYRange(low - step, low + heat.shape[1] * step, padding=0)
+        self.frame(instrument.ticker, (0, max(len(samples), HEAT_LEAST_WIDTH)))
 
     def _time_label(self, second: int) -> str:
         return formats.clock(self._times[second]) if 0 <= second < len(self._times) else ""

@@ -3,6 +3,8 @@
 from collections import deque
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox
 
 from engine.protocol.day import Auction
@@ -10,7 +12,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListCandles
 from engine.protocol.quotes import Candles, Depth, Print
-from engine.protocol.trading import Fill, Order
+from engine.protocol.trading import Fill, Market, Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from workstation.charts.auction import AuctionPlot
     from workstation.charts.book_plots import CumulativePlot, HeatPlot
     from workstation.charts.candles import CandlePlot
+    from workstation.charts.plot import Plot
 
 REDRAW_MS = 470
 HEAT_SAMPLES = 900
@@ -36,7 +39,21 @@ class PlotPanel(InstrumentPanel):
         super().__init__(context)
         self._redraw = Throttle(self, REDRAW_MS, self._draw_if_seen)
         self._draw_soon = Throttle(self, 30, self._draw_if_seen)
+        self._plot: Plot | None = None
+        self.reset = self.add_button(tr("Reset|chart"), self._reset)
+        self.reset.setToolTip(tr("Undo zooming and dragging (Home, or a double click)"))
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.column.addStretch()
+
+    def add_plot(self, plot: "Plot") -> None:
+        self._plot = plot
+        self.column.addWidget(plot, 1)
+
+    def keyPressEvent(self, event: QKeyEvent, /) -> None:
+        if event.key() in (Qt.Key.Key_Home, Qt.Key.Key_Space):
+            self._reset()
+        else:
+            super().keyPressEvent(event)
 
     def draw(self, instrument: Instrument) -> None:
         raise NotImplementedError
@@ -46,6 +63,10 @@ class PlotPanel(InstrumentPanel):
 
     def show_instrument(self) -> None:
         self._draw_soon.poke()
+
+    def _reset(self) -> None:
+        if self._plot:
+            self._plot.reset()
 
     def _draw_if_seen(self) -> None:
         if self.instrument and not self.visibleRegion().isEmpty():
@@ -76,7 +97,7 @@ class CandlesPanel(PlotPanel):
     def absorb(self, batch: Batch) -> None:
         if self._revision != self.session.tape.revision:
             self.show_instrument()
-        elif batch.has(Print, Order, Fill):
+        elif batch.has(Print, Order, Fill, Market):
             self._redraw.poke()
 
     def draw(self, instrument: Instrument) -> None:
@@ -84,7 +105,7 @@ class CandlesPanel(PlotPanel):
             from workstation.charts.candles import CandlePlot
 
             self.plot = CandlePlot(self)
-            self.column.addWidget(self.plot, 1)
+            self.add_plot(self.plot)
         if self.bars:
             for trades in self.session.tape.standing(self.ticker, self._seen):
                 self.bars.add(trades)
@@ -98,7 +119,8 @@ class CandlesPanel(PlotPanel):
         fills = [
             fill for fill in self.mirror.fills.values() if fill.ticker == self.ticker and not fill.annulled
         ]
-        self.plot.display(instrument, self.bars, orders, fills)
+        market = self.mirror.markets.get(self.ticker)
+        self.plot.display(instrument, self.bars, orders, fills, market.base if market else None)
 
     def options(self) -> dict[str, str]:
         return super().options() | {"minutes": str(self.span.currentData())}
@@ -128,7 +150,7 @@ class CumulativePanel(PlotPanel):
             from workstation.charts.book_plots import CumulativePlot
 
             self.plot = CumulativePlot(self)
-            self.column.addWidget(self.plot, 1)
+            self.add_plot(self.plot)
         self.plot.display(instrument, self.mirror.depths.get(self.ticker) or Depth(self.ticker))
 
 
@@ -160,7 +182,7 @@ class HeatPanel(PlotPanel):
             from workstation.charts.book_plots import HeatPlot
 
             self.plot = HeatPlot(self)
-            self.column.addWidget(self.plot, 1)
+            self.add_plot(self.plot)
         self.plot.display(instrument, list(self.samples))
 
 
@@ -193,7 +215,7 @@ class AuctionPanel(PlotPanel):
             from workstation.charts.auction import AuctionPlot
 
             self.plot = AuctionPlot(self)
-            self.column.addWidget(self.plot, 1)
+            self.add_plot(self.plot)
         self.plot.display(instrument, self.mirror.auctions.get(self.which.currentData()))
 
 

@@ -231,6 +231,7 @@ class LadderPanel(BookPanel):
         dealer.client_changed.connect(self._client_changed)
         row = QHBoxLayout()
         row.setContentsMargins(3, 2, 3, 2)
+        row.setSpacing(4)
         row.addWidget(self.one_click, 1)
         row.addWidget(self.caption)
         row.addWidget(self.lots, 1)
