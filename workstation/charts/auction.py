@@ -28,7 +28,7 @@ class AuctionPlot(Plot):
         self.point = self.add(pg.ScatterPlotItem(size=11, brush=colours.warning, pen=colours.text))
 
     def display(self, instrument: Instrument, auction: Auction | None) -> None:
-        self.instrument, self.bottom.unit = instrument, instrument.tick
+        self.instrument = instrument
         curve = auction.curve if auction else ()
         prices, demand, supply = np.array(curve, float).reshape(-1, 3).T
         # Demand at a price holds down to the one below it, and supply up to the one above.
@@ -46,7 +46,7 @@ class AuctionPlot(Plot):
             self.frame((instrument.ticker, auction.number), (edges[0], edges[-1]))
         else:
             self.blank()
-        self.caption.say(self._explained(auction) if auction else tr("No auction has ended today"))
+        self.caption.setText(self._explained(auction) if auction else tr("No auction has ended today"))
 
     def _explained(self, auction: Auction) -> str:
         parts = [wording.name(auction.step)]

@@ -29,7 +29,7 @@ class CumulativePlot(Plot):
         }
 
     def display(self, instrument: Instrument, depth: Depth) -> None:
-        self.instrument, self.bottom.unit, totals = instrument, instrument.tick, {}
+        self.instrument, totals = instrument, {}
         for side, levels in ((Side.BUY, depth.bids), (Side.SELL, depth.asks)):
             prices, lots = np.array(levels, float).reshape(-1, 2).T
             # A step at each price: from the total before it to the total with it.
@@ -44,7 +44,9 @@ class CumulativePlot(Plot):
         else:
             self.blank()
         bids, asks = (formats.number(totals[side]) for side in Side)
-        self.caption.say(tr("Lots at each price or better. Bid: {bids}; ask: {asks}", bids=bids, asks=asks))
+        self.caption.setText(
+            tr("Lots at each price or better. Bid: {bids}; ask: {asks}", bids=bids, asks=asks)
+        )
 
 
 class HeatPlot(Plot):
@@ -54,11 +56,10 @@ class HeatPlot(Plot):
         self.image = self.add(pg.ImageItem(axisOrder="col-major"))
         shades = pg.ColorMap([0, 0.5, 1], [colours.sell, colours.base, colours.buy])
         self.image.setLookupTable(shades.getLookupTable(nPts=255))
-        self.caption.say(tr("The book each second: bids below, asks above; more lots, more colour"))
+        self.caption.setText(tr("The book each second: bids below, asks above; more lots, more colour"))
 
     def display(self, instrument: Instrument, samples: list[tuple[int, Depth]]) -> None:
         self.instrument, self._times = instrument, [time for time, _ in samples]
-        self.right.unit = instrument.tick
         cells = [
             (second, price, sign * lots)
             for second, (_, depth) in enumerate(samples)

@@ -57,7 +57,6 @@ class CandlePlot(Plot):
     ) -> None:
         """`base` is the price that the axis is built round while there are no trades."""
         self.instrument, self._bars, self._base = instrument, bars, base
-        self.right.unit = instrument.tick
         table = self._table()
         places = np.arange(len(table))
         for side, chosen in (
@@ -116,7 +115,7 @@ class CandlePlot(Plot):
 
     def _describe(self) -> None:
         if not self._bars or not len(self._bars.table):
-            self.caption.say(tr("No trades yet") if self._bars else "")
+            self.caption.setText(tr("No trades yet") if self._bars else "")
             return
         place = self._pointed if 0 <= self._pointed < len(self._bars.table) else -1
         bar = self._bars.table[place]
@@ -134,7 +133,7 @@ class CandlePlot(Plot):
             average=self.price(self._bars.weighted_average()[place]),
         )
         # A line breaks between the figures, and not between one and its name.
-        self.caption.say("   ".join(part.replace(" ", "\xa0") for part in figures.split("   ")))
+        self.caption.setText("   ".join(part.replace(" ", "\xa0") for part in figures.split("   ")))
 
     def _time_label(self, place: int) -> str:
         if not self._bars or not 0 <= place < len(self._bars.table):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QFontMetrics, QResizeEvent
 from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
 
@@ -68,14 +68,14 @@ class Caption(QLabel):
         self.setAlignment(Qt.AlignmentFlag.AlignTop)
         set_tone(self, "muted")
 
-    def say(self, text: str) -> None:
-        self.setText(text)
+    def setText(self, text: str, /) -> None:
+        super().setText(text)
         self.setMinimumHeight(max(self.minimumHeight(), self.heightForWidth(self.width())))
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
         if event.size().width() != event.oldSize().width():
             self.setMinimumHeight(0)
-            self.say(self.text())
+            self.setText(self.text())
 
 
 class Plot(QWidget):
@@ -83,13 +83,13 @@ class Plot(QWidget):
 
     def __init__(self, parent: QWidget, bottom: Callable[[int], str], right: Callable[[int], str]) -> None:
         super().__init__(parent)
-        self.instrument: Instrument | None = None
+        self._instrument: Instrument | None = None
         # Whether the user has zoomed or moved it since it was last reset.
         self.moved = False
         self._subject: Hashable = None
         self._home: Span = 0, 1
         self._pointer: QPointF | None = None
-        self._resized = Throttle(self, 0, self._view_changed)
+        self._refit = Throttle(self, 0, self._view_changed)
         self.caption = Caption(self)
         self.bottom, self.right = (
             Axis("bottom", bottom, self.fontMetrics()),
@@ -111,14 +111,28 @@ class Plot(QWidget):
             item.setZValue(10)
             item.hide()
         self.item.vb.sigRangeChangedManually.connect(self._moved_by_hand)
-        self.item.vb.sigResized.connect(self._resized.poke)
+        self.item.vb.sigResized.connect(self._refit.poke)
+        self.item.vb.sigYRangeChanged.connect(self.right.relabel)
         self.widget.scene().sigMouseMoved.connect(self._point)
-        self.widget.scene().sigMouseClicked.connect(self._clicked)
+        self.widget.viewport().installEventFilter(self)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(1)
         column.addWidget(self.caption)
         column.addWidget(self.widget, 1)
+
+    @property
+    def instrument(self) -> Instrument | None:
+        return self._instrument
+
+    @instrument.setter
+    def instrument(self, instrument: Instrument) -> None:
+        """An axis of prices is labelled on this one's ticks."""
+        if instrument != self._instrument:
+            self._instrument = instrument
+            for axis in (self.bottom, self.right):
+                axis.unit = instrument.tick if axis.name == self.price else 1
+            self._refit.poke()
 
     def price(self, units: float) -> str:
         return formats.price(self.instrument, round(units)) if self.instrument and units > 0 else ""
@@ -162,16 +176,17 @@ class Plot(QWidget):
         short = self.caption.heightForWidth(self.caption.width()) > self.caption.height()
         return [*cut, self.caption.text()] if short else cut
 
+    def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
+        if event.type() is QEvent.Type.MouseButtonDblClick and self.moved:
+            self.reset()
+        return False
+
     def leaveEvent(self, event: object, /) -> None:
         self._point(None)
 
     def _moved_by_hand(self) -> None:
         self.moved = True
         self._view_changed()
-
-    def _clicked(self, click: Any) -> None:
-        if click.double():
-            self.reset()
 
     def _view_changed(self) -> None:
         self.fit()

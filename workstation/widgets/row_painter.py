@@ -15,12 +15,20 @@ from workstation.theme import colours
 from workstation.widgets.fitting import ELLIPSIS, Ruler, is_figure
 
 PADDING = 5
+_TERM_CHARS = 18
 _LINE = int(Qt.AlignmentFlag.AlignVCenter) | int(Qt.TextFlag.TextSingleLine) | int(Qt.TextFlag.TextDontClip)
 _ALIGNMENT = {False: _LINE | int(Qt.AlignmentFlag.AlignLeft), True: _LINE | int(Qt.AlignmentFlag.AlignRight)}
 
 
 def must_be_whole(column: Column[Any], text: str) -> bool:
     return column.numeric or is_figure(text)
+
+
+def deserves_room(column: Column[Any], text: str, width: int, ruler: Ruler) -> bool:
+    """A figure does. So does a short term, such as a state, unless the user has narrowed its column."""
+    if must_be_whole(column, text):
+        return True
+    return len(text) <= min(_TERM_CHARS, 2 * column.chars) and width >= ruler.width("0" * column.chars)
 
 
 def room_in(view: QTableView, place: int) -> tuple[int, int]:
@@ -33,7 +41,7 @@ def room_in(view: QTableView, place: int) -> tuple[int, int]:
 def paint_rows(
     painter: QPainter, view: QTableView, model: ColumnModel[Any], area: QRect, ruler: Ruler
 ) -> bool:
-    """Returns whether every figure fitted its column."""
+    """Returns whether all that deserves room had it."""
     first, height, fitted = view.rowAt(area.top()), view.verticalHeader().defaultSectionSize(), True
     if first < 0:
         return fitted
@@ -62,10 +70,10 @@ def paint_rows(
         for column, left, room, width in shown:
             if text := column.text(record):
                 if (needed := ruler.width(text)) > room:
-                    if must_be_whole(column, text):
-                        text, fitted = ELLIPSIS, fitted and needed <= width
-                    else:
-                        text = ruler.elided(text, room + PADDING // 2)
+                    fitted = fitted and (needed <= width or not deserves_room(column, text, width, ruler))
+                    text = (
+                        ELLIPSIS if must_be_whole(column, text) else ruler.elided(text, room + PADDING // 2)
+                    )
                 colour = (
                     colours.muted if leaving else (column.colour and column.colour(record)) or colours.text
                 )

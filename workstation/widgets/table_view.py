@@ -27,7 +27,7 @@ from workstation.theme import colours
 from workstation.widgets import dialogs
 from workstation.widgets.fields import ENTER_KEYS
 from workstation.widgets.fitting import Ruler, plain_tip
-from workstation.widgets.row_painter import PADDING, must_be_whole, paint_rows, room_in
+from workstation.widgets.row_painter import PADDING, deserves_room, paint_rows, room_in
 from workstation.widgets.steady import SteadyRows
 from workstation.widgets.timing import Throttle
 
@@ -232,7 +232,7 @@ class TableView(QTableView, Generic[T]):
         for place in self._shown():
             column, room = self.source.columns[place], self.columnWidth(place) - 2 * PADDING
             for text in map(column.text, records if room_in(self, place)[1] > 0 else ()):
-                if self._ruler.width(text) > room and must_be_whole(column, text):
+                if self._ruler.width(text) > room and deserves_room(column, text, room, self._ruler):
                     yield place, text
 
     def _fit_columns(self) -> None:
