@@ -14,7 +14,7 @@ from engine.imports.plan import Entry, Fingerprints, Plan, attempt, check_length
 from engine.imports.tables import Column, Row, Table, parse_table
 from engine.protocol import codes, setup
 from engine.protocol.amounts import MONEY_PRECISION
-from engine.protocol.desk import Transfer, document_claim
+from engine.protocol.desk import Transfer, paper_key
 from engine.protocol.directory import Profile, Record
 from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason, Refused
@@ -148,9 +148,7 @@ class _Planner:
         )
         self._profiles = {values.fold(p.name): p for p in known if isinstance(p, Profile)}
         self._transfers = {
-            (t.account, t.asset, document_claim(t.document)): t.number
-            for t in known
-            if isinstance(t, Transfer)
+            (t.account, t.asset, paper_key(t.document)): t.number for t in known if isinstance(t, Transfer)
         }
         self._firms = {("", p.person or p.name): p.code for p in list(mirror.participants.values())}
         self._firms |= {(c.participant, c.person or c.name): c.code for c in list(mirror.clients.values())}
@@ -256,7 +254,7 @@ class _Planner:
             raise Refused(Reason.UNKNOWN_ASSET, code=asset[:64])
         amount = row.need("amount", row.units("amount", MONEY_PRECISION) if money else row.whole("amount"))
         document = row.text("document") or f"ROW-{self._prints.of(account, asset, amount)}"
-        identity = account, asset, document_claim(document)
+        identity = account, asset, paper_key(document)
         self._must_be_new(row, identity, None)
         if identity in self._transfers:
             raise Refused(Reason.ALREADY_SENT, number=self._transfers[identity])
