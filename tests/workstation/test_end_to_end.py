@@ -9,11 +9,13 @@ import pytest
 from engine.common.child_process import Child
 from engine.imports.flow import read_flow
 from engine.protocol.connection import Connection
+from engine.protocol.setup import SaveUser
+from engine.protocol.terms import Role
 from engine.server.profiles import read_profiles
 from engine.simulation.host import free_address
 from engine.simulation.player import Player
 from tests.support.desk import cells, rows, toasts
-from tests.support.floor import ADMIN, MAKLER, OPERATOR, X, Y
+from tests.support.floor import ADMIN, FIRM_Y, MAKLER, OPERATOR, X, Y
 from tests.support.live import birzha, shared_file
 from workstation.shell.sign_in import SignInDialog
 
@@ -121,12 +123,18 @@ def test_an_exchange_goes_from_init_to_its_first_trade_through_the_windows(seats
     seat.finish(step("deposit money", account="бета goods\t", amount="690", document="2"))
     seat.finish(step("add a trader", name="Альфов", participant="альфа\t", power_until="31.12.2027"))
     buyer = one_time_password()
-    seat.finish(step("add a trader", name="Бетов", participant="бета\t"))
-    seller = one_time_password()
+    # As a list would bring him: with no password.
+    admin.session.send(SaveUser("Бетов", Role.TRADER, FIRM_Y))
     seat.finish(step("add a Makler", name="Маклеров"))
     makler = one_time_password()
     seat.finish(step("add an operator", name="Операторова"))
     assert one_time_password()[0] == OPERATOR
+    passwords = step("give first passwords to the users who have none: 1")
+    seat.click(passwords.ok)
+    seat.wait(lambda: "1 of 1" in passwords.message.text())
+    (seller,) = cells(passwords, "User code", "One-time password")
+    seat.click(passwords.cancel)
+    seat.answer("Close")
     seat.wait(lambda: "is ready" in admin.advice.text())
     assert [buyer[0], seller[0], makler[0]] == [X, Y, MAKLER]
 

@@ -6,7 +6,6 @@ import struct
 from datetime import timedelta
 
 import pytest
-from PySide6.QtWidgets import QToolBar
 
 from engine.protocol.clearing import Clear, SetRate
 from engine.protocol.control import SetPrice
@@ -160,7 +159,7 @@ def test_the_stress_test_follows_the_keys_and_the_books_and_sends_nothing(seat, 
     seat.wait(lambda: cells(page.fates, "Reaches") == [("The exchange's capital",)])
     fund = turn(seat, panel, panel.overview).fund
     seat.wait(lambda: ("1 000 000 000 200.00",) in cells(fund, "Left|fund"))
-    assert fund.view.columnWidth(2) > fund.fontMetrics().horizontalAdvance("1 000 000 000 200.00")
+    seat.wait(lambda: fund.view.columnWidth(2) > fund.fontMetrics().horizontalAdvance("1 000 000 000 200.00"))
 
     turn(seat, panel, page)
     for wrong in ({"change": "-100"}, {"change": "ten"}, {"change": "-25", "instrument": "nothing"}):
@@ -190,5 +189,5 @@ def test_panels_stay_apart_after_a_restart_and_under_an_earlier_release_s_layout
     (tmp_path / "workstation.json").write_text(json.dumps(saved))
     seat, window = restarted()
     panel = window.docks["risk"].panel
-    seat.click(window.findChild(QToolBar, "bar").widgetForAction(panel.button))
+    seat.click(window.menuBar().cornerWidget().widgetForAction(panel.button))
     seat.wait(lambda: panel.isVisible() and cells(panel.overview.owners, "Owner"))

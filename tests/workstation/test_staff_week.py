@@ -3,6 +3,7 @@
 import csv
 from datetime import time
 
+import pytest
 from msgspec.structs import replace
 from PySide6.QtGui import QGuiApplication
 
@@ -13,9 +14,10 @@ from engine.protocol.periods import Period
 from engine.protocol.queries import PutScan
 from engine.protocol.setup import SaveUser, SaveVenue
 from engine.protocol.terms import Role
-from tests.support.desk import cells
-from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, MAKLER, OPERATOR, START, paper
+from tests.support.desk import cells, plain
+from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, MAKLER, OPERATOR, START, X, paper
 from workstation.admin.passwords import FirstPasswordsDialog
+from workstation.makler.telephonogram import RESULT
 
 
 def test_imported_users_get_first_passwords_in_one_go(seat, engine, tmp_path, file_dialog):
@@ -91,3 +93,28 @@ def test_the_maklers_window_through_a_night(seat, engine, tmp_path, file_dialog)
     seat.button(orders, "Save the scan…")
     seat.wait(copy.exists)
     assert copy.read_bytes() == scan
+
+
+@pytest.mark.rule("SPIMEX 13.9")
+def test_the_maklers_dialogs_keep_what_was_keyed_and_take_a_lot_price(seat, engine):
+    for _ in range(2):
+        engine.client(X).buy("WAGON", 1, 5000)
+    window = seat.open(MAKLER)
+    seat.button(seat.panel(window, "day"), "Timetable…")
+    dialog = seat.dialog()
+    seat.fill(dialog.rows[0], end="15:45")
+    seat.pick(dialog.days, "Today only")
+    assert dialog.rows[0].end.text() == "15:45"
+    seat.click(dialog.cancel)
+
+    seat.turn_to(window)
+    seat.press("F2")
+    dialog = seat.dialog()
+    seat.type(f"{X}\nПётр Иксов\t+7 900\t10:55\t")
+    seat.type(f"1\t345 000\t1\t{FIRM_X}-M1\t2\t344 000\t1\t{FIRM_X}-M1")
+    seat.fill(dialog, reason="Нет связи\n")
+    seat.wait(lambda: dialog.orders.item(1, RESULT))
+    assert [plain(dialog.orders.item(row, RESULT).text()) for row in range(2)] == [
+        "Cancelled",
+        "Price: said 344 000, in fact 5 000 (345 000 a lot)",
+    ]

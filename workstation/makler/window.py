@@ -23,6 +23,7 @@ from workstation.oversight.replay import ReplayPanel
 from workstation.risk.panel import RiskPanel
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.staff.corrections import CorrectionsPanel
 from workstation.staff.log import LogPanel
 from workstation.staff.tray import TrayPanel
 from workstation.tenders.room import tender_panels
@@ -49,6 +50,7 @@ class MaklerWindow(Window):
             "connected": PanelKind(later("Who is connected"), panels.connected, "Alt+7"),
             "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5"),
             "tray": PanelKind(later("Tray"), TrayPanel, "F8"),
+            "corrections": PanelKind(later("Corrections"), CorrectionsPanel),
             "special": PanelKind(later("Special session"), SpecialPanel, apart=True),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             **tender_panels("F10"),
@@ -80,6 +82,7 @@ class MaklerWindow(Window):
             "auction",
             "prices",
             "tray",
+            "corrections",
             "balances",
             "log",
             "notices",
