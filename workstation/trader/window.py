@@ -92,7 +92,7 @@ class TraderWindow(Window):
         self.split("watch", "orders", DOWN)
         self.split("watch", "depth", ACROSS)
         self.split("watch", "chart", DOWN)
-        if self.dealer and not low:
+        if self.dealer:
             self.split("ticket", "tape", DOWN)
         self.docks.stack("depth", "ladder", *(["tape"] if low else []))
         self.docks.stack("chart", "cumulative", "heat", "auction")
