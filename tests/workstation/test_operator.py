@@ -78,6 +78,7 @@ def test_choosing_a_participant_narrows_the_lists_and_shows_its_orders_and_colla
     assert [choice.name for choice in desk.signatory.choices()] == ["Иксов Пётр", "Клиентский"]
 
     seat.press("Esc")
+    seat.answer("Discard")
     assert "nobody" in window.banner.text()
     assert (rows(theirs), rows(collateral), desk.instrument.text(), desk.side.text()) == ([], [], "", "")
 
@@ -118,15 +119,13 @@ def test_a_phoned_in_order_is_checked_read_back_and_confirmed(seats, engine):
 
     seat.type(f"{CODE_WORD}\n")
     seat.wait(desk.instrument.hasFocus)
-    assert (
-        window.banner.text()
-        == f"Вы действуете за: ООО «Икс», {FIRM_X} · на линии: Иксов Пётр, +7 900 000-00-01"
-    )
+    assert window.banner.text() == f"От имени: ООО «Икс», {FIRM_X} · на линии: Иксов Пётр, +7 900 000-00-01"
     assert desk.code_word.text() == ""
     seat.type("fut\n-21\n51,05\n")
     assert desk.read_back.text() == (
         "Продажа: Контракт, FUT. Количество: двадцать один лот. "
-        "Цена: пятьдесят один рубль пять копеек за лот. За свой счёт."
+        "Цена: пятьдесят один рубль пять копеек за лот. "
+        "Сумма: одна тысяча семьдесят два рубля пять копеек. За свой счёт."
     )
     seat.type("\n")
     said(seat, desk, "Заявка 1 поставлена в очередь")
@@ -146,7 +145,7 @@ def test_amending_and_cancelling_by_keyboard(seat, window, engine):
     seat.wait(lambda: len(window.mirror.active_orders) == 3)
     seat.press("Ctrl+E")
     seat.type("игр\n1\n7\n4950\nа-1\n")
-    assert "In place of order 1. Buy: Уголь, COAL. Quantity: seven lots." in window.desk.read_back.text()
+    assert "In place of order 1. Buy: Уголь, COAL. Quantity: seven lots," in window.desk.read_back.text()
     seat.type("\n")
     said(seat, window.desk, "Order 4 is in the queue")
     seat.press("Ctrl+D")
@@ -272,7 +271,7 @@ def test_the_blank_and_the_receipt_are_pdfs_in_which_names_stay_text(
     seat.wait(lambda: "<b>" in window.mirror.participants[FIRM_Y].name)
     seat.type("игр\nwag\ns2\n\n5010\nП-17\n\n")
     said(seat, window.desk, "in the queue")
-    receipt = saved("receipt.pdf", lambda: seat.press("Ctrl+P"))
+    receipt = saved("receipt.pdf", lambda: seat.press("Ctrl+Shift+P"))
     for text in (
         "Receipt for order 1",
         "<b>Игрек</b> & {{7*7}}",
@@ -283,5 +282,5 @@ def test_the_blank_and_the_receipt_are_pdfs_in_which_names_stay_text(
     ):
         assert text in receipt
     blank = saved("blank.pdf", window.keys.actions["operator.blank"].trigger)
-    captions = ["Trading date", "Participant's code", "Goods", "Side", "Lots", "Price of one lot", "Register"]
+    captions = ["Trading date", "Participant's code", "Code of the goods", "Direction", "Price of one lot"]
     assert sorted(captions, key=blank.index) == captions

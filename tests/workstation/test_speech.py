@@ -2,8 +2,10 @@ from decimal import Decimal
 
 import pytest
 
+from engine.protocol.instrument import Instrument
 from workstation.i18n import set_language
-from workstation.operator.speech import lots_in_words, money_in_words
+from workstation.operator.numerals import lots_in_words, money_in_words, per, units_in_words
+from workstation.operator.speech import terms_in_words
 
 
 @pytest.mark.parametrize(
@@ -44,3 +46,30 @@ def test_prices_are_spoken_exactly(value, currency, russian, english):
     assert money_in_words(Decimal(value), currency) == english
     set_language("ru")
     assert money_in_words(Decimal(value), currency) == russian
+
+
+@pytest.mark.parametrize(
+    ("count", "unit", "russian", "english"),
+    [
+        (1, "т", "одна тонна за тонну", "one tonne per tonne"),
+        (22, "t", "двадцать две тонны за тонну", "twenty-two tonnes per tonne"),
+        (114, "Шт.", "сто четырнадцать штук за штуку", "one hundred and fourteen pieces per piece"),
+        (2000, "л", "две тысячи литров за литр", "two thousand litres per litre"),
+        (3, "USD", "три доллара за доллар", "three dollars per dollar"),
+        (5, "меш.", "5\xa0меш. за 1\xa0меш.", "5\xa0меш. per 1\xa0меш."),
+    ],
+)
+def test_a_unit_is_named_and_an_unknown_one_is_left_as_typed(count, unit, russian, english):
+    assert f"{units_in_words(count, unit)} {per(unit)}" == english
+    set_language("ru")
+    assert f"{units_in_words(count, unit)} {per(unit)}" == russian
+
+
+def test_the_read_back_gives_the_tonnage_both_prices_and_the_total():
+    set_language("ru")
+    # 2 × 69 = 138 t; 69 × 5,010 = 345,690; 138 × 5,010 = 691,380.
+    assert terms_in_words(Instrument("W", "B", "Уголь", 0, 10, 69, unit="т"), 2, 5010) == (
+        "Количество: два лота, то есть сто тридцать восемь тонн. Цена: пять тысяч десять рублей за тонну,"
+        " то есть триста сорок пять тысяч шестьсот девяносто рублей за лот."
+        " Сумма: шестьсот девяносто одна тысяча триста восемьдесят рублей."
+    )

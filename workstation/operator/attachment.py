@@ -32,8 +32,11 @@ class Attachment:
         button.clicked.connect(self._toggle)
 
     def drop(self) -> None:
-        self.digest, self.uploading = "", None
-        self._button.setText(tr("Scan…"))
+        self.hold("")
+
+    def hold(self, digest: str) -> None:
+        self.digest, self.uploading = digest, None
+        self._button.setText(tr("Remove the scan") if digest else tr("Scan…"))
 
     def _toggle(self) -> None:
         if self.digest or self.uploading:
@@ -54,8 +57,7 @@ class Attachment:
             if answer.refusal:
                 failed(wording.refusal(answer.refusal))
             elif self.uploading is mine:
-                self.digest, self.uploading = cast(Scan, answer.records[0]).digest, None
-                self._button.setText(tr("Remove the scan"))
+                self.hold(cast(Scan, answer.records[0]).digest)
 
         def send(content: bytes) -> None:
             if len(content) > MAX_SCAN_BYTES:

@@ -1,43 +1,129 @@
-"""What stands beside the form: the live orders and free collateral of the participant acted for."""
+"""What stands beside the form: what the participant acted for has open, and its free collateral."""
 
 from collections.abc import Iterable
+from decimal import Decimal
+from typing import NamedTuple
 
-from engine.protocol.terms import AccountKind
+from PySide6.QtGui import QColor
+
+from engine.client import Mirror
+from engine.protocol.commands import PlaceOrder
+from engine.protocol.desk import Draft
+from engine.protocol.terms import AccountKind, DraftState, Side
 from engine.protocol.trading import Balance, Order
+from workstation import formats, wording
 from workstation.context import Context
-from workstation.i18n import tr
-from workstation.models import registers
+from workstation.i18n import later, tr
+from workstation.models.choices import name_of
+from workstation.models.columns import Column, amount, serial, text
+from workstation.models.registers import price_of
+from workstation.operator.holdings import Holdings
 from workstation.session import Batch
+from workstation.theme import colours
 from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import BalancesPanel, is_active
 
-_SHOWN = {"No.", "Instrument", "Side", "Price", "Lots", "Traded", "Client"}
+
+class Item(NamedTuple):
+    """One of the participant's orders or drafts, or an order that another has `offered` it."""
+
+    record: Order | Draft
+    offered: bool = False
+
+    @property
+    def key(self) -> tuple[bool, bool, int]:
+        return isinstance(self.record, Draft), self.offered, self.record.number
+
+    @property
+    def terms(self) -> Order | PlaceOrder | None:
+        """For an amendment in the tray, the order that it changes."""
+        if isinstance(self.record, Order):
+            return self.record
+        return self.record.command if isinstance(self.record.command, PlaceOrder) else self.record.changes
+
+    @property
+    def side(self) -> Side | None:
+        """The participant's own."""
+        if self.terms is None:
+            return None
+        return self.terms.side.opposite if self.offered else self.terms.side
 
 
-class TheirOrdersPanel(TablePanel[Order]):
-    def __init__(self, context: Context) -> None:
-        columns = [
-            column for column in registers.order_columns(context.mirror, False) if column.title in _SHOWN
-        ]
-        super().__init__(context, columns, "", newest_first=True)
-        self.show_participant("")
+def _columns(mirror: Mirror) -> list[Column[Item]]:
+    def state(item: Item) -> str:
+        record = item.record
+        if isinstance(record, Order):
+            sender = name_of(mirror, record.participant)
+            return tr("Offer from {sender}", sender=sender) if item.offered else wording.name(record.state)
+        if record.state is DraftState.NEEDS_APPROVAL:
+            return tr("Draft, for approval")
+        return tr("Draft for {day}", day=formats.day(record.day))
 
-    def show_participant(self, code: str) -> None:
-        self._participant = code
-        self.view.placeholder = (
-            tr("No active orders") if code else tr("Choose a participant to see its orders")
+    def colour(item: Item) -> QColor | None:
+        return colours.accent if item.offered else colours.warning if isinstance(item.record, Draft) else None
+
+    def price(item: Item) -> Decimal | None:
+        record = item.record
+        return price_of(
+            mirror, record.ticker, (record.command if isinstance(record, Draft) else record).price
         )
-        self.search.clear()
-        self.reload()
 
-    def records(self) -> Iterable[Order]:
-        return filter(self.accepts, self.mirror.active_orders.values())
+    return [
+        serial(later("No."), lambda i: i.record.number),
+        text(later("State"), state, 19, colour),
+        text(later("Instrument"), lambda i: i.record.ticker, 9),
+        text(
+            later("Side"),
+            lambda i: wording.side(mirror.instruments[i.record.ticker], i.side) if i.side else "",
+            8,
+            lambda i: colours.of(i.side) if i.side else None,
+        ),
+        amount(later("Price"), price, 7),
+        amount(
+            later("Lots"), lambda i: (i.record.command if isinstance(i.record, Draft) else i.record).lots, 5
+        ),
+        amount(later("Traded"), lambda i: i.record.filled if isinstance(i.record, Order) else None, 5),
+        # The other side's client is not the caller's business.
+        text(
+            later("Client"), lambda i: name_of(mirror, i.terms.client) if i.terms and not i.offered else "", 9
+        ),
+    ]
 
-    def accepts(self, record: Order) -> bool:
-        return record.participant == self._participant and is_active(record)
+
+class TheirOrdersPanel(TablePanel[Item]):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, _columns(context.mirror), "", newest_first=True)
+        self._held = Holdings(context.mirror, "")
+        self.view.placeholder = tr("Choose a participant to see its orders")
+
+    def show_holdings(self, held: Holdings) -> None:
+        if held != self._held:
+            self._held = held
+            self.view.placeholder = (
+                tr("No active orders") if held.participant else tr("Choose a participant to see its orders")
+            )
+            self.search.clear()
+            self.reload()
+
+    def records(self) -> Iterable[Item]:
+        held = self._held
+        own = [Item(record) for records in (held.orders(), held.drafts()) for record in records]
+        return [*own, *(Item(offer, True) for offer in held.offers())]
+
+    def accepts(self, record: Item) -> bool:
+        return is_active(record.record) if isinstance(record.record, Order) else record.record.state.is_open
 
     def absorb(self, batch: Batch) -> None:
-        self.model.upsert(order for order in batch.of(Order) if order.participant == self._participant)
+        held, orders = self._held, batch.of(Order)
+        own = [
+            Item(record) for records in (orders, batch.of(Draft)) for record in records if held.owns(record)
+        ]
+        chosen = [item.key for item in self.view.selected()]
+        self.model.upsert([*own, *(Item(order, True) for order in orders if held.is_offered(order))])
+        # An amendment makes a new order, and the selection goes over to it.
+        for order in filter(is_active, orders):
+            if order.replaces and chosen == [(False, False, order.replaces)]:
+                self.view.select_keys([Item(order).key])
 
 
 class TheirCollateralPanel(BalancesPanel):

@@ -1,52 +1,49 @@
-"""The operator's form, in the order of the paper blank (SPIMEX App. 13): from its fields to a command."""
+"""The operator's form, in the order of the paper blank (SPIMEX App. 13): fields that fill each other."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from enum import StrEnum
+from functools import partial
+from typing import Self
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QPushButton, QWidget
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QFormLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QScrollArea,
+    QWidget,
+)
 
-from engine.checks import admission
-from engine.protocol.base import MAX_LOTS
-from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, Instruction, Paper, PlaceOrder
+from engine.protocol.commands import AmendOrder
+from engine.protocol.desk import Call
 from engine.protocol.instrument import Instrument
-from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.tenders import Tender
-from engine.protocol.terms import Condition, OrderType, Side
+from engine.protocol.terms import Condition, OrderType, Role, Side
 from workstation import formats, wording
 from workstation.context import Context
-from workstation.i18n import later, tr
+from workstation.forms import load_form
+from workstation.i18n import tr
 from workstation.models import choices
 from workstation.models.choices import Choice
-from workstation.operator.speech import Command
-from workstation.widgets.fields import (
-    BadField,
-    Message,
-    NumberEdit,
-    SideEdit,
-    empty,
-    fill_combo,
-    needed_text,
-    typed_day,
-    typed_moment,
-)
+from workstation.operator.attachment import Attachment
+from workstation.operator.holdings import Holdings
+from workstation.operator.speech import price_basis
+from workstation.operator.tasks import USUAL_KINDS, Correcting, Kind, Task
+from workstation.widgets.fields import BadField, Message, NumberEdit, SideEdit, choose, fill_combo
 from workstation.widgets.order_terms import OrderTerms
 from workstation.widgets.panel import Panel
 from workstation.widgets.picker import Picker
 
-AUCTION_MARK = "#"
-
-
-class Kind(StrEnum):
-    NEW = later("New order")
-    AMEND = later("Amendment")
-    CANCEL = later("Cancellation")
-    CANCEL_ALL = later("Cancel all")
+AUCTION_MARK, DRAFT_MARK = "#", "D"
 
 
 class Blank(Panel):
     fields: QFormLayout
+    fields_area: QScrollArea
+    words_area: QScrollArea
+    heading: Message
     by_paper: QPushButton
     by_phone: QPushButton
     kind: QComboBox
@@ -65,6 +62,7 @@ class Blank(Panel):
     lot_price: NumberEdit
     lot_price_label: QLabel
     unit_price: NumberEdit
+    unit_price_label: QLabel
     account: Picker
     pledge: QComboBox
     condition: QComboBox
@@ -75,25 +73,38 @@ class Blank(Panel):
     document: QLineEdit
     received: QLineEdit
     scan: QPushButton
+    reason: QLineEdit
     read_back: Message
     warning: Message
     send: QPushButton
     keep: QPushButton
     clear: QPushButton
     outcome: Message
+    remedy: QPushButton
 
     edited = Signal()
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.form, mirror = self.add_form("desk"), self.mirror
+        self.form, mirror = load_form("desk", self), self.mirror
+        self.column.addWidget(self.form, 1)
+        self.call: Call | None = None
+        self.task: Task | None = None
+        self.day, self.showing_result = mirror.venue.day, False
         # What the order had left when it was chosen: an amendment is refused if it has traded since.
-        self._remaining: int | None = None
-        fill_combo(self.kind, [(kind, tr(kind)) for kind in Kind])
-        self._terms = OrderTerms(self.order_type, self.condition, self.lots, self.visible, self.budget)
+        self.remaining: int | None = None
+        # The addressed order that is being answered.
+        self.answers = 0
+        # The fields as the form itself filled them; what differs was keyed by hand.
+        self._untouched_terms: list[str] = []
+        self._untouched_heading: list[str] = []
+        self.attachment = Attachment(self.scan, self.session, partial(self.say, tone="error"))
+        fill_combo(self.kind, [(kind, tr(text)) for kind, text in USUAL_KINDS.items()])
+        self.terms = OrderTerms(self.order_type, self.condition, self.lots, self.visible, self.budget)
         self.offer_terms()
         for signal in (self.side.textChanged, self.order_type.currentIndexChanged):
             signal.connect(lambda: self.offer_terms())
+        self.caller.choices = lambda: choices.representatives(mirror, Role.TRADER)
         self.participant.choices = lambda: choices.participants(mirror)
         self.instrument.choices = self._instruments_and_auctions
         self.client.choices = lambda: choices.clients(mirror, self.participant.code)
@@ -104,6 +115,15 @@ class Blank(Panel):
         self.instrument.changed.connect(self._instrument_chosen)
         self.order.changed.connect(self._order_chosen)
         self.account.changed.connect(self._account_chosen)
+        for signal in (
+            self.participant.changed,
+            self.instrument.changed,
+            self.counterparty.changed,
+            self.side.textChanged,
+        ):
+            signal.connect(self._forget_offer)
+        if isinstance(app := QApplication.instance(), QApplication):
+            app.focusChanged.connect(self._focus_moved)
         for signal in (self.side.textChanged, self.client.changed):
             signal.connect(self._suggest_account)
         self.lot_price.textEdited.connect(lambda: self._convert_price(self.lot_price, self.unit_price))
@@ -120,6 +140,34 @@ class Blank(Panel):
         return Kind(self.kind.currentData())
 
     @property
+    def to_be_checked(self) -> bool:
+        return self.by_phone.isChecked() and self.call is None and self.task is None
+
+    @property
+    def holdings(self) -> Holdings:
+        """Of the participant acted for. A caller hears only of what he may act on."""
+        caller = self.mirror.users.get(self.call.caller) if self.call else None
+        return Holdings(self.mirror, "" if self.to_be_checked else self.participant.code, caller)
+
+    @property
+    def terms_typed(self) -> bool:
+        return self._terms_texts() != self._untouched_terms
+
+    @property
+    def paper_typed(self) -> bool:
+        return bool(
+            self.document.text()
+            or self.received.text()
+            or self.attachment.digest
+            or self.attachment.uploading
+        )
+
+    @property
+    def is_keyed(self) -> bool:
+        chosen = bool(self.order.code) and not self.task
+        return chosen or self.terms_typed or self._heading_texts() != self._untouched_heading
+
+    @property
     def goods(self) -> Instrument | None:
         return self.mirror.instruments.get(self.ticker)
 
@@ -129,38 +177,72 @@ class Blank(Panel):
 
     @property
     def tender(self) -> Tender | None:
-        return self.mirror.tenders.get(self._tender_number)
+        return self.mirror.tenders.get(self.tender_number)
 
     @property
-    def _tender_number(self) -> int:
+    def tender_number(self) -> int:
         return int(self.instrument.code.partition(AUCTION_MARK)[2] or 0)
+
+    def take_over(self, old: Self) -> None:
+        self.call, self.task, self.day = old.call, old.task, old.day
+        self.remaining, self.answers = old.remaining, old.answers
+        self._untouched_terms, self._untouched_heading = old._untouched_terms, old._untouched_heading
+        self.attachment.hold(old.attachment.digest)
+
+    def say(self, text: str = "", tone: str = "") -> None:
+        self.showing_result = False
+        self.outcome.say(text, tone)
+        self.words_area.verticalScrollBar().setValue(0)
+
+    def mark_untouched(self, terms: bool = True, heading: bool = True) -> None:
+        if terms:
+            self._untouched_terms = self._terms_texts()
+        if heading:
+            self._untouched_heading = self._heading_texts()
+
+    def terms_wanted(self, order_type: OrderType, condition: Condition) -> None:
+        """Even those that the present phase does not offer: a draft is keyed before the opening."""
+        for combo, term in ((self.order_type, order_type), (self.condition, condition)):
+            if combo.findData(str(term)) < 0:
+                combo.addItem(wording.name(term), str(term))
+            choose(combo, term)
+
+    def show_price(self, price: int | None) -> None:
+        if goods := self.goods:
+            self.unit_price.set_value(goods.decimal(price) if price else None)
+            self.lot_price.set_value(goods.decimal(price * goods.lot_multiple) if price else None)
 
     def offer_terms(self, keep: bool = False) -> None:
         goods = self.goods
         if self.tender:
-            self._terms.offer_bids(self.tender.terms.non_competitive)
+            self.terms.offer_bids(self.tender.terms.non_competitive)
         else:
-            self._terms.offer(self.mirror, goods, self.side.side or Side.BUY, False, keep)
+            self.terms.offer(self.mirror, goods, self.side.side or Side.BUY, False, keep or bool(self.task))
         basket = goods.loan.basket if goods and goods.loan and self.side.side is Side.BUY else ()
         fill_combo(self.pledge, [(ticker, ticker) for ticker in basket])
 
-    def show_rows(self, checked: bool) -> None:
+    def show_rows(self) -> None:
         """Only the fields that this kind of instruction has. By phone, none until the caller is checked."""
         kind, paper = self.chosen_kind, self.by_paper.isChecked()
-        begun, priced = paper or checked, kind in (Kind.NEW, Kind.AMEND)
+        begun, priced = not self.to_be_checked, kind in (Kind.NEW, Kind.AMEND)
+        correcting = isinstance(self.task, Correcting)
         goods, new = self.goods, begun and kind is Kind.NEW
-        order_type = self._terms.kind if new else OrderType.LIMIT
+        order_type = self.terms.kind if new else OrderType.LIMIT
         limited = begun and priced and not order_type.is_market
         priced_as = tr("Price, % of par") if goods and goods.bond else tr("Price of one lot")
         rated = self.tender.terms.kind.by_rate if self.tender else bool(goods and goods.loan)
         self.lot_price_label.setText(tr("Rate, %") if rated else priced_as)
+        self.unit_price_label.setText(tr("Price {per}", per=price_basis(goods)) if goods else "")
+        self.caller.setEnabled(self.call is None)
         shown: dict[tuple[QWidget, ...], bool] = {
-            (self.caller,): not paper,
+            (self.caller,): not begun or self.call is not None,
             (self.phone, self.code_word): not begun,
-            (self.trading_date, self.participant, self.signatory, self.document, self.received): paper,
-            (self.order,): begun and kind in (Kind.AMEND, Kind.CANCEL),
+            (self.trading_date, self.document, self.received): paper and not correcting,
+            (self.participant, self.signatory): paper and (new or not correcting),
+            (self.reason,): correcting,
+            (self.order,): begun and kind in (Kind.AMEND, Kind.CANCEL, Kind.DECLINE),
             (self.instrument,): begun and kind in (Kind.NEW, Kind.CANCEL_ALL),
-            (self.order_type,): new and self.order_type.count() > 1,
+            (self.order_type,): new and (self.order_type.count() > 1 or self.order_type.hasFocus()),
             (self.lots,): begun and priced and order_type is not OrderType.BY_SUM,
             (self.visible,): order_type is OrderType.ICEBERG,
             (self.budget,): order_type is OrderType.BY_SUM,
@@ -192,102 +274,63 @@ class Blank(Panel):
             self.account,
             self.signatory,
             self.document,
+            self.reason,
         ]
         unfilled = (f for f in needed if not (f.code if isinstance(f, Picker) else f.text().strip()))
         return next((field for field in unfilled if not field.isHidden()), None)
 
     def clear_terms(self) -> None:
         """Everything but whose instruction it is."""
-        for picker in (self.order, self.instrument, self.client, self.counterparty):
+        for picker in (self.order, self.instrument, self.client, self.counterparty, self.account):
             picker.set_code("")
         self.side.set_side(None)
-        for field in (
-            self.lots,
-            self.lot_price,
-            self.unit_price,
-            self.reference,
-            self.document,
-            self.received,
-        ):
+        for field in (self.lots, self.visible, self.budget, self.lot_price, self.unit_price, self.reference):
             field.clear()
-        self.visible.clear()
-        self.budget.clear()
+        self.order_type.setCurrentIndex(0)
         self.condition.setCurrentIndex(0)
+
+    def clear_paper(self) -> None:
+        for field in (self.document, self.received, self.reason):
+            field.clear()
+        self.attachment.drop()
         self.trading_date.setText(formats.day(self.mirror.venue.day))
 
-    def paper(self, scan: str) -> Paper:
-        trading_date = typed_day(self.trading_date)
-        if trading_date is None:
-            raise empty(self.trading_date)
-        received = typed_moment(self.received, self.mirror.venue.day) or self.session.now()
-        return Paper(needed_text(self.document), self.signatory.needed(), trading_date, received, scan)
-
-    def command(self, instruction: Callable[[], Instruction]) -> Command:
-        """Raises BadField. The instruction is asked for last, so that faults are found from the top down."""
-        kind, participant = self.chosen_kind, self.participant.needed()
-        if kind is Kind.CANCEL_ALL:
-            return CancelAll(
-                self.instrument.optional() and self.ticker, participant=participant, instruction=instruction()
-            )
-        if kind is Kind.CANCEL:
-            return CancelOrder(self._order_number(), participant, instruction())
-        if kind is Kind.AMEND:
-            number, lots = self._order_number(), self._lots()
-            return AmendOrder(number, self._price(), lots, self._remaining, participant, instruction())
-        ticker = self.instrument.needed() and self.ticker
-        if self.side.side is None:
-            raise empty(self.side)
-        size, order_type = self._terms.size(), self._terms.kind
-        lots, price = (
-            0 if size.budget is not None else self._lots(),
-            None if order_type.is_market else self._price(),
+    def _terms_texts(self) -> list[str]:
+        fields = (
+            self.instrument,
+            self.side,
+            self.lots,
+            self.visible,
+            self.budget,
+            self.lot_price,
+            self.unit_price,
         )
-        counterparty, _, alias = ("" if self.tender else self.counterparty.optional()).partition("/")
-        return PlaceOrder(
-            ticker,
-            self.side.side,
-            price,
-            lots,
-            Condition(self.condition.currentData()),
-            client=self.client.optional(),
-            account=self.account.needed(),
-            counterparty=counterparty,
-            alias=alias,
-            reference=self.reference.text().strip() if counterparty else "",
-            participant=participant,
-            instruction=instruction(),
-            visible=size.visible,
-            budget=size.budget,
-            for_close=order_type.is_for_close,
-            tender=self._tender_number,
-            pledge=self.pledge.currentData() or "",
+        texts = [field.text() for field in (*fields, self.client, self.counterparty, self.reference)]
+        if self.task:
+            texts += [self.account.code, self.order_type.currentData(), self.condition.currentData()]
+        return [*texts, "" if self.order.code else self.order.text()]
+
+    def _heading_texts(self) -> list[str]:
+        fields = (
+            self.caller,
+            self.phone,
+            self.code_word,
+            self.participant,
+            self.document,
+            self.received,
+            self.reason,
         )
+        dated = self.trading_date.text().replace(formats.day(self.day), "")
+        scan = "…" if self.attachment.uploading else self.attachment.digest
+        return [*(field.text() for field in fields), self.signatory.code, dated, scan]
 
-    def _order_number(self) -> int:
-        # Yesterday's orders leave the mirror.
-        if int(self.order.needed()) not in self.mirror.orders:
-            raise BadField(self.order, tr("choose one from the list"))
-        return int(self.order.code)
+    def _focus_moved(self, old: QWidget | None, new: QWidget | None) -> None:
+        if new and self.fields_area.isAncestorOf(new):
+            # Once the rows that have just appeared are laid out.
+            QTimer.singleShot(0, new, lambda: self.fields_area.ensureWidgetVisible(new, 0, new.height()))
 
-    def _lots(self) -> int:
-        lots = self.lots.needed_whole()
-        if not 0 < lots <= MAX_LOTS:
-            raise BadField(self.lots, wording.refusal(Refusal.of(Reason.BAD_QUANTITY, most=MAX_LOTS)))
-        return lots
-
-    def _price(self) -> int:
-        goods = self.mirror.instruments[self.instrument.needed() and self.ticker]
-        if not self.lot_price.text().strip():
-            self.unit_price.units(goods.precision)
-        price, rest = divmod(self.lot_price.needed_units(goods.precision), goods.lot_multiple)
-        if rest:
-            cause = tr("The price of a lot must be {lot} times the price of a unit", lot=goods.lot_multiple)
-            raise BadField(self.lot_price, cause)
-        try:
-            admission.check_price_range(goods.precision, price)
-        except Refused as error:
-            raise BadField(self.lot_price, wording.refusal(error.refusal)) from None
-        return price
+    def _forget_offer(self) -> None:
+        self.answers = 0
 
     def _convert_price(self, typed: NumberEdit, other: NumberEdit) -> None:
         other.clear()
@@ -313,12 +356,16 @@ class Blank(Panel):
         ]
 
     def _orders(self) -> list[Choice]:
-        mirror = self.mirror
-        return [
-            Choice(str(o.number), wording.placed(mirror.instruments[o.ticker], o))
-            for o in mirror.active_orders.values()
-            if o.participant == self.participant.code
-        ]
+        mirror, kind, held = self.mirror, self.chosen_kind, self.holdings
+        if self.task and kind is Kind.AMEND and isinstance(self.task.keyed, AmendOrder):
+            orders = [order] if (order := mirror.orders.get(self.task.keyed.number)) else []
+        else:
+            orders = held.offers() if kind is Kind.DECLINE else held.orders()
+        found = [Choice(str(o.number), wording.placed(mirror.instruments[o.ticker], o)) for o in orders]
+        for draft in held.drafts() if kind is Kind.CANCEL and not self.task else ():
+            terms = wording.instruction(mirror, draft.command, draft.ticker)
+            found.append(Choice(f"{DRAFT_MARK}{draft.number}", f"{tr('Draft|tray')}: {terms}"))
+        return found
 
     def _accounts(self) -> list[Choice]:
         side, goods = self.side.side, self.goods or Instrument("", "", "", 0, 1)
@@ -359,14 +406,14 @@ class Blank(Panel):
         self.context.focus.show(self.ticker)
 
     def _order_chosen(self) -> None:
-        order = self.mirror.orders.get(int(self.order.code or 0))
-        self._remaining = order.remaining if order else None
+        order = self.mirror.orders.get(int(self.order.code)) if self.order.code.isdigit() else None
+        self.remaining = order.remaining if order else None
         if order:
             self.instrument.set_code(order.ticker)
-            goods = self.mirror.instruments[order.ticker]
             self.lots.set_value(order.remaining)
-            self.unit_price.set_value(order.price and goods.decimal(order.price))
-            self.lot_price.set_value(order.price and goods.decimal(order.price * goods.lot_multiple))
+            self.show_price(order.price)
+        if self.order.code:
+            self.mark_untouched(heading=False)
 
     def _account_chosen(self) -> None:
         account = self.mirror.accounts.get(self.account.code)

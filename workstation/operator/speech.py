@@ -2,60 +2,27 @@
 
 from decimal import Decimal
 
-from num2words import num2words
-
 from engine.client import Mirror
-from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
+from engine.protocol.commands import (
+    AmendOrder,
+    CancelAll,
+    CancelOrder,
+    DeclineOffer,
+    Paper,
+    Phone,
+    PlaceOrder,
+    WithdrawDraft,
+)
+from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Condition
 from engine.protocol.trading import Order
 from workstation import formats, wording
-from workstation.i18n import language, tr
+from workstation.i18n import tr
 from workstation.models.choices import name_of
-
-Command = PlaceOrder | AmendOrder | CancelOrder | CancelAll
-
-# A noun's gender and its forms after 1, after 2–4 and after 5–20; then the English singular and plural.
-_LOT = "m лот лота лотов lot lots"
-_WHOLE = "f целая целых целых"
-_CURRENCIES = {
-    "RUB": ("m рубль рубля рублей rouble roubles", "f копейка копейки копеек kopeck kopecks"),
-    "USD": ("m доллар доллара долларов dollar dollars", "m цент цента центов cent cents"),
-    "EUR": ("m евро евро евро euro euros", "m цент цента центов cent cents"),
-    "%": ("m процент процента процентов percent percent", ""),
-    "CNY": ("m юань юаня юаней yuan yuan", "m фэнь фэня фэней fen fen"),
-}
-_FRACTION_STEMS = "десят сот тысячн десятитысячн стотысячн миллионн десятимиллионн стомиллионн"
-
-
-def _counted(count: int, noun: str) -> str:
-    gender, one, few, many, *english = noun.split()
-    if language() != "ru":
-        return f"{num2words(count).replace(',', '')} {english[count != 1]}"
-    last = 0 if 11 <= count % 100 <= 19 else count % 10
-    noun = one if last == 1 else few if 2 <= last <= 4 else many
-    return f"{num2words(count, lang='ru', gender=gender)} {noun}"
-
-
-def lots_in_words(lots: int) -> str:
-    return _counted(lots, _LOT)
-
-
-def money_in_words(value: Decimal, currency: str) -> str:
-    """Roubles and kopecks where that is exact, and otherwise a decimal fraction of the rouble."""
-    whole, _, digits = f"{value:f}".partition(".")
-    digits = digits.rstrip("0")
-    major, minor = _CURRENCIES.get(currency, (" ".join(["m", *[currency] * 5]), ""))
-    if not digits:
-        return _counted(int(whole), major)
-    if minor and len(digits) <= 2:
-        return f"{_counted(int(whole), major)} {_counted(int(digits.ljust(2, '0')), minor)}"
-    if language() != "ru":
-        spoken = " ".join(num2words(int(digit)) for digit in digits)
-        return f"{num2words(int(whole)).replace(',', '')} point {spoken} {major.split()[-1]}"
-    stem = _FRACTION_STEMS.split()[len(digits) - 1]
-    fraction = _counted(int(digits), f"f {stem}ая {stem}ых {stem}ых")
-    return f"{_counted(int(whole), _WHOLE)} {fraction} {major.split()[2]}"
+from workstation.operator.holdings import Holdings
+from workstation.operator.numerals import lots_in_words, money_in_words, per, units_in_words
+from workstation.operator.tasks import Command, Correcting
 
 
 def by_rate(mirror: Mirror, order: PlaceOrder | Order) -> bool:
@@ -75,41 +42,126 @@ def order_in_words(instrument: Instrument, order: PlaceOrder | Order, rated: boo
 
 
 def terms_in_words(instrument: Instrument, lots: int, price: int | None, rated: bool = False) -> str:
+    unit, quantity = wording.unit(instrument), lots_in_words(lots)
+    if unit and not instrument.future:
+        quantity = tr(
+            "{one}, which is {other}", one=quantity, other=units_in_words(lots * instrument.lot, unit)
+        )
     if price is None:
-        return tr("Quantity: {lots}. At the market price.", lots=lots_in_words(lots))
+        return tr("Quantity: {lots}. At the market price.", lots=quantity)
     if instrument.in_percent:
         percent = money_in_words(instrument.decimal(price), "%")
         if instrument.loan:
             total = money_in_words(Decimal(lots * instrument.lot), instrument.currency)
             return tr("Sum: {sum}. Rate: {rate} a year.", sum=total, rate=percent)
         if rated:
-            return tr("Quantity: {lots}. Rate: {rate} a year.", lots=lots_in_words(lots), rate=percent)
-        return tr("Quantity: {lots}. Price: {price} of par.", lots=lots_in_words(lots), price=percent)
+            return tr("Quantity: {lots}. Rate: {rate} a year.", lots=quantity, rate=percent)
+        priced = tr("{price} of par", price=percent)
+    else:
+        priced = _price_in_words(instrument, price)
+    words = tr("Quantity: {lots}. Price: {price}.", lots=quantity, price=priced)
+    if instrument.future:
+        # Nobody pays a contract's value.
+        return words
+    total = money_in_words(formats.roubles(instrument.value(price, lots)), instrument.currency)
+    if instrument.accrued:
+        return f"{words} {tr('Total with accrued interest: {sum}.', sum=total)}"
+    return f"{words} {tr('Total: {sum}.', sum=total)}"
+
+
+def price_basis(instrument: Instrument) -> str:
+    """What the engine's price is for: «за тонну», or «за лот» where a lot is one nameless unit."""
+    unit = wording.unit(instrument)
+    return per(unit) if unit or instrument.lot != 1 else tr("per lot")
+
+
+def _price_in_words(instrument: Instrument, price: int) -> str:
     of_lot, of_unit = (
         money_in_words(instrument.decimal(price * n), instrument.currency) for n in (instrument.lot, 1)
     )
+    first = f"{of_unit} {price_basis(instrument)}"
     if instrument.lot == 1:
-        return tr("Quantity: {lots}. Price: {price} a lot.", lots=lots_in_words(lots), price=of_lot)
-    figures = {"lots": lots_in_words(lots), "price": of_lot, "unit_price": of_unit}
-    return tr("Quantity: {lots}. Price: {unit_price} a unit, which is {price} a lot.", **figures)
+        return first
+    return tr("{one}, which is {other}", one=first, other=f"{of_lot} {tr('per lot')}")
+
+
+def speaker(mirror: Mirror, command: Command) -> User | None:
+    """The signatory or the caller."""
+    given = command.instruction
+    if isinstance(given, Phone) and (call := mirror.calls.get(given.call)):
+        return mirror.users.get(call.caller)
+    return mirror.users.get(given.signatory) if isinstance(given, Paper) else None
+
+
+def correction_in_words(mirror: Mirror, task: Correcting, instead: str) -> str:
+    order = task.order
+    terms = wording.order(mirror.instruments[order.ticker], order.side, order.lots, order.price)
+    if task.cancellation:
+        lines = [
+            tr(
+                "Order {number} ({terms}) was cancelled in error, and goes to the back of the queue.",
+                number=order.number,
+                terms=terms,
+            )
+        ]
+    else:
+        lines = [
+            tr(
+                "Order {number} ({terms}) was keyed in error, and is taken back.",
+                number=order.number,
+                terms=terms,
+            )
+        ]
+        if order.filled:
+            lines.append(
+                tr(
+                    "Lots already traded: {lots}. The Makler decides on those trades.",
+                    lots=formats.number(order.filled),
+                )
+            )
+        if order.replaces and not instead:
+            lines.append(tr("The terms of order {number} are entered again.", number=order.replaces))
+    return "\n".join([*lines, tr("It should be: {terms}", terms=instead)] if instead else lines)
+
+
+def _cancel_all(mirror: Mirror, command: CancelAll) -> str:
+    whose, ticker = name_of(mirror, command.participant), command.ticker
+    held = Holdings(mirror, command.participant, speaker(mirror, command))
+    orders = sum(ticker in ("", order.ticker) for order in held.orders())
+    drafts = sum(ticker in ("", draft.ticker) for draft in held.drafts())
+    what = (
+        tr("Cancel all orders of {participant} in {goods}.", participant=whose, goods=ticker)
+        if ticker
+        else tr("Cancel all orders of {participant}.", participant=whose)
+    )
+    counts = tr("Active orders: {orders}; drafts in the tray: {drafts}.", orders=orders, drafts=drafts)
+    return f"{what} {counts}"
 
 
 def read_back(mirror: Mirror, command: Command) -> str:
     if isinstance(command, CancelAll):
-        whose = name_of(mirror, command.participant)
-        if command.ticker:
-            return tr(
-                "Cancel all orders of {participant} in {goods}.", participant=whose, goods=command.ticker
-            )
-        return tr("Cancel all orders of {participant}.", participant=whose)
+        return _cancel_all(mirror, command)
+    if isinstance(command, WithdrawDraft):
+        draft = mirror.drafts[command.number]
+        terms = wording.instruction(mirror, draft.command, draft.ticker)
+        return tr("Withdraw draft {number}: {terms}.", number=draft.number, terms=terms)
     order = command if isinstance(command, PlaceOrder) else mirror.orders[command.number]
     instrument, rated = mirror.instruments[order.ticker], by_rate(mirror, order)
     parts = [f"{wording.side(instrument, order.side)}: {instrument.name}, {instrument.ticker}."]
     parts += [tr("A bid in auction {number}.", number=order.tender)] if order.tender else []
-    if isinstance(command, CancelOrder):
+    if isinstance(command, CancelOrder | DeclineOffer):
         old = mirror.orders[command.number]
         terms = terms_in_words(instrument, old.remaining, old.price, rated)
-        return " ".join([tr("Cancel order {number}.", number=command.number), *parts, terms])
+        verb = (
+            tr("Cancel order {number}.", number=old.number)
+            if isinstance(command, CancelOrder)
+            else tr(
+                "Decline order {number} of {sender}.",
+                number=old.number,
+                sender=name_of(mirror, old.participant),
+            )
+        )
+        return " ".join([verb, *parts, terms])
     if isinstance(command, AmendOrder):
         parts.insert(0, tr("In place of order {number}.", number=command.number))
         parts.append(terms_in_words(instrument, command.lots, command.price, rated))
@@ -120,6 +172,9 @@ def read_back(mirror: Mirror, command: Command) -> str:
         parts.append(f"{wording.name(order.condition)}.")
     client = name_of(mirror, order.client)
     parts.append(tr("For the client {client}.", client=client) if client else tr("For your own account."))
-    if order.counterparty:
+    if isinstance(command, PlaceOrder) and command.answers:
+        sender = name_of(mirror, order.counterparty)
+        parts.append(tr("In answer to order {number} of {sender}.", number=command.answers, sender=sender))
+    elif order.counterparty:
         parts.append(tr("Addressed to {counterparty}.", counterparty=name_of(mirror, order.counterparty)))
     return " ".join(parts)

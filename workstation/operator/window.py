@@ -3,23 +3,27 @@
 from functools import partial
 from typing import cast
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel, QSizePolicy
+from engine.checks.corrections import can_correct, can_reinstate
+from PySide6.QtWidgets import QApplication, QMenu
 
-from engine.protocol.accounts import Shortfall
-from engine.protocol.solvency import Debt
+from engine.protocol.desk import Draft
 from engine.protocol.trading import Order
+from workstation.absence import Absence
 from workstation.batches.orders import OrderBatchDialog
-from workstation.clearing.claims import restriction
 from workstation.context import Context
 from workstation.i18n import later, tr
-from workstation.models.choices import name_of
 from workstation.office.panel import office_panel
-from workstation.operator import printing
-from workstation.operator.beside import TheirCollateralPanel, TheirOrdersPanel
-from workstation.operator.blank import Kind
+from workstation.operator import receipts
+from workstation.operator.banner import Banner, TrayCount
+from workstation.operator.beside import Item, TheirCollateralPanel, TheirOrdersPanel
+from workstation.operator.blank import DRAFT_MARK
+from workstation.operator.blanks import BLANKS
 from workstation.operator.desk import Desk
+from workstation.operator.meanwhile import DraftsMeanwhile
+from workstation.operator.tasks import USUAL_KINDS, Editing, Kind
+from workstation.pdf import Printed
 from workstation.preferences import PreferenceFile
+from workstation.printer import to_pdf, to_printer
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
@@ -27,25 +31,30 @@ from workstation.staff.log import LogPanel
 from workstation.staff.scans import save_scan
 from workstation.staff.tray import TrayPanel
 from workstation.tenders.room import tender_panels
-from workstation.widgets import dialogs
 from workstation.widgets.depth import DepthPanel
-from workstation.widgets.fields import choose, set_tone
+from workstation.widgets.fields import choose
+from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import NoticesPanel, OrdersPanel
-from workstation.widgets.timing import Throttle
 from workstation.widgets.watch import WatchPanel
+
+
+def _can_be_put_right(record: Order | Draft) -> bool:
+    if isinstance(record, Draft):
+        return record.state.is_open and not record.correction
+    return record.number > 0 and (can_correct(record) or can_reinstate(record))
 
 
 class OperatorWindow(Window):
     def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
         super().__init__(session, preferences, ticker)
-        self.banner = QLabel(self, textFormat=Qt.TextFormat.PlainText)
-        self.banner.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        self.banner.setMinimumWidth(1)
+        self.banner = Banner(self, session)
         self.add_bar().addWidget(self.banner)
+        self.tray_count = TrayCount(self, session)
+        self.tray_count.clicked.connect(self.docks["tray"].bring_forward)
+        self.menuBar().setCornerWidget(self.tray_count)
+        self.absence = Absence(self, self.context, lambda order: order.user == self.mirror.user_code)
+        self._meanwhile = DraftsMeanwhile(self, self.context)
         self.desk.acting_changed.connect(self._show_acting)
-        banner = Throttle(self, 0, self._show_banner)
-        session.changed.connect(lambda batch: banner.poke() if batch.has(Shortfall, Debt) else None)
-        session.reloaded.connect(banner.poke)
         collateral = cast(TheirCollateralPanel, self.docks["collateral"].panel)
         self.desk.instrument.changed.connect(lambda: collateral.show_goods(self.desk.ticker))
         self._show_acting()
@@ -62,7 +71,7 @@ class OperatorWindow(Window):
             "collateral": PanelKind(later("The participant's collateral"), TheirCollateralPanel, "Alt+5"),
             "depth": PanelKind(later("Depth"), DepthPanel, "F4"),
             "register": PanelKind(later("Order register"), self._register, "F7"),
-            "tray": PanelKind(later("Tray"), TrayPanel, "F8"),
+            "tray": PanelKind(later("Tray"), self._tray, "F8"),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             "watch": PanelKind(later("Market watch"), partial(WatchPanel, with_band=True), "Alt+1"),
             **tender_panels("F10"),
@@ -81,13 +90,13 @@ class OperatorWindow(Window):
 
     def add_menus(self) -> None:
         menu, desk = self.menuBar().addMenu(tr("Desk")), self.desk
-        self.command(menu, "paper", tr("A written order"), "F2", partial(self._take, False))
-        self.command(menu, "phone", tr("A telephone call"), "F3", partial(self._take, True))
+        self.command(menu, "paper", tr("A written order"), "F2", lambda: self._at_desk().take(False))
+        self.command(menu, "phone", tr("A new telephone call"), "F3", lambda: self._at_desk().take(True))
         menu.addSeparator()
-        for kind, key in zip(Kind, ("Ctrl+N", "Ctrl+E", "Ctrl+D", "F12"), strict=True):
-            self.command(menu, kind.name.lower(), tr(kind), key, partial(self._change_kind, kind, None))
-        self.command(menu, "keep", tr("To the tray"), "Ctrl+T", desk.to_tray, online=True)
-        menu.addSeparator()
+        for kind, key in zip(USUAL_KINDS, ("Ctrl+N", "Ctrl+E", "Ctrl+D", "F12", ""), strict=True):
+            self.command(menu, kind.name.lower(), tr(kind), key, partial(self._change_kind, kind))
+        self.command(menu, "keep", tr("To the tray"), "Ctrl+T", desk.to_tray)
+        self.command(menu, "correct", tr("Correct my mistake…"), "Ctrl+K", self._put_right_in_hand)
         self.command(
             menu,
             "batch",
@@ -95,20 +104,20 @@ class OperatorWindow(Window):
             "Ctrl+O",
             lambda: OrderBatchDialog(self, self.session).open(),
         )
+        self.command(menu, "absence", tr("In your absence…"), "", self._show_absence)
+        menu.addSeparator()
         self.command(
-            menu,
-            "receipt",
-            tr("Receipt for the last order…"),
-            "Ctrl+P",
-            lambda: self._receipt(desk.last_order),
+            menu, "receipt", tr("Print the receipt…"), "Ctrl+P", partial(self._receipt_in_hand, False)
         )
         self.command(
             menu,
-            "blank",
-            tr("Blank for printing…"),
-            "",
-            lambda: self._save("blank", printing.blank(self.mirror)),
+            "receipt_pdf",
+            tr("Save the receipt as PDF…"),
+            "Ctrl+Shift+P",
+            partial(self._receipt_in_hand, True),
         )
+        self._add_blanks(menu.addMenu(tr("Print a blank")), pdf=False)
+        self._add_blanks(menu.addMenu(tr("Save a blank as PDF")), pdf=True)
 
     def fixed_keys(self) -> str:
         lines = [
@@ -117,11 +126,54 @@ class OperatorWindow(Window):
         ]
         return "\n".join([*lines, super().fixed_keys()])
 
+    def unsaved(self) -> str:
+        return self.desk.unsaved()
+
+    def _show_absence(self) -> None:
+        self.absence.show_all()
+
+    def _add_blanks(self, menu: QMenu, pdf: bool) -> None:
+        def issue(name: str) -> None:
+            self._issue(name, BLANKS[name].printed(self.mirror.venue.name), pdf)
+
+        for name, blank in BLANKS.items():
+            self.command(menu, name if pdf else f"print_{name}", tr(blank.menu), "", partial(issue, name))
+
     def _their_orders(self, context: Context) -> TheirOrdersPanel:
+        def amend(item: Item) -> None:
+            if isinstance(item.record, Draft):
+                self._put_right(item.record)
+            else:
+                self._change_kind(Kind.AMEND, str(item.record.number))
+
+        def cancel(item: Item) -> None:
+            mark = DRAFT_MARK if isinstance(item.record, Draft) else ""
+            self._change_kind(Kind.DECLINE if item.offered else Kind.CANCEL, f"{mark}{item.record.number}")
+
+        def correctable(item: Item) -> bool:
+            return not item.offered and _can_be_put_right(item.record)
+
         panel = TheirOrdersPanel(context)
-        amend = panel.add_row_action(tr("Amend"), partial(self._change_kind, Kind.AMEND))
-        panel.add_row_action(tr("Cancel|orders"), partial(self._change_kind, Kind.CANCEL))
-        panel.view.opened.connect(amend.trigger)
+        openers = [
+            panel.add_row_action(
+                tr("Amend"), amend, lambda i: correctable(i) if isinstance(i.record, Draft) else not i.offered
+            )
+        ]
+        panel.add_row_action(tr("Cancel|orders"), cancel, lambda i: not i.offered)
+        openers.append(
+            panel.add_row_action(
+                tr("Accept"),
+                lambda i: self._at_desk().answer_offer(cast(Order, i.record)),
+                lambda i: i.offered,
+            )
+        )
+        panel.add_row_action(tr("Decline"), cancel, lambda i: i.offered)
+        panel.add_row_action(tr("Correct…"), lambda i: self._put_right(i.record), correctable, button=False)
+        panel.add_row_action(
+            tr("Receipt…"), lambda i: self._receipt(i.record), lambda i: not i.offered, button=False
+        )
+        for action in openers:
+            panel.view.opened.connect(action.trigger)
         return panel
 
     def _register(self, context: Context) -> OrdersPanel:
@@ -129,6 +181,19 @@ class OperatorWindow(Window):
         panel.refresh_filters()
         choose(panel.channel_filter, "*")
         receipt = panel.add_row_action(tr("Receipt…"), self._receipt, lambda order: order.number > 0)
+        panel.add_row_action(tr("Correct…"), self._put_right, _can_be_put_right)
+        panel.add_row_action(
+            tr("Correct its entry, not its cancellation…"),
+            lambda order: self._at_desk().correct(order, cancellation=False),
+            lambda order: can_correct(order) and can_reinstate(order),
+            button=False,
+        )
+        panel.add_row_action(
+            tr("Save the receipt as PDF…"),
+            partial(self._receipt, pdf=True),
+            lambda o: o.number > 0,
+            button=False,
+        )
         panel.add_row_action(
             tr("Save the scan…"),
             lambda o: save_scan(panel, o.origin),
@@ -137,45 +202,80 @@ class OperatorWindow(Window):
         panel.view.opened.connect(receipt.trigger)
         return panel
 
-    def _take(self, by_phone: bool) -> None:
-        self.docks["desk"].bring_forward()
-        self.desk.take(by_phone)
+    def _tray(self, context: Context) -> TrayPanel:
+        panel = TrayPanel(context)
+        panel.edit_asked.connect(self._put_right)
+        panel.receipt_asked.connect(self._receipt)
+        return panel
 
-    def _change_kind(self, kind: Kind, order: Order | None) -> None:
-        self.docks["desk"].bring_forward()
-        self.desk.change_kind(kind, order)
+    def _at_desk(self) -> Desk:
+        """If the keyboard is in the form it stays in its field, to come back to after a question."""
+        at = QApplication.focusWidget()
+        if at is None or not self.desk.isAncestorOf(at):
+            self.docks["desk"].bring_forward()
+        return self.desk
 
-    def _receipt(self, order: Order | None) -> None:
-        if order is None:
+    def _change_kind(self, kind: Kind, order: str = "") -> None:
+        self._at_desk().change_kind(kind, order)
+
+    def _selected(self) -> Order | Draft | None:
+        """In the table that has the keyboard."""
+        for name in ("theirs", "register", "tray"):
+            panel = self.docks[name].panel
+            if (
+                isinstance(panel, TablePanel)
+                and panel.view.hasFocus()
+                and len(rows := panel.view.selected()) == 1
+            ):
+                row: Item | Order | Draft = rows[0]
+                if isinstance(row, Item):
+                    return None if row.offered else row.record
+                return row if row.number > 0 else None
+        return None
+
+    def _put_right_in_hand(self) -> None:
+        selected = self._selected()
+        if selected and _can_be_put_right(selected):
+            self._put_right(selected)
+        elif selected:
+            self.toasts.tell(tr("Only what an operator keyed today can be corrected, and only once"))
+        elif not self._at_desk().put_right():
             self.toasts.tell(tr("Choose the order in the register"))
-            return
-        latest = self.mirror.orders.get(order.number, order)
-        self._save(f"receipt-{order.number}", printing.receipt(self.mirror, latest, self.session.now()))
 
-    def _save(self, name: str, document: bytes) -> None:
-        dialogs.save(self, f"{name}.pdf", lambda path: path.write_bytes(document), self.toasts.tell)
+    def _put_right(self, record: Order | Draft) -> None:
+        if isinstance(record, Draft):
+            self._at_desk().begin(Editing(record))
+        else:
+            self._at_desk().correct(record, can_reinstate(record))
 
-    def _acting_for(self) -> str:
-        return "" if self.desk.by_phone.isChecked() and self.desk.call is None else self.desk.participant.code
+    def _receipt_in_hand(self, pdf: bool) -> None:
+        """Of the row that has the keyboard, or else of the last instruction."""
+        selected, done = self._selected(), self.desk.done
+        if done and done.withdrawal and not selected:
+            self._issue("receipt", receipts.for_cancellation(self.mirror, done, done.withdrawal), pdf)
+        elif record := selected or (done.only(self.mirror) if done else None):
+            self._receipt(record, pdf)
+        else:
+            self.toasts.tell(tr("Choose the order in the register"))
 
-    def _show_banner(self) -> None:
-        code, call, mirror = self._acting_for(), self.desk.call, self.mirror
-        text = tr("Acting for {name}, {code}", name=name_of(self.mirror, code), code=code)
-        if call:
-            text += " · " + tr(
-                "on the phone: {caller}, {phone}", caller=name_of(self.mirror, call.caller), phone=call.phone
-            )
-        failed = [owner for owner in mirror.defaulters if mirror.accounts_of[owner][0].participant == code]
-        if failed:
-            text += f" · {restriction(mirror, failed)}"
-        self.banner.setText(text if code else tr("Acting for nobody. Take a paper or a call."))
-        set_tone(self.banner, "default" if failed else "acting" if code else "idle")
+    def _receipt(self, record: Order | Draft, pdf: bool = False) -> None:
+        mirror, now = self.mirror, self.session.now()
+        if isinstance(record, Draft):
+            self._issue(f"receipt-draft-{record.number}", receipts.for_draft(mirror, record, now), pdf)
+        else:
+            self._issue(f"receipt-{record.number}", receipts.for_order(mirror, record, now), pdf)
+
+    def _issue(self, name: str, printed: Printed, pdf: bool) -> None:
+        if pdf:
+            to_pdf(self, name, printed, self.toasts.tell)
+        else:
+            to_printer(self, printed, self.toasts.tell)
 
     def _show_acting(self) -> None:
-        code = self._acting_for()
-        self._show_banner()
-        cast(TheirOrdersPanel, self.docks["theirs"].panel).show_participant(code)
-        cast(TheirCollateralPanel, self.docks["collateral"].panel).show_participant(code)
+        held = self.desk.holdings
+        self.banner.show_acting(held.participant, self.desk.call)
+        cast(TheirOrdersPanel, self.docks["theirs"].panel).show_holdings(held)
+        cast(TheirCollateralPanel, self.docks["collateral"].panel).show_participant(held.participant)
         depth = cast(DepthPanel, self.docks["depth"].panel)
-        depth.participant = code
+        depth.participant = held.participant
         depth.refresh()
