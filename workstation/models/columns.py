@@ -62,7 +62,7 @@ def serial(title: str, value: Callable[[T], int | None], hidden: bool = False) -
 def time(
     title: str, value: Callable[[T], int | None], with_date: bool = False, hidden: bool = False
 ) -> Column[T]:
-    show, chars = (formats.moment, 17) if with_date else (formats.clock, 8)
+    show, chars = (formats.moment, 17) if with_date else (formats.clock, 7)
     return Column(title, value, chars, show, _local, hidden=hidden)
 
 

@@ -50,10 +50,12 @@ def paint_rows(
         for place, column in enumerate(model.columns)
         if not view.isColumnHidden(place)
     )
+    # In less than this even an ellipsis would run into the figure beside it.
+    least = ruler.width(ELLIPSIS) - PADDING // 2
     shown = [
         (column, left, room, width)
         for column, left, room, width in spans
-        if room > 0 and left <= area.right() and left + room >= area.left()
+        if room >= least and left <= area.right() and left + room >= area.left()
     ]
     selection = view.selectionModel().selection()
     selected = [(part.top(), part.bottom()) for part in map(selection.at, range(selection.count()))]

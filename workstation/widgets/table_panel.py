@@ -22,6 +22,7 @@ from workstation.widgets.table_view import TableView
 from workstation.widgets.timing import Throttle
 
 T = TypeVar("T")
+_COMBO_FRAME = 32
 
 
 class TablePanel(Panel, Generic[T]):
@@ -41,7 +42,7 @@ class TablePanel(Panel, Generic[T]):
         self.column.addWidget(self.view, 1)
         self.setFocusProxy(self.view)
         self.search = QLineEdit(self, placeholderText=tr("Search"), clearButtonEnabled=True)
-        self.search.setMinimumWidth(60)
+        self.search.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("Search")) + 16)
         self.search.textChanged.connect(Throttle(self, 80, self.refilter).poke)
         self.bar.addWidget(self.search, 1)
         self._filters: list[
@@ -86,6 +87,8 @@ class TablePanel(Panel, Generic[T]):
             if combo.currentIndex() > 0 and combo.currentData() not in dict(offered):
                 offered = [*offered, (combo.currentData(), combo.currentText())]
             fill_combo(combo, offered)
+            # In a narrow panel it gives way as far as its first item allows.
+            combo.setMinimumWidth(combo.fontMetrics().horizontalAdvance(combo.itemText(0)) + _COMBO_FRAME)
 
     def clear_filters(self) -> None:
         self.search.clear()

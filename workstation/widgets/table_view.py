@@ -231,7 +231,7 @@ class TableView(QTableView, Generic[T]):
         records = [self.source.row_at(row) for row in range(first, last + 1 or self.source.size())]
         for place in self._shown():
             column, room = self.source.columns[place], self.columnWidth(place) - 2 * PADDING
-            for text in map(column.text, records if room_in(self, place)[1] > 0 else ()):
+            for text in map(column.text, records):
                 if self._ruler.width(text) > room and deserves_room(column, text, room, self._ruler):
                     yield place, text
 

@@ -143,7 +143,7 @@ class TapePanel(Panel):
             serial(later("No."), lambda p: p.number, hidden=True),
             time(later("Time"), lambda p: p.time),
             text(later("Instrument"), lambda p: p.ticker, 9),
-            amount(later("Price"), lambda p: price_of(mirror, p.ticker, p.price), 7, colour),
+            amount(later("Price"), lambda p: price_of(mirror, p.ticker, p.price), 6, colour),
             amount(later("Lots"), lambda p: p.lots, 4),
             text(later("Side"), side, 8, colour),
             text(later("Mine|trade"), mine, 2, lambda p: colours.accent),

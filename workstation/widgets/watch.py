@@ -74,7 +74,7 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
 
     return [
         text(later("Ticker"), lambda i: i.ticker, 8),
-        text(later("Name"), lambda i: i.name, 17),
+        text(later("Name"), lambda i: i.name, 15),
         amount(later("Bid"), lambda i: price(i, quote(i).bid), 7, lambda i: colours.buy),
         amount(later("Ask"), lambda i: price(i, quote(i).ask), 7, lambda i: colours.sell),
         amount(later("Last"), lambda i: price(i, quote(i).last), 7),
