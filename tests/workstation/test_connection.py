@@ -146,7 +146,7 @@ def test_a_restore_is_told_loudly_ends_what_was_unanswered_and_its_long_numbers_
     seat.type("4950\n3\n")
     replace_engine(engine, restored(backup))
     seat.wait(lambda: "восстановлена из резервной копии на 21.12.2026 11:0" in toasts(window))
-    seat.wait(lambda: "этот запрос не исполнен" in window.ticket.outcome.text())
+    seat.wait(lambda: "этот запрос не выполнен" in window.ticket.outcome.text())
     assert cells(orders, "No.") == []
     number = str(engine.client(X).buy("COAL", 1, 4800).number)
     seat.wait(lambda: cells(orders, "No.") == [(number,)])

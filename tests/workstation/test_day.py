@@ -63,7 +63,7 @@ def test_the_ticket_sends_each_type_of_order(seat, engine, listed):
         seat.pick(ticket.order_type, kind)
         seat.press("F2")
         seat.type(keys)
-        assert plain(ticket.send.text()) == caption
+        assert plain(ticket.send.text()).replace("\n", " ") == f"{caption}, as a market maker"
         seat.type("\n\n")
         seat.wait(lambda: f"Order {number}" in ticket.outcome.text())
     assert [(o.kind, o.filled, o.market_maker) for o in window.mirror.orders.values()] == [
@@ -73,7 +73,7 @@ def test_the_ticket_sends_each_type_of_order(seat, engine, listed):
         ("limit_on_close", 0, True),
     ]
     seat.fill(ticket, instrument="coal\n")
-    assert (ticket.order_type.isVisible(), offered(ticket.order_type)) == (False, ["limit"])
+    assert (ticket.market_maker.isChecked(), offered(ticket.order_type)) == (False, ["limit"])
 
 
 @pytest.mark.rule("SPVB 5.1.3(5)", "MOEX 1.16.3.5")

@@ -47,6 +47,16 @@ def test_nothing_armed_goes_to_another_instrument_or_client_and_the_button_says_
     seat.fill(ticket, lots="7", client="котельная\n")
     assert (ticket.price.text(), ticket.lots.text()) == ("", "7")
 
+    # Lots keyed before F2 do not go out on the Enter that ends the price.
+    seat.press("F2")
+    seat.type("4910\n")
+    assert ticket.lots.selectedText() == "7"
+    seat.type("2")
+    window.preferences_changed.emit()
+    rebuilt = seat.wait(lambda: [w for w in seat.workstation.windows if w is not window])[0]
+    assert words(rebuilt.ticket.send) == f"Buy 2 COAL at 4 910, for client {client}"
+    assert rebuilt.ticket.outcome.text() == "Order 1 is in the queue"
+
 
 def test_a_half_typed_client_is_not_the_firm_and_a_counter_offer_is_made_once(seat, engine):
     window = seat.open(X)

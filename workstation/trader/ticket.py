@@ -93,6 +93,8 @@ class Ticket(SendingPanel):
         self.arm_with(self.pledge, self.market_maker)
         self.arm_with(self.addressed, self.counterparty, self.alias, self.reference)
         self._add_neighbours()
+        self._lots_are_old = False
+        self.lots.textChanged.connect(self._lots_keyed)
         sides = QButtonGroup(self)
         for button, side in ((self.buy, Side.BUY), (self.sell, Side.SELL)):
             sides.addButton(button)
@@ -147,6 +149,11 @@ class Ticket(SendingPanel):
         self._dealer.act_for(self.owner)
         self._offer_choices(keep=True)
 
+    def new_order(self, side: Side | None) -> None:
+        """Lots that were keyed before stay, but Enter in the price shows them before it sends."""
+        self.start(side)
+        self._lots_are_old = True
+
     def start(self, side: Side | None = None) -> None:
         """Ready for typing the price, or for a market order how much."""
         if side:
@@ -186,8 +193,10 @@ class Ticket(SendingPanel):
         if event.key() in ENTER_KEYS:
             if self.instrument.hasFocus():
                 self.start()
-            elif self.price.hasFocus() and self.price.text().strip() and not self.lots.text().strip():
+            elif self.price.hasFocus() and self.price.text().strip() and self._lots_are_wanted():
+                self._lots_are_old = False
                 self.lots.setFocus()
+                self.lots.selectAll()
             elif self.lots.hasFocus() and self.visible.isVisible() and not self.visible.text().strip():
                 self.visible.setFocus()
             elif not event.isAutoRepeat():
@@ -196,6 +205,12 @@ class Ticket(SendingPanel):
             self._terms.amount.clear()
         else:
             super().keyPressEvent(event)
+
+    def _lots_are_wanted(self) -> bool:
+        return self._lots_are_old or not self.lots.text().strip()
+
+    def _lots_keyed(self) -> None:
+        self._lots_are_old = False
 
     def _instrument_picked(self) -> None:
         if self.instrument.code and self.instrument.code != self._ticker:

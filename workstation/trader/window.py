@@ -32,8 +32,6 @@ from workstation.widgets.tables import BalancesPanel, NoticesPanel, OrdersPanel
 from workstation.widgets.tape import TapePanel
 from workstation.widgets.watch import WatchPanel
 
-LINES_FOR_A_TAPE = 42
-
 
 class TraderWindow(Window):
     def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
@@ -85,16 +83,14 @@ class TraderWindow(Window):
         return kinds
 
     def arrange(self) -> None:
-        # On a low screen the ticket needs the whole height, and the tape goes behind the depth.
-        low = self.dealer is not None and self.height() < LINES_FOR_A_TAPE * self.fontMetrics().height()
-        right = "ticket" if self.dealer else "tape"
-        self.split("watch", right, ACROSS)
+        self.split("watch", "tape", ACROSS)
         self.split("watch", "orders", DOWN)
         self.split("watch", "depth", ACROSS)
         self.split("watch", "chart", DOWN)
         if self.dealer:
+            self.split("tape", "ticket", DOWN)
             self.split("ticket", "tape", DOWN)
-        self.docks.stack("depth", "ladder", *(["tape"] if low else []))
+        self.docks.stack("depth", "ladder")
         self.docks.stack("chart", "cumulative", "heat", "auction")
         self.docks.stack(
             "orders",
@@ -108,10 +104,9 @@ class TraderWindow(Window):
             "notices",
             "alerts",
         )
-        shares = (42, 29, 29) if low else (52, 24, 24)
-        self.size_docks(ACROSS, **dict(zip(("watch", "depth", right), shares, strict=True)))
+        self.size_docks(ACROSS, watch=52, depth=24, tape=24)
         self.size_docks(DOWN, watch=31, chart=35, orders=28)
-        if self.dealer and not low:
+        if self.dealer:
             self.size_docks(DOWN, ticket=60, tape=34)
 
     def add_menus(self) -> None:
@@ -167,7 +162,7 @@ class TraderWindow(Window):
 
     def _new_order(self, side: Side | None) -> None:
         self._show_ticket()
-        self.ticket.start(side)
+        self.ticket.new_order(side)
 
     def _counter(self, offer: Offer) -> None:
         self._show_ticket()
