@@ -12,8 +12,8 @@ from engine.protocol.trading import Order
 
 
 def why_it_waits(known: Tenders, draft: Draft, today: date) -> Refusal | None:
-    """Its day has not come, or its market takes no orders now. Such a draft is not tried at all."""
-    if draft.day > today:
+    """It is not its day, or its market takes no orders now. Such a draft is not tried at all."""
+    if draft.day != today:
         return Refusal.of(Reason.WRONG_DATE, given=draft.day, day=today)
     terms = draft.command if isinstance(draft.command, PlaceOrder) else draft.changes
     if terms is None or draft.correction:

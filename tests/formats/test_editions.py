@@ -8,10 +8,11 @@ import pytest
 from msgspec import inspect
 
 from engine.protocol.accounts import Contract, Posting
-from engine.protocol.desk import Notice, NoticeKind
+from engine.protocol.commands import AmendOrder
+from engine.protocol.desk import Draft, Notice, NoticeKind
 from engine.protocol.messages import AnyRecord, Reply, Update
-from engine.protocol.terms import Cause, ContractState, LoanKind
-from engine.protocol.trading import Party
+from engine.protocol.terms import Cause, Channel, ContractState, LoanKind
+from engine.protocol.trading import Origin, Party
 from engine.server.editions import for_first_edition
 from tests.formats.keep import HERE
 from tests.support.floor import TODAY
@@ -20,6 +21,9 @@ FIRST = json.loads((HERE / "protocol-1.json").read_text())
 NOBODY = Party(0, "", "", "")
 # For each field whose enumeration has grown, a record that holds a given value in it.
 HOLDERS = {
+    ("Draft", "state"): lambda state: Draft(
+        1, 0, "", AmendOrder(1, 1, 1), Origin(Channel.PAPER, "", 0), "", state
+    ),
     ("Notice", "kind"): lambda kind: Notice(1, 0, kind, ""),
     ("Posting", "cause"): lambda cause: Posting(1, 0, "A", "B", "RUB", 1, cause, 1),
     ("Contract", "state"): lambda state: Contract(

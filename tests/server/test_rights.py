@@ -140,6 +140,11 @@ class Scene:
     def draft(self):
         return self.do(OPERATOR_2, c.SaveDraft(self.written())).number
 
+    def traded_in_error(self):
+        self.clients[Z].sell("WAGON", 1, 1000)
+        order = c.PlaceOrder("WAGON", BUY, 1000, 1, participant=FIRM_X, instruction=paper(self.fresh()))
+        return self.do(OPERATOR, c.CorrectOrder(self.do(OPERATOR, order).number, "Ошибка")).number
+
     def after(self, user, preparation, request):
         self.clients[user].link.submit(preparation).result(60)
         return request
@@ -157,8 +162,11 @@ RIGHTS = {
     c.CancelOrder: ("trader operator", lambda z: c.CancelOrder(z.order(), **z.for_x())),
     c.CancelAll: ("trader operator makler", lambda z: c.CancelAll(reason="Просьба", **z.for_x())),
     c.DeclineOffer: (
-        "trader",
-        lambda z: c.DeclineOffer(z.clients[Z].sell("COAL", 1, 5000, counterparty=FIRM_X).number),
+        "trader operator",
+        lambda z: c.DeclineOffer(
+            z.clients[Z].sell("COAL", 1, 5000, counterparty=FIRM_X).number,
+            **(z.for_x() if z.user == OPERATOR else {}),
+        ),
     ),
     c.CheckCaller: ("operator", lambda z: c.CheckCaller(X, CODE_WORD, "1")),
     c.EndCall: ("operator", lambda z: c.EndCall(z.do(OPERATOR, c.CheckCaller(X, CODE_WORD, "1")).number)),
@@ -166,6 +174,10 @@ RIGHTS = {
     c.ReleaseDrafts: ("operator", lambda z: c.ReleaseDrafts((z.draft(),))),
     c.ApproveDraft: ("operator makler", lambda z: c.ApproveDraft(z.do(OPERATOR_2, z.written(30)).number)),
     c.DiscardDraft: ("operator makler", lambda z: c.DiscardDraft(z.draft())),
+    c.EditDraft: ("operator", lambda z: c.EditDraft(z.draft(), z.written(2))),
+    c.WithdrawDraft: ("operator", lambda z: c.WithdrawDraft(z.draft(), **z.for_x())),
+    c.CorrectOrder: ("operator", lambda z: c.CorrectOrder(z.do(OPERATOR_2, z.written()).number, "Ошибка")),
+    c.DecideCorrection: ("makler", lambda z: c.DecideCorrection(z.traded_in_error(), "Согласен")),
     m.SetPhase: ("makler", lambda z: m.SetPhase(PhaseAction.HALT, "Сбой", ticker="WAGON")),
     m.SetTimetable: (
         "makler",
