@@ -200,9 +200,11 @@ class Exchange:
         time: int,
         secret_matched: bool = False,
         earlier_trade: Trade | None = None,
+        earlier_order: tuple[Order, list[Trade]] | None = None,
     ) -> Outcome:
         state = self._begin(time)
         state.secret_matched, state.earlier_trade = secret_matched, earlier_trade
+        state.earlier_order = earlier_order
         sender = state.users[user]
         handler = _HANDLERS.get((type(command), sender.role))
         results: Sequence[Record]

@@ -176,11 +176,12 @@ class WithdrawDraft(Command, frozen=True):
 
 
 class CorrectOrder(Command, frozen=True):
-    """Put right what an operator keyed today: order `number`, or with `cancellation` its cancelling.
+    """Put right what an operator keyed: order `number`, or with `cancellation` its cancelling.
 
     What was keyed is undone, and `command`, if any, is done in its place under the same paper or call.
     Of its instruction only a paper's signatory is read. Its size is the whole that the participant asked for.
     With `filled`, it is refused unless the order has traded exactly that many lots.
+    Once the order's session is over, all that a correction can do is to put its trades before the Makler.
     """
 
     number: Integer

@@ -160,7 +160,7 @@ class Reason(StrEnum):
     SECOND_PERSON_REQUIRED = "second_person_required", "Someone other than its author must approve a draft"
     DRAFT_CHANGED = "draft_changed", "Draft {number} has been edited meanwhile; look at it again"
     CORRECTION_IN_TRAY = "correction_in_tray", "A correction of this order awaits approval as draft {number}"
-    NOT_KEYED = "not_keyed", "Order {number} is not among those that an operator keyed or cancelled today"
+    NOT_KEYED = "not_keyed", "Order {number} is not among those that an operator keyed or cancelled"
     ALREADY_CORRECTED = "already_corrected", "Order {number} has been corrected already"
     OVERTAKEN = "overtaken", "Order {number} has since been withdrawn, or its session is over"
     SAME_TERMS = "same_terms", "These are the terms that were keyed: there is nothing to correct"

@@ -10,6 +10,8 @@ from engine.core.exchange import Exchange
 from engine.core.state import State
 from engine.protocol.clock import DAY, MINUTE, SECOND, from_moscow, to_moscow
 from engine.protocol.commands import (
+    CorrectOrder,
+    EditDraft,
     Paper,
     SaveDraft,
 )
@@ -18,7 +20,7 @@ from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.refusals import Reason, Refusal
-from engine.protocol.trading import Trade
+from engine.protocol.trading import Order, Trade
 from engine.server import renumbering
 from engine.store.journal import Entry, places
 from engine.store.store import Credential, Store
@@ -139,11 +141,14 @@ class Sequencer:
         if earlier := self.store.entry_for(user, request):
             return _repeated(earlier, command)
         kind: type = type(command)
-        if (kind is SaveDraft or getattr(command, "instruction", None)) and self._names_missing_scan(command):
+        if (
+            kind is SaveDraft or kind is EditDraft or getattr(command, "instruction", None)
+        ) and self._names_missing_scan(command):
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
         trade = self._earlier_trade(cast(AnnulTrade, command)) if kind is AnnulTrade else None
+        order = self._earlier_order(cast(CorrectOrder, command)) if kind is CorrectOrder else None
         try:
-            outcome: Any = self._exchange.handle(user, command, self.state.time, secret_matched, trade)
+            outcome: Any = self._exchange.handle(user, command, self.state.time, secret_matched, trade, order)
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
             log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)
@@ -183,8 +188,16 @@ class Sequencer:
         self._unpublished += self.store.commit()
         return self.store.trade(command.number)
 
+    def _earlier_order(self, command: CorrectOrder) -> tuple[Order, list[Trade]] | None:
+        if self.state.order_in_reach(command.number):
+            return None
+        self._unpublished += self.store.commit()
+        return self.store.order_with_trades(command.number)
+
     def _names_missing_scan(self, command: AnyCommand) -> bool:
-        paper = getattr(command.command if isinstance(command, SaveDraft) else command, "instruction", None)
+        paper = getattr(
+            command.command if isinstance(command, SaveDraft | EditDraft) else command, "instruction", None
+        )
         return isinstance(paper, Paper) and bool(paper.scan) and not self.store.has_scan(paper.scan)
 
 

@@ -36,6 +36,7 @@ _OF_PARTICIPANT = {
     "trades": ":participant IN (buyer, seller)",
     "alerts": ":participant IN (SELECT value FROM json_each(record, '$.participants'))",
 }
+_LIFE = "ticker = :ticker AND time BETWEEN :time AND :end"
 _CLIENTS = "(SELECT value FROM json_each(:clients))"
 _OF_CLIENTS = {
     "orders": f"client IN {_CLIENTS}",
@@ -141,20 +142,18 @@ def _span(db: Database, dawn: int, otherwise: int) -> tuple[int, int]:
     return first, max(first, journal.time_of(journal.last_batch_before(dawn + DAY)))
 
 
+def trades_of(db: Database, order: Order, most: int = -1) -> list[Trade]:
+    given = {"number": order.number, "ticker": order.ticker, "time": order.time, "end": order.ended or 2**62}
+    rest = f"trades WHERE {_LIFE} AND :number IN (buy_order, sell_order) LIMIT {most}"
+    return list(records(db, Trade, rest, given))
+
+
 def story(db: Database, number: int) -> list[Record]:
     order = next(records(db, Order, "orders WHERE number = :number", {"number": number}), None)
     if order is None:
         raise Refused(Reason.NOT_IN_REGISTER, number=number)
     given = {"number": number, "ticker": order.ticker, "time": order.time, "end": order.ended or 2**62}
-    life = "ticker = :ticker AND time BETWEEN :time AND :end"
-    trades = list(
-        records(
-            db,
-            Trade,
-            f"trades WHERE {life} AND :number IN (buy_order, sell_order) LIMIT {MAX_SHEET_ROWS}",
-            given,
-        )
-    )
+    trades = trades_of(db, order, MAX_SHEET_ROWS)
     others = (
         {party.order for trade in trades for party in (trade.buyer, trade.seller)} | {order.replaces}
     ) - {number}
@@ -164,7 +163,7 @@ def story(db: Database, number: int) -> list[Record]:
         *trades,
         *records(db, Order, "orders WHERE number IN (SELECT value FROM json_each(:list))", listed),
         *records(db, Order, "orders WHERE time = :end AND replaces = :number AND state != 'refused'", given),
-        *records(db, Auction, f"auctions WHERE {life}", given),
+        *records(db, Auction, f"auctions WHERE {_LIFE}", given),
         *records(db, Tender, "tenders WHERE number = :tender", {"tender": order.tender}),
         *records(db, Alert, 'alerts WHERE time BETWEEN :time AND :end AND "order" = :number', given),
         *records(db, Correction, 'corrections WHERE :number IN ("order", replacement, cancelled)', given),

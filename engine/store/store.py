@@ -15,8 +15,8 @@ import msgspec
 from engine.core.state import State
 from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
-from engine.protocol.trading import Trade
-from engine.store import registers
+from engine.protocol.trading import Order, Trade
+from engine.store import past, registers
 from engine.store.checkpointer import FEW_ROWS, USUAL_ROWS, Checkpointer
 from engine.store.journal import Batch, Entry, Journal, entries_of, in_groups
 from engine.store.schema import StoreError, open_for_writing
@@ -188,6 +188,12 @@ class Store:
     def trade(self, number: int) -> Trade | None:
         text = self._one("SELECT record FROM trades WHERE number = ?", number)
         return msgspec.json.decode(text, type=Trade) if text else None
+
+    def order_with_trades(self, number: int) -> tuple[Order, list[Trade]] | None:
+        text = self._one("SELECT record FROM orders WHERE number = ?", number)
+        order = msgspec.json.decode(text, type=Order) if text else None
+        with self._guarded("read"):
+            return (order, past.trades_of(self._db, order)) if order else None
 
     def has_scan(self, digest: str) -> bool:
         staged = any(scan.digest == digest for scan in self._attached.scans)

@@ -1,14 +1,23 @@
 """Corrections and drafts through a real engine: who is shown what, the extract, and a restart."""
 
+from datetime import timedelta
+
 import msgspec
 
 from engine.protocol.archive import Form, GetStory, PreviewReport, Report, SearchRegister
-from engine.protocol.commands import CancelAll, CancelOrder, CorrectOrder, PlaceOrder, SaveDraft
+from engine.protocol.commands import (
+    CancelAll,
+    CancelOrder,
+    CorrectOrder,
+    DecideCorrection,
+    PlaceOrder,
+    SaveDraft,
+)
 from engine.protocol.desk import Correction, Notice, document_claim
 from engine.protocol.queries import DayHistory, FindClaims, SearchLog
 from engine.protocol.terms import DraftState
 from engine.store.verify import verify
-from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, MAKLER, OPERATOR, X, Y, Z, paper
+from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, MAKLER, OPERATOR, START, X, Y, Z, paper
 from tests.support.live import register
 
 
@@ -59,3 +68,22 @@ def test_corrections_outlive_a_crash_and_each_party_is_shown_its_own_side(engine
     rows = register(engine.folder.path, 'SELECT "order", cancellation, replacement, trades FROM corrections')
     assert rows == [(2, 0, 3, 1), (4, 1, 5, 0)]
     verify(engine.folder.database)
+
+
+def test_a_mistake_found_on_a_later_day_can_only_be_put_before_the_makler(engine):
+    engine.client(Z).sell("COAL", 2, 5000)
+    for document in "12":
+        engine.client(OPERATOR).request(written(document))
+    engine.stop()
+    engine.start(START + timedelta(days=2))
+    operator, makler = engine.client(OPERATOR), engine.client(MAKLER)
+
+    def refusal(*terms):
+        return operator.link.submit(CorrectOrder(*terms)).result(60).refusal.reason
+
+    assert refusal(1, "Не наша") == "not_keyed"
+    assert refusal(3, "Не торговалась") == refusal(2, "Цена", written("", 4900)) == "overtaken"
+    made, _ = operator.request(CorrectOrder(2, "Не та цена"))
+    assert refusal(2, "Ещё раз") == "already_corrected"
+    (decided,) = makler.request(DecideCorrection(made.number, "Ошибка Биржи", annul=True))
+    assert [(trade.lots, trade.annulled) for trade in decided.trades] == [(2, True)]

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Self, cast
 
 from engine.checks.corrections import can_correct, can_reinstate
-
 from engine.protocol.commands import (
     AmendOrder,
     CancelOrder,

@@ -3,9 +3,9 @@
 from enum import StrEnum
 from typing import NamedTuple
 
-from engine.checks.corrections import terms_of
 from msgspec.structs import replace
 
+from engine.checks.corrections import terms_of
 from engine.protocol.commands import (
     AmendOrder,
     CancelAll,

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import cast
 
-from engine.checks.corrections import can_correct, can_reinstate
 from PySide6.QtWidgets import QApplication, QMenu
 
+from engine.checks.corrections import can_correct, can_reinstate
 from engine.protocol.desk import Draft
 from engine.protocol.trading import Order
 from workstation.absence import Absence

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
+from engine.checks.corrections import is_keyed
 from engine.client import Mirror
-from engine.protocol.commands import DecideCorrection
+from engine.protocol.clock import start_of
+from engine.protocol.commands import CorrectOrder, DecideCorrection
 from engine.protocol.desk import Correction
 from engine.protocol.terms import Role, Side
 from engine.protocol.trading import Order, Trade
@@ -77,6 +79,25 @@ def facts(mirror: Mirror, made: Correction) -> str:
     }
     trades = [_trade(mirror, made.order, trade) for trade in made.trades if not trade.annulled]
     return dialogs.listing("\n".join(f"{label}: {fact}" for label, fact in lines.items() if fact), trades)
+
+
+def add_reporting(panel: TablePanel[Order]) -> None:
+    """For an operator who finds, on a later day, that an order which traded was keyed in error."""
+
+    def fits(order: Order) -> bool:
+        earlier = 0 < order.ended < start_of(panel.mirror.venue.day)
+        return earlier and order.filled > 0 and is_keyed(order) and not order.corrected
+
+    def report(order: Order) -> None:
+        told = tr("Its trades go before the Makler. The participant will read the reason.")
+        summary = f"{_order(panel.mirror, order)}\n{told}"
+        verb = tr("Report a mistake")
+        ReasonDialog(
+            panel, panel.context, verb, summary, lambda why, *_: CorrectOrder(order.number, why)
+        ).open()
+
+    if panel.mirror.user.role is Role.OPERATOR:
+        panel.add_row_action(tr("Report a mistake…"), report, fits)
 
 
 class CorrectionsPanel(TablePanel[Correction]):

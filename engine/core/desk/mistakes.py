@@ -7,6 +7,7 @@ from engine.checks import bidding
 from engine.checks.corrections import can_reinstate, is_keyed, is_overtaken, terms_of
 from engine.core.entry import mandates
 from engine.core.state import State, find
+from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize
 from engine.protocol.commands import AmendOrder, CancelOrder, CorrectOrder, Paper, PlaceOrder
 from engine.protocol.desk import Correction
@@ -54,6 +55,8 @@ def unreported_trades(state: State, order: Order) -> tuple[Trade, ...]:
 def _known(state: State, number: int) -> Order:
     if order := state.order_in_reach(number):
         return order
+    if state.earlier_order and state.earlier_order[0].number == number:
+        return state.earlier_order[0]
     raise Refused(Reason.NOT_KEYED, number=number)
 
 
@@ -78,7 +81,8 @@ def _for_entry(state: State, order: Order, asked: CorrectOrder) -> Remedy:
     if not (is_keyed(order) and order.origin):
         raise Refused(Reason.NOT_KEYED, number=order.number)
     command, before = asked.command, _corrections_of(state, order)
-    if any(each.replacement or each.cancelled or each.amended for each in before) or (before and not command):
+    acted_on = any(each.replacement or each.cancelled or each.amended for each in before)
+    if acted_on or (order.corrected and not command):
         raise Refused(Reason.ALREADY_CORRECTED, number=order.number)
     earlier, amended = _history(state, order)
     remedy = Remedy(order, order.origin, order.origin, earlier=earlier, amended=amended)
@@ -182,11 +186,13 @@ def _corrections_of(state: State, order: Order) -> list[Correction]:
 def _trades_of(state: State, orders: list[Order]) -> list[Trade]:
     """Those that stand."""
     numbers = {order.number for order in orders if order.filled}
-    trades = state.trades.values() if numbers else ()
+    trades = state.earlier_order[1] if state.earlier_order else state.trades.values() if numbers else ()
     return [t for t in trades if not t.annulled and (t.buyer.order in numbers or t.seller.order in numbers)]
 
 
 def _session_is_over(state: State, order: Order) -> bool:
     """A bid outlives a session."""
     market = state.markets[order.ticker]
+    if order.ended and order.ended < start_of(state.venue.day):
+        return True
     return not order.tender and (market.phase is Phase.CLOSED or market.closed > order.time)

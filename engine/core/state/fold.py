@@ -85,6 +85,8 @@ class State(Tables):
         self.secret_matched = False
         # And the trade of an earlier day that it names, which only the registers still have.
         self.earlier_trade: Trade | None = None
+        # Or such an order, with its trades.
+        self.earlier_order: tuple[Order, list[Trade]] | None = None
         self.events: list[Record] = []
         # Whether the engine was down at the minute that is being lived through.
         self.late = False
