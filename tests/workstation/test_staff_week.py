@@ -8,12 +8,12 @@ from msgspec.structs import replace
 from PySide6.QtGui import QGuiApplication
 
 from engine.protocol.commands import PlaceOrder
-from engine.protocol.control import SetTimetable
+from engine.protocol.control import SetPhase, SetTimetable
 from engine.protocol.desk import Scan
 from engine.protocol.periods import Period
 from engine.protocol.queries import PutScan
 from engine.protocol.setup import SaveUser, SaveVenue
-from engine.protocol.terms import Role
+from engine.protocol.terms import PhaseAction, Role
 from tests.support.desk import cells, plain
 from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, MAKLER, OPERATOR, START, X, paper
 from workstation.admin.passwords import FirstPasswordsDialog
@@ -78,6 +78,8 @@ def test_the_maklers_window_through_a_night(seat, engine, tmp_path, file_dialog)
     scanned = replace(paper("3"), scan=operator.one(Scan, PutScan(scan)).digest)
     operator.request(PlaceOrder("COAL", BUY, 4900, 1, participant=FIRM_X, instruction=scanned))
 
+    engine.client(MAKLER).request(SetPhase(PhaseAction.HALT, "Проверка", ticker="WAGON"))
+
     office = seat.panel(window, "office")
     orders = office.pages["Orders"]
     office.tabs.setCurrentWidget(orders)
@@ -86,6 +88,9 @@ def test_the_maklers_window_through_a_night(seat, engine, tmp_path, file_dialog)
     engine.start(START.replace(day=22, hour=10))
     seat.wait(lambda: orders.scope.since.text() == "2026-12-22" and not cells(orders))
     seat.wait(lambda: timeline.states["COALS"].startswith("Closed, starts in 1:5"))
+    assert cells(window.docks["deadlines"].panel, "Left|time", "Instrument", "What") == [
+        ("", "WAGON", "Halted until you resume: a decision of the exchange")
+    ]
     assert window.docks["replay"].panel.day.text() == "2026-12-22"
     seat.fill(orders.scope, since="2026-12-21")
     seat.select(orders, "COAL")

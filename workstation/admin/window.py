@@ -11,7 +11,6 @@ from engine.protocol.amounts import WHOLE
 from engine.protocol.desk import NoticeKind
 from engine.protocol.solvency import CAPITAL
 from engine.protocol.terms import Listing, Role
-from workstation import wording
 from workstation.admin import panels
 from workstation.admin.fund import FundDialog, fund_panel
 from workstation.admin.instrument import InstrumentDialog
@@ -20,6 +19,7 @@ from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDial
 from workstation.admin.passwords import FirstPasswordsDialog, ImportDialog, without_password
 from workstation.admin.users import RequireFactorDialog, UserDialog
 from workstation.i18n import later, tr
+from workstation.notices import NOTICES
 from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
 from workstation.session import Session
@@ -207,7 +207,7 @@ class AdminWindow(Window):
         self.advice.setText(tr("Next step: {advice}", advice=step.advice) if step else ready)
         set_tone(self.advice, "acting" if step else "idle")
         if not step and (year := self.mirror.venue.unknown_year):
-            self.advice.setText(tr(wording.NOTICES[NoticeKind.CALENDAR_UNKNOWN], year=year))
+            self.advice.setText(tr(NOTICES[NoticeKind.CALENDAR_UNKNOWN], year=year))
             set_tone(self.advice, "alarm")
         self.next_step.setText(tr("Do it now…") if step else tr("First passwords…"))
         self._button.setVisible(bool(step.dialog if step else waiting))

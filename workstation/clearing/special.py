@@ -79,6 +79,7 @@ class SpecialPanel(Panel):
             if a.kind is AccountKind.MONEY
         ]
         self.guidance.setMargin(5)
+        self.steps.setWordWrap(True)
         self.proceed.setProperty("primary", True)
         set_tone(self.proceed, "accent")
         for signal in (self.section.currentIndexChanged, self.bank.changed):
@@ -134,7 +135,7 @@ class SpecialPanel(Panel):
         marks = (
             f"{'▶' if each is step else ''} {n}. {wording.name(each)}" for n, each in enumerate(STEPS, 1)
         )
-        self.steps.setText("    ".join(marks))
+        self.steps.setText("    ".join(mark.replace(" ", "\N{NO-BREAK SPACE}") for mark in marks))
         if not self.section.count():
             self.guidance.say(tr("The exchange has no currency section."), "idle")
         elif step is None:

@@ -176,6 +176,7 @@ class DayPanel(Panel):
         self.timeline, area = Timeline(self.session), QScrollArea(self)
         area.setWidget(self.timeline)
         area.setWidgetResizable(True)
+        area.setMinimumHeight(2 * self.timeline.row_height)
         area.setFrameShape(QScrollArea.Shape.NoFrame)
         self.column.addWidget(area, 1)
         self.add_button(tr("Timetable…"), lambda: TimetableDialog(self, context).open())
@@ -215,8 +216,13 @@ class DeadlinesPanel(TablePanel[Event]):
             )
 
         columns: list[Column[Event]] = [
-            time(later("Time"), lambda e: e.time, with_date=True, hidden=True),
-            text(later("Left|time"), lambda e: formats.countdown(e.time - session.now()), 8, colour),
+            time(later("Time"), lambda e: e.time or None, with_date=True, hidden=True),
+            text(
+                later("Left|time"),
+                lambda e: formats.countdown(e.time - session.now()) if e.time else "",
+                8,
+                colour,
+            ),
             text(later("Instrument"), lambda e: e.subject, 11),
             text(later("What"), lambda e: f"{e.text} {wording.clause(e.clause)}".strip(), 20, colour),
         ]

@@ -23,7 +23,7 @@ _DEADLINES = {
 
 
 class Event(NamedTuple):
-    """`binding`: the Makler has to act. `planned` is the number of a planned halt."""
+    """`binding`: the Makler has to act. `planned` is the number of a planned halt. `time` may be 0: none."""
 
     time: int
     subject: str
@@ -41,9 +41,13 @@ def events(mirror: Mirror) -> list[Event]:
     """Instruments that share an event are named together."""
     subjects: defaultdict[Event, list[str]] = defaultdict(list)
     for market in mirror.markets.values():
-        if market.until or market.phase is Phase.HALTED:
-            for event in _events_of(mirror, market):
-                subjects[event].append(market.ticker)
+        found = list(_events_of(mirror, market)) if market.until or market.phase is Phase.HALTED else []
+        if market.cause and not found:
+            # One that has outlasted the night has no deadline, and is the easiest to forget.
+            text = tr("Halted until you resume: {cause}", cause=wording.name(market.cause).lower())
+            found = [Event(0, "", text)]
+        for event in found:
+            subjects[event].append(market.ticker)
     planned = [
         Event(
             halt.start,

@@ -47,7 +47,7 @@ class AlertsPage(RegisterPanel[Alert]):
             serial(later("No."), lambda a: a.number),
             time(later("Time"), lambda a: a.time),
             text(later("Instrument"), lambda a: a.ticker, 9),
-            text(later("Criterion"), lambda a: wording.name(a.criterion), 34, lambda a: colours.warning),
+            text(later("Criterion"), lambda a: wording.name(a.criterion), 37, lambda a: colours.warning),
             text(
                 later("Participant"),
                 lambda a: ", ".join(name_of(mirror, code) for code in a.participants),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QTimer
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QLabel, QWidget
 
 from engine.client import Mirror
@@ -27,6 +28,7 @@ from workstation.widgets.timing import in_background
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 REST_MS, REST_PER_WORK = 400, 4
+LEAST_NAME_CHARS = 20
 # The records that a figure of risk can depend on.
 OF_RISK = (
     Balance, Dated, Risk, Valuation, Rate, Delivery, Shortfall, Debt, Fund, Account, Participant, Customer,
@@ -116,7 +118,7 @@ class Table(TablePanel[T]):
         self.search.setVisible(searched)
         self.heading.setMinimumHeight(self.search.sizeHint().height() + 2)
         self.view.horizontalHeader().setStretchLastSection(False)
-        self.view.horizontalHeader().setSectionResizeMode(loose, QHeaderView.ResizeMode.Stretch)
+        self._loose = loose
 
     def records(self) -> Iterable[T]:
         return self._rows
@@ -127,6 +129,20 @@ class Table(TablePanel[T]):
     def show_rows(self, rows: Sequence[T]) -> None:
         self._rows = rows
         self.model.sync(rows)
+        self._share_room()
+
+    def resizeEvent(self, event: QResizeEvent, /) -> None:
+        super().resizeEvent(event)
+        self._share_room()
+
+    def _share_room(self) -> None:
+        """On a narrow screen the table scrolls, since a few letters do not tell names apart."""
+        header, modes = self.view.horizontalHeader(), QHeaderView.ResizeMode
+        least = LEAST_NAME_CHARS * self.view.fontMetrics().horizontalAdvance("0")
+        room = self.view.viewport().width() - header.length() + header.sectionSize(self._loose)
+        header.setSectionResizeMode(self._loose, modes.Stretch if room >= least else modes.Interactive)
+        if header.sectionSize(self._loose) < least:
+            header.resizeSection(self._loose, least)
 
 
 class Sheet(Composite):
