@@ -8,8 +8,10 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import replace
 
+from engine.protocol.commands import PlaceOrder
+from engine.protocol.terms import Side
 from tests.support.desk import cells, plain, toasts
-from tests.support.floor import FIRM_X, FIRM_Y, START, X, Y
+from tests.support.floor import FIRM_X, FIRM_Y, OPERATOR, START, X, Y, paper
 from tests.support.proxy import Proxy
 from workstation.preferences import Alert
 
@@ -103,3 +105,18 @@ def test_an_unanswered_cancel_is_unknown_until_it_is_answered(seat, engine):
     seat.answer("Cancel all")
     engine.child.process.send_signal(signal.SIGCONT)
     seat.wait(lambda: cells(orders, "State") == [("Cancelled",)] * 2 and "no answer" not in toasts(window))
+
+
+def test_an_operator_hears_of_the_orders_that_she_keyed_and_of_no_others(seat, engine, proxy):
+    window, other = seat.open(OPERATOR), engine.client(Y)
+    keyed = PlaceOrder("COAL", Side.BUY, 4900, 5, participant=FIRM_X, instruction=paper())
+    engine.client(OPERATOR).request(keyed)
+    engine.client(X).buy("COAL", 1, 4800)
+    seat.wait(lambda: len(window.mirror.orders) == 2)
+    set_link(seat, window, proxy, False)
+    other.sell("COAL", 2, 4900)
+    engine.kill()
+    engine.start(START + timedelta(days=1))
+    set_link(seat, window, proxy, True)
+    seat.wait(lambda: "Traded: Buy 2 COAL at 4 900, ООО «Икс». Order 1 has expired" in toasts(window))
+    assert ("Sell" in toasts(window), "Order 2" in toasts(window)) == (False, False)
