@@ -66,6 +66,8 @@ def install(extras: str) -> None:
 
 
 def check(pytest_arguments: "list[str]") -> int:
+    if not pytest_arguments or any("journeys" in argument for argument in pytest_arguments):
+        call(PYTHON, "-m", "tests.support.needs", cwd=ROOT)
     if pytest_arguments:
         return abs(call(BIN / "pytest", *pytest_arguments, cwd=ROOT))
     # The tests spend some of their time waiting, so the source is checked meanwhile and reported on after.

@@ -19,7 +19,8 @@ from tests.support.bourse import (
 )
 from tests.support.floor import Floor
 from tests.support.live import LiveEngine, build_exchange
-from tests.support.postgres import Postgres, programs
+from tests.support.needs import require_postgres
+from tests.support.postgres import Postgres
 from tests.support.raw import RawClient
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("BIRZHA_TEST_PLATFORM", "offscreen")
@@ -84,8 +85,7 @@ def bourse_template(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def postgres():
-    if not programs():
-        pytest.skip("PostgreSQL's server is not installed; on Debian: apt-get install postgresql")
+    require_postgres()
     with closing(Postgres()) as server:
         yield server
 
