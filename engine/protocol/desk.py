@@ -30,7 +30,7 @@ class Draft(Numbered, frozen=True):
 
     Each edit raises its `version` and adds to its `editors`. It `changes` that order, shown as it then stood.
     One that holds a `correction` only waits for approval; its `command` has the terms that the correction
-    would enter, or else those that it would take back.
+    would enter, or else those that it `takes_back`.
     """
 
     operator: str
@@ -44,6 +44,7 @@ class Draft(Numbered, frozen=True):
     editors: tuple[str, ...] = ()
     changes: Order | None = None
     correction: CorrectOrder | None = None
+    takes_back: bool = False
 
     @property
     def day(self) -> date:

@@ -35,6 +35,8 @@ def test_a_batch_waits_in_the_tray_for_its_days_and_is_never_called_done(seat, e
 
     tray = seat.panel(window, "tray")
     assert cells(tray, "State") == [("Trading in COAL is closed",), ("Waits for its day",)]
+    seat.select(tray, "Waits for its day")
+    assert tray.note.text().startswith("The order is for")
     seat.button(tray, "Release all")
     assert seat.answer().startswith("No draft is ready")
     makler.request(SetPhase(PhaseAction.OPEN, "Открытие"))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from PySide6.QtCore import QTimer
+
 from engine.checks.corrections import is_keyed
 from engine.client import Mirror
 from engine.protocol.clock import start_of
@@ -32,13 +34,13 @@ def _columns(mirror: Mirror) -> list[Column[Correction]]:
         serial(later("No."), lambda c: c.number),
         time(later("Time"), lambda c: c.time, with_date=True),
         text(later("State"), verdict, 18, lambda c: colours.warning if c.is_open else None),
-        text(later("Participant"), lambda c: name_of(mirror, c.order.participant), 18),
+        text(later("Participant"), lambda c: name_of(mirror, c.order.participant), 16),
         serial(later("Order"), lambda c: c.order.number),
         text(later("Was keyed"), lambda c: _mistake(mirror, c), 28),
         amount(later("Traded"), lambda c: sum(trade.lots for trade in c.trades), 6),
         text(later("Reason"), lambda c: c.reason, 24),
-        text(later("In its place"), lambda c: _order(mirror, c.replacement) if c.replacement else "", 30),
-        text(later("Operator"), lambda c: name_of(mirror, c.operator), 16),
+        text(later("In its place"), lambda c: _order(mirror, c.replacement) if c.replacement else "", 26),
+        text(later("Operator"), lambda c: name_of(mirror, c.operator), 12),
     ]
 
 
@@ -125,7 +127,8 @@ class CorrectionsPanel(TablePanel[Correction]):
 
     def reload(self) -> None:
         super().reload()
-        self._count()
+        # A window that is still being built cannot show a notice yet.
+        QTimer.singleShot(0, self, self._count)
 
     def absorb(self, batch: Batch) -> None:
         if batch.has(Correction):

@@ -33,7 +33,7 @@ def summary(mirror: Mirror, draft: Draft) -> str:
     terms, asked = wording.instruction(mirror, draft.command, draft.ticker), draft.correction
     if asked is None:
         return terms
-    if _enters_nothing(draft):
+    if draft.takes_back:
         terms = tr("take back: {terms}", terms=terms)
     return tr("Correction of {number}: {terms}", number=asked.number, terms=terms)
 
@@ -67,14 +67,6 @@ def in_full(mirror: Mirror, draft: Draft) -> list[str]:
         ),
     }
     return [summary(mirror, draft), *(f"{label}: {fact}" for label, fact in facts.items() if fact)]
-
-
-def _enters_nothing(draft: Draft) -> bool:
-    asked, old = draft.correction, draft.changes
-    undoes = asked and not (
-        asked.cancellation or (asked.command and not isinstance(asked.command, CancelOrder))
-    )
-    return bool(undoes and old and not old.replaces)
 
 
 def _old_terms(mirror: Mirror, old: Order) -> str:

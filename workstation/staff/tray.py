@@ -27,8 +27,10 @@ from workstation.staff.counting import show_count
 from workstation.staff.scans import save_scan
 from workstation.theme import colours
 from workstation.widgets import confirming, dialogs
+from workstation.widgets.fields import Message
 from workstation.widgets.table_panel import TablePanel
 
+_KEEPS_ITS_ROOM = " "
 # These say only that a draft's time had not come, which may since have changed.
 _TOO_SOON = Reason.WRONG_DATE, Reason.NOT_TRADING, Reason.HALTED, Reason.NOT_COLLECTING
 
@@ -64,11 +66,11 @@ def _columns(mirror: Mirror) -> list[Column[Draft]]:
         time(later("Received at"), lambda d: d.origin.received),
         serial(later("No."), lambda d: d.number),
         day(later("Trading date"), lambda d: d.day),
-        text(later("State"), standing, 24, colour),
-        text(later("Participant"), lambda d: name_of(mirror, d.command.participant), 18),
-        text(later("Instruction"), lambda d: draft_terms.summary(mirror, d), 30),
+        text(later("State"), standing, 20, colour),
+        text(later("Participant"), lambda d: name_of(mirror, d.command.participant), 16),
+        text(later("Instruction"), lambda d: draft_terms.summary(mirror, d), 27),
         text(later("Document no."), lambda d: d.origin.document or wording.name(d.origin.channel), 9),
-        amount(later("Value"), lambda d: formats.roubles(draft_terms.value(mirror, d)), 13),
+        amount(later("Value"), lambda d: formats.roubles(draft_terms.value(mirror, d)), 11),
         text(later("Client"), lambda d: name_of(mirror, getattr(d.command, "client", "")), 16, hidden=True),
         text(later("Operator"), lambda d: name_of(mirror, d.operator), 16, hidden=True),
     ]
@@ -86,6 +88,16 @@ class TrayPanel(TablePanel[Draft]):
         super().__init__(context, _columns(context.mirror), tr("The tray is empty"))
         me = self.mirror.user
         self.view.opened.connect(self._open)
+        # A reason is often longer than its cell.
+        self.note = Message(self)
+        self.note.say(_KEEPS_ITS_ROOM)
+        self.column.addWidget(self.note)
+        for signal in (
+            self.view.selectionModel().selectionChanged,
+            self.model.dataChanged,
+            self.model.modelReset,
+        ):
+            signal.connect(self._explain)
         if me.role is Role.OPERATOR:
             self.release_selected = self.add_rows_action(tr("Release"), self._release, _is_waiting)
             self.add_action(tr("Release all"), self._release_all)
@@ -101,7 +113,7 @@ class TrayPanel(TablePanel[Draft]):
             tr("Save the scan…"),
             lambda d: save_scan(self, d.origin),
             lambda d: bool(d.origin.scan),
-            button=False,
+            button=me.role is Role.MAKLER,
         )
 
     def records(self) -> Iterable[Draft]:
@@ -133,6 +145,16 @@ class TrayPanel(TablePanel[Draft]):
             released = sum(draft.state is DraftState.RELEASED for draft in drafts)
             figures = {"released": released, "kept": len(drafts) - released}
             self.context.focus.told.emit(tr("Released: {released}; still in the tray: {kept}", **figures))
+
+    def _explain(self) -> None:
+        chosen = self.view.selected()
+        if len(chosen) != 1:
+            self.note.say(_KEEPS_ITS_ROOM)
+        elif fault := _fault(chosen[0]):
+            self.note.say(wording.refusal(fault), "error")
+        else:
+            held = _held_by(self.mirror, chosen[0])
+            self.note.say(wording.refusal(held) if held else self._listed(chosen)[0], "muted")
 
     def _count(self) -> None:
         show_count(self, sum(draft.awaits(self.mirror.user_code) for draft in self.records()))

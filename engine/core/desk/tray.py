@@ -62,6 +62,7 @@ def correct(state: State, sender: User, command: CorrectOrder) -> list[Record]:
         changes=order,
         # The order may go on trading while this waits, and what it trades is allowed for.
         correction=replace(command, filled=None),
+        takes_back=remedy.entry is None,
     )
     return [state.emit(draft)]
 

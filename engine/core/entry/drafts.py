@@ -36,7 +36,7 @@ def of_participant(state: State, participant: str, fits: Callable[[Order], bool]
         draft
         for draft in state.drafts.values()
         if draft.command.participant == participant
-        and not _only_takes_back(draft)
+        and not draft.takes_back
         and (order := as_order(state, draft))
         and fits(order)
     ]
@@ -49,11 +49,6 @@ def withdraw(state: State, drafts: list[Draft], sender: User, reason: str = "") 
 
 def expire(state: State) -> None:
     _end(state, [d for d in state.drafts.values() if d.day < state.venue.day], DraftState.EXPIRED, None, "")
-
-
-def _only_takes_back(draft: Draft) -> bool:
-    asked, order = draft.correction, draft.changes
-    return bool(asked and order and not (asked.command or asked.cancellation or order.replaces))
 
 
 def _end(
