@@ -1,6 +1,7 @@
 """Where an axis puts its labels."""
 
 import math
+from collections.abc import Iterator
 from itertools import count
 
 _ROUND_TENTHS = 10, 20, 25, 30, 40, 50, 75
@@ -12,7 +13,9 @@ def round_step(least: float, unit: int) -> int:
         return unit
     # A tick of 25 goes into round numbers, but one of 3 never does, and is multiplied instead.
     base = 1 if 10**18 % unit == 0 else unit
-    steps = (base * (tenths * 10**power // 10) for power in count() for tenths in _ROUND_TENTHS)
+    steps: Iterator[int] = (
+        base * (tenths * 10**power // 10) for power in count() for tenths in _ROUND_TENTHS
+    )
     return next(step for step in steps if step >= least and step % unit == 0)
 
 

@@ -145,6 +145,6 @@ class TapePanel(Panel):
             text(later("Instrument"), lambda p: p.ticker, 9),
             amount(later("Price"), lambda p: price_of(mirror, p.ticker, p.price), 6, colour),
             amount(later("Lots"), lambda p: p.lots, 4),
-            text(later("Side"), side, 8, colour),
+            text(later("Side"), side, 6, colour),
             text(later("Mine|trade"), mine, 2, lambda p: colours.accent),
         ]
