@@ -17,7 +17,7 @@ def latin_key(event: QKeyEvent) -> int:
 
 
 def _latin(key: int) -> int:
-    return ord(other_layout(chr(key)).upper()) if ord("А") <= key <= ord("я") else key
+    return ord(other_layout(chr(key).lower()).upper()) if ord("Ё") <= key <= ord("ё") else key
 
 
 def in_latin(sequence: QKeySequence) -> QKeySequence:

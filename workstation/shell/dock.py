@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, QObject, QSize, Qt
+from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
@@ -15,17 +15,16 @@ from workstation.widgets.screens import Scroller, keep_on_screen, room_for
 class Veil(QWidget):
     """Dims a panel whose data is stale. Clicks pass through, so it can still be read and copied."""
 
-    def __init__(self, panel: QWidget) -> None:
-        super().__init__(panel)
+    def __init__(self, dock: QDockWidget) -> None:
+        super().__init__(dock)
+        self._dock = dock
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
 
     def cover(self, covered: bool) -> None:
-        panel = self.parent()
-        if isinstance(panel, QWidget):
-            self.setGeometry(panel.rect())
-            # Watched only while covered: a filter costs a Python call for every event.
-            (panel.installEventFilter if covered else panel.removeEventFilter)(self)
+        self.setGeometry(self._dock.rect())
+        # Watched only while covered: a filter costs a Python call for every event.
+        (self._dock.installEventFilter if covered else self._dock.removeEventFilter)(self)
         self.setVisible(covered)
         self.raise_()
 
@@ -35,12 +34,18 @@ class Veil(QWidget):
         return False
 
     def paintEvent(self, event: QPaintEvent, /) -> None:
+        metrics, text = self.fontMetrics(), tr("No link: this data is stale")
+        # In the title bar, between the title and the buttons, where it covers no figure.
+        title, buttons = metrics.horizontalAdvance(self._dock.windowTitle()) + 12, 3 * metrics.height()
+        if metrics.horizontalAdvance(text) + 12 > self.width() - title - buttons:
+            text = tr("No link|panel")
+        width = metrics.horizontalAdvance(text) + 12
+        strip = QRect(max(0, self.width() - buttons - width), 0, width, metrics.height() + 2)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), faded(colours.window, 110))
-            strip = self.rect().adjusted(0, self.height() - self.fontMetrics().height() - 4, 0, 0)
             painter.fillRect(strip, colours.warning)
             painter.setPen(colours.base)
-            painter.drawText(strip, Qt.AlignmentFlag.AlignCenter, tr("No link: this data is stale"))
+            painter.drawText(strip, Qt.AlignmentFlag.AlignCenter, text)
 
 
 class Dock(QDockWidget):
@@ -50,7 +55,7 @@ class Dock(QDockWidget):
         self.scroller = Scroller(self)
         self.scroller.column.addWidget(panel)
         self.setWidget(self.scroller)
-        self.kind, self.panel, self.veil = kind, panel, Veil(self.scroller)
+        self.kind, self.panel, self.veil = kind, panel, Veil(self)
         self.placed = True
         self.on_close: Callable[[], None] = lambda: None
         self.visibilityChanged.connect(self._visibility_changed)

@@ -127,6 +127,13 @@ class Docks(QObject):
             self.stacked_on[above] = below
         self[names[0]].raise_()
 
+    def move_onto(self, below: str, name: str) -> None:
+        self._window.removeDockWidget(self[name])
+        # Qt makes no tab of a dock that is in no area.
+        self._window.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, self[name])
+        self._window.tabifyDockWidget(self[below], self[name])
+        self[name].show()
+
     def stack_of(self, name: str) -> list[str]:
         """The panel, and those that were stacked after it."""
         above = next((above for above, below in self.stacked_on.items() if below == name), None)
@@ -147,11 +154,9 @@ class Docks(QObject):
             if name in self.by_name:
                 self[name].panel.restore(state.options)
         self._restore_docks(QByteArray(_without_strays(layout)))
-        for name, below in self.stacked_on.items():
+        for name, below in list(self.stacked_on.items()):
             if name not in layout.panels and not self[below].isFloating():
-                self._window.removeDockWidget(self[name])
-                self._window.tabifyDockWidget(self[below], self[name])
-                self[name].show()
+                self.move_onto(below, name)
         for name, kind in self.kinds.items():
             if kind.apart and self[name].isVisibleTo(self._window):
                 self[name].placed = True

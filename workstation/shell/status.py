@@ -1,6 +1,7 @@
 """Always in view: who am I, for whom, the trading phase, exchange time and the connection."""
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLabel, QStatusBar, QWidget
 
 from engine.client import LinkState
@@ -18,6 +19,7 @@ from workstation.widgets.fields import set_tone
 from workstation.widgets.timing import Throttle
 
 FAST_TICK_MS = 200
+CRAMPED_DIGITS = 150
 _PHASE_TONES = {Phase.OPEN: "good", Phase.HALTED: "alarm", Phase.CLOSED: "warning"}
 
 
@@ -42,13 +44,24 @@ class Status(QStatusBar):
         self._refresh()
         self._tick()
 
+    def resizeEvent(self, event: QResizeEvent, /) -> None:
+        super().resizeEvent(event)
+        self.index.setVisible(not self._cramped)
+        self._tick()
+
+    @property
+    def _cramped(self) -> bool:
+        """Then the index and the date give their room to the user, the phase and the link."""
+        return self.window().width() < CRAMPED_DIGITS * self.fontMetrics().horizontalAdvance("0")
+
     def _absorb(self, batch: Batch) -> None:
         if batch.has(Market, Participant, User):
             self._refresh()
 
     def _tick(self) -> None:
         now = self._context.session.now()
-        self.clock.setText(tr("{time} MSK", time=formats.moment(now)))
+        moment = formats.moment(now)
+        self.clock.setText(tr("{time} MSK", time=moment.partition(" ")[2] if self._cramped else moment))
         self._show_phase()
         self._ticker.start(
             (SECOND - now % SECOND) // 1000 + 5 if self._context.session.pace == 1 else FAST_TICK_MS

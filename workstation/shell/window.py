@@ -37,7 +37,13 @@ AS_LEFT = ""
 # A window lower than so many lines of text has room for two rows of panels, not three.
 CRAMPED_LINES = 42
 # There each of these becomes a tab of the panel that it is paired with.
-_FOLDED = {"chart": "watch", "collateral": "theirs", "boards": "sections"}
+_FOLDED = {
+    "chart": "watch",
+    "collateral": "theirs",
+    "boards": "sections",
+    "day": "watch",
+    "deadlines": "orders",
+}
 
 
 class Window(QMainWindow):
@@ -309,12 +315,8 @@ class Window(QMainWindow):
         folded = _FOLDED | ({"tape": "depth"} if "ticket" in self.docks.kinds else {})
         for name, host in folded.items():
             if {name, host} <= self.docks.kinds.keys():
-                moved = self.docks.stack_of(name)
-                for each in moved:
-                    self.removeDockWidget(self.docks[each])
-                self.docks.stack(self.docks.stack_of(host)[-1], *moved)
-                for each in moved:
-                    self.docks[each].show()
+                for moved in self.docks.stack_of(name):
+                    self.docks.move_onto(host, moved)
                 self.docks[host].raise_()
         for _, shares in self._shares:
             for name in shares.keys() & folded.keys():

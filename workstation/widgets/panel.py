@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Self
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QScrollArea, QToolButton, QVBoxLayout, QWidget
 
 from engine.protocol.instrument import Instrument
 from workstation.context import Context
@@ -12,6 +12,7 @@ from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.models import choices
 from workstation.session import Batch
+from workstation.widgets.bar import Bar
 from workstation.widgets.picker import Picker
 
 
@@ -24,7 +25,7 @@ class Panel(QWidget):
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(0, 0, 0, 0)
         self.column.setSpacing(0)
-        self.bar = QHBoxLayout()
+        self.bar = Bar()
         self.bar.setContentsMargins(3, 2, 3, 2)
         self.bar.setSpacing(4)
         self.column.addLayout(self.bar)
@@ -77,8 +78,10 @@ class Panel(QWidget):
         return form
 
     def ample_size(self) -> QSize:
-        """The least in which its form need not scroll."""
+        """The least in which its form need not scroll, nor its bar wrap."""
         size = self.minimumSizeHint()
+        for bar in self.findChildren(Bar):
+            size = size.expandedTo(bar.one_row())
         if self._scrolled and (form := self._scrolled.widget()):
             whole = form.minimumSizeHint() + QSize(self._scrolled.verticalScrollBar().sizeHint().width(), 0)
             size = size.expandedTo(whole + QSize(0, self.bar.minimumSize().height()))
