@@ -6,7 +6,7 @@ import signal
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QLocale, QObject, QTimer, Signal
+from PySide6.QtCore import QLocale, QMetaMethod, QObject, QTimer, Signal
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -144,6 +144,7 @@ class Workstation(QObject):
         if not any(dock.isAncestorOf(focused) for dock in old.docks.by_name.values() if focused):
             focused = old.focusWidget()
         self.preferences.values.layouts[old.mirror.user.role.value][AS_LEFT] = layout
+        _disconnect_all(old.session)
         new = self.open(old.session, old.context.focus.ticker)
         twins = [
             twin
@@ -175,6 +176,16 @@ class Workstation(QObject):
     def _finish_if_idle(self) -> None:
         if not (self.windows or self.sign_in_dialog or self._rebuilding):
             self.finished.emit()
+
+
+def _disconnect_all(session: Session) -> None:
+    """A lambda is not disconnected when the panel that made it dies."""
+    meta = session.metaObject()
+    for method in map(meta.method, range(meta.methodOffset(), meta.methodCount())):
+        name = bytes(method.name().data()).decode()
+        public = method.methodType() is QMetaMethod.MethodType.Signal and not name.startswith("_")
+        if public and session.isSignalConnected(method):
+            getattr(session, name).disconnect()
 
 
 def _collector() -> Callable[[], None]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 from PySide6.QtCore import QTimer, qInstallMessageHandler
-from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QToolButton, QWidget
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QMenu, QToolButton, QWidget
 
 from engine.client import LinkState, Mirror
 from engine.common.child_process import Child
@@ -94,19 +94,25 @@ class Demo:
             self._workstation.finished.emit()
 
     def _add_roles(self, window: Window) -> None:
-        corner = QWidget(window.menuBar())
+        bar, others = window.menuBar(), [role for role in ROLES if role is not window.mirror.user.role]
+        menu = QMenu(tr("Demo"), bar)
+        for role in others:
+            menu.addAction(wording.name(role), partial(self.show, role))
+        menu.addAction(tr("Passwords"), partial(self._tell_secrets, window))
+        corner = QWidget(bar)
         row = QHBoxLayout(corner)
         row.setContentsMargins(0, 0, 4, 0)
         row.setSpacing(2)
         row.addWidget(QLabel(tr("Demo. Other windows:"), corner))
-        others = [role for role in ROLES if role is not window.mirror.user.role]
-        buttons = [(wording.name(role), partial(self.show, role)) for role in others]
-        for text, action in [*buttons, (tr("Passwords"), partial(self._tell_secrets, window))]:
+        for action in menu.actions():
             button = QToolButton(corner, autoRaise=True)
-            button.setText(text)
-            button.clicked.connect(action)
+            button.setDefaultAction(action)
             row.addWidget(button)
-        window.menuBar().setCornerWidget(corner)
+        if bar.cornerWidget() or bar.sizeHint().width() + corner.sizeHint().width() > window.width():
+            corner.hide()
+            bar.addMenu(menu)
+        else:
+            bar.setCornerWidget(corner)
 
     def _tell_secrets(self, window: Window) -> None:
         cast = self._cast

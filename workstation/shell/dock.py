@@ -15,9 +15,9 @@ from workstation.widgets.screens import Scroller, keep_on_screen, room_for
 class Veil(QWidget):
     """Dims a panel whose data is stale. Clicks pass through, so it can still be read and copied."""
 
-    def __init__(self, dock: QDockWidget) -> None:
+    def __init__(self, dock: QDockWidget, dims: bool) -> None:
         super().__init__(dock)
-        self._dock = dock
+        self._dock, self._dims = dock, dims
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
 
@@ -42,7 +42,8 @@ class Veil(QWidget):
         width = metrics.horizontalAdvance(text) + 12
         strip = QRect(max(0, self.width() - buttons - width), 0, width, metrics.height() + 2)
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), faded(colours.window, 110))
+            if self._dims:
+                painter.fillRect(self.rect(), faded(colours.window, 110))
             painter.fillRect(strip, colours.warning)
             painter.setPen(colours.base)
             painter.drawText(strip, Qt.AlignmentFlag.AlignCenter, text)
@@ -55,7 +56,7 @@ class Dock(QDockWidget):
         self.scroller = Scroller(self)
         self.scroller.column.addWidget(panel)
         self.setWidget(self.scroller)
-        self.kind, self.panel, self.veil = kind, panel, Veil(self)
+        self.kind, self.panel, self.veil = kind, panel, Veil(self, panel.dims_offline)
         self.placed = True
         self.on_close: Callable[[], None] = lambda: None
         self.visibilityChanged.connect(self._visibility_changed)

@@ -110,11 +110,15 @@ class Docks(QObject):
                 )
                 dock.ask_for(QSize() if dock.isFloating() else QSize(width, height))
             layout.invalidate()
-            over = layout.minimumSize() - self._window.size()
+            over = layout.totalMinimumSize() - self._window.size()
             wider, higher = over.width() > 0 and across < SQUEEZES, over.height() > 0 and down < SQUEEZES
             if not (wider or higher):
                 break
             across, down = across + wider, down + higher
+        # Before the window's own turn, or a dock would still hold to its former least size.
+        for each in (*docks, self._window):
+            if layout := each.layout():
+                layout.activate()
 
     def remove_extra(self) -> None:
         for name in self.by_name.keys() - self.kinds.keys():

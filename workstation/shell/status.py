@@ -1,8 +1,10 @@
 """Always in view: who am I, for whom, the trading phase, exchange time and the connection."""
 
+import html
+
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QLabel, QStatusBar, QWidget
+from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy, QStatusBar, QWidget
 
 from engine.client import LinkState
 from engine.protocol.amounts import to_decimal
@@ -31,6 +33,8 @@ class Status(QStatusBar):
             QLabel(self, textFormat=Qt.TextFormat.PlainText, indent=8) for _ in range(5)
         )
         self.who.setMinimumWidth(1)
+        self._whos = [""]
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setContentsMargins(0, 0, 6, 0)
         # Permanent, or a menu's status tip would hide it.
         self.addPermanentWidget(self.who, 1)
@@ -49,6 +53,10 @@ class Status(QStatusBar):
         self.index.setVisible(not self._cramped)
         self._tick()
 
+    def showEvent(self, event: QShowEvent, /) -> None:
+        super().showEvent(event)
+        self._show_who()
+
     @property
     def _cramped(self) -> bool:
         """Then the index and the date give their room to the user, the phase and the link."""
@@ -63,8 +71,24 @@ class Status(QStatusBar):
         moment = formats.moment(now)
         self.clock.setText(tr("{time} MSK", time=moment.partition(" ")[2] if self._cramped else moment))
         self._show_phase()
+        self._show_who()
         self._ticker.start(
             (SECOND - now % SECOND) // 1000 + 5 if self._context.session.pace == 1 else FAST_TICK_MS
+        )
+
+    def _show_who(self) -> None:
+        """In the longest words that fit."""
+        if layout := self.layout():
+            layout.activate()
+        metrics, room = self.who.fontMetrics(), self.who.width() - 2 * self.who.indent()
+        fitting = [
+            text for text in self._whos if metrics.horizontalAdvance(text) <= room or not self.isVisible()
+        ]
+        self.who.setText(
+            fitting[0] if fitting else metrics.elidedText(self._whos[-1], Qt.TextElideMode.ElideRight, room)
+        )
+        self.who.setToolTip(
+            "" if self.who.text() == self._whos[0] else f"<p>{html.escape(self._whos[0])}</p>"
         )
 
     def _show_phase(self) -> None:
@@ -86,12 +110,12 @@ class Status(QStatusBar):
     def _refresh(self) -> None:
         mirror, status = self._context.mirror, self._context.session.status
         user, firm = mirror.user, mirror.participants.get(mirror.user.participant)
-        parts = [
-            f"{wording.person(user)} ({user.code})",
-            firm.name if firm else mirror.venue.name,
-        ]
         barred = bool(firm and (firm.suspended or firm.suspended_sections))
-        self.who.setText(" · ".join([*parts, tr("Suspended")] if barred else parts))
+        place, marks = firm.name if firm else mirror.venue.name, [tr("Suspended")] if barred else []
+        self._whos = [
+            " · ".join([*parts, *marks])
+            for parts in ([f"{wording.person(user)} ({user.code})", place], [user.code, place], [user.code])
+        ]
         set_tone(self.who, "error" if barred else "")
 
         self._show_phase()
@@ -105,3 +129,4 @@ class Status(QStatusBar):
         self.link.setText(tr("No link; another engine answers") if stranger else texts[status.state])
         self.link.setToolTip(wording.refusal(status.refusal) if status.refusal else "")
         set_tone(self.link, "good" if status.state is LinkState.ONLINE else "alarm")
+        self._show_who()

@@ -19,6 +19,9 @@ from workstation.widgets.picker import Picker
 class Panel(QWidget):
     """The window calls `reload` once it is built and after every snapshot, and `absorb` for each batch."""
 
+    # A form is not dimmed: it is read and typed in while the link is down.
+    dims_offline = True
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self.context, self.session, self.mirror = context, context.session, context.mirror

@@ -101,7 +101,8 @@ def scroll_if_long(box: QMessageBox) -> None:
     """Qt lets a long message push the buttons off the screen."""
     label, layout = box.findChild(QLabel, "qt_msgbox_label"), box.layout()
     room, metrics = room_for(box).marginsRemoved(FRAME), box.fontMetrics()
-    width, height = room.width() * 2 // 3, room.height() - metrics.height() * 3 - 40
+    # Qt allows a message box little more than half of the screen.
+    width, height = min(room.width() * 9 // 20, 800), room.height() - metrics.height() * 3 - 40
     wrapped = metrics.boundingRect(QRect(0, 0, min(width, 380), 0), Qt.TextFlag.TextWordWrap, box.text())
     if label and layout and label.parent() is box and wrapped.height() > height:
         scroller = Scroller(box, _WrappingSheet())
