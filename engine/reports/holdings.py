@@ -30,7 +30,9 @@ _MARK = """
 _ANNULMENTS = """
     SELECT 1 FROM notices WHERE number > ? AND kind IN ('trade_annulled', 'annulled_after_settlement') LIMIT 1
 """
-_trade, _transfer, _instrument = (msgspec.json.Decoder(kind).decode for kind in (Trade, Transfer, Instrument))
+_trade = msgspec.json.Decoder(Trade).decode
+_transfer = msgspec.json.Decoder(Transfer).decode
+_instrument = msgspec.json.Decoder(Instrument).decode
 
 
 class _Mark(NamedTuple):
@@ -77,7 +79,8 @@ class Holdings:
         instruments, midnight = {each.ticker: each for each in listed}, start_of(self._day)
         rows = db.execute("SELECT record FROM transfers WHERE number > ? ORDER BY number", [last.transfer])
         transfers = [_transfer(text) for (text,) in rows]
-        for event in heapq.merge(transfers, _delivered(db, last.trade), key=_turn):
+        events: tuple[Iterable[Trade | Transfer], ...] = transfers, _delivered(db, last.trade)
+        for event in heapq.merge(*events, key=_turn):
             if isinstance(event, Transfer):
                 own = self._held[event.account]
                 held = own.get(event.asset) or Holding(event.account, event.asset)
