@@ -55,6 +55,13 @@ def test_the_books_show_huge_sizes_and_long_prices_whole(seat, window, engine):
     assert "12\xa0500\xa0000" in view.misfits()
     assert "Bid: 12\xa0500\xa0000" in view.tip(view.row_of(100_002_500), LOTS[BUY])
 
+    tape = seat.panel(window, "tape")
+    hint = tape.fontMetrics().horizontalAdvance(tape.least.placeholderText())
+    for width, wrapped in ((tape.minimumSizeHint().width(), True), (600, False)):
+        tape.setFixedWidth(width)
+        seat.wait(lambda wrapped=wrapped: (tape.least.y() > tape.side.geometry().bottom()) == wrapped)
+        assert tape.least.width() > hint
+
 
 def test_one_click_sends_only_what_was_armed_for_this_instrument_and_client(seat, window, engine):
     ladder = seat.panel(window, "ladder")
