@@ -65,7 +65,7 @@ def test_each_role_fits_a_smaller_screen_than_last_time_with_a_larger_font(seats
     seat = seats(engine.connection, "ru")
     for user in users:
         window = seat.open(user)
-        QApplication.processEvents()
+        seat.wait(lambda window=window: not window.docks.refit.isActive())
         assert window.width() <= SMALL.width()
         assert "office" in in_view(window)
         for name, dock in in_view(window).items():

@@ -74,7 +74,7 @@ def _children(widget: QWidget) -> dict[tuple[type, str, int], QWidget]:
         # Qt's own order of these changes as pages are raised.
         children = [widget.widget(place) for place in range(widget.count())]
     else:
-        children = widget.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
+        children = [*widget.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)]
     seen: Counter[tuple[type, str]] = Counter()
     found = {}
     for child in children:

@@ -195,7 +195,9 @@ class Docks(QObject):
             if dock.kind not in _NEVER_COVERED and dock.isVisible() and not dock.isFloating()
         ]
         wide = [room for room in rooms if whole.intersects(room) and room.width() > whole.width() // 4]
-        return max(wide, key=lambda room: (room.bottom(), room.width()), default=whole)
+        room = max(wide, key=lambda room: (room.bottom(), room.width()), default=whole)
+        # Below its title and its buttons.
+        return room.adjusted(0, 4 * self._window.fontMetrics().height(), 0, 0)
 
     def keep_above(self) -> None:
         """One that was shown before its window is not tied to it, and a window manager would bury it."""

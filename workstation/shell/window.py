@@ -87,6 +87,7 @@ class Window(QMainWindow):
         self.context.focus.insisted.connect(self.toasts.insist)
         self.context.focus.withdrawn.connect(self.toasts.withdraw)
         self.context.focus.tender_chosen.connect(lambda: self.docks["tender"].bring_forward())
+        self.docks.refit.timeout.connect(self.toasts.place)
         self.tabifiedDockWidgetActivated.connect(self.toasts.place)
         session.changed.connect(self._absorb)
         self._herald = Herald(self, self.context, self.toasts)
@@ -179,6 +180,8 @@ class Window(QMainWindow):
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
         self.docks.fit()
+        # Once more when Qt has done: a dock that was just restored shrinks only then.
+        self.docks.refit.poke()
         self.toasts.place()
         if self.lock:
             self.lock.setGeometry(self.rect())
