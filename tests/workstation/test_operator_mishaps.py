@@ -1,5 +1,7 @@
 """The operator's bad day: a dropped link, an interruption, and her own mistakes."""
 
+from datetime import timedelta
+
 import pytest
 from msgspec.structs import replace
 from pypdf import PdfReader
@@ -10,7 +12,7 @@ from engine.protocol.commands import PlaceOrder, SaveDraft
 from engine.protocol.setup import SaveVenue
 from engine.protocol.terms import OrderState
 from tests.support.desk import cells, plain, toasts
-from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, OPERATOR, OPERATOR_2, X, Y, paper
+from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, OPERATOR, OPERATOR_2, START, X, Y, paper
 from tests.support.live import CODE_WORD
 from tests.support.proxy import Proxy
 from workstation.i18n import tr
@@ -139,7 +141,7 @@ def test_the_caller_hears_and_the_receipt_gives_what_really_traded(seat, engine,
 
 
 @pytest.mark.rule("SPIMEX App. 13")
-def test_the_blanks_print_with_the_rulebooks_title_and_labels(seats, engine, printed):
+def test_the_blanks_print_with_the_rulebooks_title_and_labels(seats, engine, printed, monkeypatch, tmp_path):
     seat = seats(engine.connection, "ru")
     window = seat.open(OPERATOR)
     blank = printed(seat, window, window.keys.actions["operator.print_blank"].trigger)
@@ -160,6 +162,12 @@ def test_the_blanks_print_with_the_rulebooks_title_and_labels(seats, engine, pri
     assert sorted(wanted, key=blank.index) == wanted
     for name, label in (("amendment", "Номер изменяемой заявки"), ("cancellation", "Номер снимаемой заявки")):
         assert label in printed(seat, window, window.keys.actions[f"operator.print_{name}_blank"].trigger)
+
+    broken = QPrinter()
+    broken.setOutputFileName(str(tmp_path / "no such folder" / "blank.pdf"))
+    monkeypatch.setattr(dialogs, "ask_for_printer", lambda parent: broken)
+    window.keys.actions["operator.print_blank"].trigger()
+    assert "Ничего не напечатано" in seat.answer()
 
 
 def test_a_mistake_is_corrected_under_the_same_paper(seat):
@@ -213,7 +221,7 @@ def test_a_paper_for_tomorrow_waits_has_a_receipt_and_can_be_edited(seat, printe
 
     tray, before = seat.panel(window, "tray"), window.mirror.drafts[1]
     seat.select(tray, "17")
-    seat.button(tray, "Edit…")
+    seat.button(tray, "Edit")
     seat.type("\n12\n\n\n")
     seat.wait(lambda: window.mirror.drafts[1].version)
     assert window.mirror.drafts[1].command == replace(before.command, lots=12)
@@ -235,8 +243,8 @@ def test_drafts_and_addressed_orders_stand_beside_the_callers_orders(seat, engin
         ("Active", "Buy", "4 900"),
         ("Draft for 2026-12-21", "Buy", "4 950"),
         ("Draft, for approval", "Buy", "5 000"),
-        ("Offer from ООО «Игрек»", "Buy", "5 020"),
-        ("Offer from ООО «Игрек»", "Buy", "5 030"),
+        ("Incoming", "Buy", "5 020"),
+        ("Incoming", "Buy", "5 030"),
     ]
     for price, button, result in (
         ("5 020", "Accept", "Traded: 2 lots (2 т) at 5 020"),
@@ -254,3 +262,22 @@ def test_drafts_and_addressed_orders_stand_beside_the_callers_orders(seat, engin
     said(seat, window, "Orders cancelled: 1\nDrafts withdrawn: 1")
     seat.wait(lambda: cells(theirs, "State") == [])
     assert window.tray_count.text() == "In the tray: 0"
+
+
+def test_a_correction_waits_for_four_eyes_and_a_half_keyed_paper_keeps_its_date_overnight(seat, engine):
+    engine.client(ADMIN).request(SaveVenue("Биржа", 50_000_00))
+    window = seat.open(OPERATOR)
+    desk = window.desk
+    seat.type("игр\nco\nb2\n5000\n17\n\n")
+    said(seat, window, "Order 1 is in the queue")
+    seat.press("Ctrl+K")
+    seat.type("\n20\n\nпропущен ноль\n\n")
+    said(seat, window, "nothing has changed yet")
+    assert (desk.outcome.property("tone"), live(window)) == ("warning", [(FIRM_Y, "buy", 2, 5000)])
+
+    seat.type("игр\nco\nb3\n5000\n18\n")
+    engine.stop()
+    engine.start(START + timedelta(days=1))
+    seat.wait(lambda: "The order is for 2026-12-21" in desk.warning.text())
+    assert (desk.trading_date.text(), desk.lots.text(), desk.send.hasFocus()) == ("2026-12-21", "3", True)
+    seat.wait(lambda: "Draft 1" in toasts(window) or "draft 1" in toasts(window))

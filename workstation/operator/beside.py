@@ -53,11 +53,15 @@ def _columns(mirror: Mirror) -> list[Column[Item]]:
     def state(item: Item) -> str:
         record = item.record
         if isinstance(record, Order):
-            sender = name_of(mirror, record.participant)
-            return tr("Offer from {sender}", sender=sender) if item.offered else wording.name(record.state)
+            return tr("Incoming|offer") if item.offered else wording.name(record.state)
         if record.state is DraftState.NEEDS_APPROVAL:
             return tr("Draft, for approval")
         return tr("Draft for {day}", day=formats.day(record.day))
+
+    def party(item: Item) -> str:
+        """Of an offer its sender, whose client is not the caller's business."""
+        terms = item.terms
+        return name_of(mirror, terms.participant if item.offered else terms.client) if terms else ""
 
     def colour(item: Item) -> QColor | None:
         return colours.accent if item.offered else colours.warning if isinstance(item.record, Draft) else None
@@ -70,7 +74,6 @@ def _columns(mirror: Mirror) -> list[Column[Item]]:
 
     return [
         serial(later("No."), lambda i: i.record.number),
-        text(later("State"), state, 19, colour),
         text(later("Instrument"), lambda i: i.record.ticker, 9),
         text(
             later("Side"),
@@ -82,11 +85,9 @@ def _columns(mirror: Mirror) -> list[Column[Item]]:
         amount(
             later("Lots"), lambda i: (i.record.command if isinstance(i.record, Draft) else i.record).lots, 5
         ),
+        text(later("State"), state, 17, colour),
         amount(later("Traded"), lambda i: i.record.filled if isinstance(i.record, Order) else None, 5),
-        # The other side's client is not the caller's business.
-        text(
-            later("Client"), lambda i: name_of(mirror, i.terms.client) if i.terms and not i.offered else "", 9
-        ),
+        text(later("Client or sender"), party, 14),
     ]
 
 

@@ -4,9 +4,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Self
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
-    QApplication,
     QComboBox,
     QFormLayout,
     QLabel,
@@ -16,7 +15,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engine.protocol.commands import AmendOrder
 from engine.protocol.desk import Call
 from engine.protocol.instrument import Instrument
 from engine.protocol.tenders import Tender
@@ -26,17 +24,17 @@ from workstation.context import Context
 from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.models import choices
-from workstation.models.choices import Choice
+from workstation.operator import lists
 from workstation.operator.attachment import Attachment
 from workstation.operator.holdings import Holdings
+from workstation.operator.lists import AUCTION_MARK
+from workstation.operator.scrolling import Scrolling
 from workstation.operator.speech import price_basis
 from workstation.operator.tasks import USUAL_KINDS, Correcting, Kind, Task
 from workstation.widgets.fields import BadField, Message, NumberEdit, SideEdit, choose, fill_combo
 from workstation.widgets.order_terms import OrderTerms
 from workstation.widgets.panel import Panel
 from workstation.widgets.picker import Picker
-
-AUCTION_MARK, DRAFT_MARK = "#", "D"
 
 
 class Blank(Panel):
@@ -83,11 +81,14 @@ class Blank(Panel):
     remedy: QPushButton
 
     edited = Signal()
+    # She goes on keying while the link is down, and must be able to read what the form says.
+    dims_offline = False
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.form, mirror = load_form("desk", self), self.mirror
         self.column.addWidget(self.form, 1)
+        Scrolling(self.form, self.fields_area, self.words_area)
         self.call: Call | None = None
         self.task: Task | None = None
         self.day, self.showing_result = mirror.venue.day, False
@@ -106,13 +107,17 @@ class Blank(Panel):
             signal.connect(lambda: self.offer_terms())
         self.caller.choices = lambda: choices.representatives(mirror, Role.TRADER)
         self.participant.choices = lambda: choices.participants(mirror)
-        self.instrument.choices = self._instruments_and_auctions
+        self.instrument.choices = lambda: lists.goods(mirror, auctions=self.chosen_kind is Kind.NEW)
         self.client.choices = lambda: choices.clients(mirror, self.participant.code)
         self.signatory.choices = lambda: choices.signatories(mirror, self.participant.code)
-        self.order.choices, self.account.choices = self._orders, self._accounts
-        self.counterparty.choices = self._counterparties
+        self.order.choices = lambda: lists.orders(self.holdings, self.chosen_kind, self.task)
+        self.account.choices = lambda: lists.accounts(
+            mirror, self.participant.code, self.goods, self.side.side
+        )
+        self.counterparty.choices = lambda: lists.counterparties(mirror)
         self.participant.changed.connect(self._participant_chosen)
         self.instrument.changed.connect(self._instrument_chosen)
+        self.caller.changed.connect(self._caller_chosen)
         self.order.changed.connect(self._order_chosen)
         self.account.changed.connect(self._account_chosen)
         for signal in (
@@ -122,8 +127,6 @@ class Blank(Panel):
             self.side.textChanged,
         ):
             signal.connect(self._forget_offer)
-        if isinstance(app := QApplication.instance(), QApplication):
-            app.focusChanged.connect(self._focus_moved)
         for signal in (self.side.textChanged, self.client.changed):
             signal.connect(self._suggest_account)
         self.lot_price.textEdited.connect(lambda: self._convert_price(self.lot_price, self.unit_price))
@@ -324,11 +327,6 @@ class Blank(Panel):
         scan = "…" if self.attachment.uploading else self.attachment.digest
         return [*(field.text() for field in fields), self.signatory.code, dated, scan]
 
-    def _focus_moved(self, old: QWidget | None, new: QWidget | None) -> None:
-        if new and self.fields_area.isAncestorOf(new):
-            # Once the rows that have just appeared are laid out.
-            QTimer.singleShot(0, new, lambda: self.fields_area.ensureWidgetVisible(new, 0, new.height()))
-
     def _forget_offer(self) -> None:
         self.answers = 0
 
@@ -342,44 +340,10 @@ class Blank(Panel):
                 elif not units % goods.lot_multiple:
                     other.set_value(goods.decimal(units // goods.lot_multiple))
 
-    def _instruments_and_auctions(self) -> list[Choice]:
-        """An auction is chosen in place of its instrument, so that a bid never goes to the market."""
-        running = [
-            t for t in self.mirror.tenders.values() if not t.stage.is_over and self.chosen_kind is Kind.NEW
-        ]
-        return choices.instruments(self.mirror) + [
-            Choice(
-                f"{t.terms.ticker}{AUCTION_MARK}{t.number}",
-                f"{tr('Auction')}: {wording.name(t.terms.kind)}, {t.name}",
-            )
-            for t in running
-        ]
-
-    def _orders(self) -> list[Choice]:
-        mirror, kind, held = self.mirror, self.chosen_kind, self.holdings
-        if self.task and kind is Kind.AMEND and isinstance(self.task.keyed, AmendOrder):
-            orders = [order] if (order := mirror.orders.get(self.task.keyed.number)) else []
-        else:
-            orders = held.offers() if kind is Kind.DECLINE else held.orders()
-        found = [Choice(str(o.number), wording.placed(mirror.instruments[o.ticker], o)) for o in orders]
-        for draft in held.drafts() if kind is Kind.CANCEL and not self.task else ():
-            terms = wording.instruction(mirror, draft.command, draft.ticker)
-            found.append(Choice(f"{DRAFT_MARK}{draft.number}", f"{tr('Draft|tray')}: {terms}"))
-        return found
-
-    def _accounts(self) -> list[Choice]:
-        side, goods = self.side.side, self.goods or Instrument("", "", "", 0, 1)
-        kinds = goods.account_kinds(side) if side else ()
-        return [
-            Choice(account.code, choices.name_of(self.mirror, account.owner))
-            for account in self.mirror.accounts.values()
-            if account.participant == self.participant.code and account.kind in kinds
-        ]
-
-    def _counterparties(self) -> list[Choice]:
-        sponsored = (user for user in self.mirror.users.values() if user.alias)
-        aliases = [Choice(f"{u.participant}/{u.alias}", choices.firm_of(self.mirror, u)) for u in sponsored]
-        return choices.participants(self.mirror) + aliases
+    def _caller_chosen(self) -> None:
+        # One person's word must not cost another a try.
+        if not self.caller.code:
+            self.code_word.clear()
 
     def _participant_chosen(self) -> None:
         for picker in (self.order, self.client, self.account):

@@ -12,7 +12,8 @@ from engine.protocol.messages import Answer, Body
 from engine.protocol.queries import Query
 from workstation import wording
 from workstation.i18n import tr
-from workstation.session import NOT_SENT, UNKNOWN_AFTER_MS, Session
+from workstation.operator.blank import Blank
+from workstation.session import NOT_SENT, UNKNOWN_AFTER_MS
 from workstation.widgets import confirming
 
 _INPUT = {
@@ -30,13 +31,13 @@ _INPUT = {
 class Courier(QObject):
     """While it is `busy` the form takes no input. Nothing is disabled, since that would move the focus."""
 
-    def __init__(self, form: QWidget, session: Session, say: Callable[[str, str], None]) -> None:
+    def __init__(self, form: Blank) -> None:
         super().__init__(form)
-        self._form, self._session, self._say = form, session, say
+        self._form, self._session, self._say = form, form.session, form.say
         self._pending: tuple[Body, Callable[[Answer], None]] | None = None
         self._overdue = QTimer(self, singleShot=True, interval=UNKNOWN_AFTER_MS)
         self._overdue.timeout.connect(self._say_unknown)
-        session.status_changed.connect(self._link_changed)
+        form.session.status_changed.connect(self._link_changed)
 
     @property
     def busy(self) -> bool:
@@ -70,7 +71,10 @@ class Courier(QObject):
         if warning and isinstance(body, PlaceOrder | AmendOrder | CorrectOrder):
             again = replace(body, confirmed=True)
             confirming.ask(
-                self._form, [wording.refusal(warning)], lambda: self.send(again, then), lambda: then(answer)
+                self._form,
+                [self._form.read_back.text(), wording.refusal(warning)],
+                lambda: self.send(again, then),
+                lambda: then(answer),
             )
         else:
             then(answer)

@@ -50,6 +50,11 @@ class Desk(Turns):
 
     def reload(self) -> None:
         super().reload()
+        last = self.done.only(self.mirror) if self.done else None
+        if isinstance(last, Draft) and last.state.is_open and last.number not in self.mirror.drafts:
+            self.done = None
+            if self.showing_result:
+                self.say(tr("Draft {number} has left the tray", number=last.number), "warning")
         self._refresh_result()
         self.check()
 

@@ -4,7 +4,8 @@ from engine.client.precheck import as_order
 from engine.protocol.commands import AmendOrder, Paper, PlaceOrder
 from engine.protocol.trading import Order
 from workstation import formats
-from workstation.operator.blank import AUCTION_MARK, Blank
+from workstation.operator.blank import Blank
+from workstation.operator.lists import AUCTION_MARK
 from workstation.operator.tasks import Task
 from workstation.widgets.fields import choose
 

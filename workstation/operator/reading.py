@@ -21,7 +21,8 @@ from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Condition
 from workstation import wording
 from workstation.i18n import tr
-from workstation.operator.blank import DRAFT_MARK, Blank
+from workstation.operator.blank import Blank
+from workstation.operator.lists import DRAFT_MARK
 from workstation.operator.tasks import Command, Correcting, Editing, Kind
 from workstation.widgets.fields import BadField, empty, needed_text, typed_day, typed_moment
 

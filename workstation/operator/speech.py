@@ -119,6 +119,8 @@ def correction_in_words(mirror: Mirror, task: Correcting, instead: str) -> str:
                     lots=formats.number(order.filled),
                 )
             )
+        if order.filled and instead:
+            lines.append(tr("They count towards the new size if the owner, goods and side are the same."))
         if order.replaces and not instead:
             lines.append(tr("The terms of order {number} are entered again.", number=order.replaces))
     return "\n".join([*lines, tr("It should be: {terms}", terms=instead)] if instead else lines)

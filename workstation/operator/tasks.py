@@ -87,7 +87,8 @@ class Correcting(NamedTuple):
 
     @property
     def heading(self) -> str:
-        word = self.origin.document or wording.name(self.origin.channel)
+        document = self.origin.document
+        word = f"{tr('Document no.')} {document}" if document else wording.name(self.origin.channel)
         return tr(
             "Correcting the operator's mistake: order {number} ({word})", number=self.order.number, word=word
         )

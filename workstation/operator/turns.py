@@ -34,7 +34,7 @@ class Turns(Blank):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.courier = Courier(self.form, self.session, self.say)
+        self.courier = Courier(self)
         self.done: Done | None = None
         self._kind = Kind.NEW
         # A call that was ended while the link was down.
@@ -253,7 +253,9 @@ class Turns(Blank):
         if self.day != self.mirror.venue.day:
             if not self.is_keyed and not self.task:
                 self.trading_date.setText(formats.day(self.mirror.venue.day))
-            self.day = self.mirror.venue.day
+            self.day, self.done = self.mirror.venue.day, None
+            if self.showing_result:
+                self.say()
             self.check()
 
     def _channel_clicked(self, button: QPushButton) -> None:

@@ -16,9 +16,9 @@ from workstation.office.panel import office_panel
 from workstation.operator import receipts
 from workstation.operator.banner import Banner, TrayCount
 from workstation.operator.beside import Item, TheirCollateralPanel, TheirOrdersPanel
-from workstation.operator.blank import DRAFT_MARK
 from workstation.operator.blanks import BLANKS
 from workstation.operator.desk import Desk
+from workstation.operator.lists import DRAFT_MARK
 from workstation.operator.meanwhile import DraftsMeanwhile
 from workstation.operator.tasks import USUAL_KINDS, Editing, Kind
 from workstation.pdf import Printed
@@ -36,6 +36,9 @@ from workstation.widgets.fields import choose
 from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import NoticesPanel, OrdersPanel
 from workstation.widgets.watch import WatchPanel
+
+# The form's least useful width, in digits.
+DESK_CHARS = 46
 
 
 def _can_be_put_right(record: Order | Draft) -> bool:
@@ -85,7 +88,8 @@ class OperatorWindow(Window):
         self.split("theirs", "depth", ACROSS)
         self.split("theirs", "collateral", DOWN)
         self.docks.stack("register", "tray", "log", "watch", "tenders", "notices")
-        self.size_docks(ACROSS, desk=31, theirs=46, depth=23)
+        desk = min(45, max(31, 100 * DESK_CHARS * self.fontMetrics().horizontalAdvance("0") // self.width()))
+        self.size_docks(ACROSS, desk=desk, theirs=77 - desk, depth=23)
         self.size_docks(DOWN, theirs=26, collateral=27, register=38)
 
     def add_menus(self) -> None:
@@ -180,6 +184,8 @@ class OperatorWindow(Window):
         panel = OrdersPanel(context)
         panel.refresh_filters()
         choose(panel.channel_filter, "*")
+        # The search finds an instrument too, and the buttons need the room.
+        panel.instrument_filter.hide()
         receipt = panel.add_row_action(tr("Receipt…"), self._receipt, lambda order: order.number > 0)
         panel.add_row_action(tr("Correct…"), self._put_right, _can_be_put_right)
         panel.add_row_action(
@@ -260,6 +266,9 @@ class OperatorWindow(Window):
 
     def _receipt(self, record: Order | Draft, pdf: bool = False) -> None:
         mirror, now = self.mirror, self.session.now()
+        if isinstance(record, Draft) and record.correction:
+            # It is no instruction of the participant's, and has changed nothing yet.
+            record = mirror.orders.get(record.correction.number, record)
         if isinstance(record, Draft):
             self._issue(f"receipt-draft-{record.number}", receipts.for_draft(mirror, record, now), pdf)
         else:
