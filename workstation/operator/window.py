@@ -186,6 +186,8 @@ class OperatorWindow(Window):
         choose(panel.channel_filter, "*")
         # The search finds an instrument too, and the buttons need the room.
         panel.instrument_filter.hide()
+        chosen = panel.channel_filter
+        chosen.setMinimumWidth(chosen.fontMetrics().horizontalAdvance(f"{chosen.currentText()}00000"))
         receipt = panel.add_row_action(tr("Receipt…"), self._receipt, lambda order: order.number > 0)
         panel.add_row_action(tr("Correct…"), self._put_right, _can_be_put_right)
         panel.add_row_action(
