@@ -261,7 +261,7 @@ class Blank(Panel):
                 if label and label.isHidden() == visible:
                     self.fields.setRowVisible(label, visible)
         self.instrument.setPlaceholderText(
-            tr("All instruments") if kind is Kind.CANCEL_ALL else tr("Code or name")
+            tr("All instruments") if kind is Kind.CANCEL_ALL else tr("Code or name|short")
         )
 
     def first_unfilled(self) -> QLineEdit | None:
