@@ -96,13 +96,18 @@ class Workstation(QObject):
         self.app.setQuitOnLastWindowClosed(False)
         self.finished.connect(self.app.quit)
         for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, lambda *_: QTimer.singleShot(0, self, self.app.quit))
+            signal.signal(stop, lambda *_: QTimer.singleShot(0, self, self._stop))
         # The timer also hands control to Python now and then, which is when a signal is noticed.
         collector = QTimer(self, interval=COLLECT_MS)
         collector.timeout.connect(_collector())
         collector.start()
         self.app.exec()
         self.close()
+
+    def _stop(self) -> None:
+        # Qt would close floating panels before the layout is saved, and let a window ask first.
+        self.close()
+        self.app.quit()
 
     def _apply_preferences(self) -> None:
         language = self.preferences.values.language

@@ -145,7 +145,7 @@ class Window(QMainWindow):
         if self.lock:
             return
         if online and not self.session.online:
-            self.toasts.tell(wording.refusal(NOT_SENT), "not sent")
+            self.toasts.tell(wording.refusal(NOT_SENT), "not_sent")
         else:
             run()
 
@@ -369,9 +369,9 @@ class Window(QMainWindow):
         owed, self._owes_factor = self._owes_factor, required and not has
         if self._owes_factor and not owed:
             advice = tr("Your role now needs a second factor. Set it up in the Workstation menu.")
-            self.toasts.insist(advice, "second factor")
+            self.toasts.insist(advice, "second_factor")
         elif not self._owes_factor:
-            self.toasts.withdraw("second factor")
+            self.toasts.withdraw("second_factor")
 
     def _on_first_turn(self) -> None:
         self._keep_on_screen()
@@ -387,7 +387,7 @@ class Window(QMainWindow):
 
     def _link_changed(self) -> None:
         if self.session.online:
-            self.toasts.withdraw("not sent")
+            self.toasts.withdraw("not_sent")
         if self.session.status.state is LinkState.CLOSED and (refusal := self.session.status.refusal):
             causes: dict[str, str] = {
                 Reason.WRONG_PASSWORD: tr("Your password has been changed or reset"),
