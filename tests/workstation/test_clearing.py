@@ -132,7 +132,7 @@ def test_the_makler_is_led_through_the_special_session(seat, engine):
     engine.start(START + timedelta(minutes=20))
 
     def confirm(step, lots):
-        seat.wait(lambda: panel.proceed.isEnabled() and f"▶ {step}" in panel.steps.text())
+        seat.wait(lambda: panel.proceed.isEnabled() and f"▶ {step}" in plain(panel.steps.text()))
         seat.wait(lambda: [row.value.lots for row in panel.deals.rows() if not row.done] == lots)
         seat.click(panel.proceed)
         assert f"Trades to make: {len(lots)}" in seat.answer("Confirm")

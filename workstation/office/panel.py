@@ -15,6 +15,7 @@ from workstation.office.documents import DocumentsPanel
 from workstation.office.search import RegisterPanel
 from workstation.oversight.panels import makers_page
 from workstation.oversight.story import add_story
+from workstation.staff.corrections import add_reporting
 from workstation.staff.scans import save_scan
 from workstation.widgets.composite import Tabbed
 from workstation.widgets.panel import Panel
@@ -30,6 +31,7 @@ def office_panel(context: Context, annul: Callable[[QWidget, Trade], None] | Non
         )
         pages[later("Orders")] = orders
         if role.is_staff:
+            add_reporting(orders)
             orders.add_row_action(
                 tr("Save the scan…"),
                 lambda o: save_scan(orders, o.origin),
