@@ -37,12 +37,12 @@ def test_corrections_outlive_a_crash_and_each_party_is_shown_its_own_side(engine
     assert len(sheet(x)[0]) == 14
     operator.request(CorrectOrder(2, "Это заявка Игрека", written("", 4900, FIRM_Y, Y)))
     operator.request(CancelOrder(x.buy("COAL", 1, 4800).number, FIRM_X, paper("311")))
-    operator.request(SaveDraft(written("312")))
+    operator.request(SaveDraft(msgspec.structs.replace(written("312"), ticker="WAGON")))
     engine.kill()
     engine.start()
 
     operator, makler, x, y = map(engine.client, (OPERATOR, MAKLER, X, Y))
-    (withdrawn,) = x.request(CancelAll())
+    (withdrawn,) = x.request(CancelAll("WAGON"))
     assert (type(withdrawn), withdrawn.figures["count"]) == (Notice, "1")
     assert operator.request(SearchLog("312"))[-1].draft_state is DraftState.WITHDRAWN
     operator.request(CorrectOrder(4, "Не та заявка", cancellation=True))

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from engine.checks import bidding
 from engine.checks.corrections import can_reinstate, is_keyed, is_overtaken, terms_of
-from engine.core.entry import mandates
+from engine.core.entry import cancels, mandates
 from engine.core.state import State, find
 from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize
@@ -65,7 +65,7 @@ def _for_cancellation(state: State, order: Order, asked: CorrectOrder) -> Remedy
         raise Refused(Reason.ALREADY_CORRECTED, number=order.number)
     if not (can_reinstate(order) and order.withdrawal):
         raise Refused(Reason.NOT_KEYED, number=order.number)
-    if _session_is_over(state, order):
+    if _session_is_over(state, order) or cancels.is_barred(state, order):
         raise Refused(Reason.OVERTAKEN, number=order.number)
     if isinstance(asked.command, PlaceOrder | AmendOrder):
         raise Refused(Reason.UNDO_FIRST)
@@ -86,7 +86,15 @@ def _for_entry(state: State, order: Order, asked: CorrectOrder) -> Remedy:
         raise Refused(Reason.ALREADY_CORRECTED, number=order.number)
     earlier, amended = _history(state, order)
     remedy = Remedy(order, order.origin, order.origin, earlier=earlier, amended=amended)
-    if is_overtaken(order) or _session_is_over(state, order):
+    same_firm = not isinstance(command, PlaceOrder) or normalize(command.participant) in (
+        "",
+        order.participant,
+    )
+    if (
+        is_overtaken(order)
+        or _session_is_over(state, order)
+        or (same_firm and cancels.is_barred(state, order))
+    ):
         if command or not unreported_trades(state, order):
             raise Refused(Reason.OVERTAKEN, number=order.number)
         return remedy

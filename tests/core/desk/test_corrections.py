@@ -150,6 +150,17 @@ def test_only_what_an_operator_keyed_can_be_corrected_and_never_over_the_partici
     assert floor.send(OPERATOR, rekey(killed))[-1].state is OrderState.ACTIVE
 
 
+def test_nothing_comes_back_that_a_later_cancel_all_would_have_taken(floor):
+    buy, sell, taken_back = floor.order(X, BUY, 1, 4900), floor.order(X, SELL, 1, 5100), keyed(floor)
+    floor.send(OPERATOR, CorrectOrder(taken_back.number, WHY))
+    floor.send(OPERATOR, CancelAll(participant=FIRM_X, instruction=paper("2")))
+    floor.send(X, CancelAll(side=BUY))
+    assert floor.refusal(OPERATOR, CorrectOrder(buy.number, WHY, cancellation=True)).reason == "overtaken"
+    assert floor.refusal(OPERATOR, rekey(taken_back)).reason == "overtaken"
+    floor.send(OPERATOR, CorrectOrder(sell.number, WHY, cancellation=True))
+    assert (floor.book(BUY), floor.book(SELL)) == ([], [(5100, 1)])
+
+
 def test_neither_participant_learns_of_the_other_and_each_ones_papers_stay_right(floor):
     wrong = keyed(floor)
     start = len(floor.events)
