@@ -136,7 +136,7 @@ def test_the_makler_is_led_through_the_special_session(seat, engine):
         seat.wait(lambda: [row.value.lots for row in panel.deals.rows() if not row.done] == lots)
         seat.click(panel.proceed)
         assert f"Trades to make: {len(lots)}" in seat.answer("Confirm")
-        seat.wait(lambda: f"▶ {step}" not in panel.steps.text())
+        seat.wait(lambda: f"▶ {step}" not in plain(panel.steps.text()))
 
     confirm(1, [])
     # Of these it can deliver three.
