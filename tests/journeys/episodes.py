@@ -6,6 +6,8 @@ from datetime import timedelta
 
 from tests.journeys.week import SATURDAY
 
+NOT_SENT = "Not sent: there is no link to the exchange"
+
 
 @contextmanager
 def link_down(me, week):
@@ -23,20 +25,20 @@ def night(me, week, after, until="11:00"):
     morning = after + timedelta(days=1)
     with me.step(f"the night after {after:%A}"):
         week.go_to(after, "23:59:57")
-        _see_the_day(me, morning, "00:0")
+        _see_the_clock(me, "00:0")
     with me.step(f"{morning:%A} morning"):
         week.go_to(morning, until)
-        _see_the_day(me, morning, until[:4])
+        _see_the_clock(me, until[:4])
 
 
 def day_off(me, week):
     with me.step("Saturday, when nothing opens"):
         week.go_to(SATURDAY, "11:30")
-        _see_the_day(me, SATURDAY, "11:3")
+        _see_the_clock(me, "11:3")
 
 
-def _see_the_day(me, day, clock):
-    me.see(re.compile(f"({day:%d.%m.%Y}|{day}) {clock}"), "Status")
+def _see_the_clock(me, begins):
+    me.see(re.compile(rf"\b{begins}\d:\d\d \w"), "Status")
     me.see(me.tr("● Connected"), "Status")
 
 

@@ -17,7 +17,7 @@ from tests.support.live import PASSWORD, ROOT
 PATIENCE = PATIENCE_MS / 1000
 # A fault counts once it has outlasted these pauses: the window manager and a table each take a turn to fit.
 PAUSES = 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 0
-LARGE, LAPTOP = (1920, 1080), (1366, 768)
+LARGE, LAPTOP, SMALL = (1920, 1080), (1366, 768), (1024, 768)
 
 
 def _pattern(text):
@@ -124,6 +124,11 @@ class Person:
         """On the widget, or on this text within it."""
         self.screen.click(self.see(text, widget) if text else self._place(widget))
 
+    def click_into(self, field):
+        """The window manager holds a click back for a moment, and keys would overtake it."""
+        self.click(field)
+        self.at(field)
+
     def wheel(self, widget):
         self.screen.click(self._place(widget), button=5)
 
@@ -135,6 +140,7 @@ class Person:
             self.type(text)
 
     def tab_to(self, widget):
+        self._ask("catch_up")
         for _ in range(40):
             now = self._ask("focus", widget)
             if now["matches"]:

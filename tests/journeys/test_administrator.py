@@ -1,4 +1,4 @@
-from tests.journeys.episodes import day_off, link_down, night, tour
+from tests.journeys.episodes import NOT_SENT, day_off, link_down, night, tour
 from tests.journeys.person import LAPTOP, LARGE
 from tests.journeys.week import MONDAY, THURSDAY
 from tests.support.floor import ADMIN
@@ -32,7 +32,7 @@ def test_an_administrators_week(week, person):
         me.has_typed("Северная топ")
     with link_down(me, week), me.step("the rest of it, which cannot be sent"):
         me.type("ливная компания\n")
-        me.see(me.tr("Not sent: there is no link to the exchange"), "ParticipantDialog")
+        me.see(me.tr(NOT_SENT), "ParticipantDialog")
     with me.step("the firm is admitted", focus=WINDOW):
         me.has_typed("Северная топливная компания")
         save(me, "ParticipantDialog")
@@ -64,8 +64,7 @@ def test_an_administrators_week(week, person):
         me.has_typed("пп 310")
     with me.step("the money is there", focus="Dock#balances #search"):
         save(me, "FundsDialog")
-        me.click("Dock#balances #search")
-        me.at("Dock#balances #search")
+        me.click_into("Dock#balances #search")
         me.type("Северная")
         me.see("1 250 000 000,50", "Dock#balances")
 
@@ -87,9 +86,9 @@ def test_an_administrators_week(week, person):
     tour(me, "Panels")
     tour(me, "Set up")
     me.quit()
-    me.finish()
 
     newcomer = week.client(TRADER, password=password, new_password="синий трактор едет в поле")
     assert newcomer.mirror.participants[FIRM].name == "Северная топливная компания"
     assert newcomer.mirror.free(f"{FIRM}-M1", "RUB") == 1_000_000_000_50
     assert week.register("SELECT name FROM instruments WHERE ticker = 'COKE'") == [("Кокс",)]
+    me.finish()

@@ -84,6 +84,7 @@ PLANTS = {
     "tab": tabs,
     "field": lambda width: sized(QLineEdit(FIGURE), width),
     "hint": lambda width: sized(QLineEdit(placeholderText=WORDS), width),
+    "lost hint": lambda width: sized(QLineEdit(placeholderText=WORDS), width - 28),
     "cell": lambda width: table(width, FIGURE),
     "number in words": lambda width: table(width + 30, f"До {FIGURE} лотов"),
     "heading": lambda width: table(width, heading=WORDS),

@@ -2,8 +2,8 @@ import re
 
 from engine.protocol.clock import to_moscow
 from engine.protocol.terms import Phase
-from tests.journeys.episodes import day_off, link_down, night, tour
-from tests.journeys.person import LAPTOP, LARGE
+from tests.journeys.episodes import NOT_SENT, day_off, link_down, night, tour
+from tests.journeys.person import LAPTOP, LARGE, SMALL
 from tests.journeys.week import MONDAY, THURSDAY
 from tests.support.floor import MAKLER, X, Y
 
@@ -25,7 +25,7 @@ def confirm(me, dialog="ReasonDialog"):
 def test_a_maklers_week(week, person):
     me = person(MAKLER)
     with me.step("signing in on Thursday", focus=WINDOW):
-        me.start(LARGE)
+        me.start(LAPTOP)
     with me.step("the reason for opening", focus="ReasonDialog #reason"):
         give_reason(me, "ctrl+1", "Начало торгов")
     with me.step("trading is open", focus=WINDOW):
@@ -37,7 +37,7 @@ def test_a_maklers_week(week, person):
         give_reason(me, "ctrl+2", "Сбой свя", "HaltDialog")
     with link_down(me, week), me.step("the rest of it, which cannot be sent"):
         me.type("зи\n")
-        me.see(me.tr("Not sent: there is no link to the exchange"), "HaltDialog")
+        me.see(me.tr(NOT_SENT), "HaltDialog")
     with me.step("trading is halted", focus=WINDOW):
         me.has_typed("Сбой связи")
         confirm(me, "HaltDialog")
@@ -45,15 +45,14 @@ def test_a_maklers_week(week, person):
         give_reason(me, "ctrl+3", "Связь есть")
         confirm(me)
     with me.step("Ctrl+U from a field, under the Russian layout", focus="Dock#surveillance *"):
-        me.click("Dock#watch #search")
-        me.at("Dock#watch #search")
+        me.click_into("Dock#watch #search")
         me.set_layout("ru")
         me.press("ctrl+u")
 
     night(me, week, after=THURSDAY, until="10:20")
     with me.step("Friday, on a smaller screen", focus=WINDOW):
         me.quit()
-        me.start(LAPTOP)
+        me.start(SMALL)
     with me.step("before the timetable's opening at 11:00", focus=WINDOW):
         me.click("Dock#surveillance #qt_dockwidget_closebutton")
         me.gone("Dock#surveillance")
@@ -92,8 +91,8 @@ def test_a_maklers_week(week, person):
     tour(me, "Panels")
     tour(me, "Trading|menu")
     me.quit()
-    me.finish()
     assert week.register("SELECT lots, annulled FROM trades") == [(125_000, 0), (250_000, 1)]
     opened = week.register("SELECT time FROM phases WHERE ticker = 'PEAT' AND phase = 'open'")
     assert [f"{to_moscow(time):%a %H}" for (time,) in opened][-2:] == ["Fri 10", "Mon 11"]
     assert {market.phase for market in week.client(X).mirror.markets.values()} == {Phase.CLOSED}
+    me.finish()

@@ -1,4 +1,4 @@
-from tests.journeys.episodes import choose_instrument, day_off, link_down, night
+from tests.journeys.episodes import choose_instrument, day_off, link_down, night, tour
 from tests.journeys.person import LAPTOP, LARGE
 from tests.journeys.week import MONDAY, THURSDAY
 from tests.support.floor import X_OBSERVER, X, Y
@@ -16,6 +16,28 @@ def look_through(me, *panels):
         with me.step(f"looking at {panel}", focus=f"{panel} *"):
             me.press(chord)
             me.see(text, panel)
+
+
+def set_font(me, points):
+    """The window is made anew, and the keyboard must be back in the same field."""
+    with me.step("the preferences", focus="PreferencesDialog #font_size"):
+        me.click("QMenuBar", me.tr("Workstation"))
+        me.click("QMenu", me.tr("Preferences…"))
+        me.at("PreferencesDialog *")
+        me.fill("PreferencesDialog", font_size=points)
+    with me.step(f"a font of {points} points", focus=SEARCH):
+        me.press("Return")
+        me.gone("PreferencesDialog")
+        me.at(SEARCH)
+        me.has_typed("NO")
+
+
+def begin_a_search(me):
+    with me.step("half of a ticker", focus=SEARCH):
+        me.press("F3")
+        me.at(SEARCH)
+        me.type("NO")
+        me.has_typed("NO")
 
 
 def test_an_observers_week(week, person):
@@ -65,6 +87,11 @@ def test_an_observers_week(week, person):
         ("alt+5", "BalancesPanel", "2 375 000"),
         ("alt+9", "PricesPanel", "NOTE"),
     )
+    begin_a_search(me)
+    set_font(me, "13")
+    tour(me, "Panels")
+    begin_a_search(me)
+    set_font(me, "9")
 
     day_off(me, week)
     with me.step("Monday, at a scale of 2", focus="TraderWindow *"):
@@ -74,10 +101,11 @@ def test_an_observers_week(week, person):
         me.start(LARGE, scale=2)
     with me.step("a large order of the firm's", focus="TraderWindow *"):
         choose_instrument(me, "NOTE")
+        me.press("F4")
         week.client(X).sell("NOTE", 1_250_000, "100.0075")
         me.see("1 250 000", "DepthView")
     look_through(me, ("F5", "LadderPanel", "100,0075"), ("F6", "OrdersPanel", "NOTE"))
     me.quit()
-    me.finish()
     assert week.register("SELECT DISTINCT trader FROM orders ORDER BY 1") == [(X,), (Y,)]
     assert week.register("SELECT lots FROM trades") == [(125_000,), (17,), (250_000,)]
+    me.finish()

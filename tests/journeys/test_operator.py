@@ -1,4 +1,4 @@
-from tests.journeys.episodes import day_off, link_down, night, tour
+from tests.journeys.episodes import NOT_SENT, day_off, link_down, night, tour
 from tests.journeys.person import LAPTOP, LARGE
 from tests.journeys.week import MONDAY, THURSDAY
 from tests.support.floor import FIRM_X, FIRM_Y, OPERATOR, Y
@@ -35,12 +35,13 @@ def test_an_operators_week(week, person):
             me.press("Return")
         with me.step("it cannot be sent"):
             send(me)
-            me.see(me.tr("Not sent: there is no link to the exchange"), "Desk")
+            me.see(me.tr(NOT_SENT), "Desk")
     with me.step("Enter sends it", focus="Desk #participant"):
         send(me)
         me.see("125 000", "Dock#register")
     with me.step("she has swapped two digits, and keys it again", focus="Desk #send"):
         me.press("ctrl+k")
+        me.see(me.tr("Correct|verb"), "Desk #send")
         me.fill("Desk", lots="152000", reason="Опечатка\n")
     with me.step("the correction stands", focus="Desk #participant"):
         send(me)
@@ -57,9 +58,11 @@ def test_an_operators_week(week, person):
         me.set_layout("ru")
         me.press("ctrl+e")
     with me.step("the call ends, and a paper for tomorrow goes to the tray", focus="Desk #participant"):
-        me.press("Escape", "F2")
+        me.press("Escape")
+        me.at("Desk #caller")
+        me.press("F2")
         me.at("Desk #participant")
-        me.click("Desk #trading_date")
+        me.click_into("Desk #trading_date")
         me.fill("Desk", trading_date="25.12.2026\n")
         key_in(
             me, participant="Игрек", instrument="COAL", side="-", lots="12", lot_price="5020", document="311"
@@ -109,7 +112,6 @@ def test_an_operators_week(week, person):
         me.see("1 250 000", "DepthView")
     tour(me, "Panels")
     me.quit()
-    me.finish()
     keyed = "SELECT participant, document, ticker, price, lots, state FROM orders WHERE operator = '{}'"
     assert week.register(keyed.format(OPERATOR)) == [
         (FIRM_Y, "310", "NOTE", 100_0025, 125_000, "annulled"),
@@ -118,3 +120,4 @@ def test_an_operators_week(week, person):
         (FIRM_Y, "311", "COAL", 5020, 12, "expired"),
         (FIRM_Y, "312", "NOTE", 100_0075, 1_250_000, "active"),
     ]
+    me.finish()

@@ -1,5 +1,5 @@
-from tests.journeys.episodes import choose_instrument, day_off, link_down, night, tour
-from tests.journeys.person import LAPTOP, LARGE
+from tests.journeys.episodes import NOT_SENT, choose_instrument, day_off, link_down, night, tour
+from tests.journeys.person import LAPTOP, LARGE, SMALL
 from tests.journeys.week import MONDAY, THURSDAY
 from tests.support.floor import X, Y
 
@@ -17,7 +17,10 @@ def test_a_traders_week(week, person):
     me = person(X)
     week.open_trading()
     with me.step("signing in on Thursday", focus="TraderWindow *"):
-        me.start(LARGE)
+        me.start(LAPTOP)
+    with me.step("the second launch", focus="TraderWindow *"):
+        me.quit()
+        me.start(LAPTOP)
     with me.step("buying three futures", focus=LOTS):
         week.client(Y).sell("IDX", 3, 1000)
         choose_instrument(me, "IDX")
@@ -37,6 +40,7 @@ def test_a_traders_week(week, person):
         key_order(me, "ctrl+s", "100,01", "7")
     with link_down(me, week), me.step("the rest of it, and a fill that cannot be heard of"):
         me.type("0\n")
+        me.see(me.tr(NOT_SENT), "Ticket")
         me.has_typed("70")
         week.client(Y).sell("NOTE", 25_000, "100.0025")
     with me.step("the fill is told"):
@@ -51,7 +55,7 @@ def test_a_traders_week(week, person):
     with me.step("Friday, on a smaller screen", focus="TraderWindow *"):
         me.quit()
         week.open_trading()
-        me.start(LAPTOP)
+        me.start(SMALL)
     with me.step("the position has outlived the night", focus="PositionsPanel *"):
         me.press("alt+4")
         me.at("PositionsPanel *")
@@ -104,7 +108,6 @@ def test_a_traders_week(week, person):
         me.until(lambda: "125 000" not in me.reads("LadderView"), "the order stays in the ladder")
     tour(me, "Panels")
     me.quit()
-    me.finish()
     assert week.register(
         f"SELECT ticker, side, price, lots, filled, state FROM orders WHERE trader = '{X}'"
     ) == [
@@ -115,3 +118,4 @@ def test_a_traders_week(week, person):
         ("IDX", "sell", 1010, 3, 3, "filled"),
         ("NOTE", "sell", 100_0025, 125_000, 0, "cancelled"),
     ]
+    me.finish()
