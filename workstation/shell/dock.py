@@ -69,7 +69,12 @@ class Dock(QDockWidget):
             if not QApplication.screenAt(self.geometry().topLeft()) and not screen:
                 self.move(window.screen().availableGeometry().topLeft())
             elsewhere = screen and screen is not window.screen()
-            keep_on_screen(self, screen.availableGeometry() if screen and elsewhere else room_for(window))
+            room = screen.availableGeometry() if screen and elsewhere else room_for(window)
+            if self.size().boundedTo(room.size()) != self.size():
+                # Not the whole screen, or it would hide the window's menus and status line.
+                self.resize(self.size().boundedTo(room.size() * 0.85))
+                self.move(room.center() - self.rect().center())
+            keep_on_screen(self, room)
 
     def ask_for(self, least: QSize) -> None:
         """With less room than its panel needs, it scrolls."""
