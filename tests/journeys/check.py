@@ -94,10 +94,8 @@ def _clipped(widget, lines):
         drawn = "".join(line.text for line in lines)
         if len(_letters(drawn)) < len(_letters(widget.text())):
             yield f"«{widget.text()}» shows only «{drawn}»"
-    elif isinstance(widget, QLineEdit | QComboBox) and not lines and (wording := "".join(_wording(widget))):
-        # A centred hint is hidden while its field has the keyboard.
-        if not widget.hasFocus() and not (isinstance(widget, QComboBox) and widget.isEditable()):
-            yield f"«{wording}» does not show at all"
+    elif isinstance(widget, QLineEdit) and not lines and (wording := "".join(_wording(widget))):
+        yield f"«{wording}» does not show at all"
 
 
 def _letters(text):
