@@ -208,7 +208,7 @@ def test_the_operator_is_warned_at_the_desk_and_in_the_tray_and_a_trader_in_a_ba
         SaveDraft(PlaceOrder("COAL", BUY, 4690, 1, participant=FIRM_X, instruction=paper("2")))
     )
     tray = seat.panel(window, "tray")
-    seat.select(tray, "Waiting")
+    seat.select(tray, "Ready to release")
     seat.button(tray, "Release")
     seat.answer("Release")
     assert "SPIMEX 12.3" in seat.answer("Confirm")

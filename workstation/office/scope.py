@@ -13,6 +13,8 @@ from workstation.office.today import Today
 from workstation.widgets.fields import fill_combo, typed_day
 from workstation.widgets.picker import Picker
 
+FIELD_PADDING = 18
+
 
 class ScopeBar(QWidget):
     since: QLineEdit
@@ -37,6 +39,11 @@ class ScopeBar(QWidget):
             for c in mirror.clients.values()
             if self.participant.code in ("", c.participant)
         ]
+        for field in (self.since, self.until, self.instrument, self.participant, self.client):
+            widest = max(
+                map(field.fontMetrics().horizontalAdvance, (field.placeholderText(), self.since.text()))
+            )
+            field.setMinimumWidth(widest + FIELD_PADDING)
         self.participant.setVisible(mirror.user.role.is_staff)
         typed = (field.textChanged for field in (self.since, self.until))
         for signal in (
