@@ -228,6 +228,8 @@ class LogPanel(TablePanel[Action]):
         super().__init__(context, _columns(context.mirror), tr("Nothing is found"), newest_first=True)
         self.search.hide()
         self.bar.addWidget(load_form("log_filter", self), 1)
+        for field in (self.words, self.participant, self.since, self.until):
+            field.setMinimumWidth(field.fontMetrics().horizontalAdvance("0") * 13)
         self.participant.choices = lambda: choices.participants(self.mirror)
         self._found: list[Action] = []
         self._asked: SearchLog | None = None
