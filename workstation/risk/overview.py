@@ -137,7 +137,7 @@ class Overview(ReckonedSheet[Standing]):
         self.defaults = self.part(DefaultsTable(context))
         self.owners, self.fund = self.part(_owners_table(context)), self.part(_fund_table(context))
         below = split(Qt.Orientation.Horizontal, (self.owners, 57), (self.fund, 43))
-        self.bar.addWidget(self.summary, 1)
+        self.column.addWidget(self.summary)
         self.column.addWidget(split(Qt.Orientation.Vertical, (self.defaults, 42), (below, 58)), 1)
 
     def _job(self) -> Callable[[], Standing]:
