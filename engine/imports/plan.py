@@ -3,11 +3,13 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Sized
+from functools import partial
 from typing import NamedTuple
 
 import msgspec
 
 from engine.imports.errors import Unreadable
+from engine.imports.tables import Row, Table
 from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason, Refusal, Refused
 
@@ -57,6 +59,14 @@ def attempt(row: int, text: str, build: Callable[[], AnyCommand]) -> Entry:
     except msgspec.ValidationError as error:
         return Entry(row, text, problem=Refusal.of(Reason.MALFORMED, detail=error))
     return Entry(row, text, command)
+
+
+def plan_rows(
+    table: Table, build: Callable[[Row], AnyCommand], text: Callable[[Row], str] | None = None
+) -> Plan:
+    """An entry for each row. Rows that hold secrets give their own `text`, and no more of them is shown."""
+    entries = [attempt(row.number, (text or Row.summary)(row), partial(build, row)) for row in table.rows]
+    return Plan(entries, table.ignored)
 
 
 class Fingerprints:
