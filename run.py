@@ -70,6 +70,8 @@ def check(pytest_arguments: "list[str]") -> int:
         call(PYTHON, "-m", "tests.support.needs", cwd=ROOT)
     if pytest_arguments:
         return abs(call(BIN / "pytest", *pytest_arguments, cwd=ROOT))
+    # Hundreds of engines are started, and each would compile the source anew where Python keeps no bytecode.
+    call(PYTHON, "-m", "compileall", "-q", "engine", "workstation", cwd=ROOT)
     # The tests spend some of their time waiting, so the source is checked meanwhile and reported on after.
     with tempfile.TemporaryFile() as findings, ThreadPoolExecutor(1) as beside:
         options = {"cwd": ROOT, "stdout": findings, "stderr": findings}
