@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeVar
 from engine.imports import sources, values
 from engine.imports.errors import Unreadable
 from engine.imports.sources import Cell
+from engine.imports.units import NO_UNIT, Takes, Unit
 from engine.protocol.amounts import to_units
 
 T = TypeVar("T")
@@ -29,6 +30,14 @@ class Column(NamedTuple):
     aliases: str = ""
     required: bool = False
     numeric: bool = False
+    units: Takes = Takes.NOTHING
+    secret: bool = False
+
+
+class Understood(NamedTuple):
+    heading: str
+    shown: str
+    taken: str
 
 
 class _Header(NamedTuple):
@@ -51,6 +60,7 @@ class Table:
         self.ignored = [h for i, h in enumerate(self.headings) if h and i not in self.positions.values()]
         self._numeric = [column.name for column in columns if column.numeric]
         self._delimiter = delimiter
+        self.sheet, self.sheets, self.remarks = "", list[str](), list[Unreadable]()
         self.rows = [
             Row(self, number, cells)
             for number, cells in lines
@@ -95,6 +105,20 @@ class Row:
     table: Table
     number: int
     cells: Sequence[Cell]
+    warnings: list[Unreadable] = field(default_factory=list)
+    understood: dict[str, Understood] = field(default_factory=dict)
+
+    def unit(self, name: str) -> Unit:
+        return NO_UNIT
+
+    def shown(self, name: str) -> str:
+        return self.text(name)
+
+    def take_as(self, name: str, text: str) -> None:
+        self.understood[name] = Understood(name, self.shown(name), text)
+
+    def warn(self, name: str, cause: Unreadable) -> None:
+        self.warnings.append(self.blame(name, cause))
 
     def cell(self, name: str) -> Cell:
         position = self.table.positions.get(name)
@@ -157,8 +181,8 @@ class Row:
         return cause.at(self.number, name if position is None else self.table.headings[position])
 
 
-def read_table(path: Path, columns: Sequence[Column]) -> Table:
-    return parse_table(sources.read_bytes(path), columns)
+def read_table(path: Path, columns: Sequence[Column], sheet: str = "") -> Table:
+    return parse_table(sources.read_bytes(path), columns, sheet)
 
 
 def readings(content: bytes | str) -> list[tuple[str, Callable[[], Iterator[Line]]]]:
@@ -169,7 +193,7 @@ def readings(content: bytes | str) -> list[tuple[str, Callable[[], Iterator[Line
     return [(delimiter, _delimited(text, delimiter)) for delimiter in "\t;,|"]
 
 
-def parse_table(content: bytes | str, columns: Sequence[Column]) -> Table:
+def parse_table(content: bytes | str, columns: Sequence[Column], sheet: str = "") -> Table:
     """The table under the first row that has every required heading."""
     candidates = readings(content)
     required = [column.name for column in columns if column.required]
