@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from PySide6.QtCore import QByteArray, QObject, QRect, QSize, Qt
-from PySide6.QtWidgets import QMainWindow
+from PySide6.QtWidgets import QMainWindow, QWidget
 
 from workstation.context import Context
 from workstation.i18n import tr
@@ -186,8 +186,11 @@ class Docks(QObject):
             self.set_apart(name)
         return bool(strays)
 
-    def quiet_room(self) -> QRect:
-        """Where notices do least harm: in the lowest of the wide panels that may be covered."""
+    def quiet_room(self) -> tuple[QWidget, QRect]:
+        """Where notices do least harm: in the lowest of the wide panels that may be covered.
+
+        If a panel that stands apart hides that place, they go in that panel.
+        """
         whole = self._window.rect().adjusted(0, 0, 0, -self._window.statusBar().height())
         rooms = [
             dock.geometry()
@@ -197,7 +200,23 @@ class Docks(QObject):
         wide = [room for room in rooms if whole.intersects(room) and room.width() > whole.width() // 4]
         room = max(wide, key=lambda room: (room.bottom(), room.width()), default=whole)
         # Below its title and its buttons.
-        return room.adjusted(0, 4 * self._window.fontMetrics().height(), 0, 0)
+        host: QWidget = self._window
+        room.setTop(room.top() + 4 * host.fontMetrics().height())
+        for dock in self._apart_over(room):
+            host, room = dock, dock.rect().adjusted(0, dock.height() // 2, 0, 0)
+        return host, room
+
+    def uncover(self, name: str) -> None:
+        """So that nothing is keyed unseen. A panel that is hidden keeps what was keyed in it."""
+        if not self[name].isFloating():
+            place = self[name].geometry()
+            for dock in self._apart_over(place.adjusted(place.width() // 4, 0, -place.width() // 4, 0)):
+                dock.hide()
+
+    def _apart_over(self, place: QRect) -> list[Dock]:
+        on_screen = QRect(self._window.mapToGlobal(place.topLeft()), place.size())
+        apart = (self[name] for name, kind in self.kinds.items() if kind.apart)
+        return [d for d in apart if d.isFloating() and d.isVisible() and d.geometry().intersects(on_screen)]
 
     def keep_above(self) -> None:
         """One that was shown before its window is not tied to it, and a window manager would bury it."""

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QApplication,
     QComboBox,
     QDialog,
+    QDockWidget,
     QMainWindow,
     QMessageBox,
     QProxyStyle,
@@ -49,8 +50,23 @@ class _Keys(QObject):
         return False
 
 
+def _keep_floating_focus(dialog: QObject, opening: bool) -> None:
+    """After a question asked in a floating panel, a window manager gives the keyboard to the main window."""
+    if opening:
+        active = QApplication.activeWindow()
+        dialog.setProperty("asked_in", active.objectName() if isinstance(active, QDockWidget) else "")
+    elif name := dialog.property("asked_in"):
+        top = dialog
+        while parent := top.parent():
+            top = parent
+        if (dock := top.findChild(QDockWidget, name)) and dock.isVisible():
+            dock.activateWindow()
+
+
 class _Dialogs(QObject):
     def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
+        if event.type() in (QEvent.Type.Show, QEvent.Type.Hide) and not event.spontaneous():
+            _keep_floating_focus(watched, event.type() is QEvent.Type.Show)
         if event.type() in (QEvent.Type.Show, QEvent.Type.Resize) and isinstance(watched, QDialog):
             if event.type() is QEvent.Type.Show and isinstance(watched, QMessageBox):
                 scroll_if_long(watched)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QRect, Qt, QTimer
-from PySide6.QtWidgets import QApplication, QLabel, QMainWindow
+from PySide6.QtWidgets import QApplication, QLabel, QMainWindow, QWidget
 
 from workstation.i18n import tr
 from workstation.widgets.fields import set_tone
@@ -42,7 +42,7 @@ class Toasts(QObject):
     A lasting notice is never dropped for lack of room: it waits its turn, and is counted meanwhile.
     """
 
-    def __init__(self, window: QMainWindow, room: Callable[[], QRect]) -> None:
+    def __init__(self, window: QMainWindow, room: Callable[[], tuple[QWidget, QRect]]) -> None:
         super().__init__(window)
         self._window, self._room = window, room
         self.shown: list[Toast] = []
@@ -92,7 +92,7 @@ class Toasts(QObject):
         if not self.shown:
             self.waiting.hide()
             return
-        room = self._room()
+        host, room = self._room()
         width = min(self._window.fontMetrics().horizontalAdvance("0") * 56, room.width() - 2 * GAP)
         in_view = [] if self.muted else self._fitting(width, room.height())
         unseen = [toast for toast in self.shown if toast not in in_view]
@@ -103,6 +103,8 @@ class Toasts(QObject):
             toast.hide()
         bottom = room.bottom()
         for label in [*reversed(in_view), *([self.waiting] if count else [])]:
+            if label.parentWidget() is not host:
+                label.setParent(host)
             height = label.heightForWidth(width)
             bottom -= height + GAP
             label.setGeometry(room.right() - width - GAP, max(0, bottom), width, height)

@@ -70,6 +70,7 @@ class AnnounceDialog(CommandDialog):
         self.client.choices = lambda: choices.clients(mirror, mirror.user.participant)
         self.own_limits.setMaximumHeight(4 * self.fontMetrics().height())
         fill_combo(self.by_time, [(False, tr("Pro rata")), (True, tr("By time"))])
+        self._by_rate: bool | None = None
         self.instrument.changed.connect(self._instrument_chosen)
         for signal in (
             self.kind.currentIndexChanged,
@@ -153,6 +154,11 @@ class AnnounceDialog(CommandDialog):
     def _offer_terms(self) -> None:
         mirror, kind = self.mirror, TenderKind(self.kind.currentData() or TenderKind.PLACEMENT)
         instrument = mirror.instruments.get(self.instrument.code)
+        if instrument:
+            # A bond's least price is not its highest coupon.
+            if self._by_rate not in (None, kind.by_rate):
+                self.limit.clear()
+            self._by_rate = kind.by_rate
         fill_combo(self.pricing, [(pricing, wording.name(pricing)) for pricing in bidding.pricings_for(kind)])
         accounts = mirror.accounts_for(
             mirror.user.participant, self.client.code, kind.bid_side.opposite, self.instrument.code

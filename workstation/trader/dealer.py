@@ -1,6 +1,7 @@
 """Sends the trader's orders from any panel, asking first where a slip would cost money."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
@@ -19,7 +20,7 @@ from workstation.i18n import tr
 from workstation.models import phrases
 from workstation.models.cautions import cautions
 from workstation.widgets import confirming, dialogs
-from workstation.widgets.fields import NumberEdit
+from workstation.widgets.fields import BadField, NumberEdit
 
 
 class Dealer(QObject):
@@ -158,6 +159,7 @@ class AmendDialog(dialogs.CommandDialog):
     def __init__(self, parent: QWidget, context: Context, dealer: Dealer, order: Order) -> None:
         super().__init__(parent, context.session, "amend", tr("Amend"))
         self._dealer, self._order, self._instrument = dealer, order, self.mirror.instruments[order.ticker]
+        self._focus = context.focus
         self.summary.setText(phrases.numbered(self.mirror, order))
         self.price.set_value(order.price and self._instrument.decimal(order.price))
         self.price.step = self._instrument.decimal(self._instrument.tick)
@@ -192,6 +194,15 @@ class AmendDialog(dialogs.CommandDialog):
         # Having been told that the order traded meanwhile, the trader may amend what is left.
         latest = self.mirror.orders.get(self._order.number)
         if latest and latest.state is OrderState.ACTIVE and latest.remaining != self._order.remaining:
+            # Lots that the trader has changed stay: a second Enter must not send more than was keyed.
+            with suppress(BadField):
+                if self.lots.needed_whole() == self._order.remaining:
+                    self.lots.set_value(latest.remaining)
             self._order = latest
             self.summary.setText(phrases.numbered(self.mirror, latest))
-            self.lots.set_value(latest.remaining)
+
+    def reject(self) -> None:
+        if self.waiting:
+            told = tr("The amendment has already been sent. Look in Orders for what became of it")
+            self._focus.insisted.emit(told, f"amend/{self._order.number}")
+        super().reject()

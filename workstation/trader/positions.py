@@ -33,7 +33,7 @@ def _result(title: str, value: Callable[[Position], int | None]) -> Column[Posit
     return amount(
         title,
         lambda p: None if (sum_ := value(p)) is None else formats.roubles(sum_),
-        12,
+        10,
         lambda p: signed_colour(value(p) or 0),
     )
 
@@ -43,7 +43,7 @@ class PositionsPanel(TablePanel[Position]):
         mirror = context.mirror
         columns: list[Column[Position]] = [
             text(later("Instrument"), lambda p: p.instrument.ticker, 10),
-            text(later("Client"), lambda p: name_of(mirror, p.client), 16),
+            text(later("Client"), lambda p: name_of(mirror, p.client), 10),
             amount(later("Bought"), lambda p: p.lots(p.held.bought), 7),
             amount(later("Sold"), lambda p: p.lots(p.held.sold), 7),
             amount(
@@ -52,12 +52,12 @@ class PositionsPanel(TablePanel[Position]):
                 7,
                 lambda p: signed_colour(p.held.quantity),
             ),
+            amount(later("Of unknown cost"), lambda p: p.lots(p.held.brought) or None, 7),
             amount(later("Average"), lambda p: p.average, 10),
             amount(later("Last"), lambda p: price_of(mirror, p.instrument.ticker, p.mark), 8),
             _result(later("Realised"), lambda p: p.realised),
             _result(later("Unrealised"), lambda p: p.unrealised),
             _result(later("Profit and loss"), lambda p: p.result),
-            amount(later("Of unknown cost"), lambda p: p.lots(p.held.brought) or None, 7),
             text(later("Account"), lambda p: p.held.account, 16),
             text(later("Currency"), lambda p: p.instrument.currency, 4),
         ]

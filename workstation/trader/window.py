@@ -158,6 +158,7 @@ class TraderWindow(Window):
     def _show_ticket(self) -> None:
         self.docks["ticket"].show()
         self.docks["ticket"].raise_()
+        self.docks.uncover("ticket")
         self.docks["ticket"].activateWindow()
 
     def _new_order(self, side: Side | None) -> None:

@@ -19,7 +19,7 @@ from engine.protocol.messages import Answer, Body
 from workstation import wording
 from workstation.forms import load_form
 from workstation.i18n import tr
-from workstation.session import Session
+from workstation.session import NOT_SENT, Session
 from workstation.widgets.fields import BadField, Message
 from workstation.widgets.screens import DialogBody
 from workstation.widgets.timing import in_background
@@ -158,6 +158,7 @@ class CommandDialog(FormDialog):
     def __init__(self, parent: QWidget, session: Session, form: str, verb: str = "", title: str = "") -> None:
         super().__init__(parent, form, verb, title)
         self.session, self.mirror = session, session.mirror
+        session.status_changed.connect(self._link_changed)
 
     def build(self) -> Body:
         raise NotImplementedError
@@ -173,6 +174,10 @@ class CommandDialog(FormDialog):
 
     def send(self, command: Body, then: Callable[[Answer], None]) -> None:
         self.session.send(command, self, then)
+
+    def _link_changed(self) -> None:
+        if self.session.online and self.message.text() == wording.refusal(NOT_SENT):
+            self.message.say(tr("The link is back. This has not been sent"), "warning")
 
     def _answered(self, answer: Answer) -> None:
         self.waiting = False
