@@ -211,6 +211,12 @@ def _line(state: State, viewer: User, line: CreditLine) -> bool:
     return viewer.role in FLOOR_STAFF or _owns(viewer, line.lender, "") or _owns(viewer, line.borrower, "")
 
 
+def _action(state: State, viewer: User, line: Action) -> bool:
+    if line.draft:
+        return viewer.role in FLOOR_STAFF
+    return viewer.role.is_staff and viewer.role in (Role.MAKLER, line.role)
+
+
 def _whole_if(test: Callable[[State, User, Any], bool]) -> Callable[[State, User, Any], Sequence[Record]]:
     return lambda state, viewer, record: (record,) if test(state, viewer, record) else ()
 
@@ -251,9 +257,7 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Call: _whole_if(lambda s, v, r: r.operator == v.code),
     **dict.fromkeys((Draft, Correction), _whole_if(lambda s, v, r: v.role in FLOOR_STAFF)),
     Verdict: _whole_if(lambda s, v, r: v.role is Role.MAKLER),
-    Action: _whole_if(
-        lambda s, v, r: v.role in (Role.MAKLER, r.role) or (r.draft > 0 and v.role in FLOOR_STAFF)
-    ),
+    Action: _whole_if(_action),
 }
 
 

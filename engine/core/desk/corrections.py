@@ -13,7 +13,7 @@ from engine.core.entry import mandates, orders
 from engine.core.matching import endings
 from engine.core.state import State, fields
 from engine.core.state.notices import notify
-from engine.protocol.commands import CorrectOrder, DecideCorrection
+from engine.protocol.commands import AmendOrder, CorrectOrder, DecideCorrection
 from engine.protocol.desk import Correction, NoticeKind
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refused
@@ -106,11 +106,12 @@ def _was_confirmed(asked: CorrectOrder, remedy: Remedy) -> bool:
 
 def _has_other_readers(state: State, remedy: Remedy) -> bool:
     """Whether someone will see one of the two orders and may not know of the other."""
-    old, client = remedy.order, getattr(remedy.entry, "client", remedy.order.client)
-    if remedy.entry and remedy.entry.participant != old.participant:
+    old, entry = remedy.order, remedy.entry
+    new = state.orders.get(entry.number, old) if isinstance(entry, AmendOrder) else entry or old
+    if new.participant != old.participant:
         return True
     staff = (user for user in state.users.values() if user.participant == old.participant)
-    return any(user.acts_for(client) != user.acts_for(old.client) for user in staff)
+    return any(user.acts_for(new.client) != user.acts_for(old.client) for user in staff)
 
 
 def _take_back(state: State, order: Order, mark: Mark, restoring: bool) -> Order:

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from engine.checks import bidding
 from engine.checks.corrections import can_reinstate, is_keyed, is_overtaken, terms_of
-from engine.core.entry import cancels, mandates
+from engine.core.entry import drafts, mandates, sweeps
 from engine.core.state import State, find
 from engine.protocol.clock import start_of
 from engine.protocol.codes import normalize
@@ -65,7 +65,7 @@ def _for_cancellation(state: State, order: Order, asked: CorrectOrder) -> Remedy
         raise Refused(Reason.ALREADY_CORRECTED, number=order.number)
     if not (can_reinstate(order) and order.withdrawal):
         raise Refused(Reason.NOT_KEYED, number=order.number)
-    if _session_is_over(state, order) or cancels.is_barred(state, order):
+    if _session_is_over(state, order) or sweeps.would_have_taken(state, order, order):
         raise Refused(Reason.OVERTAKEN, number=order.number)
     if isinstance(asked.command, PlaceOrder | AmendOrder):
         raise Refused(Reason.UNDO_FIRST)
@@ -93,7 +93,7 @@ def _for_entry(state: State, order: Order, asked: CorrectOrder) -> Remedy:
     if (
         is_overtaken(order)
         or _session_is_over(state, order)
-        or (same_firm and cancels.is_barred(state, order))
+        or (same_firm and sweeps.would_have_taken(state, order, order))
     ):
         if command or not unreported_trades(state, order):
             raise Refused(Reason.OVERTAKEN, number=order.number)
@@ -141,6 +141,8 @@ def _rekeying(state: State, remedy: Remedy, terms: PlaceOrder) -> Remedy:
     if unchanged and word == remedy.word and not order.corrected:
         raise Refused(Reason.SAME_TERMS)
     entry = _less_traded(state, terms, remedy.earlier)
+    if entry and sweeps.would_have_taken(state, order, drafts.order_for(state, entry)):
+        raise Refused(Reason.OVERTAKEN, number=order.number)
     return replace(remedy, word=word, entry=entry, frees_paper=participant != order.participant)
 
 

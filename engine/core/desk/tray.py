@@ -48,7 +48,10 @@ def correct(state: State, sender: User, command: CorrectOrder) -> list[Record]:
     if remedy.entry and remedy.entry.participant != order.participant:
         _refuse_if_held(state, remedy.entry.participant, remedy.word.document)
     mistaken = Plan(state.instruments[order.ticker], order, Walk(), None, None)
-    if not (_is_large(state, mistaken) or (examined.entry and _is_large(state, examined.entry.plan))):
+    large = _is_large(state, mistaken) or (examined.entry and _is_large(state, examined.entry.plan))
+    # Trades that are only reported get their second person in the Makler.
+    acts = order.number in state.orders or remedy.entry or remedy.to_cancel or remedy.frees_paper
+    if not (large and acts):
         correction, changed = corrections.record(state, examined)
         return [correction, *changed]
     draft = Draft(
@@ -171,9 +174,8 @@ def _release(state: State, draft: Draft, approver: str, confirmed: bool) -> Draf
     try:
         if asked := draft.correction:
             asked = replace(asked, confirmed=asked.confirmed or confirmed)
-            made = corrections.record(state, corrections.examine(state, operator, asked, approver))[
-                0
-            ].replacement
+            correction, _ = corrections.record(state, corrections.examine(state, operator, asked, approver))
+            made = correction.replacement
         else:
             examined = orders.examine(state, operator, draft.command, kept=origin)
             if not approver and _is_large(state, examined.plan):

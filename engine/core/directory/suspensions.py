@@ -1,9 +1,11 @@
 """Suspending participants and cutting off trading IDs (SPIMEX 8.3, SPB 20.4, MOEX 1.5.7)."""
 
+from functools import partial
+
 from msgspec.structs import replace
 
 from engine.core.day import phases
-from engine.core.entry import drafts
+from engine.core.entry import drafts, sweeps
 from engine.core.matching import endings
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
@@ -17,18 +19,15 @@ from engine.protocol.terms import OrderState
 def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Record]:
     fields.required(command.reason, "reason")
     old = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT)
-    section, tickers = phases.scope(state, command.section, "")
+    section, _ = phases.scope(state, command.section, "")
     if old.suspended or section in old.suspended_sections:
         raise Refused(Reason.NOTHING_TO_CHANGE)
-    barred = set(tickers)
-    endings.end_all(
-        state,
-        lambda order: order.participant == old.code and order.ticker in barred,
-        OrderState.ANNULLED,
-        sender.code,
-    )
+    sweep = sweeps.Sweep(old.code, sender.code, sender.code, "", section=section)
+    fits = partial(sweep.takes, state)
+    sweeps.remember(state, sweep)
+    endings.end_all(state, fits, OrderState.ANNULLED, sender.code)
     notify(state, NoticeKind.SUSPENDED, command.reason, old.code, section)
-    waiting = drafts.of_participant(state, old.code, lambda order: order.ticker in barred)
+    waiting = drafts.of_participant(state, old.code, fits)
     withdrawn = drafts.withdraw(state, waiting, sender, command.reason)
     if section:
         return [state.emit(replace(old, suspended_sections=(*old.suspended_sections, section))), *withdrawn]

@@ -5,6 +5,7 @@ from msgspec.structs import replace
 
 from engine.core.directory import listing
 from engine.core.directory.membership import first_free
+from engine.core.entry import drafts
 from engine.core.state import State, access, fields, find
 from engine.protocol import codes
 from engine.protocol.base import wire_name
@@ -53,6 +54,7 @@ def save_user(state: State, sender: User, command: SaveUser) -> list[User]:
         alias=alias,
         revoked=command.revoked,
     )
+    drafts.withdraw_unauthorised(state, changed, sender)
     return [state.emit(changed)]
 
 

@@ -1,16 +1,15 @@
 """Withdrawing orders. It is allowed in every phase (SPB 9.2, 14.9), but not once bids are frozen."""
 
-from collections.abc import Callable
+from functools import partial
 
 from engine.checks import bidding
-from engine.checks.corrections import can_correct, can_reinstate
-from engine.core.entry import drafts, mandates
+from engine.core.entry import drafts, mandates, sweeps
 from engine.core.matching import endings, negotiation
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer, WithdrawDraft
-from engine.protocol.desk import Claim, NoticeKind
+from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import CANCELLED, OrderState, Role
@@ -36,46 +35,26 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
     mandates.check_once(state, mandate.participant, command.once)
     ticker = command.ticker and find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT).ticker
     board = command.board and find(state.boards, command.board, Reason.UNKNOWN_BOARD).code
-    client, account = normalize(command.client), normalize(command.account)
-
-    def fits(order: Order) -> bool:
-        return (
-            mandate.trader.acts_for(order.client)
-            and ticker in ("", order.ticker)
-            and board in ("", state.instruments[order.ticker].board)
-            and client in ("", order.client)
-            and account in ("", order.account)
-            and command.side in (None, order.side)
-        )
-
-    chosen = [
-        order
-        for order in state.orders.values()
-        if order.participant == mandate.participant and fits(order) and not bidding.is_locked(state, order)
-    ]
+    sweep = sweeps.Sweep(
+        mandate.participant,
+        sender.code,
+        mandate.trader.code,
+        mandate.origin.document if mandate.origin else "",
+        board=board,
+        ticker=ticker,
+        client=normalize(command.client),
+        account=normalize(command.account),
+        side=command.side,
+    )
+    fits = partial(sweep.takes, state)
+    chosen = [order for order in state.orders.values() if fits(order) and not bidding.is_locked(state, order)]
     mandates.use_up(state, mandate, chosen[0].number if chosen else 0, command.once)
-    _bar_revival(state, mandate.participant, fits)
+    sweeps.remember(state, sweep)
     withdrawn = drafts.withdraw(state, drafts.of_participant(state, mandate.participant, fits), sender)
     cancelled = [endings.withdraw(state, order, CANCELLED, sender.code, mandate.origin) for order in chosen]
     if sender.role is Role.MAKLER:
         notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, mandate.participant, count=len(chosen))
     return [*cancelled, *withdrawn]
-
-
-def is_barred(state: State, order: Order) -> bool:
-    """Whether a later Cancel all would have taken it, had an operator's mistake not ended it first."""
-    return (order.participant, _bar(order)) in state.claims
-
-
-def _bar_revival(state: State, participant: str, fits: Callable[[Order], bool]) -> None:
-    for order in state.keyed.values():
-        open_to_correction = order.participant == participant and (can_reinstate(order) or can_correct(order))
-        if open_to_correction and fits(order) and not is_barred(state, order):
-            state.emit(Claim(participant, _bar(order), order.number, state.time))
-
-
-def _bar(order: Order) -> str:
-    return f"barred:{order.number}"
 
 
 def withdraw_draft(state: State, sender: User, command: WithdrawDraft) -> list[Record]:

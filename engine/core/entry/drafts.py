@@ -21,13 +21,18 @@ def as_order(state: State, draft: Draft) -> Order | None:
     command = draft.command
     if not isinstance(command, PlaceOrder):
         return draft.changes or state.orders.get(command.number)
+    return order_for(state, replace(command, ticker=draft.ticker))
+
+
+def order_for(state: State, command: PlaceOrder) -> Order:
+    """As far as a filter looks at it. The command names its participant and instrument by their codes."""
     client, account = normalize(command.client), normalize(command.account)
     if not account:
-        usual = state.instruments[draft.ticker].account_kinds(command.side)[0]
+        usual = state.instruments[command.ticker].account_kinds(command.side)[0]
         owned = state.accounts_of.get(client or command.participant, ())
         account = next((each.code for each in owned if each.kind is usual), "")
-    terms = draft.ticker, command.side, command.price, command.lots
-    return Order(0, draft.time, *terms, command.participant, draft.operator, client, account)
+    terms = command.ticker, command.side, command.price, command.lots
+    return Order(0, 0, *terms, command.participant, "", client, account)
 
 
 def of_participant(state: State, participant: str, fits: Callable[[Order], bool]) -> list[Draft]:
@@ -45,6 +50,13 @@ def of_participant(state: State, participant: str, fits: Callable[[Order], bool]
 def withdraw(state: State, drafts: list[Draft], sender: User, reason: str = "") -> list[Record]:
     """The drafts, then the notices of it."""
     return _end(state, drafts, DraftState.WITHDRAWN, sender, reason)
+
+
+def withdraw_unauthorised(state: State, trader: User, sender: User) -> None:
+    """Those that the trader's power of attorney will no longer cover on their day."""
+    given = [d for d in of_participant(state, trader.participant, bool) if d.origin.person == trader.code]
+    covered = of_participant(state, trader.participant, lambda order: trader.acts_for(order.client))
+    withdraw(state, [d for d in given if d not in covered or not trader.is_empowered(d.day)], sender)
 
 
 def expire(state: State) -> None:
@@ -70,13 +82,13 @@ def _end(
 
 
 def _log(state: State, draft: Draft, outcome: DraftState, sender: User | None, reason: str) -> None:
-    """Whoever ended it, the operators must be able to find out where it went."""
+    """Whoever ended it, the line is in the operators' log: it holds the order, which is not for others."""
     origin = draft.origin
     action = Action(
         state.next_number(Action),
         state.time,
         sender.code if sender else "",
-        sender.role if sender else Role.OPERATOR,
+        Role.OPERATOR,
         "draft_ended",
         msgspec.json.encode(draft.command).decode(),
         draft.command.participant,
