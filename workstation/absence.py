@@ -70,6 +70,9 @@ class Absence(QObject):
         else:
             dialogs.inform(self._window, tr("Nothing has happened to your orders in your absence"))
 
+    def take_over(self, old: "Absence") -> None:
+        self._heading, self._lines = old._heading, old._lines
+
     def _remember(self) -> None:
         active = self._mirror.active_orders.values()
         self._were_active |= {order.number: order for order in active if self._mine(order)}

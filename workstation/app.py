@@ -156,7 +156,7 @@ class Workstation(QObject):
             for name, dock in old.docks.by_name.items()
             for twin in carry_over(dock.panel, new.docks[name].panel)
         ]
-        new.toasts.take_over(old.toasts)
+        new.take_over(old)
         carry_view(twins)
         carry_focus(twins, focused)
         if old.lock:

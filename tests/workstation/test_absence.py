@@ -120,3 +120,21 @@ def test_an_operator_hears_of_the_orders_that_she_keyed_and_of_no_others(seat, e
     set_link(seat, window, proxy, True)
     seat.wait(lambda: "Traded: Buy 2 COAL at 4 900, ООО «Икс». Order 1 has expired" in toasts(window))
     assert ("Sell" in toasts(window), "Order 2" in toasts(window)) == (False, False)
+
+
+def test_saving_preferences_repeats_no_news_and_keeps_the_list_of_it(seat, engine, proxy):
+    window = seat.open(X)
+    engine.client(X).buy("COAL", 2, 4900)
+    seat.wait(lambda: window.mirror.active_orders)
+    set_link(seat, window, proxy, False)
+    engine.client(Y).sell("COAL", 2, 4900)
+    engine.client(Y).sell("COAL", 3, 5000, counterparty=window.mirror.user.participant)
+    set_link(seat, window, proxy, True)
+    seat.wait(lambda: "offers you" in toasts(window) and "Traded" in toasts(window))
+    while window.toasts.shown:
+        window.toasts.clear()
+    window.preferences_changed.emit()
+    (rebuilt,) = seat.wait(lambda: [each for each in seat.workstation.windows if each is not window])
+    rebuilt.keys.actions["trader.absence"].trigger()
+    assert "Buy 2 COAL at 4 900" in seat.answer()
+    assert toasts(rebuilt) == ""

@@ -2,7 +2,7 @@
 
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QPainter, QPicture, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -60,7 +60,11 @@ def test_the_books_show_huge_sizes_and_long_prices_whole(seat, window, engine):
     for width, wrapped in ((tape.minimumSizeHint().width(), True), (600, False)):
         tape.setFixedWidth(width)
         seat.wait(lambda wrapped=wrapped: (tape.least.y() > tape.side.geometry().bottom()) == wrapped)
-        assert tape.least.width() > hint
+        seat.wait(lambda: tape.least.width() > hint)
+    for width in range(tape.minimumSizeHint().width(), 400, 7):
+        tape.setFixedWidth(width)
+        tape.layout().activate()
+        assert tape.least.width() >= hint + 14
 
 
 def test_one_click_sends_only_what_was_armed_for_this_instrument_and_client(seat, window, engine):
@@ -161,3 +165,16 @@ def test_the_selection_follows_an_amendment_and_filters_say_what_they_hide(seat,
     seat.press("F3")
     seat.type("fut\n")
     assert (window.context.focus.ticker, watch.scope.currentText()) == ("FUT", "Энергоносители")
+
+
+def test_the_first_candle_has_its_time_under_it(seat, window, engine):
+    chart = seat.panel(window, "chart")
+    engine.client(Y).sell("COAL", 1, 5000)
+    engine.client(X).buy("COAL", 1, 5000)
+    chart.setFixedWidth(300)
+    axis = chart.plot.item.getAxis("bottom")
+    seat.wait(axis.labels)
+    picture = QPicture()
+    with QPainter(picture) as painter:
+        _, _, drawn = axis.generateDrawSpecs(painter)
+    assert [text[-5:] for _, _, text in drawn] == ["11:00"]

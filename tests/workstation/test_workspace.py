@@ -160,3 +160,12 @@ def test_a_layout_of_the_first_release_gains_the_new_panels_and_stays_whole(seat
         assert window.docks["fund"] in window.tabifiedDockWidgets(window.docks["boards"])
         assert window.advice.width() > window.width() / 2
         seat.workstation.close()
+
+
+def test_a_floating_panel_cut_down_to_the_screen_leaves_the_window_in_view(seat, monkeypatch):
+    dock, room = seat.open(X).docks["office"], QRect(0, 0, 1024, 768)
+    monkeypatch.setattr("workstation.shell.dock.room_for", lambda _: room)
+    dock.bring_forward()
+    dock.setGeometry(room)
+    dock.keep_on_screen()
+    assert room.adjusted(40, 40, -40, -40).contains(dock.geometry())

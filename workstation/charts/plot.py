@@ -4,8 +4,8 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt
-from PySide6.QtGui import QFontMetrics, QResizeEvent
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt
+from PySide6.QtGui import QFontMetrics, QPainter, QResizeEvent
 from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
 
 from engine.protocol.instrument import Instrument
@@ -54,6 +54,15 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         apart = 1.15 * line if self.orientation == "right" else max(self.widest(low, high), 2 * line) + line
         values = marks(low, high, size / apart, self.unit)
         return [(values.step, [value for value in values if self.name(value)])]
+
+    def generateDrawSpecs(self, painter: QPainter) -> Any:
+        """pyqtgraph drops a label that crosses the edge, which for the first few candles is the only one."""
+        specs = super().generateDrawSpecs(painter)
+        if specs and not specs[2] and self.orientation == "bottom" and (labels := self.labels()):
+            left = not specs[1] or specs[1][0][1].x() < self.width() / 2
+            side = Qt.AlignmentFlag.AlignLeft if left else Qt.AlignmentFlag.AlignRight
+            specs[2].append((QRectF(0, 2, self.width(), self._metrics.height()), side, labels[0]))
+        return specs
 
     def tickStrings(self, values: list[int], scale: float, spacing: float) -> list[str]:
         return list(map(self.name, values))

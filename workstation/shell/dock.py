@@ -70,7 +70,9 @@ class Dock(QDockWidget):
                 self.move(window.screen().availableGeometry().topLeft())
             elsewhere = screen and screen is not window.screen()
             room = screen.availableGeometry() if screen and elsewhere else room_for(window)
-            if self.size().boundedTo(room.size()) != self.size():
+            # Qt cuts a saved size down to the screen's, which is no better.
+            fills = not elsewhere and self.size().expandedTo(room.size() * 0.97) == self.size()
+            if fills or self.size().boundedTo(room.size()) != self.size():
                 # Not the whole screen, or it would hide the window's menus and status line.
                 self.resize(self.size().boundedTo(room.size() * 0.85))
                 self.move(room.center() - self.rect().center())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import cast
+from typing import Self, cast
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent, QScreen
@@ -122,6 +122,10 @@ class Window(QMainWindow):
     def is_busy(self) -> bool:
         """With something that a window built anew could not take over."""
         return self.session.awaits_answer or any(each.isVisible() for each in self.findChildren(QDialog))
+
+    def take_over(self, old: Self) -> None:
+        """What a window that is built anew must remember, beside its panels."""
+        self.toasts.take_over(old.toasts)
 
     def close_at_once(self) -> None:
         self._ask_before_closing = False

@@ -26,6 +26,9 @@ class News(QObject):
         context.session.unknown_changed.connect(self._tell_unknown)
         QTimer.singleShot(0, self, self._reload)
 
+    def take_over(self, old: "News") -> None:
+        self._open_offers, self._unknown_cancels = old._open_offers, old._unknown_cancels
+
     def _reload(self) -> None:
         for number in self._open_offers - self._mirror.offers.keys():
             self._close_offer(number)

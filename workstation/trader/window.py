@@ -1,7 +1,7 @@
 """The trader's window. An observer gets the same one without anything that trades."""
 
 from functools import cached_property
-from typing import cast
+from typing import Self, cast
 
 from engine.protocol.terms import Role, Side
 from engine.protocol.trading import Offer
@@ -48,6 +48,11 @@ class TraderWindow(Window):
     @property
     def ticket(self) -> Ticket:
         return cast(Ticket, self.docks["ticket"].panel)
+
+    def take_over(self, old: Self) -> None:
+        super().take_over(old)
+        self.news.take_over(old.news)
+        self.absence.take_over(old.absence)
 
     def panel_kinds(self) -> dict[str, PanelKind]:
         dealer = self.dealer

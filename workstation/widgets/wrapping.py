@@ -20,7 +20,7 @@ class WrappedField(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
         if event.type() is QEvent.Type.Resize:
-            others = self._bar.minimumSize().width() + (self._bar.spacing() if self._wrapped else 0)
+            others = self._bar.sizeHint().width() + (self._bar.spacing() if self._wrapped else 0)
             if self._wrapped != (self._panel.width() < others + self._least):
                 self._wrapped = not self._wrapped
                 source, target = (self._bar, self._below) if self._wrapped else (self._below, self._bar)
