@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from engine.checks.identifiers import person_key
 from engine.common.spreadsheets import Cell
 from engine.protocol.clock import DAY, start_of
 from engine.protocol.refusals import Reason, Refused
@@ -62,6 +63,6 @@ def _order(source: Source, order: Order) -> Sequence[Cell]:
         "" if price is None else price,
         order.lots,
         condition,
-        known.person or known.code,
+        person_key(known.person) or known.code,
         order.visible or "",
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Container, Iterable
 
 from msgspec.structs import replace
 
+from engine.checks.identifiers import is_same_firm, tax_number
 from engine.core.directory.listing import new_code
 from engine.core.state import State, fields, find
 from engine.protocol import codes
@@ -24,9 +25,9 @@ def first_free(taken: Container[str], code: Callable[[int], str], most: int, sta
 
 
 def save_participant(state: State, sender: User, command: SaveParticipant) -> list[Record]:
-    name, person = fields.required(command.name, "name"), codes.normalize(command.person)
+    name, person = fields.required(command.name, "name"), tax_number(command.person)
     old = find(state.participants, command.code, Reason.UNKNOWN_PARTICIPANT) if command.code else None
-    _refuse_twin(state.participants.values(), old, name, person)
+    _refuse_twin(state.participants.values(), old, command)
     flags = {
         "qualified": command.qualified,
         "market_maker": command.market_maker,
@@ -51,13 +52,13 @@ def save_participant(state: State, sender: User, command: SaveParticipant) -> li
 
 
 def save_client(state: State, sender: User, command: SaveClient) -> list[Record]:
-    name, person = fields.required(command.name, "name"), codes.normalize(command.person)
+    name, person = fields.required(command.name, "name"), tax_number(command.person)
     old = find(state.clients, command.code, Reason.UNKNOWN_CLIENT) if command.code else None
     broker = find(
         state.participants, old.participant if old else command.participant, Reason.UNKNOWN_PARTICIPANT
     )
     siblings = [client for client in state.clients.values() if client.participant == broker.code]
-    _refuse_twin(siblings, old, name, person)
+    _refuse_twin(siblings, old, command)
     if old:
         return [state.emit(replace(old, name=name, person=person, qualified=command.qualified))]
     if broker.kind is ParticipantKind.ONE_TIME_VISITOR:
@@ -91,12 +92,13 @@ def restrict_account(state: State, sender: User, command: RestrictAccount) -> li
 
 
 def _refuse_twin(
-    others: Iterable[Participant | Customer], old: Record | None, name: str, person: str
+    others: Iterable[Participant | Customer],
+    old: Participant | Customer | None,
+    new: SaveParticipant | SaveClient,
 ) -> None:
-    """Nobody is registered twice, as a list loaded again would do. Namesakes need tax numbers."""
+    """Nobody is registered twice, as a list loaded again would do. Old twins can still be edited."""
     for other in others:
-        same = other.person == person if person and other.person else other.name == name
-        if same and other is not old:
+        if is_same_firm(other, new) and not (old and is_same_firm(other, old)):
             raise Refused(Reason.ALREADY_EXISTS, code=other.code)
 
 

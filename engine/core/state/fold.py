@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from engine.checks import standing
 from engine.checks.bidding import Stake
+from engine.checks.identifiers import person_key
 from engine.core.state.book import Book
 from engine.core.state.ready import Ready
 from engine.core.state.tables import Tables
@@ -254,7 +255,7 @@ class State(Tables):
     def _apply_owner(self, owner: Participant | Customer) -> None:
         self._tables[type(owner)][owner.code] = owner
         # One that has since changed its tax number stays listed under the old one too.
-        self.owners_of[owner.person or owner.code].add(owner.code)
+        self.owners_of[person_key(owner.person) or owner.code].add(owner.code)
 
     def _apply_order(self, order: Order) -> None:
         number = order.number

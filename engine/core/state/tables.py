@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any, TypeVar
 
+from engine.checks.identifiers import person_key
 from engine.protocol.accounts import (
     Cap,
     Clearing,
@@ -180,7 +181,7 @@ class Tables:
 
     def person(self, owner: str) -> str:
         """Owners with one tax number are one person."""
-        return (self.clients.get(owner) or self.participants[owner]).person or owner
+        return person_key((self.clients.get(owner) or self.participants[owner]).person) or owner
 
     def section_of(self, ticker: str) -> str:
         return self.boards[self.instruments[ticker].board].section
