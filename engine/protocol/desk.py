@@ -121,6 +121,11 @@ def paper_key(document: str) -> str:
     return spellings(document_claim(document))[0]
 
 
+def withdrawal_claim(document: str) -> str:
+    """The claim's name for a paper whose draft was withdrawn. It only warns: that may have been a mistake."""
+    return f"withdrawn:{paper_key(document)}"
+
+
 def spellings(name: str) -> list[str]:
     """Every name under which the same thing may have been claimed, the plainest first.
 

@@ -181,9 +181,10 @@ def test_a_repeated_document_and_a_wrong_date_are_refused_and_the_form_is_kept(s
     assert list(window.mirror.active_orders) == [1]
 
     log = seat.panel(window, "log")
-    seat.wait(lambda: cells(log, "Document no.")[:3] == [("18",), ("п-17",), ("П-17",)])
+    seat.wait(lambda: cells(log, "Document no.")[:2] == [("18",), ("П-17",)])
     seat.click(log.refused_only)
-    seat.wait(lambda: cells(log, "Document no.") == [("18",), ("п-17",)])
+    seat.wait(lambda: cells(log, "Document no.") == [("18",)])
+    seat.click(log.refused_only)
     seat.fill(log, words="П-17")
     seat.wait(lambda: cells(log, "Action", "Contents") == [("New order", "Sell 10 COAL at 5 010")])
 

@@ -8,7 +8,7 @@ from pypdf import PdfReader
 from PySide6.QtPrintSupport import QPrinter
 from PySide6.QtWidgets import QApplication
 
-from engine.protocol.commands import PlaceOrder, SaveDraft
+from engine.protocol.commands import AmendOrder, CancelAll, CorrectOrder, PlaceOrder, SaveDraft
 from engine.protocol.setup import SaveVenue
 from engine.protocol.terms import OrderState
 from tests.support.desk import cells, plain, toasts
@@ -187,6 +187,7 @@ def test_a_mistake_is_corrected_under_the_same_paper(seat):
     # Keyed again under the same paper, it is refused, and the refusal offers the correction.
     seat.type("игр\nco\nb10\n5010\n№ 17\n\n")
     said(seat, window, "was already keyed in")
+    assert [order for order in window.mirror.orders.values() if order.refusal] == []
     seat.click(desk.remedy)
     seat.type("не та сторона\n\n")
     seat.wait(lambda: live(window) == [(FIRM_Y, "buy", 10, 5010)])
@@ -207,6 +208,34 @@ def test_a_mistake_is_corrected_under_the_same_paper(seat):
     seat.fill(desk, reason="документ не к исполнению\n\n")
     seat.wait(lambda: window.mirror.orders[number].state is OrderState.ANNULLED)
     assert live(window) == []
+
+
+def test_a_withdrawn_paper_is_questioned_and_the_selection_follows_an_order(seats, engine, proxy):
+    seat = seats(replace(engine.connection, addresses=(proxy.address,)))
+    operator, trader = engine.client(OPERATOR_2), engine.client(Y)
+    written = PlaceOrder("COAL", BUY, 5000, 10, participant=FIRM_Y, instruction=paper("17", Y))
+    operator.request(SaveDraft(written))
+    trader.request(CancelAll())
+    window = seat.open(OPERATOR)
+    seat.type("игр\nco\nb10\n5000\n№ 17\n\n")
+    assert "This document was draft 1, withdrawn on 2026-12-21" in answer(seat, window, "Send anyway")
+    said(seat, window, "Order 1 is in the queue")
+
+    seat.type("игр\n")
+    theirs = seat.panel(window, "theirs")
+    seat.select(theirs, "COAL")
+
+    def follows(number):
+        seat.wait(lambda: [item.record.number for item in theirs.view.selected()] == [number])
+
+    operator.request(CorrectOrder(1, "Опечатка", replace(written, lots=11)))
+    follows(2)
+    proxy.down = True
+    seat.wait(lambda: not window.session.online)
+    for number in (2, 3):
+        trader.request(AmendOrder(number, 4990, number))
+    proxy.down = False
+    follows(4)
 
 
 def test_a_paper_for_tomorrow_waits_has_a_receipt_and_can_be_edited(seat, printed):

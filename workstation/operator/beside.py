@@ -1,6 +1,6 @@
 """What stands beside the form: what the participant acted for has open, and its free collateral."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -47,6 +47,11 @@ class Item(NamedTuple):
         if self.terms is None:
             return None
         return self.terms.side.opposite if self.offered else self.terms.side
+
+
+def _predecessor(order: Order) -> int:
+    mark = order.origin.correction if order.origin else None
+    return order.replaces or (mark.order if mark else 0)
 
 
 def _columns(mirror: Mirror) -> list[Column[Item]]:
@@ -119,12 +124,26 @@ class TheirOrdersPanel(TablePanel[Item]):
         own = [
             Item(record) for records in (orders, batch.of(Draft)) for record in records if held.owns(record)
         ]
+        offers = [Item(order, True) for order in orders if held.is_offered(order)]
+        self._following(orders, lambda: self.model.upsert([*own, *offers]))
+
+    def reload(self) -> None:
+        self._following(self.mirror.orders.values(), super().reload)
+
+    def _following(self, orders: Iterable[Order], change: Callable[[], None]) -> None:
+        """An amendment or a correction makes a new order, and the selection goes over to it."""
         chosen = [item.key for item in self.view.selected()]
-        self.model.upsert([*own, *(Item(order, True) for order in orders if held.is_offered(order))])
-        # An amendment makes a new order, and the selection goes over to it.
-        for order in filter(is_active, orders):
-            if order.replaces and chosen == [(False, False, order.replaces)]:
-                self.view.select_keys([Item(order).key])
+        change()
+        heirs = {
+            (False, False, old): Item(order).key
+            for order in (orders if chosen else ())
+            if (old := _predecessor(order)) and not order.refusal
+        }
+        if heirs.keys() & chosen:
+            for place in range(len(chosen)):
+                while chosen[place] in heirs:
+                    chosen[place] = heirs[chosen[place]]
+            self.view.select_keys(chosen)
 
 
 class TheirCollateralPanel(BalancesPanel):

@@ -14,9 +14,8 @@ from engine.protocol.commands import (
     PlaceOrder,
     SaveDraft,
 )
-from engine.protocol.desk import Call, Draft, document_claim, paper_key
+from engine.protocol.desk import Call, Draft, paper_key
 from engine.protocol.messages import Answer
-from engine.protocol.queries import FindClaims
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.trading import Balance, Market, Order, Trade
 from workstation import wording
@@ -103,10 +102,10 @@ class Desk(Turns):
             if doubts.is_for_later(self.mirror, request):
                 self.to_tray()
             elif isinstance(request, Command) and isinstance(request.instruction, Paper):
-                earlier = FindClaims((document_claim(request.instruction.document),), request.participant)
-                self.courier.send(earlier, partial(self._send_if_sure, request))
+                enquiry = doubts.enquiry(request.participant, request.instruction)
+                self.courier.send(enquiry, partial(self._paper_looked_up, request, request.instruction))
             else:
-                self._send_if_sure(request, Answer(""))
+                self._send_if_sure(request, [])
 
     def to_tray(self) -> None:
         if self.courier.busy:
@@ -189,11 +188,16 @@ class Desk(Turns):
             self.open_call(cast(Call, answer.records[0]))
         self.resume()
 
-    def _send_if_sure(self, request: reading.Request, claims: Answer) -> None:
-        if claims.refusal or not self.session.online:
-            self._refused(claims.refusal or NOT_SENT)
+    def _paper_looked_up(self, request: Command, paper: Paper, claims: Answer) -> None:
+        if refusal := claims.refusal or doubts.repeated(self.mirror, paper, claims):
+            self._answered(request, Answer("", refusal=refusal))
+        else:
+            self._send_if_sure(request, doubts.earlier_papers(paper, claims))
+
+    def _send_if_sure(self, request: reading.Request, found: list[str]) -> None:
+        if not self.session.online:
+            self._refused(NOT_SENT)
             return
-        found = doubts.earlier_papers(self.mirror, claims)
         if isinstance(request, CorrectOrder):
             found += doubts.slips(self.mirror, request.command)
         elif not isinstance(request, EditDraft) and not doubts.foreseen(self.mirror, request):

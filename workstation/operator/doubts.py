@@ -5,8 +5,9 @@ from engine.client.precheck import precheck
 from engine.imports.orders import trader_behind
 from engine.protocol.clock import start_of
 from engine.protocol.commands import AmendOrder, Paper, PlaceOrder
-from engine.protocol.desk import Claim
+from engine.protocol.desk import Claim, document_claim, withdrawal_claim
 from engine.protocol.messages import Answer
+from engine.protocol.queries import FindClaims
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.terms import Phase
 from workstation import formats, wording
@@ -38,17 +39,33 @@ def foreseen(mirror: Mirror, command: Command) -> str:
     return wording.refusal(refusal) if refusal else ""
 
 
-def earlier_papers(mirror: Mirror, claims: Answer) -> list[str]:
-    """Today's documents are the engine's to refuse. A firm may use a number again on a later day."""
-    return [
-        tr(
+def enquiry(participant: str, paper: Paper) -> FindClaims:
+    return FindClaims((document_claim(paper.document), withdrawal_claim(paper.document)), participant)
+
+
+def repeated(mirror: Mirror, paper: Paper, claims: Answer) -> Refusal | None:
+    """The engine would refuse it too, but would register an order that the participant never gave."""
+    name, today = document_claim(paper.document), start_of(mirror.venue.day)
+    for claim in claims.records:
+        if isinstance(claim, Claim) and claim.name == name and claim.time >= today:
+            return Refusal.of(Reason.DOCUMENT_REPEATED, document=paper.document.strip(), number=claim.number)
+    return None
+
+
+def earlier_papers(paper: Paper, claims: Answer) -> list[str]:
+    """A firm may use a number again on a later day, and a draft may have been withdrawn by mistake."""
+
+    def told(claim: Claim) -> str:
+        time, number = formats.moment(claim.time), claim.number
+        if claim.name == withdrawal_claim(paper.document):
+            return tr("This document was draft {number}, withdrawn on {time}.", time=time, number=number)
+        return tr(
             "A document with this number was keyed in on {time}, for order {number}.",
-            time=formats.moment(claim.time),
-            number=claim.number,
+            time=time,
+            number=number,
         )
-        for claim in claims.records
-        if isinstance(claim, Claim) and not claim.void and claim.time < start_of(mirror.venue.day)
-    ]
+
+    return [told(claim) for claim in claims.records if isinstance(claim, Claim)]
 
 
 def slips(mirror: Mirror, command: object) -> list[str]:

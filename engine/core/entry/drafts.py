@@ -10,7 +10,7 @@ from engine.core.state import State
 from engine.core.state.notices import notify
 from engine.protocol.codes import normalize
 from engine.protocol.commands import PlaceOrder
-from engine.protocol.desk import Action, Draft, NoticeKind
+from engine.protocol.desk import Action, Claim, Draft, NoticeKind, withdrawal_claim
 from engine.protocol.directory import Record, User
 from engine.protocol.terms import DraftState, Role
 from engine.protocol.trading import Order
@@ -73,6 +73,9 @@ def _end(
         # A correction is the exchange's own affair until it is made.
         if not draft.correction:
             owners[draft.command.participant, order.client if order else ""] += 1
+            if sender and draft.origin.document:
+                name = withdrawal_claim(draft.origin.document)
+                state.emit(Claim(draft.command.participant, name, draft.number, state.time))
         ended.append(state.emit(replace(draft, state=outcome, refusal=None)))
         _log(state, draft, outcome, sender, reason)
     kind = NoticeKind.DRAFTS_WITHDRAWN if sender else NoticeKind.DRAFTS_EXPIRED
