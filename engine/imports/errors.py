@@ -15,6 +15,8 @@ class Unreadable(Exception):
         self.figures = {name: _shortened(str(value)) for name, value in figures.items()}
         self.row: int | None = None
         self.column = self.sheet = self.cell = ""
+        # Of a refused workbook: those that could be chosen instead.
+        self.sheets: list[str] = []
 
     def at(self, row: int, column: str = "") -> "Unreadable":
         self.row, self.column = row, _shortened(column) or self.column

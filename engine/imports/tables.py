@@ -1,71 +1,55 @@
-"""The one reader for any table that a user brings: text in any usual dialect, .xlsx or .xls."""
+"""The one reader for any table that a user brings, as a workbook or as text in any usual dialect."""
 
-import csv
-import io
-import itertools
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from engine.imports import sources, values
+from engine.imports import delimited, sources, texts, values
+from engine.imports.body import Body
+from engine.imports.cells import Cell, Number, Sheet, address
+from engine.imports.columns import Column, Line
 from engine.imports.errors import Unreadable
-from engine.imports.sources import Cell
-from engine.imports.units import NO_UNIT, Takes, Unit
-from engine.protocol.amounts import to_units
+from engine.imports.header import HEADER_SEARCH_ROWS, Header, find_header
+from engine.imports.headings import Heading, Vocabulary
+from engine.imports.rows import Row, Understood
 
-T = TypeVar("T")
-HEADER_SEARCH_ROWS = 50
-Line = tuple[int, Sequence[Cell]]
-
-
-class Column(NamedTuple):
-    """`aliases` are other headings, between bars. `numeric` columns show which decimal mark the file uses."""
-
-    name: str
-    aliases: str = ""
-    required: bool = False
-    numeric: bool = False
-    units: Takes = Takes.NOTHING
-    secret: bool = False
-
-
-class Understood(NamedTuple):
-    heading: str
-    shown: str
-    taken: str
-
-
-class _Header(NamedTuple):
-    row: int
-    cells: Sequence[Cell]
-    positions: dict[str, list[int]]
+__all__ = [
+    "HEADER_SEARCH_ROWS",
+    "Column",
+    "Line",
+    "Row",
+    "Table",
+    "Understood",
+    "parse_table",
+    "read_table",
+    "readings",
+]
+# Nobody looks through more rows than this, so a longer table keeps no record of how each was understood.
+MAX_PREVIEWED = 50_000
 
 
 class Table:
-    """`ignored` lists the headings that name no known column: one may be a misspelling."""
+    """`ignored` lists the headings that name no known column: one may be a misspelling.
+
+    `sheet` is the one that was read, of the `sheets` that have data.
+    `remarks` say what was left out or assumed.
+    """
 
     def __init__(
-        self, columns: Sequence[Column], header: _Header, lines: Iterable[Line], delimiter: str
+        self, columns: Mapping[str, Heading], headings: Sequence[str], lines: Iterable[Line], delimiter: str
     ) -> None:
-        for name, positions in header.positions.items():
-            if len(positions) > 1:
-                raise Unreadable("Two columns both mean “{name}”", name=name).at(header.row)
-        self.positions = {name: positions[0] for name, positions in header.positions.items()}
-        self.headings = [_text(cell) for cell in header.cells]
-        self.ignored = [h for i, h in enumerate(self.headings) if h and i not in self.positions.values()]
-        self._numeric = [column.name for column in columns if column.numeric]
-        self._delimiter = delimiter
+        self.columns, self.headings = columns, headings
+        self.positions = {name: heading.position for name, heading in columns.items()}
+        self.secrets = {name for name, heading in columns.items() if heading.column.secret}
+        self.ignored = [h for i, h in enumerate(headings) if h and i not in self.positions.values()]
         self.sheet, self.sheets, self.remarks = "", list[str](), list[Unreadable]()
-        self.rows = [
-            Row(self, number, cells)
-            for number, cells in lines
-            if number > header.row and any(map(_text, cells)) and cells != header.cells
-        ]
+        self.dittos: Mapping[int, Mapping[int, str]] = {}
+        self.figures: dict[tuple[str, Cell, bool], Decimal] = {}
+        self.rows = [Row(self, number, cells) for number, cells in lines]
+        self.is_previewed = len(self.rows) <= MAX_PREVIEWED
+        self._delimiter = delimiter
         if delimiter:
             self._refuse_split_cells()
 
@@ -74,13 +58,16 @@ class Table:
         cls, columns: Sequence[Column], names: Sequence[str], lines: Iterable[Line], delimiter: str = ""
     ) -> "Table":
         """From rows that another reader has already put under the columns' own names."""
-        return cls(columns, _Header(0, names, {name: [i] for i, name in enumerate(names)}), lines, delimiter)
+        known = {column.name: column for column in columns}
+        headings = {name: Heading(known.get(name, Column(name)), i, name) for i, name in enumerate(names)}
+        return cls(headings, names, (line for line in lines if any(map(texts.shown, line[1]))), delimiter)
 
     @cached_property
     def decimal_marks(self) -> str:
         """The marks that may be taken as decimal in a number like `1,000`, going by the rest of the file."""
-        cells = (row.cell(name) for row in self.rows for name in self._numeric)
-        proven = {values.decimal_mark(cell) for cell in cells if isinstance(cell, str)} - {""}
+        numeric = [name for name, heading in self.columns.items() if heading.column.numeric]
+        cells = {cell for row in self.rows for name in numeric if isinstance(cell := row.cell(name), str)}
+        proven = {values.decimal_mark(values.split_figure(texts.clean(cell))[0]) for cell in cells} - {""}
         if proven:
             return proven.pop() if len(proven) == 1 else ""
         # A point is decimal in both languages. Semicolons part the columns because commas are decimal.
@@ -91,162 +78,136 @@ class Table:
         width = len(self.headings)
         uneven = self._delimiter == "," and any(len(row.cells) <= width for row in self.rows)
         for row in self.rows:
-            if len(row.cells) > width and (uneven or any(map(_text, row.cells[width:]))):
+            if len(row.cells) > width and (uneven or any(map(texts.shown, row.cells[width:]))):
                 cause = Unreadable(
                     "{cells} cells stand under {headings} headings", cells=len(row.cells), headings=width
                 )
                 raise cause.at(row.number)
 
 
-@dataclass(slots=True)
-class Row:
-    """Each reader returns None for an empty cell, and raises Unreadable naming the row and column."""
+class _Reading(NamedTuple):
+    """Text is a sheet with no name, and with nothing merged or hidden."""
 
-    table: Table
-    number: int
-    cells: Sequence[Cell]
-    warnings: list[Unreadable] = field(default_factory=list)
-    understood: dict[str, Understood] = field(default_factory=dict)
-
-    def unit(self, name: str) -> Unit:
-        return NO_UNIT
-
-    def shown(self, name: str) -> str:
-        return self.text(name)
-
-    def take_as(self, name: str, text: str) -> None:
-        self.understood[name] = Understood(name, self.shown(name), text)
-
-    def warn(self, name: str, cause: Unreadable) -> None:
-        self.warnings.append(self.blame(name, cause))
-
-    def cell(self, name: str) -> Cell:
-        position = self.table.positions.get(name)
-        return self.cells[position] if position is not None and position < len(self.cells) else ""
-
-    def text(self, name: str) -> str:
-        return _text(self.cell(name))
-
-    def summary(self) -> str:
-        """The cells under known headings, on one line."""
-        return " · ".join(
-            " ".join(text[:200].split()) for text in map(self.text, self.table.positions) if text
-        )
-
-    def decimal(self, name: str) -> Decimal | None:
-        cell = self.cell(name)
-        if isinstance(cell, Decimal):
-            return cell
-        return self.read(
-            name, lambda text: values.parse_number(text.removesuffix("%"), self.table.decimal_marks)
-        )
-
-    def units(self, name: str, precision: int) -> int | None:
-        """A decimal as an integer at a precision."""
-        number = self.decimal(name)
-        try:
-            return None if number is None else to_units(number, precision)
-        except ValueError:
-            cause = Unreadable(
-                "{number} has more than {most} decimal places", number=f"{number:f}", most=precision
-            )
-            raise self.blame(name, cause) from None
-
-    def whole(self, name: str) -> int | None:
-        cell = self.cell(name)
-        return self.read(
-            name, (lambda _: values.as_whole(cell)) if isinstance(cell, Decimal) else values.parse_whole
-        )
-
-    def day(self, name: str) -> date | None:
-        return self.read(name, values.parse_date)
-
-    def choice(self, name: str, choices: Mapping[str, T]) -> T | None:
-        return self.read(name, lambda text: values.parse_choice(text, choices))
-
-    def need(self, name: str, value: T | None) -> T:
-        if value is None or value == "":
-            raise self.blame(name, Unreadable("The cell is empty"))
-        return value
-
-    def read(self, name: str, parse: Callable[[str], T]) -> T | None:
-        text = self.text(name)
-        try:
-            return parse(text) if text else None
-        except Unreadable as error:
-            raise self.blame(name, error) from None
-
-    def blame(self, name: str, cause: Unreadable) -> Unreadable:
-        position = self.table.positions.get(name)
-        return cause.at(self.number, name if position is None else self.table.headings[position])
+    sheet: Sheet
+    delimiter: str
+    lines: Callable[[], Iterator[Line]]
 
 
 def read_table(path: Path, columns: Sequence[Column], sheet: str = "") -> Table:
     return parse_table(sources.read_bytes(path), columns, sheet)
 
 
-def readings(content: bytes | str) -> list[tuple[str, Callable[[], Iterator[Line]]]]:
-    """The ways to take the content as rows: each sheet of a workbook, or the text under each delimiter."""
-    if isinstance(content, bytes) and sources.is_workbook(content):
-        return [("", _numbered(sheet)) for sheet in sources.read_sheets(content)]
-    text = content if isinstance(content, str) else sources.decode(content)
-    return [(delimiter, _delimited(text, delimiter)) for delimiter in "\t;,|"]
+def readings(content: bytes | str, sheet: str = "") -> list[tuple[str, Callable[[], Iterator[Line]]]]:
+    """The ways to take the content as rows: each visible sheet, or the text under each delimiter."""
+    return [(reading.delimiter, reading.lines) for reading in _allowed(_readings(content), sheet)]
 
 
 def parse_table(content: bytes | str, columns: Sequence[Column], sheet: str = "") -> Table:
-    """The table under the first row that has every required heading."""
-    candidates = readings(content)
-    required = [column.name for column in columns if column.required]
-    headers = [(header, *candidate) for candidate in candidates for header in _headers(candidate[1], columns)]
-    if not headers:
-        raise Unreadable("No row has the headings {names}", names=", ".join(required)).at(1)
-    header, delimiter, lines = max(
-        headers, key=lambda found: (set(required) <= found[0].positions.keys(), len(found[0].positions))
-    )
-    if missing := [name for name in required if name not in header.positions]:
-        raise Unreadable("These columns are missing: {names}", names=", ".join(missing)).at(header.row)
-    return Table(columns, header, lines(), delimiter)
-
-
-def _text(cell: Cell) -> str:
-    return cell.strip() if isinstance(cell, str) else f"{cell:f}"
-
-
-def _numbered(sheet: sources.Grid) -> Callable[[], Iterator[Line]]:
-    return lambda: enumerate(sheet, start=1)
-
-
-def _delimited(text: str, delimiter: str) -> Callable[[], Iterator[Line]]:
-    def lines() -> Iterator[Line]:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-        number = 1
-        try:
-            for cells in reader:
-                if number > sources.MAX_ROWS:
-                    raise Unreadable("The file has more than {most} rows", most=sources.MAX_ROWS)
-                # A quote that is never closed swallows the rows below it.
-                if reader.line_num > number and any(delimiter in cell and "\n" in cell for cell in cells):
-                    raise Unreadable("A quotation mark is never closed").at(number)
-                yield number, cells
-                number = reader.line_num + 1
-        except csv.Error:
-            raise Unreadable("A cell is too long, or a quotation mark is never closed").at(number) from None
-
-    return lines
-
-
-def _headers(lines: Callable[[], Iterator[Line]], columns: Sequence[Column]) -> Iterator[_Header]:
-    known = values.words({column.name: f"{column.name}|{column.aliases}".rstrip("|") for column in columns})
+    """The table on the sheet that is asked for, or else on the active one, or else on another visible one."""
+    every, vocabulary = _readings(content), Vocabulary(columns)
+    names = [reading.sheet.name for reading in every if reading.sheet.rows]
+    name = ""
     try:
-        for number, cells in itertools.islice(lines(), HEADER_SEARCH_ROWS):
-            positions: dict[str, list[int]] = {}
-            for position, cell in enumerate(cells[: sources.MAX_COLUMNS]):
-                # `Цена, руб.` and `Price (RUB)` are the price.
-                heading, bare = values.fold(_text(cell)), values.fold(re.split(r"[(]|, ", _text(cell))[0])
-                if name := known.get(heading) or known.get(bare):
-                    positions.setdefault(name, []).append(position)
-            if positions:
-                yield _Header(number, cells, positions)
-    except Unreadable:
-        # The delimiter may be the wrong one. If it is chosen, reading the rows reports this again.
-        return
+        reading, header = _chosen(every, sheet, vocabulary)
+        name = reading.sheet.name
+        table = _table(reading, header)
+    except Unreadable as error:
+        error.sheets = names
+        raise error.on(name) from None
+    table.sheet, table.sheets = name, names
+    table.remarks = [*_about_sheets(every, reading.sheet, bool(sheet)), *(r.on(name) for r in table.remarks)]
+    return table
+
+
+def _readings(content: bytes | str) -> list[_Reading]:
+    if isinstance(content, bytes) and sources.is_workbook(content):
+        return [_Reading(sheet, "", sheet.lines) for sheet in map(_sheet_of, sources.read_sheets(content))]
+    text = content if isinstance(content, str) else sources.decode(content)
+    return [_Reading(Sheet(""), d, partial(delimited.lines, text, d)) for d in delimited.delimiters(text)]
+
+
+def _allowed(every: Sequence[_Reading], asked: str) -> list[_Reading]:
+    if not asked:
+        return sorted((r for r in every if not r.sheet.hidden), key=lambda r: not r.sheet.active)
+    named = [r for r in every if r.sheet.name == asked] or [
+        r for r in every if texts.clean(r.sheet.name).casefold() == texts.clean(asked).casefold()
+    ]
+    if named:
+        return named
+    if names := ", ".join(reading.sheet.name for reading in every if reading.sheet.name):
+        raise Unreadable("There is no sheet “{name}”. The workbook has: {names}", name=asked, names=names)
+    raise Unreadable("There is no sheet “{name}”: this is text, not a workbook", name=asked)
+
+
+def _chosen(every: Sequence[_Reading], asked: str, vocabulary: Vocabulary) -> tuple[_Reading, Header]:
+    def headed(some: Iterable[_Reading]) -> list[tuple[_Reading, Header]]:
+        return [(r, header) for r in some if (header := find_header(r.lines(), r.sheet, vocabulary))]
+
+    def merit(found: tuple[_Reading, Header]) -> tuple[bool, bool, bool, int]:
+        reading, header = found
+        # One known heading with others beside it may be a line of a cover page.
+        certain = header.is_certain or sum(map(bool, header.titles)) == 1 or len(reading.sheet.rows) > 5
+        active = reading.sheet.active and not header.missing and certain
+        return not header.missing, active, header.is_certain, len(header.names)
+
+    allowed = _allowed(every, asked)
+    best = max(headed(allowed), key=merit, default=None)
+    if best and not best[1].missing:
+        return best
+    for reading, header in headed(r for r in every if r.sheet.hidden and not asked):
+        if not header.missing:
+            raise Unreadable(
+                "The table is only on the hidden sheet “{name}”: unhide it, or choose it by name",
+                name=reading.sheet.name,
+            )
+    if best:
+        cause = Unreadable("These columns are missing: {names}", names=", ".join(best[1].missing))
+        raise cause.at(best[1].top).on(best[0].sheet.name)
+    cause = Unreadable("No row has the headings {names}", names=", ".join(vocabulary.required))
+    raise cause.at(1).on(allowed[0].sheet.name if allowed else "")
+
+
+def _table(reading: _Reading, header: Header) -> Table:
+    sheet, headings = reading.sheet, header.headings()
+    body = Body(header, headings, sheet)
+    table = Table(headings, header.titles, body.read(reading.lines()), reading.delimiter)
+    table.dittos = body.dittos
+    for heading in headings.values():
+        remarks = []
+        if heading.fault and heading.column.required and heading.column.has_figures:
+            cell = address(header.top, heading.position) if sheet.name else ""
+            raise heading.fault.at(header.top, heading.text).on(sheet.name, cell)
+        if heading.position in sheet.hidden_columns:
+            remarks.append(Unreadable("The column is hidden, and is read all the same"))
+        if heading.with_vat:
+            remarks.append(Unreadable("The figures include VAT, and are taken as they stand"))
+        table.remarks += [remark.at(header.top, heading.text) for remark in remarks]
+    table.remarks += body.remarks()
+    if sheet.remarks and header.vocabulary.has_secrets:
+        table.remarks.append(Unreadable("The sheet has notes or drawings, which are not read"))
+    else:
+        table.remarks += sheet.remarks
+    return table
+
+
+def _about_sheets(every: Sequence[_Reading], read: Sheet, asked: bool) -> Iterator[Unreadable]:
+    if read.hidden:
+        yield Unreadable("The sheet “{name}” is hidden, and is read as you asked", name=read.name)
+    for sheet in (reading.sheet for reading in every if reading.sheet.name and reading.sheet is not read):
+        if sheet.active and not (asked or sheet.hidden):
+            yield Unreadable(
+                "The active sheet “{name}” has no such table, so “{read}” is read",
+                name=sheet.name,
+                read=read.name,
+            )
+        elif sheet.rows and sheet.hidden:
+            yield Unreadable("The hidden sheet “{name}” has data, and is not read", name=sheet.name)
+        elif sheet.rows:
+            yield Unreadable("The sheet “{name}” also has data, and is not read", name=sheet.name)
+
+
+def _sheet_of(grid):  # type: ignore[no-untyped-def]
+    if isinstance(grid, Sheet):
+        return grid
+    rows = ([c if isinstance(c, str) else Number(c, f"{c:f}") for c in row] for row in grid)
+    return Sheet("", rows=dict(enumerate(rows, 1)))

@@ -1,0 +1,27 @@
+"""What a reader asks of a table."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from engine.imports.cells import Cell
+from engine.imports.units import Takes
+
+Line = tuple[int, Sequence[Cell]]
+
+
+class Column(NamedTuple):
+    """`aliases` are other headings, between bars. `numeric` columns show which decimal mark the file uses.
+
+    A `secret` is kept as typed, and nothing in a table that has one is quoted in a remark.
+    """
+
+    name: str
+    aliases: str = ""
+    required: bool = False
+    numeric: bool = False
+    units: Takes = Takes.NOTHING
+    secret: bool = False
+
+    @property
+    def has_figures(self) -> bool:
+        return self.numeric or bool(self.units)
