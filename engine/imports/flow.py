@@ -5,9 +5,12 @@ from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
-from engine.imports import values
-from engine.imports.tables import Column, Row, read_table
-from engine.protocol.terms import Condition, Side
+from engine.imports import units, values
+from engine.imports.errors import Unreadable
+from engine.imports.plan import Reading, differs
+from engine.imports.tables import Column, Row, Understood, read_table
+from engine.imports.units import Takes
+from engine.protocol.terms import Condition, OrderType, Side
 
 
 class FlowAction(StrEnum):
@@ -20,10 +23,16 @@ class FlowAction(StrEnum):
 SIDE = Column(
     "side", "operation|direction|направление|направленность|направленность заявки|операция|сторона", True
 )
-PRICE = Column("price", "цена", required=True, numeric=True)
-QUANTITY = Column(
-    "quantity", "qty|lots|volume|количество|кол-во|лоты|лотов|объем|объем заявки", required=True
+PRICE = Column(
+    "price", "цена", True, numeric=True, units=Takes.MONEY | Takes.PERCENT | Takes.PER_LOT | Takes.PER_GOODS
 )
+QUANTITY = Column(
+    "quantity",
+    "qty|lots|volume|количество|кол-во|лоты|лотов|объем|объем заявки",
+    required=True,
+    units=Takes.LOTS | Takes.GOODS,
+)
+TYPE = Column("type", "order type|тип|тип заявки|вид заявки")
 CONDITION = Column("condition", "условие|условие исполнения|условие исполнения заявки")
 COLUMNS = (
     Column("action", "действие", required=True),
@@ -33,8 +42,23 @@ COLUMNS = (
     QUANTITY,
     CONDITION,
     Column("owner", "владелец|собственник"),
-    Column("visible", "видимое|видимое количество|видимая часть|видимый объем"),
+    Column("visible", "видимое|видимое количество|видимая часть|видимый объем", units=QUANTITY.units),
+    TYPE,
 )
+TYPES = values.words(
+    {
+        OrderType.LIMIT: "limit|L|лимитная|лимитированная",
+        OrderType.MARKET: "market|M|рыночная",
+        OrderType.BY_SUM: "by sum|market by sum|на сумму|рыночная на сумму",
+        OrderType.ICEBERG: "iceberg|айсберг",
+        OrderType.LIMIT_ON_CLOSE: "limit on close|лимитная АЗ",
+        OrderType.MARKET_ON_CLOSE: "market on close|рыночная АЗ",
+    }
+)
+_FLOW_TYPES = {
+    word: kind for word, kind in TYPES.items() if kind is not OrderType.BY_SUM and not kind.is_for_close
+}
+_FIGURES = "price", "quantity", "visible"
 _ACTIONS = values.words(
     {
         FlowAction.ORDER: "order|заявка",
@@ -58,31 +82,84 @@ class Step(NamedTuple):
 
 
 class Flow(NamedTuple):
+    """`understood` has, by row, the figures that were taken as something other than they show."""
+
     steps: list[Step]
-    ignored_columns: list[str]
+    reading: Reading
+    understood: dict[int, list[Understood]]
 
 
-def read_flow(path: Path) -> Flow:
+def read_flow(path: Path, sheet: str = "") -> Flow:
     """The whole file or nothing: raises Unreadable at the first bad row."""
-    table = read_table(path, COLUMNS)
-    return Flow([_step(row) for row in table.rows], table.ignored)
+    table = read_table(path, COLUMNS, sheet)
+    steps, orders, measures = list[Step](), dict[str, Step](), dict[str, str]()
+    understood, warnings = dict[int, list[Understood]](), list[Unreadable]()
+    for row in table.rows:
+        steps.append(step := _step(row, orders))
+        if step.action is FlowAction.ORDER:
+            orders.setdefault(step.id, step)
+            _check_measures(row, measures)
+        if changed := [cell for name, cell in row.understood.items() if name in _FIGURES and differs(cell)]:
+            understood[row.number] = changed
+        warnings += row.warnings
+    return Flow(steps, Reading.of(table)._replace(remarks=[*table.remarks, *warnings]), understood)
 
 
-def _step(row: Row) -> Step:
+def check_type(row: Row, kind: OrderType, priced: bool, visible: int | None) -> None:
+    """The type that a row names must be the one that its other cells describe."""
+    if kind.is_market and priced:
+        raise row.blame("type", Unreadable("A market order has no price"))
+    if kind is OrderType.ICEBERG:
+        row.need("visible", visible)
+    elif visible:
+        raise row.blame("visible", Unreadable("Only an iceberg has visible lots"))
+
+
+def _step(row: Row, orders: dict[str, Step]) -> Step:
     action = row.need("action", row.choice("action", _ACTIONS))
     if action in (FlowAction.CALL, FlowAction.UNCROSS):
+        if name := next((name for name, value in _terms(row).items() if value), ""):
+            raise row.blame(name, Unreadable("A row that starts or ends an auction has no terms"))
         return Step(row.number, action)
     name = row.need("id", row.text("id"))
     if action is FlowAction.CANCEL:
+        # Logs repeat the order's own terms. Any others ask for what a cancel does not do.
+        for column, value in _terms(row).items():
+            if value and name in orders and value != getattr(orders[name], column):
+                raise row.blame(column, unlike_order(name))
         return Step(row.number, action, name)
-    return Step(
-        row.number,
-        action,
-        name,
-        side=row.need("side", row.choice("side", values.SIDES)),
-        price=row.decimal("price"),
-        quantity=row.need("quantity", row.whole("quantity")),
-        condition=row.choice("condition", values.CONDITIONS) or Condition.QUEUE,
-        owner=row.text("owner"),
-        visible=row.whole("visible"),
-    )
+    side, price = row.need("side", row.choice("side", values.SIDES)), row.decimal("price")
+    quantity, visible = row.need("quantity", row.whole("quantity")), row.whole("visible")
+    if kind := row.choice("type", _FLOW_TYPES):
+        check_type(row, kind, bool(price), visible)
+        price = None if kind.is_market else row.need("price", price)
+    condition = row.choice("condition", values.CONDITIONS) or Condition.QUEUE
+    return Step(row.number, action, name, side, price, quantity, condition, row.text("owner"), visible)
+
+
+def unlike_order(name: object) -> Unreadable:
+    return Unreadable("Order {name} has other terms, and a cancel takes off the whole order", name=name)
+
+
+def _terms(row: Row) -> dict[str, object]:
+    return {
+        "side": row.choice("side", values.SIDES),
+        "price": row.decimal("price"),
+        "quantity": row.whole("quantity"),
+        "condition": row.choice("condition", values.CONDITIONS),
+        "owner": row.text("owner"),
+        "visible": row.whole("visible"),
+    }
+
+
+def _check_measures(row: Row, measures: dict[str, str]) -> None:
+    """A lot is one of whatever the flow counts, so any unit will do, as long as it is the only one."""
+    for name in _FIGURES:
+        if not (unit := row.unit(name)):
+            continue
+        for what, given in (
+            {"money": unit.of, "goods": unit.per}.items() if name == "price" else [("goods", unit.of)]
+        ):
+            if given not in ("", units.LOT, units.OWN) and measures.setdefault(what, given) != given:
+                cause = Unreadable("The flow has both {one} and {other}", one=measures[what], other=given)
+                raise row.blame(name, cause)

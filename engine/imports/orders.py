@@ -11,11 +11,13 @@ from msgspec.structs import replace
 
 from engine.client import Mirror
 from engine.client.precheck import precheck
-from engine.imports import lookup, values
+from engine.imports import flow, lookup, order_figures, values
+from engine.imports.cells import Number
 from engine.imports.errors import Unreadable
-from engine.imports.flow import CONDITION, QUANTITY, SIDE
-from engine.imports.plan import Entry, Fingerprints, Plan, attempt, check_length
+from engine.imports.flow import CONDITION, PRICE, QUANTITY, SIDE, TYPE, TYPES
+from engine.imports.plan import Entry, Fingerprints, Plan, check_length, plan_rows
 from engine.imports.tables import Column, Row, parse_table
+from engine.imports.units import Takes
 from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.clock import from_moscow, start_of
 from engine.protocol.codes import normalize
@@ -24,21 +26,26 @@ from engine.protocol.desk import Claim, document_claim, paper_key
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.terms import Condition, OrderType, Phase, Role
+from engine.protocol.terms import Condition, OrderType, Phase, Role, Side
 
 OrderCommand = PlaceOrder | CancelOrder | CancelAll
-COLUMNS = (
+TRADERS_COLUMNS = (
     Column(
         "instrument", "ticker|symbol|goods|seccode|инструмент|тикер|товар|код товара|код инструмента", True
     ),
     SIDE,
-    QUANTITY,
-    Column("price", "unit price|цена|цена за единицу|цена единицы", numeric=True),
-    Column("lot price", "price of one lot|цена лота|цена одного лота", numeric=True),
+    QUANTITY._replace(units=QUANTITY.units | Takes.MONEY),
+    PRICE._replace(aliases="unit price|цена|цена за единицу|цена единицы", required=False),
+    Column(
+        "lot price",
+        "price of one lot|цена лота|цена одного лота",
+        numeric=True,
+        units=Takes.MONEY | Takes.PER_LOT,
+    ),
     CONDITION,
-    Column("type", "order type|тип|тип заявки"),
-    Column("visible", "visible lots|видимое количество|видимая часть"),
-    Column("sum", "сумма", numeric=True),
+    TYPE,
+    Column("visible", "visible lots|видимое количество|видимая часть", units=QUANTITY.units),
+    Column("sum", "сумма|стоимость", numeric=True, units=Takes.MONEY),
     Column("account", "register|счет|регистр|позиционный регистр|номер позиционного регистра"),
     Column("client", "client code|клиент|код клиента"),
     Column("counterparty", "контрагент|код контрагента"),
@@ -47,25 +54,31 @@ COLUMNS = (
     Column("comment", "remark|комментарий|примечание"),
     Column("id", "no|номер|идентификатор|ид"),
     Column("date", "trading date|дата|дата торгов"),
+)
+PAPER_COLUMNS = (
     Column("participant", "участник|код участника|код участника торгов"),
     Column("signatory", "подписант|подписал|уполномоченный представитель"),
     Column("document", "document no|документ|номер документа"),
     Column("received", "received at|получена|время получения"),
 )
-_TYPES = values.words(
-    {
-        OrderType.LIMIT: "limit|L|лимитная|лимитированная",
-        OrderType.MARKET: "market|M|рыночная",
-        OrderType.BY_SUM: "by sum|market by sum|на сумму|рыночная на сумму",
-        OrderType.ICEBERG: "iceberg|айсберг",
-        OrderType.LIMIT_ON_CLOSE: "limit on close|лимитная АЗ",
-        OrderType.MARKET_ON_CLOSE: "market on close|рыночная АЗ",
-    }
+# An order needs none of these, but they can say that the row means something else.
+_CHECKED_COLUMNS = (
+    Column("board", "classcode|режим|режим торгов|класс|код класса"),
+    Column("unit", "единица|единица измерения|ед. изм."),
+    Column("currency", "валюта|валюта цены"),
+    Column("action", "действие"),
+    Column("stop price", "stop|стоп-цена|цена активации", units=PRICE.units),
+    Column("valid until", "expiry|expiry date|срок действия|действует до|дата экспирации"),
 )
+COLUMNS = (*TRADERS_COLUMNS, *PAPER_COLUMNS, *_CHECKED_COLUMNS)
+_NEW_ORDER = values.words(
+    {True: "order|new|new order|add|заявка|новая|новая заявка|ввод|ввод заявки|выставить"}
+)
+TODAY_ONLY = values.words({True: "today|day|сегодня|день|до конца дня"})
 
 
 class Cover(NamedTuple):
-    """The covering paper of an operator's batch. A row's own cells come before it.
+    """The covering paper of an operator's batch. A row's own signatory and document come before it.
 
     A batch for the tray has the day that it is `held_for`.
     """
@@ -77,16 +90,13 @@ class Cover(NamedTuple):
     held_for: date | None = None
 
 
-def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover) -> Plan:
-    table, prints = parse_table(content, COLUMNS), Fingerprints()
+def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover, sheet: str = "") -> Plan:
+    table, prints = parse_table(content, COLUMNS, sheet), Fingerprints()
     check_length(table.rows)
     if not table.positions.keys() & {"price", "lot price"}:
-        raise Unreadable("These columns are missing: {names}", names="price")
-    finder = lookup.Finder(mirror)
-    entries = [
-        attempt(row.number, row.summary(), partial(_order, row, finder, cover, prints)) for row in table.rows
-    ]
-    return Plan([checked(mirror, entry, cover) for entry in entries], table.ignored)
+        raise Unreadable("These columns are missing: {names}", names="price").on(table.sheet)
+    plan = plan_rows(table, partial(_order, finder=lookup.Finder(mirror), cover=cover, prints=prints))
+    return plan._replace(entries=[checked(mirror, entry, cover) for entry in plan.entries])
 
 
 def acting_participant(mirror: Mirror, named: str, cover: Cover) -> str:
@@ -96,7 +106,25 @@ def acting_participant(mirror: Mirror, named: str, cover: Cover) -> str:
         return mirror.user.participant
     if not (named or cover.participant):
         raise Refused(Reason.REQUIRED, field="participant")
+    if named and cover.participant not in ("", named):
+        raise Unreadable(
+            "The row is for {named}, but the batch is from {participant}; "
+            "for a batch of several firms, name none above",
+            named=named,
+            participant=cover.participant,
+        )
     return named or cover.participant
+
+
+def check_board(row: Row, name: str, mirror: Mirror, instrument: Instrument) -> None:
+    given, board = row.text(name), mirror.boards[instrument.board]
+    if normalize(given) not in ("", board.code) and values.fold(given) != values.fold(board.name):
+        cause = Unreadable("{ticker} trades on the board {board}", ticker=instrument.ticker, board=board.code)
+        raise row.blame(name, cause)
+
+
+def outlasts_the_day() -> Unreadable:
+    return Unreadable("An order lasts for its trading day only")
 
 
 def covered(command: OrderCommand, mirror: Mirror, participant: str, paper: Paper) -> OrderCommand:
@@ -134,7 +162,7 @@ def checked(mirror: Mirror, entry: Entry, cover: Cover | None = None) -> Entry:
     if refusal and (
         refusal.reason == Reason.NO_COLLATERAL or (held and refusal.reason == Reason.OUTSIDE_BAND)
     ):
-        return entry._replace(warning=refusal)
+        return entry._replace(warnings=(*entry.warnings, refusal))
     return entry._replace(problem=refusal)
 
 
@@ -205,16 +233,25 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
     day = row.day("date") or cover.held_for or mirror.venue.day
     if day < mirror.venue.day or (day > mirror.venue.day and not cover.held_for):
         raise Refused(Reason.WRONG_DATE, given=day, day=mirror.venue.day)
+    side = row.need("side", row.choice("side", values.SIDES))
+    _check_is_plain_order(row, side, day)
+    check_board(row, "board", mirror, instrument)
+    order_figures.check_currency(row, instrument)
+    visible = order_figures.lots(row, "visible", instrument) or None
     # An empty price is a mistake, unless the row says in words that it is a market order.
-    kind = row.choice("type", _TYPES) or (OrderType.ICEBERG if row.text("visible") else OrderType.LIMIT)
+    kind = row.choice("type", TYPES) or (OrderType.ICEBERG if visible else OrderType.LIMIT)
     by_sum = kind is OrderType.BY_SUM
-    if kind.is_market and any(row.decimal(name) for name in ("price", "lot price")):
-        raise row.blame("type", Unreadable("A market order has no price"))
+    flow.check_type(row, kind, any(row.decimal(name) for name in ("price", "lot price")), visible)
+    price = None if kind.is_market else order_figures.price(row, instrument)
+    lots = order_figures.lots(row, "quantity", instrument)
+    lots = lots or 0 if by_sum else row.need("quantity", lots)
+    if not by_sum:
+        order_figures.check_sum(row, instrument, price, lots)
     order = PlaceOrder(
         instrument.ticker,
-        row.need("side", row.choice("side", values.SIDES)),
-        None if kind.is_market else _price(row, instrument),
-        row.whole("quantity") or 0 if by_sum else row.need("quantity", row.whole("quantity")),
+        side,
+        price,
+        lots,
         row.choice("condition", values.CONDITIONS) or Condition.QUEUE,
         client=row.read("client", lambda text: finder.client(participant, text)) or "",
         account=normalize(row.text("account")),
@@ -222,9 +259,7 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         alias=normalize(row.text("alias")),
         reference=row.text("reference"),
         comment=row.text("comment"),
-        visible=row.need("visible", row.whole("visible"))
-        if kind is OrderType.ICEBERG
-        else row.whole("visible"),
+        visible=visible,
         budget=row.need("sum", row.units("sum", MONEY_PRECISION)) if by_sum else None,
         for_close=kind.is_for_close,
     )
@@ -243,9 +278,9 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         *terms,
         kind,
         order.budget,
-        order.reference,
-        row.text("id"),
-        document_claim(row.text("document")),
+        _undressed(row, "reference"),
+        _undressed(row, "id"),
+        document_claim(_undressed(row, "document")),
     )
     paper = cover_paper(mirror, cover, row.number)
     received = row.read("received", lambda text: values.parse_moment(text, mirror.venue.day))
@@ -259,13 +294,20 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
     return covered(replace(order, once=f"row:{once}"), mirror, participant, paper)
 
 
-def _price(row: Row, instrument: Instrument) -> int:
-    price, of_lot = (row.units(name, instrument.precision) for name in ("price", "lot price"))
-    if of_lot is None:
-        return row.need("price", price)
-    if of_lot % instrument.lot_multiple or price not in (None, of_lot // instrument.lot_multiple):
+def _undressed(row: Row, name: str) -> str:
+    """A cell as it is stored: neither a format nor tidying may make a sent row look new."""
+    text, cell = row.text(name), row.cell(name)
+    return f"{cell.value:f}" if isinstance(cell, Number) else cell.strip() if isinstance(cell, str) else text
+
+
+def _check_is_plain_order(row: Row, side: Side, day: date) -> None:
+    action = values.fold(row.text("action"))
+    if action and action not in _NEW_ORDER and values.SIDES.get(action) is not side:
         cause = Unreadable(
-            "The price of a lot must be {lot} times the price of a unit", lot=instrument.lot_multiple
+            "A table only places orders, and “{text}” asks for something else", text=row.text("action")
         )
-        raise row.blame("lot price", cause)
-    return of_lot // instrument.lot_multiple
+        raise row.blame("action", cause)
+    if row.decimal("stop price"):
+        raise row.blame("stop price", Unreadable("Stop orders are not supported"))
+    if values.fold(row.text("valid until")) not in ("", *TODAY_ONLY) and row.day("valid until") != day:
+        raise row.blame("valid until", outlasts_the_day())

@@ -1,15 +1,16 @@
 """What loading a file would do, row by row, before anything is sent."""
 
 import hashlib
+import re
 from collections import Counter
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Sequence, Sized
 from functools import partial
 from typing import NamedTuple
 
 import msgspec
 
 from engine.imports.errors import Unreadable
-from engine.imports.tables import Row, Table
+from engine.imports.tables import Row, Table, Understood
 from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason, Refusal, Refused
 
@@ -23,23 +24,48 @@ def is_repeat(refusal: Refusal) -> bool:
 
 
 class Entry(NamedTuple):
-    """One with a `problem` is not sent; a `warning` stops nothing. `text` is the row, without secrets."""
+    """One with a `problem` is not sent; `warnings` stop nothing. `text` is the row, without secrets.
+
+    `understood` has the cells that were taken as something other than they show.
+    """
 
     row: int
     text: str
     command: AnyCommand | None = None
     problem: Unreadable | Refusal | None = None
-    warning: Refusal | None = None
+    warnings: tuple[Unreadable | Refusal, ...] = ()
     transaction: int = 0
+    understood: tuple[Understood, ...] = ()
 
     @property
     def is_repeat(self) -> bool:
         return isinstance(self.problem, Refusal) and is_repeat(self.problem)
 
 
+class Reading(NamedTuple):
+    """What is to be said of a file as a whole: its unused headings, its sheets, and what was left out."""
+
+    ignored: Sequence[str] = ()
+    sheet: str = ""
+    sheets: Sequence[str] = ()
+    remarks: Sequence[Unreadable] = ()
+
+    @classmethod
+    def of(cls, table: Table) -> "Reading":
+        return cls(table.ignored, table.sheet, table.sheets, table.remarks)
+
+
 class Plan(NamedTuple):
     entries: list[Entry]
-    ignored_columns: list[str]
+    reading: Reading = Reading()
+
+    @property
+    def ignored_columns(self) -> list[str]:
+        return list(self.reading.ignored)
+
+    @property
+    def remarks(self) -> list[Unreadable]:
+        return list(self.reading.remarks)
 
 
 def check_length(rows: Sized) -> None:
@@ -65,8 +91,27 @@ def plan_rows(
     table: Table, build: Callable[[Row], AnyCommand], text: Callable[[Row], str] | None = None
 ) -> Plan:
     """An entry for each row. Rows that hold secrets give their own `text`, and no more of them is shown."""
-    entries = [attempt(row.number, (text or Row.summary)(row), partial(build, row)) for row in table.rows]
-    return Plan(entries, table.ignored)
+    entries = [plan_row(row, build, text) for row in table.rows]
+    return Plan(entries, Reading.of(table))
+
+
+def plan_row(row: Row, build: Callable[[Row], AnyCommand], text: Callable[[Row], str] | None = None) -> Entry:
+    entry = attempt(row.number, (text or Row.summary)(row), partial(build, row))
+    if isinstance(entry.problem, Unreadable):
+        entry.problem.on(row.table.sheet)
+    understood = () if text else tuple(filter(differs, row.understood.values()))
+    return entry._replace(warnings=tuple(row.warnings), understood=understood)
+
+
+def differs(cell: Understood) -> bool:
+    """In more than case, spacing, the decimal mark and the zeros that end a fraction."""
+    return cell.shown != cell.taken and _bare(cell.shown) != _bare(cell.taken)
+
+
+def _bare(text: str) -> str:
+    text = "".join(text.casefold().split()).replace(",", ".")
+    # Three places could be thousands, so there the reading is worth showing.
+    return text.rstrip("0").rstrip(".") if re.fullmatch(r"-?\d+\.(\d{1,2}|\d{4,})", text) else text
 
 
 class Fingerprints:

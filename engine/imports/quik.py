@@ -1,31 +1,30 @@
 """QUIK transaction files: .tri in, .tro out."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from datetime import date
 from enum import IntEnum
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from engine.client import Mirror
-from engine.imports import orders, sources, values
+from engine.imports import flow, orders, sources, values
 from engine.imports.errors import Unreadable
 from engine.imports.lookup import Finder
 from engine.imports.orders import Cover, OrderCommand
-from engine.imports.plan import Entry, Plan, attempt, check_length
+from engine.imports.plan import Entry, Plan, Reading, check_length, plan_row
+from engine.imports.quik_fields import ACTIONS, FIELDS, MAX_LINE, Action, Transaction, is_blank, parse_line
 from engine.imports.tables import Column, Row, Table
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, PlaceOrder
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Condition
 
-MAX_LINE = 4000
-_FIELDS = (
-    *("TRANS_ID", "ACTION", "CLASSCODE", "SECCODE", "ACCOUNT", "CLIENT_CODE", "OPERATION", "TYPE"),
-    *("PRICE", "QUANTITY", "EXECUTION_CONDITION", "ORDER_KEY", "COMMENT"),
-)
-_COLUMNS = [Column(name, numeric=name == "PRICE") for name in _FIELDS]
-_IS_MARKET = values.words({False: "L", True: "M"})
+_COLUMNS = [Column(name, numeric=name == "PRICE") for name in FIELDS]
+_IS_MARKET = {word: kind.is_market for word, kind in flow.TYPES.items() if kind in ("limit", "market")}
+_CONDITIONS = values.CONDITIONS | values.words({Condition.FOK: "немедленно или отклонить"})
+_PARTY_CODE = re.compile(r"\d\d[A-Z]\d{9}")
 
 
 class Status(IntEnum):
@@ -89,18 +88,14 @@ def plan_transactions(content: bytes | str, mirror: Mirror, cover: Cover) -> Pla
     text = content if isinstance(content, str) else sources.decode(content)
     lines = [(n, line.strip()) for n, line in enumerate(re.split(r"\r\n?|\n", text), 1) if line.strip()]
     check_length(lines)
-    parsed = {number: _pairs(line) for number, line in lines}
-    cells = ((number, [pairs.get(name, "") for name in _FIELDS]) for number, (pairs, _) in parsed.items())
-    table = Table.of(_COLUMNS, _FIELDS, cells, ";")
-    rows, finder, first_rows, entries = (
-        {row.number: row for row in table.rows},
-        Finder(mirror),
-        dict[int, int](),
-        [],
-    )
+    parsed = {number: parse_line(line) for number, line in lines}
+    cells = ((number, [given.value(name) for name in FIELDS]) for number, given in parsed.items())
+    table = Table.of(_COLUMNS, list(FIELDS), cells, ";")
+    rows, finder = {row.number: row for row in table.rows}, Finder(mirror)
+    first_rows, entries = dict[int, int](), list[Entry]()
     for number, line in lines:
-        row, fault = rows.get(number) or Row(table, number, ()), parsed[number][1]
-        digits = row.text("TRANS_ID")
+        given = parsed[number]
+        digits, fault = given.value("TRANS_ID"), given.fault
         transaction = int(digits) if re.fullmatch(r"[0-9]{1,18}", digits) else 0
         if not transaction:
             fault = fault or Unreadable("TRANS_ID must be a whole number above zero")
@@ -108,70 +103,135 @@ def plan_transactions(content: bytes | str, mirror: Mirror, cover: Cover) -> Pla
             # It gets no answer, which would be taken for that of the first.
             fault, transaction = Unreadable("Row {row} has the same TRANS_ID", row=first_rows[transaction]), 0
         if fault:
-            entry = Entry(number, line[:MAX_LINE], problem=fault.at(number))
+            entry = Entry(number, "", problem=fault.at(number))
         else:
-            entry = attempt(number, line, partial(_command, row, transaction, finder, cover))
-        entries.append(orders.checked(mirror, entry._replace(transaction=transaction), cover))
-    return Plan(entries, sorted({name for pairs, _ in parsed.values() for name in pairs} - set(_FIELDS)))
+            build = partial(_command, given=given, once=f"tri:{transaction}", finder=finder, cover=cover)
+            entry = _as_written(plan_row(rows[number], build), given)
+        entries.append(
+            orders.checked(mirror, entry._replace(text=line[:MAX_LINE], transaction=transaction), cover)
+        )
+    unused = {pair.name for given in parsed.values() for pair in given.others if pair.value}
+    return Plan(entries, Reading(sorted(unused)))
 
 
-def _pairs(line: str) -> tuple[Mapping[str, str], Unreadable | None]:
-    if len(line) > MAX_LINE:
-        return {}, Unreadable("The line is longer than {most} characters", most=MAX_LINE)
-    pairs: dict[str, str] = {}
-    fault = None
-    for part in filter(None, map(str.strip, line.split(";"))):
-        name, equals, value = (piece.strip() for piece in part.partition("="))
-        if not equals:
-            fault = Unreadable("“{text}” is not of the form NAME=value", text=part)
-        elif pairs.setdefault(name.upper(), value) != value:
-            fault = Unreadable("{name} is given twice", name=name)
-    return pairs, fault
+def _as_written(entry: Entry, given: Transaction) -> Entry:
+    """With the fields called what the line calls them."""
+    names = {name: pair.name for name, pair in given.known.items()}
+    for cause in (entry.problem, *entry.warnings):
+        if isinstance(cause, Unreadable):
+            cause.column = names.get(cause.column, cause.column)
+    understood = (cell._replace(heading=names.get(cell.heading, cell.heading)) for cell in entry.understood)
+    return entry._replace(understood=tuple(understood))
 
 
-def _command(row: Row, transaction: int, finder: Finder, cover: Cover) -> OrderCommand:
-    mirror = finder.mirror
-    action, participant = (
-        row.need("ACTION", row.text("ACTION")).upper(),
-        orders.acting_participant(mirror, "", cover),
-    )
+def _command(row: Row, given: Transaction, once: str, finder: Finder, cover: Cover) -> OrderCommand:
+    mirror, named = finder.mirror, row.need("ACTION", given.value("ACTION"))
+    participant = orders.acting_participant(mirror, "", cover)
+    if (action := ACTIONS.get(values.fold(named))) is None:
+        raise Unsupported("The action {action} is not supported", action=named.upper())
+    for pair in given.unhonoured():
+        raise _unhonoured(pair.name, pair.value)
     command: OrderCommand
-    if action == "KILL_ORDER":
-        command = CancelOrder(row.need("ORDER_KEY", row.whole("ORDER_KEY")))
-        order = mirror.active_orders.get(command.number)
-        if order is None or order.participant != participant:
-            raise Refused(Reason.UNKNOWN_ORDER, number=command.number)
-    elif action in ("NEW_ORDER", "KILL_ALL_ORDERS"):
-        code, _, comment = row.text("CLIENT_CODE").partition("/")
-        client = finder.client(participant, code.strip()) if code.strip() else ""
-        once = f"tri:{transaction}"
-        if action == "NEW_ORDER":
-            command = _order(
-                row, finder, participant, client, comment.lstrip("/") or row.text("COMMENT"), once
-            )
-        else:
-            ticker, board, account = (
-                normalize(row.text(name)) for name in ("SECCODE", "CLASSCODE", "ACCOUNT")
-            )
-            command = CancelAll(ticker, row.choice("OPERATION", values.SIDES), client, board, account, once)
+    if action is Action.KILL:
+        command = _cancel(row, given, finder, participant)
+    elif action is Action.KILL_ALL:
+        command = _cancel_all(row, given, finder, participant, once)
     else:
-        raise Unsupported("The action {action} is not supported", action=action)
+        _refuse_fields(given, "ORDER_KEY")
+        _check_lifetime(row, cover.held_for or mirror.venue.day)
+        if action is Action.ICEBERG:
+            row.need("VISIBLE", row.whole("VISIBLE") or None)
+        elif row.whole("VISIBLE"):
+            raise row.blame("VISIBLE", Unreadable("Only an iceberg has visible lots"))
+        command = _order(row, given, finder, participant, once)
     if cover.held_for and not isinstance(command, PlaceOrder):
         raise Unsupported("A cancellation cannot wait in the tray")
     return orders.covered(command, mirror, participant, orders.cover_paper(mirror, cover, row.number))
 
 
-def _order(row: Row, finder: Finder, participant: str, client: str, comment: str, once: str) -> PlaceOrder:
-    instrument = row.need("SECCODE", row.read("SECCODE", finder.instrument))
-    if normalize(row.text("CLASSCODE")) not in ("", instrument.board):
-        cause = Unreadable(
-            "{ticker} trades on the board {board}", ticker=instrument.ticker, board=instrument.board
-        )
-        raise row.blame("CLASSCODE", cause)
-    side, account = (
-        row.need("OPERATION", row.choice("OPERATION", values.SIDES)),
-        normalize(row.text("ACCOUNT")),
+def _unhonoured(name: str, value: str) -> Unsupported:
+    return Unsupported(
+        "{name}={value} is not supported, and would change the meaning", name=name, value=value
     )
+
+
+def _refuse_fields(given: Transaction, *names: str) -> None:
+    for name in names:
+        if not is_blank(given.value(name)):
+            raise _unhonoured(*given.known[name])
+
+
+def _check_lifetime(row: Row, day: date) -> None:
+    """QUIK writes a date into every order of the futures market, and heeds it only in one carried over."""
+    carried, until = row.choice("CARRY_OVER", values.YES_NO), values.fold(row.text("EXPIRY_DATE"))
+    for_the_day = is_blank(until) or until in (*orders.TODAY_ONLY, f"{day:%Y%m%d}", f"{day:%d%m%Y}")
+    if carried or (carried is None and not for_the_day):
+        raise row.blame("CARRY_OVER" if carried else "EXPIRY_DATE", orders.outlasts_the_day())
+    if not for_the_day:
+        row.warn("EXPIRY_DATE", orders.outlasts_the_day())
+
+
+def _client_and_comment(row: Row, given: Transaction, finder: Finder, participant: str) -> tuple[str, str]:
+    code, _, comment = (part.strip() for part in row.text("CLIENT_CODE").partition("/"))
+    codes, comments = [code], [comment.lstrip("/"), row.text("COMMENT")]
+    note = row.text("BROKERREF")
+    head, _, tail = (part.strip() for part in note.partition("/"))
+    # The stock market's field is meant for a client's code, so there any word with a digit is taken for one.
+    is_code = _PARTY_CODE.fullmatch(normalize(head)) or (
+        re.fullmatch(r"[A-Za-z_-]*\d[\w-]*", head)
+        and values.fold(given.known["BROKERREF"].name) != "комментарий"
+    )
+    if normalize(head) in ("", normalize(row.text("ACCOUNT"))):
+        comments.append(tail.lstrip("/"))
+    elif is_code or (tail.startswith("/") and ":" not in head):
+        codes.append(head)
+        comments.append(tail.lstrip("/"))
+    else:
+        comments.append(note)
+    clients = {finder.client(participant, code) for code in codes if code}
+    if len(clients) > 1:
+        raise row.blame("BROKERREF", Unreadable("The line names two clients"))
+    return next(iter(clients), ""), " ".join(dict.fromkeys(filter(None, comments)))
+
+
+def _cancel(row: Row, given: Transaction, finder: Finder, participant: str) -> CancelOrder:
+    mirror, number = finder.mirror, row.need("ORDER_KEY", row.whole("ORDER_KEY"))
+    order = mirror.active_orders.get(number)
+    if order is None or order.participant != participant:
+        raise Refused(Reason.UNKNOWN_ORDER, number=number)
+    instrument = mirror.instruments[order.ticker]
+    orders.check_board(row, "CLASSCODE", mirror, instrument)
+    account = mirror.accounts.get(normalize(row.text("ACCOUNT")))
+    terms: dict[str, tuple[object, tuple[object, ...]]] = {
+        "SECCODE": (normalize(row.text("SECCODE")), (order.ticker,)),
+        "OPERATION": (row.choice("OPERATION", values.SIDES), (order.side,)),
+        "PRICE": (row.units("PRICE", instrument.precision), (order.price,)),
+        "QUANTITY": (row.whole("QUANTITY"), (order.lots, order.remaining)),
+        "ACCOUNT": (account.owner if account else row.text("ACCOUNT"), (order.owner, participant)),
+        "CLIENT_CODE": (_client_and_comment(row, given, finder, participant)[0], (order.client,)),
+    }
+    for name, (value, own) in terms.items():
+        if value and value not in own:
+            raise row.blame(name, flow.unlike_order(number))
+    return CancelOrder(number)
+
+
+def _cancel_all(row: Row, given: Transaction, finder: Finder, participant: str, once: str) -> CancelAll:
+    # Each of these would spare some orders.
+    _refuse_fields(given, "PRICE", "QUANTITY", "ORDER_KEY", "COMMENT", "BROKERREF")
+    if instrument := row.read("SECCODE", finder.instrument):
+        orders.check_board(row, "CLASSCODE", finder.mirror, instrument)
+    ticker, board, account = (normalize(row.text(name)) for name in ("SECCODE", "CLASSCODE", "ACCOUNT"))
+    client, _ = _client_and_comment(row, given, finder, participant)
+    return CancelAll(ticker, row.choice("OPERATION", values.SIDES), client, board, account, once)
+
+
+def _order(row: Row, given: Transaction, finder: Finder, participant: str, once: str) -> PlaceOrder:
+    client, comment = _client_and_comment(row, given, finder, participant)
+    instrument = row.need("SECCODE", row.read("SECCODE", finder.instrument))
+    orders.check_board(row, "CLASSCODE", finder.mirror, instrument)
+    side = row.need("OPERATION", row.choice("OPERATION", values.SIDES))
+    account = normalize(row.text("ACCOUNT"))
     # QUIK has one account for both sides. The owner's account of the other kind stands for its pair.
     named = finder.mirror.accounts.get(account)
     if (
@@ -181,14 +241,18 @@ def _order(row: Row, finder: Finder, participant: str, client: str, comment: str
     ):
         account = ""
     market = row.choice("TYPE", _IS_MARKET)
+    if market and row.decimal("PRICE"):
+        raise row.blame("PRICE", Unreadable("A market order has no price"))
     return PlaceOrder(
         instrument.ticker,
         side,
         None if market else row.need("PRICE", row.units("PRICE", instrument.precision)),
         row.need("QUANTITY", row.whole("QUANTITY")),
-        row.choice("EXECUTION_CONDITION", values.CONDITIONS) or Condition.QUEUE,
+        row.choice("EXECUTION_CONDITION", _CONDITIONS) or Condition.QUEUE,
         client=client,
         account=account,
         comment=comment,
+        visible=row.whole("VISIBLE") or None,
         once=once,
+        market_maker=bool(row.choice("MARKET_MAKER_ORDER", values.YES_NO)),
     )
