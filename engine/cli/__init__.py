@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from engine.cli import audit, exchange, load, replay, reset_password, simulate, upkeep
+from engine.cli import audit, exchange, files, load, replay, reset_password, simulate, upkeep
 
 
 def main() -> None:
@@ -27,6 +27,7 @@ def main() -> None:
     app.command("engine")(exchange.engine)
     app.command("address")(exchange.address)
     app.command("import")(load.load)
+    app.command("template")(files.template)
     app.command("replay")(replay.replay)
     app.command("report")(audit.report)
     app.command("verify")(audit.verify)

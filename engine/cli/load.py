@@ -9,17 +9,19 @@ from typing import Annotated
 import typer
 
 from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail
+from engine.cli.files import LanguageOption, SheetOption, tell
 from engine.cli.replay import positive_number
 from engine.client import Client, LinkClosed, connect
 from engine.imports import instruments, sources
 from engine.imports.errors import Unreadable
-from engine.imports.lists import ListKind, plan_list, read_list
+from engine.imports.lists import COLUMNS, ListKind, plan_list, read_list
 from engine.imports.plan import Entry
+from engine.imports.telling import Teller, changes
 from engine.imports.values import as_whole
 from engine.protocol.connection import BadConnectionFile
 from engine.protocol.directory import Coded
 from engine.protocol.queries import ListProfiles, ListTransfers
-from engine.protocol.refusals import Reason, Refused
+from engine.protocol.refusals import Reason, Refusal, Refused
 
 ANSWER_SECONDS = 120
 _QUESTIONS = {"board": "Board", "tick": "Tick", "lot": "Units in a lot"}
@@ -27,7 +29,7 @@ _QUESTIONS = {"board": "Board", "tick": "Tick", "lot": "Units in a lot"}
 
 def load(
     kind: Annotated[ListKind, typer.Argument(metavar="KIND", help=f"One of: {', '.join(ListKind)}.")],
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, .xlsx, .xls, or ISS XML.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Text, a workbook, or ISS (XML, CSV, JSON).")],
     user: Annotated[str, typer.Option(metavar="CODE", help="An administrator's user code.")],
     data: DataOption = DEFAULT_DATA,
     connection: Annotated[
@@ -38,6 +40,8 @@ def load(
     lot: Annotated[str, typer.Option(metavar="UNITS", help="For instruments that have none.")] = "",
     band: Annotated[str, typer.Option(metavar="PERCENT", help="For instruments that have none.")] = "",
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check every row, and send nothing.")] = False,
+    sheet: SheetOption = "",
+    lang: LanguageOption = "en",
 ) -> None:
     """Load a list into a running exchange. Rows that are there already are passed over.
 
@@ -47,6 +51,7 @@ def load(
     """
     from engine.server.folder import DataFolder
 
+    teller = Teller(lang == "ru")
     try:
         content = sources.read_bytes(file)
         with (
@@ -57,7 +62,10 @@ def load(
             table = read_list(kind, content, admin.mirror)
             given = {"board": board, "tick": tick, "lot": lot}
             for name in instruments.lacking(table) if kind is ListKind.INSTRUMENTS else ():
-                given[name] = given[name] or _ask(_QUESTIONS[name], f"the file gives no {name}; add --{name}")
+                given[name] = given[name] or _ask(
+                    teller.tr(_QUESTIONS[name]),
+                    teller.tr("the file gives no {name}; add --{name}", name=name),
+                )
             defaults = instruments.Defaults(
                 given["board"],
                 positive_number("--tick", given["tick"]) if given["tick"] else None,
@@ -65,21 +73,43 @@ def load(
                 positive_number("--band", band) if band else None,
             )
             plan = plan_list(kind, table, admin.mirror, defaults, known)
-            if plan.ignored_columns:
-                typer.echo(f"birzha: these columns are not used: {', '.join(plan.ignored_columns)}", err=True)
+            for line in teller.preface(plan.reading):
+                tell(f"birzha: {line}")
             entries = plan.entries if dry_run else _send(admin, plan.entries, kind.at_once)
     except Unreadable as error:
-        fail(f"{file}: {error}")
+        fail(f"{file}: {teller.unreadable(error)}")
     except (TimeoutError, LinkClosed):
-        fail("the engine stopped answering; load the file again, which doubles nothing")
+        fail(teller.tr("the engine stopped answering; load the file again, which doubles nothing"))
     counts = Counter("repeat" if e.is_repeat else "bad" if e.problem else "good" for e in entries)
     for entry in entries:
-        if entry.problem and not entry.is_repeat:
-            place = "" if isinstance(entry.problem, Unreadable) else f"row {entry.row}: "
-            typer.echo(" ".join(f"{place}{entry.problem}".splitlines()), err=True)
-    done = "Ready" if dry_run else "Loaded"
-    typer.echo(f"{done}: {counts['good']}; already there: {counts['repeat']}; bad: {counts['bad']}")
+        _report(entry, kind, teller, dry_run)
+    figures = {name: counts[name] for name in ("good", "repeat", "bad")}
+    typer.echo(
+        teller.tr("Ready: {good}; already there: {repeat}; bad: {bad}", **figures)
+        if dry_run
+        else teller.tr("Loaded: {good}; already there: {repeat}; bad: {bad}", **figures)
+    )
     raise typer.Exit(1 if counts["bad"] else 0)
+
+
+def _report(entry: Entry, kind: ListKind, teller: Teller, every_row: bool) -> None:
+    place = teller.tr("row {number}", number=entry.row)
+
+    def told(cause: Unreadable | Refusal) -> str:
+        if isinstance(cause, Unreadable):
+            return teller.unreadable(cause)
+        return f"{place}: {teller.refusal(cause, COLUMNS[kind])}"
+
+    if entry.problem and not entry.is_repeat:
+        tell(told(entry.problem))
+        return
+    if entry.problem and every_row:
+        tell(f"birzha: {told(entry.problem)}")
+    elif not entry.problem and (every_row or entry.understood):
+        changed = f" ({changes(entry.understood)})" if entry.understood else ""
+        tell(f"birzha: {place}: {entry.text}{changed}")
+    for warning in entry.warnings:
+        tell("birzha: " + teller.tr("warning: {text}", text=told(warning)))
 
 
 def _ask(question: str, otherwise: str, secret: bool = False, twice: bool = False) -> str:

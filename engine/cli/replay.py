@@ -9,7 +9,9 @@ from typing import Annotated
 import typer
 
 from engine.cli.common import explained, fail
+from engine.cli.files import LanguageOption, SheetOption, tell, told_flow
 from engine.imports.errors import Unreadable
+from engine.imports.telling import Teller
 from engine.imports.values import parse_number
 from engine.protocol.amounts import places
 from engine.protocol.base import MAX_PRECISION
@@ -40,26 +42,23 @@ def positive_number(option: str, text: str) -> Decimal:
 
 
 def replay(
-    flow: Annotated[Path, typer.Argument(metavar="FLOW", help="The order flow: CSV, .xlsx or .xls.")],
+    flow: Annotated[Path, typer.Argument(metavar="FLOW", help="The order flow: text or a workbook.")],
     rulebook: Annotated[str, typer.Option(metavar="NAME", help="A built-in profile, or a .toml file.")],
     tick: Annotated[str, typer.Option(metavar="STEP", help="The price step.")],
     reference: Annotated[str | None, typer.Option(metavar="PRICE", help="The previous close.")] = None,
+    sheet: SheetOption = "",
+    lang: LanguageOption = "en",
 ) -> None:
     """Show what a flow of orders trades under a rulebook. Trades go to standard output as CSV."""
-    from engine.imports.flow import read_flow
     from engine.simulation.replay import FlowTrade, Replay
 
+    teller = Teller(lang == "ru")
     step = positive_number("--tick", tick)
     close = None if reference is None else positive_number("--reference", reference)
     profile = choose_profile(rulebook)
     if close is None and profile.market_orders == "rest":
         fail(f"the {profile.name} rulebook needs --reference, the price that market orders trade at")
-    try:
-        steps, ignored = read_flow(flow)
-    except Unreadable as error:
-        fail(f"{flow}: {error}")
-    if ignored:
-        typer.echo(f"birzha: these columns are not used: {', '.join(ignored)}", err=True)
+    steps = told_flow(flow, sheet, teller).steps
     with explained(Refused):
         results = Replay(steps, profile, step, close)
     output = csv.writer(sys.stdout, lineterminator="\n")
@@ -69,6 +68,5 @@ def replay(
             output.writerow((result.buy_id, result.sell_id, f"{result.price:f}", result.quantity))
         else:
             what = f"{result.step.action} {result.step.id}".strip()
-            typer.echo(
-                " ".join(f"row {result.step.row}: {what} refused: {result.reason}".splitlines()), err=True
-            )
+            figures = {"row": result.step.row, "what": what, "reason": result.told(teller)}
+            tell(teller.tr("row {row}: {what} refused: {reason}", **figures))

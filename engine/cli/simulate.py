@@ -9,24 +9,25 @@ from pathlib import Path
 
 import typer
 
-from engine.cli.common import explained, fail, when_parent_ends
+from engine.cli.common import explained, when_parent_ends
+from engine.cli.files import SheetOption, told_flow
 from engine.cli.replay import choose_profile
-from engine.imports.errors import Unreadable
+from engine.imports.telling import Teller
 from engine.protocol.refusals import Refused
 
 
 def simulate(
     data: Path | None = None,
-    lang: str = "ru",
+    lang: str | None = None,
     flow: Path | None = None,
     rulebook: str = "spb",
     speed: float = 0,
     day: float | None = None,
+    sheet: SheetOption = "",
 ) -> None:
     """Print who can sign in where, as a line of JSON; then trade until standard input closes."""
     import msgspec
 
-    from engine.imports.flow import read_flow
     from engine.server.folder import DataFolder, FolderError
     from engine.simulation.flow_market import StepRefused
     from engine.simulation.host import Host
@@ -35,15 +36,12 @@ def simulate(
     stop, profile = threading.Event(), choose_profile(rulebook)
     when_parent_ends(stop.set)
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
-    try:
-        steps = read_flow(flow).steps if flow else None
-    except Unreadable as error:
-        fail(f"{flow}: {error}")
+    steps = told_flow(flow, sheet, Teller(lang == "ru")).steps if flow else None
     with ExitStack() as stack, explained(FolderError, StoreError, Refused, StepRefused, OSError):
         folder = DataFolder(
             data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="birzha-demo-")))
         )
-        host = stack.enter_context(closing(Host(folder, lang, stop, day)))
+        host = stack.enter_context(closing(Host(folder, lang or "ru", stop, day)))
         cast = host.start()
         ticker, start_flow = (
             host.play(steps, profile, speed) if steps is not None else (cast.tickers[-2 if day else 0], None)

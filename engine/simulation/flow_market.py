@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
+from engine.common.resources import later
 from engine.imports.flow import FlowAction, Step
 from engine.protocol import amounts
 from engine.protocol.commands import PlaceOrder
@@ -92,7 +93,7 @@ class FlowMarket:
     def order(self, step: Step) -> tuple[str, PlaceOrder]:
         """The sender and the command for an order. Raises StepRefused or Refused."""
         if step.id in self._used:
-            raise StepRefused("This id was already used")
+            raise StepRefused(later("This id was already used"))
         self._used.add(step.id)
         price = None
         if step.price is not None:

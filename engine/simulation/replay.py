@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from engine.core.exchange import Exchange, Outcome
 from engine.imports.flow import FlowAction, Step
+from engine.imports.telling import Teller
 from engine.protocol import amounts
 from engine.protocol.commands import CancelOrder, Command
 from engine.protocol.control import SetPhase
 from engine.protocol.directory import Profile, Record
-from engine.protocol.refusals import Reason, Refused
+from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.setup import SaveUser
 from engine.protocol.terms import PhaseAction, Role
 from engine.protocol.trading import Order, Trade
@@ -25,8 +26,19 @@ class FlowTrade(NamedTuple):
 
 
 class FlowRefusal(NamedTuple):
+    """With `lots`, only so many of the order's were refused."""
+
     step: Step
-    reason: str
+    cause: Refusal | str
+    lots: int = 0
+
+    @property
+    def reason(self) -> str:
+        return self.told(Teller())
+
+    def told(self, teller: Teller) -> str:
+        cause = teller.tr(self.cause) if isinstance(self.cause, str) else teller.refusal(self.cause)
+        return teller.tr("{lots} of its lots: {cause}", lots=self.lots, cause=cause) if self.lots else cause
 
 
 class Replay:
@@ -58,7 +70,7 @@ class Replay:
                 else:
                     yield from self._trades(self._run(self._makler, self._market.call(step)))
             except (Refused, StepRefused) as error:
-                yield FlowRefusal(step, str(error))
+                yield FlowRefusal(step, error.refusal if isinstance(error, Refused) else str(error))
 
     def _place(self, step: Step) -> Iterator[FlowTrade | FlowRefusal]:
         outcome = self._run(*self._market.order(step))
@@ -66,7 +78,7 @@ class Replay:
         self._orders[step.id], self._ids[order.number] = order, step.id
         yield from self._trades(outcome)
         if order.refusal:
-            yield FlowRefusal(step, f"{order.remaining} of its lots: {order.refusal}")
+            yield FlowRefusal(step, order.refusal, order.remaining)
 
     def _trades(self, outcome: Outcome) -> Iterator[FlowTrade]:
         instrument, ids, places = self._market.instrument, self._ids, amounts.places(self._tick)

@@ -1,0 +1,53 @@
+"""What a file was taken for, in the user's language. The dialog and the command line say the same."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from engine.common.resources import catalogue, cited
+from engine.imports.errors import Unreadable
+from engine.imports.plan import Reading
+from engine.imports.tables import Column, Understood
+from engine.protocol.refusals import Refusal
+
+
+class Teller(NamedTuple):
+    russian: bool = False
+
+    def tr(self, text: str, /, **figures: object) -> str:
+        translated = catalogue().get(text) if self.russian else None
+        return (translated or text.partition("|")[0]).format_map(figures)
+
+    def heading(self, column: Column) -> str:
+        russian = (alias for alias in column.aliases.split("|") if not alias.isascii())
+        return next(russian, column.name) if self.russian else column.name
+
+    def unreadable(self, error: Unreadable, with_row: bool = True) -> str:
+        place = [self.tr("sheet “{name}”", name=error.sheet)] if error.sheet else []
+        if error.cell:
+            place.append(self.tr("cell {address}", address=error.cell))
+        elif error.row and with_row:
+            place.append(self.tr("row {number}", number=error.row))
+        place += [self.tr("column “{name}”", name=error.column)] if error.column else []
+        cause = self.tr(error.wording, **error.figures)
+        return f"{', '.join(place)}: {cause}" if place else cause
+
+    def refusal(self, refused: Refusal, columns: Sequence[Column] = ()) -> str:
+        """A field is called what its column is."""
+        figures = dict(refused.figures)
+        if column := next((each for each in columns if each.name == figures.get("field")), None):
+            figures["field"] = self.heading(column)
+        sentence = self.tr(refused.wording, **figures)
+        return f"{sentence} ({cited(refused.clause, self.russian)})" if refused.clause else sentence
+
+    def preface(self, reading: Reading) -> list[str]:
+        """Which sheet was read, and all that was left out or assumed."""
+        lines = [self.tr("the sheet “{name}” was read", name=reading.sheet)] if reading.sheet else []
+        lines += map(self.unreadable, reading.remarks)
+        if reading.ignored:
+            lines.append(self.tr("these columns are not used: {names}", names=", ".join(reading.ignored)))
+        return [" ".join(line.split()) for line in lines]
+
+
+def changes(understood: Iterable[Understood]) -> str:
+    """Each cell beside what it was taken as."""
+    return " ".join("; ".join(f"{u.heading}: {u.shown[:200]} → {u.taken[:200]}" for u in understood).split())
