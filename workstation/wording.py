@@ -8,6 +8,7 @@ from engine.checks import marks
 from engine.client import Mirror
 from engine.common.resources import cited
 from engine.imports.errors import Unreadable
+from engine.imports.telling import Teller
 from engine.protocol import terms
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Correction, Draft, Notice
@@ -119,11 +120,12 @@ def refusal(refused: Refusal) -> str:
     return f"{tr(refused.wording, **_figures(refused.figures))} {clause(refused.clause)}".strip()
 
 
+def teller() -> Teller:
+    return Teller(language() == "ru")
+
+
 def unreadable(error: Unreadable, with_row: bool = True) -> str:
-    place = [tr("row {number}", number=error.row)] if error.row and with_row else []
-    place += [tr("column “{name}”", name=error.column)] if error.column else []
-    cause = tr(error.wording, **error.figures)
-    return f"{', '.join(place)}: {cause}" if place else cause
+    return teller().unreadable(error, with_row)
 
 
 def notice(given: Notice) -> str:

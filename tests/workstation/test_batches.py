@@ -1,13 +1,15 @@
 from datetime import timedelta
 
 import pytest
+from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QGuiApplication
 
 from engine.protocol.control import SetPhase
 from engine.protocol.terms import PhaseAction
 from tests.support.desk import cells
-from tests.support.floor import ADMIN, FIRM_Y, MAKLER, OPERATOR, START, X, Y
+from tests.support.floor import ADMIN, FIRM_Y, MAKLER, OPERATOR, START, X_CLIENT_2, X, Y
 from tests.support.live import shared_file
+from tests.support.office import Error, Page, html, xlsx
 
 BATCH = """Заявки на 21 декабря
 Товар;Операция;Количество;Цена
@@ -140,3 +142,56 @@ def test_the_real_bulletin_loads_once_the_tick_and_lot_are_given(seat, load):
     send(seat, dialog)
     assert dialog.message.text() == "Done: 545"
     assert len(cells(window.docks["instruments"].panel)) == 545 + 3
+
+
+def test_a_workbook_is_shown_as_understood_with_what_was_left_out_and_a_choice_of_sheet(
+    seat, load, file_dialog, tmp_path
+):
+    headings = ["Товар", "Операция", "Количество, т", "Цена"]
+    rows = [
+        headings,
+        ["WAGON", "Покупка", 138, 5010],
+        ["WAGON", "Покупка", 69, Error()],
+        ["Итого", None, 207],
+    ]
+    notes = Page([["Позвонить", "Иксову"]], "Заметки")
+    monday = Page([headings, ["COAL", "Продажа", 99, 5000]], "Понедельник")
+    (path := tmp_path / "week.xlsx").write_bytes(xlsx(monday, Page(rows, "Вторник", active=True), notes))
+    window = seat.open(X)
+    dialog = load(window, path)
+    good, bad = cells(dialog, "Contents", "In the file → taken as", "Remark")
+    assert good[0].startswith("Buy 2 WAGON at 5 010")
+    assert "Количество, т: 138 → 2 × 69 т" in good[1]
+    assert "sheet “Вторник”, cell D3" in bad[2]
+    for said in ("The sheet “Вторник” was read", "Понедельник", "Итого"):
+        assert said in dialog.remarks.toPlainText()
+
+    seat.pick(dialog.sheet, "Заметки")
+    seat.wait(lambda: "Заметки" in dialog.message.text())
+    seat.pick(dialog.sheet, "Понедельник")
+    seat.wait(lambda: dialog.lines)
+    dialog.ok.setFocus()
+    seat.click(dialog.ok)
+    assert dialog.focusWidget() is not dialog.cancel
+    seat.wait(lambda: "Done" in dialog.message.text())
+    assert dialog.focusWidget() is dialog.view
+    assert [(order.ticker, order.lots) for order in window.mirror.orders.values()] == [("COAL", 99)]
+
+    template = file_dialog(tmp_path / "empty.csv")
+    seat.click(dialog.template)
+    menu = dialog.template_forms
+    seat.click(menu, menu.actionGeometry(menu.actions()[1]).center())
+    seat.wait(lambda: "Saved" in dialog.message.text())
+    assert template.read_text("utf-8-sig").startswith("Instrument;Side;Quantity;Price;")
+
+    # The plain text of a merged cell would leave the second order to the firm's own account.
+    order = ["COAL", "Покупка", 1, 4900]
+    merged = Page([[*headings, "Клиент"], [*order, "Завод"], [*order, None]], merges=["E2:E3"])
+    copied = QMimeData()
+    copied.setText("\t".join(headings))
+    copied.setHtml(html(merged, encoding="utf-8").decode())
+    QGuiApplication.clipboard().setMimeData(copied)
+    seat.click(dialog.paste)
+    seat.wait(lambda: len(dialog.lines) == 2)
+    QGuiApplication.clipboard().clear()
+    assert [line.entry.command.client for line in dialog.lines.values()] == [X_CLIENT_2] * 2

@@ -1,18 +1,16 @@
 """The administrator's lists, from a file or the clipboard."""
 
-from collections.abc import Callable
-
 from PySide6.QtWidgets import QComboBox, QLabel, QWidget
 
 from engine.imports.instruments import Defaults
 from engine.imports.lists import COLUMNS, ListKind, plan_list, read_list
-from engine.imports.plan import Plan
-from engine.imports.tables import Column
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListProfiles, ListTransfers
+from workstation import wording
 from workstation.batches.preview import PreviewDialog
-from workstation.i18n import language, later, tr
+from workstation.batches.source import TABLE_FILES, Reader
+from workstation.i18n import later, tr
 from workstation.session import Session
 from workstation.widgets.fields import NumberEdit, choose, fill_combo
 
@@ -30,11 +28,6 @@ _KINDS = {
 }
 
 
-def _heading(column: Column) -> str:
-    russian = (alias for alias in column.aliases.split("|") if not alias.isascii())
-    return (next(russian, column.name) if language() == "ru" else column.name) + "*" * column.required
-
-
 class ListImportDialog(PreviewDialog):
     kind: QComboBox
     defaults: QWidget
@@ -45,7 +38,7 @@ class ListImportDialog(PreviewDialog):
     headings: QLabel
 
     def __init__(self, parent: QWidget, session: Session, kind: ListKind = ListKind.INSTRUMENTS) -> None:
-        super().__init__(parent, session, "list_import", "*.csv *.txt *.xlsx *.xls *.xml")
+        super().__init__(parent, session, "list_import", f"{TABLE_FILES} *.xml *.json")
         self._known: list[Record] = []
         fill_combo(self.kind, [(each, tr(title)) for each, title in _KINDS.items()])
         choose(self.kind, kind)
@@ -62,11 +55,16 @@ class ListImportDialog(PreviewDialog):
         for query in (ListProfiles(), ListTransfers()):
             session.send(query, self, self._learn)
 
-    def reader(self) -> Callable[[bytes | str], Plan]:
+    def reader(self) -> Reader:
         kind, mirror, known = ListKind(self.kind.currentData()), self.mirror, list(self._known)
         lot = self.lot.needed_whole() if self.lot.text().strip() else None
         defaults = Defaults(self.board.currentData() or "", self.tick.value(), lot, self.band.value())
-        return lambda content: plan_list(kind, read_list(kind, content, mirror), mirror, defaults, known)
+        return lambda content, sheet: plan_list(
+            kind, read_list(kind, content, mirror), mirror, defaults, known
+        )
+
+    def template_kind(self) -> str:
+        return str(self.kind.currentData())
 
     def _learn(self, answer: Answer) -> None:
         self._known += answer.records
@@ -79,8 +77,11 @@ class ListImportDialog(PreviewDialog):
         fill_combo(
             self.board, [(board.code, f"{board.code}  {board.name}") for board in self.mirror.boards.values()]
         )
-        lines = [tr("Columns (* is required): {names}", names=", ".join(map(_heading, COLUMNS[kind])))]
+        names = (wording.teller().heading(column) + "*" * column.required for column in COLUMNS[kind])
+        lines = [tr("Columns (* is required): {names}", names=", ".join(names))]
         if kind is ListKind.INSTRUMENTS:
-            lines.append(tr("Moscow Exchange ISS XML and SPIMEX bulletins are read as they are."))
+            lines.append(
+                tr("Moscow Exchange ISS lists (XML, CSV, JSON) and SPIMEX bulletins are read as they are.")
+            )
         self.headings.setText("\n".join(lines))
         self.invalidate()

@@ -16,7 +16,9 @@ from engine.protocol.refusals import Refusal
 from engine.protocol.terms import Role
 from engine.protocol.trading import Order
 from workstation import formats, wording
-from workstation.batches.preview import IN_TRAY, READY, Line, PreviewDialog
+from workstation.batches.lines import IN_TRAY, READY, Line
+from workstation.batches.preview import PreviewDialog
+from workstation.batches.source import TABLE_FILES, Reader
 from workstation.i18n import tr
 from workstation.models import choices
 from workstation.session import Session
@@ -32,7 +34,7 @@ class OrderBatchDialog(PreviewDialog):
     document: QLineEdit
 
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "batch", "*.csv *.txt *.xlsx *.xls *.tri")
+        super().__init__(parent, session, "batch", f"{TABLE_FILES} *.tri")
         self._operator, self._begun = self.mirror.user.role is Role.OPERATOR, False
         self.mandate.setVisible(self._operator)
         self.participant.choices = lambda: choices.participants(self.mirror)
@@ -68,14 +70,21 @@ class OrderBatchDialog(PreviewDialog):
         self.finished.connect(lambda: self._answer_in_tro(closing=True) if self._begun else None)
         (self.participant if self._operator else self.browse).setFocus()
 
-    def reader(self) -> Callable[[bytes | str], Plan]:
+    def reader(self) -> Reader:
         mirror, self._begun = self.mirror, False
         self._held = self.to_tray.isChecked()
         paper = self.participant.code, self.signatory.code, self.document.text().strip(), self.session.now()
         cover = orders.Cover(*paper, (typed_day(self.day) or mirror.venue.day) if self._held else None)
-        return lambda content: (quik.plan_transactions if quik.is_tri(content) else orders.plan_orders)(
-            content, mirror, cover
-        )
+
+        def read(content: bytes | str, sheet: str) -> Plan:
+            if quik.is_tri(content):
+                return quik.plan_transactions(content, mirror, cover)
+            return orders.plan_orders(content, mirror, cover, sheet)
+
+        return read
+
+    def template_kind(self) -> str:
+        return "operator-orders" if self._operator else "orders"
 
     def planned(self, plan: Plan, show: Callable[[Plan], None]) -> None:
         """Ask the engine, a question at a time, which rows it has had before."""
@@ -109,9 +118,10 @@ class OrderBatchDialog(PreviewDialog):
         people = map(
             partial(choices.name_of, self.mirror), (order.participant, order.client, order.counterparty)
         )
+        condition = wording.name(order.condition)
         paper = order.instruction
         day = formats.day(paper.trading_date) if self._held and isinstance(paper, Paper) else ""
-        return " · ".join(filter(None, [day, terms, wording.name(order.condition), *people]))
+        return " · ".join(filter(None, [day, terms, *people, condition]))
 
     def as_sent(self, command: AnyCommand) -> AnyCommand:
         return SaveDraft(command) if self._held and isinstance(command, PlaceOrder) else command

@@ -1,79 +1,35 @@
 """The dialog that shows what a file would do, and sends it once confirmed."""
 
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 from msgspec.structs import replace
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QWidget
 
-from engine.imports import sources
 from engine.imports.errors import Unreadable
-from engine.imports.plan import Entry, Plan, is_repeat
+from engine.imports.plan import Plan
+from engine.imports.telling import changes
+from engine.imports.templates import write_template
 from engine.protocol.commands import AmendOrder, PlaceOrder
-from engine.protocol.desk import Draft
-from engine.protocol.directory import Coded
 from engine.protocol.messages import Answer, AnyCommand
-from engine.protocol.refusals import Refusal
-from engine.protocol.trading import Order
 from workstation import wording
+from workstation.batches import source
+from workstation.batches.lines import BAD, DONE, IN_TRAY, READY, REFUSED, REPEAT, SENT, Line, colour
 from workstation.i18n import later, tr
 from workstation.models.columns import Column, serial, text
 from workstation.models.table import RecordModel
 from workstation.session import Session
-from workstation.theme import colours
 from workstation.widgets import confirming, dialogs
-from workstation.widgets.fields import ENTER_KEYS, BadField
+from workstation.widgets.fields import ENTER_KEYS, BadField, fill_combo
 from workstation.widgets.table_view import TableView
 from workstation.widgets.timing import Throttle, in_background
 
-READY, BAD, REPEAT = later("Ready"), later("Bad row"), later("Already there")
-SENT, DONE, REFUSED = later("Sent"), later("Done"), later("Refused")
-IN_TRAY = later("In the tray")
-
-
-class Line(NamedTuple):
-    entry: Entry
-    sent: bool = False
-    answer: Answer | None = None
-
-    @property
-    def problem(self) -> Unreadable | Refusal | None:
-        return self.answer.refusal if self.answer else self.entry.problem
-
-    @property
-    def state(self) -> str:
-        if self.problem is None:
-            made = self.answer.records if self.answer else ()
-            if made and isinstance(made[0], Draft) and made[0].state.is_open:
-                return IN_TRAY
-            return DONE if self.answer else SENT if self.sent else READY
-        if isinstance(self.problem, Refusal) and is_repeat(self.problem):
-            return REPEAT
-        return REFUSED if self.answer else BAD
-
-    @property
-    def remark(self) -> str:
-        cause = self.problem or (None if self.answer else self.entry.warning)
-        if cause:
-            return wording.refusal(cause) if isinstance(cause, Refusal) else wording.unreadable(cause, False)
-        made = self.answer.records if self.answer else ()
-        if len(made) == 1 and isinstance(made[0], Order | Draft):
-            return wording.outcome(made[0])
-        return made[0].code if made and isinstance(made[0], Coded) else ""
-
-
-def _colour(line: Line) -> QColor | None:
-    if line.state == IN_TRAY or (line.state == READY and line.entry.warning):
-        return colours.warning
-    return {BAD: colours.error, REFUSED: colours.error, REPEAT: colours.muted, DONE: colours.buy}.get(
-        line.state
-    )
+_AS_WRITTEN = 3
 
 
 class PreviewDialog(dialogs.FormDialog):
@@ -86,14 +42,18 @@ class PreviewDialog(dialogs.FormDialog):
         self.session, self.mirror, self._file_kinds = session, session.mirror, file_kinds
         self.path: Path | None = None
         self.lines: dict[int, Line] = {}
-        self._pasted, self._ignored = "", list[str]()
+        self._pasted: bytes | str = ""
+        self._chosen_sheet = ""
         self._queue: deque[int] = deque()
         self._in_flight = self._reading = 0
         columns: list[Column[Line]] = [
             serial(later("Row"), lambda line: line.entry.row),
-            text(later("State"), lambda line: tr(line.state), 12, _colour),
-            text(later("Contents"), self.describe, 56),
-            text(later("Remark"), lambda line: line.remark, 50, _colour),
+            text(later("State"), lambda line: tr(line.state), 11, colour),
+            text(later("Contents"), self.describe, 38),
+            text(
+                later("In the file → taken as"), lambda line: changes(line.entry.understood), 32, hidden=True
+            ),
+            text(later("Remark"), lambda line: line.remark, 16, colour),
         ]
         self.model = RecordModel(columns, lambda line: line.entry.row)
         self.view = TableView(self.model, self, tr("Open a file, or paste rows copied from a spreadsheet"))
@@ -103,24 +63,47 @@ class PreviewDialog(dialogs.FormDialog):
         self.paste = QPushButton(tr("Paste"), self, autoDefault=False)
         self.source = QLabel(self, textFormat=Qt.TextFormat.PlainText)
         self.source.setMinimumWidth(1)
+        self.sheet = QComboBox(self)
+        self.sheet.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.sheet.setMinimumContentsLength(16)
+        self.sheet.setPlaceholderText(tr("Choose a sheet"))
+        self._sheet_label = QLabel(tr("Sheet"), self)
+        self._sheet_label.setBuddy(self.sheet)
+        self.template = QPushButton(tr("Empty template…"), self, autoDefault=False)
+        self.template_forms = QMenu(self)
+        self.template_forms.addAction(tr("Excel workbook"), lambda: self._save_template(".xlsx"))
+        self.template_forms.addAction(tr("CSV text"), lambda: self._save_template(".csv"))
+        self.remarks = source.Notes(self, tr("What was left out"), 4)
+        self.details = source.Notes(self, tr("The selected row"), 3)
         row = QHBoxLayout()
-        for widget, stretch in ((self.browse, 0), (self.paste, 0), (self.source, 1)):
-            row.addWidget(widget, stretch)
+        for widget in (self.browse, self.paste, self.source, self._sheet_label, self.sheet, self.template):
+            row.addWidget(widget, widget is self.source)
         self.column.insertLayout(1, row)
-        self.column.insertWidget(2, self.view, 1)
+        for place, part in enumerate((self.remarks, self.view, self.details), start=2):
+            self.column.insertWidget(place, part, part is self.view)
         self.cancel.setText(tr("Close"))
-        for earlier, following in pairwise((self.browse, self.paste, self.view, self.ok, self.cancel)):
+        stops = self.browse, self.paste, self.sheet, self.template, self.remarks, self.view, self.details
+        for earlier, following in pairwise((*stops, self.ok, self.cancel)):
             self.setTabOrder(earlier, following)
         self.ok.setEnabled(False)
-        self.resize(parent.window().size() * 0.8)
+        self._offer_sheets((), "")
+        self.resize(parent.window().size() * 0.92)
+        self.sheet.activated.connect(self._sheet_chosen)
+        self.template.clicked.connect(
+            lambda: self.template_forms.popup(self.template.mapToGlobal(self.template.rect().bottomLeft()))
+        )
+        self.view.selectionModel().selectionChanged.connect(self._show_details)
         self.browse.clicked.connect(self._browse)
         self.paste.clicked.connect(self._paste)
         self.finished.connect(self._stop)
         self._reread = Throttle(self, 200, self._read)
         self._recount = Throttle(self, 100, self._count)
 
-    def reader(self) -> Callable[[bytes | str], Plan]:
+    def reader(self) -> source.Reader:
         """Made here from the form's fields, and run on another thread. Raises BadField."""
+        raise NotImplementedError
+
+    def template_kind(self) -> str:
         raise NotImplementedError
 
     def planned(self, plan: Plan, show: Callable[[Plan], None]) -> None:
@@ -138,11 +121,11 @@ class PreviewDialog(dialogs.FormDialog):
     def invalidate(self) -> None:
         """A field has changed, so the preview no longer shows what would be sent."""
         self._reading += 1
-        self.ok.setEnabled(False)
+        self._enable(self.ok, False)
         self._reread.start()
 
     def open_file(self, path: Path) -> None:
-        self.path, self._pasted = path, ""
+        self.path, self._pasted, self._chosen_sheet = path, "", ""
         self.source.setText(path.name)
         self._read()
 
@@ -166,23 +149,62 @@ class PreviewDialog(dialogs.FormDialog):
             self.open_file(path)
 
     def _paste(self) -> None:
-        self.path, self._pasted = None, QGuiApplication.clipboard().text() or " "
+        self.path, self._pasted, self._chosen_sheet = None, source.from_clipboard(), ""
         self.source.setText(tr("From the clipboard"))
         self._read()
+
+    def _save_template(self, suffix: str) -> None:
+        kind, teller = self.template_kind(), wording.teller()
+        dialogs.save(self, kind + suffix, lambda path: write_template(path, kind, teller), self.message.say)
+
+    def _sheet_chosen(self) -> None:
+        self._chosen_sheet = self.sheet.currentData()
+        self._read()
+
+    def _offer_sheets(self, names: Sequence[str], current: str) -> None:
+        fill_combo(self.sheet, [(name, name) for name in names])
+        self.sheet.setCurrentIndex(self.sheet.findData(current))
+        for widget in (self._sheet_label, self.sheet):
+            widget.setVisible(any(name != current for name in names))
+
+    def _show_details(self) -> None:
+        """What the table's columns may be too narrow for."""
+        line = next(iter(self.view.selected()), None)
+        parts = (
+            (line.remark, changes(line.entry.understood), self.describe(line), line.entry.text)
+            if line
+            else ()
+        )
+        self.details.say(list(dict.fromkeys(filter(None, parts))))
+
+    def _enable(self, widget: QWidget, enabled: bool) -> None:
+        # Qt would pass the keyboard on to the next button, and a second Enter would close the dialog.
+        if (
+            not enabled
+            and (focused := self.focusWidget())
+            and (focused is widget or widget.isAncestorOf(focused))
+        ):
+            self.view.setFocus()
+        widget.setEnabled(enabled)
 
     def _read(self) -> None:
         self._reread.stop()
         self._reading += 1
-        reading, path, pasted = self._reading, self.path, self._pasted
+        reading, origin, sheet = self._reading, self.path or self._pasted, self._chosen_sheet
         self.lines = {}
         self.model.replace(())
-        self.ok.setEnabled(False)
-        if not (path or pasted):
+        self.remarks.say(())
+        self.details.say(())
+        self._enable(self.ok, False)
+        self.ok.setText(tr("Send"))
+        if not origin:
             return
 
         def show(plan: Plan) -> None:
             if reading == self._reading:
-                self.lines, self._ignored = {e.row: Line(e) for e in plan.entries}, plan.ignored_columns
+                self.lines = {entry.row: Line(entry) for entry in plan.entries}
+                self.remarks.say(wording.teller().preface(plan.reading))
+                self.view.setColumnHidden(_AS_WRITTEN, not any(entry.understood for entry in plan.entries))
                 self.model.replace(self.lines.values())
                 self._count()
 
@@ -190,18 +212,24 @@ class PreviewDialog(dialogs.FormDialog):
             if reading == self._reading:
                 self.complain(wording.unreadable(error) if isinstance(error, Unreadable) else str(error))
 
+        def arrived(result: tuple[Plan | Unreadable, Sequence[str]]) -> None:
+            plan, sheets = result
+            if reading != self._reading:
+                return
+            if isinstance(plan, Plan):
+                self._offer_sheets(sheets, plan.reading.sheet)
+                self.planned(plan, show)
+            else:
+                self._offer_sheets(sheets, plan.sheet)
+                failed(plan)
+
         try:
             read = self.reader()
         except BadField as error:
             failed(error)
             return
         self.message.say(tr("Reading…"), "muted")
-        in_background(
-            self,
-            lambda: read(sources.read_bytes(path) if path else pasted),
-            lambda plan: self.planned(plan, show),
-            failed,
-        )
+        in_background(self, lambda: source.read(origin, read, sheet), arrived, failed)
 
     def _send_more(self) -> None:
         while self._queue and self._in_flight < self.at_once and self.session.online:
@@ -249,10 +277,12 @@ class PreviewDialog(dialogs.FormDialog):
         parts = [f"{tr(state)}: {counts[state]}" for state in states if counts[state]] or [
             tr("There are no rows")
         ]
-        if self._ignored:
-            parts.append(tr("Columns not used: {names}", names=", ".join(self._ignored)[:200]))
-        self.message.say(" · ".join(parts), "warning" if counts[BAD] or counts[REFUSED] else "")
-        for widget in (self.form, self.browse, self.paste):
-            widget.setEnabled(not self._in_flight)
+        warned = sum(line.state == READY and bool(line.entry.warnings) for line in self.lines.values())
+        parts += [tr("With a warning: {count}", count=warned)] if warned else []
+        self.message.say(" · ".join(parts), "warning" if counts[BAD] or counts[REFUSED] or warned else "")
+        self.waiting = bool(self._in_flight)
+        for widget in (self.form, self.browse, self.paste, self.sheet):
+            self._enable(widget, not self.waiting)
         self.ok.setText(tr("Send: {count}", count=counts[READY]) if counts[READY] else tr("Send"))
-        self.ok.setEnabled(bool(counts[READY]) and not self._in_flight and not self._reread.isActive())
+        self._enable(self.ok, self.waiting or (bool(counts[READY]) and not self._reread.isActive()))
+        self._show_details()
