@@ -267,6 +267,7 @@ def test_drafts_and_addressed_orders_stand_beside_the_callers_orders(seat, engin
     window = seat.open(OPERATOR)
     theirs = window.docks["theirs"].panel
     assert window.tray_count.text() == "In the tray: 2 · await approval: 1 · you can approve: 1"
+    seat.wait(lambda: window.tray_count.width() >= window.tray_count.sizeHint().width())
     call(seat, window)
     assert sorted(cells(theirs, "State", "Side", "Price")) == [
         ("Active", "Buy", "4 900"),
@@ -310,3 +311,16 @@ def test_a_correction_waits_for_four_eyes_and_a_half_keyed_paper_keeps_its_date_
     seat.wait(lambda: "The order is for 2026-12-21" in desk.warning.text())
     assert (desk.trading_date.text(), desk.lots.text(), desk.send.hasFocus()) == ("2026-12-21", "3", True)
     seat.wait(lambda: "Draft 1" in toasts(window) or "draft 1" in toasts(window))
+
+
+def test_a_low_form_gives_the_fields_the_room_until_there_are_words_to_read(seat):
+    window = seat.open(OPERATOR)
+    desk = window.desk
+    desk.form.setFixedHeight(25 * desk.fontMetrics().height())
+    seat.wait(lambda: desk.words_area.height() < desk.fontMetrics().height())
+    seat.wait(lambda: desk.words_area.y() <= desk.send.y() < desk.form.height() < desk.send.y() + 60)
+    button = desk.send.pos()
+    seat.type("игр\nco\ns10\n5010\n17")
+    seat.wait(lambda: desk.read_back.visibleRegion().boundingRect().size() == desk.read_back.size())
+    seat.wait(lambda: desk.document.visibleRegion().boundingRect().size() == desk.document.size())
+    assert (desk.read_back.isVisible(), desk.send.pos()) == (True, button)

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QLabel, QMenuBar, QSizePolicy, QToolButton, QWidget
 
 from engine.protocol.accounts import Shortfall
 from engine.protocol.desk import Call, Draft
@@ -58,9 +58,9 @@ class Banner(QLabel):
 class TrayCount(QToolButton):
     """It stays, unlike a notice, for as long as anything waits."""
 
-    def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, autoRaise=True)
-        self._mirror = session.mirror
+    def __init__(self, bar: QMenuBar, session: Session) -> None:
+        super().__init__(bar, autoRaise=True)
+        self._bar, self._mirror = bar, session.mirror
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         session.changed.connect(self._absorb)
         session.reloaded.connect(self._count)
@@ -81,3 +81,5 @@ class TrayCount(QToolButton):
         font.setBold(bool(waiting))
         self.setFont(font)
         self.setText(" · ".join(parts))
+        # A menu bar measures its corner only when it is set.
+        self._bar.setCornerWidget(self)

@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Self, cast
 
+from PySide6.QtCore import QSize
+
 from engine.checks.corrections import can_correct, can_reinstate
 from engine.protocol.commands import (
     AmendOrder,
@@ -31,6 +33,9 @@ from workstation.widgets import dialogs
 from workstation.widgets.fields import BadField, needed_text
 from workstation.widgets.timing import Throttle
 
+# The form's least useful width, in digits.
+_DESK_CHARS = 42
+
 
 class Desk(Turns):
     def __init__(self, context: Context) -> None:
@@ -46,6 +51,10 @@ class Desk(Turns):
         self.keep.clicked.connect(self.to_tray)
         self.remedy.clicked.connect(self.put_right)
         self.start_afresh()
+
+    def ample_size(self) -> QSize:
+        width = _DESK_CHARS * self.fontMetrics().horizontalAdvance("0")
+        return super().ample_size().expandedTo(QSize(width, 0))
 
     def reload(self) -> None:
         super().reload()

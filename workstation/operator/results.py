@@ -8,7 +8,7 @@ from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer, Paper
 from engine.protocol.desk import Correction, Draft
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer, Body
-from engine.protocol.terms import Channel, OrderState
+from engine.protocol.terms import Channel, DraftState, OrderState
 from engine.protocol.trading import Order, Origin, Trade
 from workstation import formats, wording
 from workstation.i18n import tr
@@ -49,7 +49,7 @@ def result(mirror: Mirror, made: Order | Draft) -> str:
     """In lines to read out."""
     lines = [phrases.fate(made) if isinstance(made, Order) else wording.outcome(made)]
     if isinstance(made, Draft):
-        if made.state.is_open and not made.correction:
+        if made.state is DraftState.WAITING:
             lines.append(tr("It waits for the trading of {day}.", day=formats.day(made.day)))
     elif made.filled:
         lines += _traded(mirror, made)

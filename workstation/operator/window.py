@@ -37,9 +37,6 @@ from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import NoticesPanel, OrdersPanel
 from workstation.widgets.watch import WatchPanel
 
-# The form's least useful width, in digits.
-DESK_CHARS = 46
-
 
 def _can_be_put_right(record: Order | Draft) -> bool:
     if isinstance(record, Draft):
@@ -52,9 +49,8 @@ class OperatorWindow(Window):
         super().__init__(session, preferences, ticker)
         self.banner = Banner(self, session)
         self.add_bar().addWidget(self.banner)
-        self.tray_count = TrayCount(self, session)
+        self.tray_count = TrayCount(self.menuBar(), session)
         self.tray_count.clicked.connect(self.docks["tray"].bring_forward)
-        self.menuBar().setCornerWidget(self.tray_count)
         self.absence = Absence(self, self.context, lambda order: order.user == self.mirror.user_code)
         self._meanwhile = DraftsMeanwhile(self, self.context)
         self.desk.acting_changed.connect(self._show_acting)
@@ -88,7 +84,7 @@ class OperatorWindow(Window):
         self.split("theirs", "depth", ACROSS)
         self.split("theirs", "collateral", DOWN)
         self.docks.stack("register", "tray", "log", "watch", "tenders", "notices")
-        desk = min(45, max(31, 100 * DESK_CHARS * self.fontMetrics().horizontalAdvance("0") // self.width()))
+        desk = min(45, max(31, 100 * self.desk.ample_size().width() // self.width()))
         self.size_docks(ACROSS, desk=desk, theirs=77 - desk, depth=23)
         self.size_docks(DOWN, theirs=26, collateral=27, register=38)
 
