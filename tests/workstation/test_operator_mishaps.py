@@ -217,7 +217,10 @@ def test_a_withdrawn_paper_is_questioned_and_the_selection_follows_an_order(seat
     operator.request(SaveDraft(written))
     trader.request(CancelAll())
     window = seat.open(OPERATOR)
-    seat.type("игр\nco\nb10\n5000\n№ 17\n\n")
+    seat.type("игр\nco\nb10\n5000\n№ 17\n")
+    seat.press("Ctrl+T")
+    assert "This document was draft 1" in answer(seat, window, "Go back")
+    seat.click(window.desk.send)
     assert "This document was draft 1, withdrawn on 2026-12-21" in answer(seat, window, "Send anyway")
     said(seat, window, "Order 1 is in the queue")
 

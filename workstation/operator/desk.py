@@ -1,5 +1,6 @@
 """The operator's desk: checking the caller, sending, and telling the result."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Self, cast
 
@@ -17,7 +18,7 @@ from engine.protocol.commands import (
     SaveDraft,
 )
 from engine.protocol.desk import Call, Draft, paper_key
-from engine.protocol.messages import Answer
+from engine.protocol.messages import Answer, Body
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.trading import Balance, Market, Order, Trade
 from workstation import wording
@@ -110,11 +111,8 @@ class Desk(Turns):
         elif request := self._built():
             if doubts.is_for_later(self.mirror, request):
                 self.to_tray()
-            elif isinstance(request, Command) and isinstance(request.instruction, Paper):
-                enquiry = doubts.enquiry(request.participant, request.instruction)
-                self.courier.send(enquiry, partial(self._paper_looked_up, request, request.instruction))
             else:
-                self._send_if_sure(request, [])
+                self._look_up_paper(request, partial(self._send_if_sure, request))
 
     def to_tray(self) -> None:
         if self.courier.busy:
@@ -123,7 +121,7 @@ class Desk(Turns):
             self.say(tr("Only a new order or an amendment can wait in the tray"), "error")
         elif request := self._built():
             body = SaveDraft(request) if isinstance(request, PlaceOrder | AmendOrder) else request
-            self.courier.send(body, partial(self._answered, request))
+            self._look_up_paper(request, partial(self._send_after_asking, body, request))
 
     def correct(self, order: Order, cancellation: bool) -> None:
         if origin := order.withdrawal if cancellation else order.origin:
@@ -197,22 +195,30 @@ class Desk(Turns):
             self.open_call(cast(Call, answer.records[0]))
         self.resume()
 
-    def _paper_looked_up(self, request: Command, paper: Paper, claims: Answer) -> None:
-        if refusal := claims.refusal or doubts.repeated(self.mirror, paper, claims):
-            self._answered(request, Answer("", refusal=refusal))
-        else:
-            self._send_if_sure(request, doubts.earlier_papers(paper, claims))
+    def _look_up_paper(self, request: reading.Request, then: Callable[[list[str]], None]) -> None:
+        """`then` gets the doubts about a paper that is not refused outright."""
+        if not (isinstance(request, Command) and isinstance(paper := request.instruction, Paper)):
+            then([])
+            return
+
+        def found(claims: Answer) -> None:
+            if refusal := claims.refusal or doubts.repeated(self.mirror, paper, claims):
+                self._answered(request, Answer("", refusal=refusal))
+            else:
+                then(doubts.earlier_papers(paper, claims))
+
+        self.courier.send(doubts.enquiry(request.participant, paper), found)
 
     def _send_if_sure(self, request: reading.Request, found: list[str]) -> None:
-        if not self.session.online:
-            self._refused(NOT_SENT)
-            return
         if isinstance(request, CorrectOrder):
             found += doubts.slips(self.mirror, request.command)
         elif not isinstance(request, EditDraft) and not doubts.foreseen(self.mirror, request):
             found += doubts.slips(self.mirror, request)
-        send = partial(self.courier.send, request, partial(self._answered, request))
-        if found:
+        self._send_after_asking(request, request, found)
+
+    def _send_after_asking(self, body: Body, request: reading.Request, found: list[str]) -> None:
+        send = partial(self.courier.send, body, partial(self._answered, request))
+        if found and self.session.online:
             question = "\n".join([self.read_back.text(), "", *found])
             dialogs.confirm(self, question, tr("Send anyway"), send, wary=True)
         else:

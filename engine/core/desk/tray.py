@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from engine.checks.corrections import terms_of
 from engine.checks.drafts import why_it_waits
 from engine.core.desk import corrections
-from engine.core.entry import mandates, orders
+from engine.core.entry import drafts, mandates, orders
 from engine.core.matching.execution import Plan
 from engine.core.matching.planning import Walk
 from engine.core.state import State, find
@@ -22,7 +22,7 @@ from engine.protocol.commands import (
     ReleaseDrafts,
     SaveDraft,
 )
-from engine.protocol.desk import Draft, paper_key
+from engine.protocol.desk import Draft
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Channel, DraftState, Listing
@@ -46,7 +46,7 @@ def correct(state: State, sender: User, command: CorrectOrder) -> list[Record]:
     examined = corrections.examine(state, sender, command)
     remedy, order = examined.remedy, examined.remedy.order
     if remedy.entry and remedy.entry.participant != order.participant:
-        _refuse_if_held(state, remedy.entry.participant, remedy.word.document)
+        drafts.refuse_if_held(state, remedy.entry.participant, remedy.word.document)
     mistaken = Plan(state.instruments[order.ticker], order, Walk(), None, None)
     large = _is_large(state, mistaken) or (examined.entry and _is_large(state, examined.entry.plan))
     # Trades that are only reported get their second person in the Makler.
@@ -97,11 +97,11 @@ def edit_draft(state: State, sender: User, command: EditDraft) -> list[Draft]:
 
 def release_drafts(state: State, sender: User, command: ReleaseDrafts) -> list[Draft]:
     """In order of receipt. One that is not due or is refused stays in the tray with the reason."""
-    drafts = [_draft(state, number) for number in set(command.numbers)]
-    drafts.sort(key=lambda draft: (draft.origin.received, draft.number))
+    chosen = [_draft(state, number) for number in set(command.numbers)]
+    chosen.sort(key=lambda draft: (draft.origin.received, draft.number))
     return [
         _release(state, draft, "", command.confirmed) if draft.state is DraftState.WAITING else draft
-        for draft in drafts
+        for draft in chosen
     ]
 
 
@@ -134,17 +134,7 @@ def _draft(state: State, number: int, version: int | None = None) -> Draft:
 def _refuse_if_in_tray(state: State, sender: User, command: PlaceOrder | AmendOrder, but: int = 0) -> None:
     if origin := mandates.origin_of(state, sender, command.instruction):
         participant = mandates.participant_named(sender, command.participant)
-        _refuse_if_held(state, participant, origin.document, getattr(command, "once", ""), but)
-
-
-def _refuse_if_held(state: State, participant: str, document: str, once: str = "", but: int = 0) -> None:
-    paper = paper_key(document)
-    for draft in state.drafts.values():
-        if draft.command.participant == participant and draft.number != but:
-            same_row = once and once == getattr(draft.command, "once", "")
-            if same_row or (document and paper_key(draft.origin.document) == paper):
-                held = draft.origin.document if same_row else document
-                raise Refused(Reason.DOCUMENT_IN_TRAY, document=held, number=draft.number)
+        drafts.refuse_if_held(state, participant, origin.document, getattr(command, "once", ""), but)
 
 
 def _drafted(

@@ -17,7 +17,7 @@ from engine.protocol.trading import Order
 
 
 def cancel_order(state: State, sender: User, command: CancelOrder) -> list[Order]:
-    mandate = mandates.obtain(state, sender, command.participant, command.instruction)
+    mandate = _mandate(state, sender, command)
     order = mandates.own_order(state, mandate.participant, command.number, mandate.trader)
     if bidding.is_locked(state, order):
         raise Refused(Reason.NOT_COLLECTING)
@@ -31,7 +31,7 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
         participant = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT).code
         mandate = mandates.Mandate(sender, participant, sender, None)
     else:
-        mandate = mandates.obtain(state, sender, command.participant, command.instruction)
+        mandate = _mandate(state, sender, command)
     mandates.check_once(state, mandate.participant, command.once)
     ticker = command.ticker and find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT).ticker
     board = command.board and find(state.boards, command.board, Reason.UNKNOWN_BOARD).code
@@ -59,7 +59,7 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
 
 def withdraw_draft(state: State, sender: User, command: WithdrawDraft) -> list[Record]:
     """The cancellation may be dated the day of the draft, though that has not come."""
-    mandate = mandates.obtain(state, sender, command.participant, command.instruction, ahead=True)
+    mandate = _mandate(state, sender, command, ahead=True)
     own = drafts.of_participant(
         state, mandate.participant, lambda order: mandate.trader.acts_for(order.client)
     )
@@ -71,8 +71,20 @@ def withdraw_draft(state: State, sender: User, command: WithdrawDraft) -> list[R
 
 
 def decline_offer(state: State, sender: User, command: DeclineOffer) -> list[Order]:
-    mandate = mandates.obtain(state, sender, command.participant, command.instruction)
+    mandate = _mandate(state, sender, command)
     order = negotiation.offer_to(state, mandate.trader, command.number)
     mandates.use_up(state, mandate, order.number)
     # Who declined stays unrecorded on the order: its sender may not learn the other firm's users.
     return [endings.end(state, order, OrderState.DECLINED)]
+
+
+def _mandate(
+    state: State,
+    sender: User,
+    command: CancelOrder | CancelAll | WithdrawDraft | DeclineOffer,
+    ahead: bool = False,
+) -> mandates.Mandate:
+    mandate = mandates.obtain(state, sender, command.participant, command.instruction, ahead=ahead)
+    if mandate.origin:
+        drafts.refuse_if_held(state, mandate.participant, mandate.origin.document)
+    return mandate

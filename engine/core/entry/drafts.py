@@ -1,4 +1,4 @@
-"""Ending drafts from outside the tray: with the participant's orders, or with their day."""
+"""Drafts from outside the tray: they hold their papers, and end with orders or with their day."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -10,8 +10,9 @@ from engine.core.state import State
 from engine.core.state.notices import notify
 from engine.protocol.codes import normalize
 from engine.protocol.commands import PlaceOrder
-from engine.protocol.desk import Action, Claim, Draft, NoticeKind, withdrawal_claim
+from engine.protocol.desk import Action, Claim, Draft, NoticeKind, paper_key, withdrawal_claim
 from engine.protocol.directory import Record, User
+from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import DraftState, Role
 from engine.protocol.trading import Order
 
@@ -45,6 +46,16 @@ def of_participant(state: State, participant: str, fits: Callable[[Order], bool]
         and (order := as_order(state, draft))
         and fits(order)
     ]
+
+
+def refuse_if_held(state: State, participant: str, document: str, once: str = "", but: int = 0) -> None:
+    paper = paper_key(document)
+    for draft in state.drafts.values():
+        if draft.command.participant == participant and draft.number != but:
+            same_row = once and once == getattr(draft.command, "once", "")
+            if same_row or (document and paper_key(draft.origin.document) == paper):
+                held = draft.origin.document if same_row else document
+                raise Refused(Reason.DOCUMENT_IN_TRAY, document=held, number=draft.number)
 
 
 def withdraw(state: State, drafts: list[Draft], sender: User, reason: str = "") -> list[Record]:

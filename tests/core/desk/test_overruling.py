@@ -1,5 +1,6 @@
 """Neither a draft nor a correction gets round the end of a participant's trading, or shows it to another."""
 
+import random
 from datetime import timedelta
 
 import msgspec
@@ -12,11 +13,16 @@ from engine.protocol.commands import (
     CancelOrder,
     CorrectOrder,
     DiscardDraft,
+    PlaceOrder,
+    ReleaseDrafts,
+    SaveDraft,
+    WithdrawDraft,
 )
 from engine.protocol.control import RestoreParticipant, SuspendParticipant
 from engine.protocol.desk import Action, Correction, Draft
 from engine.protocol.setup import SaveUser, SaveVenue
 from engine.protocol.terms import DraftState, Role
+from engine.protocol.trading import Order
 from tests.core.desk.test_corrections import WHY, keyed, rekey, restart, seen_by, told
 from tests.core.desk.test_drafts import TOMORROW, hold
 from tests.support.floor import (
@@ -31,6 +37,7 @@ from tests.support.floor import (
     X_CLIENT_1,
     X_CLIENT_2,
     X_LIMITED,
+    Floor,
     X,
     Y,
     Z,
@@ -133,3 +140,49 @@ def test_one_clients_cover_does_not_serve_for_another_firm(floor):
     wrong = keyed(floor, lots=1900)
     other = rekey(wrong, lots=1900, participant=FIRM_Y, instruction=paper("", Y))
     assert floor.refusal(OPERATOR, other).reason == "no_collateral"
+
+
+def test_a_paper_that_waits_in_the_tray_does_not_also_cancel(floor):
+    order, draft = floor.order(X, BUY, 1, 4900), hold(floor, paper("5", day=TOMORROW))
+    word = {"participant": FIRM_X, "instruction": paper("№ 5")}
+    cancellations = CancelOrder(order.number, **word), CancelAll(**word), WithdrawDraft(draft.number, **word)
+    for command in cancellations:
+        CancelOrder(order.number, **word),
+        CancelAll(**word),
+        WithdrawDraft(draft.number, **word),
+    ):
+        assert floor.refusal(OPERATOR, command).reason == "document_in_tray"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_after_cancel_all_nothing_comes_back_and_no_cover_stays_held(seed):
+    floor, dice = Floor(), random.Random(seed)
+    floor.send(ADMIN, SaveVenue("Биржа", four_eyes_above=50_000_00))
+
+    def choices(name):
+        firm, trader = dice.choice(((FIRM_X, X), (FIRM_Y, Y)))
+        word = {"participant": firm, "instruction": paper(name, trader)}
+        price, lots = dice.choice((4990, 5000, 5010)), dice.choice((3, 7, 12))
+        new = PlaceOrder(dice.choice(("COAL", "FUT")), dice.choice((BUY, SELL)), price, lots, **word)
+        one, other = (dice.randint(1, len(floor.latest(Order)) + 1) for _ in range(2))
+        meant = dice.choice((None, new, new, AmendOrder(other, price, lots), CancelOrder(other)))
+        draft = dice.choice([0, *floor.state.drafts])
+        revivals = [
+            (OPERATOR, CorrectOrder(one, WHY, meant)),
+            (OPERATOR, CorrectOrder(one, WHY, cancellation=True)),
+            (OPERATOR, ReleaseDrafts((draft,))),
+            (MAKLER, ApproveDraft(draft)),
+        ]
+        fresh = new, SaveDraft(new), AmendOrder(one, price, lots, **word), CancelOrder(one, **word)
+        return revivals, [(OPERATOR, command) for command in fresh]
+
+    for step in range(150):
+        revivals, fresh = choices(str(step))
+        floor.exchange.handle(*dice.choice(revivals * 2 + fresh), floor.time)
+        floor.events += floor.state.events
+    for trader in (X, Y):
+        floor.send(trader, CancelAll())
+    for step in range(150):
+        floor.exchange.handle(*dice.choice(choices(f"late {step}")[0]), floor.time)
+        assert floor.state.orders == {}
+    assert [balance for balance in floor.state.balances.values() if balance.reserved] == []
