@@ -8,8 +8,8 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+import xlrd
 from msgspec.structs import replace
-from python_calamine import CalamineWorkbook
 
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.commands import PlaceOrder
@@ -214,12 +214,11 @@ def test_the_bulletins_prices(data_folder, make):
 
 
 def test_the_bulletin_is_laid_out_as_the_real_one(make):
-    real = (
-        CalamineWorkbook.from_path(shared_file("spimex-bulletin-2025-12-04.xls"))
-        .get_sheet_by_index(0)
-        .to_python()
+    real = xlrd.open_workbook(shared_file("spimex-bulletin-2025-12-04.xls")).sheet_by_index(0)
+    theirs, ours = (
+        " ".join(str(cell.value) for row in real for cell in row),
+        " ".join(make("bulletin", "pdf")),
     )
-    theirs, ours = " ".join(str(cell) for row in real for cell in row), " ".join(make("bulletin", "pdf"))
     for words in (
         "Форма СЭТ-БТ",
         "Бюллетень",

@@ -119,6 +119,7 @@ def _active(pages):
 
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 
 
@@ -127,8 +128,7 @@ def _relations(*targets):
         f'<Relationship Id="r{index}" Type="{RELATIONS}/{kind}" Target="{target}"/>'
         for index, (kind, target) in enumerate(targets)
     )
-    space = "http://schemas.openxmlformats.org/package/2006/relationships"
-    return f'<Relationships xmlns="{space}">{links}</Relationships>'
+    return f'<Relationships xmlns="{PACKAGE}/relationships">{links}</Relationships>'
 
 
 def xlsx(*pages, mac=False, inline=False):
@@ -196,11 +196,13 @@ def xlsx(*pages, mac=False, inline=False):
     )
     return zipped(
         {
-            "[Content_Types].xml": '<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">'
-            '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+            "[Content_Types].xml": f'<Types xmlns="{PACKAGE}/content-types">'
+            '<Default Extension="rels" '
+            'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
             f"{types}</Types>",
             "_rels/.rels": _relations(("officeDocument", "xl/workbook.xml")),
-            "xl/workbook.xml": f'<workbook xmlns="{MAIN}" xmlns:r="{RELATIONS}"><workbookPr date1904="{mac:d}"/>'
+            "xl/workbook.xml": f'<workbook xmlns="{MAIN}" xmlns:r="{RELATIONS}">'
+            f'<workbookPr date1904="{mac:d}"/>'
             f'<bookViews><workbookView activeTab="{_active(pages)}"/></bookViews>'
             f"<sheets>{sheets}</sheets></workbook>",
             "xl/_rels/workbook.xml.rels": _relations(
@@ -356,6 +358,8 @@ def ods(*pages):
                     )
                 if number in page.struck_rows:
                     attributes += ' table:style-name="struck"'
+                elif isinstance(cell, Formatted):
+                    attributes += ' table:style-name="formatted"'
                 if note := page.notes.get(name):
                     body = f"<office:annotation><text:p>{escape(note)}</text:p></office:annotation>{body}"
                 tag = "table:covered-table-cell" if (number, column) in covered else "table:table-cell"
@@ -369,12 +373,14 @@ def ods(*pages):
         {
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
             "content.xml": f"<office:document-content {ODS_SPACES}><office:automatic-styles>"
-            '<style:style style:name="t1" style:family="table"><style:table-properties table:display="false"/>'
+            '<style:style style:name="t1" style:family="table">'
+            '<style:table-properties table:display="false"/>'
             '</style:style><style:style style:name="struck" style:family="table-cell">'
             '<style:text-properties style:text-line-through-style="solid"/></style:style>'
             f"</office:automatic-styles><office:body><office:spreadsheet>{''.join(tables)}"
             "</office:spreadsheet></office:body></office:document-content>",
-            "settings.xml": f'<office:document-settings {ODS_SPACES}><config:config-item config:name="ActiveTable">'
+            "settings.xml": f"<office:document-settings {ODS_SPACES}>"
+            '<config:config-item config:name="ActiveTable">'
             f"{escape(pages[_active(pages)].name)}</config:config-item></office:document-settings>",
         }
     )
