@@ -12,7 +12,6 @@ from msgspec.structs import replace
 from engine.client import Mirror
 from engine.client.precheck import precheck
 from engine.imports import flow, lookup, order_figures, values
-from engine.imports.cells import Number
 from engine.imports.errors import Unreadable
 from engine.imports.flow import CONDITION, PRICE, QUANTITY, SIDE, TYPE, TYPES
 from engine.imports.plan import Entry, Fingerprints, Plan, check_length, plan_rows
@@ -94,7 +93,9 @@ def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover, sheet: str =
     table, prints = parse_table(content, COLUMNS, sheet), Fingerprints()
     check_length(table.rows)
     if not table.positions.keys() & {"price", "lot price"}:
-        raise Unreadable("These columns are missing: {names}", names="price").on(table.sheet)
+        missing = Unreadable("These columns are missing: {names}", names="price (цена)").on(table.sheet)
+        missing.sheets = table.sheets
+        raise missing
     plan = plan_rows(table, partial(_order, finder=lookup.Finder(mirror), cover=cover, prints=prints))
     return plan._replace(entries=[checked(mirror, entry, cover) for entry in plan.entries])
 
@@ -278,9 +279,9 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         *terms,
         kind,
         order.budget,
-        _undressed(row, "reference"),
-        _undressed(row, "id"),
-        document_claim(_undressed(row, "document")),
+        row.verbatim("reference"),
+        row.verbatim("id"),
+        document_claim(row.verbatim("document")),
     )
     paper = cover_paper(mirror, cover, row.number)
     received = row.read("received", lambda text: values.parse_moment(text, mirror.venue.day))
@@ -292,12 +293,6 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         received=from_moscow(received) if received else paper.received,
     )
     return covered(replace(order, once=f"row:{once}"), mirror, participant, paper)
-
-
-def _undressed(row: Row, name: str) -> str:
-    """A cell as it is stored: neither a format nor tidying may make a sent row look new."""
-    text, cell = row.text(name), row.cell(name)
-    return f"{cell.value:f}" if isinstance(cell, Number) else cell.strip() if isinstance(cell, str) else text
 
 
 def _check_is_plain_order(row: Row, side: Side, day: date) -> None:

@@ -97,7 +97,7 @@ def plan_rows(
 
 def plan_row(row: Row, build: Callable[[Row], AnyCommand], text: Callable[[Row], str] | None = None) -> Entry:
     entry = attempt(row.number, (text or Row.summary)(row), partial(build, row))
-    if isinstance(entry.problem, Unreadable):
+    if isinstance(entry.problem, Unreadable) and not entry.problem.sheet:
         entry.problem.on(row.table.sheet)
     understood = () if text else tuple(filter(differs, row.understood.values()))
     return entry._replace(warnings=tuple(row.warnings), understood=understood)

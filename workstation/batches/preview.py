@@ -209,19 +209,16 @@ class PreviewDialog(dialogs.FormDialog):
                 self._count()
 
         def failed(error: Exception) -> None:
-            if reading == self._reading:
-                self.complain(wording.unreadable(error) if isinstance(error, Unreadable) else str(error))
-
-        def arrived(result: tuple[Plan | Unreadable, Sequence[str]]) -> None:
-            plan, sheets = result
             if reading != self._reading:
                 return
-            if isinstance(plan, Plan):
-                self._offer_sheets(sheets, plan.reading.sheet)
+            if isinstance(error, Unreadable):
+                self._offer_sheets(error.sheets, error.sheet)
+            self.complain(wording.unreadable(error) if isinstance(error, Unreadable) else str(error))
+
+        def arrived(plan: Plan) -> None:
+            if reading == self._reading:
+                self._offer_sheets(plan.reading.sheets, plan.reading.sheet)
                 self.planned(plan, show)
-            else:
-                self._offer_sheets(sheets, plan.sheet)
-                failed(plan)
 
         try:
             read = self.reader()

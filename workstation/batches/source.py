@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, Qt
@@ -10,7 +9,6 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from engine.imports import sources
-from engine.imports.errors import Unreadable
 from engine.imports.plan import Plan
 
 # From a file's content and the name of the chosen sheet, if any.
@@ -27,17 +25,8 @@ def from_clipboard() -> bytes | str:
     return (data.text() if data else "") or " "
 
 
-def read(source: Path | bytes | str, reader: Reader, sheet: str) -> tuple[Plan | Unreadable, Sequence[str]]:
-    """With the sheets to choose from, which matter most when the one that was tried is refused."""
-    content = sources.read_bytes(source) if isinstance(source, Path) else source
-    try:
-        plan = reader(content, sheet)
-    except Unreadable as error:
-        with suppress(Unreadable):
-            if error.sheet and isinstance(content, bytes):
-                return error, [each.name for each in sources.read_sheets(content) if each.rows]
-        return error, ()
-    return plan, plan.reading.sheets
+def read(source: Path | bytes | str, reader: Reader, sheet: str) -> Plan:
+    return reader(sources.read_bytes(source) if isinstance(source, Path) else source, sheet)
 
 
 class Notes(QPlainTextEdit):
