@@ -44,6 +44,15 @@ def _can_be_put_right(record: Order | Draft) -> bool:
     return record.number > 0 and (can_correct(record) or can_reinstate(record))
 
 
+class _Register(OrdersPanel):
+    def refresh_filters(self) -> None:
+        """It opens on the operators' orders, so that choice must be whole however narrow the panel."""
+        super().refresh_filters()
+        channels = self.channel_filter
+        text = channels.itemText(channels.findData("*"))
+        channels.setMinimumWidth(channels.fontMetrics().horizontalAdvance(f"{text}00000"))
+
+
 class OperatorWindow(Window):
     def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
         super().__init__(session, preferences, ticker)
@@ -177,13 +186,11 @@ class OperatorWindow(Window):
         return panel
 
     def _register(self, context: Context) -> OrdersPanel:
-        panel = OrdersPanel(context)
+        panel = _Register(context)
         panel.refresh_filters()
         choose(panel.channel_filter, "*")
         # The search finds an instrument too, and the buttons need the room.
         panel.instrument_filter.hide()
-        chosen = panel.channel_filter
-        chosen.setMinimumWidth(chosen.fontMetrics().horizontalAdvance(f"{chosen.currentText()}00000"))
         receipt = panel.add_row_action(tr("Receipt…"), self._receipt, lambda order: order.number > 0)
         panel.add_row_action(tr("Correct…"), self._put_right, _can_be_put_right)
         panel.add_row_action(

@@ -147,10 +147,6 @@ def test_a_paper_that_waits_in_the_tray_does_not_also_cancel(floor):
     word = {"participant": FIRM_X, "instruction": paper("№ 5")}
     cancellations = CancelOrder(order.number, **word), CancelAll(**word), WithdrawDraft(draft.number, **word)
     for command in cancellations:
-        CancelOrder(order.number, **word),
-        CancelAll(**word),
-        WithdrawDraft(draft.number, **word),
-    ):
         assert floor.refusal(OPERATOR, command).reason == "document_in_tray"
 
 
