@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
+from engine.checks.identifiers import Fault, person_key, tax_number_fault
 from engine.client import Mirror
 from engine.imports.errors import Unreadable
+from engine.imports.firms import complaint
 from engine.imports.values import fold
 from engine.protocol.codes import normalize
 from engine.protocol.directory import Customer, Participant, User
@@ -19,11 +21,19 @@ class _Index:
     def __init__(self, parties: Iterable[Party]) -> None:
         self._parties: defaultdict[str, dict[str, Party]] = defaultdict(dict)
         for party in parties:
-            for key in (party.code, getattr(party, "person", ""), fold(party.name)):
+            for key in filter(None, (party.code, person_key(getattr(party, "person", "")), fold(party.name))):
                 self._parties[key][party.code] = party
 
+    def matches(self, text: str) -> dict[str, Party]:
+        keys = normalize(text), person_key(text), fold(text)
+        if found := next(filter(None, map(self._parties.get, keys)), None):
+            return found
+        if (fault := tax_number_fault(text)) in (Fault.SCIENTIFIC, Fault.ROUNDED):
+            raise complaint(fault, text)
+        return {}
+
     def find(self, text: str, unknown: Reason, participant: str = "") -> str:
-        found = self._parties.get(normalize(text)) or self._parties.get(fold(text) or text, {})
+        found = self.matches(text)
         codes = [c for c, party in found.items() if participant in ("", getattr(party, "participant", c))]
         if not codes:
             raise Refused(unknown, code=text[:64])
@@ -54,6 +64,10 @@ class Finder:
 
     def owner(self, text: str, participant: str = "") -> str:
         return self._owners.find(text, Reason.UNKNOWN_PARTICIPANT, participant)
+
+    def owners(self, text: str) -> dict[str, Party]:
+        """Every participant and client that the text could mean, by code."""
+        return self._owners.matches(text)
 
     def user(self, text: str, participant: str = "") -> str:
         return self._users.find(text, Reason.UNKNOWN_USER, participant)
