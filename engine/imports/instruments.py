@@ -1,64 +1,65 @@
-"""Lists of instruments: a plain table, Moscow Exchange ISS XML, or a SPIMEX bulletin (form СЭТ-БТ)."""
+"""Lists of instruments: a plain table, the Moscow Exchange's ISS, or a SPIMEX bulletin."""
 
 import itertools
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from defusedxml import DefusedXmlException, ElementTree
-
 from engine.checks import admission
-from engine.imports import sources, values
+from engine.imports import agreement, bulletin, iss, iss_files, sources, units, values
 from engine.imports.errors import Unreadable
-from engine.imports.sources import Cell
-from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Line, Row, Table, parse_table, readings
+from engine.imports.iss import Implied
+from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Row, Table, parse_table, readings
+from engine.imports.units import Takes
 from engine.protocol import amounts, codes
+from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
 from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, Bond, Future, Loan
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveInstrument
 from engine.protocol.terms import InstrumentKind, LoanKind
 
+_PRICE = Takes.MONEY | Takes.PERCENT | Takes.PER_GOODS
 COLUMNS = (
     Column("ticker", "code|instrument|symbol|secid|тикер|код|код инструмента|инструмент", required=True),
     Column("name", "secname|наименование|название|наименование инструмента", required=True),
     Column("board", "режим|режим торгов"),
-    Column("tick", "step|price step|minstep|шаг|шаг цены", numeric=True),
-    Column("lot", "lot size|units in a lot|лот|размер лота|единиц в лоте"),
+    Column("tick", "step|price step|minstep|шаг|шаг цены", numeric=True, units=_PRICE),
+    Column("lot", "lot size|units in a lot|лот|размер лота|единиц в лоте", units=Takes.GOODS | Takes.MONEY),
     Column("precision", "decimals|decimal places|точность|знаков после запятой"),
     Column("currency", "валюта"),
     Column("unit", "единица|единица измерения"),
     Column("basis", "delivery basis|базис|базис поставки"),
-    Column("base", "base price|price|previous close|prevprice|базовая цена|цена|цена закрытия", numeric=True),
-    Column("band", "коридор", numeric=True),
+    Column(
+        "base",
+        "base price|price|previous close|prevprice|базовая цена|цена|цена закрытия",
+        numeric=True,
+        units=_PRICE,
+    ),
+    Column("band", "коридор", numeric=True, units=Takes.PERCENT),
     Column("in force", "active|действует"),
     Column("kind", "type|вид|тип"),
     Column("qualified", "qualified only|для квалифицированных"),
-    Column("par", "face value|номинал", numeric=True),
+    Column("par", "face value|номинал", numeric=True, units=Takes.MONEY),
     Column("coupons from", "issued|начало купонов|дата выпуска"),
     Column("coupons", "купоны"),
     Column("settlement", "код расчётов|код расчетов|расчёты|расчеты"),
-    Column("margin", "обеспечение|норма обеспечения", numeric=True),
-    Column("seller's margin", "sell margin|обеспечение продавца", numeric=True),
+    Column("margin", "обеспечение|норма обеспечения", numeric=True, units=Takes.PERCENT),
+    Column("seller's margin", "sell margin|обеспечение продавца", numeric=True, units=Takes.PERCENT),
+    Column("forfeit", "неустойка", numeric=True, units=Takes.PERCENT),
     Column("delivers", "поставляется|актив"),
     Column("contract", "договор|вид договора"),
-    Column("term", "days|срок"),
-    Column("early rate", "досрочная ставка", numeric=True),
+    Column("term", "days|срок", units=Takes.DAYS),
+    Column("early rate", "досрочная ставка", numeric=True, units=Takes.PERCENT),
     Column("basket", "корзина"),
-    Column("discount", "дисконт", numeric=True),
+    Column("discount", "дисконт", numeric=True, units=Takes.PERCENT),
     Column("expiry", "last trading day|последний день торгов|дата исполнения"),
-    Column("tick value", "стоимость шага", numeric=True),
+    Column("tick value", "стоимость шага", numeric=True, units=Takes.MONEY),
     Column("capped", "ограничение маржи"),
 )
-_ISS_FIELDS = {
-    "ticker": "SECID",
-    "tick": "MINSTEP",
-    "lot": "LOTSIZE",
-    "precision": "DECIMALS",
-    "base": "PREVPRICE",
-}
+_TICKER_HEADINGS = values.words({True: f"{COLUMNS[0].name}|{COLUMNS[0].aliases}"})
 _KINDS = values.words(
     {
         InstrumentKind.GOODS: "goods|товар",
@@ -81,16 +82,16 @@ _CONTRACTS = values.words(
     }
 )
 _SETTLEMENTS = values.words({-1: "t0|т0"} | {days: f"s{days}" for days in range(MAX_SETTLEMENT_DAYS + 1)})
-_UNIT_TITLE = "Единица измерения:"
-_BULLETIN_HEADINGS = values.words(
-    {
-        "ticker": "Код инструмента",
-        "name": "Наименование инструмента",
-        "basis": "Базис поставки",
-        "base": "Рыночная",
-    }
-)
-_SHORT_UNITS = {"метрическая тонна": "т", "килограмм": "кг", "декалитр": "дал", "кубический метр": "м³"}
+_LOANS = tuple(kind for kind in InstrumentKind if kind.is_loan)
+_ONLY_FOR = {
+    **dict.fromkeys(("par", "coupons from", "coupons"), (InstrumentKind.BOND,)),
+    **dict.fromkeys(("contract", "term", "early rate"), _LOANS),
+    **dict.fromkeys(("basket", "discount"), (InstrumentKind.REPO,)),
+    **dict.fromkeys(("expiry", "tick value", "capped"), (InstrumentKind.FUTURE,)),
+    "seller's margin": (InstrumentKind.GOODS,),
+}
+# How a list of several kinds fills a cell that does not apply.
+_NOT_APPLICABLE = re.compile(r"[-–—]?|0([.,]0*)?\s*%?|нет|no|false|ложь", re.IGNORECASE)
 
 
 class Defaults(NamedTuple):
@@ -102,40 +103,65 @@ class Defaults(NamedTuple):
     band: Decimal | None = None
 
 
-def read_instruments(content: bytes | str, boards: Container[str]) -> Table:
-    if isinstance(content, str) or not sources.is_workbook(content):
-        text = content if isinstance(content, str) else sources.decode(content)
-        if text.lstrip().startswith("<"):
-            return _from_iss(text.lstrip(), boards)
-    for delimiter, lines in readings(content):
+def read_instruments(content: bytes | str, sheet: str = "") -> Table:
+    if isinstance(content, bytes) and not sources.is_workbook(content):
+        content = sources.decode(content)
+    if isinstance(content, str) and (blocks := iss_files.read_blocks(content)):
+        return iss.from_blocks(blocks, COLUMNS)
+    for delimiter, lines in readings(content, sheet):
         try:
             head = [cell for _, cells in itertools.islice(lines(), HEADER_SEARCH_ROWS) for cell in cells]
         except Unreadable:
             continue
         texts = [cell.strip() for cell in head if isinstance(cell, str)]
-        if any(t.startswith(_UNIT_TITLE) for t in texts) and "рыночная" in map(values.fold, texts):
-            return Table.of(COLUMNS, (*_BULLETIN_HEADINGS.values(), "unit"), _bulletin(lines()), delimiter)
-    return parse_table(content, COLUMNS)
+        if bulletin.is_bulletin(texts):
+            if isinstance(content, bytes):
+                return bulletin.from_workbook(content, COLUMNS, sheet)
+            return bulletin.from_lines(lines(), COLUMNS, delimiter)
+        if "SECID" in map(str.upper, texts):
+            return iss.from_sheet(content, lines(), COLUMNS, sheet)
+        # The active sheet comes first, and a plain list on it is the one to read.
+        if not delimiter and not _TICKER_HEADINGS.keys().isdisjoint(map(values.fold, texts)):
+            break
+    return parse_table(content, COLUMNS, sheet)
 
 
-def lacking(table: Table) -> list[str]:
-    """What some rows leave out, and so has to be asked for."""
-    return [name for name in ("board", "tick", "lot") if not all(row.text(name) for row in table.rows)]
+def lacking(table: Table, boards: Container[str] = ()) -> list[str]:
+    """What some instruments leave out, and so has to be asked for."""
+
+    def gives(row: Row, name: str) -> bool:
+        implied = iss.board_of(row) in boards if name == "board" else name == "lot" and iss.is_future(row)
+        return bool(row.shown(name)) or implied
+
+    listings = iss.listings(table)
+    return [
+        name
+        for name in ("board", "tick", "lot")
+        if not all(any(gives(row, name) for row in rows) for rows in listings)
+    ]
 
 
 def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveInstrument:
     ticker = codes.normalize(row.need("ticker", row.text("ticker")))
     if not codes.is_fit(ticker):
         raise Refused(Reason.BAD_CODE, field="ticker", most=codes.LONGEST)
-    board = codes.normalize(row.text("board") or defaults.board)
+    kind, implied = row.choice("kind", _KINDS), Implied()
+    if iss.is_iss(row.table):
+        kind = kind or iss.kind_of(row)
+        implied = iss.implied_by(row, kind)
+    kind = kind or InstrumentKind.GOODS
+    _refuse_terms_of_other_kinds(row, kind)
+    currency, unit = _currency(row, kind, implied), _unit(row)
+    delivers = implied.delivers or (
+        agreement.currency(row, "delivers") if kind is InstrumentKind.CURRENCY else row.text("delivers")
+    )
     tick = row.decimal("tick") if row.text("tick") else defaults.tick
-    lot = row.whole("lot") if row.text("lot") else defaults.lot
-    if not board or tick is None or lot is None:
-        raise Refused(Reason.REQUIRED, field="board" if not board else "tick" if tick is None else "lot")
-    if board not in boards:
-        raise Refused(Reason.UNKNOWN_BOARD, code=board[:64])
-    base, band = row.decimal("base"), row.decimal("band") if row.text("band") else defaults.band
-    precision = max(row.whole("precision") or 0, amounts.places(tick))
+    lot = _lot(row, kind, unit, delivers or currency) if row.text("lot") else implied.lot or defaults.lot
+    board = _board(row, defaults, boards)
+    if tick is None or lot is None:
+        raise Refused(Reason.REQUIRED, field="tick" if tick is None else "lot")
+    base, band = row.decimal(implied.base_column), row.decimal("band") if row.text("band") else defaults.band
+    precision = _precision(row, tick)
     for field, value, fits in (
         ("precision", precision, precision <= MAX_PRECISION),
         ("tick", tick, 0 < tick * 10 ** min(precision, MAX_PRECISION) <= MAX_PRICE),
@@ -148,43 +174,128 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
     centre = None if base is None else int((base * 10**precision).to_integral_value("ROUND_HALF_UP"))
     if centre is not None:
         admission.check_price_range(precision, centre)
-    currency, kind = codes.normalize(row.text("currency")), row.choice("kind", _KINDS) or InstrumentKind.GOODS
-    bond = None
-    if kind is InstrumentKind.BOND:
-        par = row.need("par", row.units("par", amounts.MONEY_PRECISION))
-        bond = Bond(par, row.day("coupons from"), row.read("coupons", parse_coupons) or ())
-    settlement, loan, future = row.choice("settlement", _SETTLEMENTS), None, None
-    if kind.is_loan:
-        terms = row.whole("term") or 0, row.choice("contract", _CONTRACTS) or LoanKind.TERM
-        basket = codes.split_codes(row.text("basket"))
-        loan = Loan(*terms, row.units("early rate", precision) or 0, basket, row.units("discount", 2) or 0)
-    if kind is InstrumentKind.FUTURE:
-        tick_value = row.need("tick value", row.units("tick value", amounts.MONEY_PRECISION))
-        capped = bool(row.choice("capped", values.YES_NO))
-        future = Future(row.need("expiry", row.day("expiry")), tick_value, capped)
-    margin = row.units("margin", 2)
+    settlement = row.choice("settlement", _SETTLEMENTS) if row.text("settlement") else implied.settlement
+    margin, in_force = row.units("margin", 2), row.choice("in force", values.YES_NO)
     return SaveInstrument(
         ticker,
         board,
-        " ".join(row.need("name", row.text("name")).split()),
+        " ".join(row.need("name", row.text("name") or implied.name).split()),
         precision,
         amounts.to_units(tick, precision),
         lot,
-        currency="RUB" if currency in ("", "SUR", "RUR") else currency,
-        unit=row.text("unit"),
+        currency=currency,
+        unit=unit,
         basis=" ".join(row.text("basis").split()),
         base=centre,
         band=None if band is None else amounts.to_units(band, 2),
-        in_force=row.choice("in force", values.YES_NO) is not False,
+        in_force=implied.in_force if in_force is None else in_force,
         kind=kind,
         qualified_only=bool(row.choice("qualified", values.YES_NO)),
-        bond=bond,
+        bond=(implied.bond or _bond(row)) if kind is InstrumentKind.BOND else None,
         settlement=None if settlement == -1 else settlement,
-        margin=amounts.WHOLE if margin is None else margin,
-        sell_margin=row.units("seller's margin", 2),
-        delivers=row.text("delivers"),
-        loan=loan,
-        future=future,
+        margin=implied.margin if margin is None else margin,
+        sell_margin=_share(row, "seller's margin"),
+        delivers=delivers,
+        loan=_loan(row, precision) if kind.is_loan else None,
+        future=(implied.future or _future(row)) if kind is InstrumentKind.FUTURE else None,
+        forfeit=_share(row, "forfeit"),
+    )
+
+
+def _is_given(row: Row, column: str) -> bool:
+    return not _NOT_APPLICABLE.fullmatch(row.shown(column))
+
+
+def _refuse_terms_of_other_kinds(row: Row, kind: InstrumentKind) -> None:
+    for column, kinds in _ONLY_FOR.items():
+        if kind not in kinds and _is_given(row, column):
+            if not row.text("kind") and kind is InstrumentKind.GOODS:
+                cause = Unreadable("A row with no kind is goods, which have no such term: give the kind")
+                raise row.blame(column, cause)
+            cause = Unreadable(
+                "An instrument of the kind “{kind}” has no such term", kind=row.text("kind") or kind
+            )
+            raise row.blame(column, cause)
+
+
+def _currency(row: Row, kind: InstrumentKind, implied: Implied) -> str:
+    """The row's own, or else that of its figures. They must all be one."""
+    currency = agreement.currency(row, "currency") or implied.currency
+    in_percent = kind is InstrumentKind.BOND or kind.is_loan
+    for column in ("tick", "base", "par", "tick value"):
+        if not _is_given(row, column) or not (given := row.unit(column).of):
+            continue
+        if in_percent and column in ("tick", "base"):
+            wanted = units.PERCENT
+        else:
+            wanted = currency = currency or row.unit(column).currency or HOME_CURRENCY
+        if given != wanted:
+            raise agreement.wrong_unit(row, column, wanted)
+    return currency or HOME_CURRENCY
+
+
+def _unit(row: Row) -> str:
+    """The row's own, or else the one that its lot is in or its prices are for."""
+    priced = [(column, row.unit(column).per) for column in ("tick", "base") if row.shown(column)]
+    counted = row.unit("lot").of if row.shown("lot") and not row.unit("lot").currency else ""
+    named = (
+        each for each in (*(per for _, per in priced), counted) if each not in ("", units.OWN, units.PIECE)
+    )
+    unit = row.text("unit") or next(named, "")
+    for column, per in priced:
+        if per and units.ratio(per, unit) != 1:
+            raise agreement.wrong_unit(row, column, f"{row.unit(column).of}/{unit or units.PIECE}")
+    return unit
+
+
+def _lot(row: Row, kind: InstrumentKind, unit: str, money: str) -> int | None:
+    if row.unit("lot").currency and (kind.is_loan or kind is InstrumentKind.CURRENCY):
+        return agreement.count_in(row, "lot", money)
+    return agreement.count_in(row, "lot", unit)
+
+
+def _board(row: Row, defaults: Defaults, boards: Container[str]) -> str:
+    """ISS's board counts only if this exchange has one so named."""
+    listed = iss.board_of(row)
+    board = codes.normalize(row.text("board") or (listed if listed in boards else defaults.board))
+    if not board:
+        raise Refused(Reason.REQUIRED, field="board")
+    if board not in boards:
+        raise Refused(Reason.UNKNOWN_BOARD, code=board[:64])
+    if listed:
+        row.take_as("BOARDID", board)
+    return board
+
+
+def _precision(row: Row, tick: Decimal) -> int:
+    precision = row.whole("precision")
+    if precision is not None and precision < amounts.places(tick):
+        cause = Unreadable(
+            "A tick of {tick} needs more than {most} decimal places", tick=f"{tick:f}", most=precision
+        )
+        raise row.blame("precision", cause)
+    return amounts.places(tick) if precision is None else precision
+
+
+def _share(row: Row, column: str) -> int | None:
+    return row.units(column, 2) if _is_given(row, column) else None
+
+
+def _bond(row: Row) -> Bond:
+    par = row.need("par", row.units("par", amounts.MONEY_PRECISION))
+    return Bond(par, row.day("coupons from"), row.read("coupons", parse_coupons) or ())
+
+
+def _loan(row: Row, precision: int) -> Loan:
+    terms = row.whole("term") or 0, row.choice("contract", _CONTRACTS) or LoanKind.TERM
+    basket = codes.split_codes(row.text("basket")) if _is_given(row, "basket") else ()
+    return Loan(*terms, row.units("early rate", precision) or 0, basket, _share(row, "discount") or 0)
+
+
+def _future(row: Row) -> Future:
+    tick_value = row.need("tick value", row.units("tick value", amounts.MONEY_PRECISION))
+    return Future(
+        row.need("expiry", row.day("expiry")), tick_value, bool(row.choice("capped", values.YES_NO))
     )
 
 
@@ -204,56 +315,3 @@ def parse_coupons(text: str) -> tuple[tuple[date, int | None], ...]:
             raise Unreadable("“{text}” is not a sum of money", text=amount)
         coupons.append((values.parse_date(day), amounts.to_units(number, amounts.MONEY_PRECISION)))
     return tuple(coupons)
-
-
-def _from_iss(text: str, boards: Container[str]) -> Table:
-    """A row's number is its place in the list. Its board counts only if this exchange has one so named."""
-    try:
-        document = ElementTree.fromstring(text)
-    except (ElementTree.ParseError, DefusedXmlException) as error:
-        raise Unreadable("The XML cannot be read: {cause}", cause=error) from None
-    rows = document.findall("data[@id='securities']/rows/row")
-    if not rows:
-        raise Unreadable("The XML has no list of securities")
-
-    def cells(given: dict[str, str]) -> list[Cell]:
-        board, active = given.get("BOARDID", ""), given.get("STATUS", "A") == "A"
-        name = given.get("SECNAME") or given.get("SHORTNAME", "")
-        plain = (given.get(field, "") for field in _ISS_FIELDS.values())
-        return [
-            *plain,
-            name,
-            board if board in boards else "",
-            given.get("CURRENCYID", ""),
-            str(active),
-            "share",
-        ]
-
-    listed = (cells({name.upper(): value for name, value in row.items()}) for row in rows)
-    return Table.of(
-        COLUMNS, (*_ISS_FIELDS, "name", "board", "currency", "in force", "kind"), enumerate(listed, 1)
-    )
-
-
-def _bulletin(lines: Iterator[Line]) -> Iterator[Line]:
-    """Each unit of measure has a block of its own: a title, two rows of headings, goods, and a total."""
-    unit, positions = "", dict[str, int]()
-    for number, cells in lines:
-        texts = [cell.strip() if isinstance(cell, str) else str(cell) for cell in cells]
-        first = next(filter(None, texts), "")
-        found = {
-            _BULLETIN_HEADINGS[t]: i for i, t in enumerate(map(values.fold, texts)) if t in _BULLETIN_HEADINGS
-        }
-        if first.startswith(_UNIT_TITLE):
-            unit = first.removeprefix(_UNIT_TITLE).strip()
-        elif first.startswith("Итого"):
-            positions = {}
-        elif found:
-            positions |= found
-        elif first and "ticker" in positions:
-            yield number, [*_picked(cells, positions), _SHORT_UNITS.get(unit.lower(), unit)]
-
-
-def _picked(cells: Sequence[Cell], positions: dict[str, int]) -> list[Cell]:
-    places = (positions.get(name, len(cells)) for name in _BULLETIN_HEADINGS.values())
-    return [cells[place] if place < len(cells) and cells[place] != "-" else "" for place in places]

@@ -1,24 +1,26 @@
 """The administrator's lists. A row that is already in the exchange is passed over, never changed."""
 
-import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from enum import StrEnum
-from functools import partial
 
+from engine.checks.identifiers import name_key, person_key, tax_number
 from engine.client import Mirror
-from engine.imports import instruments, values
+from engine.imports import agreement, firms, instruments, iss, owners, values
+from engine.imports.balances import Balances
 from engine.imports.errors import Unreadable
+from engine.imports.firms import Firms
 from engine.imports.instruments import Defaults
 from engine.imports.lookup import Finder
-from engine.imports.plan import Entry, Fingerprints, Plan, attempt, check_length
+from engine.imports.plan import Plan, check_length, plan_rows
 from engine.imports.tables import Column, Row, Table, parse_table
+from engine.imports.units import Takes
 from engine.protocol import codes, setup
-from engine.protocol.amounts import MONEY_PRECISION
-from engine.protocol.desk import Transfer, paper_key
-from engine.protocol.directory import Profile, Record
+from engine.protocol.desk import Transfer
+from engine.protocol.directory import Customer, Participant, Profile, Record
 from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import AccountKind, ParticipantKind, Role
+from engine.protocol.trading import Market
 
 
 class ListKind(StrEnum):
@@ -47,7 +49,7 @@ class ListKind(StrEnum):
 
 _CODE = Column("code", "код", required=True)
 _NAME = Column("name", "full name|наименование|название|имя|фио", required=True)
-_PERSON = Column("tax number", "inn|tin|person|инн")
+_PERSON = Column("tax number", "inn|tin|person|инн|инн/кпп|inn/kpp")
 _QUALIFIED = Column("qualified", "квалифицированный|квалифицированный инвестор")
 _PARTICIPANT = Column("participant", "участник|код участника|участник торгов")
 _OWNER = Column("owner", "client|владелец|клиент")
@@ -75,7 +77,13 @@ COLUMNS: dict[ListKind, Sequence[Column]] = {
     ListKind.ACCOUNTS: (_CODE, Column("kind", "type|вид|тип", required=True), _OWNER, _PARTICIPANT),
     ListKind.BALANCES: (
         Column("asset", "currency|ticker|instrument|актив|валюта|товар|инструмент", required=True),
-        Column("amount", "balance|quantity|сумма|количество|остаток", required=True, numeric=True),
+        Column(
+            "amount",
+            "balance|quantity|сумма|количество|остаток",
+            required=True,
+            numeric=True,
+            units=Takes.MONEY | Takes.GOODS | Takes.LOTS,
+        ),
         Column("account", "register|счет|регистр"),
         _OWNER,
         _PARTICIPANT,
@@ -92,8 +100,8 @@ COLUMNS: dict[ListKind, Sequence[Column]] = {
         Column("officer", "named officer|уполномоченное лицо"),
         Column("alias", "псевдоним"),
     ),
-    ListKind.PASSWORDS: (_USER, Column("password", "пароль", required=True)),
-    ListKind.CODE_WORDS: (_USER, Column("code word", "кодовое слово", required=True)),
+    ListKind.PASSWORDS: (_USER, Column("password", "пароль", required=True, secret=True)),
+    ListKind.CODE_WORDS: (_USER, Column("code word", "кодовое слово", required=True, secret=True)),
 }
 _PARTICIPANT_KINDS = values.words(
     {
@@ -117,11 +125,11 @@ _ACCOUNT_KINDS = values.words(
 )
 
 
-def read_list(kind: ListKind, content: bytes | str, mirror: Mirror) -> Table:
+def read_list(kind: ListKind, content: bytes | str, mirror: Mirror, sheet: str = "") -> Table:
     if kind is ListKind.INSTRUMENTS:
-        table = instruments.read_instruments(content, mirror.boards)
+        table = instruments.read_instruments(content, sheet)
     else:
-        table = parse_table(content, COLUMNS[kind])
+        table = parse_table(content, COLUMNS[kind], sheet)
     check_length(table.rows)
     return table
 
@@ -131,157 +139,163 @@ def plan_list(
 ) -> Plan:
     """`known` is what `ListProfiles` and `ListTransfers` answered."""
     build = _Planner(mirror, defaults, list(known)).builders[kind]
-    entries: list[Entry] = [
-        attempt(row.number, row.text("user") if kind.is_secret else row.summary(), partial(build, row))
-        for row in table.rows
-    ]
-    return Plan(entries, table.ignored)
+    if kind is ListKind.INSTRUMENTS and iss.is_iss(table):
+        return iss.plan_securities(table, defaults.board, mirror.boards, build)
+    return plan_rows(table, build, (lambda row: row.shown("user")) if kind.is_secret else None)
 
 
 class _Planner:
     def __init__(self, mirror: Mirror, defaults: Defaults, known: list[Record]) -> None:
-        self._mirror, self._finder, self._defaults, self._prints = (
-            mirror,
-            Finder(mirror),
-            defaults,
-            Fingerprints(),
-        )
+        self._mirror, self._finder, self._defaults = mirror, Finder(mirror), defaults
         self._profiles = {values.fold(p.name): p for p in known if isinstance(p, Profile)}
-        self._transfers = {
-            (t.account, t.asset, paper_key(t.document)): t.number for t in known if isinstance(t, Transfer)
-        }
-        self._firms = {("", p.person or p.name): p.code for p in list(mirror.participants.values())}
-        self._firms |= {(c.participant, c.person or c.name): c.code for c in list(mirror.clients.values())}
+        self._stored_firms, self._listed_firms = Firms[Participant | Customer](), Firms[int]()
+        for participant in list(mirror.participants.values()):
+            self._stored_firms.add("", participant, participant)
+        for client in list(mirror.clients.values()):
+            self._stored_firms.add(client.participant, client, client)
         self._users = {
-            (u.participant, u.role, u.name): u.code for u in list(mirror.users.values()) if not u.revoked
+            (u.participant, u.role, name_key(u.name)): u for u in list(mirror.users.values()) if not u.revoked
         }
-        self._currencies = mirror.currencies
         self._first_rows: dict[Hashable, int] = {}
         self.builders: dict[ListKind, Callable[[Row], AnyCommand]] = {
-            ListKind.SECTIONS: lambda row: setup.SaveSection(self._code(row, mirror.sections), _name(row)),
+            ListKind.SECTIONS: self._section,
             ListKind.BOARDS: self._board,
             ListKind.INSTRUMENTS: self._instrument,
             ListKind.PARTICIPANTS: self._participant,
             ListKind.CLIENTS: self._client,
             ListKind.ACCOUNTS: self._account,
-            ListKind.BALANCES: self._balance,
+            ListKind.BALANCES: Balances(self._finder, (t for t in known if isinstance(t, Transfer))).movement,
             ListKind.USERS: self._user,
             ListKind.PASSWORDS: lambda row: setup.ResetPassword(*self._secret(row, "password")),
             ListKind.CODE_WORDS: lambda row: setup.SetCodeWord(*self._secret(row, "code word")),
         }
 
-    def _must_be_new(self, row: Row, identity: Hashable, existing: str | None) -> None:
-        if self._first_rows.setdefault(identity, row.number) != row.number:
-            raise Unreadable("Row {row} already lists this", row=self._first_rows[identity])
-        if existing:
-            raise Refused(Reason.ALREADY_EXISTS, code=existing)
-
-    def _code(
-        self, row: Row, table: Iterable[str], longest: int = codes.LONGEST, column: str = "code"
-    ) -> str:
+    def _code(self, row: Row, longest: int = codes.LONGEST, column: str = "code") -> str:
         code = codes.normalize(row.need(column, row.text(column)))
         if not codes.is_fit(code, longest):
             raise Refused(Reason.BAD_CODE, field=column, most=longest)
-        self._must_be_new(row, code, code if code in table else None)
+        row.take_as(column, code)
+        agreement.list_once(row, code, self._first_rows)
         return code
 
+    def _section(self, row: Row) -> setup.SaveSection:
+        new = setup.SaveSection(self._code(row), _name(row))
+        if old := self._mirror.sections.get(new.code):
+            agreement.pass_over(row, old.code, {"name": (new.name, old.name)})
+        return new
+
     def _board(self, row: Row) -> setup.SaveBoard:
-        code, section = self._code(row, self._mirror.boards), codes.normalize(row.text("section"))
+        code, section = self._code(row), codes.normalize(row.text("section"))
         if row.need("section", section) not in self._mirror.sections:
             raise Refused(Reason.UNKNOWN_SECTION, code=section[:64])
-        return setup.SaveBoard(
-            code,
-            _name(row),
-            section,
-            row.need("rulebook", row.choice("rulebook", self._profiles)),
-            timetabled=_says(row, "timetable"),
-        )
+        row.take_as("section", section)
+        name, profile = _name(row), row.need("rulebook", row.choice("rulebook", self._profiles))
+        row.take_as("rulebook", profile.name)
+        if old := self._mirror.boards.get(code):
+            pairs = {"section": (section, old.section), "rulebook": (profile.name, old.profile.name)}
+            agreement.pass_over(row, code, pairs | {"name": (name, old.name)})
+        return setup.SaveBoard(code, name, section, profile, timetabled=_says(row, "timetable"))
 
     def _instrument(self, row: Row) -> setup.SaveInstrument:
-        self._code(row, self._mirror.instruments, column="ticker")
-        return instruments.instrument_of(row, self._defaults, self._mirror.boards)
+        ticker, boards = self._code(row, column="ticker"), self._mirror.boards
+        if old := self._mirror.instruments.get(ticker):
+            new = instruments.instrument_of(row, Defaults(old.board, old.decimal(old.tick), old.lot), boards)
+            market = self._mirror.markets.get(ticker) or Market(ticker)
+            agreement.pass_over(row, ticker, agreement.beside_instrument(new, old, market))
+        return instruments.instrument_of(row, self._defaults, boards)
 
-    def _firm(self, row: Row, broker: str) -> tuple[str, str]:
-        name, person = _name(row), codes.normalize(row.text("tax number"))
-        self._must_be_new(row, (broker, person or name), self._firms.get((broker, person or name)))
-        return name, person
+    def _must_be_new_firm(self, row: Row, broker: str, new: setup.SaveParticipant | setup.SaveClient) -> None:
+        old = self._stored_firms.twin(broker, new)
+        # A number that was taken before is not judged again.
+        if not old or tax_number(old.person) != new.person:
+            firms.check_tax_number(row)
+        if first := self._listed_firms.twin(broker, new):
+            raise agreement.listed_in(first)
+        self._listed_firms.add(broker, new, row.number)
+        if old:
+            pairs: dict[str, tuple[object, object]] = {
+                "tax number": (person_key(new.person), person_key(old.person)),
+                "name": (new.name, old.name),
+                "qualified": (new.qualified, old.qualified),
+            }
+            if isinstance(new, setup.SaveParticipant) and isinstance(old, Participant):
+                pairs |= {"kind": (new.kind, old.kind), "region": (new.region, int(old.code[:2]))}
+                pairs |= {"market maker": (new.market_maker, old.market_maker)}
+                pairs |= {"initiator": (new.initiator, old.initiator)}
+            agreement.pass_over(row, old.code, pairs)
 
     def _participant(self, row: Row) -> setup.SaveParticipant:
         kind = row.choice("kind", _PARTICIPANT_KINDS) or ParticipantKind.SECTION_MEMBER
         region = row.whole("region") if row.text("region") else int(self._mirror.venue.code[:2])
         if region is None or not 1 <= region <= 99:
             raise Refused(Reason.BAD_VALUE, field="region", value=region)
-        name, person = self._firm(row, "")
-        return setup.SaveParticipant(
-            name,
+        new = setup.SaveParticipant(
+            _name(row),
             kind,
             region,
-            person,
+            firms.tax_number(row),
             qualified=_says(row, "qualified"),
             market_maker=_says(row, "market maker"),
             initiator=_says(row, "initiator"),
         )
+        self._must_be_new_firm(row, "", new)
+        return new
 
     def _client(self, row: Row) -> setup.SaveClient:
-        broker = row.need("participant", row.read("participant", self._finder.participant))
-        return setup.SaveClient(broker, *self._firm(row, broker), qualified=_says(row, "qualified"))
-
-    def _owner(self, row: Row) -> str:
-        participant = row.read("participant", self._finder.participant) or ""
-        return row.need(
-            "owner", row.read("owner", lambda text: self._finder.owner(text, participant)) or participant
-        )
+        broker = row.need("participant", owners.participant(row, self._finder))
+        new = setup.SaveClient(broker, _name(row), firms.tax_number(row), qualified=_says(row, "qualified"))
+        self._must_be_new_firm(row, broker, new)
+        return new
 
     def _account(self, row: Row) -> setup.AddAccount:
-        code = self._code(row, self._mirror.accounts, codes.LONGEST_ACCOUNT)
-        return setup.AddAccount(self._owner(row), row.need("kind", row.choice("kind", _ACCOUNT_KINDS)), code)
-
-    def _balance(self, row: Row) -> setup.MoveFunds:
-        asset, account = (
-            codes.normalize(row.need("asset", row.text("asset"))),
-            codes.normalize(row.text("account")),
-        )
-        kind = AccountKind.MONEY if asset in self._currencies else AccountKind.GOODS
-        if not account:
-            owner = self._owner(row)
-            account, *others = [a.code for a in self._mirror.accounts_of[owner] if a.kind is kind]
-            if others:
-                raise Refused(Reason.ACCOUNT_REQUIRED, owner=owner)
-        if account not in self._mirror.accounts:
-            raise Refused(Reason.UNKNOWN_ACCOUNT, code=account[:64])
-        money = self._mirror.accounts[account].kind is AccountKind.MONEY
-        if asset not in (self._currencies if money else self._mirror.instruments):
-            raise Refused(Reason.UNKNOWN_ASSET, code=asset[:64])
-        amount = row.need("amount", row.units("amount", MONEY_PRECISION) if money else row.whole("amount"))
-        document = row.text("document") or f"ROW-{self._prints.of(account, asset, amount)}"
-        identity = account, asset, paper_key(document)
-        self._must_be_new(row, identity, None)
-        if identity in self._transfers:
-            raise Refused(Reason.ALREADY_SENT, number=self._transfers[identity])
-        return setup.MoveFunds(account, asset, amount, document, row.text("comment"))
+        code = self._code(row, codes.LONGEST_ACCOUNT)
+        owner, kind = owners.owner(row, self._finder), row.need("kind", row.choice("kind", _ACCOUNT_KINDS))
+        if old := self._mirror.accounts.get(code):
+            column = "owner" if row.shown("owner") else "participant"
+            agreement.pass_over(row, code, {column: (owner, old.owner), "kind": (kind, old.kind)})
+        return setup.AddAccount(owner, kind, code)
 
     def _user(self, row: Row) -> setup.SaveUser:
         name, role = _name(row), row.need("role", row.choice("role", _ROLES))
-        participant = row.read("participant", self._finder.participant) or ""
+        participant, officer = owners.participant(row, self._finder), _says(row, "officer")
         if role is Role.TRADER:
             row.need("participant", participant)
-        identity = participant or self._mirror.venue.code, role, name
-        self._must_be_new(row, identity, self._users.get(identity))
-        named = filter(None, map(str.strip, re.split(r"[,;]", row.text("clients"))))
-        return setup.SaveUser(
+        for column, misfits in (
+            ("participant", participant and role.is_staff),
+            ("clients", row.text("clients") and not participant),
+            ("officer", officer and not participant),
+        ):
+            if misfits:
+                raise row.blame(
+                    column,
+                    Unreadable("The exchange's own people have nothing in this column"),
+                )
+        new = setup.SaveUser(
             name,
             role,
             participant,
-            tuple(self._finder.client(participant, client) for client in named),
+            owners.clients(row, self._finder, participant),
             row.text("power of attorney"),
             row.day("valid until"),
-            officer=_says(row, "officer"),
+            officer=officer,
             alias=row.text("alias"),
         )
+        identity = participant or self._mirror.venue.code, role, name_key(name)
+        agreement.list_once(row, identity, self._first_rows)
+        if old := self._users.get(identity):
+            pairs: agreement.Pairs = {
+                "clients": (", ".join(sorted({*new.clients})), ", ".join(sorted(old.clients))),
+                "power of attorney": (new.power_number, old.power_number),
+                "valid until": (new.power_until, old.power_until),
+                "officer": (officer, old.officer),
+                "alias": (codes.normalize(new.alias), old.alias),
+            }
+            agreement.pass_over(row, old.code, pairs)
+        return new
 
     def _secret(self, row: Row, column: str) -> tuple[str, str]:
         user = row.need("user", row.read("user", self._finder.user))
-        self._must_be_new(row, user, None)
+        agreement.list_once(row, user, self._first_rows)
         return user, row.need(column, row.text(column))
 
 
