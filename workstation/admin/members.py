@@ -19,6 +19,7 @@ from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.directory import Account, Customer, Participant, Restrictions
 from engine.protocol.terms import AccountKind, OrderType, ParticipantKind
 from workstation import wording
+from workstation.admin import tax_number
 from workstation.i18n import tr
 from workstation.models import choices
 from workstation.models.choices import Choice
@@ -42,7 +43,8 @@ class ParticipantDialog(CommandDialog):
 
     def __init__(self, parent: QWidget, session: Session, old: Participant | None = None) -> None:
         super().__init__(parent, session, "participant")
-        self._code = old.code if old else ""
+        self._code, self._stored_person = (old.code, old.person) if old else ("", "")
+        tax_number.watch(self.person, self.message)
         fill_combo(self.kind, [(kind, wording.name(kind)) for kind in ParticipantKind])
         choose(self.kind, old.kind if old else ParticipantKind.SECTION_MEMBER)
         self.region.setValue(int((old or self.mirror.venue).code[:2]))
@@ -61,7 +63,7 @@ class ParticipantDialog(CommandDialog):
             needed_text(self.name),
             kind,
             self.region.value(),
-            self.person.text(),
+            tax_number.entered(self.person, self._stored_person),
             self._code,
             self.qualified.isChecked(),
             self.market_maker.isChecked(),
@@ -78,7 +80,8 @@ class ClientDialog(CommandDialog):
 
     def __init__(self, parent: QWidget, session: Session, old: Customer | None = None) -> None:
         super().__init__(parent, session, "client")
-        self._code = old.code if old else ""
+        self._code, self._stored_person = (old.code, old.person) if old else ("", "")
+        tax_number.watch(self.person, self.message)
         self.participant.choices = lambda: choices.participants(self.mirror)
         self.participant.entered.connect(self.name.setFocus)
         if old:
@@ -92,7 +95,7 @@ class ClientDialog(CommandDialog):
         return setup.SaveClient(
             self.participant.needed(),
             needed_text(self.name),
-            self.person.text(),
+            tax_number.entered(self.person, self._stored_person),
             self._code,
             self.qualified.isChecked(),
         )
