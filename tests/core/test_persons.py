@@ -81,7 +81,7 @@ def test_a_number_that_an_earlier_release_stored_with_spaces_cannot_trade_with_i
     floor.state.apply(replace(floor.state.participants[FIRM_Y], person=stored))
     floor.order(X, SELL, 1, 5000, client=X_CLIENT_1)
     floor.exchange.handle(Y, PlaceOrder("COAL", BUY, 5000, 1), floor.time)
-    assert floor.book(SELL) and not floor.book(BUY)
+    assert (len(floor.book(SELL)), floor.book(BUY)) == (1, [])
 
 
 def test_twins_from_an_earlier_release_can_still_be_edited():

@@ -130,8 +130,7 @@ def test_instruments_with_later_settlement_loans_and_futures():
         "Срок;Корзина;Дисконт;Дата исполнения;Стоимость шага;Ограничение маржи\n"
         "USD_TOM;Доллар;валюта;0,0025;1000;S1;10;USD;;;;;\n"
         "R7;РЕПО;репо;0,01;1000000;Т0;;;7;B1, B2;12,5;;\n"
-        "F;Фьючерс;фьючерс;5;1;;8;;;;;15.03.2027;2,50;да\n",
-        {"B"},
+        "F;Фьючерс;фьючерс;5;1;;8;;;;;15.03.2027;2,50;да\n"
     )
     fx, repo, future = (instrument_of(row, Defaults("B"), {"B"}) for row in table.rows)
     assert (fx.settlement, fx.margin, fx.delivers) == (1, 1000, "USD")
