@@ -29,12 +29,12 @@ def tell(line: str) -> None:
 
 def told_flow(path: Path, sheet: str, teller: Teller) -> "Flow":
     """Read a flow and say how it was taken, or end the command with the cause."""
-    from engine.imports.flow import read_flow
+    from engine.imports.flow import COLUMNS, read_flow
 
     try:
         flow = read_flow(path, sheet)
     except Unreadable as error:
-        fail(f"{path}: {teller.unreadable(error)}")
+        fail(f"{path}: {teller.unreadable(error, columns=COLUMNS)}")
     lines = teller.preface(flow.reading)
     for row, cells in itertools.islice(flow.understood.items(), MOST_CHANGES):
         lines.append(f"{teller.tr('row {number}', number=row)}: {changes(cells)}")

@@ -77,7 +77,7 @@ def load(
                 tell(f"birzha: {line}")
             entries = plan.entries if dry_run else _send(admin, plan.entries, kind.at_once)
     except Unreadable as error:
-        fail(f"{file}: {teller.unreadable(error)}")
+        fail(f"{file}: {teller.unreadable(error, columns=COLUMNS[kind])}")
     except (TimeoutError, LinkClosed):
         fail(teller.tr("the engine stopped answering; load the file again, which doubles nothing"))
     counts = Counter("repeat" if e.is_repeat else "bad" if e.problem else "good" for e in entries)

@@ -93,7 +93,7 @@ def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover, sheet: str =
     table, prints = parse_table(content, COLUMNS, sheet), Fingerprints()
     check_length(table.rows)
     if not table.positions.keys() & {"price", "lot price"}:
-        missing = Unreadable("These columns are missing: {names}", names="price (цена)").on(table.sheet)
+        missing = Unreadable("These columns are missing: {names}", names="price").on(table.sheet)
         missing.sheets = table.sheets
         raise missing
     plan = plan_rows(table, partial(_order, finder=lookup.Finder(mirror), cover=cover, prints=prints))

@@ -21,14 +21,18 @@ class Teller(NamedTuple):
         russian = (alias for alias in column.aliases.split("|") if not alias.isascii())
         return next(russian, column.name) if self.russian else column.name
 
-    def unreadable(self, error: Unreadable, with_row: bool = True) -> str:
+    def unreadable(self, error: Unreadable, with_row: bool = True, columns: Sequence[Column] = ()) -> str:
+        """Columns that it names are called by their headings in this language."""
         place = [self.tr("sheet “{name}”", name=error.sheet)] if error.sheet else []
         if error.cell:
             place.append(self.tr("cell {address}", address=error.cell))
         elif error.row and with_row:
             place.append(self.tr("row {number}", number=error.row))
         place += [self.tr("column “{name}”", name=error.column)] if error.column else []
-        cause = self.tr(error.wording, **error.figures)
+        headings, figures = {column.name: self.heading(column) for column in columns}, dict(error.figures)
+        for key in figures.keys() & {"name", "names"}:
+            figures[key] = ", ".join(headings.get(name, name) for name in figures[key].split(", "))
+        cause = self.tr(error.wording, **figures)
         return f"{', '.join(place)}: {cause}" if place else cause
 
     def refusal(self, refused: Refusal, columns: Sequence[Column] = ()) -> str:

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton
 from engine.imports.errors import Unreadable
 from engine.imports.plan import Plan
 from engine.imports.telling import changes
-from engine.imports.templates import write_template
+from engine.imports.templates import TEMPLATES, write_template
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.messages import Answer, AnyCommand
 from workstation import wording
@@ -213,7 +213,9 @@ class PreviewDialog(dialogs.FormDialog):
                 return
             if isinstance(error, Unreadable):
                 self._offer_sheets(error.sheets, error.sheet)
-            self.complain(wording.unreadable(error) if isinstance(error, Unreadable) else str(error))
+                self.complain(wording.teller().unreadable(error, columns=TEMPLATES[self.template_kind()]))
+            else:
+                self.complain(str(error))
 
         def arrived(plan: Plan) -> None:
             if reading == self._reading:
