@@ -59,9 +59,11 @@ def load(
             _sign_in(connection or DataFolder(data).connection_file, user) as admin,
         ):
             known = [*admin.request(ListProfiles()), *admin.request(ListTransfers())]
-            table = read_list(kind, content, admin.mirror)
+            table = read_list(kind, content, admin.mirror, sheet)
             given = {"board": board, "tick": tick, "lot": lot}
-            for name in instruments.lacking(table) if kind is ListKind.INSTRUMENTS else ():
+            for name in (
+                instruments.lacking(table, admin.mirror.boards) if kind is ListKind.INSTRUMENTS else ()
+            ):
                 given[name] = given[name] or _ask(
                     teller.tr(_QUESTIONS[name]),
                     teller.tr("the file gives no {name}; add --{name}", name=name),

@@ -60,7 +60,7 @@ class ListImportDialog(PreviewDialog):
         lot = self.lot.needed_whole() if self.lot.text().strip() else None
         defaults = Defaults(self.board.currentData() or "", self.tick.value(), lot, self.band.value())
         return lambda content, sheet: plan_list(
-            kind, read_list(kind, content, mirror), mirror, defaults, known
+            kind, read_list(kind, content, mirror, sheet), mirror, defaults, known
         )
 
     def template_kind(self) -> str:
