@@ -125,7 +125,7 @@ def test_limits_are_refused_by_name(read, monkeypatch):
 
 def test_dates():
     assert values.parse_date("20.12.2026") == values.parse_date("2026-12-20 00:00:00") == date(2026, 12, 20)
-    for doubtful in ("01/02/2026", "31.02.2026", "20.12.26"):
+    for doubtful in ("01/02/2026", "31.02.2026", "20.12", "20.12.2026 25:00"):
         with pytest.raises(Unreadable, match="not a date"):
             values.parse_date(doubtful)
 
