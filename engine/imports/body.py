@@ -15,6 +15,8 @@ from engine.imports.remarks import LeftOut
 _DITTO_HINT = re.compile(rf"\t\s*(?:{spans.DITTO})\s*\t")
 # Headings have no cell that begins with a digit, and the columns' numbers have no word.
 _PLAIN = re.compile(r"(?=.*\t-?\d).*?[^\W\d_]{2}")
+_ANY_DIGIT = bytes.maketrans(b"123456789", b"000000000")
+_MAX_SHAPES = 10_000
 
 
 class Body:
@@ -29,6 +31,7 @@ class Body:
         self._header_rows = [_letters(row) for row in header.rows]
         self._above: Sequence[Cell] = ()
         self._in_other_table = False
+        self._plain_shapes: set[bytes] = set()
         self._notes: list[tuple[int, str]] = []
         self._remarks: list[Unreadable] = []
         # The ditto marks that were honoured, by row and position.
@@ -72,15 +75,18 @@ class Body:
             last = number
 
     def _is_plain(self, cells: Sequence[Cell]) -> bool:
-        """Most rows are plainly data, and a flow has a million of them."""
+        """Most rows are plainly data, and a flow's million differ in little but their digits."""
         shown = [cell if isinstance(cell, str) else cell.shown for cell in cells]
+        shape = "\t".join(shown).encode(errors="replace").translate(_ANY_DIGIT)
+        if shape in self._plain_shapes:
+            return True
         keys = [shown[position] for position in self._required if position < len(shown)]
-        text = "\t".join(("", *shown, "")).lower()
-        return bool(
-            len(keys) - keys.count("") > 1
-            and _PLAIN.match(text)
-            and not (furniture.HINT.search(text) or _DITTO_HINT.search(text))
-        )
+        text = "\t".join(("", *map(texts.clean, shown), "")).lower()
+        hinted = furniture.HINT.search(text) or _DITTO_HINT.search(text)
+        plain = len(keys) - keys.count("") > 1 and _PLAIN.match(text) is not None and not hinted
+        if plain and len(self._plain_shapes) < _MAX_SHAPES:
+            self._plain_shapes.add(shape)
+        return plain
 
     def _examined(
         self, number: int, cells: Sequence[Cell], row: list[str], after_gap: bool
@@ -129,8 +135,10 @@ class Body:
                     "A second table with other headings begins here: load it from a sheet or file of its own"
                 ).at(number)
             self._in_other_table = True
-        elif (after_gap or self._follows_note(number)) and self._above and furniture.looks_like_headings(row):
-            self._in_other_table = True
+        elif (after_gap or self._follows_note(number)) and self._above:
+            figures = (h.position for h in self._headings.values() if h.column.has_figures)
+            worded = any(row[position] for position in figures if position < len(row))
+            self._in_other_table |= furniture.looks_like_headings(row, worded)
         return False
 
     def _follows_note(self, number: int) -> bool:

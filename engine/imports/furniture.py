@@ -20,7 +20,7 @@ _TOTAL = r"итого?|всего|подытог|(общий|промежуто�
 _POST = (
     r"((ген(\.|еральный)|финансовый|коммерческий|исполнительный|зам(\.|еститель)) ?)?директора?|руководитель"
     r"|(гл(\.|авный) ?)?бухгалтер|начальник|исполнитель|исп\.|ответственный|подпис[ьи]|составила?|проверила?"
-    r"|сдала?|приняла?|утверждаю|согласовано|маклер|трейдер|уполномоченный представитель"
+    r"|сдала?|приняла?|утверждаю|согласовано|уполномоченный представитель"
     r"|(general |managing )?director|(chief )?accountant|signature|signed|(prepared|checked|approved) by"
 )
 _FOOTER = (
@@ -32,9 +32,9 @@ _FOOTER = (
 _INITIALS = r"\w\. ?\w\."
 _IS_TOTAL = re.compile(
     rf"({_TOTAL})(\W*|:.*| ?\(.*| [\d\s.,]+\w{{0,12}}\.?| (по|за|на|for|by) .*|( \w+){{1,3}}:.*)"
-    r"|(итого|всего)( \w+){1,2} \d.*|.+ итог"
+    r"|(итого|всего)( \w+){1,2} \d.*"
 )
-_MAY_BE_TOTAL = re.compile(rf"({_TOTAL})\b.*|.+ total")
+_MAY_BE_TOTAL = re.compile(rf"({_TOTAL})\b.*|.+ (итог|total)")
 _IS_SIGNATURE = re.compile(
     rf"({_POST})( (отдела|организации|предприятия|участника)\b.*|\W*|:.*|\b.*({_INITIALS}|__).*)"
     r"|м\. ?п\.?|место печати|\((подпись|расшифровка|должность).*"
@@ -121,11 +121,11 @@ class Sorter:
         return len(re.findall(r"[^\W\d_]{2,}", text)) > 1 and " " in text and not mistyped
 
 
-def looks_like_headings(row: Sequence[str]) -> bool:
+def looks_like_headings(row: Sequence[str], words_for_figures: bool) -> bool:
     """Of a table that is none of this reader's business."""
     filled = [text.casefold() for text in row if text]
     common = sum(_COMMON_HEADINGS.fullmatch(text.partition(",")[0]) is not None for text in filled)
-    return len(filled) > 1 and 2 * common >= len(filled)
+    return len(filled) > 1 and (common > 0 if words_for_figures else 2 * common >= len(filled))
 
 
 def _are_column_numbers(cells: Sequence[str]) -> bool:

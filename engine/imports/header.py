@@ -83,16 +83,17 @@ def _is_beyond_doubt(header: Header) -> bool:
     return header.is_certain and 2 * len(header.matches) > sum(map(bool, header.titles))
 
 
-def _merit(header: Header) -> tuple[bool, int, int]:
-    """A title just above the headings adds nothing to them, and so is not one of their rows."""
-    own = sum(
-        bool(header.vocabulary.match(text) or qualifiers.parse(text)) for text in header.rows[0] if text
-    )
-    all_known = own == sum(map(bool, header.rows[0]))
-    over_figures = any(
-        match.column.has_figures and _at(header.rows[0], p) for p, match in header.matches.items()
-    )
-    return not header.missing, len(header.names), sources.MAX_COLUMNS if all_known and over_figures else own
+def _merit(header: Header) -> tuple[bool, int, bool, int]:
+    """A title just above the headings is not one of their rows, unless it is all units over their columns."""
+    top = {position: text for position, text in enumerate(header.rows[0]) if text}
+    only_units = all(p > 0 and _suits(text, header.matches.get(p)) for p, text in top.items())
+    known = sum(header.vocabulary.match(text) is not None for text in top.values())
+    return not header.missing, len(header.names), only_units, known
+
+
+def _suits(text: str, below: Match | None) -> bool:
+    stated = qualifiers.parse(text)
+    return bool(below and stated and below.column.has_figures and stated.unit.needs in below.column.units)
 
 
 def _grown(head: Sequence[tuple[int, list[str]]], merges: Sequence[Merge], vocabulary: Vocabulary) -> Header:

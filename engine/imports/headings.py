@@ -13,7 +13,8 @@ from engine.imports.units import NO_UNIT, Takes, Unit
 
 MAX_HEADING = 300
 _WORD = re.compile(r"[^\W_]+")
-# They tell the person what to type, and change no figure.
+# These tell the person what to type, and change no figure.
+_LOT_SIZE = re.compile(r"\b(1 ?)?(лот|lot) ?= ?\d+ ?\w+|\bлот\w* по \d+ ?\w+", re.IGNORECASE)
 _HINTS = re.compile(
     r"(не)?обязательн\w+|required|optional|лимит\w*|limit|заявки|order|цел\w+|число\w*|number|integer|whole"
     r"|цифрами|пусто|для|рыночн\w+|empty|blank|for|market|если|есть|if|any|всего|total|айсберга?|iceberg"
@@ -104,7 +105,7 @@ class Vocabulary:
         heading = Heading(found.column, position, text)
         # A heading may repeat itself in the other language.
         said = re.sub(r"[\w-]+", lambda w: "" if self._is_idle(w[0], found.column) else w[0], found.rest)
-        said = re.sub(r"[№#?!]|/\W*$", "", said)
+        said = re.sub(r"[№#?!]|/\W*$", "", _LOT_SIZE.sub("лот", said))
         words = " ".join(re.sub(r"[()\[\]]", " ", found.rest).split()).strip(", ")
         heading.qualify(qualifiers.parse(found.rest) or qualifiers.parse(said), words)
         return heading
@@ -119,6 +120,8 @@ class Vocabulary:
             named = [c for c in self.columns if c.has_figures and any(self._speaks_of(w, c) for w in lead)]
             kinds = _kinds_meant(stated, lead)
             meant = [h for h in figures if (h.column in named if named else h.column.units & kinds)]
+            if not (meant or named) and stated.unit.times != 1:
+                meant = [heading for heading in figures if heading.column.numeric]
             bare_multiplier = stated.unit and not stated.unit.needs
             for heading in meant:
                 heading.qualify(None if bare_multiplier and len(meant) > 1 else stated, title)

@@ -36,6 +36,7 @@ def stated_in(title: str) -> Iterator[tuple[list[str], Qualifier]]:
     lead: list[str] = []
     # A sum («лимит 5 млн руб.») and a person's initials state no unit. A date is no sum.
     text = re.sub(r"\d+[./-]\d+[./-]\d+( ?г\b\.?)?|\b20\d\d\b( ?г\b\.?)?|(?<=\w\w) т\. ?р\.", " ", text)
+    text = re.sub(r"\bед(\.|иниц\w+) ?изм\w*\.?|\bunits?( of measure)?(?=:)", "измерения", text)
     for clause in re.split(r"[:;()]|,(?!\d)", text):
         words, start = units.words_of(clause), 0
         while start < len(words):

@@ -60,20 +60,21 @@ class Row:
         return cell.strip() if isinstance(cell, str) else cell.shown
 
     def text(self, name: str) -> str:
-        cell = self.cell(name)
-        if cell == "":
+        table = self.table
+        position = table.positions.get(name)
+        if position is None or position >= len(self.cells) or not (cell := self.cells[position]):
             return ""
-        if name in self.table.secrets:
+        if name in table.secrets:
             return self._secret(name, cell)
-        if isinstance(cell, Number):
-            text = texts.digits(cell)
-        elif isinstance(cell, str) and cell.isalnum():
+        if isinstance(cell, str) and cell.isalnum():
             text = cell
+        elif isinstance(cell, Number):
+            text = texts.digits(cell)
         elif cause := texts.flaw(cell):
             raise self.blame(name, cause)
         else:
             text = texts.shown(cell)
-        if self.table.is_previewed and name not in (self._taken or ()):
+        if table.is_previewed and name not in (self._taken or ()):
             self.take_as(name, text)
         return text
 
@@ -127,7 +128,11 @@ class Row:
         return day
 
     def choice(self, name: str, choices: Mapping[str, T]) -> T | None:
-        return self.read(name, lambda text: values.parse_choice(text, choices))
+        text = self.text(name)
+        try:
+            return values.parse_choice(text, choices) if text else None
+        except Unreadable as error:
+            raise self.blame(name, error) from None
 
     def need(self, name: str, value: T | None) -> T:
         if value is None or value == "":

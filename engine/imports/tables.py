@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from engine.imports import delimited, sources, texts, values
 from engine.imports.body import Body
-from engine.imports.cells import Cell, Number, Sheet, address
+from engine.imports.cells import Cell, Sheet, address
 from engine.imports.columns import Column, Line
 from engine.imports.errors import Unreadable
 from engine.imports.header import HEADER_SEARCH_ROWS, Header, find_header
@@ -121,7 +121,7 @@ def parse_table(content: bytes | str, columns: Sequence[Column], sheet: str = ""
 
 def _readings(content: bytes | str) -> list[_Reading]:
     if isinstance(content, bytes) and sources.is_workbook(content):
-        return [_Reading(sheet, "", sheet.lines) for sheet in map(_sheet_of, sources.read_sheets(content))]
+        return [_Reading(sheet, "", sheet.lines) for sheet in sources.read_sheets(content)]
     text = content if isinstance(content, str) else sources.decode(content)
     return [_Reading(Sheet(""), d, partial(delimited.lines, text, d)) for d in delimited.delimiters(text)]
 
@@ -204,10 +204,3 @@ def _about_sheets(every: Sequence[_Reading], read: Sheet, asked: bool) -> Iterat
             yield Unreadable("The hidden sheet “{name}” has data, and is not read", name=sheet.name)
         elif sheet.rows:
             yield Unreadable("The sheet “{name}” also has data, and is not read", name=sheet.name)
-
-
-def _sheet_of(grid):  # type: ignore[no-untyped-def]
-    if isinstance(grid, Sheet):
-        return grid
-    rows = ([c if isinstance(c, str) else Number(c, f"{c:f}") for c in row] for row in grid)
-    return Sheet("", rows=dict(enumerate(rows, 1)))

@@ -7,6 +7,7 @@ import pytest
 
 from engine.imports import values
 from engine.imports.errors import Unreadable
+from engine.imports.lists import COLUMNS, ListKind
 from engine.imports.tables import Column, parse_table
 from engine.imports.units import Takes
 from tests.support.office import BOOKS, FORMS, Error, Formatted, Page
@@ -48,6 +49,7 @@ def said(content, columns=GOODS):
         (";;тыс. руб.\nТовар;Количество;Цена", "7", "7000", "RUB"),
         ("Заявки на 21.12.2026 г. (в тыс. руб.)\n\nТовар;Количество;Цена", "7", "7000", "RUB"),
         ("Заявки за день, лимит 5 млн руб., г. Тверь, Иванов Т. Р.\nТовар;Количество;Цена", "7", "7", ""),
+        ("Единица измерения:;тыс. руб.\nТовар;Количество (1 лот = 69 т);Цена", "7", "7000", "RUB"),
         ("sep=;\nТовар;Количество;Цена", "(1\xa0000,50 ₽)", "-1000.5", "RUB"),
         ("Товар;Количество;Цена", "12,5-", "-12.5", ""),
         ("Товар;Количество;Цена", "-$5", "-5", "USD"),
@@ -103,11 +105,21 @@ def test_furniture_is_left_out_and_listed():
 
 
 def test_a_firm_is_data_whatever_it_is_called():
-    firms = ["Итого-Сервис;", "Всего понемногу;", "Всего по 100;7712345671", "Директор-Плюс;", "Total Oil;"]
+    firms = ["Итого-Сервис;", "Всего понемногу;", "Всего по 100;7712345671", "Директор-Плюс;", "АО Итог;"]
     other = ["Итого: 5;", "Главный бухгалтер;Петрова А.А.", "", "Банк;БИК", "Первый;044525000"]
     table = parse_table("\n".join(["Наименование;ИНН", *firms, *other]), FIRMS)
     assert [row.text("name") for row in table.rows] == [firm.split(";")[0] for firm in firms]
     assert [remark.row for remark in table.remarks] == [7, 8, 10, 11]
+
+
+def test_a_role_beside_initials_is_no_signature():
+    table = parse_table("Роль;ФИО\nтрейдер;Иванов И.И.\nмаклер;Петров П.П.", COLUMNS[ListKind.USERS])
+    assert (len(table.rows), table.remarks) == (2, [])
+
+
+def test_a_title_gives_each_unit_to_its_own_column():
+    (row,) = parse_table("Единица измерения: т\nЦены за лот\n" + TOP + "A;1;5", GOODS).rows
+    assert (str(row.unit("quantity")), str(row.unit("price"))) == ("т", "/lot")
 
 
 def test_data_under_no_heading_is_named():
