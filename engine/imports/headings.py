@@ -120,6 +120,9 @@ class Vocabulary:
             named = [c for c in self.columns if c.has_figures and any(self._speaks_of(w, c) for w in lead)]
             kinds = _kinds_meant(stated, lead)
             meant = [h for h in figures if (h.column in named if named else h.column.units & kinds)]
+            if kinds is Takes.MONEY and not named:
+                # A count that may also be given as a sum of currency is not what «в тыс. руб.» is about.
+                meant = [heading for heading in meant if heading.column.numeric]
             if not (meant or named) and stated.unit.times != 1:
                 meant = [heading for heading in figures if heading.column.numeric]
             bare_multiplier = stated.unit and not stated.unit.needs
