@@ -25,6 +25,12 @@ T = TypeVar("T")
 _COMBO_FRAME = 32
 
 
+def _fit_choice(combo: QComboBox) -> None:
+    """In a narrow panel a filter gives way as far as its first item and its choice allow."""
+    texts = combo.itemText(0), combo.currentText()
+    combo.setMinimumWidth(max(map(combo.fontMetrics().horizontalAdvance, texts)) + _COMBO_FRAME)
+
+
 class TablePanel(Panel, Generic[T]):
     def __init__(
         self, context: Context, columns: Sequence[Column[T]], placeholder: str, newest_first: bool = False
@@ -76,6 +82,7 @@ class TablePanel(Panel, Generic[T]):
         combo = QComboBox(self, minimumContentsLength=13)
         combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         combo.currentIndexChanged.connect(self.refilter)
+        combo.currentIndexChanged.connect(lambda: _fit_choice(combo))
         self.bar.insertWidget(len(self._filters) + 1, combo)
         self._filters.append((combo, items, test))
         return combo
@@ -87,8 +94,7 @@ class TablePanel(Panel, Generic[T]):
             if combo.currentIndex() > 0 and combo.currentData() not in dict(offered):
                 offered = [*offered, (combo.currentData(), combo.currentText())]
             fill_combo(combo, offered)
-            # In a narrow panel it gives way as far as its first item allows.
-            combo.setMinimumWidth(combo.fontMetrics().horizontalAdvance(combo.itemText(0)) + _COMBO_FRAME)
+            _fit_choice(combo)
 
     def clear_filters(self) -> None:
         self.search.clear()
