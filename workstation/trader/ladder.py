@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QResizeEvent
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QWidget
+from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
 
 from engine.protocol.base import MAX_LOTS
 from engine.protocol.instrument import Instrument
@@ -20,9 +20,9 @@ from workstation.keys import latin_key
 from workstation.models.levels import Levels
 from workstation.theme import colours, faded
 from workstation.trader.dealer import Dealer
+from workstation.widgets.bar import Bar
 from workstation.widgets.book_view import PRICE, BookPanel, BookView
 from workstation.widgets.fields import BadField, NumberEdit, set_tone
-from workstation.widgets.wrapping import WrappedField
 
 MINE, LOTS, TRADED = {Side.BUY: 0, Side.SELL: 4}, {Side.BUY: 1, Side.SELL: 3}, 5
 
@@ -229,13 +229,14 @@ class LadderPanel(BookPanel):
         self.caption = QLabel(tr("Lots"), self)
         self.one_click.toggled.connect(lambda armed: set_tone(self.caption, "warning" if armed else ""))
         dealer.client_changed.connect(self._client_changed)
-        row = QHBoxLayout()
+        row = Bar()
         row.setContentsMargins(3, 2, 3, 2)
         row.setSpacing(4)
         row.addWidget(self.one_click)
         row.addWidget(self.caption)
+        row.addWidget(self.lots, 1)
         self.column.addLayout(row)
-        WrappedField(self, row, self.lots, self.fontMetrics().horizontalAdvance("0" * 8))
+        self.lots.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 8))
         self.view.placed.connect(lambda side, price: self._place(dealer, Side(side), price))
         self.view.cancelled.connect(
             lambda orders: dealer.cancel(self, orders, not self.one_click.isChecked())

@@ -21,7 +21,6 @@ from workstation.widgets.fields import BadField, NumberEdit, choose, fill_combo
 from workstation.widgets.panel import Panel
 from workstation.widgets.table_view import TableView
 from workstation.widgets.timing import Throttle
-from workstation.widgets.wrapping import WrappedField
 
 REFRESH_MS = 130
 
@@ -42,9 +41,9 @@ class TapePanel(Panel):
         self.least.setPlaceholderText(tr("Lots from"))
         self.paused = QToolButton(self)
         self.paused.setSizePolicy(self.least.sizePolicy())
-        for widget in (self.scope, self.side):
+        for widget in (self.scope, self.side, self.least):
             self.bar.addWidget(widget)
-        WrappedField(self, self.bar, self.least, self.fontMetrics().horizontalAdvance(tr("Lots from")) + 14)
+        self.least.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("Lots from")) + 16)
         self.column.addWidget(self.view, 1)
         self.column.addWidget(self.paused)
         self.setFocusProxy(self.view)
