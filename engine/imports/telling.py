@@ -22,18 +22,23 @@ class Teller(NamedTuple):
         return next(russian, column.name) if self.russian else column.name
 
     def unreadable(self, error: Unreadable, with_row: bool = True, columns: Sequence[Column] = ()) -> str:
-        """Columns that it names are called by their headings in this language."""
-        place = [self.tr("sheet “{name}”", name=error.sheet)] if error.sheet else []
+        return ": ".join(filter(None, [self.place(error, with_row), self.cause(error, columns)]))
+
+    def place(self, error: Unreadable, with_row: bool = True, known_sheet: str = "") -> str:
+        parts = [self.tr("sheet “{name}”", name=error.sheet)] if error.sheet not in ("", known_sheet) else []
         if error.cell:
-            place.append(self.tr("cell {address}", address=error.cell))
+            parts.append(self.tr("cell {address}", address=error.cell))
         elif error.row and with_row:
-            place.append(self.tr("row {number}", number=error.row))
-        place += [self.tr("column “{name}”", name=error.column)] if error.column else []
+            parts.append(self.tr("row {number}", number=error.row))
+        parts += [self.tr("column “{name}”", name=error.column)] if error.column else []
+        return ", ".join(parts)
+
+    def cause(self, error: Unreadable, columns: Sequence[Column] = ()) -> str:
+        """Columns that it names are called by their headings in this language."""
         headings, figures = {column.name: self.heading(column) for column in columns}, dict(error.figures)
         for key in figures.keys() & {"name", "names"}:
             figures[key] = ", ".join(headings.get(name, name) for name in figures[key].split(", "))
-        cause = self.tr(error.wording, **figures)
-        return f"{', '.join(place)}: {cause}" if place else cause
+        return self.tr(error.wording, **figures)
 
     def refusal(self, refused: Refusal, columns: Sequence[Column] = ()) -> str:
         """A field is called what its column is."""
@@ -46,9 +51,12 @@ class Teller(NamedTuple):
     def preface(self, reading: Reading) -> list[str]:
         """Which sheet was read, and all that was left out or assumed."""
         lines = [self.tr("the sheet “{name}” was read", name=reading.sheet)] if reading.sheet else []
-        lines += map(self.unreadable, reading.remarks)
         if reading.ignored:
             lines.append(self.tr("these columns are not used: {names}", names=", ".join(reading.ignored)))
+        for remark in reading.remarks:
+            lines.append(
+                ": ".join(filter(None, [self.place(remark, True, reading.sheet), self.cause(remark)]))
+            )
         return [" ".join(line.split()) for line in lines]
 
 

@@ -1,7 +1,7 @@
 from datetime import timedelta
 
 import pytest
-from PySide6.QtCore import QMimeData
+from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtGui import QGuiApplication
 
 from engine.protocol.control import SetPhase
@@ -180,7 +180,9 @@ def test_a_workbook_is_shown_as_understood_with_what_was_left_out_and_a_choice_o
     template = file_dialog(tmp_path / "empty.csv")
     seat.click(dialog.template)
     menu = dialog.template_forms
-    seat.click(menu, menu.actionGeometry(menu.actions()[1]).center())
+    seat.qtbot.mouseClick(
+        menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(menu.actions()[1]).center()
+    )
     seat.wait(lambda: "Saved" in dialog.message.text())
     assert template.read_text("utf-8-sig").startswith("Instrument;Side;Quantity;Price;")
 

@@ -44,14 +44,21 @@ class Line(NamedTuple):
     def remark(self) -> str:
         warnings = self.entry.warnings if self.state in (READY, REPEAT) and not self.answer else ()
         if causes := [*filter(None, [self.problem]), *warnings]:
-            return ". ".join(
-                wording.refusal(cause) if isinstance(cause, Refusal) else wording.unreadable(cause, False)
-                for cause in causes
-            )
+            return ". ".join(map(_told, causes))
         made = self.answer.records if self.answer else ()
         if len(made) == 1 and isinstance(made[0], Order | Draft):
             return wording.outcome(made[0])
         return made[0].code if made and isinstance(made[0], Coded) else ""
+
+
+def _told(cause: Unreadable | Refusal) -> str:
+    if isinstance(cause, Refusal):
+        return wording.refusal(cause)
+    if not cause.sheet:
+        return wording.unreadable(cause, False)
+    # A place in a workbook is long, and would push the cause out of a narrow column.
+    teller = wording.teller()
+    return f"{teller.cause(cause)} ({teller.place(cause, False)})"
 
 
 def colour(line: Line) -> QColor | None:

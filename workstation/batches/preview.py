@@ -29,7 +29,7 @@ from workstation.widgets.fields import ENTER_KEYS, BadField, fill_combo
 from workstation.widgets.table_view import TableView
 from workstation.widgets.timing import Throttle, in_background
 
-_AS_WRITTEN = 3
+_CONTENTS, _AS_WRITTEN = 2, 3
 
 
 class PreviewDialog(dialogs.FormDialog):
@@ -167,6 +167,12 @@ class PreviewDialog(dialogs.FormDialog):
         for widget in (self._sheet_label, self.sheet):
             widget.setVisible(any(name != current for name in names))
 
+    def _share_width(self, with_changes: bool) -> None:
+        self.view.setColumnHidden(_AS_WRITTEN, not with_changes)
+        room = self.view.viewport().width() - sum(map(self.view.columnWidth, range(_CONTENTS)))
+        self.view.setColumnWidth(_CONTENTS, room * (36 if with_changes else 52) // 100)
+        self.view.setColumnWidth(_AS_WRITTEN, room * 30 // 100)
+
     def _show_details(self) -> None:
         """What the table's columns may be too narrow for."""
         line = next(iter(self.view.selected()), None)
@@ -204,7 +210,7 @@ class PreviewDialog(dialogs.FormDialog):
             if reading == self._reading:
                 self.lines = {entry.row: Line(entry) for entry in plan.entries}
                 self.remarks.say(wording.teller().preface(plan.reading))
-                self.view.setColumnHidden(_AS_WRITTEN, not any(entry.understood for entry in plan.entries))
+                self._share_width(any(entry.understood for entry in plan.entries))
                 self.model.replace(self.lines.values())
                 self._count()
 

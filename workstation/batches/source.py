@@ -56,6 +56,4 @@ class Notes(QPlainTextEdit):
         lines = self.toPlainText().splitlines()[: self._most_lines]
         count = min(self._most_lines, sum(metrics.horizontalAdvance(line) // room + 1 for line in lines))
         frame = self.contentsMargins()
-        self.setFixedHeight(
-            count * (metrics.lineSpacing() + 1) + 2 * margin + frame.top() + frame.bottom() + 2
-        )
+        self.setFixedHeight(count * metrics.lineSpacing() + 2 * margin + frame.top() + frame.bottom() + 2)
