@@ -10,7 +10,7 @@ from engine.imports.errors import Unreadable
 USUAL = "cp1251"
 RARE = {"koi8-r": "KOI8-R", "cp866": "CP866", "mac-cyrillic": "MacCyrillic"}
 # A rare code page casts doubt on the usual one if it reads better by this much, and is taken at the second.
-DOUBT, PROOF = 8, 14
+DOUBT, PROOF = 6, 14
 SAMPLE_WORDS = 2000
 
 _LETTERS = " абвгдежзийклмнопрстуфхцчшщъыьэюя"
@@ -59,6 +59,7 @@ _PAIRS = {
 _WORD = re.compile(rb"[\x80-\xff]{1,40}")
 _SIGNS = "«»№–—“”„’…°·•§©®™€±\xa0\xad"
 _NEIGHBOURS = str.maketrans("ёіїєґў", "еииегу")
+_TYPED = re.compile("[«“]*[а-яёА-ЯЁ]*[»”…№]*|[–—°·•]")
 _UNLIKELY = re.compile("[ЂЃѓЉЊЌЋЏђљњќћџЎўЈјЅѕҐґ¤¦¬¶µ‚†‡‰‹›]")
 
 
@@ -99,11 +100,12 @@ def _cyrillic(content: bytes) -> str | None:
         if len(words) == SAMPLE_WORDS:
             break
     oddness = {page: sum(_oddness(word.decode(page, "replace")) for word in words) for page in (USUAL, *RARE)}
-    rival = min(RARE, key=oddness.__getitem__)
+    rivals = [page for page in RARE if _is_typed([word.decode(page) for word in words])]
+    rival = min(rivals or [USUAL], key=oddness.__getitem__)
     lead = oddness[USUAL] - oddness[rival]
     # What reads as no Russian in any of them is in some other encoding, or is broken.
     if lead >= DOUBT and oddness[rival] <= 4.5 * sum(len(word) + 1 for word in words):
-        readings = {b" ".join(words).decode(page) for page in RARE if oddness[page] < oddness[rival] + 3}
+        readings = {b" ".join(words).decode(page) for page in rivals if oddness[page] < oddness[rival] + 3}
         if lead >= PROOF and len(readings) == 1:
             return content.decode(rival)
         raise Unreadable(
@@ -113,20 +115,26 @@ def _cyrillic(content: bytes) -> str | None:
     return text if text and _could_be_russian(text) else None
 
 
+def _is_typed(words: list[str]) -> bool:
+    """Whether nearly all are letters, with at most the punctuation that people put around them."""
+    return 20 * sum(not _TYPED.fullmatch(piece) for word in words for piece in word.split()) <= len(words)
+
+
 def _first_word(content: bytes) -> int:
     match = _WORD.search(content)
     return match.start() if match else 0
 
 
 def _oddness(text: str) -> int:
-    oddness = 0
+    # A sign in the place of a word's first letter is another code page's capital.
+    oddness = 12 * len(re.findall(r"(?<![^«“\xa0])[^\w«“\xa0][а-я]", text))
     for piece in re.findall(r"[а-яёіїєґўА-ЯЁІЇЄҐЎ]+|.", text):
         word = piece.lower().translate(_NEIGHBOURS)
         if word[0] not in _LETTERS:
             oddness += 4 if piece in _SIGNS else 12
             continue
         surprise = sum(map(_PAIRS.__getitem__, pairwise(f" {word} ")))
-        surprise += 5 * len(re.findall("[іїєґў]", piece.lower()))
+        surprise += 5 * len(re.findall("[ёіїєґў]", piece.lower()))
         if piece.isupper() and len(piece) <= 5:
             # An abbreviation may have any letters.
             oddness += min(surprise, 4 * len(piece) + 2)
@@ -138,7 +146,7 @@ def _oddness(text: str) -> int:
 def _odd_capitals(word: str) -> int:
     """`РосНефть` is written, but `рОСНЕФТЬ` and `РоссиЯ` are another code page's."""
     inner = sum(first.islower() and second.isupper() for first, second in pairwise(word))
-    return 4 * inner + 12 * bool(inner and word[-1].isupper()) + 4 * bool(inner and word[0].islower())
+    return 2 * inner + 16 * bool(inner and (word[0].islower() or re.search("[а-я]Я(?![а-я])", word)))
 
 
 def _could_be_russian(text: str) -> bool:

@@ -47,7 +47,7 @@ _MULTIPLIERS = {
     6: ("млн", re.compile(r"^(млн\.?|mln|millions?|mm?\b)", re.I)),
     9: ("млрд", re.compile(r"^(млрд\.?|billions?|bn?\b)", re.I)),
 }
-_SHOWN = re.compile(r"(\D*?)([.,]?\d(?:[\d\s.,'’]*\d)?)(\D*)")
+_SHOWN = re.compile(r"(\D*?)([.,]?\d(?:[\d\s.,'’]*\d)?)(\D*(?:(?<=[мm])[23]\D*)?)")
 _EXACT = Context(prec=2000, rounding=ROUND_HALF_UP)
 
 
@@ -154,7 +154,11 @@ def as_shown(value: Decimal, shown: str, percent: bool = False) -> Cell | None:
     """None unless the text is this number, perhaps rounded, scaled and among words."""
     match = _SHOWN.fullmatch(shown) if len(shown) < 100 and value.is_finite() else None
     if match is None:
-        return None
+        # A mask such as 000-000 has text among the digits.
+        is_masked = re.fullmatch(r"[\d ()-]{1,40}", shown) and re.sub(r"\D", "", shown).lstrip("0") == str(
+            value
+        )
+        return Number(value, shown) if is_masked else None
     before, figure, after = match.groups()
     digits = re.sub(r"\D", "", figure)
     fraction = re.search(r"[.,](\d+)$", figure)

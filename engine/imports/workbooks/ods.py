@@ -9,7 +9,7 @@ from engine.imports.errors import Unreadable
 from engine.imports.workbooks import building
 from engine.imports.workbooks.archive import Archive
 from engine.imports.workbooks.building import Book, Draft, Text
-from engine.imports.workbooks.formats import as_shown, format_of, moment, stored, worded
+from engine.imports.workbooks.formats import as_shown, format_of, hidden, moment, stored, worded
 from engine.imports.workbooks.markup import MAX_DEPTH, Attributes, Reader, chunked
 
 # A few bytes can ask for a filled row a million times.
@@ -65,7 +65,7 @@ class _Styles:
             self._key = attributes.get("family", ""), attributes.get("name", "")
             self._parents[self._key] = attributes.get("parent-style-name", "")
             self._marked.pop(self._key, None)
-        elif strike := attributes.get("text-line-through-style"):
+        elif strike := attributes.get("text-line-through-style") or attributes.get("text-line-through-type"):
             self._marked[self._key] = strike != "none"
         elif tag == "table-properties":
             self._marked[self._key] = attributes.get("display") == "false"
@@ -87,7 +87,7 @@ class _Document(Reader):
     def __init__(self, book: Book) -> None:
         self._book, self._styles = book, _Styles(book)
         self._active, self._is_naming_active = "", False
-        self._in_table = self._in_cell = False
+        self._in_table = self._in_cell = self._has_paragraph = False
         self._row = self._position = self._repeated = 0
         self._column_styles: list[str] = []
         self._folded: list[bool] = []
@@ -119,7 +119,7 @@ class _Document(Reader):
 
     def text(self, text: str) -> None:
         if self._aside_depth:
-            if "p" in self.path[self._aside_depth :]:
+            if "p" in self.path[self._aside_depth :] and "object" not in self.path:
                 self._aside.add(text)
         elif self._in_cell and self.path[-1] not in _CELLS:
             self._text.add(text, self._struck[-1])
@@ -154,6 +154,7 @@ class _Document(Reader):
             self._draft.picture()
 
     def _start_in_cell(self, tag: str, attributes: Attributes) -> None:
+        self._has_paragraph |= tag == "p"
         if tag == "span":
             self._struck.append(
                 self._styles.marks("text", attributes.get("style-name", ""), self._struck[-1])
@@ -167,7 +168,7 @@ class _Document(Reader):
 
     def _start_in_table(self, tag: str, attributes: Attributes) -> None:
         if tag in _CELLS:
-            self._in_cell, self._cell, self._text = True, attributes, Text()
+            self._in_cell, self._has_paragraph, self._cell, self._text = True, False, attributes, Text()
             style = attributes.get("style-name") or self._row_attributes.get("default-cell-style-name")
             style = style or "".join(self._column_styles[self._position : self._position + 1])
             self._struck = [self._styles.marks("table-cell", style)]
@@ -191,7 +192,7 @@ class _Document(Reader):
 
     def _end_cell(self) -> None:
         self._in_cell, times = False, _count(self._cell, "number-columns-repeated")
-        if (cell := _cell(self._cell, self._text.text)) != "":
+        if (cell := _cell(self._cell, self._text.text, self._has_paragraph)) != "":
             if not self._text.text:
                 self._text.struck = self._struck[0]
             held = _Held(self._position, times, cell, self._text)
@@ -225,12 +226,13 @@ def _count(attributes: Attributes, name: str) -> int:
     return min(max(int(attributes.get(name, 1)), 1), 2**31)
 
 
-def _cell(attributes: Attributes, shown: str) -> Cell:
+def _cell(attributes: Attributes, shown: str, is_drawn: bool) -> Cell:
+    """A spreadsheet writes a paragraph even for a value that shows nothing. A library may write none."""
     kind = attributes.get("value-type", "")
     if kind == "error" or ("formula" in attributes and _ERROR.fullmatch(shown)):
         return building.error_cell(shown)
     if attributes.get("value") and kind != "string":
-        return _figure(attributes["value"], shown, kind == "percentage", "style-name" in attributes)
+        return _figure(attributes["value"], shown, kind == "percentage", is_drawn)
     if day := attributes.get("date-value"):
         return moment(datetime.fromisoformat(day).replace(tzinfo=None))
     if clock := _DURATION.fullmatch(attributes.get("time-value", "")):
@@ -239,14 +241,14 @@ def _cell(attributes: Attributes, shown: str) -> Cell:
         return str(span if span.days else (datetime.combine(date.min, time()) + span).time())
     if truth := attributes.get("boolean-value"):
         return str(truth == "true")
-    if "formula" in attributes and not shown and kind != "string":
+    if "formula" in attributes and not is_drawn and "string-value" not in attributes:
         return building.UNCALCULATED
     text = attributes.get("string-value", "")
-    return shown or text
+    return hidden(text) if is_drawn and not shown and text.strip() else shown or text
 
 
-def _figure(value: str, shown: str, percent: bool, styled: bool) -> Cell:
+def _figure(value: str, shown: str, percent: bool, is_drawn: bool) -> Cell:
     number = stored(value)
-    if number.is_finite() and not any(map(str.isdigit, shown)) and (shown.strip(" #") or styled):
+    if number.is_finite() and not any(map(str.isdigit, shown)) and (shown.strip(" #") or is_drawn):
         return worded(number, shown.strip())
     return as_shown(number, shown, percent) or format_of("General%" if percent else "").number(number)

@@ -149,6 +149,9 @@ class _Page(HTMLParser):
         element, table = self._open[-1], self._tables[-1] if self._tables else None
         if element.tag == "style":
             self._learn(data)
+        elif element.tag == "comment" and table and table.in_cell:
+            # LibreOffice's note.
+            table.cells[-1].attributes["title"] = data
         elif element.unseen:
             return
         elif table and table.in_cell:

@@ -148,7 +148,7 @@ def _fill(draft: Draft, workbook: Any, sheet: Any, survey: _Survey) -> None:
     codes |= {key: code for key, code in BUILT_IN.items() if codes.get(key, "") in ("", american.get(key))}
     styles = [(format_of(codes.get(xf.format_key, "")), is_struck(xf.font_index)) for xf in workbook.xf_list]
     cell: Cell
-    for row in range(sheet.nrows):
+    for row in filter(sheet.row_len, range(sheet.nrows)):
         for position, (kind, value) in enumerate(
             zip(sheet.row_types(row), sheet.row_values(row), strict=True)
         ):
