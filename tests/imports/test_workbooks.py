@@ -15,6 +15,7 @@ from engine.imports.cells import Flaw, Merge, Number
 from engine.imports.errors import Unreadable
 from engine.imports.sources import decode, is_workbook, read_sheets
 from tests.support import office
+from tests.support.bombs import edited
 from tests.support.office import BOOKS, FORMS, Error, Formatted, Formula, Page, unzipped, zipped
 
 every_form = pytest.mark.parametrize("write", FORMS.values(), ids=FORMS)
@@ -32,12 +33,6 @@ def shown(sheet):
     return {row: [getattr(cell, "shown", cell) for cell in cells] for row, cells in sheet.lines()}
 
 
-def edited(content, part, old, new):
-    parts = unzipped(content)
-    assert old in parts[part]
-    return zipped(parts | {part: parts[part].replace(old, new)})
-
-
 @every_form
 def test_a_number_comes_with_what_its_format_shows(write):
     cases = {
@@ -46,6 +41,8 @@ def test_a_number_comes_with_what_its_format_shows(write):
         Formatted(27400000123, "0" * 12, "027400000123"): Number(27400000123, "027400000123"),
         Formatted(138, '0" т"', "138 т"): Number(138, "138 т", unit="т"),
         Formatted(5010, "#,##0.00\\ [$₽-419]", "5 010,00 ₽"): Number(5010, "5010.00 ₽", unit="₽"),
+        Formatted(5, '0" м3"', "5 м3"): Number(5, "5 м3", unit="м3"),
+        Formatted(27400, "000-000", "027-400"): Number(27400, "027-400"),
         Formatted(-1500, "#,##0_);[Red](#,##0)", "(1,500)"): Number(-1500, "-1500"),
         Formatted(5010.5, "0", "5011"): Number(Decimal("5010.5"), "5011", rounded=True),
         Formatted(5000, '0," тыс. руб."', "5 тыс. руб."): Number(5, "5 тыс. руб.", unit="тыс. руб."),
@@ -155,6 +152,13 @@ def test_a_workbook_needs_no_styles_and_no_addresses():
     assert shown(only(content)) == {1: ["имя", "цена"], 2: ["Ромашка", "5010"]}
 
 
+def test_an_empty_paragraph_in_an_ods_is_what_a_formula_or_a_format_gave():
+    content = office.ods(Page([[Formula(saved=""), Formatted("тайна", ";;;", "")]]))
+    content = edited(content, "content.xml", '1" office:value-type="string"', '1"')
+    empty, concealed = only(content).rows[1]
+    assert (empty, str(concealed.cause)) == ("", "The cell's format hides its value, тайна")
+
+
 def test_what_an_ods_repeats_is_there_each_time():
     content = edited(
         office.ods(Page([["a"]])),
@@ -262,7 +266,8 @@ def test_a_cyrillic_code_page_is_read_rightly_or_refused(encoding):
 
 
 @pytest.mark.parametrize(
-    "text", ["ООО", "ПАО ФСК ЕЭС", "т", "№ 5", "ТОВ Київхліб", "кВт·ч", "ЖКХ;МТС;ГСМ", "В"]
+    "text",
+    ["ООО", "ПАО ФСК ЕЭС", "т", "№ 5", "ТОВ Київхліб", "кВт·ч", "ЖКХ;МТС;ГСМ", "ЭнергоТЭК", "Южный", "В"],
 )
 def test_short_or_odd_text_in_windows_1251_stays_so(text):
     assert decode(text.encode("cp1251")) == text

@@ -280,7 +280,7 @@ def xls(*pages, mac=False):
         sheet = workbook.add_sheet(page.name, cell_overwrite_ok=True)
         sheet.visibility = {False: 0, True: 1, "very": 2}[page.hidden]
         sheet.selected = sheet.sheet_visible = index == _active(pages)
-        for number, cells in page.lines():
+        for number, cells in filter(lambda line: line[1], page.lines()):
             row = sheet.row(number - 1)
             row.hidden = number in page.hidden_rows
             for column, _, cell in cells:
@@ -358,8 +358,6 @@ def ods(*pages):
                     )
                 if number in page.struck_rows:
                     attributes += ' table:style-name="struck"'
-                elif isinstance(cell, Formatted):
-                    attributes += ' table:style-name="formatted"'
                 if note := page.notes.get(name):
                     body = f"<office:annotation><text:p>{escape(note)}</text:p></office:annotation>{body}"
                 tag = "table:covered-table-cell" if (number, column) in covered else "table:table-cell"
