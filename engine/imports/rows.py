@@ -99,12 +99,17 @@ class Row:
     def unit(self, name: str) -> Unit:
         """The cell's own, together with its heading's. Its multiplier is already in the figure."""
         heading, cell = self.table.columns.get(name), self.cell(name)
+        if (unit := self.table.units.get((name, cell))) is not None:
+            return unit
         if heading is None or not self.text(name):
             return NO_UNIT
         try:
-            return _unit(heading, cell)._replace(times=Decimal(1))
+            unit = _unit(heading, cell)._replace(times=Decimal(1))
         except Unreadable as error:
             raise self.blame(name, error) from None
+        if len(self.table.units) < _MAX_REMEMBERED:
+            self.table.units[name, cell] = unit
+        return unit
 
     def units(self, name: str, precision: int) -> int | None:
         """A decimal as an integer at a precision."""
@@ -152,7 +157,8 @@ class Row:
     @property
     def understood(self) -> dict[str, Understood]:
         """The cells that have been read so far, in the file's order."""
-        taken = self._taken or {}
+        if not (taken := self._taken):
+            return {}
         names = dict.fromkeys(name for name in (*self.table.positions, *taken) if name in taken)
         return {name: Understood(self._heading(name), self.shown(name), taken[name]) for name in names}
 
@@ -183,6 +189,8 @@ class Row:
     def _figure(self, name: str, whole: bool) -> Decimal | None:
         """Prices and sizes repeat, so each is worked out once."""
         cell, remembered = self.cell(name), self.table.figures
+        if not cell:
+            return None
         figure = remembered.get((name, cell, whole))
         if figure is None:
             if not self.text(name):

@@ -14,6 +14,7 @@ from engine.imports.errors import Unreadable
 from engine.imports.header import HEADER_SEARCH_ROWS, Header, find_header
 from engine.imports.headings import Heading, Vocabulary
 from engine.imports.rows import Row, Understood
+from engine.imports.units import Unit
 
 __all__ = [
     "HEADER_SEARCH_ROWS",
@@ -47,6 +48,7 @@ class Table:
         self.sheet, self.sheets, self.remarks = "", list[str](), list[Unreadable]()
         self.dittos: Mapping[int, Mapping[int, str]] = {}
         self.figures: dict[tuple[str, Cell, bool], Decimal] = {}
+        self.units: dict[tuple[str, Cell], Unit] = {}
         self.rows = [Row(self, number, cells) for number, cells in lines]
         self.is_previewed = len(self.rows) <= MAX_PREVIEWED
         self._delimiter = delimiter

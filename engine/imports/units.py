@@ -33,7 +33,7 @@ class Unit(NamedTuple):
     times: Decimal = Decimal(1)
 
     def __bool__(self) -> bool:
-        return bool(self.of or self.per or self.times != 1)
+        return self != NO_UNIT
 
     def __str__(self) -> str:
         return f"{self.of}/{self.per}" if self.per else self.of

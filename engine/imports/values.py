@@ -120,6 +120,8 @@ def refuse_damaged(text: str) -> None:
 
 def split_figure(text: str) -> tuple[str, str]:
     """`(1 000,50 ₽)` is the number `-1 000,50` and the unit `₽`. Any other text comes back whole."""
+    if _PLAIN.fullmatch(text):
+        return text, ""
     match = _FIGURE.fullmatch(text) if len(text) <= 2 * MAX_NUMBER_LENGTH else None
     if match is None or _is_like_date(text):
         return text, ""
@@ -182,10 +184,10 @@ def parse_moment(text: str, today: date) -> datetime:
 
 
 def parse_choice(text: str, choices: Mapping[str, T]) -> T:
-    if fold(text) not in choices:
+    if (word := fold(text)) not in choices:
         # A meaning may be anything, a whole rulebook too, so it is compared and never hashed.
         meanings = list(choices.values())
         firsts = (word for place, word in enumerate(choices) if meanings.index(meanings[place]) == place)
         expected = ", ".join(firsts)
         raise Unreadable("“{text}” is none of: {expected}", text=text, expected=expected)
-    return choices[fold(text)]
+    return choices[word]
