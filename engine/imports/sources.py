@@ -1,6 +1,5 @@
 """From a file's bytes to text, or to a workbook's sheets."""
 
-from decimal import Decimal
 from pathlib import Path
 
 from engine.imports import encodings, workbooks
@@ -11,7 +10,6 @@ from engine.imports.workbooks import building, foreign
 MAX_FILE_MEGABYTES = 100
 MAX_ROWS = 1_100_000
 MAX_COLUMNS = building.MAX_COLUMNS
-Cell = str | Decimal
 
 
 def read_bytes(path: Path) -> bytes:

@@ -34,9 +34,9 @@ def test_a_bomb_is_refused(read, name):
 
 
 @pytest.mark.parametrize("name", bombs.HARMLESS)
-def test_a_far_cell_or_a_vast_merge_costs_nothing(read, name):
-    (sheet,) = read(bombs.HARMLESS[name]())
-    assert [cells[0] for _, cells in sheet.lines()][:2] == ["a", "c"]
+def test_a_far_cell_or_a_vast_merge_adds_no_rows_between(name):
+    (sheet,) = sources.read_sheets(bombs.HARMLESS[name]())
+    assert [cells[0] for _, cells in sheet.lines()] in (["a", "c"], ["a", "c", ""])
     assert all(merge.bottom <= 2 and merge.right <= 1 for merge in sheet.merges)
 
 

@@ -73,9 +73,9 @@ def test_a_saved_formula_is_its_value_even_if_that_is_empty(write):
 
 
 def test_a_zero_that_a_library_left_for_excel_to_work_out_is_no_value():
-    content = office.xlsx(Page([[Formula(saved=0), 0]]))
+    content = office.xlsx(Page([[Formula(saved=0), Formula(saved=""), 0]]))
     content = edited(content, "xl/workbook.xml", "</sheets>", '</sheets><calcPr fullCalcOnLoad="1"/>')
-    assert [type(cell) for cell in only(content).rows[1]] == [Flaw, Number]
+    assert [type(cell) for cell in only(content).rows[1]] == [Flaw, str, Number]
 
 
 @pytest.mark.parametrize("form", [*BOOKS, "xlsx 1904", "xls 1904"])

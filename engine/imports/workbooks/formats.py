@@ -226,7 +226,8 @@ def _section(tokens: list[str]) -> _Section:
         section.condition = lambda value: compare(value, bound)
     section.is_duration = any(re.fullmatch(r"\[(h+|m+|s+)\]", token) for token in lower)
     places = [i for i, token in enumerate(lower) if token in _DIGITS or token in _GENERAL]
-    clock = [i for i, token in enumerate(lower) if token in ("y", "m", "d", "h", "s")]
+    clock = [token for token in lower if token in ("y", "m", "d", "h", "s")]
+    clock += re.findall("дд|гг|чч", "".join(token[0] for token in lower))
     # Libraries leave a unit unquoted, as in `0.00 USD`. Digits follow a clock only as in `ss.00`.
     section.is_date = section.is_duration or bool(
         clock and (not places or "s." in "".join(lower[: places[0]]))

@@ -56,7 +56,8 @@ def read(book: Book, archive: Archive, part: str) -> None:
     )
     active = int(tags.first("workbookView").get("activeTab", 0))
     for index, sheet in enumerate(attributes for _, tag, attributes in tags.found if tag == "sheet"):
-        kind, target = links.get(sheet.get("id", ""), ("", ""))
+        # A sheet of macros has no part.
+        kind, target = links[sheet["id"]] if sheet.get("id") else ("", "")
         if kind != "worksheet":
             continue
         draft = book.add(_unescaped(sheet.get("name", "")), sheet.get("state", "visible") != "visible")
@@ -194,7 +195,7 @@ class _Cells(_Strings):
         elif tag == "row" and self.path[-1] == "sheetData":
             self._row, self._position = int(float(attributes.get("r", self._row + 1))), -1
             low = float(attributes.get("ht") or "inf") < building.LEAST_HEIGHT
-            self._hidden = low or is_on(attributes.get("hidden"))
+            self._hidden = (low and is_on(attributes.get("customHeight"))) or is_on(attributes.get("hidden"))
         elif tag == "col" and "min" in attributes:
             if (
                 is_on(attributes.get("hidden"))
@@ -260,7 +261,7 @@ class _Cells(_Strings):
 
     def _is_unsaved(self, kind: str) -> bool:
         """A saved empty string has its type. A library that cannot calculate writes nothing, or a zero."""
-        if self._value is None or (self._workbook.stale and self._value in ("", "0")):
+        if self._value is None or (self._workbook.stale and self._value == "0"):
             return True
         return not self._value and kind != "str"
 
