@@ -12,7 +12,7 @@ from engine.imports.header import Header, single_row
 from engine.imports.headings import Heading
 from engine.imports.remarks import LeftOut
 
-_DITTO_HINT = re.compile(rf"\t\s*(?:{spans.DITTO})\s*\t")
+_DITTO_HINT = re.compile(rf"\t(?:{spans.DITTO})\t")
 # Headings have no cell that begins with a digit, and the columns' numbers have no word.
 _PLAIN = re.compile(r"(?=.*\t-?\d).*?[^\W\d_]{2}")
 _ANY_DIGIT = bytes.maketrans(b"123456789", b"000000000")
@@ -34,8 +34,8 @@ class Body:
         self._plain_shapes: set[bytes] = set()
         self._notes: list[tuple[int, str]] = []
         self._remarks: list[Unreadable] = []
-        # The ditto marks that were honoured, by row and position.
-        self.dittos: dict[int, dict[int, str]] = {}
+        # The rows that took values from merges or by ditto marks, as the file has them.
+        self.stored: dict[int, Sequence[Cell]] = {}
 
     def read(self, lines: Iterable[Line]) -> list[Line]:
         data = list(self._data(lines))
@@ -112,8 +112,9 @@ class Body:
                 self._notes.append((number, ", ".join(filter(None, row))))
             return ()
         if marks := spans.dittos([texts.shown(cell) for cell in filled], self._headings):
-            self.dittos[number] = marks
-            return spans.repeated(filled, marks, self._above)
+            filled = spans.repeated(filled, marks, self._above)
+        if filled is not cells:
+            self.stored[number] = cells
         return filled
 
     def _repeats_headings(self, number: int, row: list[str], after_gap: bool) -> bool:

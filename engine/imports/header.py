@@ -10,7 +10,7 @@ from engine.imports import qualifiers, sources, texts
 from engine.imports.cells import Merge, Sheet
 from engine.imports.columns import Line
 from engine.imports.errors import Unreadable
-from engine.imports.headings import Heading, Match, Vocabulary
+from engine.imports.headings import MAX_HEADING, Heading, Match, Vocabulary
 
 HEADER_SEARCH_ROWS = 50
 _MOST_ROWS = 4
@@ -58,7 +58,10 @@ def find_header(lines: Iterator[Line], sheet: Sheet, vocabulary: Vocabulary) -> 
     head: list[tuple[int, list[str]]] = []
     try:
         for number, cells in itertools.islice(lines, HEADER_SEARCH_ROWS + _MOST_ROWS):
-            row = [" ".join(texts.shown(cell).split()) for cell in cells[: sources.MAX_COLUMNS]]
+            row = [
+                " ".join(texts.shown(cell).split())[: MAX_HEADING + 1]
+                for cell in cells[: sources.MAX_COLUMNS]
+            ]
             head += [(number, row)] if any(row) else []
     except Unreadable:
         # The delimiter may be the wrong one. If it is chosen, reading the rows reports this again.

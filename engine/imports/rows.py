@@ -49,12 +49,11 @@ class Row:
         """What the person sees, readable or not. A secret is not shown."""
         if name in self.table.secrets:
             return ""
-        marks = self.table.dittos.get(self.number, {})
-        return marks.get(self.table.positions.get(name, -1)) or texts.shown(self.cell(name))
+        return texts.shown(self._stored(name)) or texts.shown(self.cell(name))
 
     def verbatim(self, name: str) -> str:
         """The stored value, whatever its format. Rows that were sent are known by it, so it cannot change."""
-        cell = self.cell(name)
+        cell = self._stored(name)
         if isinstance(cell, Number):
             return f"{cell.value:f}"
         return cell.strip() if isinstance(cell, str) else cell.shown
@@ -175,6 +174,10 @@ class Row:
         position, sheet = self.table.positions.get(name), self.table.sheet
         cell = address(self.number, position) if sheet and position is not None else ""
         return cause.at(self.number, self._heading(name)).on(sheet, cell)
+
+    def _stored(self, name: str) -> Cell:
+        """Before a merge or a ditto mark gave it another cell's value."""
+        return Row(self.table, self.number, self.table.stored.get(self.number, self.cells)).cell(name)
 
     def _heading(self, name: str) -> str:
         return self.table.columns[name].text if name in self.table.columns else name

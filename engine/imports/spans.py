@@ -29,6 +29,8 @@ class Merges:
             merge = self._waiting.pop()
             self._open += [merge] if texts.shown(self._value(merge)) and self._covered(merge) else []
         self._open = [merge for merge in self._open if merge.bottom >= number]
+        # Only a damaged file has merges that overlap, and it must not cost rows times merges.
+        del self._open[len(self._columns) :]
         return self._open
 
     def crosses(self, merge: Merge) -> bool:

@@ -46,7 +46,7 @@ class Table:
         self.secrets = {name for name, heading in columns.items() if heading.column.secret}
         self.ignored = [h for i, h in enumerate(headings) if h and i not in self.positions.values()]
         self.sheet, self.sheets, self.remarks = "", list[str](), list[Unreadable]()
-        self.dittos: Mapping[int, Mapping[int, str]] = {}
+        self.stored: Mapping[int, Sequence[Cell]] = {}
         self.figures: dict[tuple[str, Cell, bool], Decimal] = {}
         self.units: dict[tuple[str, Cell], Unit] = {}
         self.rows = [Row(self, number, cells) for number, cells in lines]
@@ -173,7 +173,7 @@ def _table(reading: _Reading, header: Header) -> Table:
     sheet, headings = reading.sheet, header.headings()
     body = Body(header, headings, sheet)
     table = Table(headings, header.titles, body.read(reading.lines()), reading.delimiter)
-    table.dittos = body.dittos
+    table.stored = body.stored
     for heading in headings.values():
         remarks = []
         if heading.fault and heading.column.required and heading.column.has_figures:

@@ -122,6 +122,14 @@ def test_a_title_gives_each_unit_to_its_own_column():
     assert (str(row.unit("quantity")), str(row.unit("price"))) == ("т", "/lot")
 
 
+def test_a_borrowed_value_does_not_change_what_a_row_is_known_by():
+    page = Page([HEAD, ["A", 1, 5, "Завод"], ["B", 1, 5], ["C", 1, 5, "-//-"]], merges=["D2:D3"])
+    rows = parse_table(BOOKS["xlsx"](page), GOODS).rows
+    assert [row.text("client") for row in rows] == ["Завод"] * 3
+    assert [row.verbatim("client") for row in rows] == ["Завод", "", "-//-"]
+    assert rows[2].understood["client"] == ("Клиент", "-//-", "Завод")
+
+
 def test_data_under_no_heading_is_named():
     assert "row 2: Column C has data but no heading" in said("Товар;Количество;;Цена\nA;1;срочно;5")
 
