@@ -71,7 +71,7 @@ def refused(megabytes):
         "the same, with false sizes": (lambda: swollen(SHEET, b"<row/>", megabytes, 10**5), "is damaged"),
         "a huge table of strings": (
             lambda: swollen(STRINGS, b"<si><t>a</t></si>", megabytes),
-            "unpacks|too large",
+            "unpacks",
         ),
         "entities in .xlsx": (lambda: edited(office.xlsx(PAGE), STRINGS, "<sst", ENTITIES + "<sst"), "DTD"),
         "entities in XML": (

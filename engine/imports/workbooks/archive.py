@@ -25,6 +25,7 @@ class Archive:
         self._zip = zipfile.ZipFile(io.BytesIO(content))
         self._parts = {_key(part.filename): part for part in self._zip.infolist()}
         self._size, self._unpacked = len(content), 0
+        self._declared = sum(part.file_size for part in self._parts.values())
 
     def __contains__(self, name: str) -> bool:
         return _key(name) in self._parts
@@ -36,7 +37,7 @@ class Archive:
         """A part that understates its size is read only that far, and then fails its checksum."""
         part = self._parts[_key(name)]
         self._unpacked += part.file_size
-        if self._unpacked > MAX_UNPACKED_MEGABYTES * 2**20:
+        if max(self._declared, self._unpacked) > MAX_UNPACKED_MEGABYTES * 2**20:
             raise Unreadable("The workbook unpacks to more than {most} MB", most=MAX_UNPACKED_MEGABYTES)
         for unpacked, packed in ((part.file_size, part.compress_size), (self._unpacked, self._size)):
             if unpacked > max(TIGHT_MEGABYTES * 2**20, packed * MAX_PACKING):
