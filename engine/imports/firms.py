@@ -1,6 +1,5 @@
 """Participants and clients in a list: their tax numbers, and whether each has been met before."""
 
-from collections import defaultdict
 from typing import Generic, TypeVar
 
 from engine.checks import identifiers
@@ -27,7 +26,9 @@ def complaint(fault: Fault, text: str) -> Unreadable:
         )
     if fault is Fault.CHECK_DIGIT:
         return Unreadable("The check digit of “{text}” is wrong: compare it with the papers", text=text)
-    return Unreadable("“{text}” is not a Russian tax number, which has 10 or 12 digits", text=text)
+    return Unreadable(
+        "“{text}” is not a Russian tax number, which has 10 or 12 digits: is a leading zero lost?", text=text
+    )
 
 
 def tax_number(row: Row) -> str:
@@ -51,15 +52,16 @@ class Firms(Generic[T]):
 
     def __init__(self) -> None:
         self._by_person: dict[tuple[str, str], T] = {}
-        self._by_name: defaultdict[tuple[str, str], list[tuple[Named, T]]] = defaultdict(list)
+        # The first of each name that has a number, and the first that has none.
+        self._by_name: dict[tuple[str, str], dict[bool, tuple[Named, T]]] = {}
 
     def add(self, broker: str, firm: Named, value: T) -> None:
-        if firm.person and (key := person_key(firm.person)):
+        if key := person_key(firm.person):
             self._by_person.setdefault((broker, key), value)
-        self._by_name[broker, name_key(firm.name)].append((firm, value))
+        self._by_name.setdefault((broker, name_key(firm.name)), {}).setdefault(bool(key), (firm, value))
 
     def twin(self, broker: str, firm: Named) -> T | None:
         if (found := self._by_person.get((broker, person_key(firm.person)))) is not None:
             return found
-        namesakes = self._by_name.get((broker, name_key(firm.name)), ())
+        namesakes = self._by_name.get((broker, name_key(firm.name)), {}).values()
         return next((value for other, value in namesakes if identifiers.is_same_firm(firm, other)), None)

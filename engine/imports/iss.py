@@ -63,7 +63,11 @@ class Implied(NamedTuple):
 
 
 def is_iss(table: Table) -> bool:
-    return "BOARDID" in table.positions or values.fold(table.headings[table.positions["ticker"]]) == "secid"
+    """A plain list of goods may head its tickers SECID too, but ISS has no units or bases of delivery."""
+    headed_so = values.fold(table.headings[table.positions["ticker"]]) == "secid"
+    return "BOARDID" in table.positions or (
+        headed_so and table.positions.keys().isdisjoint(("unit", "basis"))
+    )
 
 
 def from_blocks(blocks: Blocks, columns: Sequence[Column]) -> Table:
@@ -160,6 +164,9 @@ def plan_securities(
         for board, count in left_out.items()
     ]
     plan = plan_rows(table, decided)
+    # A refused row is read only in part, which says nothing of the fields that it would use.
+    if all(entry.problem and not entry.is_repeat for entry in plan.entries):
+        return plan
     return plan._replace(reading=plan.reading._replace(ignored=[*table.ignored, *_unused_fields(table)]))
 
 

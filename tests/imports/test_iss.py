@@ -191,3 +191,8 @@ def test_the_real_bulletin_lists_its_totals_as_left_out(registry):
     plan = registry.plan("instruments", content, board="COALS", tick=Decimal(1), lot=60)
     assert (len(plan.entries), any(entry.problem for entry in plan.entries)) == (545, False)
     assert [remark.row for remark in plan.remarks if "Итого" in str(remark)] == [10, 17, 23, 569, 570]
+
+
+def test_a_plain_list_headed_secid_is_still_goods(registry):
+    (ore,) = registry.load("instruments", "secid;name;tick;lot;unit\nORE;Руда;1;60;т\n", board="COALS")
+    assert ore.kind is InstrumentKind.GOODS
