@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from openpyxl import load_workbook
 
@@ -9,7 +11,7 @@ from engine.imports.telling import Teller
 from engine.imports.templates import SUFFIXES, TEMPLATES, write_template
 from engine.server.profiles import read_profiles
 from tests.support.floor import ADMIN, FIRM_X, OPERATOR, X, mirror_of
-from tests.support.live import birzha
+from tests.support.live import PASSWORD, birzha
 from tests.support.office import Page, xlsx
 
 MIRRORS = {user: mirror_of(user) for user in (ADMIN, OPERATOR, X)}
@@ -87,4 +89,14 @@ def test_replay_names_its_sheet_takes_another_and_speaks_russian(tmp_path):
     run = birzha(*command, "--sheet", "Вторник", "--lang", "ru")
     assert (run.returncode, run.stdout) == (0, "buy_id,sell_id,price,quantity\nb,a,10,2000\n")
     for said in ("прочитан лист «Вторник»", "Черновик", "2 → 2000", "строка 4: order b — отказ: Этот номер"):
+        assert said in run.stderr
+
+
+def test_import_lists_each_row_of_the_chosen_sheet_in_russian(engine, tmp_path):
+    rows = [["Владелец", "Актив", "Сумма, тыс."], [FIRM_X, "руб.", 1.5], [FIRM_X, "RUB", "много"]]
+    (path := tmp_path / "list.xlsx").write_bytes(xlsx(Page([["Записка"]], active=True), Page(rows, "Взносы")))
+    where = "--data", engine.folder.path, "--user", ADMIN, "--sheet", "Взносы", "--lang", "ru", "--dry-run"
+    run = birzha("import", "balances", path, *where, env=os.environ | {"BIRZHA_PASSWORD": PASSWORD}, input="")
+    assert (run.returncode, run.stdout) == (1, "К загрузке: 1; уже есть: 0; с ошибкой: 1\n")
+    for said in ("прочитан лист «Взносы»", "строка 2: ", "1.5 → 1500", "лист «Взносы», ячейка C3"):
         assert said in run.stderr
