@@ -79,6 +79,7 @@ def test_the_usual_layout_of_a_small_screen_loses_no_panel(seat, shrink_screen):
         window = seat.open(user)
         for name in (name for name, kind in window.docks.kinds.items() if not kind.apart):
             seat.panel(window, name)
+            seat.wait(lambda window=window: not window.docks.refit.isActive())
             assert window.rect().contains(window.docks[name].geometry()), (user, name)
         window.close()
 

@@ -5,7 +5,6 @@ import re
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont, QFontMetrics
-from PySide6.QtWidgets import QTableWidget
 
 ELLIPSIS = "…"
 _REMEMBERED = 5000
@@ -51,15 +50,3 @@ class Ruler:
                 kept = min(kept, figure.start())
                 break
         return text[:kept] + ELLIPSIS
-
-
-def misfits_of(table: QTableWidget) -> list[str]:
-    """The headings and figures of one of Qt's own tables that are wider than their columns."""
-    ruler, found = Ruler(table.font()), []
-    for column in range(table.columnCount()):
-        heading = table.horizontalHeaderItem(column)
-        cells = (table.item(row, column) for row in range(table.rowCount()))
-        texts = heading.text().splitlines() if heading else []
-        texts += [cell.text() for cell in cells if cell and is_figure(cell.text())]
-        found += [text for text in texts if 0 < table.columnWidth(column) < ruler.width(text) + 6]
-    return found
