@@ -13,6 +13,7 @@ from engine.protocol.directory import Record, Venue
 from engine.protocol.messages import Answer
 from engine.protocol.terms import OrderState, Side
 from engine.protocol.trading import Fill, Order, Trade
+from workstation import wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import phrases
@@ -176,7 +177,9 @@ class Absence(QObject):
         for number, was in sorted(self._were_active.items()):
             now = self._orders.get(number)
             if was.ticker in self._mirror.instruments and not (now and now.state is OrderState.FILLED):
-                fate = phrases.fate(now) if now else tr("Order {number} is no longer active", number=number)
+                fate = (
+                    wording.outcome(now) if now else tr("Order {number} is no longer active", number=number)
+                )
                 lines.append(f"{fate} ({phrases.in_full(self._mirror, was)})")
         return lines
 

@@ -228,6 +228,14 @@ def _correction_outcome(made: Correction) -> str:
     return ". ".join(parts)
 
 
+_ENDS = {
+    terms.OrderState.EXPIRED: later("Order {number} has expired; lots traded before that: {filled}"),
+    terms.OrderState.ANNULLED: later("Order {number} is annulled; lots traded before that: {filled}"),
+    terms.OrderState.DECLINED: later("Order {number} is declined by the counterparty"),
+    terms.OrderState.AMENDED: later("Order {number} is replaced by an amendment"),
+}
+
+
 def outcome(registered: Order | Draft | Correction) -> str:
     """What became of an order, in words fit to read out."""
     if isinstance(registered, Correction):
@@ -241,6 +249,13 @@ def outcome(registered: Order | Draft | Correction) -> str:
     }
     if registered.corrected and registered.state is terms.OrderState.ANNULLED:
         return tr("Order {number} is corrected", **figures)
+    if registered.tender and registered.state not in (terms.OrderState.ACTIVE, terms.OrderState.REFUSED):
+        state = bid_state(registered.state, registered.filled).lower()
+        return tr(
+            "Bid {number} in auction {tender}: {state}", tender=registered.tender, state=state, **figures
+        )
+    if registered.state in _ENDS:
+        return tr(_ENDS[registered.state], **figures)
     if registered.state is terms.OrderState.FILLED:
         return tr("Order {number} is filled in full", **figures)
     if registered.state is terms.OrderState.CANCELLED:

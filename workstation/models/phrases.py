@@ -7,19 +7,13 @@ from engine.client import Mirror
 from engine.protocol.amounts import divide_half_up, to_decimal
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.instrument import Instrument
-from engine.protocol.terms import Condition, OrderState, Side
+from engine.protocol.terms import Condition, Side
 from engine.protocol.trading import Fill, Offer, Order
 from workstation import formats, wording
-from workstation.i18n import later, tr
+from workstation.i18n import tr
 
 # An average is given to so many more places than a price, where it needs them.
 AVERAGE_PLACES = 2
-_ENDS = {
-    OrderState.EXPIRED: later("Order {number} has expired; lots traded before that: {filled}"),
-    OrderState.ANNULLED: later("Order {number} is annulled; lots traded before that: {filled}"),
-    OrderState.DECLINED: later("Order {number} is declined by the counterparty"),
-    OrderState.AMENDED: later("Order {number} is replaced by an amendment"),
-}
 
 
 def in_full(mirror: Mirror, order: PlaceOrder | Order) -> str:
@@ -37,15 +31,6 @@ def in_full(mirror: Mirror, order: PlaceOrder | Order) -> str:
 
 def numbered(mirror: Mirror, order: Order) -> str:
     return tr("No. {number}: {terms}", number=order.number, terms=in_full(mirror, order))
-
-
-def fate(order: Order) -> str:
-    """Where an order stands, at any time in its life."""
-    figures = {"number": order.number, "filled": formats.number(order.filled)}
-    if order.tender and order.state not in (OrderState.ACTIVE, OrderState.REFUSED):
-        state = wording.bid_state(order.state, order.filled).lower()
-        return tr("Bid {number} in auction {tender}: {state}", tender=order.tender, state=state, **figures)
-    return tr(_ENDS[order.state], **figures) if order.state in _ENDS else wording.outcome(order)
 
 
 def offered(mirror: Mirror, offer: Offer) -> str:

@@ -12,7 +12,6 @@ from engine.protocol.terms import Channel, DraftState, OrderState
 from engine.protocol.trading import Order, Origin, Trade
 from workstation import formats, wording
 from workstation.i18n import tr
-from workstation.models import phrases
 from workstation.models.choices import name_of
 from workstation.operator.numerals import lots_in_figures
 from workstation.operator.speech import by_rate, price_basis
@@ -47,7 +46,7 @@ def price(instrument: Instrument, units: int, rated: bool) -> str:
 
 def result(mirror: Mirror, made: Order | Draft) -> str:
     """In lines to read out."""
-    lines = [phrases.fate(made) if isinstance(made, Order) else wording.outcome(made)]
+    lines = [wording.outcome(made)]
     if isinstance(made, Draft):
         if made.state is DraftState.WAITING:
             lines.append(tr("It waits for the trading of {day}.", day=formats.day(made.day)))

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, QTimer
 from engine.protocol.commands import CancelAll, CancelOrder
 from engine.protocol.terms import OrderState
 from engine.protocol.trading import Fill, Offer, Order
+from workstation import wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import phrases
@@ -44,7 +45,7 @@ class News(QObject):
                 self._focus.told.emit(line)
         for order in batch.of(Order):
             if order.state is OrderState.DECLINED or (order.tender and order.state is OrderState.KILLED):
-                self._focus.insisted.emit(phrases.fate(order), f"order/{order.number}")
+                self._focus.insisted.emit(wording.outcome(order), f"order/{order.number}")
         self._tell_offers(batch.of(Offer))
 
     def _tell_offers(self, offers: Iterable[Offer]) -> None:

@@ -24,7 +24,7 @@ from workstation import wording
 from workstation.context import Context
 from workstation.forms import load_form
 from workstation.i18n import tr
-from workstation.models import choices, phrases
+from workstation.models import choices
 from workstation.session import NOT_SENT, Batch
 from workstation.widgets import confirming
 from workstation.widgets.fields import BadField, Message, NumberEdit, fill_combo
@@ -250,7 +250,7 @@ class SendingPanel(Panel):
         known = self.mirror.orders.get(self._last.number)
         if known and self._last.state is OrderState.ACTIVE and known.filled >= self._last.filled:
             self._last = known
-        state, fate = self._last.state, phrases.fate(self._last)
+        state, fate = self._last.state, wording.outcome(self._last)
         if state is OrderState.ACTIVE and not self.session.online:
             self.outcome.say(tr("When the link dropped: {state}", state=fate), "muted")
         else:
