@@ -189,7 +189,7 @@ class State(Tables):
             self.counters[kind.__name__] = record.number
         if applier := self._appliers.get(kind):
             applier(record)
-        elif (table := self._tables.get(kind)) is not None:
+        elif (table := self.tables.get(kind)) is not None:
             if kind in _IS_OVER and _IS_OVER[kind](record):
                 table.pop(record.key, None)
             else:
@@ -253,7 +253,7 @@ class State(Tables):
         account.put_among(self.accounts_of[account.owner])
 
     def _apply_owner(self, owner: Participant | Customer) -> None:
-        self._tables[type(owner)][owner.code] = owner
+        self.tables[type(owner)][owner.code] = owner
         # One that has since changed its tax number stays listed under the old one too.
         self.owners_of[person_key(owner.person) or owner.code].add(owner.code)
 

@@ -1,0 +1,140 @@
+"""The tables that the core and a client's mirror both keep: each record's newest version, by its key."""
+
+from datetime import date
+from typing import Any
+
+from engine.protocol.accounts import (
+    Cap,
+    Clearing,
+    Contract,
+    CreditLine,
+    Delivery,
+    Exposure,
+    Position,
+    Rate,
+    Shortfall,
+    Special,
+)
+from engine.protocol.billing import Bill, Dues, Fine, Tariffs
+from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
+from engine.protocol.desk import Call, Correction, Draft
+from engine.protocol.directory import (
+    Account,
+    Board,
+    Customer,
+    Participant,
+    Profile,
+    Record,
+    Section,
+    User,
+    Venue,
+)
+from engine.protocol.instrument import Instrument
+from engine.protocol.oversight import Case, Quoting, Watch
+from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation
+from engine.protocol.tenders import Tender
+from engine.protocol.terms import PriceKind
+from engine.protocol.trading import Balance, Market, Order, Trade
+
+
+class RecordTables:
+    """`tables` is in the order in which a snapshot is applied, so what is referred to comes first."""
+
+    def __init__(self) -> None:
+        self.venue = Venue(code="", name="", day=date.min)
+        self.sections: dict[str, Section] = {}
+        self.boards: dict[str, Board] = {}
+        self.instruments: dict[str, Instrument] = {}
+        self.markets: dict[str, Market] = {}
+        self.participants: dict[str, Participant] = {}
+        self.clients: dict[str, Customer] = {}
+        self.accounts: dict[str, Account] = {}
+        self.users: dict[str, User] = {}
+        self.balances: dict[tuple[str, str], Balance] = {}
+        self.timetables: dict[str, Timetable] = {}
+        self.calendar: dict[date, CalendarDay] = {}
+        self.prices: dict[tuple[str, PriceKind], Price] = {}
+        self.indices: dict[str, Index] = {}
+        self.planned_halts: dict[int, PlannedHalt] = {}
+        self.auctions: dict[int, Auction] = {}
+        self.orders: dict[int, Order] = {}
+        self.calls: dict[int, Call] = {}
+        self.drafts: dict[int, Draft] = {}
+        self.trades: dict[int, Trade] = {}
+        self.corrections: dict[int, Correction] = {}
+        self.tenders: dict[int, Tender] = {}
+        self.contracts: dict[int, Contract] = {}
+        self.deliveries: dict[tuple[int, bool], Delivery] = {}
+        self.positions: dict[tuple[str, str], Position] = {}
+        self.exposures: dict[tuple[str, str], Exposure] = {}
+        self.rates: dict[str, Rate] = {}
+        self.lines: dict[tuple[str, str, str], CreditLine] = {}
+        self.caps: dict[tuple[str, str], Cap] = {}
+        self.shortfalls: dict[tuple[str, str, str], Shortfall] = {}
+        self.clearings: dict[int, Clearing] = {}
+        self.specials: dict[str, Special] = {}
+        self.valuations: dict[str, Valuation] = {}
+        self.risks: dict[tuple[str, str, str], Risk] = {}
+        self.dated: dict[tuple[str, str], Dated] = {}
+        self.funds: dict[tuple[str, str], Fund] = {}
+        self.debts: dict[int, Debt] = {}
+        self.terminations: dict[int, Termination] = {}
+        self.watches: dict[str, Watch] = {}
+        self.cases: dict[int, Case] = {}
+        self.quotings: dict[tuple[str, str], Quoting] = {}
+        self.tariffs: dict[date, Tariffs] = {}
+        self.dues: dict[tuple[str, str], Dues] = {}
+        self.fines: dict[int, Fine] = {}
+        self.bills: dict[int, Bill] = {}
+        self.tables: dict[type[Record], dict[Any, Any]] = {
+            Section: self.sections,
+            Board: self.boards,
+            Instrument: self.instruments,
+            Market: self.markets,
+            Participant: self.participants,
+            Customer: self.clients,
+            Account: self.accounts,
+            User: self.users,
+            Balance: self.balances,
+            Timetable: self.timetables,
+            CalendarDay: self.calendar,
+            Price: self.prices,
+            Index: self.indices,
+            PlannedHalt: self.planned_halts,
+            Auction: self.auctions,
+            Order: self.orders,
+            Call: self.calls,
+            Draft: self.drafts,
+            Correction: self.corrections,
+            Trade: self.trades,
+            Tender: self.tenders,
+            Contract: self.contracts,
+            Delivery: self.deliveries,
+            Position: self.positions,
+            Exposure: self.exposures,
+            Rate: self.rates,
+            CreditLine: self.lines,
+            Cap: self.caps,
+            Shortfall: self.shortfalls,
+            Clearing: self.clearings,
+            Special: self.specials,
+            Valuation: self.valuations,
+            Risk: self.risks,
+            Dated: self.dated,
+            Fund: self.funds,
+            Debt: self.debts,
+            Termination: self.terminations,
+            Watch: self.watches,
+            Case: self.cases,
+            Quoting: self.quotings,
+            Tariffs: self.tariffs,
+            Dues: self.dues,
+            Fine: self.fines,
+            Bill: self.bills,
+        }
+
+    def profile(self, instrument: Instrument) -> Profile:
+        return self.boards[instrument.board].profile
+
+    def section_of(self, ticker: str) -> str:
+        return self.boards[self.instruments[ticker].board].section
