@@ -65,6 +65,9 @@ def debian_package(library: str) -> str:
     if library == FONTS:
         return "fonts-dejavu-core"
     stem, _, version = library.lower().partition(".so.")
+    if not version:
+        # A package's name already.
+        return library
     return _DEBIAN_EXCEPTIONS.get(library, f"{stem}-{version}" if stem[-1].isdigit() else stem + version)
 
 

@@ -80,6 +80,7 @@ def test_robots_are_never_let_into_a_real_exchange(data_folder, tmp_path):
         ("libEGL.so.1", "libegl1"),
         ("libdbus-1.so.3", "libdbus-1-3"),
         ("libglib-2.0.so.0", "libglib2.0-0"),
+        ("libxcb-icccm4", "libxcb-icccm4"),
     ],
 )
 def test_a_missing_library_is_named_by_its_debian_package(library, package):
