@@ -1,5 +1,6 @@
 """An order flow: one instrument's orders and cancels in sequence, for `birzha replay` and the demo."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
@@ -32,7 +33,7 @@ QUANTITY = Column(
     required=True,
     units=Takes.LOTS | Takes.GOODS,
 )
-TYPE = Column("type", "order type|тип|тип заявки|вид заявки")
+TYPE = Column("type", "order type|тип|тип заявки")
 CONDITION = Column("condition", "условие|условие исполнения|условие исполнения заявки")
 COLUMNS = (
     Column("action", "действие", required=True),
@@ -43,7 +44,7 @@ COLUMNS = (
     CONDITION,
     Column("owner", "владелец|собственник"),
     Column("visible", "видимое|видимое количество|видимая часть|видимый объем", units=QUANTITY.units),
-    TYPE,
+    TYPE._replace(aliases=f"{TYPE.aliases}|вид заявки"),
 )
 TYPES = values.words(
     {
@@ -125,8 +126,13 @@ def _step(row: Row, orders: dict[str, Step]) -> Step:
     if action is FlowAction.CANCEL:
         # Logs repeat the order's own terms. Any others ask for what a cancel does not do.
         for column, value in _terms(row).items():
-            if value and name in orders and value != getattr(orders[name], column):
+            if not value or name not in orders or value == getattr(orders[name], column):
+                continue
+            # A log that repeats the side and the price may give what was left of the order.
+            is_rest = column == "quantity" and row.is_given("side") and row.is_given("price")
+            if not is_rest or not 0 < (row.whole(column) or 0) < orders[name].quantity:
                 raise row.blame(column, unlike_order(name))
+            row.warn(column, unlike_order(name))
         return Step(row.number, action, name)
     side, price = row.need("side", row.choice("side", values.SIDES)), row.decimal("price")
     quantity, visible = row.need("quantity", row.whole("quantity")), row.whole("visible")
@@ -142,14 +148,15 @@ def unlike_order(name: object) -> Unreadable:
 
 
 def _terms(row: Row) -> dict[str, object]:
-    return {
-        "side": row.choice("side", values.SIDES),
-        "price": row.decimal("price"),
-        "quantity": row.whole("quantity"),
-        "condition": row.choice("condition", values.CONDITIONS),
-        "owner": row.text("owner"),
-        "visible": row.whole("visible"),
+    readers: dict[str, Callable[[str], object]] = {
+        "side": lambda name: row.choice(name, values.SIDES),
+        "price": row.decimal,
+        "quantity": row.whole,
+        "condition": lambda name: row.choice(name, values.CONDITIONS),
+        "owner": row.text,
+        "visible": row.whole,
     }
+    return {name: read(name) for name, read in readers.items() if row.cell(name) and row.is_given(name)}
 
 
 def _check_measures(row: Row, measures: dict[str, str]) -> None:

@@ -125,7 +125,7 @@ def looks_like_headings(row: Sequence[str], words_for_figures: bool) -> bool:
     """Of a table that is none of this reader's business."""
     filled = [text.casefold() for text in row if text]
     common = sum(_COMMON_HEADINGS.fullmatch(text.partition(",")[0]) is not None for text in filled)
-    return len(filled) > 1 and (common > 0 if words_for_figures else 2 * common >= len(filled))
+    return len(filled) > 1 and (common > 0 if words_for_figures else 2 * common >= max(len(filled), 3))
 
 
 def _are_column_numbers(cells: Sequence[str]) -> bool:

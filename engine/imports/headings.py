@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engine.imports import qualifiers, units, values
+from engine.imports import hints, qualifiers, units, values
 from engine.imports.columns import Column
 from engine.imports.errors import Unreadable
 from engine.imports.qualifiers import Qualifier
@@ -13,12 +13,6 @@ from engine.imports.units import NO_UNIT, Takes, Unit
 
 MAX_HEADING = 300
 _WORD = re.compile(r"[^\W_]+")
-# These tell the person what to type, and change no figure.
-_LOT_SIZE = re.compile(r"\b(1 ?)?(лот|lot) ?= ?\d+ ?\w+|\bлот\w* по \d+ ?\w+", re.IGNORECASE)
-_HINTS = re.compile(
-    r"(не)?обязательн\w+|required|optional|лимит\w*|limit|заявки|order|цел\w+|число\w*|number|integer|whole"
-    r"|цифрами|пусто|для|рыночн\w+|empty|blank|for|market|если|есть|if|any|всего|total|айсберга?|iceberg"
-)
 
 
 class Match(NamedTuple):
@@ -39,6 +33,7 @@ class Heading:
     unit: Unit = NO_UNIT
     with_vat: bool = False
     fault: Unreadable | None = None
+    advice: str = ""
 
     def qualify(self, qualifier: Qualifier | None, words: str) -> None:
         if qualifier is None:
@@ -103,11 +98,14 @@ class Vocabulary:
 
     def heading(self, found: Match, position: int, text: str) -> Heading:
         heading = Heading(found.column, position, text)
-        # A heading may repeat itself in the other language.
-        said = re.sub(r"[\w-]+", lambda w: "" if self._is_idle(w[0], found.column) else w[0], found.rest)
-        said = re.sub(r"[№#?!]|/\W*$", "", _LOT_SIZE.sub("лот", said))
         words = " ".join(re.sub(r"[()\[\]]", " ", found.rest).split()).strip(", ")
-        heading.qualify(qualifiers.parse(found.rest) or qualifiers.parse(said), words)
+        # A heading may repeat itself in the other language.
+        said = re.sub(r"[\w-]+", lambda w: "" if self._is_synonym(w[0], found.column) else w[0], found.rest)
+        stated = qualifiers.parse(found.rest) or qualifiers.parse(said)
+        if stated is None:
+            stated = hints.beside_advice(said, found.column) if found.column.has_figures else Qualifier()
+            heading.advice = words if stated and found.column.has_figures else ""
+        heading.qualify(stated, words)
         return heading
 
     def apply_title(self, title: str, headings: Sequence[Heading]) -> list[Heading]:
@@ -136,9 +134,8 @@ class Vocabulary:
         found = self.match(part)
         return bool(found and found.column == column) or any(qualifiers.stated_in(part))
 
-    def _is_idle(self, word: str, column: Column) -> bool:
-        synonym = self.exact(word) == column and units.parse(word) is None
-        return synonym or _HINTS.fullmatch(word.casefold()) is not None
+    def _is_synonym(self, word: str, column: Column) -> bool:
+        return self.exact(word) == column and units.parse(word) is None
 
     def _speaks_of(self, word: str, column: Column) -> bool:
         """«Цены» and "prices" speak of «цена» and "price"."""

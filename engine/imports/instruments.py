@@ -90,8 +90,6 @@ _ONLY_FOR = {
     **dict.fromkeys(("expiry", "tick value", "capped"), (InstrumentKind.FUTURE,)),
     "seller's margin": (InstrumentKind.GOODS,),
 }
-# How a list of several kinds fills a cell that does not apply.
-_NOT_APPLICABLE = re.compile(r"[-–—]?|0([.,]0*)?\s*%?|нет|no|false|ложь", re.IGNORECASE)
 
 
 class Defaults(NamedTuple):
@@ -202,13 +200,9 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
     )
 
 
-def _is_given(row: Row, column: str) -> bool:
-    return not _NOT_APPLICABLE.fullmatch(row.shown(column))
-
-
 def _refuse_terms_of_other_kinds(row: Row, kind: InstrumentKind) -> None:
     for column, kinds in _ONLY_FOR.items():
-        if kind not in kinds and _is_given(row, column):
+        if kind not in kinds and row.is_given(column):
             if not row.text("kind") and kind is InstrumentKind.GOODS:
                 cause = Unreadable("A row with no kind is goods, which have no such term: give the kind")
                 raise row.blame(column, cause)
@@ -223,7 +217,7 @@ def _currency(row: Row, kind: InstrumentKind, implied: Implied) -> str:
     currency = agreement.currency(row, "currency") or implied.currency
     in_percent = kind is InstrumentKind.BOND or kind.is_loan
     for column in ("tick", "base", "par", "tick value"):
-        if not _is_given(row, column) or not (given := row.unit(column).of):
+        if not row.is_given(column) or not (given := row.unit(column).of):
             continue
         if in_percent and column in ("tick", "base"):
             wanted = units.PERCENT
@@ -278,7 +272,7 @@ def _precision(row: Row, tick: Decimal) -> int:
 
 
 def _share(row: Row, column: str) -> int | None:
-    return row.units(column, 2) if _is_given(row, column) else None
+    return row.units(column, 2) if row.is_given(column) else None
 
 
 def _bond(row: Row) -> Bond:
@@ -288,7 +282,7 @@ def _bond(row: Row) -> Bond:
 
 def _loan(row: Row, precision: int) -> Loan:
     terms = row.whole("term") or 0, row.choice("contract", _CONTRACTS) or LoanKind.TERM
-    basket = codes.split_codes(row.text("basket")) if _is_given(row, "basket") else ()
+    basket = codes.split_codes(row.text("basket")) if row.is_given("basket") else ()
     return Loan(*terms, row.units("early rate", precision) or 0, basket, _share(row, "discount") or 0)
 
 

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from engine.imports import units, values
+from engine.imports import agreement, units, values
 from engine.imports.errors import Unreadable
 from engine.imports.tables import Row
 from engine.protocol.amounts import MONEY_PRECISION, places, plain, to_decimal, to_units
@@ -12,8 +12,10 @@ from engine.protocol.terms import InstrumentKind
 
 
 def check_currency(row: Row, instrument: Instrument) -> None:
-    given = {name: row.unit(name).currency for name in ("price", "lot price", "sum") if row.text(name)}
-    for name, currency in (given | {"currency": units.canonical(row.text("currency"))}).items():
+    given = {name: row.unit(name).currency for name in ("price", "lot price", "sum") if row.is_given(name)}
+    if row.is_given("currency"):
+        given["currency"] = agreement.currency_code(row.text("currency"))
+    for name, currency in given.items():
         if currency and normalize(currency) != instrument.currency:
             cause = Unreadable(
                 "{ticker} trades in {currency}, not in {given}",
@@ -56,7 +58,7 @@ def price(row: Row, instrument: Instrument) -> int:
 
 def check_sum(row: Row, instrument: Instrument, unit_price: int | None, count: int) -> None:
     """It may be rounded to whole units of money, and a bond's may leave out the accrued coupon."""
-    if not (given := row.decimal("sum")):
+    if not (row.is_given("sum") and (given := row.decimal("sum"))):
         return
     if unit_price is None:
         raise row.blame("sum", Unreadable("A market order for a quantity has no sum"))
@@ -93,7 +95,7 @@ def _price(row: Row, name: str, instrument: Instrument) -> int | None:
     elif unit.per and not instrument.in_percent:
         converted = given / _size(row, name, unit.per, instrument)
     else:
-        stated = units.canonical(row.text("unit"))
+        stated = _stated_unit(row)
         if stated not in ("", units.LOT) and _size(row, "unit", stated, instrument) != 1:
             cause = Unreadable(
                 "Say whether the price is per {given} or per {unit}", given=stated, unit=_unit_of(instrument)
@@ -118,11 +120,15 @@ def _uneven_lot(instrument: Instrument) -> Unreadable:
     )
 
 
+def _stated_unit(row: Row) -> str:
+    return units.canonical(row.text("unit")) if row.is_given("unit") else ""
+
+
 def _counted_in(row: Row, name: str) -> str:
     """By the cell or its heading, or else by the row's column of units."""
-    own, stated = row.unit(name).of, units.canonical(row.text("unit"))
+    own, stated = row.unit(name).of, _stated_unit(row)
     heading = values.fold(row.table.headings[row.table.positions[name]])
-    if not own and ("лот" in heading or "lot" in heading):
+    if own in ("", units.PIECE) and ("лот" in heading or "lot" in heading):
         return units.LOT
     if own not in ("", units.LOT, units.OWN) and stated not in ("", own):
         raise row.blame("unit", Unreadable("The quantity is given in {unit}", unit=own))

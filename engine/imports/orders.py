@@ -1,5 +1,6 @@
 """A batch of orders from a table, for a trader or for an operator who holds a participant's papers."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from copy import copy
@@ -66,14 +67,25 @@ _CHECKED_COLUMNS = (
     Column("unit", "единица|единица измерения|ед. изм."),
     Column("currency", "валюта|валюта цены"),
     Column("action", "действие"),
+    Column("order kind", "вид заявки"),
     Column("stop price", "stop|стоп-цена|цена активации", units=PRICE.units),
     Column("valid until", "expiry|expiry date|срок действия|действует до|дата экспирации"),
 )
 COLUMNS = (*TRADERS_COLUMNS, *PAPER_COLUMNS, *_CHECKED_COLUMNS)
 _NEW_ORDER = values.words(
-    {True: "order|new|new order|add|заявка|новая|новая заявка|ввод|ввод заявки|выставить"}
+    {
+        True: "order|new|new order|add|place|submit|send|заявка|новая|новая заявка|ввод|ввод заявки"
+        "|выставить|подать|подача|поставить|отправить|добавить"
+    }
 )
-TODAY_ONLY = values.words({True: "today|day|сегодня|день|до конца дня"})
+TODAY_ONLY = values.words(
+    {
+        True: "today|day|1 day|GFD|сегодня|день|1 день|торговый день|текущий день|до конца дня"
+        "|до конца торгового дня|до конца торгов|до конца сессии|до конца торговой сессии"
+    }
+)
+_ORDINARY = values.words({True: "regular|обычная|простая|безадресная|анонимная"})
+_ADDRESSED = values.words({True: "addressed|адресная"})
 
 
 class Cover(NamedTuple):
@@ -235,12 +247,12 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
     if day < mirror.venue.day or (day > mirror.venue.day and not cover.held_for):
         raise Refused(Reason.WRONG_DATE, given=day, day=mirror.venue.day)
     side = row.need("side", row.choice("side", values.SIDES))
-    _check_is_plain_order(row, side, day)
-    check_board(row, "board", mirror, instrument)
+    _check_is_plain_order(row, side, day, instrument)
+    _check_board_column(row, mirror, instrument)
     order_figures.check_currency(row, instrument)
     visible = order_figures.lots(row, "visible", instrument) or None
     # An empty price is a mistake, unless the row says in words that it is a market order.
-    kind = row.choice("type", TYPES) or (OrderType.ICEBERG if visible else OrderType.LIMIT)
+    kind = _stated_type(row, side) or (OrderType.ICEBERG if visible else OrderType.LIMIT)
     by_sum = kind is OrderType.BY_SUM
     flow.check_type(row, kind, any(row.decimal(name) for name in ("price", "lot price")), visible)
     price = None if kind.is_market else order_figures.price(row, instrument)
@@ -295,14 +307,48 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
     return covered(replace(order, once=f"row:{once}"), mirror, participant, paper)
 
 
-def _check_is_plain_order(row: Row, side: Side, day: date) -> None:
+def _check_board_column(row: Row, mirror: Mirror, instrument: Instrument) -> None:
+    """«Класс» may as well be a grade of grain, so what can be no board's code or name only warns."""
+    if not row.is_given("board"):
+        return
+    try:
+        check_board(row, "board", mirror, instrument)
+    except Unreadable as cause:
+        given = values.fold(row.text("board"))
+        names = {values.fold(name) for board in mirror.boards.values() for name in (board.code, board.name)}
+        if given in names or re.search(r"^[a-z]\w{2,}$|(?<!без)адресн|переговор|рпс|репо", given):
+            raise
+        row.warn("board", cause)
+
+
+def _stated_type(row: Row, side: Side) -> OrderType | None:
+    """Offices head the type, the side and whom the order is for with «Вид заявки» alike."""
+    kind, word = row.choice("type", TYPES), values.fold(row.text("order kind"))
+    if word in _ADDRESSED:
+        row.need("counterparty", row.text("counterparty"))
+    elif word and word not in _ORDINARY and values.SIDES.get(word) is not side:
+        other = None if word in values.SIDES else row.choice("order kind", TYPES)
+        if other is None or kind not in (None, other):
+            cause = Unreadable("“{text}” contradicts the rest of the row", text=row.text("order kind"))
+            raise row.blame("order kind", cause)
+        return other
+    return kind
+
+
+def _check_is_plain_order(row: Row, side: Side, day: date, instrument: Instrument) -> None:
     action = values.fold(row.text("action"))
     if action and action not in _NEW_ORDER and values.SIDES.get(action) is not side:
         cause = Unreadable(
             "A table only places orders, and “{text}” asks for something else", text=row.text("action")
         )
         raise row.blame("action", cause)
-    if row.decimal("stop price"):
+    if row.is_given("stop price") and row.decimal("stop price"):
         raise row.blame("stop price", Unreadable("Stop orders are not supported"))
-    if values.fold(row.text("valid until")) not in ("", *TODAY_ONLY) and row.day("valid until") != day:
+    if not row.is_given("valid until") or values.fold(row.text("valid until")) in TODAY_ONLY:
+        return
+    # Under «Дата экспирации» a future's row gives the contract's own.
+    future, until, heading = instrument.future, row.day("valid until"), row.table.columns["valid until"].text
+    if future and until == future.expiry and re.search("(?i)эксп|expiry", heading):
+        return
+    if until != day:
         raise row.blame("valid until", outlasts_the_day())

@@ -12,6 +12,14 @@ _WITH_VAT = re.compile(
 )
 _WITHOUT_VAT = re.compile(r"\b(без( уч[её]та)?|without|net of|ex(cl\.?|cluding)?)[ -]?(ндс|vat)\b")
 _LONGEST_PHRASE = 6
+# These have a unit's words in them, and say nothing of the table: a firm's name, a figure's own label,
+# what is bought, and how it travels.
+_BESIDE_THE_POINT = re.compile(
+    r"\b(ооо|[озпн]?ао|ип|тд|llc|jsc) ?([«\"“][^»\"”]*|[^\W\d]+)"
+    r"|^(?!.*(изм|\bцены\b|\bсуммы\b|prices|amounts|unit))"
+    r"[^\W\d][^:;]*[^\d\s](: ?|, (?!20\d\d$))-?\d[\d ]*([.,]\d+)?$"
+    r"|\bв (акци[ию]|бумаг[иу])\b|\b(поставка|доставка|отгрузка) в (вагон|цистерн)\w*"
+)
 
 
 class Qualifier(NamedTuple):
@@ -34,6 +42,7 @@ def stated_in(title: str) -> Iterator[tuple[list[str], Qualifier]]:
     if vat is False:
         yield units.words_of(text), Qualifier(vat=False)
     lead: list[str] = []
+    text = _BESIDE_THE_POINT.sub(" ", text)
     # A sum («лимит 5 млн руб.») and a person's initials state no unit. A date is no sum.
     text = re.sub(r"\d+[./-]\d+[./-]\d+( ?г\b\.?)?|\b20\d\d\b( ?г\b\.?)?|(?<=\w\w) т\. ?р\.", " ", text)
     text = re.sub(r"\bед(\.|иниц\w+) ?изм\w*\.?|\bunits?( of measure)?(?=:)", "измерения", text)
@@ -57,7 +66,9 @@ def _phrase(words: list[str], start: int, lead: list[str]) -> tuple[int, Unit]:
         led = phrase[0] in ("в", "in", "за", "per")
         counted = start > 0 and words[start - 1].isdigit() and not led
         initial = all(len(word) == 1 and word.isalpha() for word in phrase) and "измерения" not in lead
-        meant = led or unit.times != 1 or len(phrase) == len(words)
+        # «Тысяча» amid other words is only a word.
+        scaled = unit.times != 1 and (bool(unit.needs) or phrase[0] in ("тыс", "млн", "млрд", "000", "000s"))
+        meant = led or scaled or len(phrase) == len(words)
         if meant and not (counted or initial or phrase[0].isdigit() or units.DAY in (unit.of, unit.per)):
             return end - start, unit
         return end - start, NO_UNIT

@@ -1,5 +1,6 @@
 """One row of a table, read cell by cell."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -20,6 +21,7 @@ T = TypeVar("T")
 # A spreadsheet keeps 15 digits of a number, and puts zeros for the rest.
 _LONGEST_KEPT = 10**15
 _MAX_REMEMBERED = 50_000
+_NOT_APPLICABLE = re.compile(r"[-–—]?|0([.,]0*)?\s*%?|нет|no|false|ложь", re.IGNORECASE)
 
 
 class Understood(NamedTuple):
@@ -50,6 +52,10 @@ class Row:
         if name in self.table.secrets:
             return ""
         return texts.shown(self._stored(name)) or texts.shown(self.cell(name))
+
+    def is_given(self, name: str) -> bool:
+        """A dash or «нет» is how a form says that a column does not apply."""
+        return not _NOT_APPLICABLE.fullmatch(self.shown(name))
 
     def verbatim(self, name: str) -> str:
         """The stored value, whatever its format. Rows that were sent are known by it, so it cannot change."""

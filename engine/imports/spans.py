@@ -7,6 +7,7 @@ from engine.imports import texts
 from engine.imports.cells import Cell, Flaw, Merge, Sheet, address
 from engine.imports.errors import Unreadable
 from engine.imports.headings import Heading
+from engine.imports.units import Takes
 
 DITTO = r"""[-–—]* ?(?://|["«»“”„〃]{1,2}|'') ?[-–—]*|то ?же(?: самое)?\.?|ditto|same as above"""
 _IS_DITTO = re.compile(DITTO, re.IGNORECASE)
@@ -52,6 +53,12 @@ class Merges:
             elif continued and merge.top < number:
                 cause = Unreadable(
                     "The cells {span} are merged, and this row may only continue the one above", span=span
+                )
+                value = Flaw(texts.shown(value), cause)
+            elif merge.top < number and Takes.LOTS in self._columns[self._covered(merge)[0]].units:
+                cause = Unreadable(
+                    "The cells {span} are merged, and the figure may be for each row or for all together",
+                    span=span,
                 )
                 value = Flaw(texts.shown(value), cause)
             for position in self._covered(merge):

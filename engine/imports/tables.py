@@ -181,6 +181,8 @@ def _table(reading: _Reading, header: Header) -> Table:
             raise heading.fault.at(header.top, heading.text).on(sheet.name, cell)
         if heading.position in sheet.hidden_columns:
             remarks.append(Unreadable("The column is hidden, and is read all the same"))
+        if heading.advice and not heading.fault and not heading.unit:
+            remarks.append(Unreadable("“{words}” is taken to change no figure", words=heading.advice))
         if heading.with_vat:
             remarks.append(Unreadable("The figures include VAT, and are taken as they stand"))
         table.remarks += [remark.at(header.top, heading.text) for remark in remarks]

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from engine.imports import values
+from engine.imports import lists, values
 from engine.imports.errors import Unreadable
 from engine.imports.lists import COLUMNS, ListKind
 from engine.imports.tables import Column, parse_table
@@ -192,3 +192,12 @@ def test_a_workbook_is_read_as_it_shows(form):
 )
 def test_a_date_as_offices_write_it(text):
     assert values.parse_date(text) == date(2027, 12, 31)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_an_amount_merged_over_two_accounts_is_not_paid_twice(form):
+    page = Page([["Счет", "Актив", "Сумма"], ["A", "RUB", 100], ["B", "RUB"]], merges=["C2:C3"])
+    first, second = parse_table(FORMS[form](page), lists.COLUMNS[lists.ListKind.BALANCES]).rows
+    assert first.decimal("amount") == 100
+    with pytest.raises(Unreadable, match=r"C2:C3 are merged.*for all together"):
+        second.decimal("amount")
