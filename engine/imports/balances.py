@@ -41,12 +41,13 @@ class Balances:
             )
             raise row.blame("asset", cause)
         amount = row.need("amount", self._money(row, asset) if is_money else self._goods(row, asset))
-        document = row.code("document") or f"ROW-{self._prints.of(account.code, asset, amount)}"
+        # Formats and merges used to be passed over, so 0042 may have been loaded as 42, or as no number.
+        stored = row.verbatim("document") if row.code("document") else ""
+        stored = stored or f"ROW-{self._prints.of(account.code, asset, amount)}"
+        document = row.code("document") or stored
         identity = account.code, asset, paper_key(document)
         agreement.list_once(row, identity, self._first_rows)
-        # A number's format used to be passed over, so 0042 may have been loaded as 42.
-        unformatted = account.code, asset, paper_key(row.verbatim("document") or document)
-        if made := self._made.get(identity) or self._made.get(unformatted):
+        if made := self._made.get(identity) or self._made.get((account.code, asset, paper_key(stored))):
             if made.amount != amount:
                 moved = to_decimal(made.amount, MONEY_PRECISION if is_money else 0)
                 cause = Unreadable(

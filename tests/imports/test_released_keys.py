@@ -5,9 +5,12 @@ from datetime import date
 
 from openpyxl import Workbook
 
-from engine.imports import orders, quik
+from engine.imports import lists, orders, quik
+from engine.imports.instruments import Defaults
 from engine.protocol.desk import Claim
-from tests.support.floor import FIRM_X, NOW, OPERATOR, X, mirror_of
+from engine.protocol.setup import MoveFunds
+from tests.support.floor import ADMIN, FIRM_X, FIRM_Y, NOW, OPERATOR, Floor, X, mirror_of
+from tests.support.office import Page, xlsx
 
 BATCH = """\
 Товар;Операция;Количество, лотов;Цена, руб.;Цена лота;Тип;Сумма;Клиент;Условие;Номер;Ссылка;Видимая часть;№
@@ -58,3 +61,21 @@ def test_transactions_sent_by_the_first_release_are_still_known():
         "TRANS_ID=8;ACTION=KILL_ALL_ORDERS"
     )
     assert keys(quik.plan_transactions(content, mirror_of(X), orders.Cover())) == ["tri:7", "tri:8"]
+
+
+def test_deposits_under_a_merged_document_are_still_known():
+    floor = Floor()
+    # The first release saw the document in the top row only, and named the other row by its meaning.
+    made = [
+        *floor.send(ADMIN, MoveFunds(f"{FIRM_Y}-M1", "RUB", 500_00, "45")),
+        *floor.send(ADMIN, MoveFunds(f"{FIRM_X}-M1", "RUB", 1000_00, "ROW-8f33a728ae7153c68980.1")),
+    ]
+    rows = [
+        ["Счет", "Актив", "Сумма", "Документ"],
+        [f"{FIRM_Y}-M1", "RUB", 500, "45"],
+        [f"{FIRM_X}-M1", "RUB", 1000],
+    ]
+    mirror, kind = mirror_of(ADMIN), lists.ListKind.BALANCES
+    table = lists.read_list(kind, xlsx(Page(rows, merges=["D2:D3"])), mirror)
+    plan = lists.plan_list(kind, table, mirror, Defaults(), made)
+    assert [entry.is_repeat for entry in plan.entries] == [True, True]

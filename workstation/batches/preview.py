@@ -73,7 +73,7 @@ class PreviewDialog(dialogs.FormDialog):
         self.template_forms = QMenu(self)
         self.template_forms.addAction(tr("Excel workbook"), lambda: self._save_template(".xlsx"))
         self.template_forms.addAction(tr("CSV text"), lambda: self._save_template(".csv"))
-        self.remarks = source.Notes(self, tr("What was left out"), 4)
+        self.remarks = source.Notes(self, tr("What was left out"), 7)
         self.details = source.Notes(self, tr("The selected row"), 3)
         row = QHBoxLayout()
         for widget in (self.browse, self.paste, self.source, self._sheet_label, self.sheet, self.template):
