@@ -71,7 +71,8 @@ def view_of(widget):
 def faults():
     found = []
     for window in windows():
-        frame, screen = window.frameGeometry(), window.screen().geometry()
+        # Qt keeps an empty frame if it asked before the window manager had sized one.
+        frame, screen = window.frameGeometry() | window.geometry(), window.screen().geometry()
         # At a scale of 2 a frame of an odd height is rounded up.
         if not screen.adjusted(-1, -1, 1, 1).contains(frame):
             found.append(f"{name_of(window)}: {frame.getRect()} is off the screen {screen.size().toTuple()}")
