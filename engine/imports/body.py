@@ -1,18 +1,20 @@
 """Walks a sheet under its headings, and keeps the rows that are data."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from engine.imports import furniture, spans, texts
 from engine.imports.cells import Cell, Sheet, address
 from engine.imports.columns import Line
 from engine.imports.errors import Unreadable
 from engine.imports.furniture import Furniture
+from engine.imports.groups import Groups
 from engine.imports.header import Header, single_row
 from engine.imports.headings import Heading
 from engine.imports.remarks import LeftOut
 
 _DITTO_HINT = re.compile(rf"\t(?:{spans.DITTO})\t")
+_LABEL_HINT = re.compile(r"[^\d\t]:")
 # Headings have no cell that begins with a digit, and the columns' numbers have no word.
 _PLAIN = re.compile(r"(?=.*\t-?\d).*?[^\W\d_]{2}")
 _ANY_DIGIT = bytes.maketrans(b"123456789", b"000000000")
@@ -36,6 +38,7 @@ class Body:
         self._remarks: list[Unreadable] = []
         # The rows that took values from merges or by ditto marks, as the file has them.
         self.stored: dict[int, Sequence[Cell]] = {}
+        self.groups = Groups(self._vocabulary, header.top)
 
     def read(self, lines: Iterable[Line]) -> list[Line]:
         data = list(self._data(lines))
@@ -44,8 +47,9 @@ class Body:
         self._name_unheaded(data)
         return data
 
-    def remarks(self) -> list[Unreadable]:
-        return [*self._remarks, *self._left_out.remarks()]
+    def remarks(self, applied: Collection[int]) -> list[Unreadable]:
+        """The titles in the `applied` rows were not left out after all."""
+        return [*self._remarks, *(r for r in self._left_out.remarks() if r.row not in applied)]
 
     def _data(self, lines: Iterable[Line]) -> Iterator[Line]:
         unseen = self._sheet.hidden_rows | self._sheet.struck_rows
@@ -55,6 +59,7 @@ class Body:
             special = number <= bottom or number in unseen or self._in_other_table
             if not (special or (merged and self._merges.over(number))) and self._is_plain(cells):
                 self._above, last = cells, number
+                self.groups.data(number)
                 yield number, cells
                 continue
             row = [texts.shown(cell) for cell in cells]
@@ -63,14 +68,18 @@ class Body:
             if number < top:
                 self._left_out.title(number, row)
                 if number not in unseen:
+                    self.groups.note(number, row)
                     self._notes.append((number, ", ".join(filter(None, row))))
                 continue
             if number in unseen:
                 hidden = number in self._sheet.hidden_rows
                 (self._left_out.hidden if hidden else self._left_out.struck)(number, row)
                 self._above = ()
+                if self.groups.is_title(row):
+                    self.groups.note(number, row, seen=False)
             elif kept := self._examined(number, cells, row, after_gap=number > last + 1):
                 self._above = kept
+                self.groups.data(number)
                 yield number, kept
             last = number
 
@@ -82,7 +91,7 @@ class Body:
             return True
         keys = [shown[position] for position in self._required if position < len(shown)]
         text = "\t".join(("", *map(texts.clean, shown), "")).lower()
-        hinted = furniture.HINT.search(text) or _DITTO_HINT.search(text)
+        hinted = furniture.HINT.search(text) or _DITTO_HINT.search(text) or _LABEL_HINT.search(text)
         plain = len(keys) - keys.count("") > 1 and _PLAIN.match(text) is not None and not hinted
         if plain and len(self._plain_shapes) < _MAX_SHAPES:
             self._plain_shapes.add(shape)
@@ -92,6 +101,9 @@ class Body:
         self, number: int, cells: Sequence[Cell], row: list[str], after_gap: bool
     ) -> Sequence[Cell]:
         """The row's cells with those that it borrows, or none if it is not data."""
+        if self.groups.is_title(row):
+            self._leave_out(number, row, Furniture.NOTE)
+            return ()
         if self._repeats_headings(number, row, after_gap):
             self._in_other_table = False
             self._left_out.furniture(number, row, Furniture.HEADINGS)
@@ -107,15 +119,21 @@ class Body:
         filled = self._merges.filled(number, cells, merges) if merges else cells
         judged = [texts.shown(cell) for cell in filled] if borrows else row
         if kind := self._sorter.kind(judged, [texts.shown(cell) for cell in self._above], across):
-            self._left_out.furniture(number, row, kind)
-            if kind is Furniture.NOTE:
-                self._notes.append((number, ", ".join(filter(None, row))))
+            self._leave_out(number, row, kind)
             return ()
         if marks := spans.dittos([texts.shown(cell) for cell in filled], self._headings):
             filled = spans.repeated(filled, marks, self._above)
         if filled is not cells:
             self.stored[number] = cells
         return filled
+
+    def _leave_out(self, number: int, row: list[str], kind: Furniture) -> None:
+        self._left_out.furniture(number, row, kind)
+        if kind is Furniture.NOTE:
+            self._notes.append((number, ", ".join(filter(None, row))))
+            self.groups.note(number, row)
+        elif kind is Furniture.TOTAL:
+            self.groups.interrupt()
 
     def _repeats_headings(self, number: int, row: list[str], after_gap: bool) -> bool:
         """Other headings begin another table. One of the same kind is refused, lest half be loaded."""

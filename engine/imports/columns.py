@@ -13,6 +13,7 @@ class Column(NamedTuple):
     """`aliases` are other headings, between bars. `numeric` columns show which decimal mark the file uses.
 
     A `secret` is kept as typed, and nothing in a table that has one is quoted in a remark.
+    An `individual` value is one row's alone, so a title with its label is about the paper.
     """
 
     name: str
@@ -21,6 +22,7 @@ class Column(NamedTuple):
     numeric: bool = False
     units: Takes = Takes.NOTHING
     secret: bool = False
+    individual: bool = False
 
     @property
     def has_figures(self) -> bool:

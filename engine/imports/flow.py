@@ -32,12 +32,13 @@ QUANTITY = Column(
     "qty|lots|volume|количество|кол-во|лоты|лотов|объем|объем заявки",
     required=True,
     units=Takes.LOTS | Takes.GOODS,
+    individual=True,
 )
 TYPE = Column("type", "order type|тип|тип заявки")
 CONDITION = Column("condition", "условие|условие исполнения|условие исполнения заявки")
 COLUMNS = (
-    Column("action", "действие", required=True),
-    Column("id", "order id|номер|номер заявки|идентификатор|ид", required=True),
+    Column("action", "действие", required=True, individual=True),
+    Column("id", "order id|номер|номер заявки|идентификатор|ид", required=True, individual=True),
     SIDE,
     PRICE,
     QUANTITY,

@@ -23,8 +23,13 @@ from engine.protocol.terms import InstrumentKind, LoanKind
 
 _PRICE = Takes.MONEY | Takes.PERCENT | Takes.PER_GOODS
 COLUMNS = (
-    Column("ticker", "code|instrument|symbol|secid|тикер|код|код инструмента|инструмент", required=True),
-    Column("name", "secname|наименование|название|наименование инструмента", required=True),
+    Column(
+        "ticker",
+        "code|instrument|symbol|secid|тикер|код|код инструмента|инструмент",
+        required=True,
+        individual=True,
+    ),
+    Column("name", "secname|наименование|название|наименование инструмента", required=True, individual=True),
     Column("board", "режим|режим торгов"),
     Column("tick", "step|price step|minstep|шаг|шаг цены", numeric=True, units=_PRICE),
     Column("lot", "lot size|units in a lot|лот|размер лота|единиц в лоте", units=Takes.GOODS | Takes.MONEY),

@@ -47,9 +47,9 @@ class ListKind(StrEnum):
         return 4 if self.is_secret else 200
 
 
-_CODE = Column("code", "код", required=True)
-_NAME = Column("name", "full name|наименование|название|имя|фио", required=True)
-_PERSON = Column("tax number", "inn|tin|person|инн|инн/кпп|inn/kpp")
+_CODE = Column("code", "код", required=True, individual=True)
+_NAME = Column("name", "full name|наименование|название|имя|фио", required=True, individual=True)
+_PERSON = Column("tax number", "inn|tin|person|инн|инн/кпп|inn/kpp", individual=True)
 _QUALIFIED = Column("qualified", "квалифицированный|квалифицированный инвестор")
 _PARTICIPANT = Column("participant", "участник|код участника|участник торгов")
 _OWNER = Column("owner", "client|владелец|клиент")
@@ -83,22 +83,23 @@ COLUMNS: dict[ListKind, Sequence[Column]] = {
             required=True,
             numeric=True,
             units=Takes.MONEY | Takes.GOODS | Takes.LOTS,
+            individual=True,
         ),
         Column("account", "register|счет|регистр"),
         _OWNER,
         _PARTICIPANT,
-        Column("document", "document no|документ|номер документа"),
-        Column("comment", "комментарий|примечание"),
+        Column("document", "document no|документ|номер документа", individual=True),
+        Column("comment", "комментарий|примечание", individual=True),
     ),
     ListKind.USERS: (
         _NAME,
         Column("role", "роль", required=True),
         _PARTICIPANT,
         Column("clients", "only for clients|клиенты"),
-        Column("power of attorney", "power|доверенность|номер доверенности"),
+        Column("power of attorney", "power|доверенность|номер доверенности", individual=True),
         Column("valid until", "until|действует до|срок"),
-        Column("officer", "named officer|уполномоченное лицо"),
-        Column("alias", "псевдоним"),
+        Column("officer", "named officer|уполномоченное лицо", individual=True),
+        Column("alias", "псевдоним", individual=True),
     ),
     ListKind.PASSWORDS: (_USER, Column("password", "пароль", required=True, secret=True)),
     ListKind.CODE_WORDS: (_USER, Column("code word", "кодовое слово", required=True, secret=True)),

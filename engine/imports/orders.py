@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
 from datetime import date
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
@@ -28,6 +28,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Condition, OrderType, Phase, Role, Side
 
+T = TypeVar("T")
 OrderCommand = PlaceOrder | CancelOrder | CancelAll
 TRADERS_COLUMNS = (
     Column(
@@ -45,20 +46,20 @@ TRADERS_COLUMNS = (
     CONDITION,
     TYPE,
     Column("visible", "visible lots|видимое количество|видимая часть", units=QUANTITY.units),
-    Column("sum", "сумма|стоимость", numeric=True, units=Takes.MONEY),
+    Column("sum", "сумма|стоимость", numeric=True, units=Takes.MONEY, individual=True),
     Column("account", "register|счет|регистр|позиционный регистр|номер позиционного регистра"),
     Column("client", "client code|клиент|код клиента"),
     Column("counterparty", "контрагент|код контрагента"),
     Column("alias", "псевдоним"),
-    Column("reference", "ссылка"),
-    Column("comment", "remark|комментарий|примечание"),
-    Column("id", "no|номер|идентификатор|ид"),
+    Column("reference", "ссылка", individual=True),
+    Column("comment", "remark|комментарий|примечание", individual=True),
+    Column("id", "no|номер|идентификатор|ид", individual=True),
     Column("date", "trading date|дата|дата торгов"),
 )
 PAPER_COLUMNS = (
     Column("participant", "участник|код участника|код участника торгов"),
     Column("signatory", "подписант|подписал|уполномоченный представитель"),
-    Column("document", "document no|документ|номер документа"),
+    Column("document", "document no|документ|номер документа", individual=True),
     Column("received", "received at|получена|время получения"),
 )
 # An order needs none of these, but they can say that the row means something else.
@@ -242,7 +243,9 @@ def _claim_names(command: OrderCommand) -> tuple[str, str]:
 def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) -> OrderCommand:
     mirror = finder.mirror
     instrument = row.need("instrument", row.read("instrument", finder.instrument))
-    participant = acting_participant(mirror, row.read("participant", finder.participant) or "", cover)
+    participant = acting_participant(
+        mirror, _of_the_paper(row, "participant", finder.participant) or "", cover
+    )
     day = row.day("date") or cover.held_for or mirror.venue.day
     if day < mirror.venue.day or (day > mirror.venue.day and not cover.held_for):
         raise Refused(Reason.WRONG_DATE, given=day, day=mirror.venue.day)
@@ -296,15 +299,29 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         document_claim(row.verbatim("document")),
     )
     paper = cover_paper(mirror, cover, row.number)
-    received = row.read("received", lambda text: values.parse_moment(text, mirror.venue.day))
+    received = _of_the_paper(row, "received", lambda text: values.parse_moment(text, mirror.venue.day))
     paper = replace(
         paper,
         trading_date=day,
         document=row.text("document") or paper.document,
-        signatory=row.read("signatory", lambda text: finder.user(text, participant)) or paper.signatory,
+        signatory=_of_the_paper(row, "signatory", lambda text: finder.user(text, participant))
+        or paper.signatory,
         received=from_moscow(received) if received else paper.received,
     )
     return covered(replace(order, once=f"row:{once}"), mirror, participant, paper)
+
+
+def _of_the_paper(row: Row, name: str, parse: Callable[[str], T]) -> T | None:
+    """A letterhead words these freely, and the session or the form has them too, so there it only warns."""
+    try:
+        return row.read(name, parse)
+    except (Unreadable, Refused):
+        if not row.is_from_title(name) or row.table.titled[row.number, name].is_group:
+            raise
+        row.warn(
+            name, Unreadable("The title's “{text}” is not recognised, and is not used", text=row.shown(name))
+        )
+        return None
 
 
 def _check_board_column(row: Row, mirror: Mirror, instrument: Instrument) -> None:

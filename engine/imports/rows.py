@@ -57,6 +57,9 @@ class Row:
         """A dash or «нет» is how a form says that a column does not apply."""
         return not _NOT_APPLICABLE.fullmatch(self.shown(name))
 
+    def is_from_title(self, name: str) -> bool:
+        return (self.number, name) in self.table.titled
+
     def verbatim(self, name: str) -> str:
         """The stored value, whatever its format. Rows that were sent are known by it, so it cannot change."""
         cell = self._stored(name)
@@ -179,10 +182,11 @@ class Row:
     def blame(self, name: str, cause: Unreadable) -> Unreadable:
         position, sheet = self.table.positions.get(name), self.table.sheet
         cell = address(self.number, position) if sheet and position is not None else ""
+        cell = "" if self.is_from_title(name) else cell
         return cause.at(self.number, self._heading(name)).on(sheet, cell)
 
     def _stored(self, name: str) -> Cell:
-        """Before a merge or a ditto mark gave it another cell's value."""
+        """Before a merge, a ditto mark or a title gave it another cell's value."""
         return Row(self.table, self.number, self.table.stored.get(self.number, self.cells)).cell(name)
 
     def _heading(self, name: str) -> str:

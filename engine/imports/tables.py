@@ -11,8 +11,10 @@ from engine.imports.body import Body
 from engine.imports.cells import Cell, Sheet, address
 from engine.imports.columns import Column, Line
 from engine.imports.errors import Unreadable
+from engine.imports.groups import Title
 from engine.imports.header import HEADER_SEARCH_ROWS, Header, find_header
 from engine.imports.headings import Heading, Vocabulary
+from engine.imports.remarks import MAX_ROW_REMARKS
 from engine.imports.rows import Row, Understood
 from engine.imports.units import Unit
 
@@ -41,12 +43,14 @@ class Table:
     def __init__(
         self, columns: Mapping[str, Heading], headings: Sequence[str], lines: Iterable[Line], delimiter: str
     ) -> None:
-        self.columns, self.headings = columns, headings
+        self.columns, self.headings = dict(columns), list(headings)
         self.positions = {name: heading.position for name, heading in columns.items()}
         self.secrets = {name for name, heading in columns.items() if heading.column.secret}
         self.ignored = [h for i, h in enumerate(headings) if h and i not in self.positions.values()]
         self.sheet, self.sheets, self.remarks = "", list[str](), list[Unreadable]()
-        self.stored: Mapping[int, Sequence[Cell]] = {}
+        self.stored: dict[int, Sequence[Cell]] = {}
+        # By row and column, the titles that filled empty cells.
+        self.titled: dict[tuple[int, str], Title] = {}
         self.figures: dict[tuple[str, Cell, bool], Decimal] = {}
         self.units: dict[tuple[str, Cell], Unit] = {}
         self.rows = [Row(self, number, cells) for number, cells in lines]
@@ -74,6 +78,24 @@ class Table:
             return proven.pop() if len(proven) == 1 else ""
         # A point is decimal in both languages. Semicolons part the columns because commas are decimal.
         return ".," if self._delimiter == ";" else "."
+
+    def fill(self, over: Mapping[int, Sequence[Title]]) -> None:
+        """Gives each row's empty cells the values of the titles over it, adding the columns that it lacks."""
+        width = len(self.headings)
+        for row in self.rows if over else ():
+            # What stands under no heading must not pass for an added column.
+            row.cells = row.cells[:width]
+            for title in over.get(row.number, ()):
+                name = title.column.name
+                if name not in self.columns:
+                    self.positions[name] = len(self.headings)
+                    self.columns[name] = Heading(title.column, len(self.headings), title.label)
+                    self.headings.append(title.label)
+                if not texts.shown(row.cell(name)):
+                    self.stored.setdefault(row.number, row.cells)
+                    cells = [*row.cells, *[""] * (len(self.headings) - len(row.cells))]
+                    cells[self.positions[name]] = title.value
+                    row.cells, self.titled[row.number, name] = cells, title
 
     def _refuse_split_cells(self) -> None:
         """An unquoted `5010,50` in a file of commas shifts every later cell, and shows as a longer row."""
@@ -186,12 +208,20 @@ def _table(reading: _Reading, header: Header) -> Table:
         if heading.with_vat:
             remarks.append(Unreadable("The figures include VAT, and are taken as they stand"))
         table.remarks += [remark.at(header.top, heading.text) for remark in remarks]
-    table.remarks += body.remarks()
+    table.fill(body.groups.over)
+    applied = dict.fromkeys(title for title in table.titled.values() if isinstance(title.value, str))
+    table.remarks += map(_about_title, list(applied)[:MAX_ROW_REMARKS])
+    table.remarks += body.remarks({title.row for title in applied})
     if sheet.remarks and header.vocabulary.has_secrets:
         table.remarks.append(Unreadable("The sheet has notes or drawings, which are not read"))
     else:
         table.remarks += sheet.remarks
     return table
+
+
+def _about_title(title: Title) -> Unreadable:
+    remark = Unreadable("“{text}” is taken for the rows below that give none", text=title.value)
+    return remark.at(title.row, title.label)
 
 
 def _about_sheets(every: Sequence[_Reading], read: Sheet, asked: bool) -> Iterator[Unreadable]:
