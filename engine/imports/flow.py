@@ -6,11 +6,12 @@ from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
-from engine.imports import units, values
+from engine.imports import values
 from engine.imports.errors import Unreadable
 from engine.imports.plan import Reading, differs
 from engine.imports.tables import Column, Row, Understood, read_table
-from engine.imports.units import Takes
+from engine.imports.text import units
+from engine.imports.text.units import Takes
 from engine.protocol.terms import Condition, OrderType, Side
 
 

@@ -8,11 +8,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from engine.checks import admission
-from engine.imports import agreement, bulletin, iss, iss_files, sources, units, values
+from engine.imports import sources, values
 from engine.imports.errors import Unreadable
-from engine.imports.iss import Implied
+from engine.imports.registry import agreement, bulletin, iss, iss_files
+from engine.imports.registry.iss import Implied
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Row, Table, parse_table, readings
-from engine.imports.units import Takes
+from engine.imports.text import units
+from engine.imports.text.units import Takes
 from engine.protocol import amounts, codes
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE

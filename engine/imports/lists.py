@@ -5,15 +5,16 @@ from enum import StrEnum
 
 from engine.checks.identifiers import name_key, person_key, tax_number
 from engine.client import Mirror
-from engine.imports import agreement, firms, instruments, iss, owners, values
-from engine.imports.balances import Balances
+from engine.imports import instruments, values
 from engine.imports.errors import Unreadable
-from engine.imports.firms import Firms
 from engine.imports.instruments import Defaults
 from engine.imports.lookup import Finder
 from engine.imports.plan import Plan, check_length, plan_rows
+from engine.imports.registry import agreement, firms, iss, owners
+from engine.imports.registry.balances import Balances
+from engine.imports.registry.firms import Firms
 from engine.imports.tables import Column, Row, Table, parse_table
-from engine.imports.units import Takes
+from engine.imports.text.units import Takes
 from engine.protocol import codes, setup
 from engine.protocol.desk import Transfer
 from engine.protocol.directory import Customer, Participant, Profile, Record

@@ -7,7 +7,7 @@ from functools import cached_property
 from engine.checks.identifiers import Fault, person_key, tax_number_fault
 from engine.client import Mirror
 from engine.imports.errors import Unreadable
-from engine.imports.firms import complaint
+from engine.imports.registry.firms import complaint
 from engine.imports.values import fold
 from engine.protocol.codes import normalize
 from engine.protocol.directory import Customer, Participant, User

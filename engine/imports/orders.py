@@ -12,12 +12,13 @@ from msgspec.structs import replace
 
 from engine.client import Mirror
 from engine.client.precheck import precheck
-from engine.imports import flow, lookup, order_figures, values
+from engine.imports import flow, lookup, values
+from engine.imports.batches import order_figures
 from engine.imports.errors import Unreadable
 from engine.imports.flow import CONDITION, PRICE, QUANTITY, SIDE, TYPE, TYPES
 from engine.imports.plan import Entry, Fingerprints, Plan, check_length, plan_rows
 from engine.imports.tables import Column, Row, parse_table
-from engine.imports.units import Takes
+from engine.imports.text.units import Takes
 from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.clock import from_moscow, start_of
 from engine.protocol.codes import normalize

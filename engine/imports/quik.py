@@ -10,11 +10,19 @@ from typing import NamedTuple
 
 from engine.client import Mirror
 from engine.imports import flow, orders, sources, values
+from engine.imports.batches.quik_fields import (
+    ACTIONS,
+    FIELDS,
+    MAX_LINE,
+    Action,
+    Transaction,
+    is_blank,
+    parse_line,
+)
 from engine.imports.errors import Unreadable
 from engine.imports.lookup import Finder
 from engine.imports.orders import Cover, OrderCommand
 from engine.imports.plan import Entry, Plan, Reading, check_length, plan_row
-from engine.imports.quik_fields import ACTIONS, FIELDS, MAX_LINE, Action, Transaction, is_blank, parse_line
 from engine.imports.tables import Column, Row, Table
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, PlaceOrder

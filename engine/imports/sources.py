@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from engine.imports import encodings, workbooks
-from engine.imports.cells import Sheet
+from engine.imports import workbooks
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Sheet
+from engine.imports.text import encodings
 from engine.imports.workbooks import building, foreign
 
 MAX_FILE_MEGABYTES = 100

@@ -6,17 +6,18 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from engine.imports import delimited, sources, texts, values
-from engine.imports.body import Body
-from engine.imports.cells import Cell, Sheet, address
-from engine.imports.columns import Column, Line
+from engine.imports import sources, values
 from engine.imports.errors import Unreadable
-from engine.imports.groups import Title
-from engine.imports.header import HEADER_SEARCH_ROWS, Header, find_header
-from engine.imports.headings import Heading, Vocabulary
-from engine.imports.remarks import MAX_ROW_REMARKS
-from engine.imports.rows import Row, Understood
-from engine.imports.units import Unit
+from engine.imports.reader.body import Body
+from engine.imports.reader.cells import Cell, Sheet, address
+from engine.imports.reader.columns import Column, Line
+from engine.imports.reader.groups import Title
+from engine.imports.reader.header import HEADER_SEARCH_ROWS, Header, find_header
+from engine.imports.reader.headings import Heading, Vocabulary
+from engine.imports.reader.remarks import MAX_ROW_REMARKS
+from engine.imports.reader.rows import Row, Understood
+from engine.imports.text import delimited, texts
+from engine.imports.text.units import Unit
 
 __all__ = [
     "HEADER_SEARCH_ROWS",

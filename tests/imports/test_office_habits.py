@@ -9,7 +9,7 @@ from engine.imports import lists, values
 from engine.imports.errors import Unreadable
 from engine.imports.lists import COLUMNS, ListKind
 from engine.imports.tables import Column, parse_table
-from engine.imports.units import Takes
+from engine.imports.text.units import Takes
 from tests.support.office import BOOKS, FORMS, Error, Formatted, Page
 
 GOODS = (

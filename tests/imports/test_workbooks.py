@@ -11,8 +11,8 @@ import pytest
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
-from engine.imports.cells import Flaw, Merge, Number
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Flaw, Merge, Number
 from engine.imports.sources import decode, is_workbook, read_sheets
 from tests.support import office
 from tests.support.bombs import edited

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QLineEdit
 
 from engine.checks.identifiers import Fault, tax_number_fault
-from engine.imports.firms import complaint
+from engine.imports.registry.firms import complaint
 from workstation import wording
 from workstation.i18n import tr
 from workstation.widgets.fields import BadField, Message

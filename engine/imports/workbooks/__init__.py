@@ -5,8 +5,8 @@ import struct
 import zipfile
 import zlib
 
-from engine.imports.cells import Sheet
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Sheet
 from engine.imports.workbooks import compound, foreign, ods, webpage, xls, xlsx, xml2003
 from engine.imports.workbooks.archive import Archive
 from engine.imports.workbooks.building import Book, damaged

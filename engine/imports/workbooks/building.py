@@ -1,7 +1,7 @@
 """Gathers cells into sheets. The limits on size are kept here, so they hold for every form alike."""
 
-from engine.imports.cells import Cell, Flaw, Merge, Sheet, address
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Cell, Flaw, Merge, Sheet, address
 
 MAX_COLUMNS = 256
 MAX_SHEETS = 1000

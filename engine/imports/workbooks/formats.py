@@ -9,8 +9,8 @@ from datetime import date, datetime, time, timedelta
 from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import lru_cache
 
-from engine.imports.cells import Cell, Flaw, Number
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Cell, Flaw, Number
 from engine.imports.workbooks.building import error_cell, too_intricate
 
 # Excel's own limit is 255.

@@ -4,8 +4,8 @@ import re
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
-from engine.imports.cells import Cell
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Cell
 from engine.imports.workbooks import building
 from engine.imports.workbooks.archive import Archive
 from engine.imports.workbooks.building import Book, Draft, Text

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from html.parser import HTMLParser
 from typing import NamedTuple
 
-from engine.imports.cells import Cell, Flaw
-from engine.imports.encodings import decode
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Cell, Flaw
+from engine.imports.text.encodings import decode
 from engine.imports.workbooks import building
 from engine.imports.workbooks.building import Book, Text
 from engine.imports.workbooks.formats import as_shown, format_of, hidden, stored

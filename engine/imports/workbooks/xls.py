@@ -8,8 +8,8 @@ from typing import Any
 
 import xlrd
 
-from engine.imports.cells import Cell
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Cell
 from engine.imports.workbooks import building
 from engine.imports.workbooks.building import Book, Draft, Text
 from engine.imports.workbooks.formats import BUILT_IN, format_of, stored

@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from engine.imports.cells import Cell
+from engine.imports.reader.cells import Cell
 from engine.imports.workbooks import building
 from engine.imports.workbooks.archive import Archive
 from engine.imports.workbooks.building import Book, Draft, Text

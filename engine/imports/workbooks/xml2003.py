@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from engine.imports.cells import Cell
+from engine.imports.reader.cells import Cell
 from engine.imports.workbooks import building
 from engine.imports.workbooks.building import Book, Draft, Text
 from engine.imports.workbooks.formats import format_of, moment, stored

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from engine.imports import qualifiers, texts, values
-from engine.imports.cells import Cell, Flaw
-from engine.imports.columns import Column
+from engine.imports import values
 from engine.imports.errors import Unreadable
-from engine.imports.headings import Vocabulary
+from engine.imports.reader.cells import Cell, Flaw
+from engine.imports.reader.columns import Column
+from engine.imports.reader.headings import Vocabulary
+from engine.imports.text import qualifiers, texts
 
 _LABEL = re.compile(r"(?:^|[\t;,]) *([^\W\d_][^\t;,:]{0,60}):")
 _BLANK = re.compile(r"[-–—_ ]*")

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from engine.imports import texts
-from engine.imports.cells import Cell, Flaw, Merge, Sheet, address
 from engine.imports.errors import Unreadable
-from engine.imports.headings import Heading
-from engine.imports.units import Takes
+from engine.imports.reader.cells import Cell, Flaw, Merge, Sheet, address
+from engine.imports.reader.headings import Heading
+from engine.imports.text import texts
+from engine.imports.text.units import Takes
 
 DITTO = r"""[-–—]* ?(?://|["«»“”„〃]{1,2}|'') ?[-–—]*|то ?же(?: самое)?\.?|ditto|same as above"""
 _IS_DITTO = re.compile(DITTO, re.IGNORECASE)

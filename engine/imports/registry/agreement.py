@@ -8,9 +8,9 @@ from enum import Enum
 from typing import NoReturn
 
 from engine.checks.identifiers import name_key
-from engine.imports import units
 from engine.imports.errors import Unreadable
 from engine.imports.tables import Row
+from engine.imports.text import units
 from engine.protocol.amounts import to_decimal
 from engine.protocol.codes import normalize
 from engine.protocol.instrument import Instrument

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 
 from engine.imports import sources
-from engine.imports.columns import Line
 from engine.imports.errors import Unreadable
+from engine.imports.reader.columns import Line
 
 # Excel reads such a first line, so programs that write for Excel put one in.
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[;,\t]*(?=[\r\n])', re.IGNORECASE)

@@ -7,11 +7,12 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from engine.imports import qualifiers, texts, units, values
-from engine.imports.cells import Cell, Flaw, Number, address
+from engine.imports import values
 from engine.imports.errors import Unreadable
-from engine.imports.headings import Heading
-from engine.imports.units import NO_UNIT, Unit
+from engine.imports.reader.cells import Cell, Flaw, Number, address
+from engine.imports.reader.headings import Heading
+from engine.imports.text import qualifiers, texts, units
+from engine.imports.text.units import NO_UNIT, Unit
 from engine.protocol.amounts import to_units
 
 if TYPE_CHECKING:

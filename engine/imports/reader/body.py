@@ -3,15 +3,16 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
-from engine.imports import furniture, spans, texts
-from engine.imports.cells import Cell, Sheet, address
-from engine.imports.columns import Line
 from engine.imports.errors import Unreadable
-from engine.imports.furniture import Furniture
-from engine.imports.groups import Groups
-from engine.imports.header import Header, single_row
-from engine.imports.headings import Heading
-from engine.imports.remarks import LeftOut
+from engine.imports.reader import furniture, spans
+from engine.imports.reader.cells import Cell, Sheet, address
+from engine.imports.reader.columns import Line
+from engine.imports.reader.furniture import Furniture
+from engine.imports.reader.groups import Groups
+from engine.imports.reader.header import Header, single_row
+from engine.imports.reader.headings import Heading
+from engine.imports.reader.remarks import LeftOut
+from engine.imports.text import texts
 
 _DITTO_HINT = re.compile(rf"\t(?:{spans.DITTO})\t")
 _LABEL_HINT = re.compile(r"[^\d\t]:")

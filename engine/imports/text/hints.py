@@ -2,10 +2,10 @@
 
 import re
 
-from engine.imports import qualifiers, units
-from engine.imports.columns import Column
-from engine.imports.qualifiers import Qualifier
-from engine.imports.units import Takes
+from engine.imports.reader.columns import Column
+from engine.imports.text import qualifiers, units
+from engine.imports.text.qualifiers import Qualifier
+from engine.imports.text.units import Takes
 
 _BOUND = (
     r"\b(не (менее|более|меньше|больше|выше|ниже)|мин(имум)?|макс(имум)?|кратн\w+|шаг|от|до"

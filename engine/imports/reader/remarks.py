@@ -1,7 +1,7 @@
 """The list of what was left out of a table, or assumed about it."""
 
 from engine.imports.errors import Unreadable
-from engine.imports.furniture import Furniture
+from engine.imports.reader.furniture import Furniture
 
 MAX_ROW_REMARKS = 200
 

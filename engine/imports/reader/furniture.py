@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 
-from engine.imports.headings import Heading
+from engine.imports.reader.headings import Heading
 
 
 class Furniture(Enum):

@@ -2,9 +2,11 @@
 
 from decimal import Decimal
 
-from engine.imports import agreement, units, values
+from engine.imports import values
 from engine.imports.errors import Unreadable
+from engine.imports.registry import agreement
 from engine.imports.tables import Row
+from engine.imports.text import units
 from engine.protocol.amounts import MONEY_PRECISION, places, plain, to_decimal, to_units
 from engine.protocol.codes import normalize
 from engine.protocol.instrument import Instrument

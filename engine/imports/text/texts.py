@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from engine.imports.cells import Cell, Flaw, Number
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Cell, Flaw, Number
 
 _UNSEEN = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad")
 # Two ways to stop a spreadsheet from taking 007 for a number.

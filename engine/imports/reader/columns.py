@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from engine.imports.cells import Cell
-from engine.imports.units import Takes
+from engine.imports.reader.cells import Cell
+from engine.imports.text.units import Takes
 
 Line = tuple[int, Sequence[Cell]]
 

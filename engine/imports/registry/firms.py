@@ -4,8 +4,8 @@ from typing import Generic, TypeVar
 
 from engine.checks import identifiers
 from engine.checks.identifiers import Fault, Named, name_key, person_key
-from engine.imports.cells import Number
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Number
 from engine.imports.tables import Row
 
 T = TypeVar("T")

@@ -10,10 +10,11 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from engine.checks import identifiers
-from engine.imports import agreement, iss_files, values
+from engine.imports import values
 from engine.imports.errors import Unreadable
-from engine.imports.iss_files import SECURITIES, Blocks
 from engine.imports.plan import Plan, plan_rows
+from engine.imports.registry import agreement, iss_files
+from engine.imports.registry.iss_files import SECURITIES, Blocks
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Line, Row, Table, parse_table
 from engine.protocol.amounts import MONEY_PRECISION, WHOLE, plain
 from engine.protocol.codes import normalize

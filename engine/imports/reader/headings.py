@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engine.imports import hints, qualifiers, units, values
-from engine.imports.columns import Column
+from engine.imports import values
 from engine.imports.errors import Unreadable
-from engine.imports.qualifiers import Qualifier
-from engine.imports.units import NO_UNIT, Takes, Unit
+from engine.imports.reader.columns import Column
+from engine.imports.text import hints, qualifiers, units
+from engine.imports.text.qualifiers import Qualifier
+from engine.imports.text.units import NO_UNIT, Takes, Unit
 
 MAX_HEADING = 300
 _WORD = re.compile(r"[^\W_]+")

@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Iterable
 
-from engine.imports import agreement, owners, units
 from engine.imports.errors import Unreadable
 from engine.imports.lookup import Finder
 from engine.imports.plan import Fingerprints
+from engine.imports.registry import agreement, owners
 from engine.imports.tables import Row
+from engine.imports.text import units
 from engine.protocol import codes
 from engine.protocol.amounts import MONEY_PRECISION, to_decimal
 from engine.protocol.desk import Transfer, paper_key

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from engine.imports import sources, values
-from engine.imports.cells import Cell, Sheet
 from engine.imports.errors import Unreadable
+from engine.imports.reader.cells import Cell, Sheet
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Line, Table
 
 _UNIT_TITLE = "Единица измерения:"

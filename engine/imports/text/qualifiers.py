@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from engine.imports import units
-from engine.imports.units import NO_UNIT, Unit
+from engine.imports.text import units
+from engine.imports.text.units import NO_UNIT, Unit
 
 _WITH_VAT = re.compile(
     r"\b(с( уч[её]том)?|вкл(\.|ючая)?|в т\. ?ч\.|в том числе|with|inc(l\.?|luding)?) ?(ндс|vat)\b( ?\d+ ?%)?"

@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from engine.imports import qualifiers, sources, texts
-from engine.imports.cells import Merge, Sheet
-from engine.imports.columns import Line
+from engine.imports import sources
 from engine.imports.errors import Unreadable
-from engine.imports.headings import MAX_HEADING, Heading, Match, Vocabulary
+from engine.imports.reader.cells import Merge, Sheet
+from engine.imports.reader.columns import Line
+from engine.imports.reader.headings import MAX_HEADING, Heading, Match, Vocabulary
+from engine.imports.text import qualifiers, texts
 
 HEADER_SEARCH_ROWS = 50
 _MOST_ROWS = 4

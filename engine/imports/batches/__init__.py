@@ -1,0 +1,1 @@
+"""The parts of `orders` and `quik`."""

@@ -1,0 +1,1 @@
+"""The parts of `lists` and `instruments`, which read the administrator's lists."""

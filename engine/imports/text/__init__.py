@@ -1,0 +1,1 @@
+"""From bytes to lines and words, and the units that words state."""
