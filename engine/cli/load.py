@@ -4,7 +4,7 @@ import os
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,16 +12,17 @@ from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail
 from engine.cli.files import LanguageOption, SheetOption, tell
 from engine.cli.replay import positive_number
 from engine.client import Client, LinkClosed, connect
-from engine.imports import instruments, sources
 from engine.imports.errors import Unreadable
-from engine.imports.lists import COLUMNS, ListKind, plan_list, read_list
-from engine.imports.plan import Entry
+from engine.imports.registry.kinds import ListKind
 from engine.imports.telling import Teller, changes
 from engine.imports.values import as_whole
 from engine.protocol.connection import BadConnectionFile
 from engine.protocol.directory import Coded
 from engine.protocol.queries import ListProfiles, ListTransfers
 from engine.protocol.refusals import Reason, Refusal, Refused
+
+if TYPE_CHECKING:
+    from engine.imports.plan import Entry
 
 ANSWER_SECONDS = 120
 _QUESTIONS = {"board": "Board", "tick": "Tick", "lot": "Units in a lot"}
@@ -49,6 +50,8 @@ def load(
     from BIRZHA_NEW_PASSWORD, and a second factor's code from BIRZHA_CODE. Exits 1 if a row is bad, and 2
     if nothing could be tried.
     """
+    from engine.imports import instruments, sources
+    from engine.imports.lists import COLUMNS, plan_list, read_list
     from engine.server.folder import DataFolder
 
     teller = Teller(lang == "ru")
@@ -94,7 +97,9 @@ def load(
     raise typer.Exit(1 if counts["bad"] else 0)
 
 
-def _report(entry: Entry, kind: ListKind, teller: Teller, every_row: bool) -> None:
+def _report(entry: "Entry", kind: ListKind, teller: Teller, every_row: bool) -> None:
+    from engine.imports.lists import COLUMNS
+
     place = teller.tr("row {number}", number=entry.row)
 
     def told(cause: Unreadable | Refusal) -> str:
@@ -142,7 +147,7 @@ def _sign_in(connection: Path, user: str) -> Client:
                 raise
 
 
-def _send(admin: Client, entries: list[Entry], at_once: int) -> list[Entry]:
+def _send(admin: Client, entries: list["Entry"], at_once: int) -> list["Entry"]:
     """The entries with the engine's refusals. Generated codes are printed: the next list needs them."""
     answered = []
     for start in range(0, len(entries), at_once):

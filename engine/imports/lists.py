@@ -1,7 +1,6 @@
 """The administrator's lists. A row that is already in the exchange is passed over, never changed."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from enum import StrEnum
 
 from engine.checks.identifiers import name_key, person_key, tax_number
 from engine.client import Mirror
@@ -13,6 +12,7 @@ from engine.imports.plan import Plan, check_length, plan_rows
 from engine.imports.registry import agreement, firms, iss, owners
 from engine.imports.registry.balances import Balances
 from engine.imports.registry.firms import Firms
+from engine.imports.registry.kinds import ListKind as ListKind
 from engine.imports.tables import Column, Row, Table, parse_table
 from engine.imports.text.units import Takes
 from engine.protocol import codes, setup
@@ -22,31 +22,6 @@ from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import AccountKind, ParticipantKind, Role
 from engine.protocol.trading import Market
-
-
-class ListKind(StrEnum):
-    """In the order that a new exchange needs them."""
-
-    SECTIONS = "sections"
-    BOARDS = "boards"
-    INSTRUMENTS = "instruments"
-    PARTICIPANTS = "participants"
-    CLIENTS = "clients"
-    ACCOUNTS = "accounts"
-    BALANCES = "balances"
-    USERS = "users"
-    PASSWORDS = "passwords"
-    CODE_WORDS = "code-words"
-
-    @property
-    def is_secret(self) -> bool:
-        return self in (ListKind.PASSWORDS, ListKind.CODE_WORDS)
-
-    @property
-    def at_once(self) -> int:
-        """How many rows to have in flight. Secrets are hashed slowly, and sign-ins wait behind them."""
-        return 4 if self.is_secret else 200
-
 
 _CODE = Column("code", "код", required=True, individual=True)
 _NAME = Column("name", "full name|наименование|название|имя|фио", required=True, individual=True)

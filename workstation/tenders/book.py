@@ -1,7 +1,8 @@
 """The initiator's side of an auction: the bid book, and what each cut-off would give."""
 
 from decimal import Decimal
-from typing import Self, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, cast
 
 from msgspec.structs import replace
 from PySide6.QtCore import Qt
@@ -18,13 +19,15 @@ from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.tenders import words
 from workstation.tenders.bids import BidsPanel
-from workstation.tenders.curve import DemandPlot
 from workstation.tenders.listing import ask_to_void
 from workstation.widgets import dialogs
 from workstation.widgets.composite import Composite, split
 from workstation.widgets.fields import BadField, Message, NumberEdit, set_tone
 from workstation.widgets.reason import ReasonDialog
 from workstation.widgets.timing import Throttle
+
+if TYPE_CHECKING:
+    from workstation.tenders.curve import DemandPlot
 
 PREVIEW_MS = 60
 
@@ -42,8 +45,9 @@ class BidBookPanel(Composite):
         self._tender: Tender | None = None
         self._bids: list[Bid] = []
         self._suggested = 0
-        self.bids, self.plot = self.part(BidsPanel(context, named=True)), DemandPlot(self)
-        self.column.addWidget(split(Qt.Orientation.Horizontal, (self.bids, 2), (self.plot, 1)), 1)
+        self.bids = self.part(BidsPanel(context, named=True))
+        self._sides = split(Qt.Orientation.Horizontal, (self.bids, 2))
+        self.column.addWidget(self._sides, 1)
         self.controls = load_form("cutoff", self)
         self.column.addWidget(self.controls)
         self.figures.setMargin(3)
@@ -53,12 +57,22 @@ class BidBookPanel(Composite):
         preview = Throttle(self, PREVIEW_MS, self._preview)
         for field in (self.cutoff, self.amount):
             field.textChanged.connect(preview.poke)
-        self.plot.cutoff_dragged.connect(self._move_cutoff)
         self.bids.view.opened.connect(
             lambda: self._move_cutoff(next((b.price for b in self.bids.view.selected()), None))
         )
         self.allocate.clicked.connect(self._commit)
         self.void.clicked.connect(lambda: ask_to_void(self, context, self._tender) if self._tender else None)
+
+    @cached_property
+    def plot(self) -> "DemandPlot":
+        """Made for the first auction, so that a launch does not wait for the plotting library."""
+        from workstation.tenders.curve import DemandPlot
+
+        plot = DemandPlot(self)
+        plot.cutoff_dragged.connect(self._move_cutoff)
+        self._sides.addWidget(plot)
+        self._sides.setSizes([20_000, 10_000])
+        return plot
 
     @property
     def _deciding(self) -> bool:

@@ -6,7 +6,6 @@ from typing import Self, cast
 from engine.protocol.terms import Role, Side
 from engine.protocol.trading import Offer
 from workstation.absence import Absence
-from workstation.batches.orders import OrderBatchDialog
 from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
 from workstation.clearing.panels import clearing_panel
 from workstation.i18n import later, tr
@@ -124,13 +123,7 @@ class TraderWindow(Window):
         self.command(menu, "new_order", tr("New order"), "F2", lambda: self._new_order(None))
         self.command(menu, "buy", tr("New order to buy"), "Ctrl+B", lambda: self._new_order(Side.BUY))
         self.command(menu, "sell", tr("New order to sell"), "Ctrl+S", lambda: self._new_order(Side.SELL))
-        self.command(
-            menu,
-            "batch",
-            tr("Orders from a file…"),
-            "Ctrl+O",
-            lambda: OrderBatchDialog(self, self.session).open(),
-        )
+        self.command(menu, "batch", tr("Orders from a file…"), "Ctrl+O", self._load_orders)
         menu.addSeparator()
         self.command(menu, "amend", tr("Amend the selected order…"), "Ctrl+E", orders.amend.trigger, True)
         self.command(menu, "cancel", tr("Cancel the selected orders…"), "Ctrl+D", orders.cancel.trigger, True)
@@ -173,3 +166,9 @@ class TraderWindow(Window):
     def _counter(self, offer: Offer) -> None:
         self._show_ticket()
         self.ticket.counter(offer)
+
+    def _load_orders(self) -> None:
+        # Imported here, so that a launch does not wait for the readers of files.
+        from workstation.batches.orders import OrderBatchDialog
+
+        OrderBatchDialog(self, self.session).open()
