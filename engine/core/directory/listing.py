@@ -93,6 +93,7 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
         loan=command.loan and replace(command.loan, basket=tuple(map(normalize, command.loan.basket))),
         future=command.future,
         forfeit=command.forfeit,
+        issuer=command.issuer and find(state.participants, command.issuer, Reason.UNKNOWN_PARTICIPANT).code,
     )
     specification.check(state, instrument, command.base)
     if old and old.listing is Listing.IN_FORCE:

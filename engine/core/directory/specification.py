@@ -25,6 +25,7 @@ def check(state: State, instrument: Instrument, base: int | None) -> None:
         ("margin", later or instrument.future or instrument.margin == WHOLE),
         ("sell_margin", not instrument.sell_margin or (later and kind is InstrumentKind.GOODS)),
         ("forfeit", not instrument.forfeit or (later and not instrument.loan)),
+        ("issuer", not instrument.issuer or kind.is_security),
         ("currency", not instrument.is_margined_fx or instrument.currency == HOME_CURRENCY),
     ):
         if not fits:
