@@ -104,6 +104,8 @@ class Instrument(Record, frozen=True):
     cleared on `settles`, and till then holds `margin` of its value. A future's initial margin is that share
     too. A seller of goods may bring `sell_margin` in money. It `delivers` itself unless it names an asset.
     Whoever fails to settle pays that share of the value as a `forfeit`; with none, its cover.
+
+    A security's `issuer` is a participant.
     """
 
     ticker: str
@@ -130,6 +132,7 @@ class Instrument(Record, frozen=True):
     day: date = date.min
     settles: date = date.min
     forfeit: int | None = None
+    issuer: str = ""
 
     @property
     def key(self) -> str:

@@ -66,6 +66,7 @@ class SaveInstrument(Command, frozen=True):
     loan: Loan | None = None
     future: Future | None = None
     forfeit: Share | None = None
+    issuer: Code = ""
 
 
 class SaveIndex(Command, frozen=True):
