@@ -28,7 +28,17 @@ from engine.protocol.accounts import (
 )
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
 from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
-from engine.protocol.desk import Action, Call, Correction, Draft, Notice, NoticeKind, Transfer, Verdict
+from engine.protocol.desk import (
+    EVERY_CLIENT,
+    Action,
+    Call,
+    Correction,
+    Draft,
+    Notice,
+    NoticeKind,
+    Transfer,
+    Verdict,
+)
 from engine.protocol.directory import Account, Board, Customer, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
@@ -43,7 +53,6 @@ from engine.protocol.solvency import (
     Valuation,
     contributor,
     fund_account,
-    is_fund_account,
 )
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
@@ -52,16 +61,14 @@ from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, 
 M = TypeVar("M", Move, Posting)
 # The administrator sets the exchange up, and has no business with its orders.
 FLOOR_STAFF = frozenset({Role.MAKLER, Role.OPERATOR})
-
-
-def _owns(viewer: User, participant: str, client: str) -> bool:
-    return viewer.participant == participant and viewer.acts_for(client)
+# That the firm is suspended concerns all its traders. Why, may be a disciplinary case.
+_FOR_THE_FIRMS_REASONS = frozenset({NoticeKind.SUSPENDED, NoticeKind.RESTORED})
 
 
 def _order(state: State, viewer: User, order: Order) -> Sequence[Record]:
     if viewer.role in FLOOR_STAFF:
         return (order,)
-    own = order.user == viewer.code or _owns(viewer, order.participant, order.client)
+    own = order.user == viewer.code or viewer.represents(order.participant, order.client)
     seen: list[Record] = [order] if own else []
     if order.counterparty and order.is_addressed_to(viewer) and order.state is not OrderState.REFUSED:
         terms = order.ticker, order.side, cast(int, order.price), order.remaining or order.lots
@@ -99,12 +106,8 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
             (BUY, trade.buyer, trade.seller),
             (SELL, trade.seller, trade.buyer),
         )
-        if _owns(viewer, own.participant, own.client)
+        if viewer.represents(own.participant, own.client)
     ]
-
-
-def _account(state: State, viewer: User, code: str) -> bool:
-    return viewer.role.is_staff or _holds(state, viewer, code)
 
 
 def _tender(state: State, viewer: User, tender: Tender) -> Sequence[Record]:
@@ -115,19 +118,20 @@ def _tender(state: State, viewer: User, tender: Tender) -> Sequence[Record]:
     clients = (
         code
         for code in terms.invited
-        if code in state.clients and _owns(viewer, state.clients[code].participant, code)
+        if code in state.clients and viewer.represents(state.clients[code].participant, code)
     )
     invited = (*([firm] if firm in terms.invited else []), *clients)
     if terms.invited and not invited:
         return ()
-    terms = replace(terms, invited=invited, most_value=terms.limit_of(firm), most_values={})
+    limit = terms.limit_of(firm) if viewer.represents(firm) or firm not in terms.most_values else None
+    terms = replace(terms, invited=invited, most_value=limit, most_values={})
     return (replace(tender, terms=terms, client="", account="", user="", refusal=None),)
 
 
 def _contract(state: State, viewer: User, contract: Contract) -> Sequence[Record]:
     """Its parties know each other, but not each other's clients and accounts."""
     parties = contract.lender, contract.borrower
-    own = [viewer.role in FLOOR_STAFF or _owns(viewer, p.participant, p.client) for p in parties]
+    own = [viewer.role in FLOOR_STAFF or viewer.represents(p.participant, p.client) for p in parties]
     lender, borrower = (
         p if mine else Party(0, p.participant, "", "") for p, mine in zip(parties, own, strict=True)
     )
@@ -177,8 +181,8 @@ def _own_or_blank(state: State, viewer: User, code: str) -> str:
 
 def _holds(state: State, viewer: User, code: str) -> bool:
     if account := state.accounts.get(code):
-        return _owns(viewer, account.participant, account.client)
-    return _owns(viewer, contributor(code), "")
+        return viewer.represents(account.participant, account.client)
+    return viewer.represents(contributor(code))
 
 
 def accounts_held(state: State, viewer: User) -> list[str]:
@@ -187,28 +191,40 @@ def accounts_held(state: State, viewer: User) -> list[str]:
     return [code for code in codes if _holds(state, viewer, code)]
 
 
-def _notice(state: State, viewer: User, notice: Notice) -> bool:
-    """A trader for named clients is not told of the defaults of the firm's other accounts."""
-    if viewer.role in FLOOR_STAFF or not notice.participant:
-        return True
-    if "client" in notice.figures:
-        return _owns(viewer, notice.participant, notice.figures["client"])
-    about = notice.figures.get("account", notice.subject)
-    if notice.kind in (NoticeKind.DEFAULT_EXTENDED, NoticeKind.DEFAULT_ENDED_EARLY):
-        return _owns(viewer, notice.participant, "" if about == notice.participant else about)
-    if about in state.accounts or is_fund_account(about):
-        return notice.participant == viewer.participant and _holds(state, viewer, about)
-    return notice.participant == viewer.participant
+def _notice(state: State, viewer: User, notice: Notice) -> Sequence[Record]:
+    """One that names no client, as none did in earlier releases, is the firm's."""
+    firm = notice.participant
+    if viewer.role in FLOOR_STAFF or not firm or viewer.represents(firm):
+        return (notice,)
+    if firm == viewer.participant and EVERY_CLIENT in notice.clients:
+        text = "" if notice.kind in _FOR_THE_FIRMS_REASONS else notice.text
+        return (replace(notice, text=text, clients=(EVERY_CLIENT,)),)
+    own = tuple(client for client in notice.clients if viewer.represents(firm, client))
+    return (replace(notice, clients=own),) if own else ()
+
+
+def _participant(state: State, viewer: User, firm: Participant) -> Sequence[Record]:
+    """All its users learn where it may trade, but not all what it is billed for."""
+    if viewer.role.is_staff or viewer.represents(firm.code):
+        return (firm,)
+    return (replace(firm, workplaces={}),) if firm.code == viewer.participant else ()
+
+
+def _is_own(state: State, viewer: User, record: Any) -> bool:
+    """By its `account`, or else by its `participant` and, if it has one, its `client`."""
+    if account := getattr(record, "account", ""):
+        return _holds(state, viewer, account)
+    return viewer.represents(getattr(record, "participant", ""), getattr(record, "client", ""))
 
 
 def _cap(state: State, viewer: User, cap: Cap) -> bool:
     client = state.clients.get(cap.owner)
-    own = _owns(viewer, client.participant, client.code) if client else _owns(viewer, cap.owner, "")
+    own = viewer.represents(client.participant, client.code) if client else viewer.represents(cap.owner)
     return own or viewer.role in FLOOR_STAFF
 
 
 def _line(state: State, viewer: User, line: CreditLine) -> bool:
-    return viewer.role in FLOOR_STAFF or _owns(viewer, line.lender, "") or _owns(viewer, line.borrower, "")
+    return viewer.role in FLOOR_STAFF or viewer.represents(line.lender) or viewer.represents(line.borrower)
 
 
 def _action(state: State, viewer: User, line: Action) -> bool:
@@ -221,42 +237,62 @@ def _whole_if(test: Callable[[State, User, Any], bool]) -> Callable[[State, User
     return lambda state, viewer, record: (record,) if test(state, viewer, record) else ()
 
 
+# Most kinds need only their name in one of these lists. An owned one says whose it is: see `_is_own`.
+PUBLIC = (
+    Venue,
+    Section,
+    Board,
+    Instrument,
+    Market,
+    Timetable,
+    CalendarDay,
+    PlannedHalt,
+    Auction,
+    Price,
+    Index,
+    Rate,
+    Tariffs,
+    Valuation,
+)
+FOR_OWNER_AND_STAFF = (
+    Balance,
+    Exposure,
+    Position,
+    Shortfall,
+    Risk,
+    Dated,
+    Fund,
+    Quoting,
+    Bill,
+    Fine,
+    Dues,
+)
+FOR_THE_FLOOR = (Draft, Correction)
+FOR_THE_MAKLER = (Watch, Alert, Case, Special, Verdict)
+
 _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
-    **dict.fromkeys((Venue, Section, Board, Instrument, Market), _whole_if(lambda s, v, r: True)),
-    **dict.fromkeys(
-        (Timetable, CalendarDay, PlannedHalt, Auction, Price, Index, Rate, Tariffs, Valuation),
-        _whole_if(lambda s, v, r: True),
-    ),
+    **dict.fromkeys(PUBLIC, lambda s, v, r: (r,)),
+    **dict.fromkeys(FOR_OWNER_AND_STAFF, _whole_if(lambda s, v, r: v.role.is_staff or _is_own(s, v, r))),
+    **dict.fromkeys(FOR_THE_FLOOR, _whole_if(lambda s, v, r: v.role in FLOOR_STAFF)),
+    **dict.fromkeys(FOR_THE_MAKLER, _whole_if(lambda s, v, r: v.role is Role.MAKLER)),
     Order: _order,
     Trade: _trade,
-    Participant: _whole_if(lambda s, v, r: v.role.is_staff or r.code == v.participant),
-    Customer: _whole_if(lambda s, v, r: v.role.is_staff or _owns(v, r.participant, r.code)),
+    Participant: _participant,
+    Customer: _whole_if(lambda s, v, r: v.role.is_staff or v.represents(r.participant, r.code)),
     User: _whole_if(lambda s, v, r: v.role.is_staff or r.code == v.code),
-    Account: _whole_if(lambda s, v, r: _account(s, v, r.code)),
-    **dict.fromkeys(
-        (Balance, Exposure, Position, Shortfall, Risk, Dated),
-        _whole_if(lambda s, v, r: _account(s, v, r.account)),
-    ),
-    **dict.fromkeys((Watch, Alert, Case), _whole_if(lambda s, v, r: v.role is Role.MAKLER)),
-    **dict.fromkeys(
-        (Quoting, Bill, Fine, Dues), _whole_if(lambda s, v, r: v.role.is_staff or _owns(v, r.participant, ""))
-    ),
+    Account: _whole_if(lambda s, v, r: v.role.is_staff or _is_own(s, v, r)),
     Tender: _tender,
     Contract: _contract,
     Delivery: _delivery,
     Posting: _posting,
     Debt: _debt,
     Termination: _termination,
-    Fund: _whole_if(lambda s, v, r: _account(s, v, r.account)),
     Cap: _whole_if(_cap),
     CreditLine: _whole_if(_line),
     Clearing: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or bool(r.ticker)),
-    Special: _whole_if(lambda s, v, r: v.role is Role.MAKLER),
     Transfer: _whole_if(lambda s, v, r: v.role is Role.ADMIN),
-    Notice: _whole_if(_notice),
+    Notice: _notice,
     Call: _whole_if(lambda s, v, r: r.operator == v.code),
-    **dict.fromkeys((Draft, Correction), _whole_if(lambda s, v, r: v.role in FLOOR_STAFF)),
-    Verdict: _whole_if(lambda s, v, r: v.role is Role.MAKLER),
     Action: _whole_if(_action),
 }
 
@@ -282,7 +318,7 @@ def bids(state: State, viewer: User, tender: Tender, orders: list[Order], trades
         terms = order.price, 0 if order.budget else order.lots, order.budget, order.state
         result = (trade.lots, trade.price, trade.value) if trade else (0, None, 0)
         bid = Bid(order.number, order.time, tender.number, order.participant, name, *terms, *result)
-        own = viewer.role in FLOOR_STAFF or _owns(viewer, order.participant, order.client)
+        own = viewer.role in FLOOR_STAFF or viewer.represents(order.participant, order.client)
         if own or (tender.frozen and bid.stands and tender.is_run_by(viewer)):
             found.append(bid)
     return found

@@ -9,8 +9,9 @@ import zmq
 from msgspec import msgpack
 from msgspec.structs import replace
 
+from engine.core.state.notices import notify
 from engine.protocol.clock import to_moscow
-from engine.protocol.desk import Notice, NoticeKind
+from engine.protocol.desk import NoticeKind
 from engine.protocol.queries import ListPostings
 from engine.protocol.refusals import Refused
 from engine.protocol.solvency import (
@@ -101,8 +102,8 @@ def test_figures_and_notices_of_an_account_go_to_those_who_hold_it(floor):
     def viewers(record):
         return {user for user in (MAKLER, X, X_OBSERVER, X_LIMITED, Y) if seen(floor, user, record)}
 
-    def notice(kind, subject, **figures):
-        return Notice(1, NOW, kind, "", subject, FIRM_X, figures)
+    def notice(owner, kind, subject, **figures):
+        return notify(floor.state, kind, "", owner, subject, **figures)
 
     firms = {MAKLER, X, X_OBSERVER}
     for owner, expected in ((X_CLIENT_1, firms | {X_LIMITED}), (X_CLIENT_2, firms), (FIRM_X, firms)):
@@ -110,13 +111,13 @@ def test_figures_and_notices_of_an_account_go_to_those_who_hold_it(floor):
         for record in (
             Risk(account, "FUT", "RUB"),
             Dated(account, "RUB"),
-            notice(NoticeKind.DEBT, account),
-            notice(NoticeKind.CLOSED_OUT, "FUT", account=account),
-            notice(NoticeKind.DEFAULT_EXTENDED, owner),
+            notice(owner, NoticeKind.DEBT, account),
+            notice(owner, NoticeKind.CLOSED_OUT, "FUT", account=account),
+            notice(owner, NoticeKind.DEFAULT_EXTENDED, owner),
         ):
             assert viewers(record) == expected, record
     assert viewers(Fund(fund_account(FIRM_X), "RUB")) == firms
-    assert viewers(notice(NoticeKind.LOSS_BORNE, fund_account(FIRM_X))) == firms
+    assert viewers(notice(FIRM_X, NoticeKind.LOSS_BORNE, fund_account(FIRM_X))) == firms
     assert viewers(Fund(CAPITAL, "RUB")) == {MAKLER}
 
 

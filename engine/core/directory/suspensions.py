@@ -8,7 +8,7 @@ from engine.core.day import phases
 from engine.core.entry import drafts, sweeps
 from engine.core.matching import endings
 from engine.core.state import State, fields, find
-from engine.core.state.notices import notify
+from engine.core.state.notices import AllAt, notify
 from engine.protocol.control import CutOffUser, RestoreParticipant, SuspendParticipant
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Participant, Record, User
@@ -26,7 +26,7 @@ def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Rec
     fits = partial(sweep.takes, state)
     sweeps.remember(state, sweep)
     endings.end_all(state, fits, OrderState.ANNULLED, sender.code)
-    notify(state, NoticeKind.SUSPENDED, command.reason, old.code, section)
+    notify(state, NoticeKind.SUSPENDED, command.reason, AllAt(old.code), section)
     waiting = drafts.of_participant(state, old.code, fits)
     withdrawn = drafts.withdraw(state, waiting, sender, command.reason)
     if section:
@@ -39,7 +39,7 @@ def restore(state: State, sender: User, command: RestoreParticipant) -> list[Par
     old = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT)
     if not old.suspended and not old.suspended_sections:
         raise Refused(Reason.NOTHING_TO_CHANGE)
-    notify(state, NoticeKind.RESTORED, command.reason, old.code)
+    notify(state, NoticeKind.RESTORED, command.reason, AllAt(old.code))
     return [state.emit(replace(old, suspended=False, suspended_sections=()))]
 
 

@@ -1,5 +1,6 @@
 """Withdrawing orders. It is allowed in every phase (SPB 9.2, 14.9), but not once bids are frozen."""
 
+from collections import Counter
 from functools import partial
 
 from engine.checks import bidding
@@ -53,8 +54,16 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
     withdrawn = drafts.withdraw(state, drafts.of_participant(state, mandate.participant, fits), sender)
     cancelled = [endings.withdraw(state, order, CANCELLED, sender.code, mandate.origin) for order in chosen]
     if sender.role is Role.MAKLER:
-        notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, mandate.participant, count=len(chosen))
+        tell_owners(state, cancelled, command.reason)
+        if not cancelled:
+            notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, mandate.participant, count=0)
     return [*cancelled, *withdrawn]
+
+
+def tell_owners(state: State, cancelled: list[Order], reason: str) -> None:
+    """Each is told of its own, since even a count gives away the others' orders."""
+    for owner, count in Counter(order.owner for order in cancelled).items():
+        notify(state, NoticeKind.ORDERS_CANCELLED, reason, owner, count=count)
 
 
 def withdraw_draft(state: State, sender: User, command: WithdrawDraft) -> list[Record]:
