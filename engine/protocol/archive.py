@@ -40,7 +40,7 @@ class Form(StrEnum):
             return user.role is Role.MAKLER
         if user.role.is_staff:
             return user.role is not Role.ADMIN or self in (Form.BILL, Form.BULLETIN)
-        return self is not Form.TRADES and not (user.clients and self in (Form.BILL, Form.MARKET_MAKERS))
+        return self is not Form.TRADES and (user.acts_for("") or self not in (Form.BILL, Form.MARKET_MAKERS))
 
 
 class Scope(Value, frozen=True):

@@ -222,14 +222,21 @@ class NoticeKind(StrEnum):
     TRADES_STAND = "trades_stand"
 
 
+EVERY_CLIENT = "*"
+
+
 class Notice(Numbered, frozen=True):
-    """A word from the exchange: to one participant, or to everyone if none is named."""
+    """A word from the exchange: to one participant, or to everyone if none is named.
+
+    It is about those of the participant's `clients`, or `EVERY_CLIENT`. With none, it is the firm's alone.
+    """
 
     kind: NoticeKind
     text: str
     subject: str = ""
     participant: str = ""
     figures: dict[str, str] = {}
+    clients: tuple[str, ...] = ()
 
 
 class Action(Numbered, frozen=True):

@@ -251,7 +251,15 @@ class User(Coded, frozen=True):
     wrong_code_words: int = 0
     has_second_factor: bool = False
 
+    def represents(self, participant: str, client: str = "") -> bool:
+        """Whether the client's affairs, or with no client the firm's, are this user's to see and act on.
+
+        Every such question comes here (SPIMEX 4.4, 4.5).
+        """
+        return self.participant == participant and self.acts_for(client)
+
     def acts_for(self, client: str) -> bool:
+        """As `represents`, where the participant is known to be the user's."""
         return not self.clients or client in self.clients
 
     def is_empowered(self, day: date) -> bool:

@@ -141,8 +141,13 @@ class Order(Numbered, frozen=True):
         return self.user if self.origin else ""
 
     def is_addressed_to(self, user: User) -> bool:
-        """MOEX 1.9.22: a user with an alias gets the orders sent to that alias, and only those."""
-        return (self.counterparty, self.alias) == (user.participant, user.alias)
+        """MOEX 1.9.22: a user with an alias gets the orders sent to that alias, and only those.
+
+        One that names no alias is the firm's, and not for a trader for named clients (SPIMEX 4.5).
+        """
+        if self.alias != user.alias:
+            return False
+        return self.counterparty == user.participant if self.alias else user.represents(self.counterparty)
 
 
 class Party(Value, frozen=True):

@@ -145,5 +145,5 @@ def _deal(position: Position, other: str, price: int, lots: int) -> Deal:
 
 def _tell(state: State, account: str, ticker: str, lots: int, price: int, reason: str = "") -> None:
     shown = plain(price, state.instruments[ticker].precision)
-    participant = state.accounts[account].participant
-    notify(state, NoticeKind.CLOSED_OUT, reason, participant, ticker, account=account, lots=lots, price=shown)
+    owner = state.accounts[account].owner
+    notify(state, NoticeKind.CLOSED_OUT, reason, owner, ticker, account=account, lots=lots, price=shown)

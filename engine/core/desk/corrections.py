@@ -140,4 +140,4 @@ def _cancel_the_one_meant(state: State, examined: Examined, number: int) -> list
 
 def _tell(state: State, kind: NoticeKind, about: Order, mark: Mark, **more: object) -> None:
     figures = {"number": about.number, "order": mark.order, "client": about.client, **more}
-    notify(state, kind, mark.reason, about.participant, about.ticker, **figures)
+    notify(state, kind, mark.reason, about.owner, about.ticker, **figures)

@@ -8,11 +8,10 @@ from engine.core.directory import suspensions
 from engine.core.entry import cancels, mandates
 from engine.core.matching import endings
 from engine.core.state import State, access, fields, find
-from engine.core.state.notices import notify
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll
 from engine.protocol.control import CutOffUser, NamedOrder, Telephonogram
-from engine.protocol.desk import Mismatch, NoticeKind, Verdict
+from engine.protocol.desk import Mismatch, Verdict
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import CancelProcedure, OrderState, Role
@@ -43,10 +42,8 @@ def take_telephonogram(state: State, sender: User, command: Telephonogram) -> li
         Verdict(number, not (found or rejected), tuple(found)) for number, found in mismatches.items()
     ]
     cancelled = [verdict.order for verdict in verdicts if verdict.cancelled]
-    for number in cancelled:
-        endings.end(state, state.orders[number], OrderState.CANCELLED, sender.code)
-    if cancelled:
-        notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, caller.participant, count=len(cancelled))
+    ended = [endings.end(state, state.orders[n], OrderState.CANCELLED, sender.code) for n in cancelled]
+    cancels.tell_owners(state, ended, command.reason)
     return [*verdicts]
 
 
@@ -76,7 +73,7 @@ def _spoken(name: str) -> list[str]:
 
 def _compare(state: State, caller: User, named: NamedOrder) -> list[Mismatch]:
     order = state.orders.get(named.number)
-    if order is None or order.participant != caller.participant or not caller.acts_for(order.client):
+    if order is None or not caller.represents(order.participant, order.client):
         return [Mismatch("number", str(named.number), "")]
     if bidding.is_locked(state, order):
         return [Mismatch("number", str(named.number), "")]

@@ -22,7 +22,7 @@ def set_cap(state: State, sender: User, command: SetCap) -> list[Cap]:
     if sender.role is Role.MAKLER:
         fields.required(command.reason, "reason")
         owner = find(state.participants, command.owner, Reason.UNKNOWN_PARTICIPANT).code
-    elif sender.clients:
+    elif not sender.acts_for(""):
         raise Refused(Reason.NAMED_CLIENTS_ONLY, user=sender.code)
     else:
         own = {

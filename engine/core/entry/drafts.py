@@ -91,7 +91,9 @@ def _end(
         _log(state, draft, outcome, sender, reason)
     kind = NoticeKind.DRAFTS_WITHDRAWN if sender else NoticeKind.DRAFTS_EXPIRED
     for (participant, client), count in owners.items():
-        ended.append(notify(state, kind, reason, participant, client=client, count=count))
+        # The client is as it was keyed, and may be nobody's or another firm's.
+        own = client in state.clients and state.clients[client].participant == participant
+        ended.append(notify(state, kind, reason, client if own else participant, client=client, count=count))
     return ended
 
 

@@ -18,7 +18,7 @@ from engine.protocol.trading import Order
 
 
 def annul_order(state: State, order: Order, reason: str, user: str = "") -> Order:
-    notify(state, NoticeKind.ORDER_ANNULLED, reason, order.participant, order.ticker, number=order.number)
+    notify(state, NoticeKind.ORDER_ANNULLED, reason, order.owner, order.ticker, number=order.number)
     return endings.end(state, order, OrderState.ANNULLED, user)
 
 

@@ -97,8 +97,8 @@ def tell_bearers(state: State, kind: NoticeKind, debt: Debt, parts: Iterable[Par
     """Without naming the debtor."""
     for part in parts:
         account = state.accounts.get(part.account)
-        firm = account.participant if account else contributor(part.account)
-        if firm and part.amount and part.bearer is not Bearer.DEFAULTER:
+        owner = account.owner if account else contributor(part.account)
+        if owner and part.amount and part.bearer is not Bearer.DEFAULTER:
             amount = plain(part.amount, limits.precision_on(state, debt.account))
             figures = {"number": debt.number, "needed": amount, "asset": debt.asset, "bearer": part.bearer}
-            notify(state, kind, "", firm, part.account, **figures)
+            notify(state, kind, "", owner, part.account, **figures)
