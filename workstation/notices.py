@@ -100,6 +100,23 @@ NOTICES = {
     NoticeKind.RETURN_DUE: later(
         "What was settled in annulled trade {number} in {subject} must be returned by the close on {day}"
     ),
+    NoticeKind.SUPPLY_MADE: later("Contract {number}: {quantity} of {subject} is to be shipped by {day}"),
+    NoticeKind.SHIPPED: later(
+        "Contract {number}, waybill {waybill}: {quantity} of {subject} is shipped, and {needed} {asset} paid"
+    ),
+    NoticeKind.SHIPMENT_CORRECTED: later(
+        "Contract {number}: waybill {waybill} is corrected to {quantity}. Paid in all: {needed} {asset}"
+    ),
+    NoticeKind.SHIPMENT_LATE: later("Contract {number} is {quantity} of {subject} behind its schedule"),
+    NoticeKind.SUPPLY_OVERDUE: later(
+        "Contract {number} is overdue by {quantity} of {subject}, and will be ended at the close on {day}"
+    ),
+    NoticeKind.SUPPLY_FULFILLED: later(
+        "Contract {number} is fulfilled: {quantity} of {subject} for {needed} {asset}"
+    ),
+    NoticeKind.SUPPLY_ANNULLED: later(
+        "Contract {number} is annulled. The {quantity} of {subject} already shipped stays paid for"
+    ),
     NoticeKind.DEBT: later(
         "Debt {number}: account {subject} owes {needed} {asset}. Pay by the close on {day}, or its owner's"
         " other assets will be taken"

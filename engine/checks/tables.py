@@ -31,6 +31,7 @@ from engine.protocol.directory import (
 )
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Case, Quoting, Watch
+from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import PriceKind
@@ -65,6 +66,7 @@ class RecordTables:
         self.tenders: dict[int, Tender] = {}
         self.contracts: dict[int, Contract] = {}
         self.deliveries: dict[tuple[int, bool], Delivery] = {}
+        self.supplies: dict[int, Supply] = {}
         self.positions: dict[tuple[str, str], Position] = {}
         self.exposures: dict[tuple[str, str], Exposure] = {}
         self.rates: dict[str, Rate] = {}
@@ -110,6 +112,7 @@ class RecordTables:
             Tender: self.tenders,
             Contract: self.contracts,
             Delivery: self.deliveries,
+            Supply: self.supplies,
             Position: self.positions,
             Exposure: self.exposures,
             Rate: self.rates,

@@ -57,6 +57,8 @@ class Delivery(Record, frozen=True):
     A sale is of so many `lots`. `prices` are the lower and the higher of the mark and the last trade, as they
     stood when it was made. A `netted` one is covered in its sides' risks, and a seller with a `guarantor`
     account covers it in money. A `forced` one closes a position, and one that `returns` follows an annulment.
+
+    One with so many thousandths of a unit `unshipped` is what is left of a `Supply`. No clearing settles it.
     """
 
     trade: int
@@ -75,6 +77,7 @@ class Delivery(Record, frozen=True):
     forced: bool = False
     returns: bool = False
     deadline: date | None = None
+    unshipped: int = 0
 
     @property
     def key(self) -> tuple[int, bool]:

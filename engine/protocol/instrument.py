@@ -104,6 +104,8 @@ class Instrument(Record, frozen=True):
     cleared on `settles`, and till then holds `margin` of its value. A future's initial margin is that share
     too. A seller of goods may bring `sell_margin` in money. It `delivers` itself unless it names an asset.
     Whoever fails to settle pays that share of the value as a `forfeit`; with none, its cover.
+    Goods with `delivery_days` are shipped within so many calendar days of `settles`, more or less by the
+    `tolerance`, in hundredths of a per cent.
 
     A security's `issuer` is a participant.
     """
@@ -133,6 +135,8 @@ class Instrument(Record, frozen=True):
     settles: date = date.min
     forfeit: int | None = None
     issuer: str = ""
+    delivery_days: int | None = None
+    tolerance: int = 0
 
     @property
     def key(self) -> str:

@@ -23,6 +23,7 @@ from engine.protocol import (
     quotes,
     second_factor,
     setup,
+    shipping,
     solvency,
     tenders,
     trading,
@@ -111,6 +112,8 @@ AnyCommand = (
     | second_factor.DropSecondFactor
     | second_factor.ResetSecondFactor
     | second_factor.RequireSecondFactor
+    | shipping.ConfirmShipment
+    | shipping.CorrectShipment
     | solvency.MoveFund
     | solvency.EndDefault
     | solvency.ExtendDefault
@@ -210,6 +213,7 @@ AnyRecord = (
     | desk.Verdict
     | desk.Presence
     | desk.Scan
+    | shipping.Supply
     | solvency.Valuation
     | solvency.Risk
     | solvency.Dated

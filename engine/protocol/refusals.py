@@ -171,6 +171,18 @@ class Reason(StrEnum):
     BAD_SCAN = "bad_scan", "A scan must be a PDF, PNG, JPEG or TIFF file of at most {megabytes} MB"
     UNKNOWN_SCAN = "unknown_scan", "The engine does not have this scan"
 
+    # Shipping goods
+    UNKNOWN_SUPPLY = (
+        "unknown_supply",
+        "Trade {number} has no delivery contract, or it ended over {days} days ago",
+    )
+    SUPPLY_ENDED = "supply_ended", "Contract {number} ended on {day}, and takes no such waybill"
+    WAYBILL_USED = "waybill_used", "Waybill {waybill} is already counted in contract {number}"
+    UNKNOWN_WAYBILL = "unknown_waybill", "Contract {number} has no waybill {waybill}"
+    WAYBILL_DATE = "waybill_date", "A waybill of this contract is dated from {first} to {day}"
+    OVER_TOLERANCE = "over_tolerance", "Contract {number} takes at most {most} more, with its tolerance"
+    TOO_MANY_WAYBILLS = "too_many_waybills", "A contract takes at most {most} waybills"
+
     # Running and setting up the exchange
     REQUIRED = "required", "The field “{field}” must be filled in"
     BAD_VALUE = "bad_value", "The field “{field}” cannot be {value}"

@@ -67,6 +67,8 @@ class SaveInstrument(Command, frozen=True):
     future: Future | None = None
     forfeit: Share | None = None
     issuer: Code = ""
+    delivery_days: Annotated[int, Meta(ge=1, le=366)] | None = None
+    tolerance: Annotated[int, Meta(ge=0, le=WHOLE // 2)] = 0
 
 
 class SaveIndex(Command, frozen=True):

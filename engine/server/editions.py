@@ -12,6 +12,7 @@ from engine.protocol.desk import Correction, Draft, Notice, NoticeKind, Transfer
 from engine.protocol.holdings import Holding
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
 from engine.protocol.refusals import Reason, Refusal
+from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
 from engine.protocol.terms import Cause, ContractState, DraftState
 
@@ -29,6 +30,23 @@ _ANNOUNCED = {
     NoticeKind.CONTRACT_ENDED: "Contract {number} in {subject} is ended by default",
     NoticeKind.PLEDGE_FELL: "The pledge of contract {number} has fallen: its borrower holds {needed} {asset}",
     NoticeKind.RETURN_DUE: "What annulled trade {number} in {subject} settled must be returned by {day}",
+    NoticeKind.SUPPLY_MADE: "Contract {number}: {quantity} of {subject} is to be shipped by {day}",
+    NoticeKind.SHIPPED: (
+        "Contract {number}, waybill {waybill}: {quantity} of {subject} is shipped, and {needed} {asset} paid"
+    ),
+    NoticeKind.SHIPMENT_CORRECTED: (
+        "Contract {number}: waybill {waybill} is corrected to {quantity}. Paid in all: {needed} {asset}"
+    ),
+    NoticeKind.SHIPMENT_LATE: "Contract {number} is {quantity} of {subject} behind its schedule",
+    NoticeKind.SUPPLY_OVERDUE: (
+        "Contract {number} is overdue by {quantity} of {subject}, and will be ended at the close on {day}"
+    ),
+    NoticeKind.SUPPLY_FULFILLED: (
+        "Contract {number} is fulfilled: {quantity} of {subject} for {needed} {asset}"
+    ),
+    NoticeKind.SUPPLY_ANNULLED: (
+        "Contract {number} is annulled. The {quantity} of {subject} already shipped stays paid for"
+    ),
     NoticeKind.DEBT: "Debt {number}: account {subject} must pay {needed} {asset} by the close of {day}",
     NoticeKind.LOSS_BORNE: "Account {subject} bears {needed} {asset} of debt {number}",
     NoticeKind.DEBT_REPAID: "Account {subject} is repaid {needed} {asset} of debt {number}",
@@ -109,6 +127,7 @@ _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
     Draft: _draft,
     Posting: _posting,
     Contract: _contract,
+    Supply: lambda record: None,
     # Its workstation looks up each transfer's account.
     Transfer: lambda transfer: None if is_fund_account(transfer.account) else transfer,
 }

@@ -17,6 +17,7 @@ from engine.protocol.desk import Action, Claim, Correction, Notice, Transfer
 from engine.protocol.directory import Board, Customer, Numbered, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Case, Quoting
+from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Debt, Fund, Termination
 from engine.protocol.tenders import Tender
 from engine.protocol.trading import Market, Order, Trade
@@ -64,6 +65,11 @@ def _contract(c: Contract) -> Row:
     return c.number, c.time, c.ticker, *parties, c.state.value, *terms
 
 
+def _supply(s: Supply) -> Row:
+    terms = s.ticker, s.buyer.participant, s.seller.participant, s.state.value, _day(s.deadline)
+    return s.number, s.time, *terms, s.quantity, s.shipped, s.value, s.paid, s.filed
+
+
 def _debt(d: Debt) -> Row:
     sums = d.amount, d.owed
     return d.number, d.time, d.account, d.asset, d.cause.value, d.reference, *sums, _day(d.deadline)
@@ -102,6 +108,7 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
         lambda p: (p.number, p.time, p.source, p.target, p.asset, p.amount, p.cause._value_, p.reference),
     ),
     Contract: ("contracts", 1, _contract),
+    Supply: ("supplies", 1, _supply),
     Debt: ("debts", 1, _debt),
     Termination: ("terminations", 1, _termination),
     Fund: ("funds", 2, lambda f: (f.account, f.asset, f.amount)),

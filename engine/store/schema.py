@@ -112,6 +112,9 @@ CREATE TABLE terminations (
 CREATE TABLE funds (account TEXT, asset TEXT, amount INTEGER, record TEXT, PRIMARY KEY (account, asset))
 """
 _THIRD_FORMAT = """
+CREATE TABLE supplies (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, buyer TEXT, seller TEXT, state TEXT, deadline TEXT,
+    quantity INTEGER, shipped INTEGER, value INTEGER, paid INTEGER, filed INTEGER, record TEXT);
 CREATE TABLE corrections (
     number INTEGER PRIMARY KEY, time INTEGER, "order" INTEGER, cancellation INTEGER, replacement INTEGER,
     cancelled INTEGER, operator TEXT, approver TEXT, reason TEXT, trades INTEGER, decided INTEGER,

@@ -74,6 +74,8 @@ COMMANDS = {
     "clear": later("Clearing"),
     "recall": later("Call back"),
     "close_out": later("Close out"),
+    "confirm_shipment": later("Confirm a shipment"),
+    "correct_shipment": later("Correct a waybill"),
     "end_default": later("End a default"),
     "extend_default": later("Extend a default"),
     "move_fund": later("Guarantee fund or capital"),

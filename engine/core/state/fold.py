@@ -43,6 +43,7 @@ from engine.protocol.directory import (
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Case, Quoting
 from engine.protocol.quotes import Quote
+from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Risk
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import ACTIVE, InstrumentKind, PriceKind, Side
@@ -57,6 +58,7 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Call: lambda call: call.ended,
     Draft: lambda draft: not draft.state.is_open,
     Delivery: lambda delivery: delivery.done,
+    Supply: lambda supply: supply.filed,
     Case: lambda case: case.closed > 0,
     Quoting: lambda duty: not duty.lots,
     Dues: lambda dues: not (dues.trades or dues.fees),
