@@ -212,6 +212,7 @@ NAMES: dict[type, dict[str, str]] = {
         "first_minutes": later("Average of the first ten minutes"),
         "auction": later("The auction's price"),
         "last_current": later("The last current price"),
+        "main_contract": later("Follows the main contract"),
         "day_average": later("Average of the day"),
         "last_ten": later("Average of the last ten trades"),
         "latest_trades": later("The latest trades to reach 500 000"),

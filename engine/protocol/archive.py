@@ -46,7 +46,8 @@ class Form(StrEnum):
 class Scope(Value, frozen=True):
     """Which records are wanted.
 
-    With no days, the latest day that had an order; a bill is for that day's month.
+    With no days, the latest day that had an order; a bill is for that day's month. Only a statement
+    is of an `account`.
     """
 
     since: date | None = None
@@ -55,6 +56,7 @@ class Scope(Value, frozen=True):
     ticker: Code = ""
     participant: Code = ""
     clients: Codes = ()
+    account: Code = ""
 
 
 class Report(Value, frozen=True):

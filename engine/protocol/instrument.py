@@ -87,11 +87,15 @@ class Future(Value, frozen=True):
     """A cash-settled contract. `tick_value` is in minor units of money.
 
     A `capped` one's final settlement moves its price by the initial margin at most (SPB App. 1(10)).
+    A less liquid one names its `main` contract. Its settlement price follows that one's, give or take the
+    `leeway`, in hundredths of a per cent (SPB App. 1(9)).
     """
 
     expiry: date
     tick_value: Annotated[int, Meta(ge=1, le=10**12)]
     capped: bool = False
+    main: Annotated[str, Meta(max_length=64)] = ""
+    leeway: Annotated[int, Meta(ge=0, lt=WHOLE)] = 0
 
 
 class Instrument(Record, frozen=True):

@@ -185,6 +185,11 @@ class Reason(StrEnum):
 
     # Running and setting up the exchange
     REQUIRED = "required", "The field “{field}” must be filled in"
+    BAD_MAIN_CONTRACT = (
+        "bad_main_contract",
+        "{ticker} cannot be the main contract: name another future of the section. A main one follows none",
+        "SPB App. 1(9)",
+    )
     BAD_VALUE = "bad_value", "The field “{field}” cannot be {value}"
     BAD_CODE = "bad_code", "The field “{field}” takes up to {most} Latin letters, digits and _ . + -"
     FIXED_FIELD = "fixed_field", "The field “{field}” cannot change once the instrument is in force"

@@ -153,6 +153,7 @@ class PriceRule(StrEnum):
     STARTING = "starting"
     DECISION = "decision"
     TOO_LITTLE = "too_little"
+    MAIN_CONTRACT = "main_contract"
 
 
 class InstrumentKind(StrEnum):

@@ -8,13 +8,14 @@ from msgspec.structs import replace
 from engine.common.resources import catalogue
 from engine.protocol.accounts import Contract, Posting
 from engine.protocol.clock import to_moscow
+from engine.protocol.day import Price
 from engine.protocol.desk import Correction, Draft, Notice, NoticeKind, Transfer
 from engine.protocol.holdings import Holding
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
-from engine.protocol.terms import Cause, ContractState, DraftState
+from engine.protocol.terms import Cause, ContractState, DraftState, PriceRule
 
 _ANNOUNCED = {
     NoticeKind.DEADLINE: "Account {subject} must make good its {asset} by the close of {day}",
@@ -106,6 +107,10 @@ def _posting(posting: Posting) -> Posting:
     return posting
 
 
+def _price(price: Price) -> Price:
+    return replace(price, rule=PriceRule.DECISION) if price.rule is PriceRule.MAIN_CONTRACT else price
+
+
 def _contract(contract: Contract) -> Contract:
     defaulted = contract.state is ContractState.DEFAULTED
     return replace(contract, state=ContractState.ANNULLED) if defaulted else contract
@@ -123,6 +128,7 @@ _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
     **dict.fromkeys(
         (Holding, Valuation, Risk, Dated, Fund, Debt, Termination, Correction), lambda record: None
     ),
+    Price: _price,
     Notice: _notice,
     Draft: _draft,
     Posting: _posting,
