@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.amounts import WHOLE, divide_half_up
@@ -12,19 +14,34 @@ from engine.protocol.base import Code, Integer, Text, Value
 from engine.protocol.commands import Command
 from engine.protocol.directory import Numbered, Participant, Record
 from engine.protocol.instrument import Sum
-from engine.protocol.terms import Workplace
+from engine.protocol.terms import ParticipantKind, Workplace
 
 BANKING_DAYS = 10
+FINE_DAYS = 5
+# The document of a payment that the exchange has taken itself.
+WITHHELD = "SPB 18.1"
+_STANDARD_VAT = {date.min: 18_00, date(2019, 1, 1): 20_00, date(2026, 1, 1): 22_00}
 MOST_FINE_UNITS = 10
 Count = Annotated[int, Meta(ge=0, le=10_000)]
 
 
 class Prices(Value, frozen=True):
-    """In kopecks, VAT included. `late` is in hundredths of a per cent a day."""
+    """In kopecks, VAT included. `late` is in hundredths of a per cent a day.
+
+    A bill is due in so many working `days`. `vat` is in hundredths of a per cent; None is the standard rate.
+    """
 
     workplaces: Annotated[dict[Workplace, Sum], Meta(min_length=len(Workplace))]
     fine_unit: Sum
     late: Annotated[int, Meta(ge=0, le=WHOLE)]
+    membership: dict[ParticipantKind, Sum] = {}
+    days: Annotated[int, Meta(ge=1, le=90)] = BANKING_DAYS
+    vat: Annotated[int, Meta(ge=0, le=WHOLE)] | None = None
+
+    def vat_in(self, month: date) -> int:
+        return (
+            _STANDARD_VAT[max(day for day in _STANDARD_VAT if day <= month)] if self.vat is None else self.vat
+        )
 
 
 APPENDIX_11 = Prices(
@@ -44,16 +61,47 @@ class Tariffs(Record, frozen=True):
 
 
 class Dues(Record, frozen=True):
-    """A participant's fees since its last bill. A trade that is annulled later is taken off."""
+    """A participant's fees since its last bill. A trade that is annulled later is taken off.
+
+    `fees` are net of a `credit` from earlier bills. So much has been `withheld` towards the next.
+    """
 
     participant: str
     currency: str
     trades: int = 0
     fees: int = 0
+    credit: int = 0
+    withheld: int = 0
 
     @property
     def key(self) -> tuple[str, str]:
         return self.participant, self.currency
+
+    @property
+    def charged(self) -> int:
+        """Never negative, though earlier releases kept a credit in `fees` alone."""
+        return max(0, self.fees + self.credit)
+
+    def paid_towards(self, bill: "Bill", day: date) -> "Bill":
+        amount = min(self.withheld, bill.total)
+        return replace(bill, payments=(Payment(day, amount, WITHHELD),)) if amount else bill
+
+    def after(self, bill: "Bill") -> "Dues":
+        """What the bill has left in the participant's favour."""
+        left = self.charged - self.fees + sum(c.amount for c in bill.charges if c.kind == "credit")
+        return Dues(*self.key, 0, -left, left, self.withheld - (bill.total - bill.unpaid))
+
+
+class Membership(Record, frozen=True):
+    """The kind of admission that a participant has been billed for, or had before there was a fee."""
+
+    participant: str
+    kind: ParticipantKind
+    renews: date | None = None
+
+    @property
+    def key(self) -> str:
+        return self.participant
 
 
 class Fine(Numbered, frozen=True):
@@ -62,18 +110,49 @@ class Fine(Numbered, frozen=True):
     amount: int
     reason: str
     bill: int = 0
+    due: date | None = None
 
 
 class Charge(Value, frozen=True):
     """A line of a bill.
 
-    `detail` is a workplace's kind, a fine's number, or the number of a bill paid late.
+    `detail` is a workplace's or a participant's kind, a fine's number, or the number of a bill paid late.
     """
 
-    kind: Literal["fees", "workplace", "fine", "interest"]
+    kind: Literal["fees", "workplace", "fine", "interest", "membership", "credit"]
     amount: int
     count: int = 1
     detail: str = ""
+
+
+_WORDS = {
+    "fees": ("Биржевой сбор по сделкам", "Exchange fee on trades"),
+    "fine": ("Штраф (в штрафных ставках), решение №", "Fine, in units; decision no."),
+    "interest": ("Пени за просрочку биржевого сбора по счёту №", "Interest on fees paid late under bill no."),
+    Workplace.FLOOR: ("Рабочее место в торговом зале", "Workplace on the floor"),
+    Workplace.REMOTE: ("Удалённое рабочее место", "Remote workplace"),
+    Workplace.EXTRA: ("Дополнительное удалённое рабочее место", "Additional remote workplace"),
+    Workplace.BACK_OFFICE: ("Рабочее место бэк-офиса", "Back-office workplace"),
+    Workplace.INFORMATION: ("Информационное рабочее место", "Information workplace"),
+    "credit": ("Зачёт по прежним счетам", "Credit from earlier bills"),
+    ParticipantKind.EXCHANGE_MEMBER: ("Плата за право участия в торгах члена Биржи", "Exchange member's fee"),
+    ParticipantKind.SECTION_MEMBER: ("Плата за право участия в торгах члена Секции", "Section member's fee"),
+    ParticipantKind.REGULAR_VISITOR: (
+        "Плата за право участия в торгах постоянного посетителя, за год",
+        "Regular visitor's fee, for a year",
+    ),
+    ParticipantKind.ONE_TIME_VISITOR: (
+        "Плата за право участия в торгах разового посетителя",
+        "One-time visitor's fee",
+    ),
+}
+
+
+def charge_words(charge: Charge) -> tuple[str, ...]:
+    """In Russian, and in English."""
+    if charge.kind in ("workplace", "membership"):
+        return _WORDS[charge.detail]
+    return tuple(f"{words} {charge.detail}".strip() for words in _WORDS[charge.kind])
 
 
 class Payment(Value, frozen=True):
@@ -85,7 +164,7 @@ class Payment(Value, frozen=True):
 class Bill(Numbered, frozen=True):
     """`interest` is what later bills have charged for paying this one's fees late.
 
-    It is `closed` once it is paid and no more can be charged.
+    It is `closed` once it is paid and no more can be charged. So much of its fees has been `annulled`.
     """
 
     participant: str
@@ -96,6 +175,7 @@ class Bill(Numbered, frozen=True):
     payments: tuple[Payment, ...] = ()
     interest: int = 0
     closed: bool = False
+    annulled: int = 0
 
     @property
     def total(self) -> int:
@@ -110,16 +190,26 @@ class Bill(Numbered, frozen=True):
 
         Payments go to fees first.
         """
-        owed, since, kopeck_days = (
-            sum(c.amount for c in self.charges if c.kind == "fees"),
-            self.due + timedelta(days=1),
-            0,
+        return divide_half_up(self._kopeck_days(until) * rate, WHOLE)
+
+    def interest_under(self, tariffs: Iterable[Tariffs], until: date) -> int:
+        """The same, with each day at the rate of its own month."""
+        tariffs = list(tariffs)
+        edges = [self.due, *sorted(each.month for each in tariffs if self.due < each.month < until), until]
+        accrued = (
+            (self._kopeck_days(end) - self._kopeck_days(start)) * prices_in(tariffs, start).late
+            for start, end in pairwise(edges)
         )
+        return divide_half_up(sum(accrued), WHOLE)
+
+    def _kopeck_days(self, until: date) -> int:
+        owed = sum(c.amount for c in self.charges if c.kind in ("fees", "credit")) - self.annulled
+        since, kopeck_days = self.due + timedelta(days=1), 0
         for day, amount in [*sorted((p.day, p.amount) for p in self.payments if p.day < until), (until, 0)]:
             if day > since:
                 kopeck_days, since = kopeck_days + max(0, owed) * (day - since).days, day
             owed -= amount
-        return divide_half_up(kopeck_days * rate, WHOLE)
+        return kopeck_days
 
 
 def month_after(day: date) -> date:
@@ -132,10 +222,20 @@ def prices_in(tariffs: Iterable[Tariffs], day: date) -> Prices:
 
 
 def charges_for(
-    firm: Participant, dues: Dues, prices: Prices, fines: Iterable[Fine], earlier: Iterable[Bill], until: date
+    firm: Participant,
+    dues: Dues,
+    prices: Prices,
+    fines: Iterable[Fine],
+    earlier: Iterable[Bill],
+    until: date,
+    tariffs: Iterable[Tariffs] | None = None,
 ) -> tuple[Charge, ...]:
-    """Workplaces and fines go on the bill in roubles."""
-    found = [Charge("fees", dues.fees, dues.trades)]
+    """Workplaces go on the bill in roubles, and so do fines that an earlier release left unbilled.
+
+    A credit is used up to the bill's sum. Without `tariffs`, every late day is at the rate of `prices`.
+    """
+    rates = [Tariffs(date.min, prices)] if tariffs is None else list(tariffs)
+    found = [Charge("fees", dues.charged, dues.trades)]
     if dues.currency == HOME_CURRENCY:
         found += [
             Charge("workplace", count * prices.workplaces[kind], count, kind)
@@ -151,12 +251,19 @@ def charges_for(
             found.append(
                 Charge(
                     "interest",
-                    max(0, bill.late_interest(until, prices.late) - bill.interest),
+                    max(0, bill.interest_under(rates, until) - bill.interest),
                     1,
                     str(bill.number),
                 )
             )
+    found.append(Charge("credit", -min(dues.charged - dues.fees, sum(charge.amount for charge in found))))
     return tuple(charge for charge in found if charge.amount)
+
+
+def as_first_released(bill: Bill) -> Bill:
+    """For a client that knows only the first four kinds of charge. Late interest comes out the same."""
+    kinds: dict[str, Literal["fees", "workplace"]] = {"credit": "fees", "membership": "workplace"}
+    return replace(bill, charges=tuple(replace(c, kind=kinds.get(c.kind, c.kind)) for c in bill.charges))
 
 
 class SetTariffs(Command, frozen=True):

@@ -1,12 +1,13 @@
-"""The monthly bill (SPIMEX 18.5–18.9, App. 11). For the month that is running, it is as things stand."""
+"""A month's bills with their payments (SPIMEX 18.5–18.9). The month that is running is as things stand."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from msgspec.structs import replace
+
 from engine.protocol.accounts import HOME_CURRENCY
-from engine.protocol.billing import Bill, Dues, Fine, Tariffs, charges_for, prices_in
+from engine.protocol.billing import Bill, Dues, Fine, Tariffs, charge_words, charges_for, prices_in
 from engine.protocol.clock import start_of, to_moscow
-from engine.protocol.terms import Workplace
 from engine.reports.document import Column, Document, Row, money
 from engine.reports.source import Source
 from engine.reports.spimex import OWNER
@@ -17,28 +18,16 @@ _COLUMNS = (
     Column("Сумма", "Amount", 18, True),
 )
 _CONTEXT = OWNER[0], Column("Номер счёта", "Bill no.", 8), Column("Валюта", "Currency", 6)
-_NAMES = {
-    "fees": ("Биржевой сбор по сделкам", "Exchange fee on trades"),
-    "fine": ("Штраф (в штрафных ставках), решение №", "Fine, in units; decision no."),
-    "interest": ("Пени за просрочку биржевого сбора по счёту №", "Interest on fees paid late under bill no."),
-    Workplace.FLOOR: ("Рабочее место в торговом зале", "Workplace on the floor"),
-    Workplace.REMOTE: ("Удалённое рабочее место", "Remote workplace"),
-    Workplace.EXTRA: ("Дополнительное удалённое рабочее место", "Additional remote workplace"),
-    Workplace.BACK_OFFICE: ("Рабочее место бэк-офиса", "Back-office workplace"),
-    Workplace.INFORMATION: ("Информационное рабочее место", "Information workplace"),
-}
 
 
 def monthly_bill(source: Source) -> Document:
     month = source.since.replace(day=1)
     running = month == source.venue.day.replace(day=1)
-    bills = (
-        _so_far(source, month)
-        if running
-        else source.records(
-            Bill, "bills WHERE month = :month ORDER BY participant, number", month=month.isoformat()
-        )
-    )
+    query = "bills WHERE month = :month ORDER BY participant, number"
+    bills = [
+        *source.records(Bill, query, month=month.isoformat()),
+        *(_so_far(source, month) if running else ()),
+    ]
 
     def rows() -> Iterator[Row]:
         for bill in bills:
@@ -47,14 +36,10 @@ def monthly_bill(source: Source) -> Document:
             issued = source.say(
                 ("Счёт № {0} от {1}, оплатить до {2}", "Bill no. {0} of {1}, due by {2}")
             ).format(bill.number, source.day(to_moscow(bill.time).date()), source.day(bill.due))
-            state = source.say(("Предварительный расчёт", "Provisional")) if running else issued
+            state = source.say(("Предварительный расчёт", "Provisional")) if not bill.number else issued
             yield Row([f"{state}. {source.owner_heading(bill.participant, '').cells[0]}"], "heading")
             for charge in bill.charges:
-                named = (
-                    source.say(_NAMES[charge.detail])
-                    if charge.kind == "workplace"
-                    else f"{source.say(_NAMES[charge.kind])} {charge.detail}".strip()
-                )
+                named = charge_words(charge)[not source.russian]
                 yield Row(
                     (named, charge.count, money(charge.amount)),
                     context=(bill.participant, bill.number or "", bill.currency),
@@ -83,8 +68,8 @@ def _so_far(source: Source, month: date) -> Iterator[Bill]:
     ):
         for key in ((code, source.instrument(ticker).currency) for code in (buyer, seller)):
             old = dues.get(key) or Dues(*key)
-            dues[key] = Dues(*key, old.trades + 1, old.fees + fee)
-    prices = prices_in(source.records(Tariffs, "tariffs"), month)
+            dues[key] = replace(old, trades=old.trades + 1, fees=old.fees + fee)
+    tariffs = list(source.records(Tariffs, "tariffs"))
     fines, earlier = (
         list(source.records(Fine, "fines")),
         [bill for bill in source.records(Bill, "bills") if not bill.closed],
@@ -92,11 +77,12 @@ def _so_far(source: Source, month: date) -> Iterator[Bill]:
     for key in sorted({(code, HOME_CURRENCY) for code in source.participants} | dues.keys()):
         charges = charges_for(
             source.participants[key[0]],
-            dues.get(key) or Dues(*key),
-            prices,
+            owed := dues.get(key) or Dues(*key),
+            prices_in(tariffs, month),
             fines,
             earlier,
             today + timedelta(days=1),
+            tariffs,
         )
         if charges:
-            yield Bill(0, 0, key[0], month, key[1], today, charges)
+            yield owed.paid_towards(Bill(0, 0, key[0], month, key[1], today, charges), today)

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core.clearing import bills
+from engine.core.billing import bills
 from engine.core.directory import suspensions
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify

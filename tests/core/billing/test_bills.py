@@ -40,16 +40,17 @@ def charges(floor, firm):
 @pytest.mark.rule("SPIMEX 18.5", "SPIMEX 18.10", "SPIMEX 19.2", "SPIMEX App. 11")
 def test_fees_workplaces_and_fines(billed):
     assert charges(billed, FIRM_X) == [
-        [("fees", 1, 2400_00), ("workplace", 1, 5000_00), ("workplace", 2, 6600_00), ("fine", 3, 15_000_00)]
+        [("fine", 3, 15_000_00)],
+        [("fees", 1, 2400_00), ("workplace", 1, 5000_00), ("workplace", 2, 6600_00)],
     ]
     assert (charges(billed, FIRM_Y), charges(billed, FIRM_Z)) == ([[("fees", 1, 2400_00)]], [])
     go(billed, date(2027, 2, 1))
-    assert [kind for kind, *_ in charges(billed, FIRM_X)[1]] == ["workplace", "workplace", "interest"]
+    assert [kind for kind, *_ in charges(billed, FIRM_X)[2]] == ["workplace", "workplace", "interest"]
 
 
 @pytest.mark.rule("SPIMEX 18.7", "SPIMEX 18.9")
 def test_late_interest_runs_on_unpaid_fees_and_is_charged_once(billed):
-    bill = billed.latest(Bill)[1]
+    bill = billed.latest(Bill)[2]
     assert (
         sum(
             is_working_day(date(2027, 1, 2) + timedelta(days=n))
@@ -79,6 +80,6 @@ def test_new_tariffs_start_next_month_and_an_annulled_trades_fee_is_given_back(b
         MAKLER, AnnulTrade(1, "Суд"), billed.time, False, billed.latest(Trade)[0]
     ).events
     go(billed, date(2027, 3, 1))
-    _, january, february = charges(billed, FIRM_X)
-    assert january[:2] == [("fees", -1, -2400_00), ("workplace", 1, 5000_00)]
+    *_, january, february = charges(billed, FIRM_X)
+    assert january == [("workplace", 1, 5000_00), ("workplace", 2, 6600_00), ("credit", 1, -2400_00)]
     assert february == [("workplace", 1, 100_00), ("workplace", 2, 200_00)]

@@ -1,0 +1,1 @@
+"""Money due to the exchange: fees, bills, fines, and their papers."""
