@@ -2,6 +2,7 @@
 
 from engine.protocol import oversight, terms
 from engine.protocol.archive import Form
+from engine.protocol.papers import PaperKind
 from engine.protocol.solvency import Bearer, DebtCause
 from engine.protocol.terms import Side
 from workstation.i18n import later
@@ -112,6 +113,7 @@ NAMES: dict[type, dict[str, str]] = {
         "cover": later("Moved to meet a margin call"),
         "loss": later("Loss of a default"),
         "debt": later("Repayment of a debt"),
+        "fee": later("Exchange fee withheld"),
     },
     Bearer: {
         "defaulter": later("The defaulter's collateral"),
@@ -122,6 +124,12 @@ NAMES: dict[type, dict[str, str]] = {
         "gains": later("Withheld gains"),
         "creditor": later("The other side"),
         "exchange": later("The exchange, outside the fund"),
+    },
+    PaperKind: {
+        "invoice": later("Invoice"),
+        "act": later("Act of services"),
+        "vat_invoice": later("VAT invoice"),
+        "demand": later("Demand for a fine"),
     },
     DebtCause: {
         "variation": later("Variation margin"),

@@ -31,6 +31,7 @@ from engine.protocol.directory import (
 )
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Case, Quoting, Watch
+from engine.protocol.papers import Requisites
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation
 from engine.protocol.tenders import Tender
@@ -88,6 +89,7 @@ class RecordTables:
         self.dues: dict[tuple[str, str], Dues] = {}
         self.fines: dict[int, Fine] = {}
         self.bills: dict[int, Bill] = {}
+        self.requisites: dict[str, Requisites] = {}
         self.tables: dict[type[Record], dict[Any, Any]] = {
             Section: self.sections,
             Board: self.boards,
@@ -134,6 +136,7 @@ class RecordTables:
             Dues: self.dues,
             Fine: self.fines,
             Bill: self.bills,
+            Requisites: self.requisites,
         }
 
     def profile(self, instrument: Instrument) -> Profile:

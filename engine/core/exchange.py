@@ -7,7 +7,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from engine.core.auctions import tender_terms, tenders
-from engine.core.clearing import annulment, bills, close_outs, defaults, section_clearing
+from engine.core.billing import bills, papers, tariffs
+from engine.core.clearing import annulment, close_outs, defaults, section_clearing
 from engine.core.day import (
     automatic_halts,
     breakers,
@@ -32,6 +33,7 @@ from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User, Venue
+from engine.protocol.papers import CorrectPapers, SaveRequisites
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.second_factor import (
     DropSecondFactor,
@@ -99,9 +101,11 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (oversight.ActOnCase, _MAKLER, cases.act),
     (oversight.SetQuoting, _MAKLER, market_makers.set_quoting),
     (billing.ImposeFine, _MAKLER, bills.impose_fine),
-    (billing.SetTariffs, _ADMIN, bills.set_tariffs),
+    (billing.SetTariffs, _ADMIN, tariffs.set_tariffs),
     (billing.SetWorkplaces, _ADMIN, bills.set_workplaces),
     (billing.RecordPayment, _ADMIN, bills.record_payment),
+    (SaveRequisites, _ADMIN, papers.save_requisites),
+    (CorrectPapers, _ADMIN, papers.correct),
     (setup.SaveVenue, _ADMIN, listing.save_venue),
     (setup.SaveSection, _ADMIN, listing.save_section),
     (setup.SaveBoard, _ADMIN, listing.save_board),

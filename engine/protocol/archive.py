@@ -139,7 +139,7 @@ class DropReport(Query, frozen=True):
 class SearchRegister(Query, frozen=True):
     """The newest rows that fit, as the sender may see them. A `number` is looked for on every day."""
 
-    register: Literal["orders", "trades", "alerts", "cases", "bills"]
+    register: Literal["orders", "trades", "alerts", "cases", "bills", "papers"]
     scope: Scope = Scope()
     number: Integer = 0
 

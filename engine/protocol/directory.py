@@ -138,6 +138,7 @@ class Profile(Record, frozen=True):
     documents: Codes = ("trades", "bulletin", "trade-report", "refused", "annulled")
     after_special: time_of_day | None = None
     clauses: Annotated[dict[Code, Code], Meta(max_length=MAX_LIST)] = {}
+    fee_withheld: bool = False
 
     @property
     def key(self) -> str:

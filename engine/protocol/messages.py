@@ -19,6 +19,7 @@ from engine.protocol import (
     holdings,
     instrument,
     oversight,
+    papers,
     queries,
     quotes,
     second_factor,
@@ -93,6 +94,8 @@ AnyCommand = (
     | billing.SetWorkplaces
     | billing.RecordPayment
     | billing.ImposeFine
+    | papers.SaveRequisites
+    | papers.CorrectPapers
     | setup.SaveVenue
     | setup.SaveSection
     | setup.SaveBoard
@@ -200,6 +203,11 @@ AnyRecord = (
     | billing.Dues
     | billing.Fine
     | billing.Bill
+    | billing.Membership
+    | papers.Requisites
+    | papers.IssuedPaper
+    | papers.Dossier
+    | papers.Series
     | archive.Sheet
     | archive.Job
     | archive.Instant

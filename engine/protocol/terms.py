@@ -262,6 +262,7 @@ class Cause(StrEnum):
     COVER = "cover"  # from one of an owner's accounts to another, to meet a margin call
     LOSS = "loss"  # borne for a defaulter
     DEBT = "debt"  # repaid, in money or in kind
+    FEE = "fee"  # withheld by the exchange
 
 
 class SpecialStep(StrEnum):

@@ -7,11 +7,13 @@ from msgspec.structs import replace
 
 from engine.common.resources import catalogue
 from engine.protocol.accounts import Contract, Posting
+from engine.protocol.billing import Bill, as_first_released
 from engine.protocol.clock import to_moscow
 from engine.protocol.day import Price
 from engine.protocol.desk import Correction, Draft, Notice, NoticeKind, Transfer
 from engine.protocol.holdings import Holding
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
+from engine.protocol.papers import IssuedPaper, Requisites
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
@@ -99,6 +101,8 @@ def _notice(notice: Notice) -> Notice:
 
 
 def _posting(posting: Posting) -> Posting:
+    if posting.cause is Cause.FEE:
+        return replace(posting, cause=Cause.CLEARING)
     if posting.cause is Cause.FORFEIT:
         return replace(posting, cause=Cause.TRADE)
     if posting.cause in _BY_THE_CLEARING_HOUSE:
@@ -129,6 +133,8 @@ _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
         (Holding, Valuation, Risk, Dated, Fund, Debt, Termination, Correction), lambda record: None
     ),
     Price: _price,
+    **dict.fromkeys((Requisites, IssuedPaper), lambda record: None),
+    Bill: as_first_released,
     Notice: _notice,
     Draft: _draft,
     Posting: _posting,

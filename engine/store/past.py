@@ -16,6 +16,7 @@ from engine.protocol.day import Auction
 from engine.protocol.desk import Action, Correction
 from engine.protocol.directory import Record
 from engine.protocol.oversight import Alert, Case
+from engine.protocol.papers import IssuedPaper
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import OrderState, Side
@@ -31,6 +32,7 @@ _KINDS: dict[str, type[Record]] = {
     "alerts": Alert,
     "cases": Case,
     "bills": Bill,
+    "papers": IssuedPaper,
 }
 _OF_PARTICIPANT = {
     "trades": ":participant IN (buyer, seller)",

@@ -17,6 +17,7 @@ from engine.protocol.desk import Action, Claim, Correction, Notice, Transfer
 from engine.protocol.directory import Board, Customer, Numbered, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Alert, Case, Quoting
+from engine.protocol.papers import IssuedPaper, Requisites
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Debt, Fund, Termination
 from engine.protocol.tenders import Tender
@@ -149,6 +150,12 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
     Case: ("cases", 1, lambda c: (c.number, c.time, c.participant, c.closed)),
     Quoting: ("quoting", 3, lambda q: (q.participant, q.ticker, _day(q.day), q.minutes, q.met)),
     Bill: ("bills", 1, lambda b: (b.number, b.time, b.participant, _day(b.month), b.total, b.unpaid)),
+    IssuedPaper: (
+        "papers",
+        1,
+        lambda p: (p.number, p.time, p.participant, p.kind.value, p.serial, p.revision),
+    ),
+    Requisites: ("requisites", 1, lambda r: (r.key, r.details.name, r.details.inn)),
     Fine: ("fines", 1, lambda f: (f.number, f.time, f.participant, f.amount)),
     Dues: ("dues", 2, lambda d: (d.participant, d.currency)),
     Tariffs: ("tariffs", 1, lambda t: (_day(t.month),)),

@@ -112,6 +112,10 @@ CREATE TABLE terminations (
 CREATE TABLE funds (account TEXT, asset TEXT, amount INTEGER, record TEXT, PRIMARY KEY (account, asset))
 """
 _THIRD_FORMAT = """
+CREATE TABLE papers (
+    number INTEGER PRIMARY KEY, time INTEGER, participant TEXT, kind TEXT, serial INTEGER, revision INTEGER,
+    record TEXT);
+CREATE TABLE requisites (owner TEXT PRIMARY KEY, name TEXT, inn TEXT, record TEXT);
 CREATE TABLE supplies (
     number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, buyer TEXT, seller TEXT, state TEXT, deadline TEXT,
     quantity INTEGER, shipped INTEGER, value INTEGER, paid INTEGER, filed INTEGER, record TEXT);

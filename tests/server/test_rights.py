@@ -21,6 +21,7 @@ from engine.protocol.clock import DAY
 from engine.protocol.directory import Restrictions, Thresholds
 from engine.protocol.holdings import ListHoldings
 from engine.protocol.messages import Body
+from engine.protocol.papers import CorrectPapers, LegalDetails, SaveRequisites
 from engine.protocol.periods import Period
 from engine.protocol.terms import (
     AccountKind,
@@ -230,6 +231,8 @@ RIGHTS = {
     b.SetTariffs: ("admin", lambda z: b.SetTariffs(b.APPENDIX_11)),
     b.SetWorkplaces: ("admin", lambda z: b.SetWorkplaces(FIRM_X, {})),
     b.RecordPayment: ("admin", lambda z: b.RecordPayment(1, TODAY, 1, "1")),
+    SaveRequisites: ("admin", lambda z: SaveRequisites(FIRM_X, LegalDetails("Икс"))),
+    CorrectPapers: ("admin", lambda z: CorrectPapers(0, "Адрес")),
     s.SaveVenue: ("admin", lambda z: s.SaveVenue("Новое имя", 100_000_00)),
     s.SaveSection: ("admin", lambda z: s.SaveSection(z.fresh(), "Секция")),
     s.SaveBoard: ("admin", lambda z: s.SaveBoard(z.fresh(), "Режим", "DERIV", read_profiles()["spb"])),
@@ -311,6 +314,7 @@ def test_every_request_as_every_role(engine):
     assert got == expected | {
         ("EndDefault", "makler"): "no_default",
         ("TakeSpecialStep", "makler"): "not_yet",
+        ("CorrectPapers", "admin"): "unknown_papers",
         ("RecordPayment", "admin"): "unknown_bill",
         ("ResetSecondFactor", "admin"): "nothing_to_change",
     }

@@ -20,7 +20,7 @@ from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.timing import Throttle
 
 R = TypeVar("R", bound=Record)
-Register = Literal["orders", "trades", "alerts", "cases", "bills"]
+Register = Literal["orders", "trades", "alerts", "cases", "bills", "papers"]
 SEARCH_MS = 250
 
 

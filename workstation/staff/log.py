@@ -88,6 +88,8 @@ COMMANDS = {
     "set_tariffs": later("Tariffs"),
     "set_workplaces": later("Workplaces"),
     "record_payment": later("Payment of a bill"),
+    "save_requisites": later("Legal details"),
+    "correct_papers": later("Correction of papers"),
     "impose_fine": later("Fine"),
     "save_venue": later("The exchange"),
     "save_section": later("Section"),

@@ -1,1 +1,1 @@
-"""What follows trading: settling, marking futures, annulling trades, and bills."""
+"""What follows trading: settling, marking futures, and annulling trades."""

@@ -5,7 +5,8 @@ from datetime import date, timedelta
 from msgspec.structs import replace
 
 from engine.core.auctions import tenders
-from engine.core.clearing import bills, defaults, futures
+from engine.core.billing import bills, fees, tariffs
+from engine.core.clearing import defaults, futures
 from engine.core.day import automatic_halts, breakers, calendar_gap, phases, timetable
 from engine.core.entry import drafts
 from engine.core.oversight import market_makers
@@ -86,7 +87,8 @@ def _end_day(state: State) -> None:
     phases.close(state, list(state.instruments))
     tenders.lapse(state, state.venue.day)
     _clear_what_is_left(state)
-    bills.count_fees(state, (trade for trade in state.trades.values() if not trade.annulled))
+    fees.count_day(state)
+    tariffs.bill_membership(state)
     for index in list(state.indices.values()):
         breakers.close_index(state, index)
     traded = {i.board for t, i in state.instruments.items() if state.markets[t].opened or state.trades_of[t]}
@@ -126,7 +128,7 @@ def _start_day(state: State, day: date) -> None:
     drafts.expire(state)
     calendar_gap.review(state)
     while month_after(month) <= day:
-        bills.issue(state, month, day)
+        bills.issue(state, month)
         month = month_after(month)
     for instrument in list(state.instruments.values()):
         if instrument.listing is not Listing.ENDED:

@@ -42,6 +42,7 @@ from engine.protocol.directory import (
 )
 from engine.protocol.instrument import Instrument
 from engine.protocol.oversight import Case, Quoting
+from engine.protocol.papers import Dossier
 from engine.protocol.quotes import Quote
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Risk
@@ -61,7 +62,8 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Supply: lambda supply: supply.filed,
     Case: lambda case: case.closed > 0,
     Quoting: lambda duty: not duty.lots,
-    Dues: lambda dues: not (dues.trades or dues.fees),
+    Dues: lambda dues: not (dues.trades or dues.fees or dues.credit or dues.withheld),
+    Dossier: lambda dossier: dossier.expired,
     Fine: lambda fine: fine.bill > 0,
     Bill: lambda bill: bill.closed,
     Cap: lambda cap: cap.most is None,

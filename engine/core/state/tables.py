@@ -5,12 +5,14 @@ from typing import TypeVar
 
 from engine.checks.identifiers import person_key
 from engine.checks.tables import RecordTables
+from engine.protocol.billing import Membership
 from engine.protocol.codes import normalize
 from engine.protocol.day import Breaker, Tally
 from engine.protocol.desk import Claim, document_claim, spellings
 from engine.protocol.directory import (
     Record,
 )
+from engine.protocol.papers import Dossier, PaperKind, Series
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.trading import Order
 
@@ -41,6 +43,10 @@ class Tables(RecordTables):
         # What a correction can still reach: today's finished orders that an operator entered or withdrew.
         self.keyed: dict[int, Order] = {}
         self.tables |= {Claim: self.claims, Tally: self.tallies, Breaker: self.breakers}
+        self.memberships: dict[str, Membership] = {}
+        self.dossiers: dict[int, Dossier] = {}
+        self.series: dict[PaperKind, Series] = {}
+        self.tables |= {Membership: self.memberships, Dossier: self.dossiers, Series: self.series}
 
     def records(self, trades: bool = True, finished: bool = True) -> Iterator[Record]:
         """What rebuilds this state when applied in turn; orders come in their time priority."""
