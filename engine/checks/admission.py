@@ -5,6 +5,7 @@ from typing import Protocol, cast
 
 from msgspec.structs import replace
 
+from engine.checks import eligibility
 from engine.protocol.amounts import MONEY_PRECISION, WHOLE, plain
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRICE
 from engine.protocol.codes import normalize
@@ -20,7 +21,6 @@ from engine.protocol.terms import (
     Condition,
     InstrumentKind,
     OrderType,
-    ParticipantKind,
     Phase,
     Session,
     Side,
@@ -80,8 +80,13 @@ def identify(
     Returns the account that pays, and the order with all that filled in.
     """
     board = directory.boards[instrument.board]
-    _check_owner(directory, board, instrument, order, trader)
+    # First, so that a trader for named clients cannot learn which others there are.
+    _check_trader(instrument, order, trader)
+    check_owner(directory, instrument, order)
     account, proceeds = _choose_accounts(directory, instrument, order)
+    if order.tender:
+        # Neither a bid nor the initiator's own order comes to `check_terms`.
+        check_restrictions(account, board, directory.markets[instrument.ticker], order)
     by_money = account.kind is not instrument.account_kinds(order.side)[0]
     if by_money and order.price is None:
         raise Refused(Reason.WRONG_ACCOUNT, code=account.code)
@@ -95,7 +100,14 @@ def identify(
 def identity_of(order: Order) -> tuple[object, ...]:
     """All that `identify` reads of an order."""
     whose = order.participant, order.client, order.account, order.ticker, order.side
-    return whose, order.price is None, order.pledge, order.market_maker, not order.counterparty
+    return (
+        whose,
+        order.price is None,
+        order.pledge,
+        order.market_maker,
+        not order.counterparty,
+        order.for_close,
+    )
 
 
 def pledge_worth(directory: Directory, loan: Loan, ticker: str) -> int:
@@ -157,27 +169,24 @@ def check_price_range(precision: int, price: int) -> None:
         raise Refused(Reason.BAD_PRICE, most=plain(MAX_PRICE, precision))
 
 
-def _check_owner(
-    directory: Directory, board: Board, instrument: Instrument, order: Order, trader: User
-) -> None:
-    """The participant may trade this, for this client, through this trader."""
+def _check_trader(instrument: Instrument, order: Order, trader: User) -> None:
+    # The lender's limit is for the firm, which answers for the loan, so it takes the firm's word.
+    borrows = instrument.loan and instrument.is_all_money and order.side is Side.BUY
+    if not trader.acts_for("" if borrows else order.client):
+        raise Refused(Reason.NAMED_CLIENTS_ONLY, user=trader.code)
+
+
+def check_owner(directory: Directory, instrument: Instrument, order: Order) -> None:
+    """The participant may trade this now, and for this client."""
     owner: Participant | Customer
     owner = participant = directory.participants[order.participant]
-    if participant.suspended or board.section in participant.suspended_sections:
-        raise Refused(Reason.PARTICIPANT_SUSPENDED)
-    # First, so that such a trader cannot learn which other clients there are.
-    if not trader.acts_for(order.client):
-        raise Refused(Reason.NAMED_CLIENTS_ONLY, user=trader.code)
+    mode = eligibility.mode_of(directory.markets[instrument.ticker], order)
+    eligibility.check(participant, directory.boards[instrument.board].section, instrument, mode, order)
     if order.client:
-        if participant.kind is ParticipantKind.ONE_TIME_VISITOR:
-            raise Refused(Reason.OWN_ACCOUNT_ONLY)
         client = directory.clients.get(order.client)
         if client is None or client.participant != order.participant:
             raise Refused(Reason.UNKNOWN_CLIENT, code=order.client)
         owner = client
-    # The lender's limit is for the firm, which answers for the loan, so it takes the firm's word.
-    if trader.clients and instrument.loan and instrument.is_all_money and order.side is Side.BUY:
-        raise Refused(Reason.NAMED_CLIENTS_ONLY, user=trader.code)
     if instrument.qualified_only and not owner.qualified:
         raise Refused(Reason.QUALIFIED_ONLY, ticker=instrument.ticker)
     if order.market_maker and (order.counterparty or not participant.market_maker):

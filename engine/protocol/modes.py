@@ -30,3 +30,14 @@ class Suspension(Value, frozen=True):
     section: Code = ""
     mode: Mode | None = None
     operation: Operation | None = None
+
+    def __str__(self) -> str:
+        """As a notice carries it. A section's code is in capitals, so the parts can be told apart."""
+        return ", ".join(filter(None, (self.section, self.mode, self.operation))) or "all"
+
+    @classmethod
+    def read(cls, text: str) -> "Suspension":
+        parts = text.split(", ")
+        mode = next((each for each in Mode if each in parts), None)
+        operation = next((each for each in Operation if each in parts), None)
+        return cls("" if parts[0] in ("all", mode, operation) else parts[0], mode, operation)

@@ -44,6 +44,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.quotes import Print
+from engine.protocol.shipping import Supply
 from engine.protocol.solvency import (
     Dated,
     Debt,
@@ -61,8 +62,16 @@ from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, 
 M = TypeVar("M", Move, Posting)
 # The administrator sets the exchange up, and has no business with its orders.
 FLOOR_STAFF = frozenset({Role.MAKLER, Role.OPERATOR})
-# That the firm is suspended concerns all its traders. Why, may be a disciplinary case.
-_FOR_THE_FIRMS_REASONS = frozenset({NoticeKind.SUSPENDED, NoticeKind.RESTORED})
+# That the firm is suspended, and loses its drafts, concerns all its traders. Why, may be a disciplinary case.
+_FOR_THE_FIRMS_REASONS = frozenset(
+    {
+        NoticeKind.SUSPENDED,
+        NoticeKind.RESTORED,
+        NoticeKind.PARTLY_SUSPENDED,
+        NoticeKind.SUSPENSION_LIFTED,
+        NoticeKind.DRAFTS_WITHDRAWN,
+    }
+)
 
 
 def _order(state: State, viewer: User, order: Order) -> Sequence[Record]:
@@ -130,12 +139,27 @@ def _tender(state: State, viewer: User, tender: Tender) -> Sequence[Record]:
 
 def _contract(state: State, viewer: User, contract: Contract) -> Sequence[Record]:
     """Its parties know each other, but not each other's clients and accounts."""
-    parties = contract.lender, contract.borrower
-    own = [viewer.role in FLOOR_STAFF or viewer.represents(p.participant, p.client) for p in parties]
-    lender, borrower = (
-        p if mine else Party(0, p.participant, "", "") for p, mine in zip(parties, own, strict=True)
-    )
-    return (replace(contract, lender=lender, borrower=borrower),) if any(own) else ()
+    lender, borrower = _party(viewer, contract.lender), _party(viewer, contract.borrower)
+    own = lender is contract.lender or borrower is contract.borrower
+    return (replace(contract, lender=lender, borrower=borrower),) if own else ()
+
+
+def _supply(state: State, viewer: User, supply: Supply) -> Sequence[Record]:
+    """As a loan's contract. What stands behind the seller is its own affair."""
+    if viewer.role.is_staff:
+        return (supply,)
+    buyer, seller = _party(viewer, supply.buyer), _party(viewer, supply.seller)
+    if seller is not supply.seller:
+        if buyer is not supply.buyer:
+            return ()
+        supply = replace(supply, guarantor="", written_off=0)
+    return (replace(supply, buyer=buyer, seller=seller),)
+
+
+def _party(viewer: User, party: Party) -> Party:
+    """Itself if it is the viewer's, and else only its participant."""
+    own = viewer.role in FLOOR_STAFF or viewer.represents(party.participant, party.client)
+    return party if own else Party(0, party.participant, "", "")
 
 
 def _delivery(state: State, viewer: User, delivery: Delivery) -> Sequence[Record]:
@@ -196,11 +220,11 @@ def _notice(state: State, viewer: User, notice: Notice) -> Sequence[Record]:
     firm = notice.participant
     if viewer.role in FLOOR_STAFF or not firm or viewer.represents(firm):
         return (notice,)
+    text = "" if notice.kind in _FOR_THE_FIRMS_REASONS else notice.text
     if firm == viewer.participant and EVERY_CLIENT in notice.clients:
-        text = "" if notice.kind in _FOR_THE_FIRMS_REASONS else notice.text
         return (replace(notice, text=text, clients=(EVERY_CLIENT,)),)
     own = tuple(client for client in notice.clients if viewer.represents(firm, client))
-    return (replace(notice, clients=own),) if own else ()
+    return (replace(notice, text=text, clients=own),) if own else ()
 
 
 def _participant(state: State, viewer: User, firm: Participant) -> Sequence[Record]:
@@ -283,6 +307,7 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Account: _whole_if(lambda s, v, r: v.role.is_staff or _is_own(s, v, r)),
     Tender: _tender,
     Contract: _contract,
+    Supply: _supply,
     Delivery: _delivery,
     Posting: _posting,
     Debt: _debt,

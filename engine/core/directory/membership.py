@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from engine.checks.identifiers import is_same_firm, tax_number
 from engine.core.directory.listing import new_code
+from engine.core.matching import barred
 from engine.core.state import State, fields, find
 from engine.protocol import codes
 from engine.protocol.directory import Account, Customer, Participant, Record, Restrictions, User
@@ -35,7 +36,9 @@ def save_participant(state: State, sender: User, command: SaveParticipant) -> li
         "initiator": command.initiator,
     }
     if old:
-        return [state.emit(replace(old, name=name, kind=command.kind, person=person, **flags))]
+        return _change(
+            state, sender, old.code, replace(old, name=name, kind=command.kind, person=person, **flags)
+        )
     if not 1 <= command.region <= 99:
         raise Refused(Reason.BAD_VALUE, field="region", value=command.region)
     # SPIMEX App. 2: one sequence of serials runs through all regions.
@@ -60,7 +63,9 @@ def save_client(state: State, sender: User, command: SaveClient) -> list[Record]
     siblings = [client for client in state.clients.values() if client.participant == broker.code]
     _refuse_twin(siblings, old, command)
     if old:
-        return [state.emit(replace(old, name=name, person=person, qualified=command.qualified))]
+        return _change(
+            state, sender, broker.code, replace(old, name=name, person=person, qualified=command.qualified)
+        )
     if broker.kind is ParticipantKind.ONE_TIME_VISITOR:
         raise Refused(Reason.OWN_ACCOUNT_ONLY)
     code = first_free(
@@ -83,12 +88,20 @@ def add_account(state: State, sender: User, command: AddAccount) -> list[Account
     return [_open_account(state, participant.code, "", command.kind, command.code)]
 
 
-def restrict_account(state: State, sender: User, command: RestrictAccount) -> list[Account]:
-    account, barred = find(state.accounts, command.account, Reason.UNKNOWN_ACCOUNT), command.restrictions
-    barred = replace(
-        barred, boards=tuple(find(state.boards, code, Reason.UNKNOWN_BOARD).code for code in barred.boards)
+def restrict_account(state: State, sender: User, command: RestrictAccount) -> list[Record]:
+    account, named = find(state.accounts, command.account, Reason.UNKNOWN_ACCOUNT), command.restrictions
+    named = replace(
+        named, boards=tuple(find(state.boards, code, Reason.UNKNOWN_BOARD).code for code in named.boards)
     )
-    return [state.emit(replace(account, restrictions=None if barred == Restrictions() else barred))]
+    changed = replace(account, restrictions=None if named == Restrictions() else named)
+    return _change(state, sender, account.participant, changed)
+
+
+def _change(state: State, sender: User, participant: str, record: Record) -> list[Record]:
+    """The orders that it would now refuse do not outlive it."""
+    state.emit(record)
+    barred.review_participant(state, participant, sender.code)
+    return [record]
 
 
 def _refuse_twin(

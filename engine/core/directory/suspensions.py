@@ -1,4 +1,4 @@
-"""Suspending participants and cutting off trading IDs (SPIMEX 8.3, SPB 20.4, MOEX 1.5.7)."""
+"""Admission, suspensions and cutting off trading IDs (SPIMEX 4.1, 8.3, SPB 20.4, MOEX 1.5.7)."""
 
 from functools import partial
 
@@ -12,35 +12,64 @@ from engine.core.state.notices import AllAt, notify
 from engine.protocol.control import CutOffUser, RestoreParticipant, SuspendParticipant
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Participant, Record, User
+from engine.protocol.modes import Suspension
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.setup import SetAdmission
 from engine.protocol.terms import OrderState
+
+
+def set_admission(state: State, sender: User, command: SetAdmission) -> list[Participant]:
+    old = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT)
+    named = {find(state.sections, code, Reason.UNKNOWN_SECTION).code for code in command.sections or ()}
+    new = replace(old, sections=None if command.sections is None else tuple(sorted(named)))
+    if new == old:
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    for section in state.sections:
+        if new.is_admitted_to(section) and not old.is_admitted_to(section):
+            notify(state, NoticeKind.ADMITTED, "", AllAt(old.code), section)
+        elif old.is_admitted_to(section) and not new.is_admitted_to(section):
+            notify(state, NoticeKind.ADMISSION_ENDED, "", AllAt(old.code), section)
+            _sweep(state, sender, old.code, Suspension(section), "")
+    return [state.emit(new)]
 
 
 def suspend(state: State, sender: User, command: SuspendParticipant) -> list[Record]:
     fields.required(command.reason, "reason")
     old = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT)
-    section, _ = phases.scope(state, command.section, "")
-    if old.suspended or section in old.suspended_sections:
+    new = Suspension(phases.scope(state, command.section, "")[0], command.mode, command.operation)
+    # One that lies within a wider one is still kept: it has its own cause, and may outlast the other.
+    if new in old.suspensions:
         raise Refused(Reason.NOTHING_TO_CHANGE)
-    sweep = sweeps.Sweep(old.code, sender.code, sender.code, "", section=section)
-    fits = partial(sweep.takes, state)
-    sweeps.remember(state, sweep)
-    endings.end_all(state, fits, OrderState.ANNULLED, sender.code)
-    notify(state, NoticeKind.SUSPENDED, command.reason, AllAt(old.code), section)
-    waiting = drafts.of_participant(state, old.code, fits)
-    withdrawn = drafts.withdraw(state, waiting, sender, command.reason)
-    if section:
-        return [state.emit(replace(old, suspended_sections=(*old.suspended_sections, section))), *withdrawn]
-    return [state.emit(replace(old, suspended=True)), *withdrawn]
+    if new.mode or new.operation:
+        notify(state, NoticeKind.PARTLY_SUSPENDED, command.reason, AllAt(old.code), new.section, scope=new)
+    else:
+        notify(state, NoticeKind.SUSPENDED, command.reason, AllAt(old.code), new.section)
+    withdrawn = _sweep(state, sender, old.code, new, command.reason)
+    return [state.emit(old.with_suspensions([*old.suspensions, new])), *withdrawn]
 
 
 def restore(state: State, sender: User, command: RestoreParticipant) -> list[Participant]:
     fields.required(command.reason, "reason")
     old = find(state.participants, command.participant, Reason.UNKNOWN_PARTICIPANT)
-    if not old.suspended and not old.suspended_sections:
+    only = command.only and replace(command.only, section=phases.scope(state, command.only.section, "")[0])
+    left = [each for each in old.suspensions if only and each != only]
+    if len(left) == len(old.suspensions):
         raise Refused(Reason.NOTHING_TO_CHANGE)
-    notify(state, NoticeKind.RESTORED, command.reason, AllAt(old.code))
-    return [state.emit(replace(old, suspended=False, suspended_sections=()))]
+    if only and left:
+        notify(state, NoticeKind.SUSPENSION_LIFTED, command.reason, AllAt(old.code), only.section, scope=only)
+    else:
+        notify(state, NoticeKind.RESTORED, command.reason, AllAt(old.code))
+    return [state.emit(old.with_suspensions(left))]
+
+
+def _sweep(state: State, sender: User, participant: str, scope: Suspension, reason: str) -> list[Record]:
+    """Annuls the orders that it reaches, and returns the drafts that it withdrew, with their notices."""
+    whose = participant, sender.code, sender.code, ""
+    sweep = sweeps.Sweep(*whose, section=scope.section, mode=scope.mode, operation=scope.operation)
+    fits = partial(sweep.takes, state)
+    sweeps.remember(state, sweep)
+    endings.end_all(state, fits, OrderState.ANNULLED, sender.code)
+    return drafts.withdraw(state, drafts.of_participant(state, participant, fits), sender, reason)
 
 
 def cut_off_user(state: State, sender: User, command: CutOffUser) -> list[Record]:

@@ -6,8 +6,10 @@ from contextlib import suppress
 import msgspec
 from msgspec import Struct
 
+from engine.checks import eligibility
 from engine.core.state import State
 from engine.protocol.desk import Claim
+from engine.protocol.modes import Mode, Operation, Suspension
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 
@@ -27,18 +29,26 @@ class Sweep(Struct, frozen=True, gc=False):
     client: str = ""
     account: str = ""
     side: Side | None = None
+    mode: Mode | None = None
+    operation: Operation | None = None
 
     def takes(self, state: State, order: Order) -> bool:
         return (
             order.participant == self.participant
             and state.users[self.trader].acts_for(order.client)
-            and self.section in ("", state.section_of(order.ticker))
             and self.board in ("", state.instruments[order.ticker].board)
             and self.ticker in ("", order.ticker)
             and self.client in ("", order.client)
             and self.account in ("", order.account)
             and self.side in (None, order.side)
+            and self._suspends(state, order)
         )
+
+    def _suspends(self, state: State, order: Order) -> bool:
+        # One with no number is not on the market yet.
+        mode = eligibility.mode_of(state.markets[order.ticker] if order.number else None, order)
+        scope, section = Suspension(self.section, self.mode, self.operation), state.section_of(order.ticker)
+        return eligibility.stops(scope, section, state.instruments[order.ticker], mode, order)
 
 
 def remember(state: State, sweep: Sweep) -> None:

@@ -35,11 +35,12 @@ def reach(
     """The (number, lots) that an addressed order would take, earliest first; or only the one it answers."""
     taken, left = [], order.lots
     for number in state.addressed.get(_answering(order), ()):
-        resting = state.orders[number].remaining
+        resting, reference = state.orders[number].remaining, state.orders[number].reference
         if (
             left
             and number != without
             and (profile.addressed_lots == "any" or resting == left)
+            and (profile.addressed_reference == "any" or reference == order.reference)
             and (not answered or answered.number == number)
         ):
             taken.append((number, min(left, resting)))
@@ -48,6 +49,6 @@ def reach(
 
 
 def _answering(order: Order) -> Terms:
-    """Each names the other, and instrument, price and reference are equal."""
+    """Each names the other, and instrument and price are equal."""
     sender, addressee = (order.counterparty, order.alias), (order.participant, order.sender_alias)
-    return order.ticker, sender, addressee, order.side.opposite, order.price, order.reference
+    return order.ticker, sender, addressee, order.side.opposite, order.price

@@ -43,8 +43,8 @@ def plan(
         parts = negotiation.reach(state, profile, order, answered, without)
         return _walk(state, instrument, profile, order, parts)
     if market.phase.is_call:
-        if crosses_own(state, order, market.phase, without):
-            raise Refused(Reason.SELF_TRADE)
+        if reason := crosses_own(state, order, market.phase, without):
+            raise Refused(reason)
         return _NOTHING
     limit = order.price or (market.high if order.side is BUY else market.low)
     opposite = state.books[order.ticker][order.side.opposite]
@@ -61,19 +61,21 @@ def all_or_nothing(order: Order, met: Walk) -> Walk:
     return met
 
 
-def crosses_own(state: State, order: Order, call: Phase, without: int = 0) -> bool:
-    """Whether it could meet one of its owner's in this call. A market order crosses every opposite one."""
+def crosses_own(state: State, order: Order, call: Phase, without: int = 0) -> Reason | None:
+    """Why it may not meet an order that it could meet in this call. A market order crosses every other."""
     conflict = policies.SELF_TRADE[state.profile(state.instruments[order.ticker]).self_trade]
     owned, sign = state.books[order.ticker].owned, 1 if order.side is Side.BUY else -1
-    for owner in state.owners_of[state.person(order.owner)]:
+    anyone = conflict is policies.own_client_too
+    for owner in dict.fromkeys(o for o, _ in owned) if anyone else state.owners_of[state.person(order.owner)]:
         for number in owned.get((owner, order.side.opposite), ()):
-            if number == without:
-                continue
             other = state.orders[number]
+            if not (reason := conflict(state, order, other)):
+                # Nor will there be with the owner's other orders.
+                break
             crossing = order.price is None or other.price is None or sign * (order.price - other.price) >= 0
-            if crossing and (call is Phase.CLOSING or not other.for_close) and conflict(state, order, other):
-                return True
-    return False
+            if crossing and number != without and (call is Phase.CLOSING or not other.for_close):
+                return reason
+    return None
 
 
 def _walk(

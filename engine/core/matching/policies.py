@@ -63,9 +63,24 @@ def same_person(state: State, incoming: Order, resting: Order) -> Reason | None:
 
 
 def own_client_too(state: State, incoming: Order, resting: Order) -> Reason | None:
-    """SPIMEX 7.8: nor between a participant and its client, though two of its clients may trade."""
-    one_broker = incoming.participant == resting.participant and not (incoming.client and resting.client)
-    return same_person(state, incoming, resting) or (Reason.OWN_CLIENT_TRADE if one_broker else None)
+    """SPIMEX 7.8: nor between a participant and its client, whichever brokers they come through.
+
+    Two of its clients may trade.
+    """
+    (one, ones_brokers), (other, others_brokers) = _ties(state, incoming.owner), _ties(state, resting.owner)
+    if one == other:
+        return Reason.SELF_TRADE
+    return Reason.OWN_CLIENT_TRADE if one in others_brokers or other in ones_brokers else None
+
+
+def _ties(state: State, owner: str) -> tuple[str, frozenset[str]]:
+    """The person that an owner is, and the persons whose client it is."""
+    if (ties := state.ready.ties.get(owner)) is None:
+        person = state.person(owner)
+        guises = (code for code in state.owners_of[person] if state.person(code) == person)
+        brokers = (state.person(state.clients[code].participant) for code in guises if code in state.clients)
+        ties = state.ready.ties[owner] = person, frozenset(brokers)
+    return ties
 
 
 TRADE_PRICE: dict[str, Callable[[Order, Order], int | None]] = {

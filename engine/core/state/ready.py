@@ -41,6 +41,8 @@ class Ready:
     # By ticker, until its next trade.
     corridors: dict[str, list[Corridor]] = field(default_factory=dict)
     defaulters: dict[str, str] | None = None
+    # By owner: its person, and those of its brokers.
+    ties: dict[str, tuple[str, frozenset[str]]] = field(default_factory=dict)
 
     def keep_permit(self, key: Hashable, permit: Permit) -> None:
         if len(self.permits) >= MAX_PERMITS:
@@ -50,6 +52,8 @@ class Ready:
     def forget_after(self, kind: type[Record]) -> None:
         if kind in _BEAR_ON_PERMITS:
             self.permits.clear()
+            if kind is Customer or kind is Participant:
+                self.ties.clear()
         if kind in _BEAR_ON_CORRIDORS:
             self.corridors.clear()
         if kind in _BEAR_ON_DEFAULTERS:

@@ -4,6 +4,7 @@ from engine.protocol.commands import DeclineOffer
 from engine.protocol.setup import SaveUser
 from engine.protocol.terms import Condition, OrderState, Role
 from engine.protocol.trading import Order
+from engine.server.profiles import read_profiles
 from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, FIRM_Z, GOODS, SELL, Floor, X, Y, Z
 
 
@@ -28,8 +29,6 @@ def test_two_orders_that_name_each_other_trade_outside_the_queue(floor, ticker):
         (Z, 5, 5000, {}),
         (Y, 5, 5000, {"counterparty": FIRM_Z}),
         (Y, 5, 5000, {"counterparty": ""}),
-        (Y, 5, 5000, {"reference": ""}),
-        (Y, 5, 5000, {"reference": "deal 7"}),
         (Y, 5, 5000, {"ticker": "WAGON"}),
     ],
 )
@@ -37,6 +36,20 @@ def test_any_difference_keeps_them_apart(floor, user, lots, price, options):
     floor.order(X, SELL, 5, 5000, counterparty=FIRM_Y, reference="Deal 7")
     floor.order(user, BUY, lots, price, **{"counterparty": FIRM_X, "reference": "Deal 7", **options})
     assert floor.trades == []
+
+
+@pytest.mark.rule("SPIMEX 9.18", "SPB 11.2", "MOEX 1.13.3")
+@pytest.mark.parametrize(("reference", "same"), [("Deal 7", True), ("deal 7", False), ("", False)])
+def test_only_moex_asks_for_the_same_reference(reference, same):
+    moex = read_profiles()["moex"].addressed_reference
+    for floor, ticker, trades in (
+        (Floor(), "COAL", True),
+        (Floor(), "FUT", True),
+        (Floor(addressed_reference=moex), "COAL", same),
+    ):
+        floor.order(X, SELL, 5, 5000, ticker, counterparty=FIRM_Y, reference="Deal 7")
+        floor.order(Y, BUY, 5, 5000, ticker, counterparty=FIRM_X, reference=reference)
+        assert floor.trades == [(5000, 5)] * trades
 
 
 @pytest.mark.rule("MOEX 1.13.3")
