@@ -2,6 +2,7 @@
 
 from engine.protocol import oversight, terms
 from engine.protocol.archive import Form
+from engine.protocol.modes import Mode, Operation
 from engine.protocol.papers import PaperKind
 from engine.protocol.solvency import Bearer, DebtCause
 from engine.protocol.terms import Side
@@ -25,6 +26,19 @@ NAMES: dict[type, dict[str, str]] = {
         "declined": later("Declined"),
         "annulled": later("Annulled"),
         "refused": later("Refused"),
+    },
+    Mode: {
+        "continuous": later("Continuous trading"),
+        "call": later("Call auctions"),
+        "addressed": later("Addressed orders"),
+        "tender": later("Auctions with one initiator"),
+    },
+    Operation: {
+        "buying": later("Purchases"),
+        "selling": later("Sales"),
+        "own_account": later("On its own account"),
+        "for_clients": later("For clients"),
+        "futures": later("Futures"),
     },
     terms.Channel: {"terminal": later("Terminal"), "paper": later("Paper"), "phone": later("Phone")},
     terms.Phase: {

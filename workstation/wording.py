@@ -14,6 +14,7 @@ from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.desk import Correction, Draft, Notice
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
+from engine.protocol.modes import Suspension
 from engine.protocol.oversight import Criterion
 from engine.protocol.refusals import Refusal
 from engine.protocol.solvency import Bearer
@@ -117,6 +118,11 @@ def person(user: User) -> str:
     """With the role, unless that is all the name that the user has."""
     role = name(user.role)
     return role if user.name == role else f"{role} {user.name}"
+
+
+def suspension(scope: Suspension) -> str:
+    narrowed = (name(term).lower() for term in (scope.mode, scope.operation) if term)
+    return ", ".join(filter(None, (scope.section, *narrowed))) or tr("all operations")
 
 
 def clause(rule: str) -> str:
@@ -300,6 +306,8 @@ def _figures(figures: dict[str, str]) -> dict[str, str]:
             shown[key] = "; ".join(name(Criterion(code)).lower() for code in value.split(","))
         elif key in _TERMS:
             shown[key] = name(_TERMS[key](value)).lower()
+        elif key == "scope":
+            shown[key] = suspension(Suspension.read(value))
         elif key == "field":
             shown[key] = tr(FIELDS.get(value, value))
     return shown

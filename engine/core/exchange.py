@@ -113,6 +113,7 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (setup.SaveIndex, _ADMIN, breakers.save_index),
     (setup.SetListing, _ADMIN, listing.set_listing),
     (setup.SaveParticipant, _ADMIN, membership.save_participant),
+    (setup.SetAdmission, _ADMIN, suspensions.set_admission),
     (setup.SaveClient, _ADMIN, membership.save_client),
     (setup.AddAccount, _ADMIN, membership.add_account),
     (setup.RestrictAccount, _ADMIN, membership.restrict_account),

@@ -7,6 +7,7 @@ from msgspec import Meta
 
 from engine.protocol.base import MAX_LIST, Code, Integer, Name, Text, Value
 from engine.protocol.commands import Command, Time
+from engine.protocol.modes import Mode, Operation, Suspension
 from engine.protocol.periods import Periods
 from engine.protocol.terms import CancelProcedure, HaltCause, PhaseAction, PriceKind
 
@@ -83,16 +84,21 @@ class Announce(Command, frozen=True):
 
 
 class SuspendParticipant(Command, frozen=True):
-    """Suspend access to one section, or wholly, and annul the orders concerned."""
+    """Suspend access wholly, or to what fits all that is named, and annul the orders concerned."""
 
     participant: Code
     reason: Text
     section: Code = ""
+    mode: Mode | None = None
+    operation: Operation | None = None
 
 
 class RestoreParticipant(Command, frozen=True):
+    """Lift every suspension, or `only` that one."""
+
     participant: Code
     reason: Text
+    only: Suspension | None = None
 
 
 class CutOffUser(Command, frozen=True):

@@ -7,9 +7,11 @@ from functools import lru_cache
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from engine.protocol import amounts
 from engine.protocol.base import MAX_LIST, MAX_LOTS, Code, Codes, Name, Tagged, Value
+from engine.protocol.modes import Suspension
 from engine.protocol.periods import Periods
 from engine.protocol.terms import (
     AccountKind,
@@ -139,6 +141,7 @@ class Profile(Record, frozen=True):
     after_special: time_of_day | None = None
     clauses: Annotated[dict[Code, Code], Meta(max_length=MAX_LIST)] = {}
     fee_withheld: bool = False
+    addressed_reference: Literal["equal", "any"] = "equal"
 
     @property
     def key(self) -> str:
@@ -182,7 +185,7 @@ class Participant(Coded, frozen=True):
     """`person` is a tax number or the like: equal ones are one person for the self-trade rule.
 
     With `cancels_older`, its order cancels its owner's older one rather than stop at it (MOEX 1.9.10).
-    An `initiator` may announce auctions of its own.
+    An `initiator` may announce auctions of its own. It is admitted to `sections`, or with None to all.
     """
 
     name: str
@@ -195,6 +198,26 @@ class Participant(Coded, frozen=True):
     cancels_older: bool = False
     initiator: bool = False
     workplaces: dict[Workplace, int] = {}
+    sections: tuple[str, ...] | None = None
+    partly_suspended: tuple[Suspension, ...] = ()
+
+    def is_admitted_to(self, section: str) -> bool:
+        return self.sections is None or section in self.sections
+
+    @property
+    def suspensions(self) -> tuple[Suspension, ...]:
+        """All of them. Those of everything and of whole sections have fields that older clients read."""
+        whole = (Suspension(),) if self.suspended else ()
+        return *whole, *map(Suspension, self.suspended_sections), *self.partly_suspended
+
+    def with_suspensions(self, suspensions: "list[Suspension]") -> "Participant":
+        broad = [each.section for each in suspensions if not (each.mode or each.operation)]
+        return replace(
+            self,
+            suspended="" in broad,
+            suspended_sections=tuple(filter(None, broad)),
+            partly_suspended=tuple(each for each in suspensions if each.mode or each.operation),
+        )
 
 
 class Customer(Coded, frozen=True, tag="client"):

@@ -103,6 +103,7 @@ AnyCommand = (
     | setup.SaveIndex
     | setup.SetListing
     | setup.SaveParticipant
+    | setup.SetAdmission
     | setup.SaveClient
     | setup.AddAccount
     | setup.RestrictAccount

@@ -56,6 +56,8 @@ class Reason(StrEnum):
     UNKNOWN_PARTICIPANT = "unknown_participant", "There is no participant {code}"
     UNKNOWN_CLIENT = "unknown_client", "The participant has no registered client {code}", "SPB 9.13"
     UNKNOWN_USER = "unknown_user", "There is no user {code}"
+    NOT_ADMITTED = "not_admitted", "The participant is not admitted to this section", "SPIMEX 4.1"
+    GOODS_ONLY = "goods_only", "A one-time visitor may deal only in real goods", "SPIMEX 3.3"
     PARTICIPANT_SUSPENDED = "participant_suspended", "The participant's access is suspended", "SPIMEX 8.3"
     OWN_ACCOUNT_ONLY = "own_account_only", "A one-time visitor trades for itself only", "SPIMEX 3.3"
     NAMED_CLIENTS_ONLY = "named_clients_only", "{user} acts for named clients only", "SPIMEX 4.4"

@@ -98,6 +98,13 @@ class SaveParticipant(Command, frozen=True):
     initiator: bool = False
 
 
+class SetAdmission(Command, frozen=True):
+    """Admit a participant to those sections, or with None to all. Its orders in any other are annulled."""
+
+    participant: Code
+    sections: Codes | None
+
+
 class SaveClient(Command, frozen=True):
     """A new client also gets a money and a goods account."""
 

@@ -20,6 +20,10 @@ from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valua
 from engine.protocol.terms import Cause, ContractState, DraftState, PriceRule
 
 _ANNOUNCED = {
+    NoticeKind.PARTLY_SUSPENDED: "The participant is partly suspended ({scope})",
+    NoticeKind.SUSPENSION_LIFTED: "One of the participant's suspensions is lifted ({scope})",
+    NoticeKind.ADMITTED: "The participant is admitted to section {subject}",
+    NoticeKind.ADMISSION_ENDED: "The participant is no longer admitted to section {subject}",
     NoticeKind.DEADLINE: "Account {subject} must make good its {asset} by the close of {day}",
     NoticeKind.DEFAULT_EXTENDED: "{subject} has until the close of {day} to end its default",
     NoticeKind.DEFAULT_OVER: "Account {subject} no longer lacks {asset}",
@@ -79,6 +83,8 @@ _SPELT_OUT = frozenset(
         Reason.PASSWORD_REPEATS,
         Reason.PASSWORD_IS_PERSONAL,
         Reason.SECOND_FACTOR_CHANGED,
+        Reason.NOT_ADMITTED,
+        Reason.GOODS_ONLY,
         Reason.CLIENT_TOO_OLD,
     }
 )

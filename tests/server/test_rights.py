@@ -241,6 +241,7 @@ RIGHTS = {
     s.RestrictAccount: ("admin", lambda z: s.RestrictAccount(f"{FIRM_Y}-M1", Restrictions(auctions=True))),
     s.SetListing: ("admin", lambda z: s.SetListing("WAGON", Listing.SUSPENDED)),
     s.SaveParticipant: ("admin", lambda z: s.SaveParticipant(z.fresh())),
+    s.SetAdmission: ("admin", lambda z: s.SetAdmission(FIRM_W, ("ENERGY",))),
     s.SaveClient: ("admin", lambda z: s.SaveClient(FIRM_X, z.fresh())),
     s.AddAccount: ("admin", lambda z: s.AddAccount(FIRM_Y, AccountKind.GOODS)),
     s.MoveFunds: ("admin", lambda z: s.MoveFunds(f"{FIRM_X}-M1", "RUB", 1, z.fresh())),

@@ -45,6 +45,7 @@ _ENDED_BY = {
     NoticeKind.DEADLINE: NoticeKind.DEFAULT_OVER,
     NoticeKind.DEBT: NoticeKind.DEFAULT_OVER,
     NoticeKind.SUSPENDED: NoticeKind.RESTORED,
+    NoticeKind.PARTLY_SUSPENDED: NoticeKind.RESTORED,
     NoticeKind.CUT_OFF: NoticeKind.LET_BACK,
     NoticeKind.CASE_REQUEST: NoticeKind.CASE_CLOSED,
 }

@@ -97,6 +97,7 @@ COMMANDS = {
     "save_instrument": later("Instrument"),
     "set_listing": later("Specification's state"),
     "save_participant": later("Participant"),
+    "set_admission": later("Admission"),
     "save_client": later("Client"),
     "add_account": later("Account"),
     "move_funds": later("Deposit or withdrawal"),

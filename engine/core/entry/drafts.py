@@ -33,7 +33,10 @@ def order_for(state: State, command: PlaceOrder) -> Order:
         owned = state.accounts_of.get(client or command.participant, ())
         account = next((each.code for each in owned if each.kind is usual), "")
     terms = command.ticker, command.side, command.price, command.lots
-    return Order(0, 0, *terms, command.participant, "", client, account)
+    order = Order(0, 0, *terms, command.participant, "", client, account)
+    return replace(
+        order, counterparty=command.counterparty, tender=command.tender, for_close=command.for_close
+    )
 
 
 def of_participant(state: State, participant: str, fits: Callable[[Order], bool]) -> list[Draft]:

@@ -51,7 +51,7 @@ from engine.protocol.terms import ACTIVE, InstrumentKind, PriceKind, Side
 from engine.protocol.trading import Balance, Market, Order, Trade
 
 R = TypeVar("R", bound=Record)
-Terms = tuple[str, tuple[str, str], tuple[str, str], Side, int | None, str]
+Terms = tuple[str, tuple[str, str], tuple[str, str], Side, int | None]
 
 # A record that passes its test leaves the state.
 _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
@@ -79,7 +79,7 @@ _REPO = InstrumentKind.REPO
 
 def terms_of(order: Order) -> Terms:
     sender, addressee = (order.participant, order.sender_alias), (order.counterparty, order.alias)
-    return order.ticker, sender, addressee, order.side, order.price, order.reference
+    return order.ticker, sender, addressee, order.side, order.price
 
 
 class State(Tables):
