@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from msgspec.structs import replace
 
-from engine.checks import admission, limits
+from engine.checks import admission, halts, limits
 from engine.checks.allocation import price_paid
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
@@ -44,6 +44,11 @@ def kinds_for(instrument: Instrument) -> list[TenderKind]:
     if instrument.kind is InstrumentKind.GOODS:
         return [TenderKind.RISING, TenderKind.FALLING]
     return [kind for kind in TenderKind if kind.in_money and kind.value == instrument.kind.value]
+
+
+def may_initiate(instrument: Instrument, participant: str) -> bool:
+    """SPVB 5.1.1(3): every auction of a security is its issuer's."""
+    return instrument.issuer in ("", participant)
 
 
 def pricings_for(kind: TenderKind) -> list[Pricing]:
@@ -89,7 +94,7 @@ def admit(known: Tenders, order: Order, trader: User, replaced: Order | None) ->
     if not terms.admits(order.participant, order.client):
         raise Refused(Reason.NOT_INVITED)
     _check_stage(tender, order, replaced)
-    if market.cause and not market.cause.is_breaker:
+    if halts.stops_everything(market):
         raise Refused(Reason.HALTED, ticker=order.ticker)
     admission.check_restrictions(account, known.boards[instrument.board], market, order)
     _check_terms(instrument, terms, order)

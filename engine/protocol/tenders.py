@@ -81,6 +81,8 @@ class Tender(Numbered, frozen=True):
     """`name` is the initiator's. Bidders are not shown its `client`, `account`, `user` or `refusal`.
 
     A void one has the `reason` that a person gave, or else the `refusal` that the engine met.
+    While it is `held`, by a halt or a closed board, its stage does not end by the clock. `missed` is the
+    stage that ended while the engine was down.
     """
 
     terms: TenderTerms
@@ -95,9 +97,11 @@ class Tender(Numbered, frozen=True):
     result: Result | None = None
     reason: str = ""
     refusal: Refusal | None = None
+    held: bool = False
+    missed: Stage | None = None
 
     def is_run_by(self, user: User) -> bool:
-        return user.role is Role.MAKLER or (user.participant == self.initiator and user.acts_for(self.client))
+        return user.role is Role.MAKLER or user.represents(self.initiator, self.client)
 
     @property
     def next_stage(self) -> Stage | None:
@@ -113,6 +117,23 @@ class Tender(Numbered, frozen=True):
         plan = self.terms.schedule
         times = {Stage.COLLECTING: plan.collect, Stage.IMPROVING: plan.improve, Stage.FROZEN: plan.freeze}
         return 0 if self.stage.is_over else times[self.next_stage] if self.next_stage else plan.decide
+
+
+class Underwriting(Record, frozen=True):
+    """The engine's own note of who first placed a bond.
+
+    Its last `contest` set the `coupons` of these days, and so many `lots` of that contest still stand.
+    """
+
+    security: str
+    underwriter: str
+    contest: int = 0
+    lots: int = 0
+    coupons: tuple[date, ...] = ()
+
+    @property
+    def key(self) -> str:
+        return self.security
 
 
 class Bid(Numbered, frozen=True):

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from engine.checks import halts, securities
 from engine.client import Mirror
 from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
 from engine.protocol.day import PlannedHalt, Timetable, trading_day_from
 from engine.protocol.periods import Period, instant, period_at
 from engine.protocol.terms import HaltCause, Listing, Phase, Session
-from engine.protocol.trading import Market
+from engine.protocol.trading import Halt, Market
 from workstation import formats
 from workstation.i18n import tr
 
@@ -30,15 +31,19 @@ def next_change(mirror: Mirror, market: Market, now: int) -> Change | None:
     if instrument.listing is not Listing.IN_FORCE:
         return None
     timetable = mirror.timetables.get(instrument.board) or Timetable(instrument.board)
-    halts = [h for h in mirror.planned_halts.values() if h.ticker == market.ticker and not h.over]
+    planned = [
+        halt
+        for halt in mirror.planned_halts.values()
+        if not halt.over and market.ticker in securities.all_of(mirror.instruments, halt.ticker)
+    ]
     midnight = start_of(mirror.venue.day) + DAY
-    moments = {market.until, *(time for halt in halts for time in (halt.start, halt.end))} - {0}
+    moments = {market.until, *(time for halt in planned for time in (halt.start, halt.end))} - {0}
     ahead, period, before = market, timetable.now, now // MINUTE * MINUTE - 1
     for dawn, periods in _days(mirror, timetable):
         day = to_moscow(dawn).date()
         edges = (instant(day, edge) for each in periods for edge in (each.start, each.end))
         for time in sorted(t for t in {before + 1, *moments, *edges} if before < t < dawn + DAY):
-            for halt in halts:
+            for halt in planned:
                 ahead = _halted(ahead, halt) if halt.start == time else ahead
             old, period = period, period_at(periods, (time - dawn) // MINUTE)
             ahead = _timed_out(_followed(ahead, old, period, bool(instrument.loan)), period, time)
@@ -80,9 +85,8 @@ def _days(mirror: Mirror, timetable: Timetable) -> Iterator[tuple[int, tuple[Per
 
 
 def _halted(market: Market, halt: PlannedHalt) -> Market:
-    longer = max(market.until, halt.end) if market.until and halt.end else 0
     phase = Phase.CLOSED if market.phase is Phase.CLOSED else Phase.HALTED
-    return replace(market, phase=phase, cause=HaltCause.CORPORATE, until=longer if market.cause else halt.end)
+    return replace(halts.adding(market, Halt(HaltCause.CORPORATE, halt.start, halt.end)), phase=phase)
 
 
 def _followed(market: Market, old: Period | None, new: Period | None, is_loan: bool) -> Market:
@@ -93,8 +97,7 @@ def _followed(market: Market, old: Period | None, new: Period | None, is_loan: b
     if market.shut and old and new.session is market.session:
         return market
     if new.session is not market.session:
-        breaker = market.cause and market.cause.is_breaker
-        market = replace(market, only_side=None, cause=None if breaker else market.cause)
+        market = replace(halts.under(market, halts.past_the_close(market, shut=False)), only_side=None)
     if market.cause:
         return replace(market, phase=Phase.HALTED, session=new.session, shut=False)
     phase = Phase.PRE_TRADING if is_loan and new.phase.is_call else new.phase
@@ -114,4 +117,4 @@ def _timed_out(market: Market, period: Period | None, time: int) -> Market:
         phase = market.call if market.call and phase is Phase.OPEN else phase
     elif phase.is_call:
         phase = Phase.CLOSED if phase is Phase.CLOSING else Phase.OPEN
-    return replace(market, phase=phase, cause=None, until=0)
+    return replace(halts.under(market, ()), phase=phase)

@@ -65,7 +65,8 @@ class AnnounceDialog(CommandDialog):
         self.instrument.choices = lambda: [
             choice
             for choice in choices.instruments(mirror)
-            if bidding.kinds_for(mirror.instruments[choice.code])
+            if bidding.kinds_for(instrument := mirror.instruments[choice.code])
+            and bidding.may_initiate(instrument, mirror.user.participant)
         ]
         self.client.choices = lambda: choices.clients(mirror, mirror.user.participant)
         self.own_limits.setMaximumHeight(4 * self.fontMetrics().height())

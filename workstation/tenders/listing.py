@@ -28,6 +28,10 @@ from workstation.widgets.reason import ReasonDialog
 from workstation.widgets.table_panel import TablePanel
 
 
+def time_left(tender: Tender, now: int) -> str:
+    return tr("on hold") if tender.held else words.time_left(tender, now)
+
+
 def _columns(context: Context) -> list[Column[Tender]]:
     mirror = context.mirror
 
@@ -53,7 +57,7 @@ def _columns(context: Context) -> list[Column[Tender]]:
         text(later("Initiator"), lambda t: t.name, 16),
         day(later("Day"), lambda t: t.terms.day),
         text(later("Stage"), lambda t: wording.name(t.stage), 15, colour),
-        text(later("Time left"), lambda t: words.time_left(t, context.session.now()), 9),
+        text(later("Time left"), lambda t: time_left(t, context.session.now()), 9),
         amount(later("On offer"), lambda t: size(t, t.terms.lots), 11),
         amount(later("Cut-off"), lambda t: price(t, t.result and t.result.cutoff), 7),
         amount(later("Average"), lambda t: price(t, t.result and t.result.average), 7, hidden=True),

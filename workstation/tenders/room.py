@@ -16,7 +16,7 @@ from workstation.session import Batch
 from workstation.shell.docks import PanelKind
 from workstation.tenders import documents, words
 from workstation.tenders.book import BidBookPanel
-from workstation.tenders.listing import TendersPanel
+from workstation.tenders.listing import TendersPanel, time_left
 from workstation.tenders.terms_grid import TermsGrid
 from workstation.tenders.ticket import BidderPanel
 from workstation.widgets import dialogs
@@ -118,7 +118,7 @@ class RoomPanel(Composite):
 
     def _show_stage(self) -> None:
         if tender := self.tender:
-            left = words.time_left(tender, self.session.now())
+            left = time_left(tender, self.session.now())
             self.stage.setText(" · ".join(filter(None, (wording.name(tender.stage), left))) + "  ")
             set_tone(self.stage, "muted" if tender.stage.is_over else "call")
             if left:

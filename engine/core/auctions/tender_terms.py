@@ -8,7 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from engine.checks import admission, bidding
-from engine.core.auctions import tenders
+from engine.core.auctions import tender_hours, tenders, underwriting
 from engine.core.state import State, fields, find
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS
@@ -37,10 +37,12 @@ def announce(state: State, sender: User, command: AnnounceTender) -> list[Tender
         raise Refused(Reason.NOT_IN_FORCE, ticker=instrument.ticker)
     terms = _tidied(state, command.terms, instrument)
     _check_offer(instrument, terms)
+    underwriting.check(state, instrument, terms.kind, firm.code)
     _check_rulebook(state, instrument, terms)
     check_schedule(terms)
     if any(0 < time <= state.time for time in terms.schedule.times[1:]):
         raise Refused(Reason.IN_THE_PAST)
+    tender_hours.check_hours(state, terms)
     number, client = state.next_number(Tender), normalize(command.client)
     tender = Tender(number, state.time, terms, firm.code, firm.name, client, command.account, sender.code)
     account, _ = admission.identify(
@@ -61,6 +63,7 @@ def move(state: State, sender: User, command: MoveTender) -> list[Tender]:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     terms = replace(tender.terms, schedule=Schedule(*later))
     check_schedule(terms)
+    tender_hours.check_hours(state, terms)
     tenders.tell(state, tender, NoticeKind.TENDER_DELAYED, reason, count=command.minutes)
     return [state.emit(replace(tender, terms=terms))]
 

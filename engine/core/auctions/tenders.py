@@ -2,27 +2,25 @@
 
 from collections.abc import Container
 from datetime import date
-from fractions import Fraction
 
 from msgspec.structs import replace
 
 from engine.checks import admission, allocation, bidding
+from engine.core.auctions import tender_hours, underwriting
 from engine.core.matching import endings, policies, trades
 from engine.core.money import cover
 from engine.core.state import State, fields
-from engine.core.state.notices import notify
+from engine.core.state.notices import AllAt, notify, notify_each
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
-from engine.protocol.clock import MINUTE, next_minute
+from engine.protocol.clock import MINUTE
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
-from engine.protocol.tenders import MAX_BIDS, AllocateTender, Tender, VoidTender
-from engine.protocol.terms import OrderState, Role, Stage, TenderKind
+from engine.protocol.tenders import MAX_BIDS, AllocateTender, Tender, TenderTerms, VoidTender
+from engine.protocol.terms import OrderState, Role, Stage
 from engine.protocol.trading import Order
-
-_GRACE = 10 * MINUTE
 
 
 def running(state: State, number: int, sender: User | None = None) -> Tender:
@@ -57,24 +55,35 @@ def admit_bid(
 
 def tell(state: State, tender: Tender, kind: NoticeKind, text: str, **figures: object) -> None:
     """Everyone; or the initiator and those invited."""
-    invited = [
-        state.clients[code].participant if code in state.clients else code for code in tender.terms.invited
-    ]
-    for participant in dict.fromkeys([tender.initiator, *invited]) if invited else ("",):
-        notify(state, kind, text, participant, tender.terms.ticker, number=tender.number, **figures)
+    ticker, figures = tender.terms.ticker, figures | {"number": tender.number}
+    if invited := [code if code in state.clients else AllAt(code) for code in tender.terms.invited]:
+        notify_each(state, kind, text, [tender.client or tender.initiator, *invited], ticker, **figures)
+    else:
+        notify(state, kind, text, "", ticker, **figures)
 
 
 def enter(state: State, tender: Tender, stage: Stage, reason: str = "") -> Tender:
     tell(state, tender, NoticeKind.TENDER, reason, stage=stage)
     frozen = state.time if stage is Stage.FROZEN else tender.frozen
-    return state.emit(replace(tender, stage=stage, frozen=frozen, ended=state.time if stage.is_over else 0))
+    ended, held = (state.time, False) if stage.is_over else (0, tender.held)
+    return state.emit(replace(tender, stage=stage, frozen=frozen, ended=ended, held=held))
 
 
 def follow(state: State, tender: Tender, late: bool = False) -> None:
     """Take the stages whose time has come. `late`: the engine was down then, so nothing is decided."""
-    while 0 < tender.due <= state.time and tender.next_stage:
-        tender = enter(state, tender, tender.next_stage)
-    if late or not 0 < tender.due <= state.time:
+    if tender.missed and not late:
+        tender = state.emit(replace(tender, missed=None))
+    if tender.held and not (late or _is_stopped(state, tender)):
+        tender = _release(state, tender)
+    while not tender.held:
+        if _must_wait(state, tender):
+            tender = state.emit(replace(tender, held=True))
+        elif 0 < tender.due <= state.time and tender.next_stage:
+            missed = tender.stage if late and tender.stage is not Stage.ANNOUNCED else None
+            tender = enter(state, replace(tender, missed=tender.missed or missed), tender.next_stage)
+        else:
+            break
+    if late or tender.held or not 0 < tender.due <= state.time:
         return
     cutoff = allocation.marginal(tender.terms, _bids(state, tender), tender.terms.lots)
     try:
@@ -87,18 +96,51 @@ def follow(state: State, tender: Tender, late: bool = False) -> None:
         void(state, replace(tender, refusal=error.refusal))
 
 
+def _is_stopped(state: State, tender: Tender) -> bool:
+    """Bids are taken on a closed board, so that stops only the freeze and the decision, once they are due."""
+    needs_open_board = tender.next_stage in (Stage.FROZEN, None) and tender.due <= state.time
+    return tender_hours.is_halted(state, tender.terms) or (
+        needs_open_board and tender_hours.is_closed(state, tender.terms)
+    )
+
+
+def _must_wait(state: State, tender: Tender) -> bool:
+    return tender.due > 0 and tender.stage is not Stage.ANNOUNCED and _is_stopped(state, tender)
+
+
+def _release(state: State, tender: Tender) -> Tender:
+    later = replace(tender, held=False, terms=_with_time_again(state, tender))
+    if later.due > tender.due:
+        tell(state, tender, NoticeKind.TENDER_DELAYED, "", count=(later.due - tender.due) // MINUTE)
+    return state.emit(later)
+
+
+def _with_time_again(state: State, tender: Tender) -> TenderTerms:
+    return replace(tender.terms, schedule=tender_hours.given_again(state, tender))
+
+
 def after_absence(state: State) -> None:
     """A time to decide that ran out while the engine was down is given again, briefly."""
     for tender in list(state.tenders.values()):
-        if tender.stage is Stage.FROZEN and 0 < tender.due <= state.time:
-            plan = replace(tender.terms.schedule, decide=next_minute(state.time + _GRACE))
-            state.emit(replace(tender, terms=replace(tender.terms, schedule=plan)))
+        if tender.stage is Stage.FROZEN and 0 < tender.due <= state.time and not tender.held:
+            state.emit(replace(tender, terms=_with_time_again(state, tender)))
+
+
+def after_crash(state: State) -> None:
+    """SPVB 6(7): a collection that the failure cut short goes on. Nobody has yet seen its frozen book."""
+    for tender in list(state.tenders.values()):
+        if tender.missed and not tender.stage.is_over:
+            enter(state, replace(tender, missed=None, frozen=0, held=True), tender.missed)
+        elif not tender.held and _must_wait(state, tender):
+            state.emit(replace(tender, held=True))
 
 
 def lapse(state: State, last_day: date) -> None:
     for tender in list(state.tenders.values()):
         if not tender.stage.is_over and tender.terms.day <= last_day:
-            void(state, replace(tender, refusal=Refusal.of(Reason.NOT_DECIDED)))
+            why = Reason.HALTED if tender_hours.is_halted(state, tender.terms) else Reason.NOT_TRADING
+            refusal = Refusal.of(why, ticker=tender.terms.ticker)
+            void(state, replace(tender, refusal=refusal if tender.held else Refusal.of(Reason.NOT_DECIDED)))
 
 
 def void_all(state: State, tickers: Container[str], reason: str) -> list[Tender]:
@@ -135,9 +177,10 @@ def _bids(state: State, tender: Tender) -> list[Order]:
 
 def _allocate(state: State, tender: Tender, cutoff: int, lots: int, user: str) -> Tender:
     terms, bids = tender.terms, _bids(state, tender)
-    instrument, market = state.instruments[terms.ticker], state.markets[terms.ticker]
-    if market.cause and not market.cause.is_breaker:
-        raise Refused(Reason.HALTED, ticker=terms.ticker)
+    instrument = state.instruments[terms.ticker]
+    tender_hours.check_trading(state, terms)
+    # Its issuer may have been named, or its coupons set, since the announcement.
+    underwriting.check(state, instrument, terms.kind, tender.initiator)
     bidding.check_rate(instrument, terms, cutoff)
     awards, result = allocation.allocate(terms, instrument, bids, cutoff, lots)
     if not awards:
@@ -160,6 +203,5 @@ def _allocate(state: State, tender: Tender, cutoff: int, lots: int, user: str) -
     for bid in _bids(state, tender):
         endings.end(state, bid, OrderState.KILLED)
     state.emit(replace(own, filled=own.lots, state=OrderState.FILLED, ended=state.time))
-    if terms.kind is TenderKind.COUPON and instrument.bond:
-        state.emit(replace(instrument, bond=instrument.bond.at_rate(Fraction(instrument.decimal(cutoff)))))
+    underwriting.note_allocation(state, instrument, tender, result)
     return enter(state, replace(tender, result=result), Stage.ALLOCATED)

@@ -1,7 +1,9 @@
-"""Halts that begin by themselves: those planned ahead, and the one after a crash."""
+"""Halts that begin and end by themselves: those planned ahead, and the one after a crash."""
 
 from msgspec.structs import replace
 
+from engine.checks import halts
+from engine.core.auctions import tenders
 from engine.core.day import phases
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
@@ -41,26 +43,30 @@ def withdraw_halt(state: State, sender: User, command: WithdrawHalt) -> list[Pla
 def begin_planned_halts(state: State) -> None:
     for planned in [halt for halt in state.planned_halts.values() if halt.start <= state.time]:
         state.emit(replace(planned, over=True))
-        market = state.markets[planned.ticker]
-        # It must not bring forward the end of a halt that is already on.
-        until = max(market.until, planned.end) if market.until and planned.end else 0
         notify(state, NoticeKind.HALTED, planned.reason, subject=planned.ticker)
-        phases.halt(state, planned.ticker, HaltCause.CORPORATE, until if market.cause else planned.end)
+        phases.halt_security(state, planned.ticker, HaltCause.CORPORATE, planned.end)
+
+
+def end_timed_halts(state: State) -> bool:
+    """Returns whether any has ended."""
+    ended = False
+    for market in [market for market in state.markets.values() if market.cause]:
+        if len(left := halts.still_on(market, state.time)) < len(halts.of(market)):
+            ended = True
+            if not phases.leave_halts(state, market.ticker, left).cause:
+                notify(state, NoticeKind.RESUMED, "", subject=market.ticker)
+    return ended
 
 
 def halt_after_crash(state: State) -> None:
     """SPVB 6(7), SPB 14.9: a technical halt, in which orders can be cancelled, that ends by itself."""
     latest = 0
-    for ticker, market in list(state.markets.items()):
-        # A halt that waits for the Makler is left to him.
-        if market.phase is Phase.CLOSED or (market.cause and not market.until):
-            continue
+    for ticker in [ticker for ticker, market in state.markets.items() if market.phase is not Phase.CLOSED]:
         minutes = max(CANCEL_WINDOW_MINUTES, state.profile(state.instruments[ticker]).cancel_window_minutes)
         until = next_minute(state.time + minutes * MINUTE)
-        latest = max(latest, until)
-        if market.cause:
-            state.emit(replace(market, until=max(market.until, until)))
-        else:
-            phases.halt(state, ticker, HaltCause.TECHNICAL, until)
+        # One that also waits for the Makler has no time to announce.
+        if phases.halt(state, ticker, HaltCause.TECHNICAL, until).until:
+            latest = max(latest, until)
+    tenders.after_crash(state)
     if latest:
         notify(state, NoticeKind.AFTER_CRASH, "", at=latest)

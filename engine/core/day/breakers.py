@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
+from engine.checks import securities
 from engine.core.day import phases
 from engine.core.prices import official
 from engine.core.state import State, fields, find
@@ -143,18 +144,45 @@ def _watch_index(state: State, index: Index, shares: list[str], rules: Breakers)
         state.emit(replace(breaker, reference=index.value, since=0, halts=breaker.halts + 1))
         figures = {"price": plain(index.value, 2), "previous": plain(reference, 2)}
         notify(state, NoticeKind.INDEX_LIMIT, "", "", index.name, **figures)
-        for ticker in shares:
-            if (state.breakers.get((ticker, False)) or Breaker(ticker)).halts < MOST_HALTS:
-                _stop(state, ticker, HaltCause.INDEX, _rules(state, ticker) or rules)
+        stopped: set[str] = set()
+        for ticker in phases.in_force(state, phases.scope(state, index.section, "")[1]):
+            own = _rules(state, ticker) if ticker in shares else _rules_in_a_break(state, ticker)
+            has_halts_left = (state.breakers.get((ticker, False)) or Breaker(ticker)).halts < MOST_HALTS
+            if own and has_halts_left and ticker not in stopped:
+                _stop(state, ticker, HaltCause.INDEX, own)
+                stopped.update(_reach(state, ticker, own))
+
+
+def _rules_in_a_break(state: State, ticker: str) -> Breakers | None:
+    """A share that is halted or in a call of its own must not come out of it into the index's halt."""
+    instrument, market = state.instruments[ticker], state.markets[ticker]
+    rules = state.profile(instrument).breakers
+    in_a_break = instrument.kind is InstrumentKind.SHARE and market.phase in (Phase.HALTED, Phase.DISCRETE)
+    return rules if rules and in_a_break and not _calls_instead(state, ticker, rules) else None
+
+
+def _calls_instead(state: State, ticker: str, rules: Breakers) -> bool:
+    return rules.auction and state.profile(state.instruments[ticker]).auction != "none"
+
+
+def _reach(state: State, ticker: str, rules: Breakers) -> list[str]:
+    """App. 2(1)(а), (5): a halt is of the issue, but for its repos. A call is of one book."""
+    if _calls_instead(state, ticker, rules):
+        return [ticker]
+    return phases.in_force(state, securities.tickers_of(state.instruments, ticker))
 
 
 def _stop(state: State, ticker: str, cause: HaltCause, rules: Breakers) -> int:
     """App. 2(3): the next halt is measured from the price at this one. Returns when this one ends."""
     halts = (state.breakers.get((ticker, False)) or Breaker(ticker)).halts + 1
-    state.emit(Breaker(ticker, reference=official.current_price(state, ticker), halts=halts))
-    if rules.auction and state.profile(state.instruments[ticker]).auction != "none":
+    reached, until = _reach(state, ticker, rules), state.time + rules.halt_minutes * MINUTE
+    for each in reached:
+        state.emit(Breaker(each, reference=official.current_price(state, each), halts=halts))
+    if _calls_instead(state, ticker, rules):
         return phases.enter(state, ticker, Phase.DISCRETE, until=phases.call_end(state, ticker)).until
-    return phases.halt(state, ticker, cause, state.time + rules.halt_minutes * MINUTE).until
+    for each in reached:
+        phases.halt(state, each, cause, until)
+    return until
 
 
 def _watch_first_day(state: State, ticker: str) -> None:

@@ -4,16 +4,17 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from engine.checks import halts, securities
 from engine.core.auctions import calls
 from engine.core.clearing import close_outs, futures
-from engine.core.matching import band_changes, endings
+from engine.core.matching import band_changes, endings, uncovered
 from engine.core.prices import bands, official
 from engine.core.state import State, find
 from engine.protocol.clock import MINUTE, next_minute
 from engine.protocol.periods import Period
 from engine.protocol.refusals import Reason
 from engine.protocol.terms import HaltCause, Listing, OrderState, Phase, Session
-from engine.protocol.trading import Market
+from engine.protocol.trading import Halt, Market
 
 
 def scope(state: State, section: str, ticker: str) -> tuple[str, list[str]]:
@@ -43,6 +44,8 @@ def call_end(state: State, ticker: str) -> int:
 def enter(state: State, ticker: str, phase: Phase, session: Session | None = None, until: int = 0) -> Market:
     """Any phase but closed. A halt outlasts it, and a book that is still in a call cannot trade."""
     market = state.markets[ticker]
+    if market.phase is Phase.CLOSED:
+        market = _with_halts_of_security(state, market)
     if market.cause:
         phase, until = Phase.HALTED, market.until
     elif market.only_side:
@@ -62,21 +65,49 @@ def enter(state: State, ticker: str, phase: Phase, session: Session | None = Non
     )
 
 
-def halt(state: State, ticker: str, cause: HaltCause, until: int = 0) -> Market:
-    market = state.markets[ticker]
-    phase = Phase.CLOSED if market.phase is Phase.CLOSED else Phase.HALTED
-    return state.emit(replace(market, phase=phase, cause=cause, since=state.time, until=until))
+def halt(state: State, ticker: str, cause: HaltCause, until: int = 0, security: str = "") -> Market:
+    """Beside any halt that is already on."""
+    market = halts.adding(state.markets[ticker], Halt(cause, state.time, until, security))
+    return state.emit(replace(market, phase=Phase.CLOSED if market.phase is Phase.CLOSED else Phase.HALTED))
 
 
-def resume(state: State, ticker: str) -> Market:
-    """To where the timetable now stands."""
-    market = state.emit(replace(state.markets[ticker], cause=None, since=0, until=0))
+def halt_security(state: State, ticker: str, cause: HaltCause, until: int = 0) -> list[Market]:
+    """SPVB App. 2(1): under each of its tickers, and in repos. Any other instrument halts alone."""
+    instrument = state.instruments[ticker]
+    security = instrument.asset if instrument.kind.is_security else ""
+    tickers = dict.fromkeys([ticker, *securities.all_of(state.instruments, ticker)])
+    halted = [halt(state, each, cause, until, security) for each in tickers]
+    annul_pledges(state, ticker)
+    return halted
+
+
+def annul_pledges(state: State, ticker: str) -> None:
+    """A repo with a wider basket goes on, so its orders and bids that pledge this security cannot stay."""
+    pledged = securities.tickers_of(state.instruments, ticker)
+    for repo in sorted(state.repos.difference(securities.repos_of(state.instruments, ticker))):
+        for order in [state.orders[number] for number in sorted(state.orders_in[repo])]:
+            if order.pledge and order.pledge.asset in pledged:
+                uncovered.annul_order(state, order, "")
+
+
+def leave_halts(state: State, ticker: str, left: Iterable[Halt]) -> Market:
+    """With none left it resumes, where the timetable now stands."""
+    market = state.emit(halts.under(state.markets[ticker], left))
+    if market.cause or market.phase is not Phase.HALTED:
+        return market
     period = period_now(state, ticker)
-    return (
-        enter(state, ticker, period.phase if period else Phase.OPEN)
-        if market.phase is Phase.HALTED
-        else market
-    )
+    return enter(state, ticker, period.phase if period else Phase.OPEN)
+
+
+def _with_halts_of_security(state: State, market: Market) -> Market:
+    """A ticker or a repo that was listed or closed during its security's halt cannot open ahead of it."""
+    instrument = state.instruments[market.ticker]
+    basket = instrument.loan.basket if instrument.loan else ()
+    assets = {state.instruments[ticker].asset for ticker in basket} or {instrument.asset}
+    own = state.markets.get(assets.pop()) if len(assets) == 1 else None
+    for each in own.halts if own else ():
+        market = halts.adding(market, each) if each.security else market
+    return market
 
 
 def uncross(state: State, ticker: str) -> None:
@@ -125,11 +156,7 @@ def close(
         endings.end_all(state, lambda order: order.ticker in ending and not order.tender, outcome, user)
     closed = []
     for market in (state.markets[ticker] for ticker in running):
-        # A breaker's halt ends with the session. The Makler's waits for him, unless he is the one closing.
-        lasts = market.cause is HaltCause.CORPORATE or (
-            market.cause and not market.cause.is_breaker and not shut
-        )
-        kept = market if lasts else replace(market, cause=None, since=0, until=0)
+        kept = halts.under(market, halts.past_the_close(market, shut))
         if kept.only_side:
             kept = bands.recentred(replace(kept, only_side=None), state.instruments[kept.ticker], None)
         closed.append(state.emit(replace(kept, phase=Phase.CLOSED, call=None, shut=shut, closed=state.time)))
