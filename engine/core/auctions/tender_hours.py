@@ -21,9 +21,8 @@ def is_halted(state: State, terms: TenderTerms) -> bool:
 def is_closed(state: State, terms: TenderTerms) -> bool:
     market, timetable = state.markets[terms.ticker], state.timetables.get(_board(state, terms))
     period = timetable.now if timetable else None
-    if market.phase is Phase.CLOSED and not (
-        market.shut or (timetable and (timetable.usual or timetable.today))
-    ):
+    timetabled = timetable and (timetable.usual or timetable.today)
+    if market.phase is Phase.CLOSED and not (market.shut or timetabled):
         # A board that is run by hand need not be opened for an auction: its rulebook's hours stand in.
         usual = state.boards[_board(state, terms)].profile.timetable
         period = period_at(usual, (state.time - start_of(state.venue.day)) // MINUTE)
