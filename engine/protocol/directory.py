@@ -142,6 +142,7 @@ class Profile(Record, frozen=True):
     clauses: Annotated[dict[Code, Code], Meta(max_length=MAX_LIST)] = {}
     fee_withheld: bool = False
     addressed_reference: Literal["equal", "any"] = "equal"
+    money_auctions_end: time_of_day | None = None
 
     @property
     def key(self) -> str:

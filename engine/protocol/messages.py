@@ -181,6 +181,7 @@ AnyRecord = (
     | day.Index
     | day.Breaker
     | day.Tally
+    | tenders.Underwriting
     | tenders.Tender
     | tenders.Bid
     | tenders.TenderDepth

@@ -219,6 +219,18 @@ class Balance(Record, frozen=True):
         return self.amount - self.reserved - self.outgoing
 
 
+class Halt(Value, frozen=True):
+    """With no `until` it waits for the Makler. One of a whole `security` names the ticker that is its own."""
+
+    cause: HaltCause
+    since: int
+    until: int = 0
+    security: str = ""
+
+    def is_like(self, other: "Halt") -> bool:
+        return (self.cause, self.security) == (other.cause, other.security)
+
+
 class Market(Record, frozen=True):
     """An instrument's phase and price band. `band` is in hundredths of a per cent of `base`.
 
@@ -229,6 +241,7 @@ class Market(Record, frozen=True):
     A special session takes orders on `only_side`. A future has been `cleared` up to that trade and `marked`
     to that price; with `decided`, its next clearing is at the price that the exchange has set.
     Its last session ended at `closed`. A price set by decision has `overruled` the trades up to that number.
+    Of `halts` that overlap, `cause` and `since` are the gravest one's, and `until` is the last one's.
     """
 
     ticker: str
@@ -251,6 +264,7 @@ class Market(Record, frozen=True):
     decided: bool = False
     closed: int = 0
     overruled: int = 0
+    halts: tuple[Halt, ...] = ()
 
     @property
     def key(self) -> str:

@@ -53,13 +53,10 @@ def _live_a_minute(state: State, minute: int, late: bool) -> bool:
     if not late:
         market_makers.each_minute(state)
     moved = [timetable.follow(state, each, minute, late) for each in list(state.timetables.values())]
+    resumed = automatic_halts.end_timed_halts(state)
     for tender in list(state.tenders.values()):
         tenders.follow(state, tender, late)
     due = [market for market in state.markets.values() if 0 < market.until <= state.time]
-    for market in due:
-        if market.cause:
-            phases.resume(state, market.ticker)
-            notify(state, NoticeKind.RESUMED, "", subject=market.ticker)
     if not late:
         phases.finish_calls(state, [market.ticker for market in due if market.phase.is_call])
     running = [ticker for ticker, market in state.markets.items() if market.phase is not Phase.CLOSED]
@@ -67,7 +64,7 @@ def _live_a_minute(state: State, minute: int, late: bool) -> bool:
         for ticker in running:
             official.each_minute(state, ticker)
         breakers.each_minute(state, running)
-    return any(moved) or bool(due)
+    return any(moved) or resumed or bool(due)
 
 
 def _report_absence(state: State, since: int, moved: bool) -> None:

@@ -14,6 +14,7 @@ from engine.protocol.directory import (
 )
 from engine.protocol.papers import Dossier, PaperKind, Series
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.tenders import Underwriting
 from engine.protocol.trading import Order
 
 R = TypeVar("R", bound=Record)
@@ -40,6 +41,8 @@ class Tables(RecordTables):
         self.claims: dict[tuple[str, str], Claim] = {}
         self.tallies: dict[str, Tally] = {}
         self.breakers: dict[tuple[str, bool], Breaker] = {}
+        self.underwritings: dict[str, Underwriting] = {}
+        self.tables[Underwriting] = self.underwritings
         # What a correction can still reach: today's finished orders that an operator entered or withdrew.
         self.keyed: dict[int, Order] = {}
         self.tables |= {Claim: self.claims, Tally: self.tallies, Breaker: self.breakers}
