@@ -1,5 +1,6 @@
 """Records of the trading day: timetables, the calendar, auctions, official prices and indices."""
 
+from collections.abc import Container, Iterable
 from datetime import date, timedelta
 
 from engine.protocol.base import Value
@@ -31,6 +32,35 @@ class CalendarDay(Record, frozen=True):
     @property
     def key(self) -> date:
         return self.day
+
+
+Calendar = dict[date, CalendarDay]
+
+
+class PartialDayOff(Record, frozen=True):
+    """For one section, or for all that is paid in or delivers one currency: neither trades nor settles."""
+
+    day: date
+    section: str
+    currency: str
+    reason: str
+    lifted: bool = False
+
+    @property
+    def key(self) -> tuple[date, str, str]:
+        return self.day, self.section, self.currency
+
+
+def narrowed(
+    calendar: Calendar, days_off: Iterable[PartialDayOff], section: str, currencies: Container[str]
+) -> Calendar:
+    """The exchange's calendar with the days off of that section and those currencies."""
+    own = {
+        off.day: CalendarDay(off.day, False, off.reason)
+        for off in days_off
+        if not off.lifted and (off.section == section if off.section else off.currency in currencies)
+    }
+    return calendar | own if own else calendar
 
 
 def is_trading_day(day: date, calendar: dict[date, CalendarDay]) -> bool:
@@ -114,19 +144,37 @@ class Breaker(Record, frozen=True):
 
 
 class Total(Value, frozen=True, array_like=True):
-    """Of one trade or many. `worth` is the sum of price × lots, and `day` counts trading days."""
+    """Of one trade or many. `worth` is the sum of price × lots, and `day` counts trading days.
+
+    `rate` is that day's, for a foreign currency. An annulment finds one trade by its `number`, and a day by
+    its being `dated` and by the `tenders` that it counts. Earlier releases stored none of these.
+    """
 
     trades: int = 0
     lots: int = 0
     worth: int = 0
     value: int = 0
     day: int = 0
+    rate: int = 0
+    number: int = 0
+    dated: date | None = None
+    tenders: tuple[int, ...] = ()
+
+
+class Basis(Value, frozen=True):
+    """The trades, from number `first` to `last`, that gave a closing price, and what it is `otherwise`."""
+
+    first: int
+    last: int
+    lots: int
+    worth: int
+    otherwise: int | None
 
 
 class Tally(Record, frozen=True):
     """What official prices need of the days before today. `idle` days running gave no market price.
 
-    `last` is the price of the last trade, on `last_day`.
+    `last` is the price of the last trade, on `last_day`. `basis` is that of the `previous` price.
     """
 
     ticker: str
@@ -137,6 +185,8 @@ class Tally(Record, frozen=True):
     idle: int = 0
     last: int | None = None
     last_day: date | None = None
+    last_trade: int = 0
+    basis: Basis | None = None
 
     @property
     def key(self) -> str:

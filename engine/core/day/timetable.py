@@ -1,27 +1,31 @@
-"""Boards that follow a timetable, and the Makler's changes to it and to the calendar (SPVB 2, SPB 7)."""
+"""Boards that follow a timetable, and the Makler's changes to it (SPVB 2, SPB 7)."""
+
+from collections.abc import Container
 
 from msgspec.structs import replace
 
 from engine.core.clearing import defaults, futures, section_clearing
-from engine.core.day import calendar_gap, phases
+from engine.core.day import phases
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.clock import MINUTE, start_of
-from engine.protocol.control import SetCalendarDay, SetTimetable, ShiftDay
-from engine.protocol.day import CalendarDay, Timetable, is_trading_day
+from engine.protocol.control import SetTimetable, ShiftDay
+from engine.protocol.day import Timetable, is_trading_day
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.periods import Period, check_periods, main_close, minutes, period_at, shifted
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Phase, Session
+from engine.protocol.trading import Market
 
 
 def minute_now(state: State) -> int:
     return (state.time - start_of(state.venue.day)) // MINUTE
 
 
-def for_today(state: State, usual: tuple[Period, ...]) -> tuple[Period, ...]:
-    return usual if usual and is_trading_day(state.venue.day, state.calendar) else ()
+def for_today(state: State, board: str, usual: tuple[Period, ...]) -> tuple[Period, ...]:
+    calendar = state.calendar_for(state.boards[board].section)
+    return usual if usual and is_trading_day(state.venue.day, calendar) else ()
 
 
 def follow(state: State, timetable: Timetable, minute: int, late: bool = False) -> bool:
@@ -47,7 +51,7 @@ def follow(state: State, timetable: Timetable, minute: int, late: bool = False) 
         market = state.markets[ticker]
         if market.shut and (old is None or ticker in ending):
             market = state.emit(replace(market, shut=False))
-        if new and not market.shut:
+        if new and not market.shut and not _has_day_off(state, market):
             if new.phase is Phase.PAUSED:
                 futures.clearing_session(state, ticker)
             phases.enter(state, ticker, new.phase, new.session)
@@ -78,13 +82,14 @@ def put_off_second_session(state: State, section: str) -> None:
 
 def join(state: State, ticker: str) -> None:
     """An instrument that comes into force takes up its board's period at once."""
-    if (period := phases.period_now(state, ticker)) and phases.in_force(state, [ticker]):
+    period = phases.period_now(state, ticker)
+    if period and phases.in_force(state, [ticker]) and not _has_day_off(state, state.markets[ticker]):
         phases.enter(state, ticker, period.phase, period.session)
 
 
 def start(state: State, board: str) -> None:
     usual = state.boards[board].profile.timetable
-    _put(state, Timetable(board, usual, for_today(state, usual)))
+    _put(state, Timetable(board, usual, for_today(state, board, usual)))
 
 
 def set_timetable(state: State, sender: User, command: SetTimetable) -> list[Timetable]:
@@ -116,18 +121,27 @@ def shift_day(state: State, sender: User, command: ShiftDay) -> list[Timetable]:
     return [_put(state, timetable) for timetable in moved]
 
 
-def set_calendar_day(state: State, sender: User, command: SetCalendarDay) -> list[CalendarDay]:
-    reason = fields.required(command.reason, "reason")
-    if command.day < state.venue.day:
-        raise Refused(Reason.IN_THE_PAST)
-    if is_trading_day(command.day, state.calendar) == command.trading:
-        raise Refused(Reason.NOTHING_TO_CHANGE)
-    exception = state.emit(CalendarDay(command.day, command.trading, reason))
-    notify(state, NoticeKind.TRADING_DAY if command.trading else NoticeKind.DAY_OFF, reason, day=command.day)
-    for timetable in list(state.timetables.values()) if command.day == state.venue.day else ():
-        _put(state, replace(timetable, today=for_today(state, timetable.usual)))
-    calendar_gap.review(state)
-    return [exception]
+def follow_calendar(state: State, sections: Container[str], tickers: list[str]) -> None:
+    """Today has become a day off, or a trading day, for these. A board that is run by hand is left alone."""
+    for old in list(state.timetables.values()):
+        if state.boards[old.board].section in sections:
+            _put(state, replace(old, today=for_today(state, old.board, old.usual)))
+    for ticker in (ticker for ticker in tickers if phases.period_now(state, ticker)):
+        if state.markets[ticker].phase is Phase.CLOSED:
+            if not state.markets[ticker].shut:
+                join(state, ticker)
+        elif _currency_is_off(state, ticker):
+            phases.close(state, [ticker])
+
+
+def _has_day_off(state: State, market: Market) -> bool:
+    """It stays closed while its board trades, unless the Makler has opened it by hand."""
+    return bool(state.days_off) and market.phase is Phase.CLOSED and _currency_is_off(state, market.ticker)
+
+
+def _currency_is_off(state: State, ticker: str) -> bool:
+    currencies = state.instruments[ticker].currencies
+    return any((state.venue.day, "", currency) in state.days_off for currency in currencies)
 
 
 def _is_over_for_today(state: State, section: str, minute: int) -> bool:

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from engine.checks import allowed, eligibility, notice, securities
 from engine.core.auctions import tenders
 from engine.core.clearing import futures
 from engine.core.day import phases, timetable
 from engine.core.directory import specification
+from engine.core.matching import uncovered
 from engine.core.money import cover
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
@@ -16,14 +18,12 @@ from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
 from engine.protocol.codes import LONGEST, is_fit, normalize
 from engine.protocol.directory import Board, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.modes import Mode
 from engine.protocol.periods import check_periods
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.setup import SaveBoard, SaveInstrument, SaveSection, SaveVenue, SetListing
-from engine.protocol.terms import Listing, OrderState
+from engine.protocol.setup import SaveBoard, SaveInstrument, SaveSection, SaveVenue
+from engine.protocol.terms import Listing, OrderState, OrderType
 from engine.protocol.trading import Market
-
-# Changing these would change the meaning of recorded prices and balances.
-_FIXED_IN_FORCE = ("board", "precision", "lot", "currency", "kind", "settlement", "delivers", "future")
 
 
 def new_code(table: Mapping[str, Record], typed: str, field: str, longest: int = LONGEST) -> str:
@@ -64,82 +64,126 @@ def save_board(state: State, sender: User, command: SaveBoard) -> list[Board]:
     return [board]
 
 
-def save_instrument(state: State, sender: User, command: SaveInstrument) -> list[Instrument]:
+def prepare(state: State, command: SaveInstrument, overnight: bool = False) -> tuple[Instrument, Market]:
+    """Check it, and change nothing. `overnight` there are no orders, so their terms may change too."""
     old = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT) if command.existing else None
-    for field, least, most in (("precision", 0, MAX_PRECISION), ("tick", 1, MAX_PRICE), ("lot", 1, MAX_LOTS)):
-        if not least <= getattr(command, field) <= most:
-            raise Refused(Reason.BAD_VALUE, field=field, value=getattr(command, field))
-    if not re.fullmatch("[A-Z]{3}", normalize(command.currency)):
-        raise Refused(Reason.BAD_VALUE, field="currency", value=command.currency)
-    instrument = Instrument(
-        ticker=old.ticker if old else new_code(state.instruments, command.ticker, "ticker"),
-        board=find(state.boards, command.board, Reason.UNKNOWN_BOARD).code,
-        name=fields.required(command.name, "name"),
-        precision=command.precision,
-        tick=command.tick,
-        lot=command.lot,
-        currency=normalize(command.currency),
-        unit=command.unit.strip(),
-        basis=command.basis.strip(),
-        listing=old.listing if old else Listing.DRAFT,
-        kind=command.kind,
-        qualified_only=command.qualified_only,
-        starting_price=old.starting_price if old and old.listing is Listing.IN_FORCE else command.base,
-        bond=command.bond,
-        settlement=command.settlement,
-        margin=command.margin,
-        sell_margin=command.sell_margin,
-        delivers=normalize(command.delivers),
-        loan=command.loan and replace(command.loan, basket=tuple(map(normalize, command.loan.basket))),
-        future=command.future,
-        forfeit=command.forfeit,
-        issuer=command.issuer and find(state.participants, command.issuer, Reason.UNKNOWN_PARTICIPANT).code,
-    )
+    instrument = _specified(state, command, old)
     specification.check(state, instrument, command.base)
     if old and old.listing is Listing.IN_FORCE:
         # Active orders hold what these gave this morning.
         instrument = replace(instrument, day=old.day, settles=old.settles, accrued=old.accrued)
     else:
-        instrument = instrument.on(state.venue.day, state.calendar, state.profile(instrument))
+        instrument = instrument.on(state.venue.day, state.calendar_of(instrument), state.profile(instrument))
     if old and old.listing is not Listing.DRAFT:
-        for field in (*_FIXED_IN_FORCE, "tick") if old.future else _FIXED_IN_FORCE:
-            if getattr(old, field) != getattr(instrument, field):
-                raise Refused(Reason.FIXED_FIELD, field=field)
-        # These bear on active orders, which a suspended instrument has none of.
-        for field in (
-            ("tick", "bond", "margin", "sell_margin", "loan", "forfeit")
-            if old.listing is Listing.IN_FORCE
-            else ()
-        ):
-            if getattr(old, field) != getattr(instrument, field):
-                raise Refused(Reason.FIXED_FIELD, field=field)
-        if old.forfeit != instrument.forfeit and any(
-            d.ticker == old.ticker for d in state.deliveries.values()
-        ):
-            raise Refused(Reason.FIXED_FIELD, field="forfeit")
+        specification.check_change(state, old, instrument, overnight)
     elif command.in_force:
+        _check_security_in_force(state, instrument)
         instrument = replace(instrument, listing=Listing.IN_FORCE)
     market = state.markets.get(instrument.ticker) or Market(instrument.ticker)
     # While it is in force the band is the Makler's, who announces every change (SPVB-R 5.7).
-    if old is None or old.listing is not Listing.IN_FORCE:
+    if (
+        old is None
+        or old.listing is not Listing.IN_FORCE
+        or (overnight and (old.tick, market.base, market.band) != (command.tick, command.base, command.band))
+    ):
         market = bands.with_band(market, instrument, command.base, command.band)
         cover.check_bearable(state, instrument, market.base or 0)
+    return instrument, market
+
+
+def save(state: State, command: SaveInstrument, user: str, overnight: bool = False) -> Instrument:
+    instrument, market = prepare(state, command, overnight)
+    old = state.instruments.get(instrument.ticker)
+    if old:
+        specification.check_auctions(state, old, instrument)
     state.emit(instrument)
     state.emit(market)
     if old is None or old.listing is Listing.DRAFT:
         timetable.join(state, instrument.ticker)
-    return [instrument]
+    if old and old.issuer != instrument.issuer:
+        for ticker in securities.tickers_of(state.instruments, instrument.ticker)[1:]:
+            state.emit(replace(state.instruments[ticker], issuer=instrument.issuer))
+    if old and (old.modes, old.order_types) != (instrument.modes, instrument.order_types):
+        _annul_what_is_barred(state, instrument, user)
+    return instrument
 
 
-def set_listing(state: State, sender: User, command: SetListing) -> list[Instrument]:
-    """SPVB 1(14), SPB 3, SPIMEX 5. Leaving force closes the instrument, and ends its orders and auctions."""
-    instrument = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT)
-    if command.listing not in instrument.listing.successors:
+def relist(state: State, instrument: Instrument, listing: Listing, user: str) -> list[Instrument]:
+    """SPVB 1(14), SPB 3, SPIMEX 5. Leaving force closes the instrument, and ends its orders and auctions.
+
+    A security takes its other tickers and its repos with it (SPVB 1(12)), but brings no draft into force.
+    """
+    if listing not in instrument.listing.successors:
         raise Refused(Reason.NOTHING_TO_CHANGE)
-    phases.close(state, [instrument.ticker], OrderState.ANNULLED, sender.code)
-    tenders.void_all(state, [instrument.ticker], "")
-    if command.listing is Listing.ENDED:
-        futures.wind_up(state, instrument.ticker)
-    instrument = state.emit(replace(instrument, listing=command.listing))
-    timetable.join(state, instrument.ticker)
-    return [instrument]
+    if listing is Listing.IN_FORCE:
+        _check_security_in_force(state, instrument)
+    tickers = [instrument.ticker]
+    if not instrument.delivers and instrument.listing is not Listing.DRAFT:
+        others = (state.instruments[t] for t in securities.all_of(state.instruments, instrument.ticker)[1:])
+        tickers += [
+            other.ticker
+            for other in others
+            if listing in other.listing.successors
+            and (other.listing is not Listing.DRAFT or listing is Listing.ENDED)
+        ]
+    phases.close(state, tickers, OrderState.ANNULLED, user)
+    tenders.void_all(state, tickers, "")
+    for ticker in tickers:
+        if listing is Listing.ENDED:
+            futures.wind_up(state, ticker)
+        state.emit(replace(state.instruments[ticker], listing=listing))
+        timetable.join(state, ticker)
+    return [state.instruments[ticker] for ticker in tickers]
+
+
+def _specified(state: State, command: SaveInstrument, old: Instrument | None) -> Instrument:
+    for field, least, most in (("precision", 0, MAX_PRECISION), ("tick", 1, MAX_PRICE), ("lot", 1, MAX_LOTS)):
+        if not least <= getattr(command, field) <= most:
+            raise Refused(Reason.BAD_VALUE, field=field, value=getattr(command, field))
+    if not re.fullmatch("[A-Z]{3}", normalize(command.currency)):
+        raise Refused(Reason.BAD_VALUE, field="currency", value=command.currency)
+    ticker = old.ticker if old else new_code(state.instruments, command.ticker, "ticker")
+    delivers = normalize(command.delivers)
+    if command.issuer.strip():
+        issuer = find(state.participants, command.issuer, Reason.UNKNOWN_PARTICIPANT).code
+    else:
+        known = state.instruments.get(delivers) or old
+        issuer = known.issuer if known and command.kind.is_security else ""
+    modes, types = (
+        (getattr(old, field, ()) if getattr(command, field) is None else getattr(command, field))
+        for field in ("modes", "order_types")
+    )
+    return replace(
+        Instrument(**{field: getattr(command, field) for field in notice.TERMS}),
+        ticker=ticker,
+        board=find(state.boards, command.board, Reason.UNKNOWN_BOARD).code,
+        name=fields.required(command.name, "name"),
+        currency=normalize(command.currency),
+        unit=command.unit.strip(),
+        basis=command.basis.strip(),
+        listing=old.listing if old else Listing.DRAFT,
+        starting_price=old.starting_price if old and old.listing is Listing.IN_FORCE else command.base,
+        delivers=delivers,
+        loan=command.loan and replace(command.loan, basket=tuple(map(normalize, command.loan.basket))),
+        future=command.future and replace(command.future, main=normalize(command.future.main)),
+        issuer=issuer,
+        modes=tuple(mode for mode in Mode if mode in modes),
+        order_types=tuple(kind for kind in OrderType if kind in types),
+    )
+
+
+def _check_security_in_force(state: State, instrument: Instrument) -> None:
+    """A ticker or a repo cannot trade what has been suspended or ended."""
+    delivered = (instrument.delivers,) if instrument.kind.is_security and instrument.delivers else ()
+    behind = [state.instruments[t] for t in (instrument.loan.basket if instrument.loan else delivered)]
+    if behind and all(each.listing in (Listing.SUSPENDED, Listing.ENDED) for each in behind):
+        raise Refused(Reason.NOT_IN_FORCE, ticker=behind[0].ticker)
+
+
+def _annul_what_is_barred(state: State, instrument: Instrument, user: str) -> None:
+    market = state.markets[instrument.ticker]
+    for order in [state.orders[number] for number in sorted(state.orders_in[instrument.ticker])]:
+        try:
+            allowed.check_allowed(instrument, eligibility.mode_of(market, order), order)
+        except Refused as error:
+            uncovered.annul_order(state, replace(order, refusal=error.refusal), "", user)

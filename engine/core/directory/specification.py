@@ -1,14 +1,24 @@
-"""Whether the parts of an instrument's specification fit its kind and each other."""
+"""Whether the parts of an instrument's specification fit its kind and each other, and which may change."""
 
 import re
 from itertools import pairwise
 
+from engine.checks import allowed
+from engine.core.prices import less_liquid
 from engine.core.state import State, fields, find
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.amounts import WHOLE, plain
 from engine.protocol.instrument import Future, Instrument, Loan
+from engine.protocol.modes import Mode
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import InstrumentKind, Listing, LoanKind
+
+# Changing these would change the meaning of recorded prices and balances.
+_FIXED_IN_FORCE = (
+    "board", "precision", "lot", "currency", "kind", "settlement", "delivers", "delivery_days", "tolerance",
+)  # fmt: skip
+# These bear on active orders. There are none overnight, or while an instrument is suspended.
+_BEAR_ON_ORDERS = "tick", "bond", "margin", "sell_margin", "loan", "forfeit"
 
 
 def check(state: State, instrument: Instrument, base: int | None) -> None:
@@ -26,15 +36,45 @@ def check(state: State, instrument: Instrument, base: int | None) -> None:
         ("sell_margin", not instrument.sell_margin or (later and kind is InstrumentKind.GOODS)),
         ("forfeit", not instrument.forfeit or (later and not instrument.loan)),
         ("issuer", not instrument.issuer or kind.is_security),
+        ("order_types", set(instrument.order_types) <= set(state.profile(instrument).order_types)),
         ("currency", not instrument.is_margined_fx or instrument.currency == HOME_CURRENCY),
     ):
         if not fits:
             raise Refused(Reason.DOES_NOT_FIT, field=field)
+    _check_shipping(state, instrument)
     _check_asset(state, instrument)
     if instrument.loan:
         _check_loan(state, instrument, instrument.loan)
     if instrument.future:
         _check_future(state, instrument, instrument.future, base)
+
+
+def check_change(state: State, old: Instrument, new: Instrument, overnight: bool) -> None:
+    """Of one that has been in force."""
+    trading = old.listing is Listing.IN_FORCE and not overnight
+    fixed = [*_FIXED_IN_FORCE, *(_BEAR_ON_ORDERS if trading else ())]
+    fixed += ["tick"] if old.future else []
+    fixed += ["forfeit"] if any(d.ticker == old.ticker for d in state.deliveries.values()) else []
+    for field in fixed:
+        if getattr(old, field) != getattr(new, field):
+            raise Refused(Reason.FIXED_FIELD, field=field)
+    if old.future and new.future and old.future != new.future:
+        # Its expiry can be moved (SPB 14.7), but what a contract is worth cannot.
+        worth = [(each.tick_value, each.capped) for each in (old.future, new.future)]
+        if old.listing is Listing.ENDED or worth[0] != worth[1]:
+            raise Refused(Reason.FIXED_FIELD, field="future")
+        if old.future.expiry != new.future.expiry < state.venue.day:
+            raise Refused(Reason.BAD_VALUE, field="future", value=new.future.expiry)
+
+
+def check_auctions(state: State, old: Instrument, new: Instrument) -> None:
+    """An auction's bids outlast the night, and stand on the terms that it was announced under."""
+    changed = [field for field in _BEAR_ON_ORDERS if getattr(old, field) != getattr(new, field)]
+    changed += ["issuer"] if old.issuer not in ("", new.issuer) else []
+    changed += [] if allowed.allows_mode(new, Mode.TENDER) else ["modes"]
+    for tender in state.tenders.values() if changed else ():
+        if tender.terms.ticker == old.ticker and not tender.stage.is_over:
+            raise Refused(Reason.AUCTION_RUNNING, field=changed[0], number=tender.number)
 
 
 def _check_bond(instrument: Instrument) -> None:
@@ -47,6 +87,19 @@ def _check_bond(instrument: Instrument) -> None:
         for earlier, later in pairwise([bond.issued, *(day for day, _ in bond.coupons)]):
             if later <= earlier:
                 raise Refused(Reason.BAD_VALUE, field="coupons", value=later)
+
+
+def _check_shipping(state: State, instrument: Instrument) -> None:
+    """The buyer's whole money is held from the settlement day until the goods are shipped."""
+    if instrument.delivery_days is None:
+        if instrument.tolerance:
+            raise Refused(Reason.DOES_NOT_FIT, field="tolerance")
+    elif instrument.kind is not InstrumentKind.GOODS or state.profile(instrument).collateral != "full":
+        raise Refused(Reason.DOES_NOT_FIT, field="delivery_days")
+    elif instrument.settlement is None:
+        raise Refused(Reason.REQUIRED, field="settlement")
+    elif instrument.margin != WHOLE:
+        raise Refused(Reason.DOES_NOT_FIT, field="margin")
 
 
 def _check_asset(state: State, instrument: Instrument) -> None:
@@ -62,6 +115,8 @@ def _check_asset(state: State, instrument: Instrument) -> None:
         fits = not asset or bool(
             first and first.is_held and not first.delivers and first.kind is instrument.kind
         )
+        if fits and first and first.issuer != instrument.issuer:
+            raise Refused(Reason.DOES_NOT_FIT, field="issuer")
     if not fits:
         raise Refused(Reason.BAD_VALUE, field="delivers", value=asset)
     # Cover is kept by asset, so one code must not name both a currency and something else.
@@ -100,3 +155,4 @@ def _check_future(state: State, instrument: Instrument, future: Future, base: in
         raise Refused(Reason.REQUIRED, field="base")
     if future.expiry < state.venue.day and instrument.listing is Listing.DRAFT:
         raise Refused(Reason.BAD_VALUE, field="future", value=future.expiry)
+    less_liquid.check(state, instrument, future)

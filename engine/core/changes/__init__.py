@@ -1,0 +1,1 @@
+"""What the exchange announces ahead: changes to specifications, and to the calendar."""
