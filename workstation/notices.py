@@ -36,6 +36,21 @@ NOTICES = {
     NoticeKind.TIMETABLE: later("The timetable of {subject} has changed"),
     NoticeKind.TRADING_DAY: later("{day} is a trading day"),
     NoticeKind.DAY_OFF: later("There is no trading on {day}"),
+    NoticeKind.SPECIFICATION_IN_FORCE: later("The specification of {subject} is in force from {day}"),
+    NoticeKind.SPECIFICATION_CHANGES: later("The specification of {subject} changes from {day}"),
+    NoticeKind.SPECIFICATION_SUSPENDED: later("The specification of {subject} is suspended from {day}"),
+    NoticeKind.SPECIFICATION_ENDS: later("The specification of {subject} is ended from {day}"),
+    NoticeKind.EXPIRY_MOVED: later("The last trading day of {subject} is now {day}"),
+    NoticeKind.CHANGE_WITHDRAWN: later("The change to {subject} announced for {day} is withdrawn"),
+    NoticeKind.CHANGE_FAILED: later("The change to {subject} announced for {day} could not be made"),
+    NoticeKind.PARTIAL_DAY_OFF: later("There is no trading or settlement in {subject} on {day}"),
+    NoticeKind.PARTIAL_DAY_OFF_LIFTED: later("The day off of {subject} on {day} is withdrawn"),
+    NoticeKind.SETTLEMENT_MOVED: later(
+        "The calendar has changed: trade {number} in {subject} settles on {day}"
+    ),
+    NoticeKind.MATURITY_MOVED: later(
+        "The calendar has changed: contract {number} in {subject} falls due on {day}"
+    ),
     NoticeKind.PRICE_SET: later("{subject}, by the exchange's decision: {which} {price}"),
     NoticeKind.CAUGHT_UP: later(
         "The engine has caught up from {since} to {at}. Orders expired: {count}; calls prolonged: {calls}"

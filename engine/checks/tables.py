@@ -1,5 +1,6 @@
 """The tables that the core and a client's mirror both keep: each record's newest version, by its key."""
 
+from collections.abc import Container
 from datetime import date
 from typing import Any
 
@@ -16,7 +17,18 @@ from engine.protocol.accounts import (
     Special,
 )
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
-from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
+from engine.protocol.changes import PendingChange
+from engine.protocol.day import (
+    Auction,
+    Calendar,
+    CalendarDay,
+    Index,
+    PartialDayOff,
+    PlannedHalt,
+    Price,
+    Timetable,
+    narrowed,
+)
 from engine.protocol.desk import Call, Correction, Draft
 from engine.protocol.directory import (
     Account,
@@ -55,6 +67,8 @@ class RecordTables:
         self.balances: dict[tuple[str, str], Balance] = {}
         self.timetables: dict[str, Timetable] = {}
         self.calendar: dict[date, CalendarDay] = {}
+        self.days_off: dict[tuple[date, str, str], PartialDayOff] = {}
+        self.changes: dict[int, PendingChange] = {}
         self.prices: dict[tuple[str, PriceKind], Price] = {}
         self.indices: dict[str, Index] = {}
         self.planned_halts: dict[int, PlannedHalt] = {}
@@ -102,6 +116,8 @@ class RecordTables:
             Balance: self.balances,
             Timetable: self.timetables,
             CalendarDay: self.calendar,
+            PartialDayOff: self.days_off,
+            PendingChange: self.changes,
             Price: self.prices,
             Index: self.indices,
             PlannedHalt: self.planned_halts,
@@ -141,6 +157,13 @@ class RecordTables:
 
     def profile(self, instrument: Instrument) -> Profile:
         return self.boards[instrument.board].profile
+
+    def calendar_for(self, section: str, currencies: Container[str] = ()) -> Calendar:
+        return narrowed(self.calendar, self.days_off.values(), section, currencies)
+
+    def calendar_of(self, instrument: Instrument) -> Calendar:
+        """The days on which it trades and settles."""
+        return self.calendar_for(self.boards[instrument.board].section, instrument.currencies)
 
     def section_of(self, ticker: str) -> str:
         return self.boards[self.instruments[ticker].board].section

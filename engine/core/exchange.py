@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from engine.core.auctions import tender_terms, tenders
 from engine.core.billing import bills, papers, tariffs
+from engine.core.changes import dawn, days_off, specifications
 from engine.core.clearing import annulment, close_outs, defaults, section_clearing
 from engine.core.day import (
     automatic_halts,
@@ -29,6 +30,7 @@ from engine.core.prices import official
 from engine.core.solvency import review, upgrade
 from engine.core.state import State, access, notices
 from engine.protocol import EDITION, billing, clearing, codes, commands, control, oversight, setup, solvency
+from engine.protocol.changes import WithdrawChange
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
 from engine.protocol.desk import NoticeKind
@@ -71,7 +73,7 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (control.WithdrawHalt, _MAKLER, automatic_halts.withdraw_halt),
     (control.SetTimetable, _MAKLER, timetable.set_timetable),
     (control.ShiftDay, _MAKLER, timetable.shift_day),
-    (control.SetCalendarDay, _MAKLER, timetable.set_calendar_day),
+    (control.SetCalendarDay, _MAKLER, days_off.set_calendar_day),
     (control.SetPrice, _MAKLER, official.set_price),
     (control.ResetBand, _MAKLER, band_changes.reset_band),
     (control.Announce, _MAKLER, notices.announce),
@@ -109,9 +111,10 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (setup.SaveVenue, _ADMIN, listing.save_venue),
     (setup.SaveSection, _ADMIN, listing.save_section),
     (setup.SaveBoard, _ADMIN, listing.save_board),
-    (setup.SaveInstrument, _ADMIN, listing.save_instrument),
+    (setup.SaveInstrument, _ADMIN, specifications.save_instrument),
     (setup.SaveIndex, _ADMIN, breakers.save_index),
-    (setup.SetListing, _ADMIN, listing.set_listing),
+    (setup.SetListing, _ADMIN, specifications.set_listing),
+    (WithdrawChange, _ADMIN, specifications.withdraw),
     (setup.SaveParticipant, _ADMIN, membership.save_participant),
     (setup.SetAdmission, _ADMIN, suspensions.set_admission),
     (setup.SaveClient, _ADMIN, membership.save_client),
@@ -159,7 +162,7 @@ class Exchange:
         """Let time pass. `late`: the engine was not running meanwhile."""
         state = self._begin(self.state.time)
         if time // MINUTE > state.time // MINUTE:
-            passing_time.pass_time(state, time, late)
+            passing_time.pass_time(state, time, late, dawn.begin)
         state.time = max(state.time, time)
         return Outcome(state.events)
 

@@ -42,9 +42,13 @@ class ShiftDay(Command, frozen=True):
 
 
 class SetCalendarDay(Command, frozen=True):
+    """For the whole exchange; or a day off for one section or one currency, which `trading` lifts."""
+
     day: date
     trading: bool
     reason: Text
+    section: Code = ""
+    currency: Code = ""
 
 
 class PlanHalt(Command, frozen=True):

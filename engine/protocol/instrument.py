@@ -13,7 +13,8 @@ from engine.protocol.amounts import WHOLE, divide_half_up, divide_up, to_decimal
 from engine.protocol.base import MAX_LIST, MAX_PRECISION, MAX_PRICE, Codes, Value
 from engine.protocol.day import CalendarDay, trading_day_from
 from engine.protocol.directory import Profile, Record
-from engine.protocol.terms import AccountKind, InstrumentKind, Listing, LoanKind, Side
+from engine.protocol.modes import Mode
+from engine.protocol.terms import AccountKind, InstrumentKind, Listing, LoanKind, OrderType, Side
 
 MAX_SETTLEMENT_DAYS = 30
 MAX_TERM_DAYS = 3660
@@ -111,7 +112,7 @@ class Instrument(Record, frozen=True):
     Goods with `delivery_days` are shipped within so many calendar days of `settles`, more or less by the
     `tolerance`, in hundredths of a per cent.
 
-    A security's `issuer` is a participant.
+    A security's `issuer` is a participant. It trades in those `modes` and `order_types`; with none, in all.
     """
 
     ticker: str
@@ -141,6 +142,8 @@ class Instrument(Record, frozen=True):
     issuer: str = ""
     delivery_days: int | None = None
     tolerance: int = 0
+    modes: tuple[Mode, ...] = ()
+    order_types: tuple[OrderType, ...] = ()
 
     @property
     def key(self) -> str:
@@ -149,6 +152,10 @@ class Instrument(Record, frozen=True):
     @property
     def asset(self) -> str:
         return self.delivers or self.ticker
+
+    @property
+    def currencies(self) -> tuple[str, ...]:
+        return (self.currency, self.asset) if self.kind is _CURRENCY else (self.currency,)
 
     @property
     def is_margined_fx(self) -> bool:

@@ -10,6 +10,7 @@ from engine.protocol import (
     accounts,
     archive,
     billing,
+    changes,
     clearing,
     commands,
     control,
@@ -102,6 +103,7 @@ AnyCommand = (
     | setup.SaveInstrument
     | setup.SaveIndex
     | setup.SetListing
+    | changes.WithdrawChange
     | setup.SaveParticipant
     | setup.SetAdmission
     | setup.SaveClient
@@ -175,6 +177,8 @@ AnyRecord = (
     | quotes.Places
     | day.Timetable
     | day.CalendarDay
+    | day.PartialDayOff
+    | changes.PendingChange
     | day.PlannedHalt
     | day.Auction
     | day.Price

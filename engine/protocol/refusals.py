@@ -67,6 +67,8 @@ class Reason(StrEnum):
     # What an order asks for
     UNKNOWN_INSTRUMENT = "unknown_instrument", "There is no instrument {code}"
     NOT_IN_FORCE = "not_in_force", "The specification of {ticker} is not in force", "SPIMEX 5"
+    MODE_NOT_LISTED = "mode_not_listed", "The specification of {ticker} bars this mode", "SPVB 3.1(10)"
+    TYPE_NOT_LISTED = "type_not_listed", "The specification of {ticker} bars this order type", "SPVB 3.1(10)"
     NOT_TRADING = "not_trading", "Trading in {ticker} is closed", "SPIMEX 9.1"
     HALTED = "halted", "Trading in {ticker} is halted", "SPIMEX 13.6"
     LIMIT_ONLY = "limit_only", "This board takes plain limit orders only", "SPIMEX 9.10"
@@ -199,6 +201,9 @@ class Reason(StrEnum):
     BAD_VALUE = "bad_value", "The field “{field}” cannot be {value}"
     BAD_CODE = "bad_code", "The field “{field}” takes up to {most} Latin letters, digits and _ . + -"
     FIXED_FIELD = "fixed_field", "The field “{field}” cannot change once the instrument is in force"
+    AUCTION_RUNNING = "auction_running", "The field “{field}” cannot change while auction {number} is running"
+    ENDS_FIRST = "ends_first", "{ticker} ends or expires before {day}"
+    UNKNOWN_CHANGE = "unknown_change", "Change {number} is not among those to come"
     ALREADY_EXISTS = "already_exists", "This already exists as {code}"
     CODES_EXHAUSTED = "codes_exhausted", "No free code of this kind is left", "SPIMEX App. 2"
     BAD_PROFILE = "bad_profile", "A rulebook profile is faulty: {detail}"

@@ -10,7 +10,8 @@ from engine.protocol.base import MAX_LIST, Code, Codes, Integer, Name, Text
 from engine.protocol.commands import Command
 from engine.protocol.directory import Profile, Restrictions
 from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, Bond, Future, Loan, Share
-from engine.protocol.terms import AccountKind, InstrumentKind, Listing, ParticipantKind, Role
+from engine.protocol.modes import Mode
+from engine.protocol.terms import AccountKind, InstrumentKind, Listing, OrderType, ParticipantKind, Role
 
 
 class SaveVenue(Command, frozen=True):
@@ -40,7 +41,8 @@ class SaveBoard(Command, frozen=True):
 class SaveInstrument(Command, frozen=True):
     """Adds a specification, or with `existing` changes it. `base` and `band` are as in `ResetBand`.
 
-    The other fields are those of `Instrument`.
+    It acts at once, or as the day `effective` begins. The other fields are those of `Instrument`; `issuer`,
+    `modes` and `order_types` stay as they are if they are left out.
     """
 
     ticker: Code
@@ -69,6 +71,9 @@ class SaveInstrument(Command, frozen=True):
     issuer: Code = ""
     delivery_days: Annotated[int, Meta(ge=1, le=366)] | None = None
     tolerance: Annotated[int, Meta(ge=0, le=WHOLE // 2)] = 0
+    modes: Annotated[tuple[Mode, ...], Meta(max_length=len(Mode))] | None = None
+    order_types: Annotated[tuple[OrderType, ...], Meta(max_length=len(OrderType))] | None = None
+    effective: date | None = None
 
 
 class SaveIndex(Command, frozen=True):
@@ -82,6 +87,7 @@ class SaveIndex(Command, frozen=True):
 class SetListing(Command, frozen=True):
     ticker: Code
     listing: Listing
+    effective: date | None = None
 
 
 class SaveParticipant(Command, frozen=True):

@@ -8,8 +8,9 @@ from msgspec.structs import replace
 from engine.common.resources import catalogue
 from engine.protocol.accounts import Contract, Posting
 from engine.protocol.billing import Bill, as_first_released
+from engine.protocol.changes import PendingChange
 from engine.protocol.clock import to_moscow
-from engine.protocol.day import Price
+from engine.protocol.day import PartialDayOff, Price
 from engine.protocol.desk import Correction, Draft, Notice, NoticeKind, Transfer
 from engine.protocol.holdings import Holding
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
@@ -63,6 +64,17 @@ _ANNOUNCED = {
     ),
     NoticeKind.DEFAULT_ENDED_EARLY: "The Makler ends the default of {subject} ahead of its deadline",
     NoticeKind.WENT_BACK: "The exchange has been restored to {moment} MSK. All that came later is lost",
+    NoticeKind.SPECIFICATION_IN_FORCE: "The specification of {subject} is in force from {day}",
+    NoticeKind.SPECIFICATION_CHANGES: "The specification of {subject} changes from {day}",
+    NoticeKind.SPECIFICATION_SUSPENDED: "The specification of {subject} is suspended from {day}",
+    NoticeKind.SPECIFICATION_ENDS: "The specification of {subject} is ended from {day}",
+    NoticeKind.EXPIRY_MOVED: "The last trading day of {subject} is now {day}",
+    NoticeKind.CHANGE_WITHDRAWN: "The change to {subject} announced for {day} is withdrawn",
+    NoticeKind.CHANGE_FAILED: "The change to {subject} announced for {day} could not be made",
+    NoticeKind.PARTIAL_DAY_OFF: "There is no trading or settlement in {subject} on {day}",
+    NoticeKind.PARTIAL_DAY_OFF_LIFTED: "The day off of {subject} on {day} is withdrawn",
+    NoticeKind.SETTLEMENT_MOVED: "The calendar has changed: trade {number} in {subject} settles on {day}",
+    NoticeKind.MATURITY_MOVED: "The calendar has changed: contract {number} in {subject} falls due on {day}",
     NoticeKind.CALENDAR_UNKNOWN: "The calendar does not know the moved days off of {year}",
     NoticeKind.DRAFTS_WITHDRAWN: "Instructions withdrawn from the operator's tray: {count}",
     NoticeKind.DRAFTS_EXPIRED: "Instructions whose day passed in the operator's tray: {count}",
@@ -142,6 +154,7 @@ _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
     **dict.fromkeys((Requisites, IssuedPaper), lambda record: None),
     Bill: as_first_released,
     Notice: _notice,
+    **dict.fromkeys((PendingChange, PartialDayOff), lambda record: None),
     Draft: _draft,
     Posting: _posting,
     Contract: _contract,

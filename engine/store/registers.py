@@ -12,6 +12,7 @@ from sqlite_utils import Database
 
 from engine.protocol.accounts import Contract, Posting
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs
+from engine.protocol.changes import PendingChange
 from engine.protocol.day import Auction, Price
 from engine.protocol.desk import Action, Claim, Correction, Notice, Transfer
 from engine.protocol.directory import Board, Customer, Numbered, Participant, Record, Section, User, Venue
@@ -141,6 +142,7 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
         ),
     ),
     **dict.fromkeys((Venue, Section, Board, Participant, Customer, User), ("directory", 2, _named)),
+    PendingChange: ("changes", 1, lambda c: (c.number, c.time, c.ticker, _day(c.day), c.state.value)),
     Action: ("actions", 1, _action),
     Correction: ("corrections", 1, _correction),
     Notice: ("notices", 1, lambda n: (n.number, n.time, n.participant, n.kind.value)),

@@ -112,6 +112,8 @@ CREATE TABLE terminations (
 CREATE TABLE funds (account TEXT, asset TEXT, amount INTEGER, record TEXT, PRIMARY KEY (account, asset))
 """
 _THIRD_FORMAT = """
+CREATE TABLE changes (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, day TEXT, state TEXT, record TEXT);
 CREATE TABLE papers (
     number INTEGER PRIMARY KEY, time INTEGER, participant TEXT, kind TEXT, serial INTEGER, revision INTEGER,
     record TEXT);

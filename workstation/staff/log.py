@@ -96,6 +96,7 @@ COMMANDS = {
     "save_board": later("Board"),
     "save_instrument": later("Instrument"),
     "set_listing": later("Specification's state"),
+    "withdraw_change": later("Withdraw a change"),
     "save_participant": later("Participant"),
     "set_admission": later("Admission"),
     "save_client": later("Client"),

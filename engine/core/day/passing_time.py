@@ -1,5 +1,6 @@
 """The passing of time. Whatever the exchange does by itself, it does on a whole minute."""
 
+from collections.abc import Callable
 from datetime import date, timedelta
 
 from msgspec.structs import replace
@@ -22,8 +23,8 @@ from engine.protocol.terms import Listing, OrderState, Phase, Session
 from engine.protocol.trading import Order
 
 
-def pass_time(state: State, now: int, late: bool) -> None:
-    """Live through each minute up to `now`.
+def pass_time(state: State, now: int, late: bool, at_dawn: Callable[[State, date], None]) -> None:
+    """Live through each minute up to `now`. `at_dawn` does what was announced for each new day.
 
     `late` means that the engine was not running. Sessions still end and prices are fixed as of their
     times, but nothing trades in the past, and days that were missed whole are not trading days.
@@ -37,6 +38,7 @@ def pass_time(state: State, now: int, late: bool) -> None:
             state.time = midnight - 1
             _end_day(state)
             state.time = max(minute, start_of(to_moscow(now).date())) if late else minute
+            at_dawn(state, to_moscow(state.time).date())
             _start_day(state, to_moscow(state.time).date())
             review.review(state)
             midnight = start_of(state.venue.day) + DAY
@@ -111,7 +113,7 @@ def _clear_what_is_left(state: State) -> None:
     """On a day off, only where something was traded all the same."""
     traded = {state.section_of(ticker) for ticker in {trade.ticker for trade in state.trades.values()}}
     for section in state.sections:
-        if section in traded or is_trading_day(state.venue.day, state.calendar):
+        if section in traded or is_trading_day(state.venue.day, state.calendar_for(section)):
             defaults.end_day(state, section)
     defaults.at_midnight(state)
 
@@ -129,8 +131,8 @@ def _start_day(state: State, day: date) -> None:
         month = month_after(month)
     for instrument in list(state.instruments.values()):
         if instrument.listing is not Listing.ENDED:
-            state.emit(instrument.on(day, state.calendar, state.profile(instrument)))
+            state.emit(instrument.on(day, state.calendar_of(instrument), state.profile(instrument)))
     for cap in [cap for cap in state.caps.values() if cap.bought]:
         state.emit(replace(cap, bought=0))
     for each in list(state.timetables.values()):
-        state.emit(replace(each, today=timetable.for_today(state, each.usual), now=None))
+        state.emit(replace(each, today=timetable.for_today(state, each.board, each.usual), now=None))

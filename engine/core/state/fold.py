@@ -29,8 +29,9 @@ from engine.protocol.accounts import (
     Shortfall,
 )
 from engine.protocol.billing import Bill, Dues, Fine
+from engine.protocol.changes import PendingChange
 from engine.protocol.clock import start_of
-from engine.protocol.day import PlannedHalt, Price
+from engine.protocol.day import PartialDayOff, PlannedHalt, Price
 from engine.protocol.desk import Call, Correction, Draft
 from engine.protocol.directory import (
     Account,
@@ -56,6 +57,8 @@ Terms = tuple[str, tuple[str, str], tuple[str, str], Side, int | None]
 # A record that passes its test leaves the state.
 _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     PlannedHalt: lambda halt: halt.over,
+    PartialDayOff: lambda off: off.lifted,
+    PendingChange: lambda change: change.state.is_over,
     Call: lambda call: call.ended,
     Draft: lambda draft: not draft.state.is_open,
     Delivery: lambda delivery: delivery.done,
@@ -73,7 +76,7 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Debt: lambda debt: not debt.owed,
 }
 # Commands name these by number, so a restored exchange must never give a lost one's number out again.
-NAMED_BY_NUMBER = Order, Trade, Tender, Draft, Call, PlannedHalt, Case, Correction
+NAMED_BY_NUMBER = Order, Trade, Tender, Draft, Call, PlannedHalt, PendingChange, Case, Correction
 _REPO = InstrumentKind.REPO
 
 
