@@ -1,8 +1,9 @@
 """The bulletin, form СЭТ-БТ (SPIMEX App. 8).
 
-Volumes count every trade that stands; prices, those on the tape.
+Volumes and prices count every trade that stands, addressed ones too (SPIMEX 1, App. 8(7)–(9)).
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from itertools import groupby
 
 from engine.common.spreadsheets import Cell
 from engine.protocol.amounts import WHOLE, divide_half_up, to_decimal
+from engine.protocol.clock import start_of, to_moscow
+from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Listing
 from engine.reports.document import Column, Document, Row, Totals, money
@@ -23,7 +26,6 @@ class _Day:
     trades: int = 0
     lots: int = 0
     value: int = 0
-    open_lots: int = 0
     worth: int = 0
     low: int | None = None
     high: int | None = None
@@ -50,20 +52,14 @@ def _columns(in_tonnes: bool) -> list[Column]:
 
 def bulletin(source: Source) -> Document:
     days = defaultdict[str, _Day](_Day)
-    for ticker, price, lots, value, public in source.rows(
-        f"SELECT ticker, price, lots, value, public FROM trades WHERE "
-        f"{source.where('trades')} AND NOT annulled"
+    for ticker, price, lots, value in source.rows(
+        f"SELECT ticker, price, lots, value FROM trades WHERE {source.where('trades')} AND NOT annulled"
     ):
         day = days[ticker]
         day.trades, day.lots, day.value = day.trades + 1, day.lots + lots, day.value + value
-        if public:
-            day.open_lots, day.worth = day.open_lots + lots, day.worth + price * lots
-            day.low, day.high = min(day.low or price, price), max(day.high or price, price)
-    query = f"""SELECT ticker, min(iif(side = 'sell', price, NULL)), max(iif(side = 'buy', price, NULL))
-        FROM orders
-        WHERE {source.where("orders")} AND state != 'refused' AND counterparty = '' AND NOT tender GROUP BY
-        ticker"""
-    best = {ticker: prices for ticker, *prices in source.rows(query)}
+        day.worth += price * lots
+        day.low, day.high = min(day.low or price, price), max(day.high or price, price)
+    best = _best_orders(source)
     listed = [
         i
         for i in source.instruments.values()
@@ -109,13 +105,39 @@ def _unit(source: Source, instrument: Instrument) -> str:
     )
 
 
+def _best_orders(source: Source) -> dict[str, list[int | None]]:
+    """The lowest ask and the highest bid. A void session had none (SPIMEX 13.4)."""
+    voids = f"notices WHERE time >= :start AND time < :end AND kind = '{NoticeKind.SESSION_ANNULLED}'"
+    spans = [
+        (ticker, start_of(to_moscow(notice.time).date()), notice.time)
+        for notice in source.records(Notice, voids)
+        for ticker, each in source.instruments.items()
+        if notice.subject in ("", ticker, source.boards[each.board].section)
+    ]
+    query = f"""WITH void AS MATERIALIZED (
+            SELECT json_extract(value, '$[0]') AS code, json_extract(value, '$[1]') AS dawn,
+            json_extract(value, '$[2]') AS annulled FROM json_each(:void))
+        SELECT ticker, min(iif(side = 'sell', price, NULL)), max(iif(side = 'buy', price, NULL)) FROM orders
+        WHERE {source.where("orders")} AND state != 'refused' AND counterparty = '' AND NOT tender
+        AND NOT EXISTS (SELECT 1 FROM void WHERE code = ticker AND time BETWEEN dawn AND annulled)
+        GROUP BY ticker"""
+    return {ticker: prices for ticker, *prices in source.rows(query, void=json.dumps(spans))}
+
+
+def _average_before(source: Source, ticker: str) -> int | None:
+    """Of the latest earlier day that has a trade standing."""
+    standing = "FROM trades WHERE ticker = :code AND time < :start AND NOT annulled"
+    for (time,) in source.rows(f"SELECT time {standing} ORDER BY time DESC LIMIT 1", code=ticker):
+        dawn = start_of(to_moscow(time).date())
+        query = f"SELECT price, sum(lots) {standing} AND time >= :dawn GROUP BY price"
+        levels = list(source.rows(query, code=ticker, dawn=dawn))
+        return divide_half_up(sum(price * lots for price, lots in levels), sum(lots for _, lots in levels))
+    return None
+
+
 def _line(source: Source, instrument: Instrument, day: _Day, best: list[int | None]) -> list[Cell]:
-    query = (
-        "SELECT price FROM prices WHERE ticker = ? AND kind = 'average' "
-        "AND day < ? AND price ORDER BY day DESC LIMIT 1"
-    )
-    (before,) = source.db.execute(query, [instrument.ticker, source.since.isoformat()]).fetchone() or (None,)
-    average = divide_half_up(day.worth, day.open_lots) if day.open_lots else None
+    average = divide_half_up(day.worth, day.lots) if day.lots else None
+    before = _average_before(source, instrument.ticker) if average else None
     change = average - before if average and before else None
     return [
         ", ".join(filter(None, (instrument.name, instrument.basis))),

@@ -108,8 +108,8 @@ class Source:
     def where(self, table: str) -> str:
         return past.conditions(table, self.scope)
 
-    def rows(self, query: str) -> Iterator[Any]:
-        return iter(self.db.execute(query, self.values))
+    def rows(self, query: str, **more: object) -> Iterator[Any]:
+        return iter(self.db.execute(query, self.values | more))
 
     def records(self, kind: type[R], rest: str, **more: object) -> Iterator[R]:
         return past.records(self.db, kind, rest, self.values | more)

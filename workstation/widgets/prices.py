@@ -1,11 +1,13 @@
 """The chosen instrument's official prices, day by day, each with its rule and inputs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from engine.client import Mirror
+from engine.protocol.amounts import RATE_PRECISION, to_decimal
 from engine.protocol.day import Price
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListPrices
+from engine.protocol.terms import MAIN_PRICE
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -26,9 +28,19 @@ _PRICES = {
     "ask": later("ask"),
     "uncapped": later("without the cap"),
     "previous": later("previous"),
+    "guide": later("by the main contract"),
+    "reach": later("leeway"),
     "low": later("band from"),
     "high": later("band to"),
 }
+
+
+def _main_contract(mirror: Mirror, given: dict[str, int]) -> Iterator[str]:
+    """How far the contract that a less liquid future follows has moved."""
+    for name, now in given.items():
+        if name.startswith(MAIN_PRICE) and (main := mirror.instruments.get(name.removeprefix(MAIN_PRICE))):
+            prices = (formats.price(main, each) for each in (given.get("main_before"), now) if each)
+            yield f"{main.ticker}: {' → '.join(prices)}"
 
 
 def inputs_of(mirror: Mirror, price: Price) -> str:
@@ -38,6 +50,11 @@ def inputs_of(mirror: Mirror, price: Price) -> str:
     ]
     if "value" in given:
         parts.append(formats.money(given["value"], instrument.currency))
+    if rate := given.get("rate"):
+        parts.append(tr("at a rate of {rate}", rate=formats.number(to_decimal(rate, RATE_PRECISION))))
+    elif rate == 0:
+        parts.append(tr("no rate of {currency} is set", currency=instrument.currency))
+    parts += _main_contract(mirror, given)
     parts += [
         f"{tr(title)}: {formats.price(instrument, given[name])}"
         for name, title in _PRICES.items()

@@ -2,12 +2,13 @@
 
 from msgspec.structs import replace
 
-from engine.core.clearing import bills, undoing
+from engine.core.billing import fees
+from engine.core.clearing import undoing
 from engine.core.matching import uncovered
-from engine.core.prices import official
+from engine.core.prices import official, tallies
 from engine.core.solvency import review
 from engine.core.state import State, fields
-from engine.core.state.notices import notify
+from engine.core.state.notices import notify_each
 from engine.protocol.amounts import plain
 from engine.protocol.control import AnnulOrder, AnnulTrade
 from engine.protocol.desk import NoticeKind
@@ -41,19 +42,14 @@ def annul_trades(state: State, sender: User, trades: list[Trade], reason: str) -
             else NoticeKind.ANNULLED_AFTER_SETTLEMENT
         )
         price = plain(trade.price, state.instruments[trade.ticker].precision)
-        for participant in dict.fromkeys((trade.buyer.participant, trade.seller.participant)):
-            notify(
-                state,
-                kind,
-                reason,
-                participant,
-                trade.ticker,
-                number=trade.number,
-                lots=trade.lots,
-                price=price,
-            )
+        owners = trade.buyer.owner, trade.seller.owner
+        notify_each(
+            state, kind, reason, owners, trade.ticker, number=trade.number, lots=trade.lots, price=price
+        )
+        if trade.number not in state.trades:
+            tallies.strike_out(state, trade)
     _note_in_corrections(state, {trade.number: trade for trade in annulled})
-    bills.count_fees(state, (trade for trade in trades if trade.number not in state.trades), -1)
+    fees.give_back(state, (trade for trade in trades if trade.number not in state.trades))
     for ticker in dict.fromkeys(trade.ticker for trade in trades):
         official.revise(state, ticker)
     # What a trade brought may since have been promised to orders.

@@ -3,6 +3,7 @@
 from engine.core.clearing import annulment
 from engine.core.day import phases
 from engine.core.matching import endings
+from engine.core.prices import official
 from engine.core.state import State, fields
 from engine.core.state.notices import notify
 from engine.protocol.control import AnnulSession
@@ -18,11 +19,14 @@ def annul_session(state: State, sender: User, command: AnnulSession) -> list[Tra
     subject, tickers = phases.scope(state, command.section, command.ticker)
     chosen = set(tickers)
     trades = [trade for trade in state.trades.values() if trade.ticker in chosen and not trade.annulled]
-    if not trades and all(state.markets[ticker].phase is Phase.CLOSED for ticker in tickers):
+    closed = all(state.markets[ticker].phase is Phase.CLOSED for ticker in tickers)
+    if closed and not trades and not any(official.rests_on_orders(state, ticker) for ticker in tickers):
         raise Refused(Reason.NOTHING_TO_CHANGE)
     # The trades go first: closing a future pays variation margin on those that stand.
     endings.end_all(state, lambda o: o.ticker in chosen and not o.tender, OrderState.ANNULLED, sender.code)
     annulled = annulment.annul_trades(state, sender, trades[::-1], command.reason)
+    for ticker in tickers:
+        official.revise(state, ticker, void=True)
     phases.close(state, tickers, shut=True)
     notify(state, NoticeKind.SESSION_ANNULLED, command.reason, subject=subject)
     return annulled

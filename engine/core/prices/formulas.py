@@ -1,13 +1,15 @@
 """The arithmetic of official prices. Averages are rounded half up to the instrument's precision."""
 
-from collections.abc import Iterable, Sequence
-from itertools import takewhile
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import accumulate, takewhile
 from typing import NamedTuple
 
+from engine.checks.reckoning import RATE_SCALE
 from engine.protocol.amounts import divide_half_up
-from engine.protocol.clock import MINUTE
+from engine.protocol.clock import DAY, MINUTE, MOSCOW_OFFSET
 from engine.protocol.day import Tally, Total
-from engine.protocol.terms import PriceRule
+from engine.protocol.terms import PriceRule, Session
 from engine.protocol.trading import Trade
 
 WINDOW = 10 * MINUTE
@@ -16,6 +18,9 @@ LEAST_VALUE = 500_000_00
 LOOK_BACK_DAYS = 90
 RECOGNITION_DAYS = 1, 2, 3, 5, 10
 IDLE_DAYS = 5
+MARKET_HOURS = 9 * 60 * MINUTE, 18 * 60 * MINUTE
+SPARE_TRADES = 30
+SUMS = "trades", "lots", "worth", "value"
 
 
 class Fixing(NamedTuple):
@@ -28,14 +33,12 @@ def known(**inputs: int | None) -> dict[str, int]:
     return {name: min(value, 2**62) for name, value in inputs.items() if value is not None}
 
 
-def totals_of(trades: Iterable[Trade], day: int = 0) -> list[Total]:
-    return [Total(1, trade.lots, trade.price * trade.lots, trade.value, day) for trade in trades]
+def totals_of(trades: Iterable[Trade], day: int = 0, rate: int = 0) -> list[Total]:
+    return [Total(1, t.lots, t.price * t.lots, t.value, day, rate, t.number) for t in trades]
 
 
 def added(totals: Sequence[Total]) -> Total:
-    return Total(
-        *(sum(getattr(total, name) for total in totals) for name in ("trades", "lots", "worth", "value"))
-    )
+    return Total(**{name: sum(getattr(total, name) for total in totals) for name in SUMS})
 
 
 def average(rule: PriceRule, totals: Sequence[Total], **more: int) -> Fixing:
@@ -60,45 +63,86 @@ def current(newest_first: Iterable[Trade], now: int) -> Fixing | None:
     return average(PriceRule.TEN_MINUTES, totals_of(window), until=end) if window else None
 
 
-def within_reach(latest: Sequence[Total], day: int) -> list[Total]:
-    """Of trades, oldest first, those that the market price of this day or a later one could need."""
+def in_main_session(trade: Trade) -> bool:
+    return trade.session is Session.MAIN
+
+
+def is_market_trade(trade: Trade) -> bool:
+    """SPVB App. 1: from 09:00 to 18:00, with a call that ends on the stroke. A placement has no hours."""
+    clock, (start, end) = (trade.time + MOSCOW_OFFSET) % DAY, MARKET_HOURS
+    in_hours = start <= clock < end or (clock == end and trade.phase.is_call)
+    return in_main_session(trade) and (in_hours or bool(trade.tender))
+
+
+def roubles(totals: Iterable[Total], rate: int) -> int:
+    """Each at the rate of its own day, or at today's `rate` if that day had none."""
+    return sum(total.value * (total.rate or rate) for total in totals) // RATE_SCALE
+
+
+def _within_reach(latest: Sequence[Total], day: int) -> Iterator[Total]:
+    """Newest first."""
+    return takewhile(lambda total: day - total.day < LOOK_BACK_DAYS, reversed(latest))
+
+
+def worth_keeping(latest: Sequence[Total], day: int, rate: int) -> tuple[Total, ...]:
+    """Of trades, oldest first, those that the market price of this day or a later one could need,
+    even once any `SPARE_TRADES` of them have been annulled.
+    """
     kept: list[Total] = []
-    value = 0
-    for trade in takewhile(lambda total: day - total.day < LOOK_BACK_DAYS, reversed(latest)):
-        if len(kept) >= LEAST_TRADES and value >= LEAST_VALUE:
+    largest: list[int] = []
+    rest = 0
+    for trade in _within_reach(latest, day):
+        if len(kept) >= LEAST_TRADES + SPARE_TRADES and rest >= LEAST_VALUE:
             break
         kept.append(trade)
-        value += trade.value
-    return kept[::-1]
+        heappush(largest, roubles([trade], rate or RATE_SCALE))
+        if len(largest) > SPARE_TRADES:
+            rest += heappop(largest)
+    return tuple(reversed(kept))
 
 
-def market_by_trades(today: Sequence[Trade], tally: Tally) -> Fixing:
-    """SPVB App. 1: the day's trades, else the last ten, else as many of the latest as reach 500,000 ₽."""
-    totals = totals_of(today, tally.day)
-    if len(totals) >= LEAST_TRADES and added(totals).value >= LEAST_VALUE:
-        return average(PriceRule.DAY_AVERAGE, totals)
-    latest = within_reach([*tally.latest, *totals], tally.day)
-    if len(latest) >= LEAST_TRADES and added(latest[-LEAST_TRADES:]).value >= LEAST_VALUE:
-        return average(
-            PriceRule.LAST_TEN, latest[-LEAST_TRADES:], days=tally.day - latest[-LEAST_TRADES].day + 1
-        )
-    value = 0
-    for count, trade in enumerate(reversed(latest), start=1):
-        if (value := value + trade.value) >= LEAST_VALUE:
-            return average(PriceRule.LATEST_TRADES, latest[-count:], days=tally.day - trade.day + 1)
-    return Fixing(PriceRule.TOO_LITTLE, None, known(trades=len(latest), value=value, days=LOOK_BACK_DAYS))
+def market_by_trades(today: Sequence[Trade], tally: Tally, rate: int) -> Fixing:
+    """SPVB App. 1: the day's trades, else the last ten; else, after a day of under 500,000 ₽, as many of
+    the latest as reach that sum. `rate` is today's for the instrument's currency, or 0 if it has none.
+    """
+    totals = totals_of(today, tally.day, rate)
+    large_day = roubles(totals, rate) >= LEAST_VALUE
+    if len(totals) >= LEAST_TRADES and large_day:
+        return _with_rate(average(PriceRule.DAY_AVERAGE, totals), rate)
+    latest = list(_within_reach([*tally.latest, *totals], tally.day))
+
+    def of_the_last(count: int, rule: PriceRule) -> Fixing:
+        return _with_rate(average(rule, latest[:count], days=tally.day - latest[count - 1].day + 1), rate)
+
+    if len(latest) >= LEAST_TRADES and roubles(latest[:LEAST_TRADES], rate) >= LEAST_VALUE:
+        return of_the_last(LEAST_TRADES, PriceRule.LAST_TEN)
+    sums = () if large_day else accumulate(total.value * (total.rate or rate) for total in latest)
+    for count, scaled in enumerate(sums, start=1):
+        if scaled >= LEAST_VALUE * RATE_SCALE:
+            return of_the_last(count, PriceRule.LATEST_TRADES)
+    return _too_little(latest, LOOK_BACK_DAYS, rate)
 
 
-def recognised(today: Sequence[Trade], tally: Tally) -> Fixing:
+def recognised(today: Sequence[Trade], tally: Tally, rate: int) -> Fixing:
     """SPVB App. 1: the first window with ten trades, if they come to 500,000 ₽."""
     history = [*tally.days, added(totals_of(today))]
     days = next(
         (n for n in RECOGNITION_DAYS if added(history[-n:]).trades >= LEAST_TRADES), RECOGNITION_DAYS[-1]
     )
-    total = added(history[-days:])
-    if total.trades >= LEAST_TRADES and total.value >= LEAST_VALUE:
-        return average(PriceRule.DAYS_AVERAGE, [total], days=days)
-    return Fixing(PriceRule.TOO_LITTLE, None, known(trades=total.trades, value=total.value, days=days))
+    window = history[-days:]
+    if added(window).trades >= LEAST_TRADES and roubles(window, rate) >= LEAST_VALUE:
+        return _with_rate(average(PriceRule.DAYS_AVERAGE, window, days=days), rate)
+    return _too_little(window, days, rate)
+
+
+def _too_little(totals: Sequence[Total], days: int, rate: int) -> Fixing:
+    total = added(totals)
+    inputs = known(trades=total.trades, value=total.value, days=days)
+    return _with_rate(Fixing(PriceRule.TOO_LITTLE, None, inputs), rate)
+
+
+def _with_rate(fixing: Fixing, rate: int) -> Fixing:
+    return fixing if rate == RATE_SCALE else fixing._replace(inputs=fixing.inputs | known(rate=rate))
 
 
 def market_by_book(

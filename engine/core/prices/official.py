@@ -3,28 +3,40 @@
 Addressed, repo, forced and annulled trades never count: `State.trades_of` leaves them out.
 """
 
+from contextlib import suppress
+
 from msgspec.structs import replace
 
 from engine.checks import admission, limits
+from engine.checks.reckoning import rate_of
 from engine.core.money import cover
-from engine.core.prices import formulas
+from engine.core.prices import formulas, less_liquid, tallies
 from engine.core.prices.formulas import WINDOW, Fixing, known
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
+from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.amounts import plain
 from engine.protocol.clock import next_minute
 from engine.protocol.control import SetPrice
-from engine.protocol.day import Price, Tally
+from engine.protocol.day import Basis, Price
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
+from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import Phase, PriceKind, PriceRule, Session, Side
+from engine.protocol.terms import MAIN_PRICE, Phase, PriceKind, PriceRule, Session, Side
 from engine.protocol.trading import Trade
+
+_BEST_ORDERS = "bid", "ask"
+_BY_TRADES = PriceRule.DAY_AVERAGE, PriceRule.AUCTION, PriceRule.LAST_CURRENT, PriceRule.LAST_TRADE
 
 
 def last_close(state: State, ticker: str) -> int | None:
     """The price that the last day or session ended on; before any, the base of the band."""
     fixed = state.prices.get((ticker, state.profile(state.instruments[ticker]).closing_kind))
+    tally = None if state.instruments[ticker].future else state.tallies.get(ticker)
+    if fixed and fixed.day < state.venue.day and tally and tally.previous:
+        # The same price, unless a trade that made it has been annulled since.
+        return tally.previous
     return (fixed and fixed.price) or state.markets[ticker].base
 
 
@@ -40,7 +52,7 @@ def current_price(state: State, ticker: str) -> int | None:
 
 
 def is_first_day(state: State, ticker: str) -> bool:
-    return not _tally(state, ticker).day
+    return not tallies.of(state, ticker).day
 
 
 def each_minute(state: State, ticker: str) -> None:
@@ -63,6 +75,7 @@ def at_close(state: State, ticker: str) -> None:
         if not _today(state, ticker, PriceKind.OPENING):
             _fix_opening(state, ticker, final=True)
         _fix_closing(state, ticker, next_minute(state.time))
+        _fix_market_by_trades(state, ticker)
     _fix_average(state, ticker)
 
 
@@ -95,45 +108,57 @@ def cap_by_margin(state: State, ticker: str) -> None:
         _fix(state, ticker, PriceKind.SETTLEMENT, fixing)
 
 
-def revise(state: State, ticker: str) -> None:
-    """After an annulment, today's prices are worked out again without it. A decision stands."""
+def revise(state: State, ticker: str, void: bool = False) -> None:
+    """After an annulment, today's prices are worked out again without it. A decision stands.
+
+    The orders of a `void` session count for no more than its trades (SPIMEX 13.4).
+    """
 
     def fixed(kind: PriceKind) -> Price | None:
         price = _today(state, ticker, kind)
         return price if price and price.rule is not PriceRule.DECISION else None
 
+    def given(price: Price) -> dict[str, int]:
+        return {name: each for name, each in price.inputs.items() if not (void and name in _BEST_ORDERS)}
+
+    market, by_trades = state.markets[ticker], _method(state, ticker) == "spvb"
     if fixed(PriceKind.CURRENT):
-        _fix_current(state, ticker, state.time)
+        _fix_current(state, ticker, next_minute(state.time) if market.phase is Phase.CLOSED else state.time)
     if fixed(PriceKind.OPENING):
         _fix_opening(state, ticker, final=True)
     if closing := fixed(PriceKind.CLOSING):
         _fix_closing(state, ticker, next_minute(closing.time))
-    elif _method(state, ticker) == "spimex" and (market := fixed(PriceKind.MARKET)):
-        _fix_market_by_book(state, ticker, market.inputs)
+    if (price := fixed(PriceKind.MARKET)) and by_trades:
+        _fix_market_by_trades(state, ticker)
+    elif price:
+        _fix_market_by_book(state, ticker, given(price))
     # Variation margin has been paid at a future's, so that one stands.
     if (settlement := fixed(PriceKind.SETTLEMENT)) and not state.instruments[ticker].future:
-        _fix_settlement(state, ticker, settlement.inputs, settlement.time)
+        # An earlier clearing of today may have taken its price from the annulled trade too.
+        inputs = given(settlement) | _previous(state, ticker).inputs
+        _fix_settlement(state, ticker, inputs, settlement.time)
     if fixed(PriceKind.AVERAGE):
         _fix_average(state, ticker)
 
 
+def rests_on_orders(state: State, ticker: str) -> bool:
+    """Whether `revise` would have orders to leave out if today's session were void."""
+    instrument = state.instruments[ticker]
+    price = _today(state, ticker, state.profile(instrument).closing_kind)
+    return bool(price and not instrument.future and price.inputs.keys() & _BEST_ORDERS)
+
+
 def carry_over(state: State, ticker: str) -> None:
     """At the end of a day on which the instrument's board traded."""
-    tally, today = (
-        _tally(state, ticker),
-        formulas.totals_of(_with_placements(state, ticker), _tally(state, ticker).day),
-    )
-    after = replace(tally, day=tally.day + 1, previous=last_close(state, ticker))
-    if last := state.totals(ticker).last:
-        after = replace(after, last=last, last_day=state.venue.day)
+    tally = tallies.of(state, ticker)
     if _method(state, ticker) == "spvb":
-        days = (*tally.days, formulas.added(today))[1 - formulas.RECOGNITION_DAYS[-1] :]
-        after = replace(
-            after, days=days, latest=tuple(formulas.within_reach([*tally.latest, *today], after.day))
-        )
+        tally = tallies.with_day(tally, _market_trades(state, ticker), state.venue.day, _rate(state, ticker))
     elif market := _today(state, ticker, PriceKind.MARKET):
-        after = replace(after, idle=market.inputs.get("idle", 0))
-    state.emit(after)
+        tally = replace(tally, idle=market.inputs.get("idle", 0))
+    if (totals := state.totals(ticker)).last:
+        tally = replace(tally, last=totals.last, last_day=state.venue.day, last_trade=totals.last_trade)
+    previous, basis = last_close(state, ticker), _basis(state, ticker)
+    state.emit(replace(tally, day=tally.day + 1, previous=previous, basis=basis))
 
 
 def set_price(state: State, sender: User, command: SetPrice) -> list[Price]:
@@ -154,8 +179,10 @@ def set_price(state: State, sender: User, command: SetPrice) -> list[Price]:
         which=command.kind,
         price=shown,
     )
-    _fix(state, instrument.ticker, command.kind, Fixing(PriceRule.DECISION, price))
-    state.emit(replace(_tally(state, instrument.ticker), previous=price, idle=0))
+    main = less_liquid.main_of(state, instrument)
+    noted = {MAIN_PRICE + main: _main_prices(state, main)[1]} if main else {}
+    _fix(state, instrument.ticker, command.kind, Fixing(PriceRule.DECISION, price, noted))
+    state.emit(replace(tallies.of(state, instrument.ticker), previous=price, idle=0, basis=None))
     if instrument.future:
         state.emit(replace(state.markets[instrument.ticker], decided=True, overruled=state.counters["Trade"]))
     return [state.prices[instrument.ticker, command.kind]]
@@ -165,8 +192,9 @@ def _method(state: State, ticker: str) -> str:
     return state.profile(state.instruments[ticker]).prices
 
 
-def _tally(state: State, ticker: str) -> Tally:
-    return state.tallies.get(ticker) or Tally(ticker)
+def _rate(state: State, ticker: str) -> int:
+    currency = state.instruments[ticker].currency
+    return rate_of(state, currency) if currency == HOME_CURRENCY or currency in state.rates else 0
 
 
 def _today(state: State, ticker: str, kind: PriceKind) -> Price | None:
@@ -175,14 +203,45 @@ def _today(state: State, ticker: str, kind: PriceKind) -> Price | None:
 
 
 def _main(state: State, ticker: str) -> list[Trade]:
-    return [trade for trade in state.trades_of[ticker].values() if trade.session is Session.MAIN]
+    return list(filter(formulas.in_main_session, state.trades_of[ticker].values()))
 
 
-def _with_placements(state: State, ticker: str) -> list[Trade]:
+def _market_trades(state: State, ticker: str) -> list[Trade]:
     """SPVB App. 1: open placements and buy-backs count toward the market price and the recognised quote."""
     placed = state.placed[ticker].values() if state.instruments[ticker].kind.is_security else ()
-    opened = [t for t in placed if t.session is Session.MAIN and state.tenders[t.tender].terms.open]
-    return sorted([*_main(state, ticker), *opened], key=lambda trade: trade.number)
+    opened = [trade for trade in placed if state.tenders[trade.tender].terms.open]
+    counted = filter(formulas.is_market_trade, [*state.trades_of[ticker].values(), *opened])
+    return sorted(counted, key=lambda trade: trade.number)
+
+
+def _standard(state: State, ticker: str) -> list[Trade]:
+    """SPIMEX 10.3: non-standard orders do not count, nor do their trades."""
+    return [trade for trade in state.trades_of[ticker].values() if not trade.flagged]
+
+
+def _basis(state: State, ticker: str) -> Basis | None:
+    """What it takes to work today's last price out again, should a trade of it be annulled on a later day."""
+    instrument, tally = state.instruments[ticker], tallies.of(state, ticker)
+    price = _today(state, ticker, state.profile(instrument).closing_kind)
+    if instrument.future or (price and price.rule is PriceRule.DECISION):
+        return None
+    if price is None or price.rule not in _BY_TRADES:
+        return tally.basis if last_close(state, ticker) == tally.previous else None
+    if price.kind is PriceKind.MARKET:
+        trades, otherwise = _standard(state, ticker), _market_by_book(state, ticker, [], price.inputs)
+    elif price.kind is PriceKind.SETTLEMENT:
+        *earlier, last = [None, *state.trades_of[ticker].values()]
+        trades = [last] if last else []
+        otherwise = formulas.settlement(earlier[-1] if earlier else None, price.inputs)
+    else:
+        main = _main(state, ticker)
+        pool = [
+            trade for trade in main if price.rule is not PriceRule.AUCTION or trade.phase is Phase.CLOSING
+        ]
+        trades = pool[-price.inputs["trades"] :]
+        before = [trade for trade in main if trade.number < trades[0].number]
+        otherwise = _closing(state, ticker, before, next_minute(price.time))
+    return tallies.basis(trades, otherwise.price) if trades else None
 
 
 def _best_orders(state: State, ticker: str) -> dict[str, int]:
@@ -198,7 +257,7 @@ def _best_orders(state: State, ticker: str) -> dict[str, int]:
 
 def _previous(state: State, ticker: str) -> Fixing:
     """Yesterday's close, even once today's has been fixed."""
-    price = _tally(state, ticker).previous or state.markets[ticker].base
+    price = tallies.of(state, ticker).previous or state.markets[ticker].base
     return Fixing(PriceRule.PREVIOUS, price, known(previous=price))
 
 
@@ -231,13 +290,20 @@ def _fix_opening(state: State, ticker: str, final: bool) -> None:
         _fix(state, ticker, PriceKind.OPENING, fixing)
 
 
-def _fix_closing(state: State, ticker: str, end: int) -> None:
-    trades, counted, tally = _main(state, ticker), _with_placements(state, ticker), _tally(state, ticker)
+def _closing(state: State, ticker: str, trades: list[Trade], end: int) -> Fixing:
     last = formulas.current(reversed(trades), end)
     fallback = last._replace(rule=PriceRule.LAST_CURRENT) if last else _previous(state, ticker)
-    _fix(state, ticker, PriceKind.CLOSING, _of_auction(trades, Phase.CLOSING) or fallback)
-    _fix(state, ticker, PriceKind.MARKET, formulas.market_by_trades(counted, tally))
-    _fix(state, ticker, PriceKind.RECOGNISED, formulas.recognised(counted, tally))
+    return _of_auction(trades, Phase.CLOSING) or fallback
+
+
+def _fix_closing(state: State, ticker: str, end: int) -> None:
+    _fix(state, ticker, PriceKind.CLOSING, _closing(state, ticker, _main(state, ticker), end))
+
+
+def _fix_market_by_trades(state: State, ticker: str) -> None:
+    given = _market_trades(state, ticker), tallies.of(state, ticker), _rate(state, ticker)
+    _fix(state, ticker, PriceKind.MARKET, formulas.market_by_trades(*given))
+    _fix(state, ticker, PriceKind.RECOGNISED, formulas.recognised(*given))
 
 
 def _fix_average(state: State, ticker: str) -> None:
@@ -245,14 +311,13 @@ def _fix_average(state: State, ticker: str) -> None:
     _fix(state, ticker, PriceKind.AVERAGE, formulas.average(PriceRule.DAY_AVERAGE, totals))
 
 
+def _market_by_book(state: State, ticker: str, trades: list[Trade], best: dict[str, int]) -> Fixing:
+    tally, starting = tallies.of(state, ticker), state.instruments[ticker].starting_price
+    return formulas.market_by_book(trades, tally, starting, best.get("bid"), best.get("ask"))
+
+
 def _fix_market_by_book(state: State, ticker: str, best: dict[str, int]) -> None:
-    """SPIMEX 10.3: non-standard orders do not count, nor do their trades."""
-    trades = [trade for trade in state.trades_of[ticker].values() if not trade.flagged]
-    starting = state.instruments[ticker].starting_price
-    fixing = formulas.market_by_book(
-        trades, _tally(state, ticker), starting, best.get("bid"), best.get("ask")
-    )
-    _fix(state, ticker, PriceKind.MARKET, fixing)
+    _fix(state, ticker, PriceKind.MARKET, _market_by_book(state, ticker, _standard(state, ticker), best))
 
 
 def _settlement_inputs(state: State, ticker: str) -> dict[str, int]:
@@ -264,12 +329,47 @@ def _settlement_inputs(state: State, ticker: str) -> dict[str, int]:
     return given | _best_orders(state, ticker)
 
 
-def _settlement(state: State, ticker: str, given: dict[str, int], time: int) -> Fixing:
+def _last_trade(state: State, ticker: str, time: int) -> Trade | None:
     last = next((trade for trade in reversed(state.trades_of[ticker].values()) if trade.time <= time), None)
-    fixing = formulas.settlement(
-        last if last and last.number > state.markets[ticker].overruled else None, given
-    )
-    return fixing._replace(price=fixing.price and state.instruments[ticker].on_tick(fixing.price))
+    return last if last and last.number > state.markets[ticker].overruled else None
+
+
+def _settlement(state: State, ticker: str, given: dict[str, int], time: int) -> Fixing:
+    instrument, last = state.instruments[ticker], _last_trade(state, ticker, time)
+    if (main := less_liquid.main_of(state, instrument)) and "previous" in given:
+        # Where following would be past what a record can hold, the usual method stands.
+        with suppress(Refused):
+            return _following(state, instrument, main, last, given)
+    fixing = formulas.settlement(last, given)
+    return fixing._replace(price=fixing.price and instrument.on_tick(fixing.price))
+
+
+def _main_prices(state: State, main: str) -> tuple[int, int]:
+    """At the start of its settlement period and now, whether or not this moment has cleared it yet."""
+    fixed, last = _today(state, main, PriceKind.SETTLEMENT), _last_trade(state, main, state.time)
+    unmoved = fixed and fixed.time == state.time and fixed.inputs.get("last") == (last and last.price)
+    if fixed and fixed.price and unmoved:
+        return fixed.inputs.get("previous") or last_marked(state, main), fixed.price
+    return last_marked(state, main), settlement_price_now(state, main)
+
+
+def _following(
+    state: State, future: Instrument, main: str, last: Trade | None, given: dict[str, int]
+) -> Fixing:
+    """SPB App. 1(9). Each price notes the main contract's, so a move of that one is followed exactly once."""
+    market, before = state.markets[future.ticker], state.prices.get((future.ticker, PriceKind.SETTLEMENT))
+    started, now = _main_prices(state, main)
+    then = (before and before.inputs.get(MAIN_PRICE + main)) or started
+    guide = less_liquid.guide(given["previous"], then, now)
+    in_period = last if last and last.number > market.cleared else None
+    best = {name: given[name] for name in _BEST_ORDERS if name in given}
+    own = formulas.settlement(in_period, best | {"previous": guide})
+    band = market.first_band or ((market.low, market.high) if market.low and market.high else None)
+    fixing = less_liquid.held(own, future, guide, band)
+    admission.check_price_range(future.precision, fixing.price or 0)
+    cover.check_bearable(state, future, fixing.price or 0)
+    noted = {"previous": given["previous"], "main_before": then, MAIN_PRICE + main: now}
+    return fixing._replace(inputs=fixing.inputs | noted)
 
 
 def _fix_settlement(state: State, ticker: str, given: dict[str, int], time: int) -> None:
