@@ -134,6 +134,10 @@ class PriceKind(StrEnum):
     SETTLEMENT = "settlement"
 
 
+# Among a price's inputs, with a ticker after it: the price of the main contract that it follows.
+MAIN_PRICE = "main:"
+
+
 class PriceRule(StrEnum):
     TEN_MINUTES = "ten_minutes"
     FIRST_MINUTES = "first_minutes"
