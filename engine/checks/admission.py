@@ -5,12 +5,13 @@ from typing import Protocol, cast
 
 from msgspec.structs import replace
 
-from engine.checks import eligibility
+from engine.checks import allowed, eligibility, halts
 from engine.protocol.amounts import MONEY_PRECISION, WHOLE, plain
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRICE
 from engine.protocol.codes import normalize
 from engine.protocol.directory import Account, Board, Customer, Participant, Profile, User
 from engine.protocol.instrument import Instrument, Loan
+from engine.protocol.modes import Mode
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.solvency import Valuation
 from engine.protocol.terms import (
@@ -20,6 +21,7 @@ from engine.protocol.terms import (
     QUEUE,
     Condition,
     InstrumentKind,
+    Listing,
     OrderType,
     Phase,
     Session,
@@ -57,6 +59,8 @@ def check_terms(directory: Directory, instrument: Instrument, account: Account, 
     board, market = directory.boards[instrument.board], directory.markets[instrument.ticker]
     check_phase(instrument, market, order)
     _check_type(instrument, board.profile, market, order)
+    if instrument.modes or instrument.order_types:
+        allowed.check_allowed(instrument, eligibility.mode_of(market, order), order)
     _check_size(board.profile, order)
     if account.restrictions:
         check_restrictions(account, board, market, order)
@@ -86,6 +90,7 @@ def identify(
     account, proceeds = _choose_accounts(directory, instrument, order)
     if order.tender:
         # Neither a bid nor the initiator's own order comes to `check_terms`.
+        allowed.check_mode(instrument, Mode.TENDER)
         check_restrictions(account, board, directory.markets[instrument.ticker], order)
     by_money = account.kind is not instrument.account_kinds(order.side)[0]
     if by_money and order.price is None:
@@ -111,7 +116,9 @@ def identity_of(order: Order) -> tuple[object, ...]:
 
 
 def pledge_worth(directory: Directory, loan: Loan, ticker: str) -> int:
-    """One security at its mark, with a bond's accrued coupon, less the discount. 0 if it has no price."""
+    """One security at its mark, with a bond's accrued coupon, less the discount. 0 if unpriced or ended."""
+    if directory.instruments[ticker].listing is Listing.ENDED:
+        return 0
     valuation = directory.valuations.get(ticker)
     price = valuation.mark if valuation else directory.markets[ticker].base
     return (
@@ -126,6 +133,7 @@ def _pledge(directory: Directory, profile: Profile, repo: Instrument, order: Ord
     if not (worth := pledge_worth(directory, loan, named) if named in loan.basket else 0):
         raise Refused(Reason.BAD_PLEDGE, basket=", ".join(loan.basket))
     security = directory.instruments[named]
+    halts.check_pledge(security, directory.markets)
     ends = security.bond and security.bond.next_coupon(repo.day)
     if profile.repo_within_coupon and ends and repo.settles >= ends:
         raise Refused(Reason.PAST_COUPON, ticker=named)
@@ -134,7 +142,8 @@ def _pledge(directory: Directory, profile: Profile, repo: Instrument, order: Ord
 
 def order_types(profile: Profile, instrument: Instrument, market: Market, side: Side) -> list[OrderType]:
     """Those that an unaddressed order may have now."""
-    return [kind for kind in profile.order_types if _may_be(kind, profile, instrument, market, side)]
+    listed = (kind for kind in profile.order_types if allowed.allows_type(instrument, kind))
+    return [kind for kind in listed if _may_be(kind, profile, instrument, market, side)]
 
 
 def conditions(profile: Profile, market: Market, kind: OrderType) -> tuple[Condition, ...]:
@@ -260,7 +269,8 @@ def _check_type(instrument: Instrument, profile: Profile, market: Market, order:
         mixed = (order.visible is not None and kind is not OrderType.ICEBERG) or (
             order.budget is not None and kind is not OrderType.BY_SUM
         )
-        if mixed or order.counterparty or kind not in order_types(profile, instrument, market, order.side):
+        takes = kind in profile.order_types and _may_be(kind, profile, instrument, market, order.side)
+        if mixed or order.counterparty or not takes:
             raise Refused(Reason.TYPE_NOT_ALLOWED)
     elif order.budget is not None:
         raise Refused(Reason.TYPE_NOT_ALLOWED)

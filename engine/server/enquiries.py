@@ -13,16 +13,16 @@ from sqlite_utils import Database
 from engine.core.day import phases, special_session
 from engine.core.entry.mandates import participant_named
 from engine.core.state import State
-from engine.protocol import archive, holdings, queries, solvency
+from engine.protocol import archive, holdings, queries, shipping, solvency
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.base import MAX_SCAN_BYTES
 from engine.protocol.codes import normalize
-from engine.protocol.desk import Presence, Scan
+from engine.protocol.desk import Presence, Scan, document_claim, withdrawal_claim
 from engine.protocol.directory import Record, User
 from engine.protocol.messages import Answer, AnyRecord
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Phase, Role
-from engine.protocol.trading import Balance
+from engine.protocol.trading import Balance, Order
 from engine.reports import production
 from engine.reports.holdings import Holdings
 from engine.server import visibility
@@ -31,7 +31,7 @@ from engine.server.profiles import BadProfile, read_profiles
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Switchboard
 from engine.server.workers import Worker
-from engine.store import past
+from engine.store import past, supplies
 from engine.store.history import History
 from engine.store.schema import open_checked
 
@@ -39,6 +39,7 @@ Records = Sequence[Record]
 # A handler returns the records, or a job that will fetch them.
 Handler = Callable[[User, Any], Records | Callable[[], Records]]
 
+_OF_PAPERS = document_claim(""), withdrawal_claim("")
 _SCAN_SIGNATURES = {
     b"%PDF-": "pdf",
     b"\x89PNG": "png",
@@ -101,6 +102,7 @@ class Enquiries:
             queries.ListPostings: (set(Role), self._postings),
             holdings.ListHoldings: ({Role.TRADER, Role.OBSERVER}, self._list_holdings),
             solvency.ListDebts: (set(Role), self._debts),
+            shipping.ListSupplies: (set(Role), self._supplies),
             queries.PreviewSpecial: (
                 {Role.MAKLER},
                 lambda user, query: special_session.preview(sequencer.state, query),
@@ -194,6 +196,10 @@ class Enquiries:
 
         return fetch
 
+    def _supplies(self, user: User, query: shipping.ListSupplies) -> Callable[[], Records]:
+        state, participant = self._sequencer.state, None if user.role.is_staff else user.participant
+        return self._from_past(lambda db: visibility.view(state, user, supplies.filed(db, participant)))
+
     def _list_holdings(self, user: User, query: holdings.ListHoldings) -> Callable[[], Records]:
         state = self._sequencer.state
         day = state.venue.day
@@ -226,7 +232,21 @@ class Enquiries:
         return lambda: self._history.actions(query, None if user.role is Role.MAKLER else user.role)
 
     def _find_claims(self, user: User, query: queries.FindClaims) -> Callable[[], Records]:
-        return lambda: self._history.claims(participant_named(user, query.participant), query.names)
+        participant = participant_named(user, query.participant)
+        if user.role.is_staff or user.represents(participant):
+            return lambda: self._history.claims(participant, query.names)
+
+        def of_own_clients(db: Database) -> Records:
+            """The firm's papers and its other orders are not his. A key that made no order tells of none."""
+            names = [name for name in query.names if not name.startswith(_OF_PAPERS)]
+            claims = self._history.claims(participant, names)
+            numbers = {"numbers": str([claim.number for claim in claims])}
+            rest = "orders WHERE number IN (SELECT value FROM json_each(:numbers))"
+            made = past.records(db, Order, rest, numbers)
+            own = {0, *(order.number for order in made if user.represents(participant, order.client))}
+            return [claim for claim in claims if claim.number in own]
+
+        return self._from_past(of_own_clients)
 
     def _profiles(self) -> Records:
         try:

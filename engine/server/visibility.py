@@ -26,8 +26,9 @@ from engine.protocol.accounts import (
     Shortfall,
     Special,
 )
-from engine.protocol.billing import Bill, Dues, Fine, Tariffs
-from engine.protocol.day import Auction, CalendarDay, Index, PlannedHalt, Price, Timetable
+from engine.protocol.billing import Bill, Dues, Fine, Membership, Tariffs
+from engine.protocol.changes import PendingChange
+from engine.protocol.day import Auction, CalendarDay, Index, PartialDayOff, PlannedHalt, Price, Timetable
 from engine.protocol.desk import (
     EVERY_CLIENT,
     Action,
@@ -43,6 +44,7 @@ from engine.protocol.directory import Account, Board, Customer, Participant, Rec
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import AnyRecord
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
+from engine.protocol.papers import IssuedPaper, Requisites
 from engine.protocol.quotes import Print
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import (
@@ -77,7 +79,10 @@ _FOR_THE_FIRMS_REASONS = frozenset(
 def _order(state: State, viewer: User, order: Order) -> Sequence[Record]:
     if viewer.role in FLOOR_STAFF:
         return (order,)
-    own = order.user == viewer.code or viewer.represents(order.participant, order.client)
+    # Its sender is shown a refusal, even of an order for a client that is not his.
+    own = viewer.represents(order.participant, order.client) or (
+        order.state is OrderState.REFUSED and order.user == viewer.code
+    )
     seen: list[Record] = [order] if own else []
     if order.counterparty and order.is_addressed_to(viewer) and order.state is not OrderState.REFUSED:
         terms = order.ticker, order.side, cast(int, order.price), order.remaining or order.lots
@@ -277,6 +282,8 @@ PUBLIC = (
     Rate,
     Tariffs,
     Valuation,
+    PendingChange,
+    PartialDayOff,
 )
 FOR_OWNER_AND_STAFF = (
     Balance,
@@ -290,6 +297,8 @@ FOR_OWNER_AND_STAFF = (
     Bill,
     Fine,
     Dues,
+    Membership,
+    IssuedPaper,
 )
 FOR_THE_FLOOR = (Draft, Correction)
 FOR_THE_MAKLER = (Watch, Alert, Case, Special, Verdict)
@@ -299,6 +308,7 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     **dict.fromkeys(FOR_OWNER_AND_STAFF, _whole_if(lambda s, v, r: v.role.is_staff or _is_own(s, v, r))),
     **dict.fromkeys(FOR_THE_FLOOR, _whole_if(lambda s, v, r: v.role in FLOOR_STAFF)),
     **dict.fromkeys(FOR_THE_MAKLER, _whole_if(lambda s, v, r: v.role is Role.MAKLER)),
+    Requisites: _whole_if(lambda s, v, r: v.role.is_staff or not r.participant or _is_own(s, v, r)),
     Order: _order,
     Trade: _trade,
     Participant: _participant,

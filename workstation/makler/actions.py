@@ -193,19 +193,6 @@ class Actions:
             tr("Cancel all"), summary, lambda reason, *_: CancelAll(participant=firm.code, reason=reason)
         )
 
-    def suspend(self, firm: Participant) -> None:
-        self._ask(
-            tr("Suspend"),
-            tr("{name} can place no orders, and its active ones are annulled.", name=firm.name),
-            lambda reason, section, _: control.SuspendParticipant(firm.code, reason, section),
-            _scopes(self._mirror, False),
-            EVERYTHING,
-        )
-
-    def restore(self, firm: Participant) -> None:
-        summary = tr("{name} can trade again in every section.", name=firm.name)
-        self._ask(tr("Restore"), summary, lambda reason, *_: control.RestoreParticipant(firm.code, reason))
-
     def cut_off(self, user: User) -> None:
         summary = tr(
             "{name} is signed out and cannot sign in. Active orders stay.", name=self._name(user.code)

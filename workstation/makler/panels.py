@@ -9,6 +9,7 @@ from workstation import wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.makler.actions import Actions, BandDialog
+from workstation.makler.suspensions import RestoreDialog, SuspendDialog
 from workstation.models import registers
 from workstation.oversight.dialogs import FineDialog
 from workstation.oversight.story import add_story
@@ -68,9 +69,11 @@ def participants(context: Context) -> ParticipantsPanel:
     actions = Actions(panel, context)
     panel.add_row_action(tr("Cancel all orders…"), actions.cancel_all)
     panel.add_row_action(f"{tr('Fine')}…", lambda firm: FineDialog(panel, context, firm).open())
-    panel.add_row_action(tr("Suspend…"), actions.suspend, lambda firm: not firm.suspended)
+    panel.add_row_action(tr("Suspend…"), lambda firm: SuspendDialog(panel, context.session, firm).open())
     panel.add_row_action(
-        tr("Restore…"), actions.restore, lambda firm: firm.suspended or bool(firm.suspended_sections)
+        tr("Restore…"),
+        lambda firm: RestoreDialog(panel, context.session, firm).open(),
+        lambda firm: bool(firm.suspensions),
     )
     return panel
 

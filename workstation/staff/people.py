@@ -5,18 +5,12 @@ from engine.protocol.directory import Participant, User, Venue
 from workstation import wording
 from workstation.context import Context
 from workstation.i18n import later, tr
+from workstation.models import admission
 from workstation.models.choices import firm_of
 from workstation.models.columns import Column, day, text
 from workstation.session import Batch
 from workstation.theme import colours
 from workstation.widgets.tables import MirrorPanel
-
-
-def _suspension(participant: Participant) -> str:
-    if participant.suspended:
-        return tr("Suspended")
-    sections = ", ".join(participant.suspended_sections)
-    return tr("Suspended in {sections}", sections=sections) if sections else ""
 
 
 def hindrance(mirror: Mirror, user: User) -> str:
@@ -43,7 +37,8 @@ class ParticipantsPanel(MirrorPanel[Participant]):
             text(later("Name"), lambda p: p.name, 28),
             text(later("Kind"), lambda p: wording.name(p.kind), 14),
             text(later("Tax number"), lambda p: p.person, 11),
-            text(later("Access"), _suspension, 14, lambda p: colours.error),
+            text(later("Admission"), admission.sections, 14),
+            text(later("Access"), admission.suspensions, 24, lambda p: colours.error),
         ]
         super().__init__(context, Participant, columns, tr("No participants yet"))
 
