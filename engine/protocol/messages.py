@@ -152,6 +152,7 @@ AnyQuery = (
     | archive.GetInstant
     | archive.GetStory
     | solvency.ListDebts
+    | shipping.ListSupplies
 )
 AnyRecord = (
     directory.Venue

@@ -23,6 +23,7 @@ from engine.protocol.holdings import ListHoldings
 from engine.protocol.messages import Body
 from engine.protocol.papers import CorrectPapers, LegalDetails, SaveRequisites
 from engine.protocol.periods import Period
+from engine.protocol.shipping import ListSupplies
 from engine.protocol.terms import (
     AccountKind,
     CancelProcedure,
@@ -257,6 +258,7 @@ RIGHTS = {
     q.ListTenders: (EVERYONE, lambda z: q.ListTenders()),
     q.GetTender: (EVERYONE, lambda z: q.GetTender(1)),
     q.ListPostings: ("admin makler operator trader observer", lambda z: q.ListPostings(money(X), "RUB")),
+    ListSupplies: (EVERYONE, lambda z: ListSupplies()),
     v.ListDebts: (EVERYONE, lambda z: v.ListDebts()),
     q.PreviewSpecial: ("makler", lambda z: q.PreviewSpecial("FX")),
     a.PreviewReport: (

@@ -15,6 +15,7 @@ from engine.protocol.trading import Market
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
+from workstation.models import admission
 from workstation.models.countdown import countdown
 from workstation.session import Batch
 from workstation.widgets.fields import set_tone
@@ -110,8 +111,8 @@ class Status(QStatusBar):
     def _refresh(self) -> None:
         mirror, status = self._context.mirror, self._context.session.status
         user, firm = mirror.user, mirror.participants.get(mirror.user.participant)
-        barred = bool(firm and (firm.suspended or firm.suspended_sections))
-        place, marks = firm.name if firm else mirror.venue.name, [tr("Suspended")] if barred else []
+        barred = admission.mark(firm)
+        place, marks = firm.name if firm else mirror.venue.name, [barred] if barred else []
         self._whos = [
             " · ".join([*parts, *marks])
             for parts in ([f"{wording.person(user)} ({user.code})", place], [user.code, place], [user.code])

@@ -9,6 +9,7 @@ from workstation.absence import Absence
 from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
 from workstation.clearing.panels import clearing_panel
 from workstation.i18n import later, tr
+from workstation.models import admission
 from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
 from workstation.session import Session
@@ -24,6 +25,7 @@ from workstation.trader.ladder import LadderPanel
 from workstation.trader.news import News
 from workstation.trader.positions import PositionsPanel
 from workstation.trader.ticket import Ticket
+from workstation.widgets import dialogs
 from workstation.widgets.composite import Tabbed
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.prices import PricesPanel
@@ -117,6 +119,7 @@ class TraderWindow(Window):
         menu, dealer = self.menuBar().addMenu(tr("Trading|menu")), self.dealer
         self.command(menu, "find", tr("Find an instrument"), "F3", self._find)
         self.command(menu, "absence", tr("In your absence…"), "", lambda: self.absence.show_all())
+        self.command(menu, "admission", f"{tr('Admission')}…", "", self._show_admission)
         if dealer is None:
             return
         orders = cast(MyOrdersPanel, self.docks["orders"].panel)
@@ -147,6 +150,9 @@ class TraderWindow(Window):
         search = cast(WatchPanel, self.docks["watch"].panel).search
         search.setFocus()
         search.selectAll()
+
+    def _show_admission(self) -> None:
+        dialogs.inform(self, admission.in_full(self.mirror))
 
     def _show_claims(self) -> None:
         self.docks["clearing"].bring_forward()
