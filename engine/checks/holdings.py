@@ -55,6 +55,21 @@ def after_move(held: Holding, quantity: int) -> Holding:
     )
 
 
+def after_split(held: Holding, new: int, old: int) -> Holding:
+    """The same cost for more or fewer shares. What is left over takes its part of the cost with it."""
+    traded, rest = divmod(held.traded * new, old)
+    cost = held.cost - _share(held.cost, rest, abs(held.traded) * new)
+    brought = held.quantity * new // old - traded
+    return replace(held, traded=_bounded(traded), cost=cost, brought=_bounded(brought))
+
+
+def after_redemption(held: Holding, par: int) -> Holding:
+    """As if all were sold at par."""
+    realised = _bounded(held.realised + held.traded * par - held.cost)
+    sold = _bounded(held.sold + max(0, held.quantity))
+    return replace(held, traded=0, cost=0, brought=0, sold=sold, realised=realised)
+
+
 def as_cleared(books: Books) -> Counter[tuple[str, str]]:
     """What each account will have once all is settled. A repo's pledge thus stays its borrower's."""
     held = Counter({key: balance.amount for key, balance in books.balances.items()})

@@ -1,4 +1,4 @@
-"""Every account's holdings, folded from the registers of trades and transfers."""
+"""Every account's holdings, folded from the registers of trades, transfers, splits and redemptions."""
 
 import heapq
 from collections import defaultdict
@@ -10,12 +10,13 @@ import msgspec
 from msgspec.structs import replace
 from sqlite_utils import Database
 
-from engine.checks.holdings import after_move, after_trade, in_a_lot
+from engine.checks.holdings import after_move, after_redemption, after_split, after_trade, in_a_lot
 from engine.protocol.amounts import divide_half_up
 from engine.protocol.clock import start_of
 from engine.protocol.desk import Transfer
 from engine.protocol.holdings import Holding
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import ActionKind, CorporateAction
 from engine.protocol.trading import Trade
 
 _TRADES = """
@@ -25,7 +26,8 @@ _TRADES = """
 # Both rewrite the past. Every annulment is told in a notice, and those are far fewer than trades.
 _MARK = """
     SELECT (SELECT coalesce(max(number), 0) FROM trades), (SELECT coalesce(max(number), 0) FROM transfers),
-        (SELECT coalesce(max(number), 0) FROM notices), (SELECT count(*) FROM terminations)
+        (SELECT coalesce(max(number), 0) FROM notices), (SELECT count(*) FROM terminations),
+        (SELECT count(*) FROM corporate_actions WHERE applied)
 """
 _ANNULMENTS = """
     SELECT 1 FROM notices WHERE number > ? AND kind IN ('trade_annulled', 'annulled_after_settlement') LIMIT 1
@@ -33,6 +35,8 @@ _ANNULMENTS = """
 _trade = msgspec.json.Decoder(Trade).decode
 _transfer = msgspec.json.Decoder(Transfer).decode
 _instrument = msgspec.json.Decoder(Instrument).decode
+_action = msgspec.json.Decoder(CorporateAction).decode
+_Event = Trade | Transfer | CorporateAction
 
 
 class _Mark(NamedTuple):
@@ -40,6 +44,7 @@ class _Mark(NamedTuple):
     transfer: int = 0
     notice: int = 0
     terminations: int = 0
+    recasts: int = 0
 
 
 class Holdings:
@@ -59,7 +64,8 @@ class Holdings:
     def _catch_up(self, db: Database, day: date) -> None:
         # If this fails half way, the next question begins anew.
         last, self._mark, mark = self._mark, _Mark(), _Mark(*db.execute(_MARK).fetchone())
-        if mark.terminations != last.terminations or db.execute(_ANNULMENTS, [last.notice]).fetchone():
+        rewritten = (mark.terminations, mark.recasts) != (last.terminations, last.recasts)
+        if rewritten or db.execute(_ANNULMENTS, [last.notice]).fetchone():
             last = _Mark()
         if last == _Mark():
             self._held.clear()
@@ -79,14 +85,28 @@ class Holdings:
         instruments, midnight = {each.ticker: each for each in listed}, start_of(self._day)
         rows = db.execute("SELECT record FROM transfers WHERE number > ? ORDER BY number", [last.transfer])
         transfers = [_transfer(text) for (text,) in rows]
-        events: tuple[Iterable[Trade | Transfer], ...] = transfers, _delivered(db, last.trade)
+        # A new one has the fold begin anew, so there is none between two marks.
+        rows = db.execute("SELECT record FROM corporate_actions WHERE applied ORDER BY applied, number")
+        recasts = [_action(text) for (text,) in rows] if last == _Mark() else []
+        events: tuple[Iterable[_Event], ...] = transfers, _delivered(db, last.trade), recasts
         for event in heapq.merge(*events, key=_turn):
             if isinstance(event, Transfer):
                 own = self._held[event.account]
                 held = own.get(event.asset) or Holding(event.account, event.asset)
                 own[event.asset] = after_move(held, event.amount)
+            elif isinstance(event, CorporateAction):
+                self._recast(event, event.applied >= midnight)
             elif not instruments[event.ticker].loan:
                 self._count(instruments[event.ticker], event, event.time >= midnight)
+
+    def _recast(self, action: CorporateAction, today: bool) -> None:
+        for own in self._held.values():
+            if held := own.get(action.ticker):
+                split = action.kind is ActionKind.SPLIT
+                held = (
+                    after_split(held, action.new, action.old) if split else after_redemption(held, action.par)
+                )
+                own[action.ticker] = held if today else _carried(held)
 
     def _count(self, instrument: Instrument, trade: Trade, today: bool) -> None:
         quantity, asset = in_a_lot(instrument) * trade.lots, instrument.asset
@@ -102,8 +122,10 @@ def _carried(held: Holding) -> Holding:
     return replace(held, bought=0, sold=0, realised=0)
 
 
-def _turn(event: Trade | Transfer) -> tuple[int, bool]:
-    """Within one instant, a deposit comes before the trade that it covers."""
+def _turn(event: _Event) -> tuple[int, int]:
+    """Within one instant, a deposit comes before the trade that it covers. A split begins its day."""
+    if isinstance(event, CorporateAction):
+        return event.applied, -1 if event.kind is ActionKind.SPLIT else 2
     return event.time, not isinstance(event, Transfer) or event.amount < 0
 
 

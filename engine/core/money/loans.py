@@ -98,21 +98,20 @@ def recall(state: State, sender: User, command: Recall) -> list[Contract]:
     contract, day = state.contracts.get(command.number), trading_day_from(state.venue.day, state.calendar)
     if (
         contract is None
-        or contract.lender.participant != sender.participant
-        or not sender.acts_for(contract.lender.client)
+        or not sender.represents(contract.lender.participant, contract.lender.client)
         or not contract.can_be_recalled(day)
     ):
         raise Refused(Reason.CANNOT_RECALL, number=command.number)
     rate = contract.early_rate if contract.kind is LoanKind.COMBINED else contract.rate
     interest = _interest(state, contract, rate, contract.start, day)
     restate(state, replace(contract, maturity=day, interest=interest, recalled=True), day)
-    notify(state, NoticeKind.RECALLED, "", contract.borrower.participant, number=contract.number, day=day)
+    notify(state, NoticeKind.RECALLED, "", contract.borrower.owner, number=contract.number, day=day)
     return [state.contracts[contract.number]]
 
 
 def set_line(state: State, sender: User, command: SetLine) -> list[CreditLine]:
     """It binds new deals only. A trader who acts for named clients does not speak for the whole firm."""
-    if sender.clients:
+    if not sender.represents(sender.participant):
         raise Refused(Reason.NAMED_CLIENTS_ONLY, user=sender.code)
     borrower = find(state.participants, command.borrower, Reason.UNKNOWN_PARTICIPANT).code
     if borrower == sender.participant:

@@ -8,7 +8,7 @@ from engine.checks import order_of_loss
 from engine.core.money import deliveries, ledger, loans
 from engine.core.solvency import losses, valuations
 from engine.core.state import State
-from engine.core.state.notices import notify
+from engine.core.state.notices import notify_each
 from engine.protocol.accounts import Contract, Delivery, Move
 from engine.protocol.desk import NoticeKind
 from engine.protocol.solvency import DebtCause
@@ -22,8 +22,8 @@ def end(state: State, leg: Delivery) -> None:
         contract = loans.as_repaid_today(state, contract, leg)
     deliveries.finish(state, leg)
     loans.end(state, replace(contract, margin=0), ContractState.DEFAULTED)
-    for firm in dict.fromkeys((contract.lender.participant, contract.borrower.participant)):
-        notify(state, NoticeKind.CONTRACT_ENDED, "", firm, contract.ticker, number=contract.number)
+    owners = contract.lender.owner, contract.borrower.owner
+    notify_each(state, NoticeKind.CONTRACT_ENDED, "", owners, contract.ticker, number=contract.number)
     if leg.second:
         _claim_repayment(state, contract)
 

@@ -11,7 +11,7 @@ from engine.core.matching import uncovered
 from engine.core.money import cover, deliveries, loans, positions
 from engine.core.prices import bands
 from engine.core.state import State
-from engine.core.state.notices import notify
+from engine.core.state.notices import notify_each
 from engine.protocol.accounts import HOME_CURRENCY, Contract, Delivery
 from engine.protocol.amounts import MONEY_PRECISION, WHOLE, divide_half_up, divide_up, plain
 from engine.protocol.base import MAX_PRICE
@@ -81,9 +81,9 @@ def revalue_pledges(state: State, contracts: Iterable[Contract]) -> None:
             margin = obligations.pledge_margin(contract, worth * contract.pledged)
             if margin > contract.margin:
                 needed = plain(margin, MONEY_PRECISION)
-                for firm in dict.fromkeys((contract.borrower.participant, contract.lender.participant)):
-                    figures = {"number": contract.number, "needed": needed, "asset": currency}
-                    notify(state, NoticeKind.PLEDGE_FELL, "", firm, contract.pledge, **figures)
+                owners = contract.borrower.owner, contract.lender.owner
+                figures = {"number": contract.number, "needed": needed, "asset": currency}
+                notify_each(state, NoticeKind.PLEDGE_FELL, "", owners, contract.pledge, **figures)
             if margin != contract.margin:
                 loans.restate(state, replace(contract, margin=margin))
 

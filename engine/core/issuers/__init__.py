@@ -1,0 +1,1 @@
+"""What issuers pay and do: coupons, redemptions, dividends and splits."""

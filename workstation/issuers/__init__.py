@@ -1,0 +1,1 @@
+"""Coupons, redemptions, dividends and splits, as holders, issuers and the staff see them."""
