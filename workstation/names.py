@@ -2,12 +2,19 @@
 
 from engine.protocol import oversight, terms
 from engine.protocol.archive import Form
+from engine.protocol.issuers import ActionKind, ActionState
 from engine.protocol.modes import Mode, Operation
 from engine.protocol.papers import PaperKind
 from engine.protocol.solvency import Bearer, DebtCause
 from engine.protocol.terms import Side
 from workstation.i18n import later
 
+_ISSUERS = {
+    "coupon": later("Coupon"),
+    "redemption": later("Redemption"),
+    "dividend": later("Dividend"),
+    "split": later("Split"),
+}
 # By the member's name within its enum, because members of different enums with one value are equal.
 NAMES: dict[type, dict[str, str]] = {
     Side: {"buy": later("Buy"), "sell": later("Sell")},
@@ -122,6 +129,7 @@ NAMES: dict[type, dict[str, str]] = {
         "trade": later("Trade"),
         "annulment": later("Annulment"),
         "clearing": later("Clearing"),
+        **_ISSUERS,
         "variation": later("Variation margin"),
         "forfeit": later("Forfeit"),
         "cover": later("Moved to meet a margin call"),
@@ -145,11 +153,20 @@ NAMES: dict[type, dict[str, str]] = {
         "vat_invoice": later("VAT invoice"),
         "demand": later("Demand for a fine"),
     },
+    ActionKind: _ISSUERS,
+    ActionState: {
+        "announced": later("To come"),
+        "recorded": later("Holders recorded"),
+        "overdue": later("Not paid"),
+        "done": later("Carried out"),
+        "withdrawn": later("Called off"),
+    },
     DebtCause: {
         "variation": later("Variation margin"),
         "forfeit": later("Forfeit"),
         "loan": later("Unpaid loan"),
         "repo": later("Repo beyond its pledge"),
+        "redemption": later("Trade in a redeemed bond"),
         "annulment": later("Annulled trade"),
         "balance": later("Negative balance"),
     },

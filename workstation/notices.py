@@ -2,6 +2,7 @@
 
 from engine.protocol.desk import NoticeKind
 from workstation.i18n import later
+from workstation.issuers.notices import ISSUER_NOTICES
 
 NOTICES = {
     NoticeKind.ANNOUNCEMENT: later("Announcement"),
@@ -70,6 +71,7 @@ NOTICES = {
     NoticeKind.DEFERRED: later(
         "Trade {number} in {subject} could not be settled, and waits for the next clearing"
     ),
+    **ISSUER_NOTICES,
     NoticeKind.RECALLED: later("Contract {number} is called back, and falls due on {day}"),
     NoticeKind.MARGIN_CALL: later("Margin call: account {subject} must bring {needed} {asset}"),
     NoticeKind.CLOSED_OUT: later("Closed by the exchange on account {account}: {subject}, {lots} at {price}"),

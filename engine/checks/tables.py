@@ -42,6 +42,7 @@ from engine.protocol.directory import (
     Venue,
 )
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import CorporateAction, Entitlement, Issue
 from engine.protocol.oversight import Case, Quoting, Watch
 from engine.protocol.papers import Requisites
 from engine.protocol.shipping import Supply
@@ -80,6 +81,9 @@ class RecordTables:
         self.corrections: dict[int, Correction] = {}
         self.tenders: dict[int, Tender] = {}
         self.contracts: dict[int, Contract] = {}
+        self.corporate_actions: dict[int, CorporateAction] = {}
+        self.entitlements: dict[tuple[int, str], Entitlement] = {}
+        self.issues: dict[str, Issue] = {}
         self.deliveries: dict[tuple[int, bool], Delivery] = {}
         self.supplies: dict[int, Supply] = {}
         self.positions: dict[tuple[str, str], Position] = {}
@@ -129,6 +133,9 @@ class RecordTables:
             Trade: self.trades,
             Tender: self.tenders,
             Contract: self.contracts,
+            CorporateAction: self.corporate_actions,
+            Entitlement: self.entitlements,
+            Issue: self.issues,
             Delivery: self.deliveries,
             Supply: self.supplies,
             Position: self.positions,

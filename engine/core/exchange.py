@@ -23,6 +23,7 @@ from engine.core.day import (
 from engine.core.desk import callers, corrections, staff_log, telephonogram, tray
 from engine.core.directory import caps_and_rates, cases, listing, membership, suspensions, transfers, users
 from engine.core.entry import cancels, orders
+from engine.core.issuers import announcements, payments
 from engine.core.matching import band_changes
 from engine.core.money import loans
 from engine.core.oversight import market_makers, surveillance
@@ -35,6 +36,7 @@ from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User, Venue
+from engine.protocol.issuers import AnnounceDividend, AnnounceSplit, SetCoupon, WithdrawAction
 from engine.protocol.papers import CorrectPapers, SaveRequisites
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.second_factor import (
@@ -93,6 +95,10 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (clearing.SetRate, _MAKLER, caps_and_rates.set_rate),
     (clearing.Clear, _MAKLER, section_clearing.clear_now),
     (clearing.Recall, _TRADER, loans.recall),
+    (AnnounceDividend, _ADMIN, announcements.announce_dividend),
+    (AnnounceSplit, _ADMIN, announcements.announce_split),
+    (WithdrawAction, _ADMIN, announcements.withdraw),
+    (SetCoupon, _ADMIN, announcements.set_coupon),
     (clearing.CloseOut, _MAKLER, close_outs.close_out),
     (solvency.EndDefault, _MAKLER, defaults.end_now),
     (solvency.ExtendDefault, _MAKLER, defaults.extend),
@@ -227,6 +233,9 @@ class Exchange:
         if state.stale or state.shaken:
             review.review(state)
         if sender.role.is_staff:
+            if sender.role is Role.ADMIN and not refusal:
+                # A deposit, or the naming of an issuer, may let arrears be paid.
+                payments.pay_due(state)
             staff_log.record_action(state, sender, command, results, refusal)
         return Outcome(state.events, results, refusal)
 

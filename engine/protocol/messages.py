@@ -19,6 +19,7 @@ from engine.protocol import (
     directory,
     holdings,
     instrument,
+    issuers,
     oversight,
     papers,
     queries,
@@ -84,6 +85,10 @@ AnyCommand = (
     | clearing.SetRate
     | clearing.Clear
     | clearing.Recall
+    | issuers.AnnounceDividend
+    | issuers.AnnounceSplit
+    | issuers.WithdrawAction
+    | issuers.SetCoupon
     | clearing.CloseOut
     | clearing.AnnounceSpecial
     | clearing.TakeSpecialStep
@@ -193,6 +198,9 @@ AnyRecord = (
     | accounts.Posting
     | accounts.Delivery
     | accounts.Contract
+    | issuers.CorporateAction
+    | issuers.Entitlement
+    | issuers.Issue
     | accounts.Position
     | accounts.Exposure
     | accounts.Rate

@@ -151,6 +151,15 @@ class Reason(StrEnum):
     PLAN_CHANGED = "plan_changed", "The step would now make other trades; look at them again"
     NOT_YET = "not_yet", "The special session starts at {time}", "SPVB 5.2.2(2)"
 
+    # Issuers
+    BAD_DIVIDEND = "bad_dividend", "A dividend must be above zero and below the share's price"
+    BAD_RATIO = "bad_ratio", "A split takes two different numbers, from 1 to {most}"
+    SPLIT_TOO_SOON = "split_too_soon", "Trades in {ticker} settle on {day}: a split must come later"
+    SPLIT_OFF_TICK = "split_off_tick", "The new price of {ticker} would be below its tick, or too high"
+    UNKNOWN_ACTION = "unknown_action", "No. {number} is neither still to come nor overdue"
+    NO_UNKNOWN_COUPON = "no_unknown_coupon", "{ticker} has no unknown coupon on {day}"
+    RECAST_SINCE = "recast_since", "{ticker} has been split or redeemed since trade {number}"
+
     # On a participant's behalf
     INSTRUCTION_REQUIRED = "instruction_required", "A paper or a checked call is needed", "SPIMEX 4.13"
     WRONG_DATE = "wrong_date", "The order is for {given}, but the trading date is {day}", "SPIMEX App. 13"

@@ -143,6 +143,7 @@ class DebtCause(StrEnum):
     FORFEIT = "forfeit"
     LOAN = "loan"
     REPO = "repo"
+    REDEMPTION = "redemption"
     ANNULMENT = "annulment"
     BALANCE = "balance"
 

@@ -262,6 +262,10 @@ class Cause(StrEnum):
     ANNULMENT = "annulment"
     CLEARING = "clearing"
     VARIATION = "variation"
+    COUPON = "coupon"
+    REDEMPTION = "redemption"  # par with the last coupon, and the bonds themselves
+    DIVIDEND = "dividend"
+    SPLIT = "split"  # the shares, and the money for those left over
     FORFEIT = "forfeit"
     COVER = "cover"  # from one of an owner's accounts to another, to meet a margin call
     LOSS = "loss"  # borne for a defaulter

@@ -13,6 +13,7 @@ from engine.protocol.clock import to_moscow
 from engine.protocol.day import PartialDayOff, Price
 from engine.protocol.desk import Correction, Draft, Notice, NoticeKind, Transfer
 from engine.protocol.holdings import Holding
+from engine.protocol.issuers import CorporateAction, Entitlement, Issue
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
 from engine.protocol.papers import IssuedPaper, Requisites
 from engine.protocol.refusals import Reason, Refusal
@@ -37,6 +38,35 @@ _ANNOUNCED = {
     ),
     NoticeKind.CONTRACT_ENDED: "Contract {number} in {subject} is ended by default",
     NoticeKind.PLEDGE_FELL: "The pledge of contract {number} has fallen: its borrower holds {needed} {asset}",
+    NoticeKind.DIVIDEND: "{subject} pays {needed} {asset} a share to those who hold it as {day} begins",
+    NoticeKind.SPLIT: "From {day}, shares of {subject} are exchanged: {new} for each {old}",
+    NoticeKind.SPLIT_DONE: (
+        "Shares of {subject} are exchanged, {new} for each {old}, and its prices are adjusted"
+    ),
+    NoticeKind.SPLIT_WAITS: (
+        "The split of {subject} waits for an unsettled trade, and trading in it is suspended"
+    ),
+    NoticeKind.SUSPENDED_FOR_SPLIT: "{subject} is suspended until its split on {day}",
+    NoticeKind.ACTION_WITHDRAWN: "The payment or split of {subject} for {day} is withdrawn",
+    NoticeKind.COUPON_SET: "The coupon of {subject} for {day} is {needed} {asset}",
+    NoticeKind.COUPON_UNKNOWN: "The coupon of {subject} for {day} is not set. It is paid once it is",
+    NoticeKind.NO_ISSUER: "{subject} names no issuer, so its payment for {day} waits for one",
+    NoticeKind.INCOME_UNPAID: (
+        "The issuer of {subject} has not paid for {day}. The holders of record are paid once it can"
+    ),
+    NoticeKind.ISSUER_OWES: "You owe the holders of {subject} {needed} {asset} for {day}: bring the money",
+    NoticeKind.ISSUER_PAID: (
+        "Account {account} has paid the holders of {subject} {needed} {asset} for {day}"
+    ),
+    NoticeKind.INCOME_PAID: "Account {account} gets {needed} {asset} on {subject} for {day}",
+    NoticeKind.INCOME_DEDUCTED: (
+        "Trade {number} in {subject} settles for {needed} {asset} less: its seller gets that income"
+    ),
+    NoticeKind.MATURES: "Trading in {subject} is over: the bond matures on {day}",
+    NoticeKind.SETTLED_AT_PAR: (
+        "{subject} is redeemed, so trade {number} is settled by its difference from par"
+    ),
+    NoticeKind.PLEDGE_REDEEMED: "{subject} is redeemed, so repo {number} ends today",
     NoticeKind.RETURN_DUE: "What annulled trade {number} in {subject} settled must be returned by {day}",
     NoticeKind.SUPPLY_MADE: "Contract {number}: {quantity} of {subject} is to be shipped by {day}",
     NoticeKind.SHIPPED: (
@@ -87,6 +117,7 @@ _ANNOUNCED = {
     NoticeKind.TRADES_STAND: "The trades of mistaken order {number} in {subject} stand",
 }
 _BY_THE_CLEARING_HOUSE = frozenset({Cause.COVER, Cause.LOSS, Cause.DEBT})
+_BY_AN_ISSUER = frozenset({Cause.COUPON, Cause.REDEMPTION, Cause.DIVIDEND, Cause.SPLIT})
 _NEEDS_A_NEWER_CLIENT = frozenset({Reason.CODE_REQUIRED, Reason.SECOND_FACTOR_REQUIRED})
 _SPELT_OUT = frozenset(
     {
@@ -123,7 +154,7 @@ def _posting(posting: Posting) -> Posting:
         return replace(posting, cause=Cause.CLEARING)
     if posting.cause is Cause.FORFEIT:
         return replace(posting, cause=Cause.TRADE)
-    if posting.cause in _BY_THE_CLEARING_HOUSE:
+    if posting.cause in _BY_THE_CLEARING_HOUSE or posting.cause in _BY_AN_ISSUER:
         # A debt's number would be taken for a clearing's.
         return replace(posting, cause=Cause.CLEARING, reference=0)
     return posting
@@ -158,6 +189,7 @@ _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
     Draft: _draft,
     Posting: _posting,
     Contract: _contract,
+    **dict.fromkeys((CorporateAction, Entitlement, Issue), lambda record: None),
     Supply: lambda record: None,
     # Its workstation looks up each transfer's account.
     Transfer: lambda transfer: None if is_fund_account(transfer.account) else transfer,

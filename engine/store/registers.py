@@ -17,6 +17,7 @@ from engine.protocol.day import Auction, Price
 from engine.protocol.desk import Action, Claim, Correction, Notice, Transfer
 from engine.protocol.directory import Board, Customer, Numbered, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import CorporateAction, Entitlement
 from engine.protocol.oversight import Alert, Case, Quoting
 from engine.protocol.papers import IssuedPaper, Requisites
 from engine.protocol.shipping import Supply
@@ -110,6 +111,12 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
         lambda p: (p.number, p.time, p.source, p.target, p.asset, p.amount, p.cause._value_, p.reference),
     ),
     Contract: ("contracts", 1, _contract),
+    CorporateAction: (
+        "corporate_actions",
+        1,
+        lambda a: (a.number, a.time, a.ticker, a.kind.value, _day(a.day), a.state.value, a.applied),
+    ),
+    Entitlement: ("entitlements", 2, lambda e: (e.action, e.account, e.quantity, e.amount, e.closed)),
     Supply: ("supplies", 1, _supply),
     Debt: ("debts", 1, _debt),
     Termination: ("terminations", 1, _termination),

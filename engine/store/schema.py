@@ -114,6 +114,12 @@ CREATE TABLE funds (account TEXT, asset TEXT, amount INTEGER, record TEXT, PRIMA
 _THIRD_FORMAT = """
 CREATE TABLE changes (
     number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, day TEXT, state TEXT, record TEXT);
+CREATE TABLE corporate_actions (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, kind TEXT, day TEXT, state TEXT, applied INTEGER,
+    record TEXT);
+CREATE TABLE entitlements (
+    action INTEGER, account TEXT, quantity INTEGER, amount INTEGER, closed INTEGER, record TEXT,
+    PRIMARY KEY (action, account));
 CREATE TABLE papers (
     number INTEGER PRIMARY KEY, time INTEGER, participant TEXT, kind TEXT, serial INTEGER, revision INTEGER,
     record TEXT);

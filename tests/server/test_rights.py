@@ -11,6 +11,7 @@ from engine.protocol import billing as b
 from engine.protocol import clearing as k
 from engine.protocol import commands as c
 from engine.protocol import control as m
+from engine.protocol import issuers as i
 from engine.protocol import oversight as o
 from engine.protocol import queries as q
 from engine.protocol import second_factor as f
@@ -215,6 +216,10 @@ RIGHTS = {
     k.SetLine: ("trader rival", lambda z: k.SetLine(FIRM_Z, RICH)),
     k.SetRate: ("makler", lambda z: k.SetRate("USD", 90_0000, "Курс")),
     k.Recall: ("trader", lambda z: k.Recall(z.deal(Z, X, "CALL", 16))),
+    i.AnnounceDividend: ("admin", lambda z: i.AnnounceDividend("BOND", TODAY, 1, "Решение")),
+    i.AnnounceSplit: ("admin", lambda z: i.AnnounceSplit("BOND", TODAY, 2, 1, "Решение")),
+    i.WithdrawAction: ("admin", lambda z: i.WithdrawAction(1, "Решение")),
+    i.SetCoupon: ("admin", lambda z: i.SetCoupon("BOND", date(2027, 12, 20), 1, "Решение")),
     k.Clear: ("makler", lambda z: k.Clear("MONEY", "Клиринг")),
     v.ExtendDefault: (
         "makler",
@@ -316,6 +321,9 @@ def test_every_request_as_every_role(engine):
     # and for a user who has a second factor.
     assert got == expected | {
         ("EndDefault", "makler"): "no_default",
+        ("AnnounceDividend", "admin"): "wrong_instrument",
+        ("AnnounceSplit", "admin"): "wrong_instrument",
+        ("WithdrawAction", "admin"): "unknown_action",
         ("TakeSpecialStep", "makler"): "not_yet",
         ("CorrectPapers", "admin"): "unknown_papers",
         ("RecordPayment", "admin"): "unknown_bill",

@@ -10,6 +10,7 @@ from engine.core.billing import bills, fees, tariffs
 from engine.core.clearing import defaults, futures
 from engine.core.day import automatic_halts, breakers, calendar_gap, phases, timetable
 from engine.core.entry import drafts
+from engine.core.issuers import schedule
 from engine.core.oversight import market_makers
 from engine.core.prices import bands, official
 from engine.core.solvency import review
@@ -52,6 +53,7 @@ def pass_time(state: State, now: int, late: bool, at_dawn: Callable[[State, date
 
 def _live_a_minute(state: State, minute: int, late: bool) -> bool:
     automatic_halts.begin_planned_halts(state)
+    schedule.each_minute(state)
     if not late:
         market_makers.each_minute(state)
     moved = [timetable.follow(state, each, minute, late) for each in list(state.timetables.values())]
@@ -122,7 +124,7 @@ def _start_day(state: State, day: date) -> None:
     # First, for those whose day was missed.
     tenders.lapse(state, day - timedelta(days=1))
     futures.expire_before(state, day)
-    month = state.venue.day.replace(day=1)
+    previous, month = state.venue.day, state.venue.day.replace(day=1)
     state.emit(replace(state.venue, day=day))
     drafts.expire(state)
     calendar_gap.review(state)
@@ -132,6 +134,7 @@ def _start_day(state: State, day: date) -> None:
     for instrument in list(state.instruments.values()):
         if instrument.listing is not Listing.ENDED:
             state.emit(instrument.on(day, state.calendar_of(instrument), state.profile(instrument)))
+    schedule.start_day(state, previous)
     for cap in [cap for cap in state.caps.values() if cap.bought]:
         state.emit(replace(cap, bought=0))
     for each in list(state.timetables.values()):

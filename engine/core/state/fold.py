@@ -42,6 +42,7 @@ from engine.protocol.directory import (
     Venue,
 )
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import CorporateAction, Entitlement
 from engine.protocol.oversight import Case, Quoting
 from engine.protocol.papers import Dossier
 from engine.protocol.quotes import Quote
@@ -62,6 +63,8 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Call: lambda call: call.ended,
     Draft: lambda draft: not draft.state.is_open,
     Delivery: lambda delivery: delivery.done,
+    CorporateAction: lambda action: action.state.is_over,
+    Entitlement: lambda entitlement: entitlement.closed,
     Supply: lambda supply: supply.filed,
     Case: lambda case: case.closed > 0,
     Quoting: lambda duty: not duty.lots,
@@ -76,7 +79,18 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Debt: lambda debt: not debt.owed,
 }
 # Commands name these by number, so a restored exchange must never give a lost one's number out again.
-NAMED_BY_NUMBER = Order, Trade, Tender, Draft, Call, PlannedHalt, PendingChange, Case, Correction
+NAMED_BY_NUMBER = (
+    Order,
+    Trade,
+    Tender,
+    Draft,
+    Call,
+    PlannedHalt,
+    PendingChange,
+    Case,
+    Correction,
+    CorporateAction,
+)
 _REPO = InstrumentKind.REPO
 
 
@@ -103,6 +117,8 @@ class State(Tables):
         self.shaken: set[tuple[str, str]] = set()
         # What the clearing house has been paid and has yet to pay out.
         self.in_transit = Counter[str]()
+        # The last posting and line of the staff's log when issuers' dues were last looked at.
+        self.issues_counted = (0, 0)
         self.counters: defaultdict[str, int] = defaultdict(int)
         # Indexes over the tables.
         self.dealt: defaultdict[str, list[int]] = defaultdict(list)
