@@ -4,6 +4,7 @@ A `Hold` is a sum or a quantity that stands on one balance. A `Line` nets agains
 same asset: that is how futures, currency and securities that settle later are covered.
 """
 
+import math
 from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
@@ -11,6 +12,7 @@ from fractions import Fraction
 from engine.protocol.accounts import Contract, Delivery, Hold
 from engine.protocol.amounts import WHOLE, divide_up
 from engine.protocol.instrument import Instrument
+from engine.protocol.shipping import UNIT
 from engine.protocol.solvency import Line, Valuation
 from engine.protocol.terms import BUY, SELL, Side
 from engine.protocol.trading import Order
@@ -58,6 +60,10 @@ def of_order(instrument: Instrument, valuation: Valuation, order: Order, lots: i
         return (_reserve(order.account, instrument.currency, held, day, lent),), ()
     quantity, buying = instrument.quantity(lots), order.side is BUY
     if at_once or not is_netted(instrument, valuation):
+        if buying and instrument.delivery_days:
+            # All that may be shipped, and no receipt can stand in for it: a waybill may come on any day.
+            held = divide_up(each * (WHOLE + instrument.tolerance), WHOLE) * lots
+            return (_reserve(order.account, instrument.currency, held, None, 0),), ()
         if buying or order.by_money:
             held = (each if at_once else lot_cover(valuation, order.side, each)) * lots
             return (
@@ -83,6 +89,8 @@ def holds_of_sale(instrument: Instrument, valuation: Valuation, sale: Delivery) 
     (money, goods), day = sale.moves, sale.day
     if instrument.is_margined_fx:
         return ()
+    if sale.unshipped:
+        return *sale.holds[:-1], cover_of_shipper(instrument, valuation, sale)
     given = Hold(goods.source, goods.asset, goods.amount, day=day, leaves=goods.amount)
     taken = Hold(goods.target, goods.asset, incoming=goods.amount, day=day, arrives=goods.amount)
     if sale.netted:
@@ -93,6 +101,21 @@ def holds_of_sale(instrument: Instrument, valuation: Valuation, sale: Delivery) 
         given = Hold(sale.guarantor, money.asset, lot_cover(valuation, SELL, each) * sale.lots)
     holds = Hold(money.source, money.asset, paid, day=day, leaves=money.amount), given
     return (*holds, taken) if instrument.kind.is_security else holds
+
+
+def extent(instrument: Instrument, sale: Delivery, lots: int) -> Fraction | int:
+    """So many of its lots, exactly. What is left to be shipped counts a broken lot by its part."""
+    return Fraction(sale.unshipped, UNIT * instrument.lot) if sale.unshipped else lots
+
+
+def cover_of_shipper(instrument: Instrument, valuation: Valuation, rest: Delivery) -> Hold:
+    """The seller's, and the last of a shipped sale's holds: the only one that moves with the price."""
+    money, goods = rest.moves
+    if not rest.guarantor:
+        return Hold(goods.source, goods.asset, goods.amount)
+    lots = extent(instrument, rest, rest.lots)
+    each = math.ceil(Fraction(money.amount) / lots)
+    return Hold(rest.guarantor, money.asset, math.ceil(lot_cover(valuation, SELL, each) * lots))
 
 
 def holds_of_first_leg(instrument: Instrument, leg: Delivery) -> tuple[Hold, ...]:

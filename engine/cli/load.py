@@ -31,7 +31,7 @@ _QUESTIONS = {"board": "Board", "tick": "Tick", "lot": "Units in a lot"}
 def load(
     kind: Annotated[ListKind, typer.Argument(metavar="KIND", help=f"One of: {', '.join(ListKind)}.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Text, a workbook, or ISS (XML, CSV, JSON).")],
-    user: Annotated[str, typer.Option(metavar="CODE", help="An administrator's user code.")],
+    user: Annotated[str, typer.Option(metavar="CODE", help="An administrator; for waybills, any staff.")],
     data: DataOption = DEFAULT_DATA,
     connection: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A connection file, in place of --data.")
@@ -61,7 +61,8 @@ def load(
             explained(Refused, BadConnectionFile, ConnectionError),
             _sign_in(connection or DataFolder(data).connection_file, user) as admin,
         ):
-            known = [*admin.request(ListProfiles()), *admin.request(ListTransfers())]
+            queries = () if kind is ListKind.WAYBILLS else (ListProfiles(), ListTransfers())
+            known = [record for query in queries for record in admin.request(query)]
             table = read_list(kind, content, admin.mirror, sheet)
             given = {"board": board, "tick": tick, "lot": lot}
             for name in (

@@ -9,7 +9,7 @@ from engine.imports.errors import Unreadable
 from engine.imports.instruments import Defaults
 from engine.imports.lookup import Finder
 from engine.imports.plan import Plan, check_length, plan_rows
-from engine.imports.registry import agreement, firms, iss, owners
+from engine.imports.registry import agreement, firms, iss, owners, waybills
 from engine.imports.registry.balances import Balances
 from engine.imports.registry.firms import Firms
 from engine.imports.registry.kinds import ListKind as ListKind
@@ -79,6 +79,7 @@ COLUMNS: dict[ListKind, Sequence[Column]] = {
     ),
     ListKind.PASSWORDS: (_USER, Column("password", "пароль", required=True, secret=True)),
     ListKind.CODE_WORDS: (_USER, Column("code word", "кодовое слово", required=True, secret=True)),
+    ListKind.WAYBILLS: waybills.COLUMNS,
 }
 _PARTICIPANT_KINDS = values.words(
     {
@@ -145,6 +146,7 @@ class _Planner:
             ListKind.USERS: self._user,
             ListKind.PASSWORDS: lambda row: setup.ResetPassword(*self._secret(row, "password")),
             ListKind.CODE_WORDS: lambda row: setup.SetCodeWord(*self._secret(row, "code word")),
+            ListKind.WAYBILLS: waybills.Waybills(mirror).confirmation,
         }
 
     def _code(self, row: Row, longest: int = codes.LONGEST, column: str = "code") -> str:

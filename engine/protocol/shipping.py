@@ -5,9 +5,10 @@ See docs/delivery.md.
 """
 
 from datetime import date, timedelta
+from decimal import Decimal
 from enum import StrEnum
 
-from engine.protocol.amounts import WHOLE, divide_half_up, divide_up
+from engine.protocol.amounts import WHOLE, divide_half_up, divide_up, to_decimal
 from engine.protocol.base import Code, Integer, Text, Value
 from engine.protocol.commands import Command
 from engine.protocol.directory import Numbered
@@ -20,6 +21,11 @@ MAX_WAYBILLS = 1000
 # For so many days after a contract has ended, its waybills can still be corrected.
 CORRECTION_DAYS = 30
 _STAGE_DAYS = 7
+
+
+def in_units(quantity: int) -> Decimal:
+    """62,500 is 62.5, and 600,000 is 600."""
+    return Decimal(f"{to_decimal(quantity, QUANTITY_PRECISION).normalize():f}")
 
 
 class SupplyState(StrEnum):
@@ -55,7 +61,7 @@ class Supply(Numbered, frozen=True):
     `deadline`, more or less by the `tolerance`, in hundredths of a per cent. A seller with a `guarantor`
     account covers it in money; any other has had so many whole units `written_off` its goods account.
 
-    The sides were last `told` on that day that it is behind. Some time after it has `ended` it is `filed`,
+    The sides have been `told` that it missed that day's stage. Some time after it has `ended` it is `filed`,
     and is then in the registers alone.
     """
 

@@ -7,6 +7,7 @@ from engine.imports.lists import COLUMNS, ListKind, plan_list, read_list
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListProfiles, ListTransfers
+from engine.protocol.terms import Role
 from workstation import wording
 from workstation.batches.preview import PreviewDialog
 from workstation.batches.source import TABLE_FILES, Reader
@@ -25,6 +26,7 @@ _KINDS = {
     ListKind.USERS: later("Users"),
     ListKind.PASSWORDS: later("One-time passwords"),
     ListKind.CODE_WORDS: later("Code words"),
+    ListKind.WAYBILLS: later("Waybills"),
 }
 
 
@@ -40,7 +42,8 @@ class ListImportDialog(PreviewDialog):
     def __init__(self, parent: QWidget, session: Session, kind: ListKind = ListKind.INSTRUMENTS) -> None:
         super().__init__(parent, session, "list_import", f"{TABLE_FILES} *.xml *.json")
         self._known: list[Record] = []
-        fill_combo(self.kind, [(each, tr(title)) for each, title in _KINDS.items()])
+        is_admin = self.mirror.user.role is Role.ADMIN
+        fill_combo(self.kind, [(each, tr(_KINDS[each])) for each in (_KINDS if is_admin else [kind])])
         choose(self.kind, kind)
         self.board.setMinimumContentsLength(24)
         self._kind_chosen()
@@ -52,7 +55,7 @@ class ListImportDialog(PreviewDialog):
             self.band.textChanged,
         ):
             signal.connect(self.invalidate)
-        for query in (ListProfiles(), ListTransfers()):
+        for query in (ListProfiles(), ListTransfers()) if is_admin else ():
             session.send(query, self, self._learn)
 
     def reader(self) -> Reader:

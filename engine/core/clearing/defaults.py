@@ -9,21 +9,23 @@ from engine.checks import obligations
 from engine.checks.reckoning import Reckoning
 from engine.core.clearing import close_outs, futures, section_clearing
 from engine.core.money import deliveries, positions
-from engine.core.solvency import debts, loan_defaults, review, shortfalls, terminations
+from engine.core.solvency import debts, loan_defaults, review, shortfalls, supply_endings, terminations
 from engine.core.solvency.terminations import Failure
 from engine.core.state import State, fields, find
-from engine.core.state.notices import notify
+from engine.core.state.notices import notify, notify_each
 from engine.protocol.accounts import Delivery, Shortfall
 from engine.protocol.day import is_trading_day
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.shipping import SupplyState
 from engine.protocol.solvency import MAX_EXTENSION_DAYS, Debt, EndDefault, ExtendDefault
 from engine.protocol.terms import Phase, Side
 
 
 def end_day(state: State, section: str) -> None:
     """Once all of the section's trading is over."""
+    supply_endings.at_close(state, section)
     section_clearing.clear(state, section)
     futures.expire(state, section)
     review.review(state)
@@ -56,7 +58,7 @@ def end_now(state: State, sender: User, command: EndDefault) -> list[Record]:
     _end_calls_and_debts(state, owner, sender.code, reason, due_only=False)
     if len(state.events) == before:
         raise Refused(Reason.NOTHING_TO_CHANGE)
-    notify(state, NoticeKind.DEFAULT_ENDED_EARLY, reason, state.accounts_of[owner][0].participant, owner)
+    notify(state, NoticeKind.DEFAULT_ENDED_EARLY, reason, owner, owner)
     return []
 
 
@@ -76,21 +78,12 @@ def extend(state: State, sender: User, command: ExtendDefault) -> list[Record]:
     ]
     if not moved:
         raise Refused(Reason.NOTHING_TO_CHANGE)
-    debtor = state.accounts_of[owner][0].participant
-    notify(state, NoticeKind.DEFAULT_EXTENDED, reason, debtor, owner, day=until)
+    notify(state, NoticeKind.DEFAULT_EXTENDED, reason, owner, owner, day=until)
     for delivery in waiting:
-        firms = {state.accounts_of[each][0].participant for each in deliveries.owners(state, delivery)}
-        for firm in sorted(firms - {debtor}):
-            # The other side learns neither who it is nor why.
-            notify(
-                state,
-                NoticeKind.DELIVERY_EXTENDED,
-                "",
-                firm,
-                delivery.ticker,
-                number=delivery.trade,
-                day=until,
-            )
+        # The other side learns neither who it is nor why.
+        others = sorted(set(deliveries.owners(state, delivery)) - {owner})
+        figures = {"number": delivery.trade, "day": until}
+        notify_each(state, NoticeKind.DELIVERY_EXTENDED, "", others, delivery.ticker, **figures)
     return moved
 
 
@@ -106,9 +99,9 @@ def _waiting_on(state: State, owner: str) -> list[Delivery]:
 
     def blamed(delivery: Delivery) -> set[str]:
         section = state.section_of(delivery.ticker)
-        failed = (
-            move.source for move in delivery.moves if (move.source, move.asset, section) in state.shortfalls
-        )
+        # The buyer of shipped goods has nothing to fail in: its money is held.
+        moves = delivery.moves[1:] if delivery.unshipped else delivery.moves
+        failed = (move.source for move in moves if (move.source, move.asset, section) in state.shortfalls)
         return {state.accounts[account].owner for account in failed}
 
     overdue = [delivery for delivery in state.deliveries.values() if delivery.overdue]
@@ -123,6 +116,11 @@ def _waiting_on(state: State, owner: str) -> list[Delivery]:
 
 def _end_deliveries(state: State, overdue: Collection[Delivery], user: str) -> None:
     """All in one pool, so that a forfeit can pass from one section to another."""
+    if rests := [delivery for delivery in overdue if delivery.unshipped]:
+        supply_endings.end_overdue(state, rests)
+        section_clearing.name_defaulters(state)
+        review.review(state)
+        overdue = [delivery for delivery in overdue if not delivery.unshipped]
     sections = sorted({state.section_of(delivery.ticker) for delivery in overdue})
     owners = {owner for each in overdue for owner in deliveries.owners(state, each)} & state.defaulters.keys()
     for section in sections:
@@ -199,6 +197,8 @@ def _end_trades(state: State, owner: str, calls: list[Shortfall]) -> None:
                     loan_defaults.end(state, state.deliveries[delivery.key])
                 else:
                     deliveries.finish(state, state.deliveries[delivery.key])
+                    if delivery.unshipped:
+                        supply_endings.close(state, state.supplies[delivery.trade], SupplyState.DEFAULTED)
                     buyer = deliveries.owners(state, delivery)[0] == owner
                     failures.append(Failure(delivery, delivery.lots, Side.BUY if buyer else Side.SELL))
     terminations.end(state, failures, {owner})

@@ -1,6 +1,6 @@
 """A section's clearing: net obligations are settled through the clearing house (SPVB 8.1(14), 8.2)."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from datetime import date
 
@@ -12,7 +12,7 @@ from engine.core.matching import uncovered
 from engine.core.money import deliveries, ledger, loans
 from engine.core.solvency import loan_defaults, review, shortfalls, terminations, valuations
 from engine.core.state import State, fields, find
-from engine.core.state.notices import notify
+from engine.core.state.notices import notify_each
 from engine.protocol.accounts import CLEARING_HOUSE, Clearing, Delivery, Move
 from engine.protocol.clearing import Clear
 from engine.protocol.desk import NoticeKind
@@ -69,14 +69,22 @@ def name_defaulters(state: State) -> None:
         )
         for section in (state.sections if gaps else ())
     }
+    pooled, unshipped = set(deadlines), Counter[tuple[str, str, str]]()
+    for rest in (each for each in state.deliveries.values() if each.overdue and each.unshipped):
+        goods = rest.moves[1]
+        key = goods.source, goods.asset, state.section_of(rest.ticker)
+        unshipped[key] += goods.amount
+        deadlines[key].append(rest.deadline or shortfalls.usual_deadline(state))
     for key in dict.fromkeys([*(key for key in state.shortfalls if key[2]), *deadlines]):
-        gap = gaps[key[:2]] if key in deadlines else 0
+        gap = gaps[key[:2]] if key in pooled else 0
         elsewhere = sum(nets[key[:2]] for section, nets in coming.items() if section != key[2])
-        shortfalls.note(state, *key, gap if gap > elsewhere else 0, min(deadlines.get(key, ()), default=None))
+        lacking = unshipped[key] + (gap if gap > elsewhere else 0)
+        shortfalls.note(state, *key, lacking, min(deadlines.get(key, ()), default=None))
 
 
 def _overdue(state: State) -> list[Delivery]:
-    return [delivery for delivery in state.deliveries.values() if delivery.overdue]
+    """Of those that a clearing can settle."""
+    return [each for each in state.deliveries.values() if each.overdue and not each.unshipped]
 
 
 def _carry_out(state: State, section: str, due: list[Delivery], ending: Collection[DeliveryKey]) -> None:
@@ -121,6 +129,5 @@ def _defer(state: State, delivery: Delivery) -> None:
     state.emit(replace(delivery, overdue=True, deadline=shortfalls.usual_deadline(state)))
     if contract := state.contracts.get(delivery.trade):
         state.emit(replace(contract, state=ContractState.OVERDUE))
-    move = delivery.moves[0]
-    for participant in dict.fromkeys(state.accounts[code].participant for code in (move.source, move.target)):
-        notify(state, NoticeKind.DEFERRED, "", participant, delivery.ticker, number=delivery.trade)
+    owners = deliveries.owners(state, delivery)
+    notify_each(state, NoticeKind.DEFERRED, "", owners, delivery.ticker, number=delivery.trade)

@@ -5,12 +5,13 @@ from msgspec.structs import replace
 from engine.core.clearing import section_clearing
 from engine.core.matching import uncovered
 from engine.core.money import cover, deliveries, ledger, loans, settlement
-from engine.core.solvency import losses, shortfalls
+from engine.core.solvency import losses, shortfalls, supply_endings
 from engine.core.state import State
-from engine.core.state.notices import notify
+from engine.core.state.notices import notify_each
 from engine.protocol.accounts import Contract, Delivery, Hold, Move
 from engine.protocol.desk import NoticeKind
 from engine.protocol.instrument import Instrument
+from engine.protocol.shipping import SupplyState
 from engine.protocol.solvency import DebtCause
 from engine.protocol.terms import Cause, ContractState, Listing
 from engine.protocol.trading import Trade
@@ -25,6 +26,12 @@ def undo(state: State, trade: Trade, reason: str, user: str) -> bool:
         cover.count_trade(state, instrument, trade, -1)
     if instrument.future:
         return _undo_future(state, instrument, trade)
+    if instrument.delivery_days:
+        # The clearing house cannot bring back what has gone by rail, so it takes back no money for it.
+        if supply := state.supplies.get(trade.number):
+            supply_endings.close(state, supply, SupplyState.ANNULLED, reason)
+            section_clearing.name_defaulters(state)
+        return True
     contract = state.contracts.get(trade.number)
     if pending := state.deliveries.get((trade.number, False)):
         deliveries.finish(state, pending)
@@ -74,10 +81,10 @@ def _oblige_to_return(state: State, delivery: Delivery) -> None:
     """4.4(5): delivery against payment, at the next clearing. Whoever lacks its part is in default."""
     deadline = shortfalls.usual_deadline(state)
     deliveries.promise(state, replace(delivery, overdue=True, returns=True, deadline=deadline))
-    for firm in dict.fromkeys(
-        state.accounts_of[each][0].participant for each in deliveries.owners(state, delivery)
-    ):
-        notify(state, NoticeKind.RETURN_DUE, "", firm, delivery.ticker, number=delivery.trade, day=deadline)
+    owners = deliveries.owners(state, delivery)
+    notify_each(
+        state, NoticeKind.RETURN_DUE, "", owners, delivery.ticker, number=delivery.trade, day=deadline
+    )
     section_clearing.name_defaulters(state)
 
 

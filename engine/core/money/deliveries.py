@@ -85,7 +85,7 @@ def due(state: State, section: str) -> list[Delivery]:
     pool = (
         d
         for d in state.deliveries.values()
-        if d.day and d.day <= today and state.section_of(d.ticker) == section
+        if d.day and d.day <= today and not d.unshipped and state.section_of(d.ticker) == section
     )
     return sorted(pool, key=lambda delivery: delivery.key)
 

@@ -2,7 +2,7 @@
 
 from engine.checks import obligations
 from engine.checks.obligations import Obliged
-from engine.core.money import cover, deliveries, ledger, loans
+from engine.core.money import cover, deliveries, ledger, loans, supplies
 from engine.core.state import State
 from engine.protocol.accounts import Delivery
 from engine.protocol.instrument import Instrument
@@ -24,6 +24,9 @@ def settle(state: State, instrument: Instrument, trade: Trade, buy: Order, sell:
     moves = loans.first_leg(state, contract) if contract else deliveries.sale(instrument, trade)
     if trade.settles:
         guarantor = sell.account if sell.by_money else ""
+        if instrument.delivery_days:
+            supplies.begin(state, instrument, trade, guarantor)
+            return
         delivery = Delivery(
             trade.number,
             trade.ticker,

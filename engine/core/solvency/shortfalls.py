@@ -54,7 +54,7 @@ def note(
 def tell(
     state: State, kind: NoticeKind, account: str, asset: str, amount: int | None = None, **figures: object
 ) -> None:
-    """To the account's participant."""
+    """To the account's owner."""
     if amount is not None:
         figures["needed"] = plain(amount, limits.precision_on(state, account))
-    notify(state, kind, "", state.accounts[account].participant, account, asset=asset, **figures)
+    notify(state, kind, "", state.accounts[account].owner, account, asset=asset, **figures)

@@ -1,7 +1,9 @@
 """Ending a sale in the lots that were not delivered, and its forfeit (SPIMEX 19.8)."""
 
+import math
 from collections import Counter
 from collections.abc import Container, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from engine.checks import obligations, order_of_loss
@@ -11,7 +13,7 @@ from engine.core.solvency import losses
 from engine.core.state import State
 from engine.core.state.notices import notify
 from engine.protocol.accounts import HOME_CURRENCY, Delivery
-from engine.protocol.amounts import MONEY_PRECISION, WHOLE, divide_half_up, divide_up, plain
+from engine.protocol.amounts import MONEY_PRECISION, WHOLE, divide_half_up, plain
 from engine.protocol.desk import NoticeKind
 from engine.protocol.solvency import DebtCause, Termination
 from engine.protocol.terms import BUY, Side
@@ -46,7 +48,7 @@ class Failure(NamedTuple):
 def price_loss(state: State, failure: Failure) -> int:
     """What the other side loses by having to trade again at the mark."""
     valuation = valuation_of(state, failure.sale.ticker)
-    lost = failure.value - valuation.value * failure.lots
+    lost = failure.value - round(valuation.value * _extent(state, failure))
     return max(0, lost if failure.side is BUY else -lost) if valuation.mark and not failure.sale.forced else 0
 
 
@@ -58,8 +60,9 @@ def forfeit(state: State, failure: Failure) -> int:
     if instrument.forfeit:
         return divide_half_up(failure.value * instrument.forfeit, WHOLE)
     if failure.side is BUY or sale.guarantor or instrument.is_margined_fx:
-        each = divide_up(failure.value, failure.lots)
-        return obligations.lot_cover(valuation_of(state, sale.ticker), failure.side, each) * failure.lots
+        lots = _extent(state, failure)
+        each = math.ceil(Fraction(failure.value) / lots)
+        return math.ceil(obligations.lot_cover(valuation_of(state, sale.ticker), failure.side, each) * lots)
     return price_loss(state, failure)
 
 
@@ -85,6 +88,10 @@ def end(state: State, failures: Sequence[Failure], defaulters: Container[str]) -
             left[failure.payee, currency] += ledger.balance(state, failure.payee, currency).amount - before
 
 
+def _extent(state: State, failure: Failure) -> Fraction | int:
+    return obligations.extent(state.instruments[failure.sale.ticker], failure.sale, failure.lots)
+
+
 def _collateral(state: State, account: str, currency: str) -> int:
     reckoning = Reckoning(state)
     if currency == HOME_CURRENCY and (account, currency) in state.exposures:
@@ -94,8 +101,8 @@ def _collateral(state: State, account: str, currency: str) -> int:
 
 def _market_loss(state: State, failure: Failure) -> int:
     ticker = failure.sale.ticker
-    terms = failure.sale, failure.side, failure.lots, valuation_of(state, ticker).value
-    return order_of_loss.guaranteed_on_sale(state.instruments[ticker], *terms)
+    terms = failure.sale, failure.side, 1, valuation_of(state, ticker).value
+    return int(order_of_loss.guaranteed_on_sale(state.instruments[ticker], *terms) * _extent(state, failure))
 
 
 def _record(state: State, failure: Failure, due: int) -> None:
@@ -110,4 +117,4 @@ def _record(state: State, failure: Failure, due: int) -> None:
         "asset": currency,
     }
     for account, kind in ((payer, NoticeKind.FORFEIT_OWED), (failure.payee, NoticeKind.TRADE_ENDED)):
-        notify(state, kind, "", state.accounts[account].participant, sale.ticker, account=account, **figures)
+        notify(state, kind, "", state.accounts[account].owner, sale.ticker, account=account, **figures)

@@ -16,6 +16,7 @@ class ListKind(StrEnum):
     USERS = "users"
     PASSWORDS = "passwords"
     CODE_WORDS = "code-words"
+    WAYBILLS = "waybills"
 
     @property
     def is_secret(self) -> bool:

@@ -1,0 +1,1 @@
+"""The delivery controller's confirmations, and paying for what they say has left."""

@@ -1,0 +1,1 @@
+"""Delivery of goods: contracts, their schedules and waybills."""
