@@ -5,6 +5,7 @@ from engine.protocol.archive import Form
 from engine.protocol.issuers import ActionKind, ActionState
 from engine.protocol.modes import Mode, Operation
 from engine.protocol.papers import PaperKind
+from engine.protocol.shipping import SupplyState
 from engine.protocol.solvency import Bearer, DebtCause
 from engine.protocol.terms import Side
 from workstation.i18n import later
@@ -136,6 +137,13 @@ NAMES: dict[type, dict[str, str]] = {
         "loss": later("Loss of a default"),
         "debt": later("Repayment of a debt"),
         "fee": later("Exchange fee withheld"),
+    },
+    SupplyState: {
+        SupplyState.RUNNING: later("Being shipped"),
+        SupplyState.OVERDUE: later("Overdue|contract"),
+        SupplyState.FULFILLED: later("Fulfilled|contract"),
+        SupplyState.DEFAULTED: later("Ended by default|contract"),
+        SupplyState.ANNULLED: later("Annulled|contract"),
     },
     Bearer: {
         "defaulter": later("The defaulter's collateral"),

@@ -87,6 +87,7 @@ FIELDS = {
     "most_lots": later("Greatest bid"),
     "non_competitive": later("Non-competitive bids"),
     "pricing": later("Winners pay"),
+    "waybill": later("Waybill"),
     "sell_margin": later("Seller's margin, %"),
     "settlement": later("Settlement"),
 }
@@ -294,9 +295,9 @@ def outcome(registered: Order | Draft | Correction) -> str:
 def _figures(figures: dict[str, str]) -> dict[str, str]:
     shown = dict(figures)
     for key, value in figures.items():
-        if key in _AMOUNTS and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", value):
+        if (key in _AMOUNTS or key == "quantity") and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", value):
             shown[key] = formats.number(Decimal(value))
-        elif key in ("given", "day"):
+        elif key in ("given", "first", "day"):
             shown[key] = formats.day(date.fromisoformat(value))
         elif key in ("at", "since"):
             shown[key] = formats.moment(int(value))[:-3]

@@ -334,9 +334,10 @@ class _After:
                 order_of_loss.guaranteed_on_repo(security, repo, pledge),
             )
         elif valuation.mark and not (instrument.loan or delivery.forced or delivery.returns):
-            worth = valuation.value * delivery.lots
+            lots = obligations.extent(instrument, delivery, delivery.lots)
+            worth = round(valuation.value * lots)
             fallen, risen = (
-                order_of_loss.guaranteed_on_sale(instrument, delivery, side, delivery.lots, valuation.value)
+                int(order_of_loss.guaranteed_on_sale(instrument, delivery, side, 1, valuation.value) * lots)
                 for side in Side
             )
             # Whoever walks away from a trade owes the specification's forfeit, and no more.

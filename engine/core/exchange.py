@@ -28,6 +28,7 @@ from engine.core.matching import band_changes
 from engine.core.money import loans
 from engine.core.oversight import market_makers, surveillance
 from engine.core.prices import official
+from engine.core.shipping import confirmations
 from engine.core.solvency import review, upgrade
 from engine.core.state import State, access, notices
 from engine.protocol import EDITION, billing, clearing, codes, commands, control, oversight, setup, solvency
@@ -45,6 +46,7 @@ from engine.protocol.second_factor import (
     ResetSecondFactor,
     SetSecondFactor,
 )
+from engine.protocol.shipping import ConfirmShipment, CorrectShipment
 from engine.protocol.tenders import AllocateTender, AnnounceTender, MoveTender, VoidTender
 from engine.protocol.terms import OrderState, Role
 from engine.protocol.trading import Order, Trade
@@ -100,6 +102,8 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (WithdrawAction, _ADMIN, announcements.withdraw),
     (SetCoupon, _ADMIN, announcements.set_coupon),
     (clearing.CloseOut, _MAKLER, close_outs.close_out),
+    (ConfirmShipment, _MAKLER | _OPERATOR | _ADMIN, confirmations.confirm),
+    (CorrectShipment, _MAKLER | _OPERATOR | _ADMIN, confirmations.correct),
     (solvency.EndDefault, _MAKLER, defaults.end_now),
     (solvency.ExtendDefault, _MAKLER, defaults.extend),
     (clearing.AnnounceSpecial, _MAKLER, special_session.announce),

@@ -13,8 +13,10 @@ from engine.server.profiles import read_profiles
 from tests.support.floor import ADMIN, FIRM_X, OPERATOR, X, mirror_of
 from tests.support.live import PASSWORD, birzha
 from tests.support.office import Page, xlsx
+from tests.support.shipping import Shipping
 
 MIRRORS = {user: mirror_of(user) for user in (ADMIN, OPERATOR, X)}
+MIRRORS[ADMIN].apply([Shipping().supply, Shipping().state.instruments["C0"]])
 ORDER = {"instrument": "COAL", "side": "покупка", "quantity": 3, "price": 4900}
 ROWS = {
     "sections": {"code": "LES", "name": "Лес"},
@@ -27,6 +29,7 @@ ROWS = {
     "users": {"name": "Пнёв", "role": "трейдер", "participant": FIRM_X},
     "passwords": {"user": X, "password": "0012 first secret"},
     "code-words": {"user": X, "code word": "шишка"},
+    "waybills": {"trade": 1, "waybill": "007", "date": "21.12.2026", "quantity": 62.45},
     "orders": ORDER,
     "operator-orders": ORDER | {"participant": FIRM_X, "signatory": X, "document": "01"},
     "flow": {"action": "заявка", "id": "1", "side": "B", "price": 10, "quantity": 3},

@@ -24,7 +24,7 @@ from engine.protocol.holdings import ListHoldings
 from engine.protocol.messages import Body
 from engine.protocol.papers import CorrectPapers, LegalDetails, SaveRequisites
 from engine.protocol.periods import Period
-from engine.protocol.shipping import ListSupplies
+from engine.protocol.shipping import ConfirmShipment, CorrectShipment, ListSupplies
 from engine.protocol.terms import (
     AccountKind,
     CancelProcedure,
@@ -263,6 +263,8 @@ RIGHTS = {
     q.ListTenders: (EVERYONE, lambda z: q.ListTenders()),
     q.GetTender: (EVERYONE, lambda z: q.GetTender(1)),
     q.ListPostings: ("admin makler operator trader observer", lambda z: q.ListPostings(money(X), "RUB")),
+    ConfirmShipment: ("admin makler operator", lambda z: ConfirmShipment(1, "1", TODAY, 1)),
+    CorrectShipment: ("admin makler operator", lambda z: CorrectShipment(1, "1", TODAY, 1, "Опечатка")),
     ListSupplies: (EVERYONE, lambda z: ListSupplies()),
     v.ListDebts: (EVERYONE, lambda z: v.ListDebts()),
     q.PreviewSpecial: ("makler", lambda z: q.PreviewSpecial("FX")),
@@ -320,6 +322,11 @@ def test_every_request_as_every_role(engine):
     # These may, but only with a default, ten minutes after the announcement, once a month has ended,
     # and for a user who has a second factor.
     assert got == expected | {
+        **{
+            (kind, role): "unknown_supply"
+            for kind in ("ConfirmShipment", "CorrectShipment")
+            for role in ("admin", "makler", "operator")
+        },
         ("EndDefault", "makler"): "no_default",
         ("AnnounceDividend", "admin"): "wrong_instrument",
         ("AnnounceSplit", "admin"): "wrong_instrument",

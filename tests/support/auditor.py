@@ -11,6 +11,7 @@ from engine.protocol.day import is_trading_day
 from engine.protocol.desk import Notice
 from engine.protocol.directory import Account, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Debt, Fund, Termination
 from engine.protocol.trading import Balance, Market, Order, Trade
 
@@ -38,6 +39,7 @@ class Auditor:
         )
         self._contracts, self._calls, self._since, self._debts, self._advanced = {}, {}, {}, {}, Counter()
         self._day, self._closes, self._touched, self._paid = date.min, 0, set(), []
+        self._supplies = {}
         self.trades, self.seen = {}, Counter()
         self.audit(events)
 
@@ -95,6 +97,15 @@ class Auditor:
             self._keep(self._deliveries[self._owners[account]], delivery, not delivery.done)
             self._touched.add(self._owners[account])
         self._time(delivery, delivery.overdue and not delivery.done)
+
+    def _supply(self, supply):
+        """Goods that go by rail are brought in by the seller and taken out by the buyer."""
+        old, self._supplies[supply.number] = self._supplies.get(supply.number), supply
+        more = sum(w.quantity for w in supply.waybills) - sum(w.quantity for w in old.waybills) if old else 0
+        worth = more * WORTH.get(self._instruments[supply.ticker].asset, 0) // 1000
+        self._taken[supply.buyer.owner] += worth
+        self._taken[supply.seller.owner] -= worth
+        self.seen[supply.state] += 1
 
     def _position(self, position):
         self._positions[self._owners[position.account]][position.key] = position
@@ -215,6 +226,10 @@ class Auditor:
                 highest = max(self._markets[t].base for t in self._kin("S"))
                 due[order.account, "S"][day or date.min] -= lots * listed.lot * 10 // (9 * highest)
             return
+        if listed.delivery_days and (buying or order.by_money):
+            price, high = order.price * 100, self._extremes([order.ticker])[1]
+            needs[order.account, "RUB"] += lots * listed.lot * (price if buying else max(0, high - price))
+            return
         units = lots * (100_000 if listed.kind == "currency" else 1)
         price = order.price * (POINT if listed.future else 1e-4 if listed.kind == "currency" else 100)
         if not (buying or listed.is_all_money or order.by_money):
@@ -240,6 +255,9 @@ class Auditor:
         (goods,) = goods
         if delivery.returns:
             return
+        if delivery.unshipped:
+            self._count_unshipped(delivery, needs, due)
+            return
         if listed.kind == "goods":
             needs[money.source, "later"] += self._of_goods(True, goods.amount, money.amount)
             if delivery.guarantor:
@@ -253,6 +271,17 @@ class Auditor:
             line[3].add(delivery.ticker)
             if listed.kind == "share":
                 due[holder, goods.asset][delivery.day] += sign * goods.amount
+
+    def _count_unshipped(self, delivery, needs, due):
+        """After a correction the buyer holds only what it still has."""
+        supply, (money, goods) = self._supplies[delivery.trade], delivery.moves
+        if not any(waybill.corrected for waybill in supply.waybills):
+            needs[money.source, "RUB"] += supply.value - supply.paid
+        if delivery.guarantor:
+            high = self._extremes([delivery.ticker])[1]
+            needs[delivery.guarantor, "RUB"] += max(0, delivery.unshipped / 1000 * high - money.amount - 1)
+        else:
+            due[goods.source, goods.asset][date.min] -= delivery.unshipped / 1000
 
     def _of_goods(self, buying, lots, value):
         low, high = self._extremes(["ORE"])
@@ -354,7 +383,7 @@ class Auditor:
     _FOLLOWERS = {
         Posting: _posting, Balance: _balance, Fund: _balance, Account: _account, Order: _order, Trade: _trade,
         Delivery: _delivery, Position: _position, Contract: _contract, Shortfall: _shortfall, Market: _market,
-        Rate: _rate, Venue: _venue, Debt: _debt, Notice: _notice,
+        Rate: _rate, Venue: _venue, Debt: _debt, Notice: _notice, Supply: _supply,
         Instrument: lambda self, listed: self._instruments.update({listed.ticker: listed}),
         Termination: lambda self, ended: self.seen.update(["ended"]),
         Clearing: lambda self, clearing: self.seen.update(["clearing"]),

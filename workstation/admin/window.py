@@ -25,6 +25,7 @@ from workstation.preferences import PreferenceFile
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.shipping.panel import DELIVERIES
 from workstation.staff.log import LogPanel
 from workstation.staff.presence import PresencePanel
 from workstation.widgets.fields import choose, set_tone
@@ -77,6 +78,7 @@ class AdminWindow(Window):
             "transfers": PanelKind(later("Deposits and withdrawals"), panels.TransfersPanel),
             "connected": PanelKind(later("Who is connected"), PresencePanel, "Alt+7"),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
+            "deliveries": DELIVERIES,
             "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }

@@ -23,6 +23,7 @@ from workstation.oversight.replay import ReplayPanel
 from workstation.risk.panel import RiskPanel
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.shipping.panel import DELIVERIES
 from workstation.staff.corrections import CorrectionsPanel
 from workstation.staff.log import LogPanel
 from workstation.staff.tray import TrayPanel
@@ -58,6 +59,7 @@ class MaklerWindow(Window):
             "risk": PanelKind(later("Risk"), RiskPanel, "Ctrl+K", apart=True),
             "surveillance": PanelKind(later("Surveillance"), surveillance_panel, "Ctrl+U", apart=True),
             "replay": PanelKind(later("Replay"), ReplayPanel, "Ctrl+Y", apart=True),
+            "deliveries": DELIVERIES,
             "office": PanelKind(
                 later("Back office"),
                 lambda c: office_panel(c, lambda page, trade: Actions(page, c).annul_trade(trade)),

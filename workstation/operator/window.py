@@ -27,6 +27,7 @@ from workstation.printer import to_pdf, to_printer
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.shipping.panel import DELIVERIES
 from workstation.staff.log import LogPanel
 from workstation.staff.scans import save_scan
 from workstation.staff.tray import TrayPanel
@@ -83,6 +84,7 @@ class OperatorWindow(Window):
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             "watch": PanelKind(later("Market watch"), partial(WatchPanel, with_band=True), "Alt+1"),
             **tender_panels("F10"),
+            "deliveries": DELIVERIES,
             "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }

@@ -15,6 +15,7 @@ from workstation.preferences import PreferenceFile
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.shipping.panel import DELIVERIES
 from workstation.tenders.room import tender_panels
 from workstation.trader.alerts import AlertsPanel
 from workstation.trader.blotters import FillsPanel, MyOrdersPanel
@@ -80,6 +81,7 @@ class TraderWindow(Window):
             ),
             **tender_panels("F10"),
             "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
+            "deliveries": DELIVERIES,
             "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
             "alerts": PanelKind(later("Price alerts"), lambda c: AlertsPanel(c, self.toasts.insist), "Alt+7"),
