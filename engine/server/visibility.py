@@ -42,6 +42,7 @@ from engine.protocol.desk import (
 )
 from engine.protocol.directory import Account, Board, Customer, Participant, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import CorporateAction, Entitlement, Issue
 from engine.protocol.messages import AnyRecord
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.papers import IssuedPaper, Requisites
@@ -284,6 +285,7 @@ PUBLIC = (
     Valuation,
     PendingChange,
     PartialDayOff,
+    CorporateAction,
 )
 FOR_OWNER_AND_STAFF = (
     Balance,
@@ -299,6 +301,8 @@ FOR_OWNER_AND_STAFF = (
     Dues,
     Membership,
     IssuedPaper,
+    Issue,
+    Entitlement,
 )
 FOR_THE_FLOOR = (Draft, Correction)
 FOR_THE_MAKLER = (Watch, Alert, Case, Special, Verdict)
