@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from sqlite_utils import Database
 
 from engine.core.state import find
-from engine.protocol.archive import Report, Scope
-from engine.protocol.clock import DAY, MOSCOW_OFFSET, SECOND, to_moscow
+from engine.protocol.archive import Form, Report, Scope
+from engine.protocol.clock import DAY, MOSCOW_OFFSET, SECOND, start_of, to_moscow
 from engine.protocol.directory import Board, Coded, Customer, Participant, Record, Section, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
@@ -57,6 +57,8 @@ def _legs(own: str, other: str, side: str) -> str:
 class Source:
     def __init__(self, db: Database, report: Report) -> None:
         """Raises Refused if the scope names something that the exchange does not have."""
+        if report.scope.account and report.form is not Form.STATEMENT:
+            raise Refused(Reason.DOES_NOT_FIT, field="account")
         self.db, self.russian = db, report.language == "ru"
         (self.venue,) = self._directory(Venue).values()
         self.sections, self.boards = self._directory(Section), self._directory(Board)
@@ -73,6 +75,14 @@ class Source:
 
     def day(self, day: date) -> str:
         return f"{day:%d.%m.%Y}" if self.russian else day.isoformat()
+
+    @property
+    def days(self) -> str:
+        return " – ".join(dict.fromkeys(map(self.day, (self.since, self.until))))
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return start_of(self.since), start_of(self.until) + DAY
 
     def clock(self, time: int) -> str:
         """With the date, if the document covers several days."""
@@ -132,14 +142,13 @@ class Source:
         rows: Iterable[Row],
         context: Sequence[Column] = (),
     ) -> Document:
-        days = " – ".join(dict.fromkeys(map(self.day, (self.since, self.until))))
         section = (
             f"«{self.sections[self.scope.section].name}»"
             if self.scope.section
             else self.say(("все секции", "all sections"))
         )
         lines = [
-            f"{self.say(('Дата торгов', 'Trading date'))}: {days}",
+            f"{self.say(('Дата торгов', 'Trading date'))}: {self.days}",
             f"{self.say(('Секция Биржи', 'Section'))}: {section}, {self.venue.name}",
         ]
         if self.scope.participant:
@@ -160,11 +169,13 @@ class Source:
         since = scope.since or scope.until or (to_moscow(latest).date() if latest else self.venue.day)
         if (scope.until or since) < since:
             raise Refused(Reason.BAD_VALUE, field="until", value=scope.until)
-        return Scope(
-            since,
-            scope.until or since,
-            scope.section and find(self.sections, scope.section, Reason.UNKNOWN_SECTION).code,
-            scope.ticker and find(self.instruments, scope.ticker, Reason.UNKNOWN_INSTRUMENT).ticker,
-            scope.participant and find(self.participants, scope.participant, Reason.UNKNOWN_PARTICIPANT).code,
-            tuple(find(self.clients, code, Reason.UNKNOWN_CLIENT).code for code in scope.clients),
+        return replace(
+            scope,
+            since=since,
+            until=scope.until or since,
+            section=scope.section and find(self.sections, scope.section, Reason.UNKNOWN_SECTION).code,
+            ticker=scope.ticker and find(self.instruments, scope.ticker, Reason.UNKNOWN_INSTRUMENT).ticker,
+            participant=scope.participant
+            and find(self.participants, scope.participant, Reason.UNKNOWN_PARTICIPANT).code,
+            clients=tuple(find(self.clients, code, Reason.UNKNOWN_CLIENT).code for code in scope.clients),
         )

@@ -59,6 +59,7 @@ class DocumentsPanel(Panel):
         self._preview = Throttle(self, PREVIEW_MS, self._ask)
         for signal in (self.scope.changed, self.form_kind.currentIndexChanged):
             signal.connect(self._preview.poke)
+        self.form_kind.currentIndexChanged.connect(self._form_chosen)
         for button, extension in ((self.save_pdf, "pdf"), (self.save_xlsx, "xlsx"), (self.save_csv, "csv")):
             button.clicked.connect(lambda _=False, chosen=extension: self._save(chosen))
         self.print_out.clicked.connect(self._fetch_for_printing)
@@ -76,6 +77,9 @@ class DocumentsPanel(Panel):
         """A preview stands still while it is read, but for a new day."""
         if batch.has(Venue):
             self.scope.refresh()
+
+    def _form_chosen(self) -> None:
+        self.scope.ask_for_account(self.form_kind.currentData() == Form.STATEMENT)
 
     def _show_progress(self) -> None:
         busy = self._download is not None

@@ -1,10 +1,12 @@
 """The row of fields that says which records are wanted."""
 
+from msgspec.structs import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QWidget
 
 from engine.client import Mirror
 from engine.protocol.archive import Scope
+from engine.protocol.solvency import contributor
 from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.models import choices
@@ -23,6 +25,7 @@ class ScopeBar(QWidget):
     instrument: Picker
     participant: Picker
     client: Picker
+    account: Picker
 
     changed = Signal()
 
@@ -39,7 +42,8 @@ class ScopeBar(QWidget):
             for c in mirror.clients.values()
             if self.participant.code in ("", c.participant)
         ]
-        for field in (self.since, self.until, self.instrument, self.participant, self.client):
+        self.account.choices = self._accounts
+        for field in (self.since, self.until, self.instrument, self.participant, self.client, self.account):
             widest = max(
                 map(field.fontMetrics().horizontalAdvance, (field.placeholderText(), self.since.text()))
             )
@@ -52,9 +56,18 @@ class ScopeBar(QWidget):
             self.instrument.changed,
             self.participant.changed,
             self.client.changed,
+            self.account.changed,
         ):
             signal.connect(self.changed)
+        self.ask_for_account(False)
         self.refresh()
+
+    def ask_for_account(self, wanted: bool) -> None:
+        """In place of a section and an instrument, since a statement has all of an account's movements."""
+        self._by_account = wanted
+        self.account.setVisible(wanted)
+        for field in (self.section, self.instrument):
+            field.setVisible(not wanted)
 
     def refresh(self) -> None:
         self._today.move_on(pinned=bool(self.until.text().strip()))
@@ -67,5 +80,17 @@ class ScopeBar(QWidget):
         """Raises BadField."""
         since = typed_day(self.since) or self._mirror.venue.day
         clients = (self.client.code,) if self.client.optional() else ()
-        named = self.section.currentData(), self.instrument.optional(), self.participant.optional()
-        return Scope(since, typed_day(self.until) or since, *named, clients)
+        scope = Scope(since, typed_day(self.until) or since, "", "", self.participant.optional(), clients)
+        if self._by_account:
+            return replace(scope, account=self.account.optional())
+        return replace(scope, section=self.section.currentData(), ticker=self.instrument.optional())
+
+    def _accounts(self) -> list[Choice]:
+        mirror, firm, client = self._mirror, self.participant.code, self.client.code
+        owners = {a.code: (a.participant, a.client) for a in mirror.accounts.values()}
+        owners |= {account: (contributor(account), "") for account, _ in mirror.funds}
+        return [
+            Choice(code, choices.name_of(mirror, its_client or its_firm or mirror.venue.code))
+            for code, (its_firm, its_client) in owners.items()
+            if firm in ("", its_firm) and client in ("", its_client)
+        ]

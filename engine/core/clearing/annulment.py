@@ -2,6 +2,8 @@
 
 from msgspec.structs import replace
 
+from engine.checks import issuers
+from engine.core.auctions import underwriting
 from engine.core.billing import fees
 from engine.core.clearing import undoing
 from engine.core.matching import uncovered
@@ -29,6 +31,8 @@ def annul_trade(state: State, sender: User, command: AnnulTrade) -> list[Trade]:
     trade = state.trades.get(command.number) or state.earlier_trade
     if trade is None or trade.annulled:
         raise Refused(Reason.UNKNOWN_TRADE, number=command.number)
+    if trade.number not in state.trades:
+        issuers.check_annullable(state, trade)
     return annul_trades(state, sender, [trade], command.reason)
 
 
@@ -36,6 +40,7 @@ def annul_trades(state: State, sender: User, trades: list[Trade], reason: str) -
     annulled = []
     for trade in trades:
         annulled.append(state.emit(replace(trade, annulled=True)))
+        underwriting.note_annulment(state, trade)
         kind = (
             NoticeKind.TRADE_ANNULLED
             if undoing.undo(state, trade, reason, sender.code)

@@ -119,7 +119,7 @@ def _ends_before(instrument: Instrument, day: date) -> bool:
 def _is_last_day(state: State, instrument: Instrument) -> bool:
     """An expiry on a day off comes with the close of the trading day before it."""
     return bool(instrument.future) and _ends_before(
-        instrument, trading_day_from(state.venue.day, state.calendar, 1)
+        instrument, trading_day_from(state.venue.day, state.calendar_of(instrument), 1)
     )
 
 

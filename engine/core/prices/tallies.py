@@ -63,9 +63,10 @@ def _without_closing_trade(tally: Tally, trade: Trade) -> Tally:
 
 def _without_market_trade(state: State, tally: Tally, trade: Trade) -> Tally:
     dated, latest, days = to_moscow(trade.time).date(), list(tally.latest), list(tally.days)
+    calendar = state.calendar_of(state.instruments[trade.ticker])
     # An earlier release stored no numbers or dates, so there the calendar says which day it was.
     back = sum(
-        is_trading_day(dated + timedelta(days=n), state.calendar)
+        is_trading_day(dated + timedelta(days=n), calendar)
         for n in range(min((state.venue.day - dated).days, 4 * formulas.LOOK_BACK_DAYS))
     )
     (own,) = formulas.totals_of([trade], tally.day - back)
