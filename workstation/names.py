@@ -224,6 +224,7 @@ NAMES: dict[type, dict[str, str]] = {
         "bill": later("Monthly bill"),
         "surveillance": later("Daily notice of non-standard trades"),
         "market-makers": later("Market makers' obligations"),
+        "statement": later("Statement of account"),
         "flow": later("An instrument's order flow"),
     },
     terms.SpecialStep: {

@@ -41,6 +41,7 @@ def report(
         list[str] | None, typer.Option(metavar="CODE", help="May be given several times.")
     ] = None,
     lang: Annotated[Literal["ru", "en"], typer.Option()] = "ru",
+    account: Annotated[str, typer.Option(metavar="CODE", help="For a statement.")] = "",
 ) -> None:
     """Make one of the exchange's documents from its registers."""
     from engine.reports import production
@@ -56,6 +57,7 @@ def report(
         instrument,
         participant,
         tuple(client or ()),
+        account,
     )
     with _registers(data) as db:
         rows = production.write(db, Report(form, scope, lang), out)

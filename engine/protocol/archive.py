@@ -30,16 +30,17 @@ class Form(StrEnum):
     SURVEILLANCE = "surveillance"
     MARKET_MAKERS = "market-makers"
     FLOW = "flow"
+    STATEMENT = "statement"
 
     def is_open_to(self, user: User) -> bool:
-        """The administrator sees no trading.
+        """The administrator sees no trading, but keeps the accounts.
 
         A trader for named clients gets nothing firm-wide (SPIMEX 4.5).
         """
         if self in (Form.SURVEILLANCE, Form.FLOW):
             return user.role is Role.MAKLER
         if user.role.is_staff:
-            return user.role is not Role.ADMIN or self in (Form.BILL, Form.BULLETIN)
+            return user.role is not Role.ADMIN or self in (Form.BILL, Form.BULLETIN, Form.STATEMENT)
         return self is not Form.TRADES and (user.acts_for("") or self not in (Form.BILL, Form.MARKET_MAKERS))
 
 

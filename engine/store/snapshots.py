@@ -7,20 +7,23 @@ snapshot that it `follows`. The first of a day follows none.
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 from sqlite_utils import Database
 
 from engine.core.state import State
 from engine.protocol.base import Value
+from engine.protocol.directory import Record
 from engine.protocol.messages import AnyRecord
 from engine.protocol.trading import Trade
-from engine.store.journal import Journal, chained
+from engine.store.journal import Journal, chained, entries_of
 from engine.store.schema import StoreError
 
+R = TypeVar("R", bound=Record)
 log = logging.getLogger(__name__)
 DAYS_KEPT, RECORDS_IN_A_PART = 2, 300
 _records = msgspec.json.Decoder(list[AnyRecord])
@@ -81,6 +84,23 @@ class Snapshots:
                 self._last = _Mark.of(batch, state)
                 return state, batch
         return State(), 0
+
+    def newest(self, kind: type[R]) -> list[R]:
+        """Every record of a kind that never leaves the state, without the cost of folding all the others."""
+        mark = f'"{kind.__struct_config__.tag_field}":"{kind.__struct_config__.tag}"'.encode()
+        start, found = 0, list[AnyRecord]()
+        for batch in reversed(self._batches()):
+            with suppress(_Damaged):
+                head = self._head(batch)
+                texts = (self._text(batch, part) for part in range(head.trade_parts + 1, head.parts + 1))
+                start, found = (
+                    batch,
+                    [each for text in texts if mark in text for each in _records.decode(text)],
+                )
+                break
+        later = (entries_of(batch) for batch in self._journal.batches(start) if mark in batch.text)
+        found += (record for entry in chain.from_iterable(later) for record in entry.events)
+        return list({record.key: record for record in found if isinstance(record, kind)}.values())
 
     def first_damaged(self) -> int | None:
         for batch in self._batches():
