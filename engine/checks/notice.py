@@ -1,13 +1,14 @@
-"""How much notice a change is usually given, and what in a specification it changes."""
+"""How much notice a change is usually given, and what it changes."""
 
 from datetime import date
 
+from engine.checks import securities
 from engine.checks.tables import RecordTables
 from engine.protocol.changes import NOTICE_DAYS
 from engine.protocol.day import trading_day_from
 from engine.protocol.instrument import Instrument
 from engine.protocol.setup import SaveInstrument
-from engine.protocol.terms import PriceRule
+from engine.protocol.terms import Listing, PriceRule
 from engine.protocol.trading import Market
 
 # The fields that a command and a specification share.
@@ -33,3 +34,16 @@ def as_command(instrument: Instrument, market: Market) -> SaveInstrument:
 
 def differences(old: SaveInstrument, new: SaveInstrument) -> tuple[str, ...]:
     return tuple(name for name in (*TERMS, "base", "band") if getattr(old, name) != getattr(new, name))
+
+
+def taken_along(instruments: securities.Instruments, first: Instrument, listing: Listing) -> list[str]:
+    """A security takes its other tickers and its repos with it (SPVB 1(12)), but brings in no draft."""
+    if first.delivers or first.listing is Listing.DRAFT:
+        return []
+    others = (instruments[ticker] for ticker in securities.all_of(instruments, first.ticker)[1:])
+    return [
+        other.ticker
+        for other in others
+        if listing in other.listing.successors
+        and (other.listing is not Listing.DRAFT or listing is Listing.ENDED)
+    ]

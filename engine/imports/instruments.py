@@ -2,10 +2,10 @@
 
 import itertools
 import re
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from engine.checks import admission
 from engine.imports import sources, values
@@ -19,10 +19,12 @@ from engine.protocol import amounts, codes
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
 from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, Bond, Future, Loan
+from engine.protocol.modes import Mode
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveInstrument
-from engine.protocol.terms import InstrumentKind, LoanKind
+from engine.protocol.terms import InstrumentKind, LoanKind, OrderType
 
+T = TypeVar("T")
 _PRICE = Takes.MONEY | Takes.PERCENT | Takes.PER_GOODS
 COLUMNS = (
     Column(
@@ -65,6 +67,14 @@ COLUMNS = (
     Column("expiry", "last trading day|последний день торгов|дата исполнения"),
     Column("tick value", "стоимость шага", numeric=True, units=Takes.MONEY),
     Column("capped", "ограничение маржи"),
+    Column("main contract", "основной контракт"),
+    Column("price leeway", "допуск цены", numeric=True, units=Takes.PERCENT),
+    Column("issuer code", "код эмитента"),
+    Column("shipping days", "срок отгрузки", units=Takes.DAYS),
+    Column("shipping tolerance", "толеранс отгрузки", numeric=True, units=Takes.PERCENT),
+    Column("allowed modes", "допустимые режимы"),
+    Column("order types", "допустимые виды заявок|виды заявок"),
+    Column("takes effect", "вступает в силу"),
 )
 _TICKER_HEADINGS = values.words({True: f"{COLUMNS[0].name}|{COLUMNS[0].aliases}"})
 _KINDS = values.words(
@@ -88,14 +98,35 @@ _CONTRACTS = values.words(
         LoanKind.COMBINED: "combined|комбинированный",
     }
 )
+_MODES = values.words(
+    {
+        Mode.CONTINUOUS: "continuous|continuous trading|непрерывные торги",
+        Mode.CALL: "call|call auctions|аукционы",
+        Mode.ADDRESSED: "addressed|addressed orders|адресные заявки",
+        Mode.TENDER: "tender|placement|auctions with one initiator|односторонние аукционы",
+    }
+)
+_ORDER_TYPES = values.words(
+    {
+        OrderType.LIMIT: "limit|лимитная",
+        OrderType.MARKET: "market|рыночная",
+        OrderType.BY_SUM: "by sum|market by sum|рыночная на сумму",
+        OrderType.ICEBERG: "iceberg|айсберг",
+        OrderType.LIMIT_ON_CLOSE: "limit on close|лимитная (аз)",
+        OrderType.MARKET_ON_CLOSE: "market on close|рыночная (аз)",
+    }
+)
 _SETTLEMENTS = values.words({-1: "t0|т0"} | {days: f"s{days}" for days in range(MAX_SETTLEMENT_DAYS + 1)})
 _LOANS = tuple(kind for kind in InstrumentKind if kind.is_loan)
 _ONLY_FOR = {
     **dict.fromkeys(("par", "coupons from", "coupons"), (InstrumentKind.BOND,)),
     **dict.fromkeys(("contract", "term", "early rate"), _LOANS),
     **dict.fromkeys(("basket", "discount"), (InstrumentKind.REPO,)),
-    **dict.fromkeys(("expiry", "tick value", "capped"), (InstrumentKind.FUTURE,)),
-    "seller's margin": (InstrumentKind.GOODS,),
+    **dict.fromkeys(
+        ("expiry", "tick value", "capped", "main contract", "price leeway"), (InstrumentKind.FUTURE,)
+    ),
+    **dict.fromkeys(("seller's margin", "shipping days", "shipping tolerance"), (InstrumentKind.GOODS,)),
+    "issuer code": tuple(kind for kind in InstrumentKind if kind.is_security),
 }
 
 
@@ -204,7 +235,22 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
         loan=_loan(row, precision) if kind.is_loan else None,
         future=(implied.future or _future(row)) if kind is InstrumentKind.FUTURE else None,
         forfeit=_share(row, "forfeit"),
+        issuer=codes.normalize(row.text("issuer code")) if row.is_given("issuer code") else "",
+        delivery_days=row.whole("shipping days") if row.is_given("shipping days") else None,
+        tolerance=_share(row, "shipping tolerance") or 0,
+        modes=_listed(row, "allowed modes", _MODES),
+        order_types=_listed(row, "order types", _ORDER_TYPES),
+        effective=row.day("takes effect"),
     )
+
+
+def _listed(row: Row, column: str, words: Mapping[str, T]) -> tuple[T, ...] | None:
+    """Between commas, semicolons or slashes."""
+    named = [word.strip() for word in re.split("[,;/]", row.text(column)) if word.strip()]
+    for word in named:
+        if values.fold(word) not in words:
+            raise row.blame(column, Unreadable("“{text}” is not a known mode or order type", text=word[:64]))
+    return tuple(dict.fromkeys(words[values.fold(word)] for word in named)) or None
 
 
 def _refuse_terms_of_other_kinds(row: Row, kind: InstrumentKind) -> None:
@@ -295,8 +341,10 @@ def _loan(row: Row, precision: int) -> Loan:
 
 def _future(row: Row) -> Future:
     tick_value = row.need("tick value", row.units("tick value", amounts.MONEY_PRECISION))
+    main = codes.normalize(row.text("main contract")) if row.is_given("main contract") else ""
+    capped = bool(row.choice("capped", values.YES_NO))
     return Future(
-        row.need("expiry", row.day("expiry")), tick_value, bool(row.choice("capped", values.YES_NO))
+        row.need("expiry", row.day("expiry")), tick_value, capped, main, _share(row, "price leeway") or 0
     )
 
 

@@ -25,7 +25,7 @@ def test_an_instrument_is_suspended_changed_put_in_force_and_ended(seat, window)
 
     def move(verb, state):
         seat.button(panel, verb)
-        seat.answer(verb)
+        seat.finish(seat.dialog())
         seat.wait(lambda: ("FUT", state) in cells(panel, "Ticker", "State"))
 
     move("Suspend", "Suspended")

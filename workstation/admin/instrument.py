@@ -8,11 +8,23 @@ from engine.protocol import amounts, setup
 from engine.protocol.amounts import WHOLE
 from engine.protocol.base import MAX_PRECISION
 from engine.protocol.codes import split_codes
-from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, MAX_TERM_DAYS, Bond, Future, Instrument, Loan
-from engine.protocol.terms import InstrumentKind, Listing, LoanKind
+from engine.protocol.instrument import (
+    MAX_DELIVERY_DAYS,
+    MAX_SETTLEMENT_DAYS,
+    MAX_TERM_DAYS,
+    MAX_TOLERANCE,
+    Bond,
+    Future,
+    Instrument,
+    Loan,
+)
+from engine.protocol.modes import Mode
+from engine.protocol.terms import InstrumentKind, Listing, LoanKind, OrderType
 from workstation import formats, wording
 from workstation.i18n import tr
+from workstation.models import choices
 from workstation.session import Session
+from workstation.staff.notice import watch_notice
 from workstation.widgets.dialogs import CommandDialog
 from workstation.widgets.fields import (
     BadField,
@@ -24,6 +36,8 @@ from workstation.widgets.fields import (
     show_row,
     typed_day,
 )
+from workstation.widgets.picker import Picker
+from workstation.widgets.ticks import Ticks
 
 
 class InstrumentDialog(CommandDialog):
@@ -57,6 +71,15 @@ class InstrumentDialog(CommandDialog):
     tick_value: NumberEdit
     capped: QCheckBox
     note: QLabel
+    delivery_days: NumberEdit
+    tolerance: NumberEdit
+    main: QComboBox
+    leeway: NumberEdit
+    issuer: Picker
+    modes: Ticks
+    order_types: Ticks
+    effective: QLineEdit
+    notice: QLabel
 
     def __init__(self, parent: QWidget, session: Session, old: Instrument | None = None) -> None:
         super().__init__(parent, session, "instrument")
@@ -72,11 +95,19 @@ class InstrumentDialog(CommandDialog):
         self.tick.setPlaceholderText(tr("0.50 gives prices two decimal places"))
         fill_combo(self.kind, [(kind, wording.name(kind)) for kind in InstrumentKind])
         self.coupons.setMaximumHeight(6 * self.fontMetrics().height())
+        self.issuer.choices = lambda: choices.participants(self.mirror)
+        self.modes.offer(Mode)
+        fill_combo(self.main, [("", tr("None|main contract")), *((t, t) for t in self._possible_mains())])
         if old:
             self._show(old)
         self._kind_chosen()
-        for combo in (self.kind, self.board, self.settlement, self.loan_kind):
+        # Naming a bond's issuer changes nothing that traders need warning of.
+        nameless = old and old.bond and not old.issuer and old.listing is not Listing.DRAFT
+        watch_notice(self.effective, self.notice, self.mirror, usual=not nameless)
+        for combo in (self.kind, self.board, self.settlement, self.loan_kind, self.main):
             combo.currentIndexChanged.connect(self._kind_chosen)
+        self.delivery_days.textChanged.connect(self._kind_chosen)
+        self.in_force.toggled.connect(self._kind_chosen)
 
     def build(self) -> setup.SaveInstrument:
         ticker, name, old = needed_text(self.ticker), needed_text(self.name), self._old
@@ -114,7 +145,27 @@ class InstrumentDialog(CommandDialog):
             delivers="" if self.delivers.isHidden() else self.delivers.text(),
             loan=self._loan(precision) if InstrumentKind(self.kind.currentData()).is_loan else None,
             future=None if self.expiry.isHidden() else self._future(),
+            issuer=self.issuer.needed() if self.issuer.text().strip() and not self.issuer.isHidden() else "",
+            delivery_days=None
+            if self.delivery_days.isHidden()
+            else self.delivery_days.within(0, 1, MAX_DELIVERY_DAYS),
+            tolerance=_share(self.tolerance, 0, MAX_TOLERANCE) or 0,
+            modes=tuple(map(Mode, self.modes.narrowed())),
+            order_types=()
+            if self.order_types.isHidden()
+            else tuple(map(OrderType, self.order_types.narrowed())),
+            effective=None if self.effective.isHidden() else typed_day(self.effective),
         )
+
+    def _possible_mains(self) -> list[str]:
+        own = self._old and self._old.ticker
+        chosen = self._old and self._old.future and self._old.future.main
+        return [
+            i.ticker
+            for i in self.mirror.instruments.values()
+            if i.future and not i.future.main and i.ticker != own
+            if i.listing is not Listing.ENDED or i.ticker == chosen
+        ]
 
     def _loan(self, precision: int) -> Loan:
         days = 0 if self.days.isHidden() else self.days.needed_within(0, 1, MAX_TERM_DAYS)
@@ -130,7 +181,8 @@ class InstrumentDialog(CommandDialog):
         expiry, tick_value = typed_day(self.expiry), self.tick_value.positive(amounts.MONEY_PRECISION)
         if expiry is None or tick_value is None:
             raise empty(self.tick_value if expiry else self.expiry)
-        return Future(expiry, tick_value, self.capped.isChecked())
+        leeway = _share(self.leeway, 0, WHOLE - 1) or 0
+        return Future(expiry, tick_value, self.capped.isChecked(), self.main.currentData(), leeway)
 
     def _bond(self) -> Bond:
         par = self.par.needed_units(amounts.MONEY_PRECISION)
@@ -151,20 +203,28 @@ class InstrumentDialog(CommandDialog):
         deferred = self.settlement.currentIndex() > 0 and not future
         callable_kind = kind in (InstrumentKind.DEPOSIT, InstrumentKind.CREDIT)
         form = self.loan_kind.currentData() if callable_kind else LoanKind.TERM
+        shipped = deferred and goods and bool(self.delivery_days.text().strip())
+        listing = self._old.listing if self._old else Listing.DRAFT
+        dated = self.in_force.isChecked() if listing is Listing.DRAFT else listing is not Listing.ENDED
+        self.order_types.offer(board.profile.order_types if board else ())
         rows: dict[tuple[QWidget, ...], bool] = {
             (self.par, self.issued, self.coupons): kind is InstrumentKind.BOND,
-            (self.qualified_only,): kind.is_security,
+            (self.qualified_only, self.issuer): kind.is_security,
             (self.basis,): goods,
             (self.settlement,): not future,
-            (self.margin,): deferred or future,
-            (self.sell_margin,): deferred and goods,
+            (self.margin,): (deferred and not shipped) or future,
+            (self.sell_margin, self.delivery_days): deferred and goods,
+            (self.tolerance,): shipped,
             (self.forfeit,): deferred and not kind.is_loan,
             (self.delivers,): not (future or kind.is_loan),
             (self.loan_kind,): callable_kind,
             (self.days,): kind.is_loan and form != LoanKind.DEMAND,
             (self.early_rate,): form == LoanKind.COMBINED,
             (self.basket, self.discount): kind is InstrumentKind.REPO,
-            (self.expiry, self.tick_value, self.capped): future,
+            (self.expiry, self.tick_value, self.capped, self.main): future,
+            (self.leeway,): future and bool(self.main.currentData()),
+            (self.order_types,): self.order_types.count() > 1,
+            (self.effective, self.notice): dated,
         }
         for fields, shown in rows.items():
             for field in fields:
@@ -219,6 +279,14 @@ class InstrumentDialog(CommandDialog):
             self.expiry.setText(formats.day(old.future.expiry))
             self.tick_value.set_value(formats.roubles(old.future.tick_value))
             self.capped.setChecked(old.future.capped)
+            choose(self.main, old.future.main)
+            self.leeway.set_value(amounts.to_decimal(old.future.leeway, 2))
+        self.issuer.set_code(old.issuer)
+        self.delivery_days.set_value(old.delivery_days)
+        self.tolerance.set_value(amounts.to_decimal(old.tolerance, 2))
+        self.modes.narrow(old.modes)
+        self.order_types.offer(self.mirror.profile(old).order_types)
+        self.order_types.narrow(old.order_types)
         self.tick.set_value(old.decimal(old.tick))
         self.lot.set_value(old.lot)
         self.base.set_value(market.base and old.decimal(market.base))
@@ -227,21 +295,15 @@ class InstrumentDialog(CommandDialog):
         fixed: list[QWidget] = [self.ticker]
         if old.listing is not Listing.DRAFT:
             fixed += [self.board, self.kind, self.lot, self.currency, self.in_force]
-            fixed += [self.settlement, self.delivers, self.expiry, self.tick_value, self.capped]
+            fixed += [self.settlement, self.delivers, self.tick_value, self.capped]
+            fixed += [self.delivery_days, self.tolerance, *([self.tick] if old.future else [])]
         if old.listing is Listing.IN_FORCE:
-            fixed += [self.tick, self.base, self.band, self.par, self.issued, self.coupons]
-            fixed += [
-                self.margin,
-                self.sell_margin,
-                self.forfeit,
-                self.loan_kind,
-                self.days,
-                self.early_rate,
-                self.basket,
-                self.discount,
-            ]
+            fixed += [self.base, self.band]
             self.message.say(
-                tr("Suspend the instrument to change its tick or terms. The Makler resets its band."), "muted"
+                tr(
+                    "The tick and terms change only overnight, or in a suspension. The Makler resets the band."
+                ),
+                "muted",
             )
         for widget in fixed:
             widget.setEnabled(False)

@@ -1,26 +1,36 @@
-"""Dialogs for the exchange itself: its sections, indices and boards."""
+"""Dialogs for the exchange itself: its sections, indices and boards, and the state of specifications."""
 
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QHeaderView,
+    QLabel,
     QLineEdit,
     QTableWidget,
     QWidget,
 )
 
+from engine.checks import notice
 from engine.client import Mirror
 from engine.protocol import amounts, setup
 from engine.protocol.directory import Board, Profile, Section
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListProfiles
-from engine.protocol.terms import InstrumentKind
+from engine.protocol.terms import InstrumentKind, Listing
 from workstation import formats, wording
-from workstation.i18n import tr
+from workstation.i18n import later, tr
 from workstation.session import Session
+from workstation.staff.notice import watch_notice
+from workstation.widgets import dialogs
 from workstation.widgets.dialogs import CommandDialog
-from workstation.widgets.fields import BadField, NumberEdit, choose, empty, fill_combo, needed_text
+from workstation.widgets.fields import BadField, NumberEdit, choose, empty, fill_combo, needed_text, typed_day
+
+LIFE_CYCLE = {
+    Listing.IN_FORCE: (later("Put in force"), later("Put these in force? The Makler can then open them.")),
+    Listing.SUSPENDED: (later("Suspend"), later("Suspend these? They close, and their orders are annulled.")),
+    Listing.ENDED: (later("End"), later("End these for good? Their orders are annulled.")),
+}
 
 
 class VenueDialog(CommandDialog):
@@ -139,3 +149,39 @@ class BoardDialog(CommandDialog):
         if self._old is None:
             # It cannot be changed later, so none is taken for granted.
             self.profile.setCurrentIndex(-1)
+
+
+class ListingDialog(CommandDialog):
+    """Sends one command for each instrument in turn, and stops at one that is refused."""
+
+    summary: QLabel
+    effective: QLineEdit
+    notice: QLabel
+
+    def __init__(self, parent: QWidget, session: Session, listing: Listing, chosen: list[Instrument]) -> None:
+        verb, question = map(tr, LIFE_CYCLE[listing])
+        super().__init__(parent, session, "listing", verb, verb)
+        known = self.mirror.instruments
+        along = [known[ticker] for each in chosen for ticker in notice.taken_along(known, each, listing)]
+        self._listing, self._left = listing, [each.ticker for each in chosen if each not in along]
+        names = dict.fromkeys(f"{each.ticker}  {each.name}" for each in (*chosen, *along))
+        self.summary.setText(dialogs.listing(question, list(names)))
+        # The rulebooks ask for notice of a new specification and of its end, but not of a suspension.
+        usual = listing is Listing.ENDED or any(each.listing is Listing.DRAFT for each in chosen)
+        watch_notice(self.effective, self.notice, self.mirror, usual)
+        if listing is not Listing.IN_FORCE:
+            # A second, hasty Enter must not do it.
+            self.cancel.setDefault(True)
+
+    def build(self) -> setup.SetListing:
+        return setup.SetListing(self._left[0], self._listing, typed_day(self.effective))
+
+    def succeeded(self, answer: Answer) -> None:
+        del self._left[0]
+        if self._left:
+            self._try()
+        else:
+            self.accept()
+
+    def complain(self, text: str) -> None:
+        super().complain(f"{self._left[0]}: {text}")

@@ -12,11 +12,18 @@ from engine.protocol.directory import Account, Board, Customer, Record, Section,
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListTransfers
-from engine.protocol.setup import SetListing
 from engine.protocol.terms import Listing
 from workstation import wording
+from workstation.admin.admission import AdmissionDialog
 from workstation.admin.instrument import InstrumentDialog
-from workstation.admin.listing import BoardDialog, IndexDialog, SectionDialog, shares_of
+from workstation.admin.listing import (
+    LIFE_CYCLE,
+    BoardDialog,
+    IndexDialog,
+    ListingDialog,
+    SectionDialog,
+    shares_of,
+)
 from workstation.admin.members import (
     AccountDialog,
     ClientDialog,
@@ -42,11 +49,6 @@ from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import BalancesPanel, MirrorPanel
 
 R = TypeVar("R", bound=Record)
-_LIFE_CYCLE = {
-    Listing.IN_FORCE: (later("Put in force"), later("Put these in force? The Makler can then open them.")),
-    Listing.SUSPENDED: (later("Suspend"), later("Suspend these? They close, and their orders are annulled.")),
-    Listing.ENDED: (later("End"), later("End these for good? Their orders are annulled.")),
-}
 
 
 def _editable(panel: MirrorPanel[R], dialog: Callable[..., QDialog]) -> MirrorPanel[R]:
@@ -97,30 +99,24 @@ def instruments(context: Context) -> Panel:
         text(later("Unit"), lambda i: i.unit, 4),
         text(later("Currency"), lambda i: i.currency, 4, hidden=True),
         text(later("Delivery basis"), lambda i: i.basis, 14),
+        text(later("Issuer"), lambda i: i.issuer and name_of(context.mirror, i.issuer), 16, hidden=True),
     ]
     panel = _editable(MirrorPanel(context, Instrument, columns, tr("No instruments yet")), InstrumentDialog)
 
     def move(listing: Listing, chosen: list[Instrument]) -> None:
-        def send() -> None:
-            for instrument in chosen:
-                panel.send(SetListing(instrument.ticker, listing))
-
-        verb, question = map(tr, _LIFE_CYCLE[listing])
-        names = [f"{instrument.ticker}  {instrument.name}" for instrument in chosen]
-        dialogs.confirm(
-            panel, dialogs.listing(question, names), verb, send, wary=listing is not Listing.IN_FORCE
-        )
+        ListingDialog(panel, context.session, listing, chosen).open()
 
     def may_become(listing: Listing, instrument: Instrument) -> bool:
         return listing in instrument.listing.successors
 
-    for listing, (verb, _) in _LIFE_CYCLE.items():
+    for listing, (verb, _) in LIFE_CYCLE.items():
         panel.add_rows_action(tr(verb), partial(move, listing), partial(may_become, listing))
     return panel
 
 
 def participants(context: Context) -> Panel:
     panel = _editable(ParticipantsPanel(context), ParticipantDialog)
+    panel.add_row_action(f"{tr('Admission')}…", lambda f: AdmissionDialog(panel, context.session, f).open())
     panel.add_row_action(f"{tr('Workplaces')}…", lambda firm: WorkplacesDialog(panel, context, firm).open())
     return panel
 

@@ -16,15 +16,18 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.checks import notice
 from engine.protocol import control
 from engine.protocol.clock import to_moscow
-from engine.protocol.day import Timetable, is_trading_day
+from engine.protocol.day import Calendar, Timetable, is_trading_day
 from engine.protocol.periods import MAX_PERIODS, SCHEDULED_PHASES, Period
 from engine.protocol.terms import Phase, Session
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import choices
+from workstation.models.coming import scope_name
+from workstation.staff.notice import show_notice
 from workstation.theme import colours, faded
 from workstation.widgets.dialogs import CommandDialog
 from workstation.widgets.fields import (
@@ -182,8 +185,10 @@ class ShiftDialog(CommandDialog):
 class CalendarDialog(CommandDialog):
     """Days off are shaded, and the exchange's own exceptions are in bold."""
 
+    scope: QComboBox
     calendar: QCalendarWidget
     summary: QLabel
+    notice: QLabel
     reason: QLineEdit
 
     def __init__(self, parent: QWidget, context: Context) -> None:
@@ -191,7 +196,13 @@ class CalendarDialog(CommandDialog):
         today = self.mirror.venue.day
         self.calendar.setFirstDayOfWeek(Qt.DayOfWeek.Monday)
         self.calendar.setDateRange(_qt_date(today), _qt_date(today + timedelta(days=3650)))
-        self.calendar.setSelectedDate(_qt_date(today + timedelta(days=1)))
+        self.calendar.setSelectedDate(_qt_date(notice.usual_day(self.mirror)))
+        self._scopes = [("", ""), *((code, "") for code in self.mirror.sections)]
+        self._scopes += [("", currency) for currency in self.mirror.currencies]
+        fill_combo(self.scope, enumerate(scope_name(self.mirror, *scope) for scope in self._scopes))
+        self.scope.currentIndexChanged.connect(self._shade)
+        self.scope.currentIndexChanged.connect(self._describe)
+        self.calendar.setFocus()
         for weekday in (Qt.DayOfWeek.Saturday, Qt.DayOfWeek.Sunday):
             self.calendar.setWeekdayTextFormat(weekday, QTextCharFormat())
         self.calendar.currentPageChanged.connect(self._shade)
@@ -201,25 +212,32 @@ class CalendarDialog(CommandDialog):
 
     def build(self) -> control.SetCalendarDay:
         day = self._chosen()
-        return control.SetCalendarDay(
-            day, not is_trading_day(day, self.mirror.calendar), needed_text(self.reason)
-        )
+        trading = is_trading_day(day, self._days())
+        return control.SetCalendarDay(day, not trading, needed_text(self.reason), *self._scope())
+
+    def _scope(self) -> tuple[str, str]:
+        return self._scopes[self.scope.currentIndex()]
+
+    def _days(self) -> Calendar:
+        section, currency = self._scope()
+        return self.mirror.calendar_for(section, (currency,))
 
     def _chosen(self) -> date:
         return date(*self.calendar.selectedDate().getDate())
 
     def _shade(self) -> None:
         first = date(self.calendar.yearShown(), self.calendar.monthShown(), 1)
+        calendar = self._days()
         for day in (first + timedelta(days=offset) for offset in range(-7, 42)):
             look = QTextCharFormat()
-            if not is_trading_day(day, self.mirror.calendar):
+            if not is_trading_day(day, calendar):
                 look.setBackground(faded(colours.sell, 60))
-            if day in self.mirror.calendar:
+            if day in calendar:
                 look.setFontWeight(700)
             self.calendar.setDateTextFormat(_qt_date(day), look)
 
     def _describe(self) -> None:
-        day, calendar = self._chosen(), self.mirror.calendar
+        day, calendar = self._chosen(), self._days()
         trading, shown = is_trading_day(day, calendar), formats.day(day)
         state = (
             tr("{day} is a trading day", day=shown)
@@ -230,6 +248,9 @@ class CalendarDialog(CommandDialog):
             f"{state}: {calendar[day].reason if day in calendar else tr('by the state calendar')}"
         )
         self.ok.setText(tr("Make it a day off") if trading else tr("Make it a trading day"))
+        # A section or a currency cannot trade on a day when the exchange is closed.
+        self.ok.setEnabled(trading or not any(self._scope()) or (day, *self._scope()) in self.mirror.days_off)
+        show_notice(self.notice, self.mirror, day)
 
 
 def _qt_date(day: date) -> QDate:

@@ -162,7 +162,9 @@ class Timeline(QWidget):
             day_off = (
                 timetable
                 and timetable.usual
-                and not is_trading_day(self._mirror.venue.day, self._mirror.calendar)
+                and not is_trading_day(
+                    self._mirror.venue.day, self._mirror.calendar_for(self._mirror.boards[board].section)
+                )
             )
             painter.setPen(colours.muted)
             painter.drawText(

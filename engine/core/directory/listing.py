@@ -109,25 +109,16 @@ def save(state: State, command: SaveInstrument, user: str, overnight: bool = Fal
 
 
 def relist(state: State, instrument: Instrument, listing: Listing, user: str) -> list[Instrument]:
-    """SPVB 1(14), SPB 3, SPIMEX 5. Leaving force closes the instrument, and ends its orders and auctions.
-
-    A security takes its other tickers and its repos with it (SPVB 1(12)), but brings no draft into force.
-    """
+    """SPVB 1(14), SPB 3, SPIMEX 5. Leaving force closes the instrument, and ends its orders and auctions."""
     if listing not in instrument.listing.successors:
         raise Refused(Reason.NOTHING_TO_CHANGE)
     if listing is Listing.IN_FORCE:
         _check_security_in_force(state, instrument)
-    tickers = [instrument.ticker]
-    if not instrument.delivers and instrument.listing is not Listing.DRAFT:
-        others = (state.instruments[t] for t in securities.all_of(state.instruments, instrument.ticker)[1:])
-        tickers += [
-            other.ticker
-            for other in others
-            if listing in other.listing.successors
-            and (other.listing is not Listing.DRAFT or listing is Listing.ENDED)
-        ]
+    tickers = [instrument.ticker, *notice.taken_along(state.instruments, instrument, listing)]
     phases.close(state, tickers, OrderState.ANNULLED, user)
     tenders.void_all(state, tickers, "")
+    if listing is not Listing.IN_FORCE and not instrument.delivers:
+        phases.annul_pledges(state, instrument.ticker)
     for ticker in tickers:
         if listing is Listing.ENDED:
             futures.wind_up(state, ticker)
