@@ -11,9 +11,10 @@ from engine.common.resources import FORMS
 from workstation.i18n import tr
 from workstation.widgets.fields import Message, NumberEdit, SideEdit
 from workstation.widgets.picker import Picker
+from workstation.widgets.ticks import Ticks
 
 _PROMOTED: dict[str, type[QWidget]] = {
-    kind.__name__: kind for kind in (Message, NumberEdit, Picker, SideEdit)
+    kind.__name__: kind for kind in (Message, NumberEdit, Picker, SideEdit, Ticks)
 }
 
 

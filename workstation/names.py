@@ -2,6 +2,7 @@
 
 from engine.protocol import oversight, terms
 from engine.protocol.archive import Form
+from engine.protocol.changes import ChangeState
 from engine.protocol.issuers import ActionKind, ActionState
 from engine.protocol.modes import Mode, Operation
 from engine.protocol.papers import PaperKind
@@ -34,6 +35,12 @@ NAMES: dict[type, dict[str, str]] = {
         "declined": later("Declined"),
         "annulled": later("Annulled"),
         "refused": later("Refused"),
+    },
+    ChangeState: {
+        "pending": later("Announced|change"),
+        "made": later("Made|change"),
+        "withdrawn": later("Withdrawn|change"),
+        "failed": later("Not made|change"),
     },
     Mode: {
         "continuous": later("Continuous trading"),

@@ -90,6 +90,14 @@ FIELDS = {
     "waybill": later("Waybill"),
     "sell_margin": later("Seller's margin, %"),
     "settlement": later("Settlement"),
+    "effective": later("Takes effect on"),
+    "issuer": later("Issuer"),
+    "modes": later("Trading modes"),
+    "order_types": later("Order types"),
+    "delivery_days": later("Delivery period, days"),
+    "tolerance": later("Tolerance, %"),
+    "main": later("Main contract"),
+    "leeway": later("Leeway, %"),
 }
 _DRAFT_OUTCOMES = {
     terms.DraftState.WAITING: later("Draft {number} is in the tray, not yet in the market"),

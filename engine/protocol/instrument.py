@@ -18,6 +18,8 @@ from engine.protocol.terms import AccountKind, InstrumentKind, Listing, LoanKind
 
 MAX_SETTLEMENT_DAYS = 30
 MAX_TERM_DAYS = 3660
+MAX_DELIVERY_DAYS = 366
+MAX_TOLERANCE = WHOLE // 2
 Sum = Annotated[int, Meta(ge=0, le=10**12)]
 # In hundredths of a per cent.
 Share = Annotated[int, Meta(ge=1, le=WHOLE)]

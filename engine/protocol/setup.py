@@ -9,7 +9,15 @@ from engine.protocol.amounts import WHOLE
 from engine.protocol.base import MAX_LIST, Code, Codes, Integer, Name, Text
 from engine.protocol.commands import Command
 from engine.protocol.directory import Profile, Restrictions
-from engine.protocol.instrument import MAX_SETTLEMENT_DAYS, Bond, Future, Loan, Share
+from engine.protocol.instrument import (
+    MAX_DELIVERY_DAYS,
+    MAX_SETTLEMENT_DAYS,
+    MAX_TOLERANCE,
+    Bond,
+    Future,
+    Loan,
+    Share,
+)
 from engine.protocol.modes import Mode
 from engine.protocol.terms import AccountKind, InstrumentKind, Listing, OrderType, ParticipantKind, Role
 
@@ -69,8 +77,8 @@ class SaveInstrument(Command, frozen=True):
     future: Future | None = None
     forfeit: Share | None = None
     issuer: Code = ""
-    delivery_days: Annotated[int, Meta(ge=1, le=366)] | None = None
-    tolerance: Annotated[int, Meta(ge=0, le=WHOLE // 2)] = 0
+    delivery_days: Annotated[int, Meta(ge=1, le=MAX_DELIVERY_DAYS)] | None = None
+    tolerance: Annotated[int, Meta(ge=0, le=MAX_TOLERANCE)] = 0
     modes: Annotated[tuple[Mode, ...], Meta(max_length=len(Mode))] | None = None
     order_types: Annotated[tuple[OrderType, ...], Meta(max_length=len(OrderType))] | None = None
     effective: date | None = None

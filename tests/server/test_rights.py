@@ -18,6 +18,7 @@ from engine.protocol import second_factor as f
 from engine.protocol import setup as s
 from engine.protocol import solvency as v
 from engine.protocol import tenders as t
+from engine.protocol.changes import WithdrawChange
 from engine.protocol.clock import DAY
 from engine.protocol.directory import Restrictions, Thresholds
 from engine.protocol.holdings import ListHoldings
@@ -119,6 +120,12 @@ class Scene:
             self.clients[user].link.submit(a.DropReport(number)).result(60)
         self.jobs = [(self.user, self.do(self.user, a.MakeReport(a.Report(a.Form.BILL), "csv")).number)]
         return self.jobs[0][1]
+
+    def change(self):
+        command = s.SaveInstrument(
+            self.fresh(), "FUTS", "Товар", 0, 1, in_force=True, effective=TODAY.replace(day=28)
+        )
+        return self.clients[ADMIN].request(command)[1].number
 
     def tender(self):
         return self.do(X, t.AnnounceTender(OFFER)).number
@@ -245,6 +252,7 @@ RIGHTS = {
     s.SaveInstrument: ("admin", lambda z: s.SaveInstrument(z.fresh(), "FUTS", "Товар", 0, 1)),
     s.SaveIndex: ("admin", lambda z: s.SaveIndex("DERIV", "Индекс", {})),
     s.RestrictAccount: ("admin", lambda z: s.RestrictAccount(f"{FIRM_Y}-M1", Restrictions(auctions=True))),
+    WithdrawChange: ("admin", lambda z: WithdrawChange(z.change(), "Решение")),
     s.SetListing: ("admin", lambda z: s.SetListing("WAGON", Listing.SUSPENDED)),
     s.SaveParticipant: ("admin", lambda z: s.SaveParticipant(z.fresh())),
     s.SetAdmission: ("admin", lambda z: s.SetAdmission(FIRM_W, ("ENERGY",))),

@@ -19,6 +19,7 @@ from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDial
 from workstation.admin.passwords import FirstPasswordsDialog, ImportDialog, without_password
 from workstation.admin.users import RequireFactorDialog, UserDialog
 from workstation.i18n import later, tr
+from workstation.models import coming
 from workstation.notices import NOTICES
 from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
@@ -28,6 +29,7 @@ from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.shipping.panel import DELIVERIES
 from workstation.staff.log import LogPanel
 from workstation.staff.presence import PresencePanel
+from workstation.widgets.coming import ComingPanel
 from workstation.widgets.fields import choose, set_tone
 from workstation.widgets.tables import NoticesPanel
 from workstation.widgets.timing import Throttle
@@ -67,6 +69,7 @@ class AdminWindow(Window):
     def panel_kinds(self) -> dict[str, PanelKind]:
         return {
             "instruments": PanelKind(later("Instruments"), panels.instruments, "Alt+1"),
+            "coming": PanelKind(later("Coming changes"), ComingPanel),
             "sections": PanelKind(later("Sections"), panels.sections),
             "boards": PanelKind(later("Boards"), panels.boards),
             "participants": PanelKind(later("Participants"), panels.participants, "Alt+2"),
@@ -87,6 +90,7 @@ class AdminWindow(Window):
         self.split("instruments", "users", DOWN)
         self.split("instruments", "sections", ACROSS)
         self.split("sections", "boards", DOWN)
+        self.docks.stack("instruments", "coming")
         self.docks.stack(
             "users",
             "participants",
@@ -210,6 +214,9 @@ class AdminWindow(Window):
         set_tone(self.advice, "acting" if step else "idle")
         if not step and (year := self.mirror.venue.unknown_year):
             self.advice.setText(tr(NOTICES[NoticeKind.CALENDAR_UNKNOWN], year=year))
+            set_tone(self.advice, "alarm")
+        if failed := coming.failures(self.mirror):
+            self.advice.setText(failed[0])
             set_tone(self.advice, "alarm")
         self.next_step.setText(tr("Do it now…") if step else tr("First passwords…"))
         self._button.setVisible(bool(step.dialog if step else waiting))

@@ -28,6 +28,7 @@ from workstation.staff.corrections import CorrectionsPanel
 from workstation.staff.log import LogPanel
 from workstation.staff.tray import TrayPanel
 from workstation.tenders.room import tender_panels
+from workstation.widgets.coming import ComingPanel
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.prices import PricesPanel
 from workstation.widgets.tables import BalancesPanel, NoticesPanel
@@ -66,6 +67,7 @@ class MaklerWindow(Window):
                 "Ctrl+R",
                 apart=True,
             ),
+            "coming": PanelKind(later("Coming changes"), ComingPanel, apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 

@@ -32,6 +32,7 @@ from workstation.staff.log import LogPanel
 from workstation.staff.scans import save_scan
 from workstation.staff.tray import TrayPanel
 from workstation.tenders.room import tender_panels
+from workstation.widgets.coming import ComingPanel
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.fields import choose
 from workstation.widgets.table_panel import TablePanel
@@ -86,6 +87,7 @@ class OperatorWindow(Window):
             **tender_panels("F10"),
             "deliveries": DELIVERIES,
             "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
+            "coming": PanelKind(later("Coming changes"), ComingPanel, apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 

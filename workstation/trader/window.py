@@ -27,6 +27,7 @@ from workstation.trader.news import News
 from workstation.trader.positions import PositionsPanel
 from workstation.trader.ticket import Ticket
 from workstation.widgets import dialogs
+from workstation.widgets.coming import ComingPanel
 from workstation.widgets.composite import Tabbed
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.prices import PricesPanel
@@ -83,6 +84,7 @@ class TraderWindow(Window):
             "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
             "deliveries": DELIVERIES,
             "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
+            "coming": PanelKind(later("Coming changes"), ComingPanel, apart=True),
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
             "alerts": PanelKind(later("Price alerts"), lambda c: AlertsPanel(c, self.toasts.insist), "Alt+7"),
         }

@@ -142,6 +142,11 @@ def _terms(of: SaveInstrument | Instrument, base: int | None, band: int | None) 
         "name": of.name,
         "base": figure(base, of.precision),
         "band": figure(band),
+        "issuer code": of.issuer,
+        "shipping days": of.delivery_days,
+        "shipping tolerance": figure(of.tolerance),
+        "allowed modes": {*(of.modes or ())},
+        "order types": {*(of.order_types or ())},
     }
     if bond := of.bond:
         par = figure(bond.par)
@@ -154,4 +159,5 @@ def _terms(of: SaveInstrument | Instrument, base: int | None, band: int | None) 
         }
     if future := of.future:
         terms |= {"expiry": future.expiry, "tick value": figure(future.tick_value), "capped": future.capped}
+        terms |= {"main contract": future.main, "price leeway": figure(future.leeway)}
     return terms
