@@ -5,9 +5,10 @@ from itertools import chain
 
 from msgspec.structs import replace
 
-from engine.checks import admission
+from engine.checks import admission, allowed, eligibility
 from engine.core.matching.uncovered import annul_order
 from engine.core.state import State
+from engine.protocol.modes import Mode
 from engine.protocol.refusals import Refused
 from engine.protocol.terms import OPEN
 from engine.protocol.trading import Order
@@ -29,10 +30,12 @@ def review_market(state: State, ticker: str) -> None:
         *(numbers for terms, numbers in state.addressed.items() if terms[0] == ticker),
         *(state.bids.get(tender.number, ()) for tender in todays),
     )
+    no_calls = not allowed.allows_mode(state.instruments[ticker], Mode.CALL)
     doubtful = (
         order
         for order in map(state.orders.__getitem__, sorted(set(numbers)))
-        if state.accounts[order.account].restrictions
+        if no_calls
+        or state.accounts[order.account].restrictions
         or state.participants[order.participant].partly_suspended
     )
     _annul_barred(state, list(doubtful), "")
@@ -45,5 +48,7 @@ def _annul_barred(state: State, orders: Iterable[Order], user: str) -> None:
         try:
             admission.check_owner(state, instrument, order)
             admission.check_restrictions(state.accounts[order.account], board, market, order)
+            if eligibility.mode_of(market, order) is Mode.CALL:
+                allowed.check_mode(instrument, Mode.CALL)
         except Refused as error:
             annul_order(state, replace(order, refusal=admission.cite(board.profile, error.refusal)), "", user)

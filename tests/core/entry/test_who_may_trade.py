@@ -215,6 +215,14 @@ def test_an_order_does_not_cross_into_a_call_that_it_is_barred_from(bar):
     assert (state_of(s, order), s.trades) == ("annulled", [])
 
 
+@pytest.mark.rule("SPVB 3.1(10)")
+def test_nor_into_a_call_that_the_specification_does_not_allow():
+    s = Stocks("moex", {"modes": (Mode.CONTINUOUS,)})
+    order = s.order(X, BUY, 5, 100)
+    s.act("call_closing")
+    assert state_of(s, order) == "annulled"
+
+
 @pytest.mark.rule("SPB 20.4")
 def test_what_a_call_leaves_does_not_go_on_into_suspended_continuous_trading():
     s = Stocks("moex")
