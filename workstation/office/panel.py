@@ -46,7 +46,7 @@ def office_panel(context: Context, annul: Callable[[QWidget, Trade], None] | Non
         if annul:
             trades.add_row_action(tr("Annul…"), partial(annul, trades), lambda trade: not trade.annulled)
             add_story(orders, lambda order: order.number)
-    if not mirror.user.clients:
+    if mirror.user.acts_for(""):
         pages[later("Bills")] = bills_page(context)
     if (firm := mirror.participants.get(mirror.user.participant)) and firm.market_maker:
         pages[later("Market makers")] = makers_page(context)
