@@ -5,6 +5,7 @@ import itertools
 import signal
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLocale, QMetaMethod, QObject, QTimer, Signal
 from PySide6.QtGui import QIcon
@@ -21,6 +22,9 @@ from workstation.shell.manners import teach_manners
 from workstation.shell.sign_in import SignInDialog
 from workstation.shell.window import AS_LEFT, Window
 from workstation.theme import apply_theme
+
+if TYPE_CHECKING:
+    from workstation.hall.board import HallBoard
 
 COLLECT_MS = 500
 RETRY_MS = 300
@@ -49,10 +53,13 @@ class Workstation(QObject):
     window_opened = Signal(object)
     finished = Signal()
 
-    def __init__(self, app: QApplication, preferences: PreferenceFile) -> None:
+    def __init__(self, app: QApplication, preferences: PreferenceFile, hall: bool = False) -> None:
+        """With `hall`, a sign-in opens the hall board and nothing else."""
         super().__init__()
         self.app, self.preferences = app, preferences
         self.windows: list[Window] = []
+        self.boards: dict[Session, HallBoard] = {}
+        self._signed_in = self.open_board if hall else self.open
         self.sign_in_dialog: SignInDialog | None = None
         self._qt_words = QtWords(self)
         self._rebuilding = False
@@ -65,7 +72,7 @@ class Workstation(QObject):
 
     def sign_in(self, connection_file: Path | None = None) -> SignInDialog:
         if self.sign_in_dialog is None:
-            self.sign_in_dialog = dialog = SignInDialog(self.preferences, self.open)
+            self.sign_in_dialog = dialog = SignInDialog(self.preferences, self._signed_in)
             dialog.language.currentIndexChanged.connect(lambda: self._change_language(dialog))
             dialog.finished.connect(self._sign_in_closed)
         if connection_file:
@@ -79,13 +86,29 @@ class Workstation(QObject):
         self.windows.append(window)
         window.preferences_changed.connect(lambda: QTimer.singleShot(0, self, self._rebuild))
         window.sign_in_wanted.connect(self.sign_in)
+        if hall_wanted := getattr(window, "hall_wanted", None):
+            hall_wanted.connect(lambda: self.open_board(session))
         window.closed.connect(lambda: self._window_closed(window))
         self.window_opened.emit(window)
         window.show()
         return window
 
+    def open_board(self, session: Session) -> "HallBoard":
+        """It need not be online yet. A session has one board, which closes with its window if it has one."""
+        from workstation.hall.board import HallBoard
+
+        if session not in self.boards:
+            self.boards[session] = HallBoard(session)
+            self.boards[session].closed.connect(lambda: self._board_closed(session))
+        board = self.boards[session]
+        board.showFullScreen()
+        board.activateWindow()
+        return board
+
     def close(self) -> None:
         self._retry.stop()
+        for board in list(self.boards.values()):
+            board.close()
         for window in list(self.windows):
             window.close_at_once()
         if self.sign_in_dialog:
@@ -171,7 +194,14 @@ class Workstation(QObject):
         if window in self.windows:
             self.windows.remove(window)
             if not self._rebuilding:
+                if board := self.boards.pop(window.session, None):
+                    board.close()
                 window.session.close()
+            self._finish_if_idle()
+
+    def _board_closed(self, session: Session) -> None:
+        if self.boards.pop(session, None) and all(window.session is not session for window in self.windows):
+            session.close()
             self._finish_if_idle()
 
     def _sign_in_closed(self) -> None:
@@ -179,7 +209,7 @@ class Workstation(QObject):
         self._finish_if_idle()
 
     def _finish_if_idle(self) -> None:
-        if not (self.windows or self.sign_in_dialog or self._rebuilding):
+        if not (self.windows or self.boards or self.sign_in_dialog or self._rebuilding):
             self.finished.emit()
 
 

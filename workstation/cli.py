@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from engine.protocol.connection import BadConnectionFile, Connection
 from workstation import system
 
 
@@ -39,13 +40,29 @@ def _check_libraries(on_screen: bool) -> None:
         raise _stop(system.advice(missing))
 
 
+def _unattended(connection: Path | None, hall: bool) -> tuple[Connection, str]:
+    """The engine and the password, for a board that starts with nobody there."""
+    password = os.environ.get("BIRZHA_PASSWORD")
+    if not (hall and connection and password):
+        raise _stop("--user needs --hall, --connection and the password in BIRZHA_PASSWORD")
+    try:
+        return Connection.read(connection), password
+    except BadConnectionFile as error:
+        raise _stop(f"{connection} is not a usable connection file: {error.cause}") from None
+
+
 def terminal(
     connection: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The exchange's connection file.")
     ] = None,
     lang: LanguageOption = None,
+    hall: Annotated[bool, typer.Option("--hall", help="Show the hall board, and nothing else.")] = False,
+    user: Annotated[
+        str, typer.Option(metavar="CODE", help="With --hall: sign in by itself, with BIRZHA_PASSWORD.")
+    ] = "",
 ) -> None:
     """Open the workstation, and sign in to a local or remote engine."""
+    unattended = _unattended(connection, hall) if user else None
     on_screen = system.has_display()
     if not on_screen and not os.environ.get("QT_QPA_PLATFORM"):
         raise _stop("there is no display to open a window on")
@@ -55,12 +72,17 @@ def terminal(
 
     from workstation.app import Workstation
     from workstation.preferences import PreferenceFile, default_path
+    from workstation.session import Session
 
     preferences = PreferenceFile(default_path())
     if lang:
         preferences.values.language = "ru" if lang is Language.RU else "en"
-    workstation = Workstation(QApplication(sys.argv[:1]), preferences)
-    workstation.sign_in(connection)
+    workstation = Workstation(QApplication(sys.argv[:1]), preferences, hall)
+    if unattended:
+        engine, password = unattended
+        workstation.open_board(Session(engine, user, password))
+    else:
+        workstation.sign_in(connection)
     workstation.run()
 
 

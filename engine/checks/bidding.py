@@ -1,7 +1,6 @@
 """What makes a bid fit its auction. The engine decides by these; a client may ask them beforehand."""
 
 from collections.abc import Mapping
-from datetime import date
 from typing import NamedTuple, Protocol
 
 from msgspec.structs import replace
@@ -10,7 +9,7 @@ from engine.checks import admission, halts, limits
 from engine.checks.allocation import price_paid
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.base import MAX_AMOUNT
-from engine.protocol.day import CalendarDay
+from engine.protocol.day import Calendar
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
@@ -32,8 +31,7 @@ class Stake(NamedTuple):
 class Tenders(admission.Directory, Protocol):
     @property
     def tenders(self) -> Mapping[int, Tender]: ...
-    @property
-    def calendar(self) -> dict[date, CalendarDay]: ...
+    def calendar_of(self, instrument: Instrument) -> Calendar: ...
     def stake(self, tender: int, participant: str) -> Stake: ...
 
 
@@ -63,7 +61,7 @@ def pricings_for(kind: TenderKind) -> list[Pricing]:
 def instrument_of(known: Tenders, terms: TenderTerms) -> Instrument:
     """As of the auction's day: a bid may come earlier (SPVB 5.1.1(8))."""
     instrument = known.instruments[terms.ticker]
-    return instrument.on(terms.day, known.calendar, known.boards[instrument.board].profile)
+    return instrument.on(terms.day, known.calendar_of(instrument), known.boards[instrument.board].profile)
 
 
 def check_rate(instrument: Instrument, terms: TenderTerms, rate: int) -> None:
@@ -90,13 +88,12 @@ def admit(known: Tenders, order: Order, trader: User, replaced: Order | None) ->
         raise Refused(Reason.UNKNOWN_TENDER, number=order.tender)
     terms, instrument = tender.terms, instrument_of(known, tender.terms)
     market = known.markets[order.ticker]
-    account, order = admission.identify(known, instrument, order, trader)
+    _, order = admission.identify(known, instrument, order, trader)
     if not terms.admits(order.participant, order.client):
         raise Refused(Reason.NOT_INVITED)
     _check_stage(tender, order, replaced)
     if halts.stops_everything(market):
         raise Refused(Reason.HALTED, ticker=order.ticker)
-    admission.check_restrictions(account, known.boards[instrument.board], market, order)
     _check_terms(instrument, terms, order)
     if order.price is not None:
         order = replace(order, lot_cost=instrument.lot_cost(price_paid(terms, instrument, order.price)))

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from engine.checks import halts, securities
 from engine.client import Mirror
 from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
-from engine.protocol.day import PlannedHalt, Timetable, trading_day_from
+from engine.protocol.day import Calendar, PlannedHalt, Timetable, trading_day_from
 from engine.protocol.periods import Period, instant, period_at
 from engine.protocol.terms import HaltCause, Listing, Phase, Session
 from engine.protocol.trading import Halt, Market
@@ -39,7 +39,7 @@ def next_change(mirror: Mirror, market: Market, now: int) -> Change | None:
     midnight = start_of(mirror.venue.day) + DAY
     moments = {market.until, *(time for halt in planned for time in (halt.start, halt.end))} - {0}
     ahead, period, before = market, timetable.now, now // MINUTE * MINUTE - 1
-    for dawn, periods in _days(mirror, timetable):
+    for dawn, periods in _days(mirror, timetable, mirror.calendar_of(instrument)):
         day = to_moscow(dawn).date()
         edges = (instant(day, edge) for each in periods for edge in (each.start, each.end))
         for time in sorted(t for t in {before + 1, *moments, *edges} if before < t < dawn + DAY):
@@ -74,12 +74,14 @@ def countdown(mirror: Mirror, market: Market, now: int) -> str:
     return tr("{time} left", time=left)
 
 
-def _days(mirror: Mirror, timetable: Timetable) -> Iterator[tuple[int, tuple[Period, ...]]]:
+def _days(
+    mirror: Mirror, timetable: Timetable, calendar: Calendar
+) -> Iterator[tuple[int, tuple[Period, ...]]]:
     """Today and the next trading day, each by its first instant."""
     yield start_of(mirror.venue.day), timetable.today
     if timetable.usual:
         yield (
-            start_of(trading_day_from(mirror.venue.day + timedelta(days=1), mirror.calendar)),
+            start_of(trading_day_from(mirror.venue.day + timedelta(days=1), calendar)),
             timetable.usual,
         )
 

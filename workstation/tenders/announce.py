@@ -147,7 +147,7 @@ class AnnounceDialog(CommandDialog):
             [(kind, wording.name(kind)) for kind in (bidding.kinds_for(instrument) if instrument else ())],
         )
         if instrument and (notice := mirror.profile(instrument).tender_notice_days):
-            day = trading_day_from(day + timedelta(days=notice), mirror.calendar)
+            day = trading_day_from(day + timedelta(days=notice), mirror.calendar_of(instrument))
         if not self.day.isModified():
             self.day.setText(formats.day(day))
         self._offer_terms()

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from engine.checks import admission, bidding
+from engine.checks import admission, allowed, bidding
 from engine.core.auctions import tender_hours, tenders, underwriting
 from engine.core.state import State, fields, find
 from engine.protocol.amounts import MONEY_PRECISION, plain
@@ -18,6 +18,7 @@ from engine.protocol.day import is_trading_day
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.instrument import MAX_TERM_DAYS, Instrument
+from engine.protocol.modes import Mode
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import AnnounceTender, MoveTender, Schedule, Tender, TenderTerms
 from engine.protocol.terms import Listing, Pricing, Stage, TenderKind
@@ -35,6 +36,7 @@ def announce(state: State, sender: User, command: AnnounceTender) -> list[Tender
     instrument = find(state.instruments, command.terms.ticker, Reason.UNKNOWN_INSTRUMENT)
     if instrument.listing is not Listing.IN_FORCE:
         raise Refused(Reason.NOT_IN_FORCE, ticker=instrument.ticker)
+    allowed.check_mode(instrument, Mode.TENDER)
     terms = _tidied(state, command.terms, instrument)
     _check_offer(instrument, terms)
     underwriting.check(state, instrument, terms.kind, firm.code)
@@ -137,5 +139,5 @@ def _check_rulebook(state: State, instrument: Instrument, terms: TenderTerms) ->
     if terms.invited and profile.tenders_open_to_all:
         raise Refused(Reason.OPEN_TO_ALL)
     timetable = state.timetables.get(instrument.board)
-    if timetable and timetable.usual and not is_trading_day(terms.day, state.calendar):
+    if timetable and timetable.usual and not is_trading_day(terms.day, state.calendar_of(instrument)):
         raise Refused(Reason.DAY_OFF, day=terms.day)

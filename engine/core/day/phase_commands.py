@@ -75,6 +75,9 @@ def _resume(state: State, subject: str, tickers: list[str], command: SetPhase) -
     """SPVB App. 2(7): not from a breaker before its time. 6(7): from a fault, after a window for cancels."""
     lifted = _lifted(state, phases.in_force(state, tickers), named=bool(command.ticker))
     if not lifted:
+        is_repo = command.ticker and state.instruments[subject].loan
+        if is_repo and (halted := [halt.security for halt in state.markets[subject].halts if halt.security]):
+            raise Refused(Reason.HALTED, ticker=halted[0])
         timed = next((m for m in (state.markets[t] for t in tickers) if m.cause and m.until), None)
         if timed is None or timed.cause is HaltCause.TECHNICAL:
             raise Refused(Reason.NOTHING_TO_CHANGE)
@@ -116,6 +119,9 @@ def _lifted(state: State, tickers: list[str], named: bool) -> dict[str, list[Hal
         tickers = list(dict.fromkeys([*tickers, *securities.tickers_of(state.instruments, tickers[0])]))
     chosen = set(tickers)
     assets = {state.instruments[t].asset for t in tickers if state.instruments[t].kind.is_security}
+    # One that the Makler has ended by closing the security is left only on its repos.
+    left = {halt.security for t in tickers for halt in state.markets[t].halts if halt.security}
+    assets |= {asset for asset in left if not any(h.security for h in state.markets[asset].halts)}
     found = {
         ticker: [
             halt

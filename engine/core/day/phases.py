@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from engine.checks import halts, securities
 from engine.core.auctions import calls
 from engine.core.clearing import close_outs, futures
-from engine.core.matching import band_changes, endings, uncovered
+from engine.core.matching import band_changes, barred, endings, uncovered
 from engine.core.prices import bands, official
 from engine.core.state import State, find
 from engine.protocol.clock import MINUTE, next_minute
@@ -60,9 +60,11 @@ def enter(state: State, ticker: str, phase: Phase, session: Session | None = Non
     session = session or market.session
     trading = phase is Phase.OPEN and session is Session.MAIN
     opened, call = market.opened or (state.time if trading else 0), phase if phase.is_call else market.call
-    return state.emit(
+    market = state.emit(
         replace(market, phase=phase, session=session, until=until, call=call, opened=opened, shut=False)
     )
+    barred.review_market(state, ticker)
+    return market
 
 
 def halt(state: State, ticker: str, cause: HaltCause, until: int = 0, security: str = "") -> Market:
