@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from engine.protocol.clearing import Clear
 from engine.protocol.clock import MINUTE, to_moscow
-from engine.protocol.control import SetPhase, SetPrice
+from engine.protocol.control import Announce, SetPhase, SetPrice
 from engine.protocol.directory import Customer
 from engine.protocol.oversight import SetThresholds
 from engine.protocol.setup import MoveFunds, SaveClient
@@ -141,6 +141,14 @@ class Studio:
             self.take(name, window.docks[name])
         self.take("administrator", self.open("admin"))
 
+    def hall(self):
+        news = "Завтра торги начнутся в 11:00" if self.suffix else "Tomorrow's trading starts at 11:00"
+        self.makler.request(Announce(news))
+        board = self.seat.workstation.open_board(self.open("trader").session)
+        board.showNormal()
+        board.resize(1366, 768)
+        self.take("hall", board)
+
     def risk(self):
         cause_defaults(self.admin, self.makler, self.trader, self.robots, self.cast.language)
         window = self.open("makler")
@@ -167,6 +175,7 @@ def test_take_pictures(qtbot, tmp_path, monkeypatch, language):
             Studio.call_auction,
             Studio.tender,
             Studio.staff,
+            Studio.hall,
             Studio.risk,
         ):
             seat = Seat(qtbot, engine.connection, tmp_path / f"{scene.__name__}.json", language)

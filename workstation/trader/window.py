@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import Self, cast
 
+from PySide6.QtCore import Signal
+
 from engine.protocol.terms import Role, Side
 from engine.protocol.trading import Offer
 from workstation.absence import Absence
@@ -37,6 +39,8 @@ from workstation.widgets.watch import WatchPanel
 
 
 class TraderWindow(Window):
+    hall_wanted = Signal()
+
     def __init__(self, session: Session, preferences: PreferenceFile, ticker: str = "") -> None:
         super().__init__(session, preferences, ticker)
         self.banner = DefaultBanner(self.add_bar(), session, self._show_claims)
@@ -125,6 +129,7 @@ class TraderWindow(Window):
         self.command(menu, "absence", tr("In your absence…"), "", lambda: self.absence.show_all())
         self.command(menu, "admission", f"{tr('Admission')}…", "", self._show_admission)
         if dealer is None:
+            self.command(menu, "hall", tr("Hall board"), "F11", self.hall_wanted.emit)
             return
         orders = cast(MyOrdersPanel, self.docks["orders"].panel)
         self.command(menu, "new_order", tr("New order"), "F2", lambda: self._new_order(None))
