@@ -9,9 +9,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 
 from engine.protocol.accounts import Delivery
+from engine.protocol.amounts import to_decimal
 from engine.protocol.directory import Venue
 from engine.protocol.messages import Answer
-from engine.protocol.shipping import ListSupplies, Supply, SupplyState, Waybill, in_units
+from engine.protocol.shipping import QUANTITY_PRECISION, ListSupplies, Supply, SupplyState, Waybill
 from workstation import formats, printer, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -45,7 +46,7 @@ class Contracts(TablePanel[Supply]):
         self._filed: dict[int, Supply] = {}
 
         def late(supply: Supply) -> Decimal | None:
-            return in_units(supply.late(mirror.venue.day)) or None
+            return _figure(supply.late(mirror.venue.day)) or None
 
         def urgency(supply: Supply) -> QColor | None:
             failed = supply.state in (SupplyState.OVERDUE, SupplyState.DEFAULTED)
@@ -60,10 +61,11 @@ class Contracts(TablePanel[Supply]):
         columns: list[Column[Supply]] = [
             serial(later("No."), lambda s: s.number),
             text(later("Instrument"), lambda s: s.ticker, 11),
-            text(later("Seller"), lambda s: s.seller_name, 16),
-            text(later("Buyer"), lambda s: s.buyer_name, 16),
-            amount(later("Quantity"), lambda s: in_units(s.quantity), 9),
-            amount(later("Shipped"), lambda s: in_units(s.shipped), 9),
+            text(later("Seller"), lambda s: s.seller_name, 15),
+            text(later("Buyer"), lambda s: s.buyer_name, 15),
+            amount(later("Quantity"), lambda s: _figure(s.quantity), 9),
+            text(later("Unit"), lambda s: mirror.instruments[s.ticker].unit, 3),
+            amount(later("Shipped"), lambda s: _figure(s.shipped), 9),
             amount(later("Late|quantity"), late, 9, urgency),
             amount(later("Paid|contract"), lambda s: formats.roubles(s.paid), 13),
             amount(later("Value"), lambda s: formats.roubles(s.value), 13, hidden=True),
@@ -126,8 +128,8 @@ class Schedule(TablePanel[Stage]):
 
         columns: list[Column[Stage]] = [
             day(later("By|date of a stage"), lambda stage: stage.key),
-            amount(later("Due in all"), lambda stage: in_units(stage.due), 12),
-            amount(later("Left to ship"), lambda stage: in_units(stage.left) or None, 12, colour),
+            amount(later("Due in all"), lambda stage: _figure(stage.due), 12),
+            amount(later("Left to ship"), lambda stage: _figure(stage.left) or None, 12, colour),
         ]
         super().__init__(context, columns, tr("Choose a contract to see its schedule"))
         self.search.hide()
@@ -144,7 +146,7 @@ class Waybills(TablePanel[Entered]):
         columns: list[Column[Entered]] = [
             day(later("Shipped on"), lambda row: row.waybill.day),
             text(later("Waybill"), lambda row: row.waybill.number, 14),
-            amount(later("Quantity"), lambda row: in_units(row.waybill.quantity), 10),
+            amount(later("Quantity"), lambda row: _figure(row.waybill.quantity), 10),
             amount(later("Value"), lambda row: formats.roubles(row.worth), 13),
             time(later("Entered|waybill"), lambda row: row.waybill.time, with_date=True),
             text(later("Remark"), lambda row: words.remark(row.waybill), 16),
@@ -212,6 +214,11 @@ class DeliveriesPanel(Composite):
             self.schedule.supply = self.waybills.supply = supply
             self.schedule.model.sync(list(self.schedule.records()))
             self.waybills.model.sync(list(self.waybills.records()))
+
+
+def _figure(quantity: int) -> Decimal:
+    """With all its places, so that a column lines up."""
+    return to_decimal(quantity, QUANTITY_PRECISION)
 
 
 def _takes_more(supply: Supply) -> bool:

@@ -20,10 +20,15 @@ from engine.protocol.refusals import Reason, Refused
 from engine.protocol.shipping import QUANTITY_PRECISION, ConfirmShipment, Waybill, in_units
 
 COLUMNS = (
-    Column("trade", "trade no|contract|сделка|номер сделки|договор|номер договора", required=True),
+    Column(
+        "trade",
+        "trade no|trade number|contract|contract no"
+        "|сделка|номер сделки|№ сделки|договор|номер договора|№ договора",
+        required=True,
+    ),
     Column(
         "waybill",
-        "waybill no|накладная|номер накладной|ж/д накладная|жд накладная",
+        "waybill no|накладная|номер накладной|№ накладной|ж/д накладная|жд накладная",
         required=True,
         individual=True,
     ),
