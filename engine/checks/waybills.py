@@ -28,6 +28,9 @@ def check_new(supply: Supply, waybill: Waybill, today: date) -> None:
         supply.state is not SupplyState.FULFILLED or waybill.day > max(supply.ended, supply.deadline)
     ):
         raise Refused(Reason.SUPPLY_ENDED, number=supply.number, day=supply.ended)
+    # An unseen character would let one waybill count twice.
+    if not waybill.number.isprintable():
+        raise Refused(Reason.BAD_VALUE, field="waybill", value=repr(waybill.number))
     if len(supply.waybills) >= MAX_WAYBILLS:
         raise Refused(Reason.TOO_MANY_WAYBILLS, most=MAX_WAYBILLS)
     check_figures(supply, waybill, today)

@@ -85,11 +85,11 @@ def test_waybills_are_keyed_corrected_and_loaded_and_the_buyer_sees_and_prints_t
 def test_the_command_line_loads_waybills_as_any_of_the_staff_and_they_outlive_a_restart(engine, tmp_path):
     (path := tmp_path / "waybills.csv").write_text(FILE, "utf-8")
 
+    env = os.environ | {"BIRZHA_PASSWORD": PASSWORD}
+
     def load():
         where = "--data", engine.folder.path, "--user", OPERATOR
-        return birzha(
-            "import", "waybills", path, *where, env=os.environ | {"BIRZHA_PASSWORD": PASSWORD}
-        ).stdout
+        return birzha("import", "waybills", path, *where, env=env).stdout
 
     assert load() == "Loaded: 2; already there: 0; bad: 0\n"
     engine.restart()

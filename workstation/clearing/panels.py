@@ -271,7 +271,7 @@ def contracts_page(context: Context) -> Panel:
 
     def may_recall(contract: Contract) -> bool:
         return bool(contract.lender.money_account) and contract.can_be_recalled(
-            trading_day_from(mirror.venue.day, mirror.calendar)
+            trading_day_from(mirror.venue.day, mirror.calendar_of(mirror.instruments[contract.ticker]))
         )
 
     def recall(contract: Contract) -> None:

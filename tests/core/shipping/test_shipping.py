@@ -88,6 +88,7 @@ def test_a_waybill_counts_once_however_it_is_written_and_in_whichever_contract()
     ("waybill", "tonnes", "more", "reason"),
     [
         (" ", 60, {}, "required"),
+        ("1\x1b", 60, {}, "bad_value"),
         ("1", 0, {}, "bad_value"),
         ("1", -60, {}, "bad_value"),
         ("1", 630.001, {}, "over_tolerance"),
