@@ -28,8 +28,6 @@ _PRICES = {
     "ask": later("ask"),
     "uncapped": later("without the cap"),
     "previous": later("previous"),
-    "guide": later("by the main contract"),
-    "reach": later("leeway"),
     "low": later("band from"),
     "high": later("band to"),
 }
@@ -55,6 +53,9 @@ def inputs_of(mirror: Mirror, price: Price) -> str:
     elif rate == 0:
         parts.append(tr("no rate of {currency} is set", currency=instrument.currency))
     parts += _main_contract(mirror, given)
+    if "guide" in given:
+        guide, reach = (formats.price(instrument, given[name]) for name in ("guide", "reach"))
+        parts.append(tr("guide: {price} ± {leeway}", price=guide, leeway=reach))
     parts += [
         f"{tr(title)}: {formats.price(instrument, given[name])}"
         for name, title in _PRICES.items()

@@ -15,6 +15,7 @@ from tests.support.bourse import RICH, Bourse, future_command, listed, money
 from tests.support.floor import ADMIN, BUY, MAKLER, SELL, X, Y, Z
 
 pytestmark = pytest.mark.rule("SPB App. 1(9)")
+IDX = future_command()
 MARCH = date(2027, 3, 18)
 
 
@@ -26,7 +27,7 @@ def far(ticker="FAR", main="IDX", leeway=100, band=1000):
 def exchange(listed_first=False, **terms):
     """Futures are cleared in the order of their listing."""
     early = [far(main="", leeway=0)] if listed_first else []
-    return Bourse(*early, future_command(), far(**terms))
+    return Bourse(*early, future_command(), replace(far(**terms), existing=listed_first))
 
 
 def price(bourse):
@@ -114,14 +115,16 @@ def test_once_the_main_contract_has_expired_the_usual_method_returns():
         (far("NEXT", "NONE"), "unknown_instrument"),
         (far("NEXT", "COAL"), "bad_main_contract"),
         (far("NEXT", "FAR"), "bad_main_contract"),
-        (far("FAR", "FAR"), "bad_main_contract"),
+        (replace(far("FAR", "FAR"), existing=True), "bad_main_contract"),
         (far("NEXT", ""), "does_not_fit"),
-        (replace(future_command(), future=replace(future_command().future, main="FAR")), "bad_main_contract"),
+        (replace(IDX, future=replace(IDX.future, main="OTHER"), existing=True), "bad_main_contract"),
     ],
 )
 def test_a_main_contract_is_another_future_that_follows_none(command, reason):
+    bourse = exchange()
+    bourse.add(far("OTHER", "", 0))
     with pytest.raises(Refused) as refused:
-        exchange().send(ADMIN, command)
+        bourse.send(ADMIN, command)
     assert refused.value.refusal.reason == reason
 
 
