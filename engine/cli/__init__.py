@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from engine.cli import audit, exchange, files, load, replay, reset_password, simulate, upkeep
+from engine.cli import audit, exchange, files, load, publish, replay, reset_password, simulate, upkeep
 
 
 def main() -> None:
@@ -30,6 +30,7 @@ def main() -> None:
     app.command("template")(files.template)
     app.command("replay")(replay.replay)
     app.command("report")(audit.report)
+    app.command("publish")(publish.publish)
     app.command("verify")(audit.verify)
     app.command("status")(upkeep.status)
     app.command("backup")(upkeep.backup)

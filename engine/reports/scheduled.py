@@ -9,7 +9,6 @@ from sqlite_utils import Database
 
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.billing import Bill
-from engine.protocol.clock import DAY, start_of
 from engine.protocol.terms import Phase
 from engine.reports import production
 from engine.reports.source import Source
@@ -37,7 +36,10 @@ def make_what_is_due(db: Database, folder: Path) -> list[Path]:
                 made += _of_section(db, source, Scope(day, day, section), folder / day.isoformat() / section)
         if day < today or not running:
             made += _of_supervision(db, Scope(day, day), folder / day.isoformat())
-    for bill in past.records(db, Bill, "bills WHERE time >= :time", {"time": start_of(today) - 31 * DAY}):
+    # A fine or a membership fee is billed within its month, whose whole bill is not yet known.
+    month = today.replace(day=1)
+    months = {"first": str(month - timedelta(days=62)), "running": str(month)}
+    for bill in past.records(db, Bill, "bills WHERE month >= :first AND month < :running", months):
         report = Report(Form.BILL, Scope(bill.month, participant=bill.participant))
         made += _renew(db, folder / f"{bill.month:%Y-%m}" / bill.participant, "issued", [(Path(), report)])
     return made

@@ -18,6 +18,7 @@ _MEANINGS = {
     "sessions": "Signed in at once. The exchange's staff are let in past it.",
     "metrics": "HOST:PORT at which Prometheus can read, or empty.",
     "journal": "postgresql://… for a journal shared with standbys, or empty.",
+    "site": "A folder in which to keep the public website up to date, or empty.",
 }
 
 
@@ -28,6 +29,7 @@ class Settings(Value, frozen=True, forbid_unknown_fields=True):
     sessions: Annotated[int, msgspec.Meta(ge=1, le=10_000)] = 500
     metrics: str = ""
     journal: str = ""
+    site: str = ""
 
     def __post_init__(self) -> None:
         split_address(self.listen)

@@ -32,6 +32,11 @@ def require_postgres():
         _do_without("PostgreSQL's server is not installed; on Debian: apt-get install postgresql")
 
 
+def require_browser():
+    if not shutil.which("chromium"):
+        _do_without("the site's test lacks a browser; on Debian: apt-get install chromium")
+
+
 def _do_without(reason):
     (pytest.fail if os.environ.get(IN_CI) else pytest.skip)(reason)
 
@@ -39,4 +44,6 @@ def _do_without(reason):
 if __name__ == "__main__" and shutil.which("apt-get"):
     # PostgreSQL starts a service of its own, which is not for a test command to do on somebody's machine.
     server = ["postgresql"] if os.environ.get(IN_CI) and not programs() else []
-    system.install([*lacking_for_journeys(), *server])
+    # Nor is a browser put there unasked.
+    browser = ["chromium"] if os.environ.get(IN_CI) and not shutil.which("chromium") else []
+    system.install([*lacking_for_journeys(), *server, *browser])

@@ -1,0 +1,66 @@
+"""`birzha publish`. It only reads the store, so the engine may be running."""
+
+import os
+import time
+from _thread import interrupt_main
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.cli.audit import BACKGROUND_NICENESS
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened, when_parent_ends
+from engine.cli.files import tell
+
+REGISTERS_WAIT_SECONDS = 3
+MOST_NAMED = 10
+
+
+def publish(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The site's folder. Other files in it are kept.")],
+    data: DataOption = DEFAULT_DATA,
+    child: Annotated[bool, typer.Option(hidden=True)] = False,
+) -> None:
+    """Write the exchange's public website, or bring it up to date."""
+    from engine.reports.site import publication
+    from engine.reports.site.output import SiteError
+    from engine.store.schema import open_checked
+
+    if child:
+        if hasattr(os, "nice"):
+            os.nice(BACKGROUND_NICENESS)
+        when_parent_ends(interrupt_main)
+    with opened(data) as folder, explained(SiteError):
+        if data.resolve().is_relative_to(out.resolve()):
+            fail(f"{out} holds the exchange's data, which must not be published; give another folder")
+        if out.exists() and not out.is_dir():
+            fail(f"{out} is not a folder")
+        if not _registers_catch_up(folder.database):
+            tell("birzha: the newest commands are not in the registers yet, and are left for the next time")
+        with closing(open_checked(folder.database)) as db:
+            files, _, withheld = publication.publish(db, out)
+    counts = f"{len(files.written)} files written, {len(files.removed)} removed, {files.unchanged} unchanged"
+    typer.echo(f"{out}: {counts}")
+    if withheld:
+        numbers = ", ".join(map(str, withheld[:MOST_NAMED]))
+        typer.echo(f"Announcements withheld because they name somebody: {len(withheld)} (notices {numbers})")
+    if files.in_the_way:
+        names = ", ".join(files.in_the_way[:MOST_NAMED])
+        fail(f"files that are not the site's own stand in its way, and were left as they are: {names}", 1)
+
+
+def _registers_catch_up(database: Path) -> bool:
+    """A running engine fills them within moments. After a crash they wait for its next start."""
+    from engine.store.journal import Journal
+    from engine.store.registers import registered
+    from engine.store.schema import open_checked
+
+    deadline, wanted = time.monotonic() + REGISTERS_WAIT_SECONDS, 0
+    while time.monotonic() < deadline:
+        with closing(open_checked(database)) as db:
+            wanted = wanted or Journal(db).batch
+            if registered(db) >= wanted:
+                return True
+        time.sleep(0.05)
+    return False
