@@ -26,6 +26,7 @@ from engine.server.port import Caller, Port
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session, Switchboard
 from engine.server.settings import Settings
+from engine.server.site_refresh import SiteRefresh
 from engine.server.workers import Worker
 
 MAX_BATCH = 500
@@ -52,6 +53,7 @@ class Server:
         self._jobs = DocumentJobs(folder)
         # For any that a stop cut short.
         self._jobs.notice(sequencer.state, sequencer.state.markets.values())
+        self._site = SiteRefresh(folder.path, settings.site)
         self._enquiries = Enquiries(sequencer, self.switchboard, self._reader, folder.profiles, self._jobs)
         self._feed = Feed(self.switchboard)
         self._answers: list[tuple[Caller, Answer | SignedOut]] = []
@@ -83,6 +85,7 @@ class Server:
         self._tell()
         if events:
             self._jobs.notice(state, events)
+            self._site.notice(events)
         self._feed.publish(state)
         self.switchboard.flush()
         self._keep_house()
@@ -92,9 +95,11 @@ class Server:
             self._port.tidy()
             self.switchboard.flush()
             self._jobs.tend()
+            self._site.tend()
 
     def close(self) -> None:
         self._jobs.close()
+        self._site.close()
         self._hasher.close()
         self._reader.close()
 
