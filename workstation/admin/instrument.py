@@ -301,7 +301,7 @@ class InstrumentDialog(CommandDialog):
             fixed += [self.base, self.band]
             self.message.say(
                 tr(
-                    "The tick and terms change only overnight, or in a suspension. The Makler resets the band."
+                    "The tick and terms change only overnight or in a suspension. The Makler resets the band."
                 ),
                 "muted",
             )

@@ -17,7 +17,7 @@ from engine.core.money import cover, deliveries, loans
 from engine.core.solvency import shortfalls
 from engine.core.state import State
 from engine.core.state.notices import notify_each
-from engine.protocol.accounts import HOME_CURRENCY, Contract, Delivery
+from engine.protocol.accounts import Contract, Delivery
 from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.day import Calendar, is_trading_day, trading_day_from
 from engine.protocol.desk import NoticeKind
@@ -32,9 +32,11 @@ def redate(state: State, day: date, before: Mapping[str, Calendar], reason: str)
     # Today still counts if it was traded on, and nothing is brought forward to it without warning.
     lost_today = day == state.venue.day and traded.isdisjoint(before)
     for delivery in list(state.deliveries.values()):
-        if delivery.ticker in before and delivery.day and not (delivery.overdue or delivery.unshipped):
+        if delivery.ticker in before and delivery.day and not delivery.overdue:
             if delivery.second:
                 _move_repayment(state, delivery, delivery.day, before[delivery.ticker])
+            elif delivery.unshipped:
+                _move_supply(state, delivery, before[delivery.ticker], lost_today)
             else:
                 _move_settlement(state, delivery, delivery.day, before[delivery.ticker], lost_today)
     for tender in list(state.tenders.values()):
@@ -83,32 +85,47 @@ def put_off_deadlines(state: State, day: date) -> None:
             )
     for bill in [each for each in state.bills.values() if each.due == day and each.unpaid]:
         put_off(bill, "due", next_day("", bill.currency))
-    for fine in [each for each in state.fines.values() if each.due == day]:
-        put_off(fine, "due", next_day("", HOME_CURRENCY))
     for field in ("answer_by", "finish_by"):
         for case in [each for each in state.cases.values() if getattr(each, field) == day]:
             put_off(case, field, next_day("", ""))
 
 
-def _move_settlement(state: State, old: Delivery, due: date, before: Calendar, lost_today: bool) -> None:
-    instrument, today = state.instruments[old.ticker], state.venue.day
-    calendar = state.calendar_of(instrument)
+def _recounted(state: State, ticker: str, due: date, before: Calendar, lost_today: bool) -> date:
+    """The day that is now as many trading days away as `due` was."""
+    today, calendar = state.venue.day, state.calendar_of(state.instruments[ticker])
     ahead = sum(is_trading_day(today + timedelta(days=n + 1), before) for n in range((due - today).days))
     ahead += lost_today and not is_trading_day(today, calendar)
-    day = trading_day_from(today, calendar, ahead)
-    if due < today:
-        return
-    contract = state.contracts.get(old.trade)
+    return due if due < today else trading_day_from(today, calendar, ahead)
+
+
+def _move(state: State, old: Delivery, day: date) -> None:
+    holds = tuple(replace(hold, day=day) if hold.day == old.day else hold for hold in old.holds)
+    deliveries.oblige(state, obligations.of_delivery(old), -1)
+    deliveries.promise(state, replace(old, day=day, holds=holds))
+
+
+def _move_settlement(state: State, old: Delivery, due: date, before: Calendar, lost_today: bool) -> None:
+    day, contract = _recounted(state, old.ticker, due, before, lost_today), state.contracts.get(old.trade)
+    if day != due:
+        _move(state, old, day)
+        _tell(state, NoticeKind.SETTLEMENT_MOVED, old, day)
     if contract and (moved := _from(state, contract, day, before)) != contract:
         state.emit(moved)
         if moved.maturity and moved.maturity != contract.maturity:
             _tell(state, NoticeKind.MATURITY_MOVED, old, moved.maturity)
-    if day == due:
-        return
-    holds = tuple(replace(hold, day=day) if hold.day == due else hold for hold in old.holds)
-    deliveries.oblige(state, obligations.of_delivery(old), -1)
-    deliveries.promise(state, replace(old, day=day, holds=holds))
-    _tell(state, NoticeKind.SETTLEMENT_MOVED, old, day)
+
+
+def _move_supply(state: State, rest: Delivery, before: Calendar, lost_today: bool) -> None:
+    """Its period runs from the settlement day, but a shipper never gets less time than it was given."""
+    old, instrument = state.supplies[rest.trade], state.instruments[rest.ticker]
+    start = old.start if old.waybills else _recounted(state, old.ticker, old.start, before, lost_today)
+    end = max(old.deadline, start + timedelta(days=instrument.delivery_days or 0))
+    new = replace(old, start=start, deadline=trading_day_from(end, state.calendar_of(instrument)))
+    if new != old:
+        state.emit(new)
+    if new.deadline != old.deadline:
+        _move(state, rest, new.deadline)
+        _tell(state, NoticeKind.MATURITY_MOVED, rest, new.deadline)
 
 
 def _move_repayment(state: State, leg: Delivery, due: date, before: Calendar) -> None:
