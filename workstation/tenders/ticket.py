@@ -253,7 +253,7 @@ def _comes_to(mirror: Mirror, tender: Tender, instrument: Instrument, bid: Place
     value = instrument.value(price_paid(tender.terms, instrument, bid.price), bid.lots)
     if not instrument.loan:
         return value
-    maturity = instrument.matures(mirror.calendar)
+    maturity = instrument.matures(mirror.calendar_of(instrument))
     return instrument.interest(value, bid.price, instrument.settles, maturity) if maturity else None
 
 
