@@ -70,8 +70,8 @@ def check(tables: RecordTables, owner: str, details: LegalDetails) -> None:
         if field in needed and not text:
             raise Refused(Reason.REQUIRED, field=field)
         if text and field in _FAULTS and (fault := _FAULTS[field](text)):
-            reason = Reason.CHECK_DIGIT if fault is Fault.CHECK_DIGIT else Reason.BAD_VALUE
-            raise Refused(reason, field=field, value=text)
+            reason = Reason.CHECK_DIGIT if fault is Fault.CHECK_DIGIT else Reason.WRONG_FORM
+            raise Refused(reason, field=field, code=text)
     _check_accounts(details)
     is_firm = len(details.inn) == _FIRM_INN
     if details.inn and details.kpp and not is_firm:
@@ -79,7 +79,7 @@ def check(tables: RecordTables, owner: str, details: LegalDetails) -> None:
     if details.inn and details.ogrn and is_firm != (len(details.ogrn) == _FIRM_OGRN):
         raise Refused(Reason.NOT_OF_THIS_INN, field="ogrn")
     if not _agrees(details, person := _person(tables, owner)):
-        raise Refused(Reason.OTHER_TAX_NUMBER, field="inn", value=person)
+        raise Refused(Reason.OTHER_TAX_NUMBER, field="inn", code=person)
 
 
 def details_of(tables: RecordTables, owner: str) -> LegalDetails:

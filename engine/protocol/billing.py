@@ -18,6 +18,7 @@ from engine.protocol.terms import ParticipantKind, Workplace
 
 BANKING_DAYS = 10
 FINE_DAYS = 5
+MOST_DAYS = 90
 # The document of a payment that the exchange has taken itself.
 WITHHELD = "SPB 18.1"
 _STANDARD_VAT = {date.min: 18_00, date(2019, 1, 1): 20_00, date(2026, 1, 1): 22_00}
@@ -35,7 +36,7 @@ class Prices(Value, frozen=True):
     fine_unit: Sum
     late: Annotated[int, Meta(ge=0, le=WHOLE)]
     membership: dict[ParticipantKind, Sum] = {}
-    days: Annotated[int, Meta(ge=1, le=90)] = BANKING_DAYS
+    days: Annotated[int, Meta(ge=1, le=MOST_DAYS)] = BANKING_DAYS
     vat: Annotated[int, Meta(ge=0, le=WHOLE)] | None = None
 
     def vat_in(self, month: date) -> int:

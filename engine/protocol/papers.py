@@ -78,6 +78,9 @@ class Contents(Value, frozen=True):
     withheld: int = 0
     grounds: str = ""
     adjusts: Adjusted | None = None
+    # The act's serial, which the VAT invoice refers to, and the date of both.
+    act: int = 0
+    served: date | None = None
 
     @property
     def to_pay(self) -> int:
@@ -101,9 +104,16 @@ class IssuedPaper(Numbered, frozen=True):
     reason: str = ""
 
     @property
+    def is_for_payment(self) -> bool:
+        return self.kind in (PaperKind.INVOICE, PaperKind.DEMAND)
+
+    @property
+    def day(self) -> date:
+        return self.contents.day if self.is_for_payment else self.contents.served or self.contents.day
+
+    @property
     def lines(self) -> tuple[PaperLine, ...]:
-        billed = self.kind in (PaperKind.INVOICE, PaperKind.DEMAND)
-        return tuple(line for line in self.contents.lines if billed or line.service)
+        return tuple(line for line in self.contents.lines if self.is_for_payment or line.service)
 
 
 class Dossier(Numbered, frozen=True):

@@ -54,7 +54,11 @@ def monthly_bill(source: Source) -> Document:
                 )
 
     document = source.document(
-        ("", ""), ("Счёт за услуги Биржи", "Bill for the exchange's services"), _COLUMNS, rows(), _CONTEXT
+        ("", ""),
+        ("Начисления и оплата за месяц", "The month's charges and payments"),
+        _COLUMNS,
+        rows(),
+        _CONTEXT,
     )
     return document._replace(lines=[f"{source.say(('Месяц', 'Month'))}: {month:%m.%Y}", source.venue.name])
 

@@ -6,9 +6,19 @@ from typing import cast
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.protocol.amounts import MONEY_PRECISION, WHOLE, to_decimal
-from engine.protocol.billing import Bill, Prices, RecordPayment, SetTariffs, SetWorkplaces, prices_in
+from engine.protocol.billing import (
+    MOST_DAYS,
+    WITHHELD,
+    Bill,
+    Payment,
+    Prices,
+    RecordPayment,
+    SetTariffs,
+    SetWorkplaces,
+    prices_in,
+)
 from engine.protocol.directory import Participant
-from engine.protocol.terms import Role, Workplace
+from engine.protocol.terms import ParticipantKind, Role, Workplace
 from workstation import formats
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -19,6 +29,10 @@ from workstation.theme import colours
 from workstation.widgets.dialogs import CommandDialog
 from workstation.widgets.fields import NumberEdit, needed_text, typed_day
 from workstation.widgets.panel import Panel
+
+
+def _document(payment: Payment) -> str:
+    return tr("Exchange fee withheld") if payment.document == WITHHELD else payment.document
 
 
 def bills_page(context: Context) -> Panel:
@@ -41,7 +55,7 @@ def bills_page(context: Context) -> Panel:
         text(later("Currency"), lambda b: b.currency, 4),
         day(later("Due by"), lambda b: b.due),
         amount(later("Late interest charged"), lambda b: formats.roubles(b.interest), 10),
-        text(later("Payments"), lambda b: ", ".join(payment.document for payment in b.payments), 20),
+        text(later("Payments"), lambda b: ", ".join(map(_document, b.payments)), 20),
     ]
     panel = RegisterPanel(context, "bills", Bill, columns, scoped=False)
     panel.view.placeholder = tr("Bills are issued as each month ends")
@@ -99,6 +113,8 @@ class WorkplacesDialog(_ByWorkplace):
 class TariffsDialog(_ByWorkplace):
     fine_unit: NumberEdit
     late: NumberEdit
+    days: NumberEdit
+    vat: NumberEdit
 
     def __init__(self, parent: QWidget, context: Context) -> None:
         super().__init__(parent, context, "tariffs")
@@ -107,11 +123,26 @@ class TariffsDialog(_ByWorkplace):
             field.set_value(formats.roubles(prices.workplaces[kind]))
         self.fine_unit.set_value(formats.roubles(prices.fine_unit))
         self.late.set_value(to_decimal(prices.late, 2))
+        self.add_column("membership_fees")
+        self.membership = {
+            kind: cast(NumberEdit, self.findChild(NumberEdit, kind.value)) for kind in ParticipantKind
+        }
+        for member, fee in prices.membership.items():
+            self.membership[member].set_value(formats.roubles(fee))
+        self.days.set_value(prices.days)
+        self.vat.set_value(None if prices.vat is None else to_decimal(prices.vat, 2))
 
     def build(self) -> SetTariffs:
         sums = [
             field.within(MONEY_PRECISION, 0, 10**12) or 0 for field in (*self.kinds.values(), self.fine_unit)
         ]
-        return SetTariffs(
-            Prices(dict(zip(Workplace, sums, strict=False)), sums[-1], self.late.within(2, 0, WHOLE) or 0)
+        fees = {kind: field.within(MONEY_PRECISION, 0, 10**12) for kind, field in self.membership.items()}
+        prices = Prices(
+            dict(zip(Workplace, sums, strict=False)),
+            sums[-1],
+            self.late.within(2, 0, WHOLE) or 0,
+            {kind: fee for kind, fee in fees.items() if fee},
+            self.days.needed_within(0, 1, MOST_DAYS),
+            self.vat.within(2, 0, WHOLE),
         )
+        return SetTariffs(prices)

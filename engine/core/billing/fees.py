@@ -14,6 +14,7 @@ from engine.protocol.clock import to_moscow
 from engine.protocol.terms import AccountKind, Cause
 from engine.protocol.trading import Trade
 
+MOST_NAMED = 20
 # A participant and a currency.
 Payer = tuple[str, str]
 
@@ -45,12 +46,17 @@ def give_back(state: State, trades: Iterable[Trade]) -> None:
             state.emit(replace(old, trades=old.trades - len(annulled), fees=old.fees - amount))
             continue
         bills.credit(state, payer, amount)
-        numbers = ", ".join(dict.fromkeys(str(trade.number) for trade in annulled))
-        papers.lower_fees(state, payer, month, amount, f"Аннулирование сделок № {numbers}")
+        papers.lower_fees(state, payer, month, amount, _grounds(sorted({trade.number for trade in annulled})))
         for bill in list(state.bills.values()):
             charged = any(charge.kind == "fees" for charge in bill.charges)
             if charged and (bill.participant, bill.currency, bill.month) == (*payer, month):
                 bills.revise(state, replace(bill, annulled=bill.annulled + amount))
+
+
+def _grounds(numbers: list[int]) -> str:
+    named = ", ".join(map(str, numbers[:MOST_NAMED]))
+    rest = f" и других, всего {len(numbers)}" if len(numbers) > MOST_NAMED else ""
+    return f"аннулирование {'сделок' if numbers[1:] else 'сделки'} № {named}{rest}"
 
 
 def _sides(state: State, trades: Iterable[Trade]) -> Iterator[tuple[Payer, Trade]]:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from engine.checks import requisites
 from engine.core.state import State, fields, find
 from engine.protocol.amounts import WHOLE, divide_half_up
-from engine.protocol.billing import Bill, Charge, charge_words, prices_in
+from engine.protocol.billing import Bill, Charge, charge_words, month_after, prices_in
 from engine.protocol.directory import User
 from engine.protocol.papers import (
     Adjusted,
@@ -58,7 +58,10 @@ def issue(state: State, bill: Bill, grounds: str = "") -> None:
     if grounds:
         serials |= _next_serials(state, PaperKind.DEMAND)
     fees = next((line for line, charge in zip(lines, charged, strict=True) if charge.kind == "fees"), None)
-    _open(state, bill.participant, Contents(*terms, lines, credit, withheld, grounds), serials, fees)
+    # A month's services belong in that month's books.
+    served = min(state.venue.day, month_after(bill.month) - timedelta(days=1))
+    contents = Contents(*terms, lines, credit, withheld, grounds, served=served)
+    _open(state, bill.participant, contents, serials, fees)
 
 
 def lower_fees(state: State, key: tuple[str, str], month: date, amount: int, grounds: str) -> None:
@@ -69,7 +72,7 @@ def lower_fees(state: State, key: tuple[str, str], month: date, amount: int, gro
             left = max(0, was.amount - amount)
             line = replace(was, amount=left, vat=_vat(left, old.vat_rate))
             state.emit(replace(dossier, fees=line))
-            today, adjusts = state.venue.day, Adjusted(dossier.serials, old.day, was)
+            today, adjusts = state.venue.day, Adjusted(dossier.serials, old.served or old.day, was)
             terms = old.bill, today, today, month, old.currency, old.vat_rate
             contents = Contents(*terms, (line,), grounds=grounds, adjusts=adjusts)
             _open(state, dossier.participant, contents, _next_serials(state, *_OF_SERVICES))
@@ -94,7 +97,7 @@ def _line(charge: Charge, month: date, rate: int) -> PaperLine:
     if charge.kind in ("fine", "interest"):
         return PaperLine(name, charge.count, charge.amount, service=False)
     if charge.kind != "membership":
-        name += f" за {_MONTHS[month.month - 1]} {month.year} г."
+        name += f" за {_MONTHS[month.month - 1]} {month.year}\xa0г."
     return PaperLine(
         name, 1 if charge.kind == "fees" else charge.count, charge.amount, _vat(charge.amount, rate)
     )
@@ -113,6 +116,7 @@ def _next_serials(state: State, *kinds: PaperKind) -> dict[PaperKind, int]:
 def _open(
     state: State, firm: str, contents: Contents, serials: dict[PaperKind, int], fees: PaperLine | None = None
 ) -> None:
+    contents = replace(contents, act=serials.get(PaperKind.ACT, 0))
     _hand_out(state, Dossier(state.next_number(Dossier), state.time, firm, contents, serials, fees))
 
 
