@@ -10,6 +10,7 @@ from engine.protocol.terms import Role
 from workstation import formats, printer, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
+from workstation.models.choices import name_of
 from workstation.models.columns import Column, amount, day, serial, text
 from workstation.office.paper_forms import printed
 from workstation.office.requisites import RequisitesDialog
@@ -46,10 +47,10 @@ def papers_page(context: Context) -> Panel:
     columns: list[Column[IssuedPaper]] = [
         serial(later("Entry|register"), lambda p: p.number),
         day(later("Issued|paper"), lambda p: to_moscow(p.time).date()),
-        text(later("Kind"), lambda p: wording.name(p.kind), 24),
+        text(later("Kind"), lambda p: wording.name(p.kind), 28),
         serial(later("No."), lambda p: p.serial),
         text(later("Month"), lambda p: f"{p.contents.month:%Y-%m}", 8),
-        text(later("Participant"), lambda p: p.buyer.name, 36),
+        text(later("Participant"), lambda p: name_of(context.mirror, p.participant), 22),
         amount(later("Amount"), lambda p: formats.roubles(_sum(p)), 14),
         text(later("Currency"), lambda p: p.contents.currency, 4),
         text(later("Remark|paper"), _remark, 24),

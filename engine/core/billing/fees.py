@@ -69,8 +69,10 @@ def _sides(state: State, trades: Iterable[Trade]) -> Iterator[tuple[Payer, Trade
 def _withhold(state: State, payer: Payer, amount: int) -> int:
     """From what is spare on the firm's own accounts, never a client's. Its creditors come first."""
     firm, currency = payer
-    claims = *state.shortfalls.values(), *state.debts.values()
-    owing = {account.participant for claim in claims if (account := state.accounts.get(claim.account))}
+    short = [each.account for each in state.shortfalls.values()] + [
+        debt.account for debt in state.debts.values()
+    ]
+    owing = {account.participant for code in short if (account := state.accounts.get(code))}
     taken = 0
     for account in state.accounts_of[firm] if amount > 0 and firm not in owing else ():
         if account.kind is AccountKind.MONEY:

@@ -2,6 +2,7 @@
 
 import hashlib
 from datetime import date, timedelta
+from functools import partial
 
 import msgspec
 from msgspec.structs import replace
@@ -123,12 +124,19 @@ def _open(
 def _hand_out(state: State, dossier: Dossier, reason: str = "") -> list[IssuedPaper]:
     parties = _parties(state, dossier.participant)
     state.emit(replace(dossier, parties=_digest(parties)))
-    whose, what = (
-        (dossier.participant, dossier.number),
-        (dossier.contents, *parties, dossier.revision, reason),
+    paper = partial(
+        IssuedPaper,
+        time=state.time,
+        participant=dossier.participant,
+        dossier=dossier.number,
+        contents=dossier.contents,
+        seller=parties[0],
+        buyer=parties[1],
+        revision=dossier.revision,
+        reason=reason,
     )
     return [
-        state.emit(IssuedPaper(state.next_number(IssuedPaper), state.time, *whose, kind, serial, *what))
+        state.emit(paper(number=state.next_number(IssuedPaper), kind=kind, serial=serial))
         for kind, serial in dossier.serials.items()
     ]
 
