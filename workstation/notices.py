@@ -82,7 +82,7 @@ NOTICES = {
     ),
     NoticeKind.CASE_REQUEST: later("The exchange asks for an explanation by {day}, in case {number}"),
     NoticeKind.CASE_CLOSED: later("Case {number} is concluded"),
-    NoticeKind.FINE: later("You are fined {needed} ₽"),
+    NoticeKind.FINE: later("A fine of {needed} ₽ is imposed"),
     NoticeKind.BILL: later("Bill {number}, for {needed} {asset}, is due by {day}"),
     NoticeKind.SPECIAL_OVER: later("The special session is over: {subject}"),
     NoticeKind.DEADLINE: later(

@@ -21,6 +21,7 @@ from workstation.admin.users import RequireFactorDialog, UserDialog
 from workstation.i18n import later, tr
 from workstation.models import coming
 from workstation.notices import NOTICES
+from workstation.office import requisites
 from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
 from workstation.session import Session
@@ -110,6 +111,12 @@ class AdminWindow(Window):
         menu, session = self.menuBar().addMenu(tr("Set up")), self.session
         dialogs: list[tuple[str, str, str, Callable[[], QDialog]]] = [
             ("venue", tr("The exchange…"), "", lambda: VenueDialog(self, session)),
+            (
+                "requisites",
+                tr("The exchange's legal details…"),
+                "",
+                lambda: requisites.RequisitesDialog(self, session),
+            ),
             ("section", tr("New section…"), "", lambda: SectionDialog(self, session)),
             ("board", tr("New board…"), "", lambda: BoardDialog(self, session)),
             ("instrument", tr("New instrument…"), "F2", lambda: InstrumentDialog(self, session)),
@@ -201,6 +208,11 @@ class AdminWindow(Window):
                 bool(mirror.funds) or not on_margin,
                 tr("pay in the exchange's capital and the guarantee fund, which bear a default's loss"),
                 lambda: FundDialog(self, session, 1, CAPITAL),
+            ),
+            Step(
+                not requisites.are_wanted(mirror),
+                tr("enter the exchange's legal details, without which its invoices cannot be paid"),
+                lambda: requisites.RequisitesDialog(self, session),
             ),
         )
         return next((step for step in steps if not step.done), None)

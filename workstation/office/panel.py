@@ -12,6 +12,7 @@ from workstation.i18n import later, tr
 from workstation.models import registers
 from workstation.office.bills import bills_page
 from workstation.office.documents import DocumentsPanel
+from workstation.office.papers import papers_page
 from workstation.office.search import RegisterPanel
 from workstation.oversight.panels import makers_page
 from workstation.oversight.story import add_story
@@ -48,6 +49,7 @@ def office_panel(context: Context, annul: Callable[[QWidget, Trade], None] | Non
             add_story(orders, lambda order: order.number)
     if mirror.user.acts_for(""):
         pages[later("Bills")] = bills_page(context)
+        pages[later("Invoices and acts")] = papers_page(context)
     if (firm := mirror.participants.get(mirror.user.participant)) and firm.market_maker:
         pages[later("Market makers")] = makers_page(context)
     return Tabbed(context, pages)

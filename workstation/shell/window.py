@@ -198,6 +198,9 @@ class Window(QMainWindow):
                 dialogs.confirm(self, question, tr("Sign out"), self.close_at_once, wary=True)
             return
         self.save_layout()
+        # One that hid only as the window is destroyed would look for its panel there, and crash.
+        for dialog in self.findChildren(QDialog):
+            dialog.hide()
         for dock in self.docks.by_name.values():
             dock.panel.release()
         self.closed.emit()
