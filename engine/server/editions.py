@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from engine.common.resources import catalogue
 from engine.protocol.accounts import Contract, Posting
-from engine.protocol.billing import Bill, as_first_released
+from engine.protocol.billing import Bill, Membership, as_first_released
 from engine.protocol.changes import PendingChange
 from engine.protocol.clock import to_moscow
 from engine.protocol.day import PartialDayOff, Price
@@ -15,7 +15,7 @@ from engine.protocol.desk import Correction, Draft, Notice, NoticeKind, Transfer
 from engine.protocol.holdings import Holding
 from engine.protocol.issuers import CorporateAction, Entitlement, Issue
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
-from engine.protocol.papers import IssuedPaper, Requisites
+from engine.protocol.papers import Dossier, IssuedPaper, Requisites, Series
 from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
@@ -182,7 +182,7 @@ _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
         (Holding, Valuation, Risk, Dated, Fund, Debt, Termination, Correction), lambda record: None
     ),
     Price: _price,
-    **dict.fromkeys((Requisites, IssuedPaper), lambda record: None),
+    **dict.fromkeys((Requisites, IssuedPaper, Dossier, Series, Membership), lambda record: None),
     Bill: as_first_released,
     Notice: _notice,
     **dict.fromkeys((PendingChange, PartialDayOff), lambda record: None),

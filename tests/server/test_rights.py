@@ -243,7 +243,7 @@ RIGHTS = {
     b.ImposeFine: ("makler", lambda z: b.ImposeFine(FIRM_X, 1, "Нарушение")),
     b.SetTariffs: ("admin", lambda z: b.SetTariffs(b.APPENDIX_11)),
     b.SetWorkplaces: ("admin", lambda z: b.SetWorkplaces(FIRM_X, {})),
-    b.RecordPayment: ("admin", lambda z: b.RecordPayment(1, TODAY, 1, "1")),
+    b.RecordPayment: ("admin", lambda z: b.RecordPayment(0, TODAY, 1, "1")),
     SaveRequisites: ("admin", lambda z: SaveRequisites(FIRM_X, LegalDetails("Икс"))),
     CorrectPapers: ("admin", lambda z: CorrectPapers(0, "Адрес")),
     s.SaveVenue: ("admin", lambda z: s.SaveVenue("Новое имя", 100_000_00)),
