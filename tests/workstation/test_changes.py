@@ -50,7 +50,9 @@ def test_changes_are_announced_seen_withdrawn_and_made_or_said_to_have_failed(se
     for key in ("End", "Space"):
         seat.press(key)
     seat.finish(dialog)
-    seat.finish(change(seat, window, "WAGON", "End"))
+    dialog = change(seat, window, "WAGON", "End")
+    assert dialog.cancel.isDefault()
+    seat.finish(dialog)
     seat.finish(change(seat, window, "FUT", "End"))
     seat.fill(dialog := change(seat, window, "BOND"), issuer="Эмитент\t", effective="")
     seat.finish(dialog)
@@ -100,7 +102,7 @@ def test_the_makler_gives_one_currency_a_day_off_and_takes_it_back(seat):
 @pytest.mark.rule("SPB 14.7")
 def test_an_expiry_is_moved_and_shipped_goods_are_listed(seat):
     window = seat.open(ADMIN)
-    seat.fill(dialog := change(seat, window, "IDX"), expiry="18.03.2027", effective="")
+    seat.fill(dialog := change(seat, window, "IDX"), expiry="18.03.2027")
     seat.finish(dialog)
     assert window.mirror.instruments["IDX"].future.expiry == date(2027, 3, 18)
 

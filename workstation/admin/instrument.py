@@ -103,7 +103,7 @@ class InstrumentDialog(CommandDialog):
         self._kind_chosen()
         # Naming a bond's issuer changes nothing that traders need warning of.
         nameless = old and old.bond and not old.issuer and old.listing is not Listing.DRAFT
-        watch_notice(self.effective, self.notice, self.mirror, usual=not nameless)
+        watch_notice(self.effective, self.notice, self.mirror, not nameless, [old] if old else [])
         for combo in (self.kind, self.board, self.settlement, self.loan_kind, self.main):
             combo.currentIndexChanged.connect(self._kind_chosen)
         self.delivery_days.textChanged.connect(self._kind_chosen)

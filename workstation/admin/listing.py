@@ -168,7 +168,7 @@ class ListingDialog(CommandDialog):
         self.summary.setText(dialogs.listing(question, list(names)))
         # The rulebooks ask for notice of a new specification and of its end, but not of a suspension.
         usual = listing is Listing.ENDED or any(each.listing is Listing.DRAFT for each in chosen)
-        watch_notice(self.effective, self.notice, self.mirror, usual)
+        watch_notice(self.effective, self.notice, self.mirror, usual, chosen)
         if listing is not Listing.IN_FORCE:
             # A second, hasty Enter must not do it.
             self.cancel.setDefault(True)

@@ -40,6 +40,7 @@ from workstation.models.choices import name_of
 from workstation.models.columns import Column, amount, serial, text, time
 from workstation.models.registers import signed_colour
 from workstation.office.bills import WorkplacesDialog
+from workstation.office.requisites import add_requisites
 from workstation.session import Batch
 from workstation.staff.people import ParticipantsPanel, UsersPanel
 from workstation.theme import colours
@@ -118,6 +119,7 @@ def participants(context: Context) -> Panel:
     panel = _editable(ParticipantsPanel(context), ParticipantDialog)
     panel.add_row_action(f"{tr('Admission')}…", lambda f: AdmissionDialog(panel, context.session, f).open())
     panel.add_row_action(f"{tr('Workplaces')}…", lambda firm: WorkplacesDialog(panel, context, firm).open())
+    add_requisites(panel)
     return panel
 
 
@@ -128,7 +130,9 @@ def clients(context: Context) -> Panel:
         text(later("Participant"), lambda c: name_of(context.mirror, c.participant), 24),
         text(later("Tax number"), lambda c: c.person, 11),
     ]
-    return _editable(MirrorPanel(context, Customer, columns, tr("No clients yet")), ClientDialog)
+    panel = _editable(MirrorPanel(context, Customer, columns, tr("No clients yet")), ClientDialog)
+    add_requisites(panel)
+    return panel
 
 
 def users(context: Context) -> Panel:

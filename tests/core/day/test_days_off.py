@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from engine.protocol.accounts import Contract, Delivery
 from engine.protocol.billing import ImposeFine
-from engine.protocol.clearing import SetLine
+from engine.protocol.clearing import SetLine, SetRate
 from engine.protocol.commands import CancelAll
 from engine.protocol.control import SetCalendarDay, SetTimetable
 from engine.protocol.instrument import Bond
@@ -192,6 +192,20 @@ def test_one_section_or_currency_rests_while_the_others_trade():
     assert trading(bourse, *tickers) == ["BOND", "USD_TOM"]
     bourse.go("12:00", 2)
     assert trading(bourse, *tickers) == list(tickers)
+
+
+@pytest.mark.rule("SPVB 4.1(9)")
+def test_a_currencys_day_off_moves_its_own_trades_alone():
+    bourse = Bourse(*fx_commands())
+    for currency in ("USD", "EUR"):
+        bourse.send(MAKLER, SetRate(currency, 90_0000, "Курс"))
+        bourse.pay_in(money(Y), currency, 1000_00)
+        bourse.deal(X, Y, 1, 90_0000, f"{currency}_TOM")
+    declare(bourse, 22, currency="USD")
+    for ahead, dollars in ((2, 0), (3, 1000_00)):
+        bourse.go("09:00", ahead)
+        assert [bourse.balance(money(X), each).amount for each in ("USD", "EUR")] == [dollars, 1000_00]
+    assert not any((bourse.state.risks, bourse.state.shortfalls))
 
 
 def test_an_auction_on_a_day_that_is_called_off_is_void_and_no_other_can_be_announced():
