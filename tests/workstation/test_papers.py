@@ -123,3 +123,21 @@ def test_the_payment_code_has_the_five_required_fields_first(issued):
 )
 def test_sums_in_words(amount, currency, words):
     assert in_words(amount, currency) == words
+
+
+def test_a_participants_details_and_membership_fees_are_entered(seat, engine):
+    window = seat.open(ADMIN)
+    firms = seat.panel(window, "participants")
+    seat.select(firms, FIRM_X)
+    seat.button(firms, "Legal details…")
+    submit(seat, f"\t{X_DETAILS.inn}/{X_DETAILS.kpp}")
+    stored = seat.wait(lambda: window.mirror.requisites.get(FIRM_X)).details
+    assert (stored.name, stored.inn, stored.kpp) == ("ООО «Икс»", X_DETAILS.inn, X_DETAILS.kpp)
+    seat.button(page(seat, window, "office", "Bills"), "Tariffs…")
+    dialog = seat.dialog()
+    seat.click(dialog.membership["regular_visitor"])
+    seat.type("250 000\t\t5\t0")
+    seat.finish(dialog)
+    (tariffs,) = seat.wait(lambda: list(window.mirror.tariffs.values()))
+    prices = tariffs.prices
+    assert (prices.membership, prices.days, prices.vat) == ({"regular_visitor": 250_000_00}, 5, 0)
