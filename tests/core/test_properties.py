@@ -128,7 +128,11 @@ def test_under_each_rulebook_no_book_is_left_crossed_no_lot_lost_and_nobody_trad
         ).events
         random_days.check_market(stocks.state, totals)
     random_days.check_trades(stocks.latest(Order), stocks.latest(Trade))
-    assert len(stocks.trades) > 100
+    if rulebook == "spimex":
+        # 7.8 refuses the whole of an order that reaches such a pair, so fewer trade.
+        pairs = {frozenset((t.buyer.owner, t.seller.owner)) for t in stocks.latest(Trade)}
+        assert pairs.isdisjoint(frozenset((FIRM_X, client)) for client in (X_CLIENT_1, Y_CLIENT))
+    assert len(stocks.trades) > (50 if rulebook == "spimex" else 100)
 
     rebuilt = State()
     for record in stocks.state.records():
