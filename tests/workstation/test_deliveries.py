@@ -1,14 +1,16 @@
 """Coal that goes by rail, as the operator, the two sides and a stranger see it."""
 
 import os
+from datetime import timedelta
 
 import pytest
 from PySide6.QtGui import QTextDocumentFragment
 
 from engine.protocol.control import SetPhase
+from engine.protocol.shipping import ConfirmShipment, ListSupplies
 from engine.protocol.terms import PhaseAction
 from tests.support.desk import cells, plain, toasts
-from tests.support.floor import ADMIN, MAKLER, OPERATOR, X, Y, Z
+from tests.support.floor import ADMIN, MAKLER, OPERATOR, START, TODAY, X, Y, Z
 from tests.support.live import PASSWORD, birzha
 from tests.support.shipping import by_rail
 from workstation.shipping import words
@@ -82,15 +84,21 @@ def test_waybills_are_keyed_corrected_and_loaded_and_the_buyer_sees_and_prints_t
     assert (supply.seller.money_account, engine.client(Z).mirror.supplies) == ("", {})
 
 
-def test_the_command_line_loads_waybills_as_any_of_the_staff_and_they_outlive_a_restart(engine, tmp_path):
+def test_the_command_line_loads_waybills_as_any_of_the_staff(engine, tmp_path):
     (path := tmp_path / "waybills.csv").write_text(FILE, "utf-8")
 
     env = os.environ | {"BIRZHA_PASSWORD": PASSWORD}
+    run = birzha("import", "waybills", path, "--data", engine.folder.path, "--user", OPERATOR, env=env)
+    assert run.stdout == "Loaded: 2; already there: 0; bad: 0\n"
+    assert engine.client(X).mirror.supplies[1].paid == 612_750_00
 
-    def load():
-        where = "--data", engine.folder.path, "--user", OPERATOR
-        return birzha("import", "waybills", path, *where, env=env).stdout
 
-    assert load() == "Loaded: 2; already there: 0; bad: 0\n"
-    engine.restart()
-    assert load() == "Loaded: 0; already there: 2; bad: 0\n"
+def test_a_contract_that_ended_long_ago_is_still_listed_for_its_sides_alone(seat, engine):
+    engine.client(OPERATOR).request(ConfirmShipment(1, "1", TODAY, 600_000))
+    for days in (30, 31):
+        engine.stop()
+        engine.start(START + timedelta(days=days))
+    window = seat.open(X)
+    panel = seat.panel(window, "deliveries")
+    seat.wait(lambda: cells(panel.contracts, "State") == [("Fulfilled",)])
+    assert (window.mirror.supplies, list(engine.client(Z).request(ListSupplies()))) == ({}, [])

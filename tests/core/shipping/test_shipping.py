@@ -15,7 +15,7 @@ from engine.protocol.control import AnnulTrade
 from engine.protocol.refusals import Refused
 from engine.protocol.shipping import ConfirmShipment
 from engine.protocol.solvency import EndDefault, ExtendDefault, MoveFund
-from tests.core.solvency.scenes import Scene, day, future
+from tests.core.solvency.scenes import Scene, coal, day, future
 from tests.support.auditor import Auditor
 from tests.support.bourse import FIRM_V, FIRM_W, FIRM_X, V, W, goods, money
 from tests.support.floor import ADMIN, BUY, GOODS, MAKLER, MONEY, OPERATOR, TODAY, X
@@ -252,6 +252,20 @@ def test_a_buyer_that_is_ruined_elsewhere_still_pays_for_what_is_shipped():
     assert scene.in_default == {FIRM_V}
     scene.ship("1", 60)
     assert scene.supply.paid == 300_000_00
+
+
+@pytest.mark.rule("SPIMEX 19.8")
+def test_a_margin_call_that_the_buyer_does_not_meet_ends_the_contract_at_its_cost():
+    """Its other purchase loses 1,000 ₽. Ending the newest trade frees the rest, less a tenth of 540 t."""
+    scene = Scene(by_rail(), coal(5))
+    scene.fund(V, 3_150_500)
+    scene.deal(V, X, 1, 5000, "C5")
+    scene.deal(V, X, 10, 5000, "C0")
+    scene.send(OPERATOR, ConfirmShipment(2, "1", TODAY, 60_000))
+    scene.decide(4000, "C5")
+    scene.send(MAKLER, EndDefault(money(V), "Не внёс"))
+    assert (scene.state.supplies[2].state, scene.in_default) == ("defaulted", set())
+    assert scene.ended == [(9, money(V), money(X), 270_000_00)]
 
 
 @pytest.mark.parametrize("seed", range(8))
