@@ -38,7 +38,8 @@ def totals_of(trades: Iterable[Trade], day: int = 0, rate: int = 0) -> list[Tota
 
 
 def added(totals: Sequence[Total]) -> Total:
-    return Total(**{name: sum(getattr(total, name) for total in totals) for name in SUMS})
+    trades, lots, worth, value = (sum(getattr(total, name) for total in totals) for name in SUMS)
+    return Total(trades, lots, worth, value)
 
 
 def average(rule: PriceRule, totals: Sequence[Total], **more: int) -> Fixing:

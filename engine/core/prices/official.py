@@ -239,7 +239,7 @@ def _basis(state: State, ticker: str) -> Basis | None:
             trade for trade in main if price.rule is not PriceRule.AUCTION or trade.phase is Phase.CLOSING
         ]
         trades = pool[-price.inputs["trades"] :]
-        before = [trade for trade in main if trade.number < trades[0].number]
+        before = [trade for trade in main if trades and trade.number < trades[0].number]
         otherwise = _closing(state, ticker, before, next_minute(price.time))
     return tallies.basis(trades, otherwise.price) if trades else None
 
