@@ -9,9 +9,10 @@ from msgspec import inspect
 
 from engine.protocol.accounts import Contract, Posting
 from engine.protocol.commands import AmendOrder
+from engine.protocol.day import Price
 from engine.protocol.desk import Draft, Notice, NoticeKind
 from engine.protocol.messages import AnyRecord, Reply, Update
-from engine.protocol.terms import Cause, Channel, ContractState, LoanKind
+from engine.protocol.terms import Cause, Channel, ContractState, LoanKind, PriceKind
 from engine.protocol.trading import Origin, Party
 from engine.server.editions import for_first_edition
 from tests.formats.keep import HERE
@@ -25,6 +26,7 @@ HOLDERS = {
         1, 0, "", AmendOrder(1, 1, 1), Origin(Channel.PAPER, "", 0), "", state
     ),
     ("Notice", "kind"): lambda kind: Notice(1, 0, kind, ""),
+    ("Price", "rule"): lambda rule: Price("S", PriceKind.SETTLEMENT, TODAY, 0, rule, 1),
     ("Posting", "cause"): lambda cause: Posting(1, 0, "A", "B", "RUB", 1, cause, 1),
     ("Contract", "state"): lambda state: Contract(
         1, 0, "DEP", LoanKind.TERM, NOBODY, NOBODY, 1, 1, TODAY, TODAY, 0, state
