@@ -78,8 +78,12 @@ def as_cleared(books: Books) -> Counter[tuple[str, str]]:
         # A loan that has not begun has no second leg yet to bring its first one back.
         if not delivery.done and (delivery.second or not books.instruments[delivery.ticker].loan):
             for move in delivery.moves:
-                held[move.source, move.asset] -= move.amount
-                held[move.target, move.asset] += move.amount
+                # Goods that go by rail reach no account, and leave none if money covers them.
+                by_rail = delivery.unshipped and move.asset == books.instruments[delivery.ticker].asset
+                if not (by_rail and delivery.guarantor):
+                    held[move.source, move.asset] -= move.amount
+                if not by_rail:
+                    held[move.target, move.asset] += move.amount
     return held
 
 

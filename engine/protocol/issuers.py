@@ -79,15 +79,16 @@ class Entitlement(Record, frozen=True):
 
 
 class Issue(Record, frozen=True):
-    """A security as its issuer, the `participant`, sees it: how many others hold, and its `arrears`.
+    """A security as its issuer, the `participant`, sees it: how many others hold.
 
-    It was last split or redeemed at the time `recast`.
+    Its `arrears` are the sums that it has yet to pay to holders of record, by action. It was last split or
+    redeemed at the time `recast`.
     """
 
     ticker: str
     participant: str = ""
     outstanding: int = 0
-    arrears: int = 0
+    arrears: dict[int, int] = {}
     recast: int = 0
 
     @property

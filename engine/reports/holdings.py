@@ -96,7 +96,7 @@ class Holdings:
                 own[event.asset] = after_move(held, event.amount)
             elif isinstance(event, CorporateAction):
                 self._recast(event, event.applied >= midnight)
-            elif not instruments[event.ticker].loan:
+            elif not (instruments[event.ticker].loan or instruments[event.ticker].delivery_days):
                 self._count(instruments[event.ticker], event, event.time >= midnight)
 
     def _recast(self, action: CorporateAction, today: bool) -> None:

@@ -1,6 +1,9 @@
 """An auction in its own terms: a rate and a sum, or a price and lots."""
 
 from decimal import Decimal
+from fractions import Fraction
+
+from msgspec.structs import replace
 
 from engine.checks import bidding
 from engine.client import Mirror
@@ -13,6 +16,7 @@ from engine.protocol.tenders import Result, Tender
 from engine.protocol.terms import Pricing, Stage, TenderKind
 from workstation import formats, wording
 from workstation.i18n import tr
+from workstation.issuers.yields import yield_at
 from workstation.widgets.fields import BadField, NumberEdit
 
 
@@ -113,7 +117,24 @@ def outcome(mirror: Mirror, tender: Tender) -> list[tuple[str, str]]:
     if tender.stage is Stage.VOID:
         why = tender.reason or (wording.refusal(tender.refusal) if tender.refusal else "")
         return [(tr("Result"), f"{wording.name(tender.stage)}. {why}".strip())]
-    return figures(mirror.instruments[tender.terms.ticker], tender.result) if tender.result else []
+    return figures_and_yields(mirror, tender, tender.result) if tender.result else []
+
+
+def figures_and_yields(mirror: Mirror, tender: Tender, result: Result) -> list[tuple[str, str]]:
+    return figures(mirror.instruments[tender.terms.ticker], result) + _yields(mirror, tender, result)
+
+
+def _yields(mirror: Mirror, tender: Tender, result: Result) -> list[tuple[str, str]]:
+    """Of a bond, as of the auction's day. A contest sells at par, with the coupons that its cut-off sets."""
+    instrument = bidding.instrument_of(mirror, tender.terms)
+    prices = {tr("Yield at the cut-off"): result.cutoff, tr("Yield at the average"): result.average}
+    if instrument.bond and tender.terms.kind is TenderKind.COUPON:
+        bond = instrument.bond.at_rate(Fraction(instrument.decimal(result.cutoff)))
+        instrument, prices = replace(instrument, bond=bond), {tr("Yield to maturity"): instrument.units(100)}
+    found = (
+        (caption, yield_at(mirror, instrument, price)) for caption, price in prices.items() if result.lots
+    )
+    return [(caption, f"{formats.number(each)}\xa0%") for caption, each in found if each is not None]
 
 
 def figures(instrument: Instrument, result: Result) -> list[tuple[str, str]]:
@@ -134,7 +155,7 @@ def in_line(rows: list[tuple[str, str]]) -> str:
 
 
 def _loan_terms(mirror: Mirror, instrument: Instrument) -> list[tuple[str, str]]:
-    loan, maturity = instrument.loan, instrument.matures(mirror.calendar)
+    loan, maturity = instrument.loan, instrument.matures(mirror.calendar_of(instrument))
     if loan is None:
         return []
     return [

@@ -17,6 +17,7 @@ from engine.protocol.solvency import Dated, Debt, Risk, Valuation
 from engine.protocol.terms import Side
 from engine.protocol.trading import Balance, Order
 from workstation import formats
+from workstation.issuers.yields import yield_at
 
 NOTHING = "—"
 # Any of these can change what an order needs, or whether it may be sent.
@@ -30,6 +31,7 @@ class Figures(NamedTuple):
     collateral: str = NOTHING
     most_lots: str = NOTHING
     band: str = NOTHING
+    bond_yield: str = NOTHING
 
 
 def figures(mirror: Mirror, instrument: Instrument, typed: PlaceOrder) -> Figures:
@@ -45,10 +47,14 @@ def figures(mirror: Mirror, instrument: Instrument, typed: PlaceOrder) -> Figure
     if profile.collateral == "full":
         with suppress(Refused):
             shown = _with_cover(shown, mirror, instrument, replace(typed, price=price))
+    if (found := yield_at(mirror, instrument, price)) is not None:
+        # A higher price is a lower yield.
+        limit = "" if typed.price is not None else "≥ " if buying else "≤ "
+        shown = shown._replace(bond_yield=f"{limit}{formats.number(found)}\xa0%")
     if lots <= 0 or not price:
         return shown
     value, extra = instrument.value(price, lots), instrument.accrued * instrument.lot * lots
-    if maturity := instrument.matures(mirror.calendar):
+    if maturity := instrument.matures(mirror.calendar_of(instrument)):
         extra = instrument.interest(value, price, instrument.settles, maturity)
     return shown._replace(
         value=bound + formats.money(value, currency),

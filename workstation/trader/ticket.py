@@ -76,6 +76,8 @@ class Ticket(SendingPanel):
     value: QLabel
     accrued: QLabel
     accrued_label: QLabel
+    bond_yield: QLabel
+    bond_yield_label: QLabel
     fee: QLabel
     collateral: QLabel
     most_lots: QLabel
@@ -266,9 +268,14 @@ class Ticket(SendingPanel):
             (self.market_maker, firm.market_maker),
         ):
             self.fields.setRowVisible(field, shown)
+        for label in (self.bond_yield_label, self.bond_yield):
+            label.setVisible(bool(instrument and instrument.bond))
         for label in (self.accrued_label, self.accrued):
             label.setVisible(
-                bool(instrument and (instrument.bond or instrument.matures(self.mirror.calendar)))
+                bool(
+                    instrument
+                    and (instrument.bond or instrument.matures(self.mirror.calendar_of(instrument)))
+                )
             )
         for row in (self.fields.rowCount() - 2, self.fields.rowCount() - 1):
             self.fields.setRowVisible(row, addressed)
@@ -359,7 +366,7 @@ class Ticket(SendingPanel):
             )
             shown = figures(self.mirror, instrument, replace(typed, pledge=self.pledge.currentData() or ""))
         for label, text in zip(
-            (self.value, self.accrued, self.fee, self.collateral, self.most_lots, self.band),
+            (self.value, self.accrued, self.fee, self.collateral, self.most_lots, self.band, self.bond_yield),
             shown,
             strict=True,
         ):

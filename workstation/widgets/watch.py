@@ -18,6 +18,7 @@ from engine.protocol.trading import Market
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import later, tr
+from workstation.issuers.yields import yield_at
 from workstation.models.columns import Column, amount, text
 from workstation.models.registers import phase_colour, price_of, signed_colour
 from workstation.session import Batch
@@ -59,19 +60,18 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
 
         return amount(title, value, 7, hidden=True)
 
-    def reference(instrument: Instrument) -> Decimal | None:
+    def reference(instrument: Instrument) -> int | None:
         """The official price that matters now: a call's, the current one, or what the last day ended on."""
         current = mirror.prices.get((instrument.ticker, PriceKind.CURRENT))
         closing = mirror.prices.get((instrument.ticker, mirror.profile(instrument).closing_kind))
         latest = max(filter(None, (closing, current)), key=lambda fixed: fixed.time, default=None)
-        return price(
-            instrument, quote(instrument).indicative or (latest.price if latest else market(instrument).base)
-        )
+        return quote(instrument).indicative or (latest.price if latest else market(instrument).base)
 
     def change(instrument: Instrument) -> Decimal | None:
         last, base = quote(instrument).last, market(instrument).base
         return to_decimal(divide_half_up((last - base) * 10_000, base), 2) if last and base else None
 
+    with_bonds = any(instrument.bond for instrument in mirror.instruments.values())
     return [
         text(later("Ticker"), lambda i: i.ticker, 8),
         text(later("Name"), lambda i: i.name, 15),
@@ -79,7 +79,20 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
         amount(later("Ask"), lambda i: price(i, quote(i).ask), 7, lambda i: colours.sell),
         amount(later("Last"), lambda i: price(i, quote(i).last), 7),
         amount(later("Change, %"), change, 6, lambda i: signed_colour(change(i))),
-        amount(later("Official"), reference, 7, lambda i: colours.accent if quote(i).indicative else None),
+        amount(
+            later("Official"),
+            lambda i: price(i, reference(i)),
+            7,
+            lambda i: colours.accent if quote(i).indicative else None,
+        ),
+        amount(
+            later("Yield, %"),
+            lambda i: yield_at(mirror, i, quote(i).last or reference(i)),
+            5,
+            hidden=not with_bonds,
+        ),
+        amount(later("Yield at bid, %"), lambda i: yield_at(mirror, i, quote(i).bid), 7, hidden=True),
+        amount(later("Yield at ask, %"), lambda i: yield_at(mirror, i, quote(i).ask), 7, hidden=True),
         official(later("Current price"), PriceKind.CURRENT),
         official(later("Opening price"), PriceKind.OPENING),
         official(later("Closing price"), PriceKind.CLOSING),

@@ -1,11 +1,12 @@
 """An issuer pays all of its holders at once, or none of them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import date
 
 from msgspec.structs import replace
 
 from engine.checks import issuers
+from engine.core.clearing import section_clearing
 from engine.core.issuers import entitlements, redemptions
 from engine.core.matching import uncovered
 from engine.core.money import ledger
@@ -46,7 +47,7 @@ def issue_of(state: State, ticker: str) -> Issue:
 def count_issues(state: State) -> None:
     """So that each issuer knows what it will have to pay."""
     named = {i.asset: i.issuer for i in reversed(state.instruments.values()) if i.issuer}
-    outstanding, arrears = Counter[str](), Counter[str]()
+    outstanding, arrears = Counter[str](), defaultdict[str, dict[int, int]](dict)
     for held in (*state.balances.values(), *state.funds.values()) if named else ():
         if held.asset in named and entitlements.owner_of(state, held.account) != named[held.asset]:
             outstanding[held.asset] += held.amount
@@ -59,10 +60,11 @@ def count_issues(state: State) -> None:
             )
     for action in state.corporate_actions.values():
         if action.state in _OWED:
-            arrears[action.ticker] += _dues(state, action, named.get(action.ticker, "")).total()
+            total = _dues(state, action, named.get(action.ticker, "")).total()
+            arrears[action.ticker][action.number] = min(total, MAX_FIGURE)
     for ticker, issuer in sorted(named.items()):
         old = issue_of(state, ticker)
-        figures = min(outstanding[ticker], MAX_FIGURE), min(arrears[ticker], MAX_FIGURE)
+        figures = min(outstanding[ticker], MAX_FIGURE), arrears[ticker]
         if (new := Issue(ticker, issuer, *figures, old.recast)) != old:
             state.emit(new)
 
@@ -106,6 +108,7 @@ def _pay(state: State, action: CorporateAction) -> bool:
         redemptions.retire(state, action)
         for sale in sales:
             redemptions.settle_in_money(state, action, sale)
+        section_clearing.name_defaulters(state)
         state.emit(replace(issue_of(state, action.ticker), recast=state.time))
         action = replace(action, applied=state.time)
     entitlements.close(state, action, ActionState.DONE)

@@ -25,7 +25,7 @@ from engine.protocol.trading import Order, Party, Pledge, Trade
 
 def draw_up(state: State, instrument: Instrument, trade: Trade, pledge: Pledge | None) -> Contract:
     """The buyer borrows. The securities of a repo are as many as cover its sum, after the discount."""
-    loan, maturity = cast(Loan, instrument.loan), instrument.matures(state.calendar)
+    loan, maturity = cast(Loan, instrument.loan), instrument.matures(state.calendar_of(instrument))
     interest = instrument.interest(trade.value, trade.price, instrument.settles, maturity) if maturity else 0
     contract = Contract(
         number=trade.number,
@@ -95,7 +95,9 @@ def end(state: State, contract: Contract, outcome: ContractState) -> None:
 
 def recall(state: State, sender: User, command: Recall) -> list[Contract]:
     """SPVB 5.3.1(8): a combined deposit then earns its early rate."""
-    contract, day = state.contracts.get(command.number), trading_day_from(state.venue.day, state.calendar)
+    contract = state.contracts.get(command.number)
+    calendar = state.calendar_of(state.instruments[contract.ticker]) if contract else state.calendar
+    day = trading_day_from(state.venue.day, calendar)
     if (
         contract is None
         or not sender.represents(contract.lender.participant, contract.lender.client)

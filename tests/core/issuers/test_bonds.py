@@ -9,13 +9,14 @@ from engine.checks.issuers import without_issuer
 from engine.protocol.accounts import Contract
 from engine.protocol.clearing import SetLine
 from engine.protocol.commands import PlaceOrder
+from engine.protocol.control import AnnulTrade
 from engine.protocol.instrument import Bond
 from engine.protocol.issuers import CorporateAction, SetCoupon, WithdrawAction
 from engine.protocol.refusals import Refused
 from engine.protocol.setup import AddAccount, MoveFunds, SaveClient
 from engine.protocol.terms import AccountKind
 from tests.support.bourse import FIRM_I, FIRM_V, FIRM_W, ISSUER, MILLION, V, W, goods, listed, loan, money
-from tests.support.floor import ADMIN, BUY, SELL, TODAY
+from tests.support.floor import ADMIN, BUY, MAKLER, SELL, TODAY
 from tests.support.issuers import MATURITY, NOTE, SATURDAY, WEDNESDAY, Issuers
 
 pytestmark = pytest.mark.rule("SPVB 1(12)")
@@ -76,7 +77,7 @@ def test_an_issuer_a_kopeck_short_pays_nobody_and_later_the_holders_of_record():
     assert [(firm, figures["needed"]) for firm, _, figures in b.notices("issuer_owes")] == [
         (FIRM_I, "40000.00")
     ]
-    assert b.state.issues["NOTE"].arrears == 40_000_00
+    assert b.state.issues["NOTE"].arrears == {1: 40_000_00}
     b.deal(W, V, 2000, 100_00, "NOTE")
     b.restart()
     b.pay_in(b.issuer, "RUB", 1)
@@ -214,3 +215,11 @@ def test_par_is_not_paid_on_bonds_that_were_taken_away_meanwhile():
     b.send(ADMIN, MoveFunds(goods(V), "NOTE", -500, "Списание"))
     b.pay_in(b.issuer, "RUB", 3 * MILLION)
     assert b.balance(money(V)).amount == 2000 * 20_00 + 1500 * 1000_00
+
+
+def test_a_trade_cannot_be_annulled_once_its_bonds_are_redeemed():
+    b = Issuers(SHORT)
+    trade = b.deal(W, V, 1, 100_00, "NOTE")
+    b.on(WEDNESDAY, late=True)
+    outcome = b.exchange.handle(MAKLER, AnnulTrade(trade.number, "Ошибка"), b.time, earlier_trade=trade)
+    assert outcome.refusal.reason == "recast_since"
