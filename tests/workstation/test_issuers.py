@@ -60,14 +60,14 @@ def test_a_bond_gets_its_issuer_shows_what_is_coming_and_is_redeemed(seat, engin
         seat.wait(lambda: admin.advice.text() != advice)
     assert admin.mirror.instruments["NOTE"].issuer == FIRM_I
 
-    titles = "Event|issuer", "On each", "Quantity", "To get", "To pay|issuer", "State"
+    titles = "Event|issuer", "On each", "Quantity", "Amount", "State"
     income = seat.panel(seat.open(W), "income")
-    shows(seat, income, "NOTE", titles, ("Redemption", "1 020.00", "30", "30 600.00", "", "To come"))
+    shows(seat, income, "NOTE", titles, ("Redemption", "1 020.00", "30", "30 600.00", "To come"))
     # What an issuer owes is counted on the minute.
     engine.stop()
     engine.start(START + timedelta(minutes=5))
     owed = seat.panel(seat.open(ISSUER), "income")
-    shows(seat, owed, "NOTE", titles, ("Redemption", "1 020.00", "100", "", "102 000.00", "To come"))
+    shows(seat, owed, "NOTE", titles, ("Redemption", "1 020.00", "100", "-102 000.00", "To come"))
 
     tomorrow(engine)
     shows(seat, income, "NOTE", titles)

@@ -46,10 +46,6 @@ def _each(row: Row) -> Decimal | None:
     return Decimal(written_income(action.income + action.par * IN_A_MINOR_UNIT))
 
 
-def _sum(pays: bool, row: Row) -> Decimal | None:
-    return formats.roubles(row.amount) if row.amount and row.pays == pays else None
-
-
 def _colour(row: Row) -> QColor | None:
     state = row.action.state
     return colours.error if state is ActionState.OVERDUE else colours.muted if state.is_over else None
@@ -66,15 +62,18 @@ def income_panel(context: Context) -> Derived[Row]:
         owner = mirror.clients.get(row.owner) or mirror.participants.get(row.owner)
         return owner.name if owner else row.owner
 
+    def total(row: Row) -> Decimal | None:
+        """To a participant, what it must pay is negative."""
+        return formats.roubles(-row.amount if row.pays and not staff else row.amount) if row.amount else None
+
     columns: list[Column[Row]] = [
         day(later("Date|payment"), lambda r: r.day),
         text(later("Ticker"), lambda r: r.action.ticker, 9),
-        text(later("Event|issuer"), lambda r: _event(r.action), 20),
-        text(later("Issuer") if staff else later("Owner"), whose, 16),
+        text(later("Event|issuer"), lambda r: _event(r.action), 22),
+        text(later("Issuer") if staff else later("Owner"), whose, 15),
         amount(later("On each"), _each, 10),
         amount(later("Quantity"), lambda r: r.quantity, 9),
-        *([] if staff else [amount(later("To get"), partial(_sum, False), 13)]),
-        amount(later("To pay|issuer"), partial(_sum, True), 13),
+        amount(later("Amount"), total, 13, lambda r: colours.sell if r.pays and not staff else None),
         text(later("Currency"), lambda r: mirror.instruments[r.action.ticker].currency, 6),
         text(later("State"), lambda r: wording.name(r.action.state), 14, _colour),
         text(later("Reason"), lambda r: r.action.reason, 20, hidden=not staff),

@@ -71,10 +71,11 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
         last, base = quote(instrument).last, market(instrument).base
         return to_decimal(divide_half_up((last - base) * 10_000, base), 2) if last and base else None
 
+    # The others give up room for the yield, or a small screen would hide the phase.
     with_bonds = any(instrument.bond for instrument in mirror.instruments.values())
     return [
         text(later("Ticker"), lambda i: i.ticker, 8),
-        text(later("Name"), lambda i: i.name, 15),
+        text(later("Name"), lambda i: i.name, 10 if with_bonds else 15),
         amount(later("Bid"), lambda i: price(i, quote(i).bid), 7, lambda i: colours.buy),
         amount(later("Ask"), lambda i: price(i, quote(i).ask), 7, lambda i: colours.sell),
         amount(later("Last"), lambda i: price(i, quote(i).last), 7),
@@ -104,7 +105,7 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
         amount(later("Open|price"), lambda i: price(i, quote(i).open), 7, hidden=True),
         amount(later("High"), lambda i: price(i, quote(i).high), 7, hidden=True),
         amount(later("Low"), lambda i: price(i, quote(i).low), 7, hidden=True),
-        amount(later("Volume"), lambda i: quote(i).lots, 6),
+        amount(later("Volume"), lambda i: quote(i).lots, 5 if with_bonds else 6),
         amount(
             later("Open interest"), lambda i: quote(i).open_interest if i.future else None, 7, hidden=True
         ),
@@ -124,7 +125,7 @@ def watch_columns(mirror: Mirror, with_band: bool) -> list[Column[Instrument]]:
         text(
             later("Phase"),
             lambda i: _phase_name(market(i).phase),
-            9,
+            8 if with_bonds else 9,
             lambda i: phase_colour(market(i).phase),
         ),
     ]

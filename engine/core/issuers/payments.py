@@ -137,7 +137,8 @@ def _gather(state: State, issuer: str, currency: str, total: int) -> str:
         uncovered.make_room(state, account, currency, [Move(account, "", currency, share)])
     first = accounts[0]
     for account in accounts[1:]:
-        ledger.post(state, [Move(account, first, currency, shares[account])], Cause.COVER, 0)
+        share = min(shares[account], ledger.means(state, account, currency))
+        ledger.post(state, [Move(account, first, currency, share)], Cause.COVER, 0)
     return first if ledger.means(state, first, currency) >= total else ""
 
 

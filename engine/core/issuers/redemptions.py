@@ -18,6 +18,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.issuers import CorporateAction
 from engine.protocol.solvency import DebtCause
 from engine.protocol.terms import Cause, ContractState, Listing, OrderState
+from engine.protocol.trading import Order
 
 
 def take_off(state: State, tickers: list[str], listing: Listing) -> None:
@@ -27,6 +28,17 @@ def take_off(state: State, tickers: list[str], listing: Listing) -> None:
         endings.end_all(state, lambda order: order.ticker in tickers, OrderState.ANNULLED)
     for ticker in tickers:
         state.emit(replace(state.instruments[ticker], listing=listing))
+
+
+def annul_orders(state: State, asset: str) -> None:
+    """Every order and auction that could hold some of the security."""
+    tickers = securities.tickers_of(state.instruments, asset)
+    tenders.void_all(state, tickers, "")
+
+    def holds(order: Order) -> bool:
+        return order.ticker in tickers or bool(order.pledge and order.pledge.asset == asset)
+
+    endings.end_all(state, holds, OrderState.ANNULLED)
 
 
 def end_listings(state: State, bond: Instrument) -> None:
@@ -84,7 +96,7 @@ def retire(state: State, action: CorporateAction) -> None:
     currency, repos = state.instruments[action.ticker].currency, _repos(state, action)
     for repo, _ in repos:
         deliveries.finish(state, state.deliveries[repo.number, True])
-    endings.end_all(state, lambda o: bool(o.pledge and o.pledge.asset == action.ticker), OrderState.ANNULLED)
+    annul_orders(state, action.ticker)
     held = sorted(issuers.on_accounts(state, action.ticker).items())
     moves = [Move(account, OUTSIDE, action.ticker, quantity) for account, quantity in held]
     ledger.post(state, moves, Cause.REDEMPTION, action.number, action.ticker)

@@ -6,9 +6,7 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from engine.checks import issuers, securities
-from engine.core.auctions import tenders
 from engine.core.issuers import entitlements, payments, redemptions
-from engine.core.matching import endings
 from engine.core.money import deliveries, ledger, loans
 from engine.core.prices import rebasing
 from engine.core.solvency import valuations
@@ -19,7 +17,7 @@ from engine.protocol.amounts import divide_half_up
 from engine.protocol.base import MAX_PRICE
 from engine.protocol.desk import NoticeKind
 from engine.protocol.issuers import IN_A_MINOR_UNIT, MAX_FIGURE, CorporateAction
-from engine.protocol.terms import Cause, Listing, OrderState
+from engine.protocol.terms import Cause, Listing
 
 
 def worth(state: State, ticker: str) -> int:
@@ -60,13 +58,7 @@ def split(state: State, action: CorporateAction) -> None:
         suspend_ahead(state, action)
         notify(state, NoticeKind.SPLIT_WAITS, "", subject=ticker)
         return
-    tickers = securities.tickers_of(state.instruments, ticker)
-    tenders.void_all(state, tickers, "")
-    endings.end_all(
-        state,
-        lambda o: o.ticker in tickers or bool(o.pledge and o.pledge.asset == ticker),
-        OrderState.ANNULLED,
-    )
+    redemptions.annul_orders(state, ticker)
     action = replace(action, income=worth(state, ticker), applied=state.time)
     left_over = _convert(state, action)
     _rebase(state, ticker, Fraction(action.old, action.new), split=True)
