@@ -57,7 +57,7 @@ def announce_split(state: State, sender: User, command: AnnounceSplit) -> list[C
     for ticker in securities.tickers_of(state.instruments, action.ticker):
         _check_splittable(state, state.instruments[ticker], action)
     figures = {"day": action.day, "new": action.new, "old": action.old}
-    notify(state, NoticeKind.SPLIT, action.reason, subject=action.ticker, **figures)
+    notify(state, NoticeKind.SPLIT, action.reason, "", action.ticker, **figures)
     return [state.emit(action)]
 
 
@@ -91,7 +91,7 @@ def set_coupon(state: State, sender: User, command: SetCoupon) -> list[Instrumen
                 state.emit(replace(state.instruments[ticker], bond=replace(bond, coupons=coupons)))
             )
     figures = {"day": command.day, "needed": needed, "asset": first.currency}
-    notify(state, NoticeKind.COUPON_SET, reason, subject=first.ticker, **figures)
+    notify(state, NoticeKind.COUPON_SET, reason, "", first.ticker, **figures)
     return changed
 
 
