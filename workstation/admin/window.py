@@ -7,6 +7,7 @@ from typing import NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLabel, QPushButton, QSizePolicy
 
+from engine.checks.issuers import without_issuer
 from engine.protocol.amounts import WHOLE
 from engine.protocol.desk import NoticeKind
 from engine.protocol.solvency import CAPITAL
@@ -19,6 +20,7 @@ from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDial
 from workstation.admin.passwords import FirstPasswordsDialog, ImportDialog, without_password
 from workstation.admin.users import RequireFactorDialog, UserDialog
 from workstation.i18n import later, tr
+from workstation.issuers.panel import income_panel
 from workstation.models import coming
 from workstation.notices import NOTICES
 from workstation.office import requisites
@@ -78,6 +80,7 @@ class AdminWindow(Window):
             "users": PanelKind(later("Users"), panels.users, "Alt+4"),
             "accounts": PanelKind(later("Accounts"), panels.accounts),
             "balances": PanelKind(later("Balances"), panels.balances, "Alt+5"),
+            "income": PanelKind(later("Income|securities"), income_panel),
             "fund": PanelKind(later("Guarantee fund"), fund_panel, "Alt+8"),
             "transfers": PanelKind(later("Deposits and withdrawals"), panels.TransfersPanel),
             "connected": PanelKind(later("Who is connected"), PresencePanel, "Alt+7"),
@@ -99,6 +102,7 @@ class AdminWindow(Window):
             "accounts",
             "balances",
             "fund",
+            "income",
             "transfers",
             "connected",
             "log",
@@ -161,6 +165,7 @@ class AdminWindow(Window):
         listed = any(instrument.listing is Listing.IN_FORCE for instrument in mirror.instruments.values())
         idle = [i for i in mirror.instruments.values() if Listing.IN_FORCE in i.listing.successors]
         on_margin = any(i.future or i.margin < WHOLE for i in mirror.instruments.values())
+        orphan = next(iter(without_issuer(mirror)), None)
         steps = (
             Step(bool(mirror.sections), tr("add a section"), lambda: SectionDialog(self, session)),
             Step(
@@ -178,6 +183,11 @@ class AdminWindow(Window):
                 len(mirror.participants) > 1,
                 tr("add at least two participants"),
                 lambda: ParticipantDialog(self, session),
+            ),
+            Step(
+                orphan is None,
+                tr("name the issuer of {ticker}, who pays its coupons", ticker=orphan and orphan.ticker),
+                lambda: InstrumentDialog(self, session, orphan),
             ),
             Step(
                 len(held) > 1,

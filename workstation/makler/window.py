@@ -12,6 +12,7 @@ from workstation.clearing.dialogs import RateDialog
 from workstation.clearing.panels import clearing_panel
 from workstation.clearing.special import SpecialPanel
 from workstation.i18n import later, tr
+from workstation.issuers.panel import income_panel
 from workstation.makler import panels
 from workstation.makler.actions import Actions, AnnouncementDialog, BandDialog, PriceDialog
 from workstation.makler.telephonogram import TelephonogramDialog
@@ -53,6 +54,7 @@ class MaklerWindow(Window):
             "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5"),
             "tray": PanelKind(later("Tray"), TrayPanel, "F8"),
             "corrections": PanelKind(later("Corrections"), CorrectionsPanel),
+            "income": PanelKind(later("Income|securities"), income_panel, apart=True),
             "special": PanelKind(later("Special session"), SpecialPanel, apart=True),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             **tender_panels("F10"),

@@ -143,7 +143,7 @@ class BidBookPanel(Composite):
                     for b in bids
                 ]
                 self.figures.say(
-                    words.in_line(words.figures(self.mirror.instruments[tender.terms.ticker], result)),
+                    words.in_line(words.figures_and_yields(self.mirror, tender, result)),
                     "accent",
                 )
             except BadField as error:

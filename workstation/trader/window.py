@@ -11,6 +11,7 @@ from workstation.absence import Absence
 from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
 from workstation.clearing.panels import clearing_panel
 from workstation.i18n import later, tr
+from workstation.issuers.panel import income_panel
 from workstation.models import admission
 from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
@@ -80,6 +81,7 @@ class TraderWindow(Window):
             ),
             "fills": PanelKind(later("Trades"), FillsPanel, "F7"),
             "positions": PanelKind(later("Positions"), PositionsPanel, "Alt+4"),
+            "income": PanelKind(later("Income|securities"), income_panel),
             "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5"),
             "inbox": PanelKind(
                 later("Negotiated deals"), lambda c: InboxPanel(c, dealer, self._counter), "F8"
@@ -111,6 +113,7 @@ class TraderWindow(Window):
             "fills",
             "positions",
             "balances",
+            "income",
             "clearing",
             "tenders",
             "inbox",
