@@ -16,7 +16,7 @@ from engine.protocol.tenders import Schedule
 from engine.protocol.terms import HaltCause, Listing, PhaseAction
 from engine.protocol.trading import Order, Trade
 from tests.support.bourse import FIRM_V, ISSUER, MILLION, Bourse, V, W, goods, listed, loan
-from tests.support.floor import ADMIN, BUY, MAKLER, X, Y
+from tests.support.floor import ADMIN, BUY, MAKLER, SELL, X, Y
 from tests.support.stocks import at
 
 ISSUE = "S", "S_2", "S_REPO"
@@ -136,6 +136,46 @@ def test_a_wider_basket_goes_on_without_the_security(bourse, user, command, reas
     ]
     refusal = bourse.refusal(V, borrowing("S"))
     assert (refusal.reason, refusal.figures) == (reason, {"ticker": "S"})
+
+
+def stop(bourse, how):
+    """From within the next minute."""
+    if how == "crash":
+        crash(bourse)
+    elif how == "planned":
+        bourse.send(MAKLER, PlanHalt("S_2", bourse.time + MINUTE, "-", bourse.time + 15 * MINUTE))
+    else:
+        bourse.act("halt", "S_2", cause=HaltCause(how))
+
+
+@pytest.mark.rule("SPVB 5.1.3", "SPVB 6(1)")
+@pytest.mark.parametrize("how", ["decision", "technical", "planned", "crash"])
+@pytest.mark.parametrize("call", ["call_opening", "call_discrete", "call_closing"])
+def test_a_call_trades_nothing_in_a_halt_and_is_finished_after_it(bourse, call, how):
+    bourse.act(call)
+    bourse.order(X, BUY, 5, 101)
+    bourse.order(Y, SELL, 5, 101)
+    stop(bourse, how)
+    bourse.go("11:14")
+    assert (bourse.market.phase, bourse.trades) == ("halted", [])
+    if how in ("decision", "technical"):
+        bourse.act("resume")
+    bourse.go("11:40")
+    assert (bourse.market.phase, bourse.trades) == (
+        "closed" if call == "call_closing" else "open",
+        [(101, 5)],
+    )
+
+
+@pytest.mark.rule("SPVB App. 2(1)")
+@pytest.mark.parametrize("late", [False, True])
+@pytest.mark.parametrize(("how", "lasts"), [("decision", True), ("planned", False), ("crash", False)])
+def test_only_a_halt_that_waits_for_the_makler_outlasts_the_night(bourse, how, lasts, late):
+    trip(bourse)
+    stop(bourse, how)
+    bourse.go("11:00", 1, late)
+    bourse.open()
+    assert phases(bourse) == ["halted" if lasts else "open"] * 3
 
 
 class Expected:
