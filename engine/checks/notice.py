@@ -18,7 +18,9 @@ _WITHOUT_TRADING = frozenset({PriceRule.STARTING, PriceRule.DECISION})
 
 def is_established(known: RecordTables) -> bool:
     """Until trading has given an official price, the exchange is being set up, with nobody to warn."""
-    return any(p.price is not None and p.rule not in _WITHOUT_TRADING for p in known.prices.values())
+    given = (p for p in known.prices.values() if p.price is not None and p.rule not in _WITHOUT_TRADING)
+    # A close with no trades only repeats the starting price, as when a new instrument is suspended.
+    return any(p.rule is not PriceRule.PREVIOUS or p.day < known.venue.day for p in given)
 
 
 def usual_day(known: RecordTables) -> date:

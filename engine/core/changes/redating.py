@@ -11,6 +11,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from engine.checks import bidding, obligations
+from engine.checks.allocation import price_paid
 from engine.checks.reckoning import valuation_of
 from engine.core.auctions import tenders
 from engine.core.money import cover, deliveries, loans
@@ -177,7 +178,7 @@ def _on_its_day(state: State, instrument: Instrument, order: Order) -> Order:
     terms = state.tenders[order.tender].terms
     then = bidding.instrument_of(state, terms)
     if order.price is not None:
-        order = replace(order, lot_cost=then.lot_cost(bidding.price_paid(terms, then, order.price)))
+        order = replace(order, lot_cost=then.lot_cost(price_paid(terms, then, order.price)))
     return replace(order, settles=then.settles)
 
 
