@@ -35,6 +35,7 @@ _LIST = "list:"
 def _phase_name(phase: Phase) -> str:
     """Short enough for a narrow column."""
     short = {
+        Phase.OPEN: tr("Trading|short"),
         Phase.CLOSED: tr("Closed|short"),
         Phase.PRE_TRADING: tr("Pre-trading|short"),
         Phase.HALTED: tr("Halted|short"),
