@@ -44,7 +44,9 @@ def publish(
     typer.echo(f"{out}: {counts}")
     if withheld:
         numbers = ", ".join(map(str, withheld[:MOST_NAMED]))
-        typer.echo(f"Announcements withheld because they name somebody: {len(withheld)} (notices {numbers})")
+        tell(
+            f"birzha: announcements withheld because they name somebody: {len(withheld)} (notices {numbers})"
+        )
     if files.in_the_way:
         names = ", ".join(files.in_the_way[:MOST_NAMED])
         fail(f"files that are not the site's own stand in its way, and were left as they are: {names}", 1)

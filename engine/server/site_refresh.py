@@ -13,11 +13,12 @@ from engine.protocol.billing import Tariffs
 from engine.protocol.desk import Notice
 from engine.protocol.directory import Board, Record, Section, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.papers import Requisites
 from engine.protocol.trading import Market, Trade
 
 log = logging.getLogger(__name__)
 REST_SECONDS, RETRY_SECONDS = 2, 60
-_ALWAYS_NEWS = frozenset({Market, Venue, Section, Board, Instrument, Tariffs})
+_ALWAYS_NEWS = frozenset({Market, Venue, Section, Board, Instrument, Tariffs, Requisites})
 
 
 class SiteRefresh:
@@ -28,7 +29,7 @@ class SiteRefresh:
         # Whatever happened while the engine was down, or just before it stopped, is not on the site yet.
         self._wanted, self._not_before = bool(site), 0.0
         self._running: tuple[Child, IO[bytes]] | None = None
-        self._held = ExitStack()
+        self._held, self._last_said = ExitStack(), ""
 
     def notice(self, events: Iterable[Record]) -> None:
         """A close, a halt (SPVB 6(6)), a notice to all, an annulment, and a change to what is listed."""
@@ -44,6 +45,9 @@ class SiteRefresh:
             self._not_before = time.monotonic() + REST_SECONDS
             if child.process.returncode:
                 self._failed(said or f"exit code {child.process.returncode}")
+            elif said and said != self._last_said:
+                log.warning("The site is refreshed; %s", said)
+            self._last_said = said
         if self._wanted and not self._running and time.monotonic() >= self._not_before:
             self._wanted = False
             try:

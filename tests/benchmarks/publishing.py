@@ -3,6 +3,7 @@
 Run from the checkout: python -m tests.benchmarks.publishing
 """
 
+import logging
 import random
 import sys
 import tempfile
@@ -55,6 +56,8 @@ def timed(data, site):
 
 
 def main(folder):
+    # The year runs past the calendar's decrees, of which the engine would warn each day.
+    logging.disable(logging.WARNING)
     data, each_day = folder / "data", []
     build_exchange(data)
     office = Disclosing(data)

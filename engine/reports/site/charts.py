@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import date, time
 from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
@@ -26,6 +27,15 @@ class Bar(NamedTuple):
     low: int | None
     high: int | None
     lots: int
+
+    def after_split(self, times: Fraction) -> "Bar":
+        """In the shares that each of its own has become."""
+        if times == 1:
+            return self
+        price, low, high = (
+            each and max(1, round(each / times)) for each in (self.price, self.low, self.high)
+        )
+        return self._replace(price=price or 1, low=low, high=high, lots=round(self.lots * times))
 
 
 class Chart(NamedTuple):
@@ -56,8 +66,8 @@ def chart(title: Words, instrument: Instrument, bars: Sequence[Bar]) -> Chart:
     def column(bar: Bar, upper: float, lower: float) -> str:
         return f"M{x(bar) - half:.2f} {upper:.2f}h{2 * half:.2f}V{lower:.2f}h{-2 * half:.2f}z"
 
-    middle = min(bars, key=lambda bar: abs(x(bar) - 50))
-    labelled = dict.fromkeys((bars[0], *([middle] if 40 <= x(middle) <= 60 else []), bars[-1]))
+    middle = min(bars, key=lambda bar: abs(x(bar) - 56))
+    labelled = dict.fromkeys((bars[0], *([middle] if 48 <= x(middle) <= 60 else []), bars[-1]))
     return Chart(
         title,
         "M" + "L".join(f"{x(bar)} {y(bar.price)}" for bar in bars),

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import date
+from fractions import Fraction
 from itertools import takewhile
 
 from sqlite_utils import Database
@@ -9,9 +10,11 @@ from sqlite_utils import Database
 from engine.protocol.changes import ChangeState
 from engine.protocol.clock import DAY, start_of, to_moscow
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import ActionKind, CorporateAction
 from engine.protocol.terms import Listing, Phase
 from engine.protocol.trading import Trade
 from engine.reports.site.tables import Link, file_name
+from engine.store import past
 from engine.store.journal import Batch, Journal, entries_of
 from engine.store.registers import registered
 from engine.store.snapshots import Snapshots
@@ -46,6 +49,10 @@ class Public:
         self.boards = {each.board: self.state.boards[each.board] for each in self.instruments.values()}
         self.sections = {each.section: self.state.sections[each.section] for each in self.boards.values()}
         self.currencies = {code for each in self.instruments.values() for code in each.currencies}
+        wanted = "corporate_actions WHERE kind IN ('dividend', 'split') AND state != 'withdrawn'"
+        self.actions = defaultdict[str, list[CorporateAction]](list)
+        for action in past.records(db, CorporateAction, f"{wanted} ORDER BY day DESC, number DESC"):
+            self.actions[action.ticker].append(action)
         self.prices = defaultdict[tuple[str, date], dict[str, int]](dict)
         query = "SELECT ticker, day, kind, price FROM prices WHERE price AND kind != 'current'"
         for ticker, day, kind, price in db.execute(query):
@@ -57,6 +64,19 @@ class Public:
 
     def link(self, ticker: str) -> Link:
         return Link(ticker, f"instruments/{file_name(ticker)}", self.instruments[ticker].name)
+
+    def board(self, code: str) -> str:
+        """Its name, with its code if another has the same."""
+        name = self.boards[code].name
+        return name if sum(each.name == name for each in self.boards.values()) == 1 else f"{name} ({code})"
+
+    def split_between(self, ticker: str, earlier: date, later: date) -> Fraction:
+        """How many shares of the later day one of the earlier day has become."""
+        times = Fraction(1)
+        for action in self.actions.get(self.state.instruments[ticker].asset, ()):
+            if action.kind is ActionKind.SPLIT and earlier < to_moscow(action.applied).date() <= later:
+                times *= Fraction(action.new, action.old)
+        return times
 
     def is_running(self, ticker: str, day: date) -> bool:
         return day == self.today and self.state.markets[ticker].phase is not Phase.CLOSED

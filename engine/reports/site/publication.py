@@ -69,7 +69,8 @@ class _Publication:
         self._put_by_year("halts", halts, planned)
         self._put_by_year("announcements", announcements)
         listed = specifications.changes(public), specifications.instruments(public)
-        self._put_tables("instruments", listed[-1].title, *listed)
+        actions = specifications.corporate_actions(public, public.actions)
+        self._put_tables("instruments", listed[-1].title, *listed, actions)
         timetables = *reference.timetables(public), reference.calendar(public)
         self._put_tables("timetable", ("Расписание торгов", "Timetable"), *timetables)
         tariffs = reference.fees(public), reference.tariffs(public), reference.requisites(public)
@@ -141,19 +142,23 @@ class _Publication:
                 specification=terms,
                 changes=changes._replace(name="", rows=coming),
                 coupons=coupons,
+                actions=specifications.corporate_actions(public, [instrument.asset])._replace(name=""),
                 history=history._replace(rows=history.rows[:DAYS_ON_A_PAGE]),
             )
 
     def _charts(self, instrument: Instrument, days: Sequence[tuple[date, Line]]) -> list[charts.Chart]:
+        public = self._public
         daily = [
-            charts.Bar(place, day, price, line.low, line.high, line.lots)
+            charts.Bar(place, day, price, line.low, line.high, line.lots).after_split(
+                public.split_between(instrument.ticker, day, days[-1][0])
+            )
             for place, (day, line) in enumerate(days)
             if (price := self._results.close(instrument.ticker, day) or line.last)
         ]
         found = [charts.chart(("Цена по дням", "Price by day"), instrument, daily)] if len(daily) > 1 else []
         if last := next((day for day, line in reversed(days) if line.trades), None):
             title = f"Ход торгов {last:%d.%m.%Y}", f"Through the day, {last}"
-            bars = charts.bars_of_day(self._public, instrument.ticker, last)
+            bars = charts.bars_of_day(public, instrument.ticker, last)
             found.append(charts.chart(title, instrument, bars))
         return found
 

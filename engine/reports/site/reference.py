@@ -43,7 +43,9 @@ def timetables(public: Public) -> list[Table]:
     """The usual one, and today's for the boards whose day is unusual."""
     usual, today = list[tuple[Value, ...]](), list[tuple[Value, ...]]()
     for code, board in public.boards.items():
-        name = " · ".join(dict.fromkeys((public.sections[board.section].name, board.name)))
+        name = public.board(code)
+        if (section := public.sections[board.section].name) != board.name:
+            name = f"{section} · {name}"
         timetable = public.state.timetables.get(code)
         if not (timetable and timetable.usual):
             usual.append((name, _BY_HAND, None, None, None))
@@ -79,7 +81,7 @@ def calendar(public: Public) -> Table:
         DATE,
         Field("trading", ("Торги", "Trading")),
         Field("scope", ("Где", "Where")),
-        Field("source", ("Основание", "Set by")),
+        Field("source", ("Основание", "Set by"), "data"),
     )
     note = (
         "В остальные дни торги идут с понедельника по пятницу. Переносы выходных появляются здесь после их"
@@ -91,10 +93,10 @@ def calendar(public: Public) -> Table:
 
 def fees(public: Public) -> Table:
     rows = [
-        (public.sections[board.section].name, board.name, Decimal(board.profile.fee_percent))
+        (public.sections[board.section].name, public.board(board.code), Decimal(board.profile.fee_percent))
         for board in public.boards.values()
     ]
-    fields = SECTION._replace(style="text"), _BOARD, Field("fee_percent", ("Сбор, %", "Fee, %"), "number")
+    fields = SECTION, _BOARD, Field("fee_percent", ("Сбор, %", "Fee, %"), "number")
     note = (
         "Сбор платит каждая сторона сделки, от её суммы без НДС.",
         "Each side of a trade pays the fee, on its value without VAT.",

@@ -75,13 +75,17 @@ def read_day(public: Public, day: date) -> dict[str, Line]:
 class Results:
     def __init__(self, public: Public) -> None:
         self._public = public
-        # Each official price that a day ended on, with the one before it.
-        self._closes: dict[tuple[str, date], tuple[int, int | None]] = {}
-        latest: dict[str, int] = {}
+        # Each official price that a day ended on, and its change in per cent, which a split is no part of.
+        self._closes: dict[tuple[str, date], tuple[int, Decimal | None]] = {}
+        latest: dict[str, tuple[date, int]] = {}
         for (ticker, day), prices in sorted(public.prices.items()):
-            instrument = public.state.instruments[ticker]
+            instrument, change = public.state.instruments[ticker], None
             if price := prices.get(public.state.profile(instrument).closing_kind):
-                self._closes[ticker, day], latest[ticker] = (price, latest.get(ticker)), price
+                if ticker in latest:
+                    earlier, before = latest[ticker]
+                    new, old = public.split_between(ticker, earlier, day).as_integer_ratio()
+                    change = to_decimal(divide_half_up((price * new - before * old) * WHOLE, before * old), 2)
+                self._closes[ticker, day], latest[ticker] = (price, change), (day, price)
 
     def close(self, ticker: str, day: date) -> int | None:
         return self._closes.get((ticker, day), (None, None))[0]
@@ -94,7 +98,7 @@ class Results:
             if ticker in lines
         ]
         fields = SECTION, TICKER, NAME, *_FIGURES
-        return Table(f"days/{day}", ("Итоги торгов", "Results"), fields, rows, _NOTE)
+        return Table(f"days/{day}", ("По инструментам", "By instrument"), fields, rows, _NOTE)
 
     def history(self, ticker: str, days: Sequence[tuple[date, Line]]) -> Table:
         """The newest first."""
@@ -104,7 +108,7 @@ class Results:
 
     def _figures(self, ticker: str, day: date, line: Line) -> tuple[Value, ...]:
         instrument, official = self._public.instruments[ticker], self._public.prices.get((ticker, day), {})
-        close, before = self._closes.get((ticker, day), (None, None))
+        close, change = self._closes.get((ticker, day), (None, None))
         average = divide_half_up(line.worth, line.lots) if line.lots else None
 
         def prices(*units: int | None) -> Iterator[Decimal | None]:
@@ -112,7 +116,7 @@ class Results:
 
         return (
             *prices(close),
-            to_decimal(divide_half_up((close - before) * WHOLE, before), 2) if close and before else None,
+            change,
             *prices(line.first, line.low, line.high, line.last, average),
             *((line.lots, money(line.value), line.trades) if line.trades else (None, None, None)),
             instrument.currency,

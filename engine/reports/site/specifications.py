@@ -1,12 +1,13 @@
 """Specifications (SPVB 3.1(10)). A field that is not named here, such as the issuer, stays private."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from msgspec.structs import replace
 
-from engine.protocol.amounts import to_decimal
+from engine.protocol.amounts import MONEY_PRECISION, places, to_decimal
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import INCOME_PRECISION, ActionKind, CorporateAction
 from engine.protocol.terms import Listing
 from engine.reports.document import Words, money
 from engine.reports.site.public import Public
@@ -15,6 +16,8 @@ from engine.reports.site.tables import Field, Table, Term, Value
 from engine.reports.site.terms import YES, listed, term
 
 Line = tuple[str, Words, Value]
+_OF_PAR = Term("percent_of_par", ("в процентах от номинала", "in per cent of par"))
+_A_YEAR = Term("percent_a_year", ("в процентах годовых", "in per cent a year"))
 
 
 def instruments(public: Public) -> Table:
@@ -33,7 +36,7 @@ def instruments(public: Public) -> Table:
     rows = [
         (
             *(public.section(each), public.link(ticker), each.name, term(each.kind)),
-            *(public.boards[each.board].name, each.lot, each.decimal(each.tick), each.currency),
+            *(public.board(each.board), each.lot, each.decimal(each.tick), each.currency),
             *(_status(each), public.link(ticker).page),
         )
         for ticker, each in public.instruments.items()
@@ -55,6 +58,32 @@ def coupons(public: Public, instrument: Instrument) -> Table:
     ]
     fields = DATE, Field("amount", ("На одну облигацию", "For one bond"), "number")
     return Table(f"{public.link(instrument.ticker).page}.coupons", ("Купоны", "Coupons"), fields, rows)
+
+
+def corporate_actions(public: Public, tickers: Iterable[str]) -> Table:
+    """Dividends and splits. Whether the issuer has paid is not told, since it is a participant."""
+    rows = [
+        (public.link(ticker), action.day, term(action.kind), _size(action))
+        for ticker in sorted(tickers)
+        if ticker in public.instruments
+        for action in public.actions.get(ticker, ())
+    ]
+    size = Field("size", ("На акцию", "For a share"), "number")
+    note = (
+        "Дивиденд получают владельцы на начало указанного дня. Сплит: новых акций за прежние. Графики и"
+        " изменение цены дня учитывают сплиты.",
+        "A dividend goes to those who hold as the day begins. A split is new shares for old. Charts and the"
+        " change in the day's price allow for splits.",
+    )
+    fields = TICKER, DATE, Field("kind", ("Событие", "Event")), size
+    return Table("corporate-actions", ("Дивиденды и сплиты", "Dividends and splits"), fields, rows, note)
+
+
+def _size(action: CorporateAction) -> Value:
+    if action.kind is ActionKind.SPLIT:
+        return f"{action.new} : {action.old}"
+    income = to_decimal(action.income or 0, INCOME_PRECISION)
+    return round(income, max(MONEY_PRECISION, places(income)))
 
 
 def changes(public: Public) -> Table:
@@ -108,6 +137,8 @@ def _common(public: Public, each: Instrument) -> Iterator[Line]:
     yield "basis", ("Базис поставки", "Delivery basis"), each.basis
     yield "unit", ("Единица измерения", "Unit"), each.unit
     yield "lot", ("Лот", "Lot"), each.lot
+    if each.in_percent:
+        yield "price_in", ("Цена указывается", "The price is"), _OF_PAR if each.bond else _A_YEAR
     yield "tick", ("Шаг цены", "Tick"), each.decimal(each.tick)
     yield "currency", ("Валюта расчётов", "Settlement currency"), each.currency
     yield "order_types", ("Виды заявок", "Order types"), listed(*map(term, types))

@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from engine.common.resources import catalogue, later
 from engine.protocol import terms
+from engine.protocol.issuers import ActionKind
 from engine.protocol.modes import Mode
 from engine.reports.document import Words
 from engine.reports.site.tables import Term
@@ -12,7 +13,7 @@ _NAMES: dict[type, dict[str, str]] = {
     terms.Phase: {
         "pre_trading": later("Pre-trading"),
         "opening": later("Opening auction"),
-        "open": later("Trading"),
+        "open": later("Continuous trading"),
         "discrete": later("Discrete auction"),
         "closing": later("Closing auction"),
         "paused": later("Clearing"),
@@ -38,6 +39,7 @@ _NAMES: dict[type, dict[str, str]] = {
         "credit": later("Credit"),
         "interbank": later("Interbank loan"),
     },
+    ActionKind: {"dividend": later("Dividend"), "split": later("Split")},
     Mode: {
         "continuous": later("Continuous trading"),
         "call": later("Call auctions"),

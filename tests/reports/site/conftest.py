@@ -5,6 +5,12 @@ import pytest
 from tests.support.disclosure import publish, run_three_days
 
 
+@pytest.fixture(autouse=True)
+def unsynced(monkeypatch):
+    """Syncing each of a site's files is most of these tests' time, and none of them cuts the power."""
+    monkeypatch.setattr("engine.reports.site.output.os.fsync", lambda descriptor: None)
+
+
 @pytest.fixture(scope="session")
 def published(exchange_template, tmp_path_factory):
     """A folder with `data` and its `site`. Not to be changed."""

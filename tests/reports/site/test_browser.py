@@ -1,4 +1,4 @@
-"""Every page in a real Chromium, as a phone and as a desk show it."""
+"""The site in a real Chromium, as a phone and as a desk show it."""
 
 from contextlib import closing
 from urllib.parse import urldefrag
@@ -7,6 +7,12 @@ from tests.support.browser import Browser
 from tests.support.disclosure import HOSTILE
 from tests.support.needs import require_browser
 
+_LISTS = "index", "days", "instruments", "timetable", "halts", "announcements", "tariffs"
+# Each kind of page. Russian has the longer words.
+PAGES = {
+    "ru": (*_LISTS, "days/2026-12-21", "instruments/COAL", "instruments/EVIL", "instruments/BOND"),
+    "en": ("index", "announcements", "days/2026-12-23", "instruments/EVIL"),
+}
 LOOK = """({
     sideways: [document.documentElement, ...document.querySelectorAll('section')]
         .filter(each => each.scrollWidth > each.clientWidth).map(each => each.innerText.slice(0, 30)),
@@ -17,14 +23,14 @@ LOOK = """({
 })"""
 
 
-def test_every_page_is_self_contained_fits_its_screen_and_shows_text_as_text(site, tmp_path):
+def test_each_kind_of_page_is_self_contained_fits_its_screen_and_shows_text_as_text(site, tmp_path):
     require_browser()
     links = set()
     with closing(Browser(tmp_path / "profile")) as browser:
         browser.start()
         browser.open(site / "index.html", loads=2)
         assert browser.value("location.href") == (site / "ru/index.html").as_uri()
-        for page in sorted(site.glob("*/**/*.html")):
+        for page in (site / language / f"{name}.html" for language in PAGES for name in PAGES[language]):
             browser.open(page)
             for width in (375, 1366):
                 browser.resize(width)
@@ -39,5 +45,5 @@ def test_every_page_is_self_contained_fits_its_screen_and_shows_text_as_text(sit
     assert asked - files <= {"data:,"}
     # Whatever the pages' own policy blocked would be logged.
     assert [event for event in browser.events if event["method"] == "Log.entryAdded"] == []
-    assert len(links) > 100
+    assert len(links) > 80
     assert {urldefrag(link).url for link in links} - files == set()

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import shutil
 from contextlib import closing
 from datetime import date
 
@@ -11,14 +12,26 @@ from msgspec.structs import replace
 from engine.protocol.billing import APPENDIX_11, SetTariffs
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.control import Announce, SetCalendarDay
-from engine.protocol.setup import SaveInstrument, SaveParticipant
-from engine.protocol.terms import ParticipantKind
+from engine.protocol.issuers import AnnounceSplit
+from engine.protocol.setup import MoveFunds, SaveInstrument, SaveParticipant
+from engine.protocol.tenders import AllocateTender, AnnounceTender, MoveTender, TenderTerms
+from engine.protocol.terms import InstrumentKind, ParticipantKind, Stage, TenderKind
 from engine.reports.site.anonymity import Names
 from engine.reports.site.public import Public
 from engine.reports.site.tables import file_name
 from engine.store.schema import open_checked
-from tests.support.disclosure import HOSTILE, ODD_TICKERS, REASON, contents, publish, resumed, rows
-from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Z, MAKLER, X_CLIENT_1, X, Y
+from tests.support.bourse import ISSUER
+from tests.support.disclosure import (
+    HOSTILE,
+    ODD_TICKERS,
+    REASON,
+    Disclosing,
+    contents,
+    publish,
+    resumed,
+    rows,
+)
+from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, FIRM_Z, MAKLER, TODAY, X_CLIENT_1, X, Y
 
 
 def of(table, ticker):
@@ -102,6 +115,25 @@ def test_what_is_announced_ahead_is_published_ahead(copy):
     assert "WAGON changes from 2027-01-20" in (site / "en/announcements.html").read_text()
 
 
+def test_a_split_is_told_and_does_not_look_like_a_fall(copy):
+    data, site = copy
+    office = resumed(data)
+    share = SaveInstrument("ORE", "COALS", "Руда", 0, 1, base=1000, kind=InstrumentKind.SHARE, in_force=True)
+    office.do(ADMIN, share, MoveFunds(f"{FIRM_Y}-G1", "ORE", 10, "3"))
+    office.do(ADMIN, AnnounceSplit("ORE", date(2026, 12, 25), 10, 1, REASON))
+    for days, price in ((3, 1000), (4, 102)):
+        office.morning(days)
+        office.deal(price, 1, "ORE")
+        office.act("close")
+    office.store.close()
+    publish(data, site)
+    assert [(each["kind"], each["size"]) for each in rows(site, "corporate-actions")] == [("split", "10 : 1")]
+    # Ten at 102 for one at 1000.
+    assert rows(site, "instruments/ORE.history")[0]["change_percent"] == "2.00"
+    levels = re.findall(r'dy="4">([^<]+)', (site / "en/instruments/ORE.html").read_text())
+    assert 90 < min(map(int, levels)) < max(map(int, levels)) < 110
+
+
 def test_a_bonds_specification_and_coupons(site):
     terms = pairs(rows(site, "instruments/BOND"))
     assert (terms["par"], terms["matures"], terms["tick"]) == ("1000.00", "2027-12-01", "0.01")
@@ -114,6 +146,24 @@ def test_no_file_names_a_participant_a_reason_or_a_draft(site):
     files = [path for path in site.rglob("*") if path.is_file()]
     assert len(files) > 100
     assert [path for path in files if private.search(path.name + path.read_text("utf-8"))] == []
+
+
+@pytest.mark.rule("SPB 15.6")
+def test_a_closed_auction_leaves_only_its_figures_in_the_bulletin(bourse_template, tmp_path):
+    office, site = Disclosing(shutil.copytree(bourse_template, tmp_path / "data")), tmp_path / "site"
+    terms = TenderTerms(TenderKind.DEPOSIT, "DEP", TODAY, 5, invited=(FIRM_X,), note=REASON)
+    office.do(ISSUER, AnnounceTender(terms))
+    office.do(MAKLER, MoveTender(1, REASON, Stage.COLLECTING))
+    office.do(X, PlaceOrder("DEP", BUY, 16_00, 2, tender=1))
+    office.do(MAKLER, MoveTender(1, REASON, Stage.FROZEN))
+    office.do(ISSUER, AllocateTender(1, 16_00, 2))
+    office.act("close")
+    office.store.close()
+    publish(tmp_path / "data", site)
+    line = of(rows(site, "days/2026-12-21.bulletin"), "DEP")
+    assert (line["value"], line["best_bid"]) == ("2000000.00", None)
+    assert of(rows(site, "days/2026-12-21"), "DEP")["trades"] is None
+    assert not re.search(f"77C0|Эмитент|Икс|{REASON}", b"".join(contents(site).values()).decode())
 
 
 @pytest.mark.rule("SPB 15.6")
@@ -168,6 +218,16 @@ def test_the_bulletin_shows_no_order_of_a_session_that_still_runs(copy):
     publish(data, site)
     assert of(rows(site, "days/2026-12-24.bulletin"), "COAL")["best_bid"] == "4970"
     assert "provisional" not in (site / "en/days/2026-12-24.html").read_text()
+
+
+def test_every_link_of_every_page_leads_to_a_file_of_the_site(site):
+    links = {
+        (page.parent / address).resolve()
+        for page in site.rglob("*.html")
+        for address in re.findall('<(?:a|link) [^>]*href="(?!data:,)([^"#]+)', page.read_text("utf-8"))
+    }
+    assert len(links) > 100
+    assert links - {(site / name).resolve() for name in contents(site)} == set()
 
 
 def test_text_stays_text_in_csv_and_json(site):

@@ -67,6 +67,17 @@ def test_an_annulment_on_an_earlier_day_rewrites_what_it_changed(copy):
     assert [name for name in written if "/instruments/" in name and "COAL" not in name] == []
 
 
+def test_a_new_year_moves_the_old_ones_days_to_a_page_of_their_own(copy):
+    data, site = copy
+    office = resumed(data)
+    office.morning(21)
+    office.store.close()
+    publish(data, site)
+    latest, earlier = ((site / "en" / name).read_text() for name in ("days.html", "days-2026.html"))
+    assert ("2027-01-11" in latest, "2026-12-21" in latest, "days-2026.html" in latest) == (True, False, True)
+    assert ("2027-01-11" in earlier, "2026-12-21" in earlier) == (False, True)
+
+
 def test_a_store_that_has_gone_back_takes_its_lost_days_off_the_site(copy, exchange_template):
     published = refresh(exchange_template, copy[1])
     assert days_among(published.files.removed) == ["2026-12-22", "2026-12-23"]
