@@ -1,26 +1,31 @@
 """Replies as a client of edition 0 can read them. One unknown type or value would cost it the whole frame."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, get_args
 
 from msgspec.structs import replace
 
 from engine.common.resources import catalogue
 from engine.protocol.accounts import Contract, Posting
-from engine.protocol.billing import Bill, Membership, as_first_released
-from engine.protocol.changes import PendingChange
+from engine.protocol.billing import Bill, as_first_released
 from engine.protocol.clock import to_moscow
-from engine.protocol.day import PartialDayOff, Price
-from engine.protocol.desk import Correction, Draft, Notice, NoticeKind, Transfer
-from engine.protocol.holdings import Holding
-from engine.protocol.issuers import CorporateAction, Entitlement, Issue
+from engine.protocol.day import Price
+from engine.protocol.desk import Draft, Notice, NoticeKind, Transfer
 from engine.protocol.messages import Answer, AnyRecord, Reply, SignedOut
-from engine.protocol.papers import Dossier, IssuedPaper, Requisites, Series
 from engine.protocol.refusals import Reason, Refusal
-from engine.protocol.shipping import Supply
-from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation, is_fund_account
+from engine.protocol.solvency import is_fund_account
 from engine.protocol.terms import Cause, ContractState, DraftState, PriceRule
 
+# All the kinds of record that it knows. Any later one is left out.
+_FIRST_RECORDS = {
+    "account", "action", "alert", "auction", "balance", "bid", "bill", "board", "breaker", "calendar_day",
+    "call", "candles", "cap", "case", "claim", "clearing", "client", "contract", "credit_line", "delivery",
+    "depth", "draft", "dues", "exposure", "fill", "fine", "index", "instant", "instrument", "job", "market",
+    "notice", "offer", "order", "participant", "places", "planned_halt", "position", "posting", "presence",
+    "price", "print", "profile", "quote", "quoting", "rate", "scan", "section", "sheet", "shortfall",
+    "special", "special_plan", "tally", "tariffs", "tender", "tender_depth", "timetable", "trade",
+    "transfer", "user", "venue", "verdict", "watch",
+}  # fmt: skip
 _ANNOUNCED = {
     NoticeKind.PARTLY_SUSPENDED: "The participant is partly suspended ({scope})",
     NoticeKind.SUSPENSION_LIFTED: "One of the participant's suspensions is lifted ({scope})",
@@ -178,19 +183,17 @@ def _draft(draft: Draft) -> Draft | None:
 
 
 _REWRITES: dict[type, Callable[[Any], AnyRecord | None]] = {
-    **dict.fromkeys(
-        (Holding, Valuation, Risk, Dated, Fund, Debt, Termination, Correction), lambda record: None
-    ),
+    **{
+        kind: lambda record: None
+        for kind in get_args(AnyRecord)
+        if kind.__struct_config__.tag not in _FIRST_RECORDS
+    },
     Price: _price,
-    **dict.fromkeys((Requisites, IssuedPaper, Dossier, Series, Membership), lambda record: None),
     Bill: as_first_released,
     Notice: _notice,
-    **dict.fromkeys((PendingChange, PartialDayOff), lambda record: None),
     Draft: _draft,
     Posting: _posting,
     Contract: _contract,
-    **dict.fromkeys((CorporateAction, Entitlement, Issue), lambda record: None),
-    Supply: lambda record: None,
     # Its workstation looks up each transfer's account.
     Transfer: lambda transfer: None if is_fund_account(transfer.account) else transfer,
 }
