@@ -75,8 +75,9 @@ def check(pytest_arguments: "list[str]") -> int:
     # The tests spend some of their time waiting, so the source is checked meanwhile and reported on after.
     with tempfile.TemporaryFile() as findings, ThreadPoolExecutor(1) as beside:
         options = {"cwd": ROOT, "stdout": findings, "stderr": findings}
+        workers = "--numprocesses", min(4, (os.cpu_count() or 1) + 1), "--dist", "worksteal"
         checks = [beside.submit(call, BIN / tool, *rest, **options) for tool, *rest in SOURCE_CHECKS]
-        codes = [call(BIN / "pytest", "--numprocesses", "auto", "--maxprocesses", "4", cwd=ROOT)]
+        codes = [call(BIN / "pytest", *workers, cwd=ROOT)]
         codes += [done.result() for done in checks]
         findings.seek(0)
         sys.stdout.buffer.write(findings.read())

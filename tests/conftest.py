@@ -2,6 +2,7 @@ import gc
 import os
 import re
 import shutil
+import sys
 from contextlib import closing
 
 import pytest
@@ -20,6 +21,7 @@ from tests.support.bourse import (
 from tests.support.floor import Floor
 from tests.support.live import LiveEngine, build_exchange
 from tests.support.needs import require_postgres
+from tests.support.nursery import ForkedChild
 from tests.support.postgres import Postgres
 from tests.support.raw import RawClient
 
@@ -27,6 +29,8 @@ os.environ["QT_QPA_PLATFORM"] = os.environ.get("BIRZHA_TEST_PLATFORM", "offscree
 # The tests start hundreds of processes. Each would compile the source anew, and start threads for algebra.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+if sys.platform == "linux":
+    LiveEngine.launch = ForkedChild
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 # Hypothesis also draws on the constants of whatever modules are loaded, so a seed alone does not fix a run.
 # A wide search now and then finds what a quick one would meet by chance.

@@ -79,6 +79,8 @@ def eventually(condition, seconds=60):
 
 
 class LiveEngine:
+    launch = Child
+
     def __init__(self, path, clock=START, expected="Listening", **settings):
         self.folder = DataFolder(path)
         self.folder.set_address("Биржа", free_address())
@@ -92,7 +94,7 @@ class LiveEngine:
         """The clock is fixed to a Monday morning, so that no test depends on when it runs."""
         with self.log.open("ab") as log:
             arguments = "--data", self.folder.path, "--child", "--clock", clock.isoformat(), "--pace", pace
-            self.child = Child("engine", *arguments, *options, errors=log)
+            self.child = self.launch("engine", *arguments, *options, errors=log)
         self.wait_for(expected)
 
     def wait_for(self, news):
