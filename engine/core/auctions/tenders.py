@@ -204,4 +204,5 @@ def _allocate(state: State, tender: Tender, cutoff: int, lots: int, user: str) -
         endings.end(state, bid, OrderState.KILLED)
     state.emit(replace(own, filled=own.lots, state=OrderState.FILLED, ended=state.time))
     underwriting.note_allocation(state, instrument, tender, result)
+    underwriting.open_after_placement(state, instrument, tender)
     return enter(state, replace(tender, result=result), Stage.ALLOCATED)

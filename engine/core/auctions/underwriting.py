@@ -4,13 +4,17 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from engine.checks import bidding, securities
-from engine.core.state import State
+from engine.checks import bidding, notice, securities
+from engine.core.state import State, changes
+from engine.protocol.day import trading_day_from
 from engine.protocol.instrument import Instrument
+from engine.protocol.modes import Mode
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.tenders import Result, Tender, Underwriting
-from engine.protocol.terms import TenderKind
+from engine.protocol.terms import Listing, TenderKind
 from engine.protocol.trading import Trade
+
+_PLACING = TenderKind.PLACEMENT, TenderKind.COUPON
 
 
 def check(state: State, instrument: Instrument, kind: TenderKind, initiator: str) -> None:
@@ -41,6 +45,24 @@ def note_allocation(state: State, instrument: Instrument, tender: Tender, result
             state.emit(replace(each, bond=each.bond and each.bond.at_rate(rate)))
     elif underwriter and instrument.asset not in state.underwritings:
         state.emit(Underwriting(instrument.asset, underwriter))
+
+
+def open_after_placement(state: State, instrument: Instrument, tender: Tender) -> None:
+    """3.1(10): a security that was listed only for its placement gets every mode once that is over.
+
+    It is announced like any change, so all are told, and the administrator can withdraw it.
+    """
+    if tender.terms.kind not in _PLACING:
+        return
+    listings = {each.ticker: each for each in _listings(state, instrument)}
+    running = (t.terms for t in state.tenders.values() if not t.stage.is_over)
+    last = max(terms.day for terms in running if terms.ticker in listings and terms.kind in _PLACING)
+    announced = {change.ticker for change in changes.pending(state) if "modes" in change.changed}
+    for ticker, each in listings.items():
+        if each.modes == (Mode.TENDER,) and each.listing is not Listing.ENDED and ticker not in announced:
+            terms = replace(notice.as_command(each, state.markets[ticker]), modes=())
+            day = trading_day_from(last, state.calendar_of(each), 1)
+            changes.plan(state, ticker, day, None, terms, ("modes",))
 
 
 def note_annulment(state: State, trade: Trade) -> None:

@@ -2,6 +2,7 @@
 
 from engine.core.changes import redating
 from engine.core.day import calendar_gap, timetable
+from engine.core.directory import listing
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.control import SetCalendarDay
@@ -32,6 +33,7 @@ def set_calendar_day(state: State, sender: User, command: SetCalendarDay) -> lis
     }
     # First, since a board that closes is cleared.
     redating.redate(state, day, touched, reason)
+    listing.wait_for_splits(state)
     if day == state.venue.day:
         timetable.follow_calendar(state, _open_sections(state) ^ sections, list(touched))
     calendar_gap.review(state)

@@ -10,7 +10,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from engine.checks import bidding, obligations
+from engine.checks import bidding, issuers, obligations
 from engine.checks.allocation import price_paid
 from engine.checks.reckoning import valuation_of
 from engine.core.auctions import tenders
@@ -109,11 +109,26 @@ def _move_settlement(state: State, old: Delivery, due: date, before: Calendar, l
     day, contract = _recounted(state, old.ticker, due, before, lost_today), state.contracts.get(old.trade)
     if day != due:
         _move(state, old, day)
+        _pass_on_coupons(state, state.deliveries[old.key], due, day)
         _tell(state, NoticeKind.SETTLEMENT_MOVED, old, day)
     if contract and (moved := _from(state, contract, day, before)) != contract:
         state.emit(moved)
         if moved.maturity and moved.maturity != contract.maturity:
             _tell(state, NoticeKind.MATURITY_MOVED, old, moved.maturity)
+
+
+def _pass_on_coupons(state: State, sale: Delivery, due: date, day: date) -> None:
+    """A coupon between the two days now goes to the other side, so the buyer pays that much less, or more."""
+    instrument = state.instruments[sale.ticker]
+    if not (crossed := list(issuers.payments(instrument, min(due, day), max(due, day)))):
+        return
+    money, bonds = sale.moves
+    income = sum(coupon.income_on(bonds.amount) for coupon in crossed)
+    amount = max(1, money.amount - income) if day > due else min(money.amount + income, MAX_AMOUNT)
+    new = replace(sale, moves=(replace(money, amount=amount), bonds))
+    holds = obligations.holds_of_sale(instrument, valuation_of(state, sale.ticker), new)
+    deliveries.oblige(state, obligations.of_delivery(sale), -1)
+    deliveries.promise(state, replace(new, holds=holds))
 
 
 def _move_supply(state: State, rest: Delivery, before: Calendar, lost_today: bool) -> None:

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from engine.checks import notice
 from engine.core.directory import listing
-from engine.core.state import State, fields, find
+from engine.core.state import State, changes, fields, find
 from engine.core.state.notices import notify
 from engine.protocol.changes import MOST_DAYS_AHEAD, ChangeState, PendingChange, WithdrawChange
 from engine.protocol.desk import NoticeKind
@@ -15,13 +15,6 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveInstrument, SetListing
 from engine.protocol.terms import Listing
-
-_NOTICES = {
-    None: NoticeKind.SPECIFICATION_CHANGES,
-    Listing.IN_FORCE: NoticeKind.SPECIFICATION_IN_FORCE,
-    Listing.SUSPENDED: NoticeKind.SPECIFICATION_SUSPENDED,
-    Listing.ENDED: NoticeKind.SPECIFICATION_ENDS,
-}
 
 
 def save_instrument(state: State, sender: User, command: SaveInstrument) -> list[Record]:
@@ -39,7 +32,10 @@ def save_instrument(state: State, sender: User, command: SaveInstrument) -> list
     command = replace(command, in_force=False)
     draft = listing.prepare(state, command)[0]
     _check_listing(state, draft, Listing.IN_FORCE, day)
-    return [listing.save(state, command, sender.code), _plan(state, draft.ticker, day, Listing.IN_FORCE)]
+    return [
+        listing.save(state, command, sender.code),
+        changes.plan(state, draft.ticker, day, Listing.IN_FORCE),
+    ]
 
 
 def set_listing(state: State, sender: User, command: SetListing) -> list[Record]:
@@ -47,7 +43,7 @@ def set_listing(state: State, sender: User, command: SetListing) -> list[Record]
     old = find(state.instruments, command.ticker, Reason.UNKNOWN_INSTRUMENT)
     if day:
         _check_listing(state, old, command.listing, day)
-        return [old, _plan(state, old.ticker, day, command.listing)]
+        return [old, changes.plan(state, old.ticker, day, command.listing)]
     return list(_relist(state, old, command.listing, sender.code, state.venue.day))
 
 
@@ -62,7 +58,7 @@ def withdraw(state: State, sender: User, command: WithdrawChange) -> list[Pendin
 
 def make_due(state: State, day: date) -> None:
     """Between two days, when no board is open. Those whose day the engine missed are made in their order."""
-    for change in _pending(state, day):
+    for change in changes.pending(state, day):
         try:
             _make(state, change, day)
         except Refused as error:
@@ -100,7 +96,13 @@ def _tell_of(state: State, old: Instrument | None, new: Instrument, day: date) -
         notify(state, NoticeKind.EXPIRY_MOVED, "", subject=new.ticker, day=new.future.expiry)
     changed = was is not new.listing or any(getattr(old, name) != getattr(new, name) for name in notice.TERMS)
     if changed and (was is not Listing.DRAFT or notice.is_established(state)):
-        notify(state, _NOTICES[None if was is new.listing else new.listing], "", subject=new.ticker, day=day)
+        notify(
+            state,
+            changes.NOTICES[None if was is new.listing else new.listing],
+            "",
+            subject=new.ticker,
+            day=day,
+        )
 
 
 def _plan_terms(state: State, old: Instrument, command: SaveInstrument, day: date) -> PendingChange:
@@ -111,31 +113,20 @@ def _plan_terms(state: State, old: Instrument, command: SaveInstrument, day: dat
         command = replace(command, base=market.base, band=market.band)
     terms = notice.as_command(*listing.prepare(state, command, overnight=True))
     changed = notice.differences(notice.as_command(old, market), terms)
-    coming = (c for c in _pending(state, day) if (c.ticker, c.day, c.changed) == (old.ticker, day, changed))
+    coming = (
+        c for c in changes.pending(state, day) if (c.ticker, c.day, c.changed) == (old.ticker, day, changed)
+    )
     if not changed or any(all(getattr(c.terms, f) == getattr(terms, f) for f in changed) for c in coming):
         raise Refused(Reason.NOTHING_TO_CHANGE)
     if terms.future and terms.future.expiry < day:
         raise Refused(Reason.BAD_VALUE, field="future", value=terms.future.expiry)
-    return _plan(state, old.ticker, day, None, terms, changed)
-
-
-def _plan(
-    state: State,
-    ticker: str,
-    day: date,
-    to: Listing | None,
-    terms: SaveInstrument | None = None,
-    changed: tuple[str, ...] = (),
-) -> PendingChange:
-    notify(state, _NOTICES[to], "", subject=ticker, day=day)
-    number = state.next_number(PendingChange)
-    return state.emit(PendingChange(number, state.time, ticker, day, to, terms, changed))
+    return changes.plan(state, old.ticker, day, None, terms, changed)
 
 
 def _check_listing(state: State, instrument: Instrument, to: Listing, day: date) -> None:
     """It must be able to follow those announced before it, as a return follows a suspension."""
     _check_lives(instrument, day)
-    earlier = [c.listing for c in _pending(state, day) if c.ticker == instrument.ticker and c.listing]
+    earlier = [c.listing for c in changes.pending(state, day) if c.ticker == instrument.ticker and c.listing]
     if to not in (earlier[-1] if earlier else instrument.listing).successors:
         raise Refused(Reason.NOTHING_TO_CHANGE)
 
@@ -143,11 +134,6 @@ def _check_listing(state: State, instrument: Instrument, to: Listing, day: date)
 def _check_lives(instrument: Instrument, day: date) -> None:
     if instrument.listing is Listing.ENDED or (instrument.future and instrument.future.expiry < day):
         raise Refused(Reason.ENDS_FIRST, ticker=instrument.ticker, day=day)
-
-
-def _pending(state: State, by: date) -> list[PendingChange]:
-    due = (c for c in state.changes.values() if c.state is ChangeState.PENDING and c.day <= by)
-    return sorted(due, key=lambda change: (change.day, change.number))
 
 
 def _day_ahead(state: State, day: date | None) -> date | None:

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from datetime import timedelta
 
 from msgspec.structs import replace
 
-from engine.checks import allowed, eligibility, notice, securities
+from engine.checks import allowed, eligibility, issuers, notice, securities
 from engine.core.auctions import tenders
 from engine.core.clearing import futures
 from engine.core.day import phases, timetable
 from engine.core.directory import specification
+from engine.core.issuers import shares
 from engine.core.matching import uncovered
 from engine.core.money import cover
 from engine.core.prices import bands
@@ -18,6 +20,7 @@ from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
 from engine.protocol.codes import LONGEST, is_fit, normalize
 from engine.protocol.directory import Board, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import ActionKind, ActionState, CorporateAction
 from engine.protocol.modes import Mode
 from engine.protocol.periods import check_periods
 from engine.protocol.refusals import Reason, Refused
@@ -99,13 +102,14 @@ def save(state: State, command: SaveInstrument, user: str, overnight: bool = Fal
     state.emit(instrument)
     state.emit(market)
     if old is None or old.listing is Listing.DRAFT:
+        wait_for_splits(state)
         timetable.join(state, instrument.ticker)
     if old and old.issuer != instrument.issuer:
         for ticker in securities.tickers_of(state.instruments, instrument.ticker)[1:]:
             state.emit(replace(state.instruments[ticker], issuer=instrument.issuer))
     if old and (old.modes, old.order_types) != (instrument.modes, instrument.order_types):
         _annul_what_is_barred(state, instrument, user)
-    return instrument
+    return state.instruments[instrument.ticker]
 
 
 def relist(state: State, instrument: Instrument, listing: Listing, user: str) -> list[Instrument]:
@@ -123,8 +127,28 @@ def relist(state: State, instrument: Instrument, listing: Listing, user: str) ->
         if listing is Listing.ENDED:
             futures.wind_up(state, ticker)
         state.emit(replace(state.instruments[ticker], listing=listing))
+    for split in _coming_splits(state):
+        if listing is not Listing.IN_FORCE and split.ticker == instrument.ticker and split.suspended:
+            # Those that waited for the split now wait for the share.
+            state.emit(replace(split, suspended=()))
+    wait_for_splits(state)
+    for ticker in tickers:
         timetable.join(state, ticker)
     return [state.instruments[ticker] for ticker in tickers]
+
+
+def wait_for_splits(state: State) -> None:
+    """What each dawn does, for a ticker that comes to settle across a split in the middle of a day."""
+    for split in _coming_splits(state):
+        shares.suspend_ahead(state, split)
+        waiting = (state.instruments[ticker] for ticker in state.corporate_actions[split.number].suspended)
+        if tickers := [each.ticker for each in waiting if each.listing is Listing.SUSPENDED]:
+            phases.close(state, tickers, OrderState.ANNULLED)
+
+
+def _coming_splits(state: State) -> list[CorporateAction]:
+    actions = state.corporate_actions.values()
+    return [each for each in actions if each.kind is ActionKind.SPLIT and each.state is ActionState.ANNOUNCED]
 
 
 def _specified(state: State, command: SaveInstrument, old: Instrument | None) -> Instrument:
@@ -164,7 +188,9 @@ def _specified(state: State, command: SaveInstrument, old: Instrument | None) ->
 
 
 def _check_security_in_force(state: State, instrument: Instrument) -> None:
-    """A ticker or a repo cannot trade what has been suspended or ended."""
+    """A ticker or a repo cannot trade what has been suspended or ended, or will have been redeemed."""
+    if (matures := issuers.maturity(instrument)) and matures <= instrument.settles:
+        raise Refused(Reason.ENDS_FIRST, ticker=instrument.ticker, day=instrument.settles + timedelta(days=1))
     delivered = (instrument.delivers,) if instrument.kind.is_security and instrument.delivers else ()
     behind = [state.instruments[t] for t in (instrument.loan.basket if instrument.loan else delivered)]
     if behind and all(each.listing in (Listing.SUSPENDED, Listing.ENDED) for each in behind):
