@@ -11,7 +11,7 @@ from engine.core.auctions import tenders
 from engine.core.clearing import futures
 from engine.core.day import phases, timetable
 from engine.core.directory import specification
-from engine.core.issuers import shares
+from engine.core.issuers import announcements, shares
 from engine.core.matching import uncovered
 from engine.core.money import cover
 from engine.core.prices import bands
@@ -20,12 +20,12 @@ from engine.protocol.base import MAX_LOTS, MAX_PRECISION, MAX_PRICE
 from engine.protocol.codes import LONGEST, is_fit, normalize
 from engine.protocol.directory import Board, Record, Section, User, Venue
 from engine.protocol.instrument import Instrument
-from engine.protocol.issuers import ActionKind, ActionState, CorporateAction
+from engine.protocol.issuers import ActionKind, ActionState, CorporateAction, WithdrawAction
 from engine.protocol.modes import Mode
 from engine.protocol.periods import check_periods
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveBoard, SaveInstrument, SaveSection, SaveVenue
-from engine.protocol.terms import Listing, OrderState, OrderType
+from engine.protocol.terms import Listing, OrderState, OrderType, Phase
 from engine.protocol.trading import Market
 
 
@@ -144,6 +144,15 @@ def wait_for_splits(state: State) -> None:
         waiting = (state.instruments[ticker] for ticker in state.corporate_actions[split.number].suspended)
         if tickers := [each.ticker for each in waiting if each.listing is Listing.SUSPENDED]:
             phases.close(state, tickers, OrderState.ANNULLED)
+
+
+def withdraw_action(state: State, sender: User, command: WithdrawAction) -> list[CorporateAction]:
+    """The tickers that waited for a split take up their board's period at once."""
+    withdrawn = announcements.withdraw(state, sender, command)
+    for ticker in withdrawn[0].suspended:
+        if state.markets[ticker].phase is Phase.CLOSED and not state.markets[ticker].shut:
+            timetable.join(state, ticker)
+    return withdrawn
 
 
 def _coming_splits(state: State) -> list[CorporateAction]:

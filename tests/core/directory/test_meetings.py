@@ -10,10 +10,11 @@ from engine.protocol.control import (
     RestoreParticipant,
     SetCalendarDay,
     SetPhase,
+    SetTimetable,
     SuspendParticipant,
 )
 from engine.protocol.instrument import Bond
-from engine.protocol.issuers import AnnounceSplit
+from engine.protocol.issuers import AnnounceSplit, WithdrawAction
 from engine.protocol.modes import Mode, Operation
 from engine.protocol.setup import SetListing
 from engine.protocol.tenders import AllocateTender
@@ -115,7 +116,13 @@ class TestListing:
         splitting.on(THURSDAY)
         assert splitting.order(V, SELL, 1, 50_00, "ORE_S3").ticker == "ORE_S3"
 
-    def test_so_does_one_that_a_day_off_takes_across_it(self):
+    def test_one_that_waited_trades_as_soon_as_the_split_is_called_off(self, splitting):
+        hours = splitting.state.boards["SEC"].profile.timetable
+        splitting.send(MAKLER, SetTimetable("SEC", hours, "Расписание", today=True))
+        splitting.send(ADMIN, WithdrawAction(1, "Собрание отменено"))
+        assert splitting.deal(W, V, 1, 100_00, "ORE_S2").ticker == "ORE_S2"
+
+    def test_a_ticker_that_a_day_off_takes_across_a_split_waits_for_it(self):
         bourse = Issuers()
         bourse.send(ADMIN, AnnounceSplit("ORE", THURSDAY, 2, 1, "Собрание"))
         bourse.order(V, SELL, 1, 100_00, "ORE_S2")
