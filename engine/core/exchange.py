@@ -99,7 +99,7 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (clearing.Recall, _TRADER, loans.recall),
     (AnnounceDividend, _ADMIN, announcements.announce_dividend),
     (AnnounceSplit, _ADMIN, announcements.announce_split),
-    (WithdrawAction, _ADMIN, announcements.withdraw),
+    (WithdrawAction, _ADMIN, listing.withdraw_action),
     (SetCoupon, _ADMIN, announcements.set_coupon),
     (clearing.CloseOut, _MAKLER, close_outs.close_out),
     (ConfirmShipment, _MAKLER | _OPERATOR | _ADMIN, confirmations.confirm),
