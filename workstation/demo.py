@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
-from PySide6.QtCore import QTimer, qInstallMessageHandler
+from PySide6.QtCore import QTimer, QUrl, qInstallMessageHandler
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QMenu, QToolButton, QWidget
 
 from engine.client import LinkState, Mirror
@@ -52,6 +53,10 @@ class Cast(msgspec.Struct):
     caller: str
     code_word: str
     ticker: str
+
+    @property
+    def site(self) -> Path:
+        return Path(self.connection).absolute().parent / "site" / "index.html"
 
 
 class Demo:
@@ -98,6 +103,8 @@ class Demo:
         menu = QMenu(tr("Demo"), bar)
         for role in others:
             menu.addAction(wording.name(role), partial(self.show, role))
+        menu.addAction(tr("Board|hall"), lambda: self._workstation.open_board(window.session))
+        menu.addAction(tr("Website"), partial(self._open_site, window))
         menu.addAction(tr("Passwords"), partial(self._tell_secrets, window))
         corner = QWidget(bar)
         row = QHBoxLayout(corner)
@@ -114,6 +121,13 @@ class Demo:
         else:
             bar.setCornerWidget(corner)
 
+    def _open_site(self, window: Window) -> None:
+        page = self._cast.site
+        if not page.exists():
+            dialogs.inform(window, f"{tr('The website is still being written')}: {page}")
+        elif not QDesktopServices.openUrl(QUrl.fromLocalFile(page)):
+            dialogs.inform(window, f"{tr('Open this file in a browser')}: {page}")
+
     def _tell_secrets(self, window: Window) -> None:
         cast = self._cast
         lines = [
@@ -124,6 +138,7 @@ class Demo:
             f"{tr('Code word')}: {cast.code_word}",
             "",
             f"{tr('Connection file')}: {cast.connection}",
+            f"{tr('Website')}: {cast.site}",
         ]
         dialogs.inform(window, "\n".join(lines))
 
@@ -159,12 +174,15 @@ def run_demo(options: Options) -> list[str]:
             raise DemoFailed(
                 (scratch / "errors").read_text("utf-8", "replace").strip().removeprefix("birzha: ")
             )
-        demo = stack.enter_context(closing(Demo(workstation, msgspec.json.decode(ready, type=Cast))))
+        cast = msgspec.json.decode(ready, type=Cast)
+        demo = stack.enter_context(closing(Demo(workstation, cast)))
         report: list[str] = []
 
         def finish() -> None:
             window = workstation.windows[0]
             report.extend(_traded(window.mirror))
+            if options.data and cast.site.exists():
+                report.append(f"Website: {cast.site}")
             if options.screenshot and window.grab().save(str(options.screenshot), "PNG"):
                 report.append(f"Screenshot: {options.screenshot}")
             elif options.screenshot:

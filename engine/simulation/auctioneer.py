@@ -7,16 +7,18 @@ from datetime import timedelta
 
 import msgspec
 
-from engine.checks.bidding import Tenders
+from engine.checks.tables import RecordTables
 from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.day import trading_day_from
 from engine.protocol.instrument import Instrument
+from engine.protocol.periods import instant
 from engine.protocol.tenders import AnnounceTender, Schedule, Tender, TenderTerms
-from engine.protocol.terms import Pricing, Stage, TenderKind
+from engine.protocol.terms import Phase, Pricing, Stage, TenderKind
 from engine.simulation.robots import Send
 
 BIDS_EACH = 3
+LEAST_COLLECTION = 5 * MINUTE
 SPREAD_TICKS = 40
 
 
@@ -32,7 +34,31 @@ class Offering(msgspec.Struct):
     most_value: int | None = None
 
 
-def announcement(offering: Offering, instrument: Instrument, opens: int, freezes: int) -> AnnounceTender:
+def _within_hours(known: RecordTables, instrument: Instrument, opens: int, wanted: int) -> int:
+    """The time nearest to `wanted` at which bids can be frozen, on that day or else the next trading day."""
+    day, timetable = to_moscow(wanted).date(), known.timetables.get(instrument.board)
+    hours = [period for period in timetable.usual if period.phase is Phase.OPEN] if timetable else []
+    if not hours:
+        return min(wanted, start_of(day) + DAY - 2 * MINUTE)
+    latest = known.boards[instrument.board].profile.money_auctions_end if instrument.loan else None
+    for _ in range(2):
+        day = trading_day_from(day, known.calendar_of(instrument))
+        spans = [
+            (
+                max(instant(day, period.start), opens) + LEAST_COLLECTION,
+                min(instant(day, period.end), instant(day, latest or period.end)) - LEAST_COLLECTION,
+            )
+            for period in hours
+        ]
+        if times := [min(max(wanted, first), last) for first, last in spans if first <= last]:
+            return min(times, key=lambda time: abs(time - wanted))
+        day += timedelta(days=1)
+    return wanted
+
+
+def announcement(known: RecordTables, offering: Offering, opens: int, freezes: int) -> AnnounceTender:
+    instrument = known.instruments[offering.ticker]
+    freezes = _within_hours(known, instrument, opens, freezes)
     terms = TenderTerms(
         offering.kind,
         offering.ticker,
@@ -53,7 +79,7 @@ class Auctioneer:
         self,
         firms: Mapping[str, str],
         send: Send,
-        known: Tenders,
+        known: RecordTables,
         offerings: Sequence[Offering],
         minutes: int,
     ) -> None:
@@ -79,7 +105,7 @@ class Auctioneer:
         if notice := self._known.boards[instrument.board].profile.tender_notice_days:
             day = trading_day_from(to_moscow(now).date() + timedelta(days=notice), self._known.calendar)
             freezes = start_of(day) + DAY // 2
-        self._send(self._users[0], announcement(offering, instrument, now, freezes))
+        self._send(self._users[0], announcement(self._known, offering, now, freezes))
 
     def _bid(self, tender: Tender) -> PlaceOrder:
         terms, chance = tender.terms, self._random

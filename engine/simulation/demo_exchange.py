@@ -5,7 +5,7 @@ import logging
 import secrets
 import tomllib
 from contextlib import closing
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -16,13 +16,14 @@ from engine.common.resources import RESOURCES
 from engine.protocol import amounts, setup
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.clearing import SetLine, SetRate
-from engine.protocol.clock import MINUTE, SECOND, start_of, to_moscow
+from engine.protocol.clock import DAY, MINUTE, SECOND, start_of, to_moscow
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.control import SetPhase
 from engine.protocol.day import trading_day_from
 from engine.protocol.instrument import Bond, Future, Loan
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.oversight import SetThresholds
+from engine.protocol.periods import is_working_day
 from engine.protocol.refusals import Refused
 from engine.protocol.solvency import MoveFund
 from engine.protocol.terms import AccountKind, InstrumentKind, PhaseAction, Role, Side
@@ -30,10 +31,13 @@ from engine.server import passwords
 from engine.server.folder import DataFolder, FolderError
 from engine.server.profiles import read_profiles
 from engine.server.sequencer import Sequencer, system_clock
+from engine.simulation.affairs import Affairs
 from engine.simulation.auctioneer import Auctioneer, Offering, announcement
 from engine.simulation.robots import Robots
+from engine.simulation.waybills import waybills_due
 from engine.store.store import Credential, Store
 
+CAST_FILE = "demo.json"
 HISTORY = 60 * MINUTE
 HISTORY_STEP = SECOND
 BAND = "10"
@@ -56,22 +60,30 @@ class Cast(msgspec.Struct):
     offerings: list[Offering]
 
 
+def check_is_demo(folder: DataFolder) -> None:
+    if folder.database.exists() and not (folder.path / CAST_FILE).exists():
+        raise FolderError(f"{folder.path} holds an exchange that is not a demo; robots may not trade on it")
+
+
 def open_demo(folder: DataFolder, language: str, morning: int | None = None) -> Cast:
     """The demo in this folder, built now if the folder has no exchange.
 
     With a `morning` it is built as of then, with no history, and its boards follow their timetables.
     """
-    cast_file = folder.path / "demo.json"
+    check_is_demo(folder)
+    cast_file = folder.path / CAST_FILE
     if folder.database.exists():
-        if not cast_file.exists():
-            raise FolderError(
-                f"{folder.path} holds an exchange that is not a demo; robots may not trade on it"
-            )
         return msgspec.json.decode(cast_file.read_bytes(), type=Cast)
     cast = _Builder(folder, language, morning).build()
     cast_file.touch(mode=0o600)
     cast_file.write_bytes(msgspec.json.encode(cast))
     return cast
+
+
+def _founding_day(today: date) -> date:
+    """Early enough to give today's coal auction its notice, and to have a month's bills behind it."""
+    latest = min(today - timedelta(days=SPARE_DAYS), today.replace(day=1) - timedelta(days=1))
+    return next(filter(is_working_day, (latest - timedelta(days=n) for n in itertools.count())))
 
 
 class _Builder:
@@ -80,8 +92,9 @@ class _Builder:
         self._plan = tomllib.loads((RESOURCES / "demo" / "exchange.toml").read_text("utf-8"))
         self._end = system_clock()
         self._start = morning or max(self._end - HISTORY, start_of(to_moscow(self._end).date()))
-        # It is founded early enough to give today's coal auction its notice.
-        self._now = start_of(to_moscow(self._start).date() - timedelta(days=SPARE_DAYS)) - MINUTE
+        self._today = to_moscow(self._start).date()
+        self._now = start_of(_founding_day(self._today)) + DAY // 2
+        self._issuers: dict[str, str] = {}
         self._requests = map("demo-{}".format, itertools.count())
         self._password = secrets.token_hex(6)
         self._password_hash = passwords.hash_secret("password", self._password)
@@ -95,14 +108,21 @@ class _Builder:
             self._sequencer = Sequencer(store, lambda: self._now)
             self._give_password(self._admin)
             users = {role.value: self._user(staff[role], role) for role in (Role.MAKLER, Role.OPERATOR)}
+            firms = [self._participant(firm) for firm in plan["firms"]]
             for section in plan["sections"]:
                 self._section(section)
             self._administer(MoveFund(HOME_CURRENCY, CAPITAL, "DEMO"))
-            trader, caller, *robots = [self._firm(firm) for firm in plan["firms"]]
+            trader, caller, *robots = map(self._equip, firms, plan["firms"])
             users |= {Role.ADMIN.value: self._admin, Role.TRADER.value: trader}
             tickers = list(self._sequencer.state.instruments)
             offerings = msgspec.convert(plan["auctions"], list[Offering])
+            affairs = Affairs(plan, self._say, self._sequencer.state, self._insist, users)
+            affairs.register(firms)
             self._prepare_markets(users[Role.MAKLER], robots[0], offerings)
+            affairs.make_contract(seller=robots[0])
+            self._live_until_the_start(users[Role.OPERATOR])
+            affairs.decide(caller)
+            affairs.announce()
             if not self._timetabled:
                 self._send(users[Role.MAKLER], SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))
                 self._trade_the_past_hour(robots, offerings)
@@ -142,13 +162,18 @@ class _Builder:
                 )
         freezes = self._start + 3 * HISTORY if self._timetabled else self._end + 2 * AUCTION_MINUTES * MINUTE
         for offering in offerings:
-            self._send(
-                initiator, announcement(offering, state.instruments[offering.ticker], self._start, freezes)
-            )
-        # The jump is on purpose, and no cause for a warning.
+            self._insist(initiator, announcement(state, offering, self._start, freezes))
+
+    def _live_until_the_start(self, operator: str) -> None:
+        """With a stop each week, so that the coal leaves on time."""
+        # The jumps are on purpose, and no cause for a warning.
         logging.getLogger(Sequencer.__module__).setLevel(logging.ERROR)
-        self._now = self._start
-        self._sequencer.advance()
+        state = self._sequencer.state
+        while self._now < self._start:
+            self._now = min(self._now + 7 * DAY, self._start)
+            self._sequencer.advance()
+            for waybill in waybills_due(state.supplies.values(), state.venue.day):
+                self._insist(operator, waybill)
 
     def _overreach(self, firm: dict[str, Any]) -> None:
         """One firm sells dollars that it lacks, so that the Makler can rehearse a special session."""
@@ -170,11 +195,14 @@ class _Builder:
     def _send(self, user: str, command: AnyCommand, credential: Credential | None = None) -> Answer:
         return self._sequencer.run(user, next(self._requests), command, True, credential)
 
-    def _administer(self, command: AnyCommand) -> Any:
-        answer = self._send(self._admin, command)
+    def _insist(self, user: str, command: AnyCommand) -> Any:
+        answer = self._send(user, command)
         if answer.refusal:
             raise Refused(answer.refusal)
-        return answer.records[0]
+        return next(iter(answer.records), None)
+
+    def _administer(self, command: AnyCommand) -> Any:
+        return self._insist(self._admin, command)
 
     def _give_password(self, user: str) -> None:
         self._send(user, setup.ChangePassword("", ""), Credential(user, "password", self._password_hash))
@@ -207,7 +235,6 @@ class _Builder:
         precision = len(goods["tick"].partition(".")[2])
         tick, base = (amounts.to_units(Decimal(goods[field]), precision) for field in ("tick", "price"))
         loan = msgspec.convert(goods["loan"], Loan) if "loan" in goods else None
-        expiry = trading_day_from(to_moscow(self._start).date() + timedelta(days=90), {})
         return setup.SaveInstrument(
             goods["ticker"],
             board,
@@ -226,24 +253,41 @@ class _Builder:
             margin=goods.get("margin", 100) * 100,
             delivers=goods.get("delivers", ""),
             loan=loan,
-            future=Future(expiry, goods["tick_value"] * 100) if "tick_value" in goods else None,
+            future=self._future(goods),
+            forfeit=goods["forfeit"] * 100 if "forfeit" in goods else None,
+            issuer=self._issuers[goods["issuer"]] if "issuer" in goods else "",
+            delivery_days=goods.get("delivery_days"),
+            tolerance=goods.get("tolerance", 0) * 100,
         )
 
+    def _future(self, goods: dict[str, Any]) -> Future | None:
+        if "tick_value" not in goods:
+            return None
+        expiry = trading_day_from(self._today + timedelta(days=goods.get("days", 90)), {})
+        main, leeway = goods.get("main", ""), goods.get("leeway", 0) * 100
+        return Future(expiry, goods["tick_value"] * 100, main=main, leeway=leeway)
+
     def _bond(self, goods: dict[str, Any]) -> Bond | None:
-        """Two months into the first of six half-yearly coupons."""
+        """Twelve days before the first of six half-yearly coupons."""
         if "par" not in goods:
             return None
         issued, coupon = (
-            to_moscow(self._start).date() - timedelta(days=60),
+            self._today - timedelta(days=170),
             amounts.to_units(Decimal(goods["coupon"]), 2),
         )
         return Bond(
             goods["par"] * 100, issued, tuple((issued + timedelta(days=182 * n), coupon) for n in range(1, 7))
         )
 
-    def _firm(self, firm: dict[str, Any]) -> str:
+    def _participant(self, firm: dict[str, Any]) -> str:
+        code: str = self._administer(setup.SaveParticipant(self._say(firm["name"]), initiator=True)).code
+        if "id" in firm:
+            self._issuers[firm["id"]] = code
+        return code
+
+    def _equip(self, participant: str, firm: dict[str, Any]) -> str:
+        """With clients, money, goods and a trader, whose code it returns."""
         state = self._sequencer.state
-        participant = self._administer(setup.SaveParticipant(self._say(firm["name"]), initiator=True)).code
         self._administer(MoveFund(HOME_CURRENCY, CONTRIBUTION, "DEMO", participant))
         clients = [
             self._administer(setup.SaveClient(participant, self._say(name))).code

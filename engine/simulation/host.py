@@ -1,4 +1,4 @@
-"""Runs the demo: an engine process, the robots, and a Makler who opens each new day."""
+"""Runs the demo: an engine process, the robots, and staff who open each new day and enter its waybills."""
 
 import itertools
 import random
@@ -14,17 +14,19 @@ from engine.imports.flow import Step
 from engine.protocol.clock import from_moscow, to_moscow
 from engine.protocol.connection import Connection
 from engine.protocol.control import SetPhase
+from engine.protocol.day import trading_day_from
 from engine.protocol.directory import Profile
 from engine.protocol.messages import Answer, AnyCommand
-from engine.protocol.periods import is_working_day
 from engine.protocol.refusals import Refused
 from engine.protocol.terms import PhaseAction, Role
 from engine.server.folder import DataFolder, FolderError
-from engine.server.sequencer import system_clock
+from engine.server.sequencer import Sequencer, system_clock
 from engine.simulation.auctioneer import Auctioneer
-from engine.simulation.demo_exchange import AUCTION_MINUTES, OPENING_REASON, Cast, open_demo
+from engine.simulation.demo_exchange import AUCTION_MINUTES, OPENING_REASON, Cast, check_is_demo, open_demo
 from engine.simulation.player import Player
 from engine.simulation.robots import Robots
+from engine.simulation.waybills import waybills_due
+from engine.store.store import Store
 
 MOVE_SECONDS = 0.08
 MOVES_PER_BID = 25
@@ -33,6 +35,7 @@ TRAINING_AUCTION_MINUTES = 120
 TRAINING_MOVES = 6
 # From a little before the first opening auction until the last main session closes.
 TRAINING_START, TRAINING_DAY_MINUTES = time(9, 40), 560
+SITE = "site"
 FLOW_NAME = {"ru": "Поток заявок", "en": "Order flow"}
 
 
@@ -45,11 +48,14 @@ def free_address() -> str:
     raise FolderError("no free port was found on this machine")
 
 
-def _next_working_morning() -> datetime:
-    today = to_moscow(system_clock()).date()
-    return datetime.combine(
-        next(filter(is_working_day, (today + timedelta(days=n) for n in range(30)))), TRAINING_START
-    )
+def _training_morning(folder: DataFolder) -> datetime:
+    """Exchange time does not go back, so a kept demo goes on with the trading day after its last."""
+    day, calendar = to_moscow(system_clock()).date(), {}
+    if folder.database.exists():
+        with folder.locked(), closing(Store(folder.database)) as store:
+            state = Sequencer(store, system_clock).state
+        day, calendar = max(day, state.venue.day + timedelta(days=1)), state.calendar
+    return datetime.combine(trading_day_from(day, calendar), TRAINING_START)
 
 
 class Host:
@@ -64,12 +70,14 @@ class Host:
     def start(self) -> Cast:
         folder = self._folder
         morning, clock = None, list[object]()
+        check_is_demo(folder)
         if self._day_minutes:
-            morning = _next_working_morning()
+            morning = _training_morning(folder)
             clock = ["--clock", morning.isoformat(), "--pace", TRAINING_DAY_MINUTES / self._day_minutes]
         self._cast = cast = open_demo(folder, self._language, from_moscow(morning) if morning else None)
         with folder.locked():
             folder.set_address("Demo", free_address())
+            folder.change_settings(site=SITE)
         log = self._resources.enter_context((folder.path / "engine.log").open("wb"))
         engine = self._resources.enter_context(
             closing(Child("engine", "--data", folder.path, "--child", "--demo", *clock, errors=log))
@@ -143,7 +151,11 @@ class Host:
         return Answer("")
 
     def _open_the_day(self) -> None:
-        if self._day_minutes:
-            return
         with suppress(Refused), self._connect(self._cast.users[Role.MAKLER]) as makler:
-            makler.request(SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))
+            with makler.lock:
+                waybills = waybills_due(makler.mirror.supplies.values(), makler.mirror.venue.day)
+            for waybill in waybills:
+                with suppress(Refused):
+                    makler.request(waybill)
+            if not self._day_minutes:
+                makler.request(SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))

@@ -55,9 +55,12 @@ class Robots:
             return
         (instrument,) = chance.choices(self._instruments, weights)
         ticker, side = instrument.ticker, chance.choice(list(Side))
-        # In ticks; pulled back gently, so that it stays inside the band.
-        self._fair[ticker] += chance.gauss(0, 0.3) + (self._anchors[ticker] - self._fair[ticker]) * 0.001
-        crossing = chance.random() < CROSSING_SHARE
+        # Each trade in shipped goods is a contract, so they are only quoted, around a price that stays put.
+        lively = not instrument.delivery_days
+        if lively:
+            # In ticks; pulled back gently, so that it stays inside the band.
+            self._fair[ticker] += chance.gauss(0, 0.3) + (self._anchors[ticker] - self._fair[ticker]) * 0.001
+        crossing = lively and chance.random() < CROSSING_SHARE
         # In a call they reach further, so that demand and supply overlap at several prices.
         reach = chance.uniform(1, 7) if self._markets[ticker].phase.is_call else 1.5
         away = -reach if crossing else 0.6 + chance.triangular(0, QUOTE_TICKS, 0)

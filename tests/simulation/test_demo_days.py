@@ -1,10 +1,14 @@
 """The demo's robots are honest and rich, so the rules of solvency must never touch them."""
 
 from contextlib import closing
+from datetime import datetime
 from itertools import count
 
+import pytest
+
 from engine.protocol.accounts import Shortfall
-from engine.protocol.clock import MINUTE
+from engine.protocol.clock import MINUTE, from_moscow
+from engine.protocol.papers import PaperKind
 from engine.protocol.refusals import Reason
 from engine.protocol.solvency import Debt, Termination
 from engine.protocol.terms import OrderState
@@ -51,8 +55,46 @@ def test_the_robots_trade_in_every_section_for_days_with_no_default(tmp_path):
         events = sequencer.commit()
 
     assert {state.section_of(e.ticker) for e in events if isinstance(e, Trade)} == state.sections.keys()
-    assert not reasons & OF_COVER
+    assert not reasons & (OF_COVER | {Reason.OUTSIDE_HOURS})
+    allocated = {e.ticker for e in events if isinstance(e, Trade) and e.tender}
+    assert allocated == {offering.ticker for offering in cast.offerings}
     assert not [e for e in events if isinstance(e, Shortfall | Debt | Termination)]
     assert not [e for e in events if isinstance(e, Order) and e.state is OrderState.ANNULLED]
     assert len(funds) == len(state.participants) + 1
     assert state.funds == funds
+
+
+@pytest.mark.parametrize(
+    ("moment", "language"), [("2027-01-01T00:00:05", "ru"), ("2027-01-31T23:29:30", "en")]
+)
+def test_it_has_something_of_everything_even_on_a_holiday_or_as_a_month_ends(
+    tmp_path, monkeypatch, moment, language
+):
+    now = from_moscow(datetime.fromisoformat(moment))
+    monkeypatch.setattr(demo_exchange, "system_clock", lambda: now)
+    monkeypatch.setattr(demo_exchange, "HISTORY_STEP", 10 * MINUTE)
+    folder = DataFolder(tmp_path)
+    cast = demo_exchange.open_demo(folder, language)
+    with closing(Store(folder.database)) as store:
+        state = Sequencer(store, lambda: now).state
+    firm, today = state.users[cast.users["trader"]].participant, state.venue.day
+
+    (contract,) = state.supplies.values()
+    assert contract.buyer.participant == firm
+    assert 0 < contract.shipped < contract.least
+    assert not contract.late(today)
+    papers = {kind for each in state.dossiers.values() if each.participant == firm for kind in each.serials}
+    assert papers == set(PaperKind)
+    assert len(state.requisites) == 7
+    assert {action.kind for action in state.corporate_actions.values() if action.day > today} >= {
+        "dividend",
+        "split",
+    }
+    bond = state.instruments["MYTH-B1"]
+    assert bond.issuer == state.users[cast.robots[0]].participant
+    assert (bond.bond.coupons[0][0] - today).days == 12
+    assert [change.ticker for change in state.changes.values()] == ["WHEAT"]
+    assert [each.trading for each in state.calendar.values() if each.day > today] == [False]
+    assert state.participants[state.users[cast.caller].participant].partly_suspended
+    assert state.instruments["F-COAL2"].future.main == "F-COAL"
+    assert [tender.stage for tender in state.tenders.values()] == ["collecting"] * 3

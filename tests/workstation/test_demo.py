@@ -41,6 +41,7 @@ def test_with_no_display_it_says_so_prints_the_trades_saves_a_screenshot_and_lea
     assert sorted(bid_in) == [("deposit",), ("placement",), ("rising",)]
     assert QImage(str(tmp_path / "birzha-demo.png")).size().toTuple() == (1366, 768)
     assert not is_listening(tmp_path / "demo")
+    assert 'site = "site"' in (tmp_path / "demo" / "engine.toml").read_text("utf-8")
 
 
 def test_killing_the_demo_outright_still_stops_its_engine(tmp_path, qtbot):
