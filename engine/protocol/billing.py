@@ -83,6 +83,11 @@ class Dues(Record, frozen=True):
         """Never negative, though earlier releases kept a credit in `fees` alone."""
         return max(0, self.fees + self.credit)
 
+    def plus(self, trades: int, fees: int) -> "Dues":
+        """A credit of an earlier release is set apart first, or it would hide these fees from their act."""
+        credit = self.charged - self.fees
+        return replace(self, trades=max(0, self.trades) + trades, fees=self.fees + fees, credit=credit)
+
     def paid_towards(self, bill: "Bill", day: date) -> "Bill":
         amount = min(self.withheld, bill.total)
         return replace(bill, payments=(Payment(day, amount, WITHHELD),)) if amount else bill
@@ -94,11 +99,15 @@ class Dues(Record, frozen=True):
 
 
 class Membership(Record, frozen=True):
-    """The kind of admission that a participant has been billed for, or had before there was a fee."""
+    """The kind of admission that a participant has been billed for, or had before there was a fee.
+
+    It has paid for the `earlier` kinds too, each until that day.
+    """
 
     participant: str
     kind: ParticipantKind
     renews: date | None = None
+    earlier: dict[ParticipantKind, date] = {}
 
     @property
     def key(self) -> str:

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from msgspec.structs import replace
-
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs, charge_words, charges_for, prices_in
 from engine.protocol.clock import start_of, to_moscow
@@ -71,8 +69,7 @@ def _so_far(source: Source, month: date) -> Iterator[Bill]:
         [start_of(today)],
     ):
         for key in ((code, source.instrument(ticker).currency) for code in (buyer, seller)):
-            old = dues.get(key) or Dues(*key)
-            dues[key] = replace(old, trades=old.trades + 1, fees=old.fees + fee)
+            dues[key] = (dues.get(key) or Dues(*key)).plus(1, fee)
     tariffs = list(source.records(Tariffs, "tariffs"))
     fines, earlier = (
         list(source.records(Fine, "fines")),

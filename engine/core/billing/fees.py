@@ -28,11 +28,10 @@ def count_day(state: State) -> None:
         if state.profile(state.instruments[trade.ticker]).fee_withheld:
             to_withhold[payer] += trade.fee
     for payer, count in counts.items():
-        old = bills.dues_of(state, payer)
-        owed = old.fees + fees[payer]
+        dues = bills.dues_of(state, payer).plus(count, fees[payer])
         # What the exchange already holds for the firm is used first.
-        taken = _withhold(state, payer, min(to_withhold[payer], owed - old.withheld))
-        state.emit(replace(old, trades=old.trades + count, fees=owed, withheld=old.withheld + taken))
+        taken = _withhold(state, payer, min(to_withhold[payer], dues.fees - dues.withheld))
+        state.emit(replace(dues, withheld=dues.withheld + taken))
 
 
 def give_back(state: State, trades: Iterable[Trade]) -> None:

@@ -110,8 +110,10 @@ def _vat(amount: int, rate: int) -> int:
 
 
 def _next_serials(state: State, *kinds: PaperKind) -> dict[PaperKind, int]:
+    """After a restore each series goes on above any paper that was lost, since somebody may still hold it."""
     last = (state.series.get(kind) or Series(kind, 0) for kind in kinds)
-    return {each.kind: state.emit(Series(each.kind, each.last + 1)).last for each in last}
+    above = state.venue.numbers_above
+    return {each.kind: state.emit(Series(each.kind, max(each.last, above) + 1)).last for each in last}
 
 
 def _open(

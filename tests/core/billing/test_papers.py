@@ -19,7 +19,7 @@ from engine.protocol.billing import (
     as_first_released,
 )
 from engine.protocol.control import AnnulTrade
-from engine.protocol.papers import CorrectPapers, IssuedPaper, SaveRequisites
+from engine.protocol.papers import CorrectPapers, Dossier, IssuedPaper, SaveRequisites
 from engine.protocol.setup import MoveFunds, SaveParticipant
 from engine.protocol.terms import Cause, ParticipantKind, Workplace
 from engine.protocol.trading import Trade
@@ -263,3 +263,50 @@ def test_details_are_tidied_and_agree_with_the_tax_number(floor):
     floor.send(MAKLER, ImposeFine(FIRM_X, 1, "Нарушение"))
     buyer = papers(floor)[0].buyer
     assert (buyer.name, buyer.inn, buyer.ogrn) == ("АО «Преемник»", EXCHANGE_DETAILS.inn, "")
+
+
+@pytest.mark.rule("SPIMEX 18.6", "SPVB 6(7)")
+def test_a_restored_exchange_gives_no_lost_papers_number_out_again():
+    def bill_a_month(above=0):
+        floor = Floor()
+        deal(floor)
+        if above:
+            floor.events += floor.exchange.renumber(above, True).events
+        floor.send(MAKLER, ImposeFine(FIRM_X, 1, "Нарушение"))
+        go(floor, JANUARY)
+        return floor
+
+    lost, restored = bill_a_month(), bill_a_month(10**10)
+    for kind in (Bill, Fine, Dossier, IssuedPaper):
+        assert not {each.number for each in lost.latest(kind)} & {
+            each.number for each in restored.latest(kind)
+        }
+    assert [(p.kind, p.serial - 10**10) for p in papers(restored, None)] == [
+        (p.kind, p.serial) for p in papers(lost, None)
+    ]
+    # The bank's record of a lost invoice must not pay another.
+    assert restored.refusal(ADMIN, RecordPayment(2, JANUARY, 2400_00, "1")).reason == "unknown_bill"
+
+
+@pytest.mark.rule("SPIMEX 18.2")
+@pytest.mark.parametrize("kind", [ParticipantKind.SECTION_MEMBER, ParticipantKind.REGULAR_VISITOR])
+def test_a_kind_that_is_changed_by_mistake_and_put_back_is_not_paid_for_twice(floor, kind):
+    floor.send(ADMIN, SetTariffs(replace(APPENDIX_11, membership={kind: MEMBERSHIP[kind]})))
+    firm = floor.send(ADMIN, SaveParticipant("ООО «Новое»", kind=kind))[0].code
+    for days, typed in enumerate((ParticipantKind.ONE_TIME_VISITOR, kind, kind), 1):
+        go(floor, TODAY + timedelta(days))
+        floor.send(ADMIN, SaveParticipant("ООО «Новое»", code=firm, kind=typed))
+    assert [bill.total for bill in floor.latest(Bill)] == [MEMBERSHIP[kind]]
+    for day in (21, 22):
+        go(floor, date(2027, 12, day))
+    assert len(floor.latest(Bill)) == 1 + (kind is ParticipantKind.REGULAR_VISITOR)
+
+
+@pytest.mark.rule("SPIMEX 18.2", "SPIMEX 18.11")
+def test_a_mistyped_membership_fee_can_be_mended_until_the_day_ends(floor):
+    kind = ParticipantKind.SECTION_MEMBER
+    floor.send(ADMIN, SetTariffs(replace(APPENDIX_11, membership={kind: 10_000_000_00})))
+    firm = floor.send(ADMIN, SaveParticipant("ООО «Новое»", kind=kind))[0].code
+    floor.send(ADMIN, SetTariffs(replace(APPENDIX_11, membership=MEMBERSHIP)))
+    go(floor, TODAY + timedelta(1))
+    assert [(bill.participant, bill.total) for bill in floor.latest(Bill)] == [(firm, 1_000_000_00)]
