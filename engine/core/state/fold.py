@@ -44,7 +44,7 @@ from engine.protocol.directory import (
 from engine.protocol.instrument import Instrument
 from engine.protocol.issuers import CorporateAction, Entitlement
 from engine.protocol.oversight import Case, Quoting
-from engine.protocol.papers import Dossier
+from engine.protocol.papers import Dossier, IssuedPaper
 from engine.protocol.quotes import Quote
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Risk
@@ -78,7 +78,7 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Dated: lambda dated: not dated.dues,
     Debt: lambda debt: not debt.owed,
 }
-# Commands name these by number, so a restored exchange must never give a lost one's number out again.
+# Commands and papers name these by number, so after a restore no lost one's number may be given out again.
 NAMED_BY_NUMBER = (
     Order,
     Trade,
@@ -90,6 +90,10 @@ NAMED_BY_NUMBER = (
     Case,
     Correction,
     CorporateAction,
+    Bill,
+    Fine,
+    Dossier,
+    IssuedPaper,
 )
 _REPO = InstrumentKind.REPO
 
