@@ -176,8 +176,8 @@ class Workstation(QObject):
         new = self.open(old.session, old.context.focus.ticker)
         twins = [
             twin
-            for name, dock in old.docks.by_name.items()
-            for twin in carry_over(dock.panel, new.docks[name].panel)
+            for name, panel in old.docks.panels().items()
+            for twin in carry_over(panel, new.docks[name].panel)
         ]
         new.take_over(old)
         carry_view(twins)

@@ -12,6 +12,7 @@ from engine.protocol.amounts import WHOLE
 from engine.protocol.desk import NoticeKind
 from engine.protocol.solvency import CAPITAL
 from engine.protocol.terms import Listing, Role
+from workstation import on_demand
 from workstation.admin import panels
 from workstation.admin.fund import FundDialog, fund_panel
 from workstation.admin.instrument import InstrumentDialog
@@ -20,19 +21,15 @@ from workstation.admin.members import ClientDialog, FundsDialog, ParticipantDial
 from workstation.admin.passwords import FirstPasswordsDialog, ImportDialog, without_password
 from workstation.admin.users import RequireFactorDialog, UserDialog
 from workstation.i18n import later, tr
-from workstation.issuers.panel import income_panel
 from workstation.models import coming
 from workstation.notices import NOTICES
 from workstation.office import requisites
-from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
-from workstation.shipping.panel import DELIVERIES
 from workstation.staff.log import LogPanel
 from workstation.staff.presence import PresencePanel
-from workstation.widgets.coming import ComingPanel
 from workstation.widgets.fields import choose, set_tone
 from workstation.widgets.tables import NoticesPanel
 from workstation.widgets.timing import Throttle
@@ -72,7 +69,7 @@ class AdminWindow(Window):
     def panel_kinds(self) -> dict[str, PanelKind]:
         return {
             "instruments": PanelKind(later("Instruments"), panels.instruments, "Alt+1"),
-            "coming": PanelKind(later("Coming changes"), ComingPanel),
+            "coming": on_demand.COMING._replace(apart=False),
             "sections": PanelKind(later("Sections"), panels.sections),
             "boards": PanelKind(later("Boards"), panels.boards),
             "participants": PanelKind(later("Participants"), panels.participants, "Alt+2"),
@@ -80,13 +77,13 @@ class AdminWindow(Window):
             "users": PanelKind(later("Users"), panels.users, "Alt+4"),
             "accounts": PanelKind(later("Accounts"), panels.accounts),
             "balances": PanelKind(later("Balances"), panels.balances, "Alt+5"),
-            "income": PanelKind(later("Income|securities"), income_panel),
+            "income": on_demand.INCOME,
             "fund": PanelKind(later("Guarantee fund"), fund_panel, "Alt+8"),
             "transfers": PanelKind(later("Deposits and withdrawals"), panels.TransfersPanel),
             "connected": PanelKind(later("Who is connected"), PresencePanel, "Alt+7"),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
-            "deliveries": DELIVERIES,
-            "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
+            "deliveries": on_demand.DELIVERIES,
+            "office": on_demand.OFFICE,
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 

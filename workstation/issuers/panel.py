@@ -34,6 +34,8 @@ from workstation.widgets.reason import ReasonDialog
 
 def _event(action: CorporateAction) -> str:
     if action.kind is ActionKind.SPLIT:
+        if action.new < action.old:
+            return tr("Consolidation: {new} for {old}", new=action.new, old=action.old)
         return tr("Split: {new} for {old}", new=action.new, old=action.old)
     name = wording.name(action.kind)
     return name if action.income is not None else tr("{event}, not yet set", event=name)
@@ -66,17 +68,20 @@ def income_panel(context: Context) -> Derived[Row]:
         """To a participant, what it must pay is negative."""
         return formats.roubles(-row.amount if row.pays and not staff else row.amount) if row.amount else None
 
+    def currency(row: Row) -> str:
+        return mirror.instruments[row.action.ticker].currency if _each(row) or row.amount else ""
+
     columns: list[Column[Row]] = [
         day(later("Date|payment"), lambda r: r.day),
-        text(later("Ticker"), lambda r: r.action.ticker, 9),
-        text(later("Event|issuer"), lambda r: _event(r.action), 22),
-        text(later("Issuer") if staff else later("Owner"), whose, 15),
+        text(later("Ticker"), lambda r: r.action.ticker, 8),
+        text(later("Event|issuer"), lambda r: _event(r.action), 23),
+        text(later("Issuer") if staff else later("Owner"), whose, 13),
         amount(later("On each"), _each, 10),
         amount(later("Quantity"), lambda r: r.quantity, 9),
         amount(later("Amount"), total, 13, lambda r: colours.sell if r.pays and not staff else None),
-        text(later("Currency"), lambda r: mirror.instruments[r.action.ticker].currency, 6),
+        text(later("Currency"), currency, 4),
         text(later("State"), lambda r: wording.name(r.action.state), 14, _colour),
-        text(later("Reason"), lambda r: r.action.reason, 20, hidden=not staff),
+        text(later("Reason"), lambda r: r.action.reason, 12, hidden=not staff),
     ]
     kinds: list[type[Record]] = [CorporateAction, Entitlement, Issue, Instrument, Venue, CalendarDay]
     kinds += [] if staff else [Balance, Contract]

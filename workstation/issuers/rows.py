@@ -45,7 +45,8 @@ def rows(mirror: Mirror) -> Iterator[Row]:
         coming = action.state is ActionState.ANNOUNCED
         holders = held.get(action.ticker, Counter()) if coming else recorded[action.number]
         found = list(_of_action(mirror, action, holders))
-        yield from found or ([Row(action, _day(mirror, action))] if action.number or staff else [])
+        issuer = issuers.issuer_of(mirror, action.ticker) if staff else ""
+        yield from found or ([Row(action, _day(mirror, action), issuer)] if action.number or staff else [])
 
 
 def _of_action(mirror: Mirror, action: CorporateAction, holders: Counter[str]) -> Iterator[Row]:

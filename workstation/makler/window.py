@@ -6,30 +6,24 @@ from typing import cast
 from PySide6.QtWidgets import QToolBar
 
 from engine.protocol.terms import PhaseAction
-from workstation import wording
+from workstation import on_demand, wording
 from workstation.charts.panels import AuctionPanel
 from workstation.clearing.dialogs import RateDialog
-from workstation.clearing.panels import clearing_panel
 from workstation.clearing.special import SpecialPanel
 from workstation.i18n import later, tr
-from workstation.issuers.panel import income_panel
 from workstation.makler import panels
 from workstation.makler.actions import Actions, AnnouncementDialog, BandDialog, PriceDialog
 from workstation.makler.telephonogram import TelephonogramDialog
 from workstation.makler.timeline import DayPanel, DeadlinesPanel
 from workstation.makler.waiting import Approvals
-from workstation.office.panel import office_panel
 from workstation.oversight.panels import surveillance_panel
 from workstation.oversight.replay import ReplayPanel
 from workstation.risk.panel import RiskPanel
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
-from workstation.shipping.panel import DELIVERIES
 from workstation.staff.corrections import CorrectionsPanel
 from workstation.staff.log import LogPanel
 from workstation.staff.tray import TrayPanel
-from workstation.tenders.room import tender_panels
-from workstation.widgets.coming import ComingPanel
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.prices import PricesPanel
 from workstation.widgets.tables import BalancesPanel, NoticesPanel
@@ -42,8 +36,8 @@ class MaklerWindow(Window):
             "watch": PanelKind(later("Instruments"), panels.instruments, "Alt+1"),
             "day": PanelKind(later("The day"), DayPanel, "F5"),
             "deadlines": PanelKind(later("Deadlines"), DeadlinesPanel),
-            "auction": PanelKind(later("Call auction"), AuctionPanel, "Alt+8"),
-            "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9"),
+            "auction": PanelKind(later("Call auction"), AuctionPanel, "Alt+8", lazy=True),
+            "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9", lazy=True),
             "depth": PanelKind(later("Depth"), DepthPanel, "F4", several=True),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3"),
             "orders": PanelKind(later("Order register"), panels.orders, "F6"),
@@ -51,25 +45,22 @@ class MaklerWindow(Window):
             "participants": PanelKind(later("Participants"), panels.participants, "Alt+2"),
             "users": PanelKind(later("Users"), panels.users, "Alt+4"),
             "connected": PanelKind(later("Who is connected"), panels.connected, "Alt+7"),
-            "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5"),
+            "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5", lazy=True),
             "tray": PanelKind(later("Tray"), TrayPanel, "F8"),
             "corrections": PanelKind(later("Corrections"), CorrectionsPanel),
-            "income": PanelKind(later("Income|securities"), income_panel, apart=True),
-            "special": PanelKind(later("Special session"), SpecialPanel, apart=True),
+            "income": on_demand.INCOME._replace(apart=True),
+            "special": PanelKind(later("Special session"), SpecialPanel, apart=True, lazy=True),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
-            **tender_panels("F10"),
-            "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
+            **on_demand.TENDERS,
+            "clearing": on_demand.CLEARING,
             "risk": PanelKind(later("Risk"), RiskPanel, "Ctrl+K", apart=True),
             "surveillance": PanelKind(later("Surveillance"), surveillance_panel, "Ctrl+U", apart=True),
-            "replay": PanelKind(later("Replay"), ReplayPanel, "Ctrl+Y", apart=True),
-            "deliveries": DELIVERIES,
-            "office": PanelKind(
-                later("Back office"),
-                lambda c: office_panel(c, lambda page, trade: Actions(page, c).annul_trade(trade)),
-                "Ctrl+R",
-                apart=True,
+            "replay": PanelKind(later("Replay"), ReplayPanel, "Ctrl+Y", apart=True, lazy=True),
+            "deliveries": on_demand.DELIVERIES,
+            "office": on_demand.OFFICE._replace(
+                make=lambda c: on_demand.office(c, lambda page, trade: Actions(page, c).annul_trade(trade))
             ),
-            "coming": PanelKind(later("Coming changes"), ComingPanel, apart=True),
+            "coming": on_demand.COMING,
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 

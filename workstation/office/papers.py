@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QTextOption
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QPushButton, QTextBrowser, QVBoxLayout, QWidget
 
 from engine.protocol.clock import to_moscow
 from engine.protocol.papers import CorrectPapers, IssuedPaper, PaperKind
@@ -99,6 +99,9 @@ class PaperView(QDialog):
         self.save_pdf.clicked.connect(lambda: printer.to_pdf(self, _file_name(paper), form, self.status.say))
         self.print_out.clicked.connect(lambda: printer.to_printer(self, form, self.status.say))
         buttons.rejected.connect(self.reject)
+        # Enter opens a paper, and a second Enter must neither save nor close it.
+        for button in self.findChildren(QPushButton):
+            button.setAutoDefault(False)
         column = QVBoxLayout(self)
         for widget in (self.page, self.status, buttons):
             column.addWidget(widget)

@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QApplication, QMenu
 from engine.checks.corrections import can_correct, can_reinstate
 from engine.protocol.desk import Draft
 from engine.protocol.trading import Order
+from workstation import on_demand
 from workstation.absence import Absence
 from workstation.batches.orders import OrderBatchDialog
 from workstation.context import Context
 from workstation.i18n import later, tr
-from workstation.office.panel import office_panel
 from workstation.operator import receipts
 from workstation.operator.banner import Banner, TrayCount
 from workstation.operator.beside import Item, TheirCollateralPanel, TheirOrdersPanel
@@ -27,12 +27,9 @@ from workstation.printer import to_pdf, to_printer
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
-from workstation.shipping.panel import DELIVERIES
 from workstation.staff.log import LogPanel
 from workstation.staff.scans import save_scan
 from workstation.staff.tray import TrayPanel
-from workstation.tenders.room import tender_panels
-from workstation.widgets.coming import ComingPanel
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.fields import choose
 from workstation.widgets.table_panel import TablePanel
@@ -84,10 +81,10 @@ class OperatorWindow(Window):
             "tray": PanelKind(later("Tray"), self._tray, "F8"),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             "watch": PanelKind(later("Market watch"), partial(WatchPanel, with_band=True), "Alt+1"),
-            **tender_panels("F10"),
-            "deliveries": DELIVERIES,
-            "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
-            "coming": PanelKind(later("Coming changes"), ComingPanel, apart=True),
+            **on_demand.TENDERS,
+            "deliveries": on_demand.DELIVERIES,
+            "office": on_demand.OFFICE,
+            "coming": on_demand.COMING,
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
         }
 

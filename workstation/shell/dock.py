@@ -15,9 +15,9 @@ from workstation.widgets.screens import Scroller, keep_on_screen, room_for
 class Veil(QWidget):
     """Dims a panel whose data is stale. Clicks pass through, so it can still be read and copied."""
 
-    def __init__(self, dock: QDockWidget, dims: bool) -> None:
+    def __init__(self, dock: QDockWidget) -> None:
         super().__init__(dock)
-        self._dock, self._dims = dock, dims
+        self._dock, self.dims = dock, True
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
 
@@ -42,7 +42,7 @@ class Veil(QWidget):
         width = metrics.horizontalAdvance(text) + 12
         strip = QRect(max(0, self.width() - buttons - width), 0, width, metrics.height() + 2)
         with QPainter(self) as painter:
-            if self._dims:
+            if self.dims:
                 painter.fillRect(self.rect(), faded(colours.window, 110))
             painter.fillRect(strip, colours.warning)
             painter.setPen(colours.base)
@@ -50,17 +50,59 @@ class Veil(QWidget):
 
 
 class Dock(QDockWidget):
-    def __init__(self, window: QMainWindow, name: str, kind: str, title: str, panel: Panel) -> None:
+    """Its panel is built when it is first seen or asked for. Until then `built` is None."""
+
+    def __init__(
+        self, window: QMainWindow, name: str, kind: str, title: str, make: Callable[[], Panel]
+    ) -> None:
         super().__init__(title, window)
         self.setObjectName(name)
         self.scroller = Scroller(self)
-        self.scroller.column.addWidget(panel)
         self.setWidget(self.scroller)
-        self.kind, self.panel, self.veil = kind, panel, Veil(self, panel.dims_offline)
+        self.kind, self.veil, self._make = kind, Veil(self), make
+        self.built: Panel | None = None
+        self._options: dict[str, str] = {}
         self.placed = True
         self.on_close: Callable[[], None] = lambda: None
         self.visibilityChanged.connect(self._visibility_changed)
-        self.topLevelChanged.connect(lambda floating: panel.setContentsMargins(*[2 * floating] * 4))
+        self.topLevelChanged.connect(self._set_margins)
+
+    @property
+    def panel(self) -> Panel:
+        return self.built or self.build()
+
+    def build(self) -> Panel:
+        panel = self.built = self._make()
+        self.scroller.column.addWidget(panel)
+        self.veil.dims = panel.dims_offline
+        self._set_margins()
+        panel.reload()
+        panel.link_changed()
+        if self._options:
+            panel.restore(self._options)
+        # Qt would show it only on its next turn, and a hidden widget cannot take the keyboard.
+        panel.show()
+        return panel
+
+    def options(self) -> dict[str, str]:
+        return self.built.options() if self.built else self._options
+
+    def restore(self, options: dict[str, str]) -> None:
+        self._options = options
+        if self.built:
+            self.built.restore(options)
+
+    def needs(self) -> tuple[QSize, QSize]:
+        """The room that is ample for its panel, and the least."""
+        return (
+            (self.built.ample_size(), self.built.minimumSizeHint())
+            if self.built
+            else (QSize(0, 0), QSize(0, 0))
+        )
+
+    def _set_margins(self) -> None:
+        if self.built:
+            self.built.setContentsMargins(*[2 * self.isFloating()] * 4)
 
     def keep_on_screen(self) -> None:
         """As when a monitor is unplugged, or the screen is smaller than last time."""

@@ -30,6 +30,7 @@ class PanelKind(NamedTuple):
     """`key` brings the panel forward. Of a kind that allows `several`, the user can open more.
 
     One that stands `apart` needs much room: it is hidden until wanted, and then floats.
+    A `lazy` one is not built until then either, so it must have nothing to gather or tell while hidden.
     """
 
     title: str
@@ -37,6 +38,7 @@ class PanelKind(NamedTuple):
     key: str = ""
     several: bool = False
     apart: bool = False
+    lazy: bool = False
 
 
 def _without_strays(layout: Layout) -> bytes:
@@ -70,6 +72,10 @@ class Docks(QObject):
     def __getitem__(self, name: str) -> Dock:
         return self.by_name[name]
 
+    def panels(self) -> dict[str, Panel]:
+        """Those that have been built."""
+        return {name: dock.built for name, dock in self.by_name.items() if dock.built}
+
     def open_another(self, kind: str) -> Dock:
         name = next(name for n in itertools.count(2) if (name := f"{kind}-{n}") not in self.by_name)
         dock = self._create(name, kind)
@@ -100,7 +106,7 @@ class Docks(QObject):
         If not, a form gives up its height first and its width last: it is awkward to scroll sideways.
         """
         docks = list(self.by_name.values())
-        needs = [(dock.panel.ample_size(), dock.panel.minimumSizeHint()) for dock in docks]
+        needs = [dock.needs() for dock in docks]
         across = down = 0
         while layout := self._window.layout():
             for dock, (ample, least) in zip(docks, needs, strict=True):
@@ -144,7 +150,7 @@ class Docks(QObject):
         return [name, *(self.stack_of(above) if above else [])]
 
     def capture(self) -> Layout:
-        panels = {name: PanelState(dock.kind, dock.panel.options()) for name, dock in self.by_name.items()}
+        panels = {name: PanelState(dock.kind, dock.options()) for name, dock in self.by_name.items()}
         window = self._window
         geometry, docks = bytes(window.saveGeometry().data()), bytes(window.saveState().data())
         return Layout(geometry, docks, panels, window.isMaximized())
@@ -156,7 +162,7 @@ class Docks(QObject):
             if state.kind in self.kinds and name not in self.by_name and self.kinds[state.kind].several:
                 self._create(name, state.kind)
             if name in self.by_name:
-                self[name].panel.restore(state.options)
+                self[name].restore(state.options)
         self._restore_docks(QByteArray(_without_strays(layout)))
         for name, below in list(self.stacked_on.items()):
             if name not in layout.panels and not self[below].isFloating():
@@ -242,37 +248,42 @@ class Docks(QObject):
         window.setWindowState(state)
 
     def _create(self, name: str, kind: str) -> Dock:
-        panel = self.kinds[kind].make(self._context)
+        def make() -> Panel:
+            self.refit.poke()
+            return self.kinds[kind].make(self._context)
+
         title = f"{tr(self.kinds[kind].title)} {name.removeprefix(kind).lstrip('-')}".strip()
-        dock = self.by_name[name] = Dock(self._window, name, kind, title, panel)
+        dock = self.by_name[name] = Dock(self._window, name, kind, title, make)
         dock.topLevelChanged.connect(self.refit.poke)
         dock.dockLocationChanged.connect(self.refit.poke)
         dock.toggleViewAction().toggled.connect(self.refit.poke)
         if name != kind:
             dock.on_close = lambda: self._remove(name)
         self._window.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, dock)
-        panel.reload()
-        panel.link_changed()
+        if not self.kinds[kind].lazy:
+            dock.build()
         dock.veil.cover(not self._context.session.online)
         return dock
 
     def _remove(self, name: str) -> None:
         if dock := self.by_name.pop(name, None):
-            dock.panel.release()
+            if dock.built:
+                dock.built.release()
             self._window.removeDockWidget(dock)
             # It lives until the event loop turns, and a new dock may want its name before then.
             dock.setObjectName("")
             dock.deleteLater()
 
     def _reload(self) -> None:
-        for dock in self.by_name.values():
-            dock.panel.reload()
+        for panel in self.panels().values():
+            panel.reload()
 
     def _absorb(self, batch: Batch) -> None:
-        for dock in self.by_name.values():
-            dock.panel.absorb(batch)
+        for panel in self.panels().values():
+            panel.absorb(batch)
 
     def _link_changed(self) -> None:
         for dock in self.by_name.values():
             dock.veil.cover(not self._context.session.online)
-            dock.panel.link_changed()
+        for panel in self.panels().values():
+            panel.link_changed()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Self, cast
+from typing import TYPE_CHECKING, Self, cast
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent, QScreen
@@ -12,6 +12,7 @@ from engine.client import LinkState
 from engine.protocol.directory import User, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason
+from engine.protocol.tenders import Tender
 from workstation import wording
 from workstation.context import Context, Focus
 from workstation.i18n import tr
@@ -30,6 +31,9 @@ from workstation.widgets import dialogs
 from workstation.widgets.name_dialog import NameDialog
 from workstation.widgets.screens import ANY_ROOM, FRAME, keep_on_screen, room_for
 from workstation.widgets.timing import Throttle
+
+if TYPE_CHECKING:
+    from workstation.tenders.room import RoomPanel
 
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 USUAL_SIZE, LEAST_SIZE = QSize(1366, 768), QSize(480, 320)
@@ -86,7 +90,7 @@ class Window(QMainWindow):
         self.context.focus.told.connect(self.toasts.tell)
         self.context.focus.insisted.connect(self.toasts.insist)
         self.context.focus.withdrawn.connect(self.toasts.withdraw)
-        self.context.focus.tender_chosen.connect(lambda: self.docks["tender"].bring_forward())
+        self.context.focus.tender_chosen.connect(self._enter_tender)
         self.docks.refit.timeout.connect(self.toasts.place)
         self.tabifiedDockWidgetActivated.connect(self.toasts.place)
         session.changed.connect(self._absorb)
@@ -201,9 +205,13 @@ class Window(QMainWindow):
         # One that hid only as the window is destroyed would look for its panel there, and crash.
         for dialog in self.findChildren(QDialog):
             dialog.hide()
-        for dock in self.docks.by_name.values():
-            dock.panel.release()
+        for panel in self.docks.panels().values():
+            panel.release()
         self.closed.emit()
+
+    def _enter_tender(self, tender: Tender) -> None:
+        cast("RoomPanel", self.docks["tender"].panel).enter(tender)
+        self.docks["tender"].bring_forward()
 
     def _take_size(self, wanted: QSize, maximized: bool = False) -> None:
         """On a small screen the title bar would push the status line off it."""
@@ -270,9 +278,11 @@ class Window(QMainWindow):
         self.command(own, "sign_out", tr("Sign out"), "Ctrl+Q", self.close)
         self.add_menus()
 
-        panels = self.menuBar().addMenu(tr("Panels"))
+        # One menu of them all would not fit a small screen.
+        panels, apart = self.menuBar().addMenu(tr("Panels")), self.menuBar().addMenu(tr("Windows|menu"))
         for name, kind in self.docks.kinds.items():
-            self.command(panels, f"show_{name}", tr(kind.title), kind.key, self.docks[name].bring_forward)
+            menu = apart if kind.apart else panels
+            self.command(menu, f"show_{name}", tr(kind.title), kind.key, self.docks[name].bring_forward)
         if several := {name: kind for name, kind in self.docks.kinds.items() if kind.several}:
             panels.addSeparator()
             more = panels.addMenu(tr("Open one more"))

@@ -18,7 +18,6 @@ from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.columns import Column, amount, day, serial, text, time
 from workstation.session import Batch
-from workstation.shell.docks import PanelKind
 from workstation.shipping import words
 from workstation.shipping.dialogs import WaybillDialog, load_waybills
 from workstation.theme import colours
@@ -60,9 +59,9 @@ class Contracts(TablePanel[Supply]):
 
         columns: list[Column[Supply]] = [
             serial(later("No."), lambda s: s.number),
-            text(later("Instrument"), lambda s: s.ticker, 11),
-            text(later("Seller"), lambda s: s.seller_name, 15),
-            text(later("Buyer"), lambda s: s.buyer_name, 15),
+            text(later("Instrument"), lambda s: s.ticker, 10),
+            text(later("Seller"), lambda s: s.seller_name, 14),
+            text(later("Buyer"), lambda s: s.buyer_name, 14),
             amount(later("Quantity"), lambda s: _figure(s.quantity), 9),
             text(later("Unit"), lambda s: mirror.instruments[s.ticker].unit, 3),
             amount(later("Shipped"), lambda s: _figure(s.shipped), 9),
@@ -72,7 +71,7 @@ class Contracts(TablePanel[Supply]):
             text(later("Client"), lambda s: f"{s.seller.client} {s.buyer.client}".strip(), 14, hidden=True),
             time(later("Time"), lambda s: s.time, with_date=True, hidden=True),
             day(later("Deadline"), lambda s: s.deadline),
-            text(later("State"), standing, 24, urgency),
+            text(later("State"), standing, 16, urgency),
         ]
         super().__init__(context, columns, tr("A trade with a delivery period makes a contract"), True)
         self.add_filter(
@@ -224,6 +223,3 @@ def _figure(quantity: int) -> Decimal:
 def _takes_more(supply: Supply) -> bool:
     stands = supply.state.is_open or supply.state is SupplyState.FULFILLED
     return stands and not supply.filed and supply.shipped < supply.most
-
-
-DELIVERIES = PanelKind(later("Deliveries"), DeliveriesPanel, "Ctrl+G", apart=True)

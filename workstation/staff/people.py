@@ -1,7 +1,9 @@
 """The tables of participants and users."""
 
+from engine.checks.requisites import details_of
 from engine.client import Mirror
 from engine.protocol.directory import Participant, User, Venue
+from engine.protocol.papers import Requisites
 from workstation import wording
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -36,11 +38,16 @@ class ParticipantsPanel(MirrorPanel[Participant]):
             text(later("Code"), lambda p: p.code, 13),
             text(later("Name"), lambda p: p.name, 28),
             text(later("Kind"), lambda p: wording.name(p.kind), 14),
-            text(later("Tax number"), lambda p: p.person, 11),
+            text(later("Tax number"), lambda p: p.person or details_of(context.mirror, p.code).inn, 11),
             text(later("Admission"), admission.sections, 14),
-            text(later("Access"), admission.suspensions, 24, lambda p: colours.error),
+            text(later("Suspensions"), admission.suspensions, 24, lambda p: colours.error),
         ]
         super().__init__(context, Participant, columns, tr("No participants yet"))
+
+    def absorb(self, batch: Batch) -> None:
+        super().absorb(batch)
+        if batch.has(Requisites):
+            self.reload()
 
 
 class UsersPanel(MirrorPanel[User]):

@@ -11,12 +11,11 @@ from engine.protocol.tenders import Bid, Tender, TenderDepth
 from engine.protocol.trading import Fill, Order, Trade
 from workstation import wording
 from workstation.context import Context
-from workstation.i18n import later, tr
+from workstation.i18n import tr
 from workstation.session import Batch
-from workstation.shell.docks import PanelKind
 from workstation.tenders import documents, words
 from workstation.tenders.book import BidBookPanel
-from workstation.tenders.listing import TendersPanel, time_left
+from workstation.tenders.listing import time_left
 from workstation.tenders.terms_grid import TermsGrid
 from workstation.tenders.ticket import BidderPanel
 from workstation.widgets import dialogs
@@ -49,7 +48,6 @@ class RoomPanel(Composite):
         self.column.addWidget(self.tabs, 1)
         self._refetch = Throttle(self, REFETCH_MS, self._fetch)
         self._clock = Throttle(self, 1000, self._show_stage)
-        context.focus.tender_chosen.connect(self.enter)
         self._display()
 
     def enter(self, tender: Tender) -> None:
@@ -133,10 +131,3 @@ class RoomPanel(Composite):
         )
         name = f"auction-{tender.number}-{'bids' if with_bids else 'results'}.pdf"
         dialogs.save(self, name, lambda path: path.write_bytes(printed.pdf()), self.context.focus.told.emit)
-
-
-def tender_panels(key: str) -> dict[str, PanelKind]:
-    return {
-        "tenders": PanelKind(later("Auctions"), TendersPanel, key),
-        "tender": PanelKind(later("The auction's window"), RoomPanel, apart=True),
-    }

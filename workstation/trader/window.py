@@ -7,19 +7,15 @@ from PySide6.QtCore import Signal
 
 from engine.protocol.terms import Role, Side
 from engine.protocol.trading import Offer
+from workstation import on_demand
 from workstation.absence import Absence
 from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
-from workstation.clearing.panels import clearing_panel
 from workstation.i18n import later, tr
-from workstation.issuers.panel import income_panel
 from workstation.models import admission
-from workstation.office.panel import office_panel
 from workstation.preferences import PreferenceFile
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
-from workstation.shipping.panel import DELIVERIES
-from workstation.tenders.room import tender_panels
 from workstation.trader.alerts import AlertsPanel
 from workstation.trader.blotters import FillsPanel, MyOrdersPanel
 from workstation.trader.dealer import Dealer
@@ -30,7 +26,6 @@ from workstation.trader.news import News
 from workstation.trader.positions import PositionsPanel
 from workstation.trader.ticket import Ticket
 from workstation.widgets import dialogs
-from workstation.widgets.coming import ComingPanel
 from workstation.widgets.composite import Tabbed
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.prices import PricesPanel
@@ -71,26 +66,26 @@ class TraderWindow(Window):
                 later("Ladder"), lambda context: LadderPanel(context, dealer), "F5", several=True
             ),
             "chart": PanelKind(later("Chart"), CandlesPanel, "Alt+2", several=True),
-            "cumulative": PanelKind(later("Cumulative depth"), CumulativePanel, several=True),
+            "cumulative": PanelKind(later("Cumulative depth"), CumulativePanel, several=True, lazy=True),
             "heat": PanelKind(later("Heat map"), HeatPanel, several=True),
-            "auction": PanelKind(later("Call auction"), AuctionPanel, "Alt+8", several=True),
-            "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9"),
+            "auction": PanelKind(later("Call auction"), AuctionPanel, "Alt+8", several=True, lazy=True),
+            "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9", lazy=True),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3", several=True),
             "orders": PanelKind(
                 later("Orders"), lambda c: MyOrdersPanel(c, dealer) if dealer else OrdersPanel(c), "F6"
             ),
             "fills": PanelKind(later("Trades"), FillsPanel, "F7"),
             "positions": PanelKind(later("Positions"), PositionsPanel, "Alt+4"),
-            "income": PanelKind(later("Income|securities"), income_panel),
-            "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5"),
+            "income": on_demand.INCOME,
+            "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5", lazy=True),
             "inbox": PanelKind(
                 later("Negotiated deals"), lambda c: InboxPanel(c, dealer, self._counter), "F8"
             ),
-            **tender_panels("F10"),
-            "clearing": PanelKind(later("Clearing"), clearing_panel, "Alt+0"),
-            "deliveries": DELIVERIES,
-            "office": PanelKind(later("Back office"), office_panel, "Ctrl+R", apart=True),
-            "coming": PanelKind(later("Coming changes"), ComingPanel, apart=True),
+            **on_demand.TENDERS,
+            "clearing": on_demand.CLEARING,
+            "deliveries": on_demand.DELIVERIES,
+            "office": on_demand.OFFICE,
+            "coming": on_demand.COMING,
             "notices": PanelKind(later("Notices"), NoticesPanel, "Alt+6"),
             "alerts": PanelKind(later("Price alerts"), lambda c: AlertsPanel(c, self.toasts.insist), "Alt+7"),
         }

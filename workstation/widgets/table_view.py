@@ -145,7 +145,12 @@ class TableView(QTableView, Generic[T]):
         header, columns = self.horizontalHeader(), self.source.columns
         digit = self.fontMetrics().horizontalAdvance("0")
         order = sorted(range(len(columns)), key=header.visualIndex)
-        widths = {columns[position].title: round(self.columnWidth(position) / digit, 1) for position in order}
+        # One that is hidden as it came is left out, so that it appears when it has something to show.
+        widths = {
+            columns[position].title: round(self.columnWidth(position) / digit, 1)
+            for position in order
+            if not (columns[position].hidden and self.isColumnHidden(position))
+        }
         last = columns[self._shown()[-1]]
         # The last column's width is only what was left over.
         widths[last.title] = last.chars + 2
@@ -166,6 +171,10 @@ class TableView(QTableView, Generic[T]):
                 self.setColumnHidden(position, not width)
                 if width:
                     self.setColumnWidth(position, round(width * digit))
+            for position in sorted({*range(1, header.count())} - {position for position, _ in known}):
+                # Beside its usual neighbour, or it would be out of sight at the far end.
+                now, neighbour = header.visualIndex(position), header.visualIndex(position - 1)
+                header.moveSection(now, neighbour + (now > neighbour))
             order = Qt.SortOrder.DescendingOrder if saved["descending"] else Qt.SortOrder.AscendingOrder
             self.sortByColumn(positions[saved["by"]], order)
 
