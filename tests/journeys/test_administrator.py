@@ -84,6 +84,7 @@ def test_an_administrators_week(week, person):
     with me.step("the money is gone", focus=WINDOW):
         save(me, "FundsDialog")
     tour(me, "Panels")
+    tour(me, "Windows|menu")
     tour(me, "Set up")
     me.quit()
 

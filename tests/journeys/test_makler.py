@@ -89,6 +89,7 @@ def test_a_maklers_week(week, person):
     with me.step("trading is closed", focus=WINDOW):
         confirm(me)
     tour(me, "Panels")
+    tour(me, "Windows|menu")
     tour(me, "Trading|menu")
     me.quit()
     assert week.register("SELECT lots, annulled FROM trades") == [(125_000, 0), (250_000, 1)]

@@ -90,6 +90,7 @@ def test_an_observers_week(week, person):
     begin_a_search(me)
     set_font(me, "13")
     tour(me, "Panels")
+    tour(me, "Windows|menu")
     begin_a_search(me)
     set_font(me, "9")
 

@@ -111,6 +111,7 @@ def test_an_operators_week(week, person):
         send(me)
         me.see("1 250 000", "DepthView")
     tour(me, "Panels")
+    tour(me, "Windows|menu")
     me.quit()
     keyed = "SELECT participant, document, ticker, price, lots, state FROM orders WHERE operator = '{}'"
     assert week.register(keyed.format(OPERATOR)) == [

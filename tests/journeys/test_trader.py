@@ -107,6 +107,7 @@ def test_a_traders_week(week, person):
         me.press("Return")
         me.until(lambda: "125 000" not in me.reads("LadderView"), "the order stays in the ladder")
     tour(me, "Panels")
+    tour(me, "Windows|menu")
     me.quit()
     assert week.register(
         f"SELECT ticker, side, price, lots, filled, state FROM orders WHERE trader = '{X}'"

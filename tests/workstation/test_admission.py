@@ -32,7 +32,7 @@ def test_the_makler_suspends_in_parts_and_lifts_one_of_them(seat, engine):
     seat.wait(lambda: "partly suspended (purchases). Решение" in toasts(trader))
     assert trader.status.who.text().endswith("Partly suspended")
     assert not trader.mirror.active_orders
-    assert (FIRM_Y, "Suspended: DERIV, addressed orders; purchases") in cells(firms, "Code", "Access")
+    assert (FIRM_Y, "Suspended: DERIV, addressed orders; purchases") in cells(firms, "Code", "Suspensions")
 
     seat.button(firms, "Restore…")
     dialog = seat.dialog()

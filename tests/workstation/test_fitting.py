@@ -183,3 +183,15 @@ def test_axis_labels_are_round_on_the_tick_and_enough():
         found = marks(low, high, 8, tick)
         assert 4 <= len(found) <= 9
         assert all(low <= value <= high and value % tick == 0 for value in found)
+
+
+def test_a_column_that_a_saved_layout_does_not_name_stands_in_its_usual_place(view):
+    def table(*titles, hidden=""):
+        columns = [text(title, str, 5, hidden=title == hidden) for title in titles]
+        return TableView(RecordModel(columns, str, view), view.parentWidget())
+
+    for old in (table("Ticker", "Phase"), table("Ticker", "Yield, %", "Phase", hidden="Yield, %")):
+        new = table("Ticker", "Yield, %", "Phase")
+        new.arrange(old.arrangement())
+        assert [new.horizontalHeader().visualIndex(place) for place in range(3)] == [0, 1, 2]
+        assert not new.isColumnHidden(1)

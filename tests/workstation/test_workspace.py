@@ -169,3 +169,18 @@ def test_a_floating_panel_cut_down_to_the_screen_leaves_the_window_in_view(seat,
     dock.setGeometry(room)
     dock.keep_on_screen()
     assert room.adjusted(40, 40, -40, -40).contains(dock.geometry())
+
+
+def test_a_hidden_panel_is_built_when_first_shown_and_keeps_its_options_until_then(seats, engine):
+    seat = seats(engine.connection)
+    window = seat.open(X)
+    assert (
+        not {"office", "deliveries", "income", "clearing", "tender", "auction"} & window.docks.panels().keys()
+    )
+    window.docks["auction"].restore({"pinned": "COAL"})
+    window.close()
+    window = seats(engine.connection).open(X)
+    assert window.layout_now().panels["auction"].options == {"pinned": "COAL"}
+    window.docks["auction"].raise_()
+    seat.wait(lambda: "auction" in window.docks.panels())
+    assert window.docks["auction"].panel.pin.isChecked()
