@@ -82,7 +82,7 @@ class Issue(Record, frozen=True):
     """A security as its issuer, the `participant`, sees it: how many others hold.
 
     Its `arrears` are the sums that it has yet to pay to holders of record, by action. It was last split or
-    redeemed at the time `recast`.
+    redeemed, or had its holders recorded for an income, at the time `recast`.
     """
 
     ticker: str

@@ -1,7 +1,7 @@
 """The holders of record, and what each is due."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
@@ -62,18 +62,37 @@ def unsettled_sales(state: State, asset: str) -> list[Delivery]:
     return [d for d in state.deliveries.values() if state.instruments[d.ticker].asset == asset]
 
 
-def compensate_buyers(state: State, action: CorporateAction) -> None:
-    """A seller who has yet to deliver gets the income. If the price included it, the buyer pays so much less.
+def sold_with_income(state: State, action: CorporateAction) -> list[Delivery]:
+    """A share's price includes it until the dividend's day, and a bond's if it was to settle earlier."""
+    return [
+        sale
+        for sale in unsettled_sales(state, action.ticker)
+        if action.kind is ActionKind.DIVIDEND or (sale.day and sale.day < action.day)
+    ]
 
-    A share's price does until the dividend's day, and a bond's if the trade was to settle before the coupon.
-    """
-    for sale in unsettled_sales(state, action.ticker):
+
+def deduct(state: State, action: CorporateAction, sales: Iterable[Delivery]) -> None:
+    """A seller who has yet to deliver gets the income, so the buyer pays so much less."""
+    for sale in sales:
         money, goods = sale.moves
-        included = action.kind is ActionKind.DIVIDEND or (sale.day and sale.day < action.day)
-        if included and (less := min(action.income_on(goods.amount), money.amount - 1)) > 0:
-            reduced = replace(money, amount=money.amount - less)
-            deliveries.finish(state, sale)
-            deliveries.promise(state, replace(sale, moves=(reduced, goods)))
+        if (less := min(action.income_on(goods.amount), money.amount - 1)) > 0:
+            deliveries.reprice(state, sale, -less)
             owners = deliveries.owners(state, sale)
             figures = {"number": sale.trade, "needed": plain(less, MONEY_PRECISION), "asset": money.asset}
             notify_each(state, NoticeKind.INCOME_DEDUCTED, "", owners, sale.ticker, **figures)
+
+
+def pass_to_buyers(state: State, action: CorporateAction, sales: Iterable[Delivery]) -> None:
+    """The buyers become holders of record. A seller who lacks what it sold has no claim to pass on."""
+    held, uncovered = issuers.holders(state, action.ticker), []
+    for sale in sorted(sales, key=lambda each: (each.day, each.trade)):
+        goods = sale.moves[1]
+        if held[goods.source] < goods.amount:
+            uncovered.append(sale)
+        else:
+            held[goods.source] -= goods.amount
+            held[goods.target] += goods.amount
+    for each in of_action(state, action):
+        state.emit(replace(each, closed=True))
+    record(state, action, held)
+    deduct(state, action, uncovered)

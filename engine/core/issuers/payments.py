@@ -10,7 +10,7 @@ from engine.core.clearing import section_clearing
 from engine.core.issuers import entitlements, redemptions
 from engine.core.matching import uncovered
 from engine.core.money import ledger
-from engine.core.solvency import review
+from engine.core.solvency import review, valuations
 from engine.core.state import State
 from engine.core.state.notices import notify
 from engine.protocol.accounts import Move
@@ -25,19 +25,37 @@ from engine.protocol.trading import Balance
 _OWED = ActionState.RECORDED, ActionState.OVERDUE
 
 
+def fall_due(state: State, action: CorporateAction) -> None:
+    """Record who gets a coupon, par or a dividend.
+
+    A buyer who has yet to get its securities pays less only for an income that is really paid. Otherwise
+    an issuer in league with it could announce one, never pay, and leave the seller with the claim.
+    """
+    entitlements.record(state, action, issuers.holders(state, action.ticker))
+    if action.income != 0:
+        state.emit(replace(issue_of(state, action.ticker), recast=state.time))
+    if sales := entitlements.sold_with_income(state, action):
+        action = state.corporate_actions[action.number]
+        if _can_pay_first(state, action):
+            entitlements.deduct(state, action, sales)
+            _pay(state, action)
+        else:
+            entitlements.pass_to_buyers(state, action, sales)
+
+
 def pay_due(state: State) -> None:
     """Oldest first. One that cannot be paid holds up the later ones of its security."""
     owed = [action for action in state.corporate_actions.values() if action.state in _OWED]
     stuck = set[str]()
     for action in sorted(owed, key=lambda each: (each.day, each.number)):
-        calendar = state.calendar_of(state.instruments[action.ticker])
-        if trading_day_from(action.day, calendar) > state.venue.day:
+        if not _is_payable(state, action):
             continue
         action = _with_coupon(state, action)
         if action.ticker in stuck or not _pay(state, action):
             stuck.add(action.ticker)
             if action.state is not ActionState.OVERDUE:
                 _report_unpaid(state, state.emit(replace(action, state=ActionState.OVERDUE)))
+                valuations.revalue_securities(state, {action.ticker})
         review.review(state)
 
 
@@ -69,6 +87,23 @@ def count_issues(state: State) -> None:
         figures = min(outstanding[ticker], MAX_FIGURE), arrears[ticker]
         if (new := Issue(ticker, issuer, *figures, old.recast)) != old:
             state.emit(new)
+
+
+def _is_payable(state: State, action: CorporateAction) -> bool:
+    return (
+        trading_day_from(action.day, state.calendar_of(state.instruments[action.ticker])) <= state.venue.day
+    )
+
+
+def _can_pay_first(state: State, action: CorporateAction) -> bool:
+    """Now, and without passing over an earlier payment on the same security."""
+    issuer, currency = issuers.issuer_of(state, action.ticker), state.instruments[action.ticker].currency
+    others = (each for each in state.corporate_actions.values() if each.state in _OWED and each != action)
+    if not issuer or action.income is None or not _is_payable(state, action):
+        return False
+    if any(each.ticker == action.ticker for each in others):
+        return False
+    return bool(_gather(state, issuer, currency, _dues(state, action, issuer).total()))
 
 
 def _with_coupon(state: State, action: CorporateAction) -> CorporateAction:

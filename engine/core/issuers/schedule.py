@@ -5,7 +5,7 @@ from datetime import date
 from msgspec.structs import replace
 
 from engine.checks import issuers
-from engine.core.issuers import entitlements, payments, redemptions, shares
+from engine.core.issuers import payments, redemptions, shares
 from engine.core.solvency import valuations
 from engine.core.state import State
 from engine.protocol.issuers import ActionKind, ActionState, CorporateAction
@@ -17,8 +17,7 @@ def start_day(state: State, previous: date) -> None:
     for bond in issuers.bonds(state):
         for payment in issuers.payments(bond, previous, today):
             action = replace(payment, number=state.next_number(CorporateAction), time=state.time)
-            entitlements.record(state, action, issuers.holders(state, bond.ticker))
-            entitlements.compensate_buyers(state, action)
+            payments.fall_due(state, action)
         redemptions.end_listings(state, bond)
     announced = [
         action for action in state.corporate_actions.values() if action.state is ActionState.ANNOUNCED

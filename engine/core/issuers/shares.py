@@ -27,8 +27,7 @@ def worth(state: State, ticker: str) -> int:
 
 
 def go_ex_dividend(state: State, action: CorporateAction) -> None:
-    entitlements.record(state, action, issuers.holders(state, action.ticker))
-    entitlements.compensate_buyers(state, action)
+    payments.fall_due(state, action)
     # A price that has since fallen below the dividend has lost it already.
     if (price := worth(state, action.ticker)) > (action.income or 0):
         _rebase(state, action.ticker, 1 - Fraction(action.income or 0, price), split=False)
@@ -115,4 +114,7 @@ def _rebase(state: State, asset: str, times: Fraction, split: bool) -> None:
             state.stale.add(ticker)
     for sale in entitlements.unsettled_sales(state, asset):
         state.emit(replace(sale, prices=(scaled(sale.prices[0]), scaled(sale.prices[1]))))
+    # The guarantee fund answers for a fall of the market, and this is none. A split has restated its repos.
+    for repo in [] if split else [each for each in state.contracts.values() if each.pledge == asset]:
+        state.emit(replace(repo, pledge_price=scaled(repo.pledge_price)))
     valuations.revalue(state)

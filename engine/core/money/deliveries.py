@@ -65,6 +65,16 @@ def finish(state: State, delivery: Delivery, clearing: int = 0) -> None:
     oblige(state, obligations.of_delivery(state.emit(replace(delivery, done=True, clearing=clearing))), -1)
 
 
+def reprice(state: State, sale: Delivery, more: int) -> None:
+    """The buyer is to pay so much `more`, because an income has changed hands."""
+    (money, goods), instrument = sale.moves, state.instruments[sale.ticker]
+    new = replace(sale, moves=(replace(money, amount=max(1, money.amount + more)), goods))
+    if not sale.returns:
+        new = replace(new, holds=obligations.holds_of_sale(instrument, valuation_of(state, sale.ticker), new))
+    oblige(state, obligations.of_delivery(sale), -1)
+    promise(state, new)
+
+
 def oblige(state: State, obliged: Obliged, sign: int = 1) -> None:
     reckoning = Reckoning(state)
     reckoning.add(obliged, sign)

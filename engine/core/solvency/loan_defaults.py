@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from engine.checks import order_of_loss
+from engine.checks import issuers, order_of_loss
 from engine.core.money import deliveries, ledger, loans
 from engine.core.solvency import losses, valuations
 from engine.core.state import State
@@ -35,6 +35,9 @@ def _claim_repayment(state: State, contract: Contract) -> None:
     if contract.pledge:
         worth = valuations.unit_worth(state, contract.pledge, currency) or Fraction()
         kept = min(contract.pledged, owed // worth) if worth else contract.pledged
+        if issuers.is_dishonoured(state, contract.pledge):
+            # It repays nothing. If its par ever comes, that is collected for the debt.
+            kept = 0
         owed -= int(kept * worth)
         if worth:
             security = state.instruments[contract.pledge]

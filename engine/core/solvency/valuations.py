@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from engine.checks import admission, obligations
+from engine.checks import admission, issuers, obligations
 from engine.checks.reckoning import RATE_SCALE, Reckoning, rate_of
 from engine.core.matching import uncovered
 from engine.core.money import cover, deliveries, loans, positions
@@ -75,7 +75,7 @@ def take_changed(state: State) -> dict[str, Valuation]:
 
 def revalue_pledges(state: State, contracts: Iterable[Contract]) -> None:
     for contract in contracts:
-        if contract.pledge and (contract.number, True) in state.deliveries:
+        if contract.pledge and (contract.number, True) in state.deliveries and not _redeems(state, contract):
             currency = state.instruments[contract.ticker].currency
             worth = unit_worth(state, contract.pledge, currency) or Fraction()
             margin = obligations.pledge_margin(contract, worth * contract.pledged)
@@ -88,8 +88,16 @@ def revalue_pledges(state: State, contracts: Iterable[Contract]) -> None:
                 loans.restate(state, replace(contract, margin=margin))
 
 
+def _redeems(state: State, repo: Contract) -> bool:
+    """The borrower is the overdue issuer of its pledge, and a margin would hold the money that redeems it."""
+    overdue = issuers.is_dishonoured(state, repo.pledge)
+    return overdue and issuers.issuer_of(state, repo.pledge) == repo.borrower.owner
+
+
 def unit_worth(state: State, asset: str, measure: str) -> Fraction | None:
     """What one unit of an asset is worth now in units of another. None if either has no price."""
+    if issuers.is_dishonoured(state, asset):
+        return None
     (worth, currency), (unit, other) = _in_money(state, asset), _in_money(state, measure)
     if currency != other:
         if not {currency, other} <= {HOME_CURRENCY, *state.rates}:
