@@ -9,7 +9,13 @@ from engine.checks.tables import RecordTables
 from engine.protocol.accounts import Contract
 from engine.protocol.amounts import MONEY_PRECISION, places, to_decimal
 from engine.protocol.instrument import Instrument
-from engine.protocol.issuers import IN_A_MINOR_UNIT, INCOME_PRECISION, ActionKind, CorporateAction
+from engine.protocol.issuers import (
+    IN_A_MINOR_UNIT,
+    INCOME_PRECISION,
+    ActionKind,
+    ActionState,
+    CorporateAction,
+)
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Listing
 from engine.protocol.trading import Trade
@@ -29,6 +35,15 @@ def written_income(income: int) -> str:
 def maturity(instrument: Instrument) -> date | None:
     """The day of a bond's last coupon. One with no coupons never matures."""
     return instrument.bond.coupons[-1][0] if instrument.bond and instrument.bond.coupons else None
+
+
+def is_dishonoured(tables: RecordTables, asset: str) -> bool:
+    """A bond that is still held after the day of its redemption. Its last price says nothing of its worth."""
+    matures = maturity(tables.instruments[asset]) if asset in tables.instruments else None
+    if matures is None or matures > tables.venue.day:
+        return False
+    coming = (each for each in tables.corporate_actions.values() if each.state is ActionState.RECORDED)
+    return not any(each.ticker == asset and each.par for each in coming)
 
 
 def bonds(tables: RecordTables) -> list[Instrument]:
@@ -82,7 +97,7 @@ def holders(tables: RecordTables, asset: str) -> Counter[str]:
 
 
 def check_annullable(tables: RecordTables, trade: Trade) -> None:
-    """What was delivered before a split or a redemption is no longer there to be returned."""
+    """After a split or a redemption the securities are gone, and after an income the buyer would keep it."""
     issue = tables.issues.get(tables.instruments[trade.ticker].asset)
     if issue and trade.time < issue.recast:
         raise Refused(Reason.RECAST_SINCE, number=trade.number, ticker=issue.ticker)

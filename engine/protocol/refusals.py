@@ -158,7 +158,7 @@ class Reason(StrEnum):
     SPLIT_OFF_TICK = "split_off_tick", "The new price of {ticker} would be below its tick, or too high"
     UNKNOWN_ACTION = "unknown_action", "No. {number} is neither still to come nor overdue"
     NO_UNKNOWN_COUPON = "no_unknown_coupon", "{ticker} has no unknown coupon on {day}"
-    RECAST_SINCE = "recast_since", "{ticker} has been split or redeemed since trade {number}"
+    RECAST_SINCE = "recast_since", "{ticker} has paid income, split or matured since trade {number}"
 
     # On a participant's behalf
     INSTRUCTION_REQUIRED = "instruction_required", "A paper or a checked call is needed", "SPIMEX 4.13"
