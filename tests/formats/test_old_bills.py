@@ -42,5 +42,5 @@ def test_what_was_unbilled_is_billed_once_and_old_bills_are_paid_and_closed(tmp_
     now = at("11:00", 101)
     sequencer.advance()
     assert [[charge.kind for charge in bill.charges] for bill in bills.values()] == [["workplace"]]
-    assert not (sequencer.state.dues or sequencer.state.fines)
+    assert sequencer.state.dues == sequencer.state.fines == {}
     store.close()

@@ -86,8 +86,11 @@ class Year(Office):
         """At noon. After a long gap the engine starts from its store on the eve, or as the old month ends."""
         day = date(year, month, day)
         eve = (day if month == self.day.month else day.replace(day=1)) - timedelta(days=1)
-        if eve - self.day > LONGEST_IDLE or (month != self.day.month and month % 3 == 0):
-            self.restart(max(self.time, start_of(eve) + DAY // 2))
+        if eve - self.day > LONGEST_IDLE:
+            self.restart(start_of(eve) + DAY // 2)
+        elif month != self.day.month and month % 3 == 0:
+            # And once a quarter it restarts at once.
+            self.restart(self.time)
         self.day = day
         self.go(start_of(day) + DAY // 2)
 
