@@ -74,7 +74,7 @@ def income_panel(context: Context) -> Derived[Row]:
     columns: list[Column[Row]] = [
         day(later("Date|payment"), lambda r: r.day),
         text(later("Ticker"), lambda r: r.action.ticker, 8),
-        text(later("Event|issuer"), lambda r: _event(r.action), 23),
+        text(later("Event|issuer"), lambda r: _event(r.action), 26),
         text(later("Issuer") if staff else later("Owner"), whose, 13),
         amount(later("On each"), _each, 10),
         amount(later("Quantity"), lambda r: r.quantity, 9),

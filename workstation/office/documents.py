@@ -1,6 +1,7 @@
 """Previewing, saving and printing the exchange's documents."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Literal
 
 from PySide6.QtGui import QTextOption
@@ -53,6 +54,11 @@ class DocumentsPanel(Panel):
         self.status = Message(self)
         self.column.addWidget(self.status)
         self.setFocusProxy(self.form_kind)
+        # Tab enters the page at its proxy, and would never reach the fields before it.
+        scope = self.scope
+        whose = scope.section, scope.instrument, scope.participant, scope.client, scope.account
+        for earlier, following in pairwise((self.form_kind, scope.since, scope.until, *whose, self.save_pdf)):
+            self.setTabOrder(earlier, following)
         fill_combo(
             self.form_kind, [(form, wording.name(form)) for form in Form if form.is_open_to(self.mirror.user)]
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt
+from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
@@ -10,6 +10,8 @@ from workstation.i18n import tr
 from workstation.theme import colours, faded
 from workstation.widgets.panel import Panel
 from workstation.widgets.screens import Scroller, keep_on_screen, room_for
+
+HANDOVER_MS = 1000
 
 
 class Veil(QWidget):
@@ -47,6 +49,24 @@ class Veil(QWidget):
             painter.fillRect(strip, colours.warning)
             painter.setPen(colours.base)
             painter.drawText(strip, Qt.AlignmentFlag.AlignCenter, text)
+
+
+class _TypeAhead(QObject):
+    """A window manager is slow to hand over the keyboard. Keys typed meanwhile must not reach an order."""
+
+    def __init__(self, dock: QDockWidget, left: QWidget) -> None:
+        super().__init__(dock)
+        self._dock = dock
+        left.installEventFilter(self)
+        QTimer.singleShot(HANDOVER_MS, self, self.deleteLater)
+
+    def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
+        if event.type() is QEvent.Type.FocusOut or self._dock.isHidden():
+            watched.removeEventFilter(self)
+        elif event.type() is QEvent.Type.KeyPress:
+            QApplication.sendEvent(self._dock.focusWidget() or self._dock, event)
+            return True
+        return False
 
 
 class Dock(QDockWidget):
@@ -147,6 +167,8 @@ class Dock(QDockWidget):
         self.raise_()
         self.activateWindow()
         self.panel.setFocus()
+        if self.isFloating() and (left := QApplication.focusWidget()) and left.window() is not self:
+            _TypeAhead(self, left)
 
     def closeEvent(self, event: QCloseEvent, /) -> None:
         super().closeEvent(event)

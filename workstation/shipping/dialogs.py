@@ -4,7 +4,6 @@ from contextlib import suppress
 
 from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit, QWidget
 
-from engine.imports.lists import ListKind
 from engine.protocol.shipping import (
     QUANTITY_PRECISION,
     ConfirmShipment,
@@ -14,7 +13,6 @@ from engine.protocol.shipping import (
     in_units,
 )
 from workstation import formats
-from workstation.batches.lists import ListImportDialog
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.shipping import words
@@ -87,4 +85,8 @@ class WaybillDialog(CommandDialog):
 
 
 def load_waybills(parent: QWidget, context: Context) -> None:
+    # Imported here, so that the panel does not wait for the readers of files.
+    from engine.imports.lists import ListKind
+    from workstation.batches.lists import ListImportDialog
+
     ListImportDialog(parent, context.session, ListKind.WAYBILLS).open()

@@ -60,8 +60,8 @@ class Contracts(TablePanel[Supply]):
         columns: list[Column[Supply]] = [
             serial(later("No."), lambda s: s.number),
             text(later("Instrument"), lambda s: s.ticker, 10),
-            text(later("Seller"), lambda s: s.seller_name, 14),
-            text(later("Buyer"), lambda s: s.buyer_name, 14),
+            text(later("Seller"), lambda s: s.seller_name, 13),
+            text(later("Buyer"), lambda s: s.buyer_name, 13),
             amount(later("Quantity"), lambda s: _figure(s.quantity), 9),
             text(later("Unit"), lambda s: mirror.instruments[s.ticker].unit, 3),
             amount(later("Shipped"), lambda s: _figure(s.shipped), 9),
@@ -71,7 +71,7 @@ class Contracts(TablePanel[Supply]):
             text(later("Client"), lambda s: f"{s.seller.client} {s.buyer.client}".strip(), 14, hidden=True),
             time(later("Time"), lambda s: s.time, with_date=True, hidden=True),
             day(later("Deadline"), lambda s: s.deadline),
-            text(later("State"), standing, 16, urgency),
+            text(later("State"), standing, 20, urgency),
         ]
         super().__init__(context, columns, tr("A trade with a delivery period makes a contract"), True)
         self.add_filter(
@@ -150,7 +150,7 @@ class Waybills(TablePanel[Entered]):
             time(later("Entered|waybill"), lambda row: row.waybill.time, with_date=True),
             text(later("Remark"), lambda row: words.remark(row.waybill), 16),
         ]
-        super().__init__(context, columns, tr("No waybills"))
+        super().__init__(context, columns, "")
         if context.mirror.user.role.is_staff:
             correct = self.add_row_action(
                 tr("Correct the waybill…"),
@@ -158,6 +158,13 @@ class Waybills(TablePanel[Entered]):
                 lambda row: bool(row.waybill.quantity and self.supply and not self.supply.filed),
             )
             self.view.opened.connect(correct.trigger)
+        self.show_supply(None)
+
+    def show_supply(self, supply: Supply | None) -> None:
+        self.supply = supply
+        self.view.placeholder = tr("No waybills") if supply else tr("Choose a contract to see its waybills")
+        self.model.sync(list(self.records()))
+        self.view.viewport().update()
 
     def records(self) -> Iterable[Entered]:
         if supply := self.supply:
@@ -210,9 +217,9 @@ class DeliveriesPanel(Composite):
         chosen = self.contracts.view.selected()
         supply = chosen[0] if len(chosen) == 1 else None
         if supply != self.schedule.supply:
-            self.schedule.supply = self.waybills.supply = supply
+            self.schedule.supply = supply
             self.schedule.model.sync(list(self.schedule.records()))
-            self.waybills.model.sync(list(self.waybills.records()))
+            self.waybills.show_supply(supply)
 
 
 def _figure(quantity: int) -> Decimal:
