@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QGuiApplication
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMenu
 
 from tests.support.desk import cells, toasts
@@ -184,3 +185,12 @@ def test_a_hidden_panel_is_built_when_first_shown_and_keeps_its_options_until_th
     window.docks["auction"].raise_()
     seat.wait(lambda: "auction" in window.docks.panels())
     assert window.docks["auction"].panel.pin.isChecked()
+
+
+def test_keys_typed_before_a_floating_panel_has_the_keyboard_do_not_reach_the_ticket(seat):
+    window = seat.open(X)
+    window.ticket.lots.setFocus()
+    window.docks["coming"].bring_forward()
+    window.docks["coming"].panel.search.setFocus()
+    QTest.keyClick(window.ticket.lots, "7")
+    assert (window.ticket.lots.text(), window.docks["coming"].panel.search.text()) == ("", "7")
