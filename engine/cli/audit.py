@@ -44,9 +44,9 @@ def report(
     account: Annotated[str, typer.Option(metavar="CODE", help="For a statement.")] = "",
 ) -> None:
     """Make one of the exchange's documents from its registers."""
-    from engine.reports import production
+    from engine.reports import making
 
-    if out.suffix.lower().lstrip(".") not in production.EXTENSIONS:
+    if out.suffix.lower().lstrip(".") not in making.EXTENSIONS:
         fail(f"{out} must end in .pdf, .xlsx or .csv")
     if not out.parent.is_dir():
         fail(f"there is no folder {out.parent}")
@@ -60,7 +60,7 @@ def report(
         account,
     )
     with _registers(data) as db:
-        rows = production.write(db, Report(form, scope, lang), out)
+        rows = making.write(db, Report(form, scope, lang), out)
     typer.echo(f"{out}: {rows} rows")
 
 
@@ -78,7 +78,7 @@ def make_document(
     data: DataOption, out: Annotated[Path | None, typer.Option()] = None, request: str = ""
 ) -> None:
     """The engine's helper: one document, with its progress on standard output; or all that are due."""
-    from engine.reports import production, scheduled
+    from engine.reports import making, scheduled
     from engine.server.folder import DataFolder
 
     if hasattr(os, "nice"):
@@ -89,7 +89,7 @@ def make_document(
             scheduled.make_what_is_due(db, DataFolder(data).reports)
             return
         try:
-            production.write(db, msgspec.json.decode(request, type=Report), out, typer.echo)
+            making.write(db, msgspec.json.decode(request, type=Report), out, typer.echo)
         except Refused as error:
             typer.echo(msgspec.json.encode(error.refusal))
 

@@ -10,7 +10,7 @@ from sqlite_utils import Database
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.billing import Bill
 from engine.protocol.terms import Phase
-from engine.reports import production
+from engine.reports import making
 from engine.reports.source import Source
 from engine.store import past
 
@@ -99,11 +99,11 @@ def _renew(db: Database, folder: Path, source: str, wanted: list[tuple[Path, Rep
     for place, report in wanted:
         (folder / place).mkdir(parents=True, exist_ok=True)
         rows = 0
-        for extension in reversed(production.EXTENSIONS):
+        for extension in reversed(making.EXTENSIONS):
             # A register too long to be read on paper is left as CSV alone.
             if rows <= MOST_PRINTED_ROWS:
                 made.append(folder / place / f"{report.form}.{extension}")
-                rows = production.write(db, report, made[-1])
+                rows = making.write(db, report, made[-1])
     folder.mkdir(parents=True, exist_ok=True)
     stamp.write_text(digest)
     return made

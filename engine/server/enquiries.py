@@ -23,7 +23,7 @@ from engine.protocol.messages import Answer, AnyRecord
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Phase, Role
 from engine.protocol.trading import Balance, Order
-from engine.reports import production
+from engine.reports import making
 from engine.reports.holdings import Holdings
 from engine.server import visibility
 from engine.server.document_jobs import DocumentJobs
@@ -207,7 +207,7 @@ class Enquiries:
 
     def _preview(self, user: User, query: archive.PreviewReport) -> Callable[[], Records]:
         report = _allowed(self._sequencer.state, user, query.report)
-        return lambda: [production.preview(self._sequencer.store.path, report, query.rows)]
+        return lambda: [making.preview(self._sequencer.store.path, report, query.rows)]
 
     def _drop_report(self, user: User, query: archive.DropReport) -> Records:
         self._jobs.drop(user, query)

@@ -16,7 +16,7 @@ from engine.protocol.accounts import CLEARING_HOUSE, Posting
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.clock import DAY, start_of
 from engine.protocol.terms import Cause
-from engine.reports import production
+from engine.reports import making
 from engine.store.schema import open_checked, open_for_writing
 from tests.support.floor import FIRM_X, TODAY
 from tests.support.live import build_exchange
@@ -43,10 +43,10 @@ def main():
             (known,) = db.execute("SELECT max(number) FROM postings").fetchone()
             db.conn.executemany("INSERT INTO postings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows(known + 1))
         began = process_time()
-        production.preview(database, month, 100)
+        making.preview(database, month, 100)
         previewed = process_time()
         with closing(open_checked(database)) as db:
-            count = production.write(db, month, Path(folder) / "month.csv")
+            count = making.write(db, month, Path(folder) / "month.csv")
         written = process_time()
     print(f"The last 30 days: previewed in {previewed - began:.1f} s")
     print(f"Their {count:,} rows as CSV: {written - previewed:.1f} s")

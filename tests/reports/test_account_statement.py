@@ -14,7 +14,7 @@ from engine.protocol.refusals import Refused
 from engine.protocol.setup import AddAccount, MoveFunds
 from engine.protocol.solvency import MoveFund, fund_account
 from engine.protocol.terms import AccountKind, Cause, PhaseAction
-from engine.reports import production
+from engine.reports import making
 from engine.reports.movements import WORDS
 from engine.store.schema import open_checked
 from engine.store.store import Store
@@ -54,7 +54,7 @@ def office(exchange_template, tmp_path_factory):
 
 def statement(database, out, language="en", **scope):
     with closing(open_checked(database)) as db:
-        production.write(db, Report(Form.STATEMENT, Scope(**scope), language), out)
+        making.write(db, Report(Form.STATEMENT, Scope(**scope), language), out)
     return read(out)
 
 

@@ -4,7 +4,7 @@ from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.control import AnnulSession, AnnulTrade, SetPhase
 from engine.protocol.terms import PhaseAction
-from engine.reports import production
+from engine.reports import making
 from tests.support.floor import BUY, FIRM_X, FIRM_Y, MAKLER, SELL, X, Y
 from tests.support.stocks import at
 from tests.support.trading_day import Office
@@ -24,7 +24,7 @@ def deal(office, lots, price, addressed=False):
 
 def prices(office):
     """The change, and in per cent; the lowest, highest and average; the best ask and bid."""
-    sheet = production.preview(office.folder.database, Report(Form.BULLETIN, Scope(), "en"), 20)
+    sheet = making.preview(office.folder.database, Report(Form.BULLETIN, Scope(), "en"), 20)
     return ["".join(cell.split()) for cell in next(row for _, row in sheet.rows if "COAL" in row)[4:11]]
 
 

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from engine.protocol.archive import Form, Report, Scope
-from engine.reports import production
+from engine.reports import making
 from engine.store.schema import open_checked
 from tests.formats.keep import HERE
 from tests.formats.keep_defaults import CALLED, firm
@@ -26,7 +26,7 @@ def make(tmp_path_factory):
     def made(form, extension="csv", **scope):
         out, days = data / f"out.{extension}", Scope(TODAY, TODAY.replace(day=25), **scope)
         with closing(open_checked(data / "birzha.db")) as db:
-            production.write(db, Report(form, days, "en"), out)
+            making.write(db, Report(form, days, "en"), out)
         return out
 
     return made

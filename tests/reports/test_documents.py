@@ -16,7 +16,7 @@ from engine.protocol.commands import PlaceOrder
 from engine.protocol.control import SetPhase
 from engine.protocol.setup import MoveFunds, SaveBoard, SaveInstrument
 from engine.protocol.terms import PhaseAction
-from engine.reports import production
+from engine.reports import making
 from engine.reports.document import Totals
 from engine.server.profiles import read_profiles
 from engine.store.schema import open_checked
@@ -51,7 +51,7 @@ def day(exchange_template, tmp_path_factory):
 def make(day, tmp_path):
     def made(form, extension="csv", data=day, language="ru", **scope):
         with closing(open_checked(data / "birzha.db")) as db:
-            production.write(db, Report(Form(form), Scope(**scope), language), tmp_path / f"out.{extension}")
+            making.write(db, Report(Form(form), Scope(**scope), language), tmp_path / f"out.{extension}")
         return read(tmp_path / f"out.{extension}")
 
     return made
