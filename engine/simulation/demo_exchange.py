@@ -37,7 +37,6 @@ from engine.simulation.robots import Robots
 from engine.simulation.waybills import waybills_due
 from engine.store.store import Credential, Store
 
-CAST_FILE = "demo.json"
 HISTORY = 60 * MINUTE
 HISTORY_STEP = SECOND
 BAND = "10"
@@ -60,19 +59,17 @@ class Cast(msgspec.Struct):
     offerings: list[Offering]
 
 
-def check_is_demo(folder: DataFolder) -> None:
-    if folder.database.exists() and not (folder.path / CAST_FILE).exists():
-        raise FolderError(f"{folder.path} holds an exchange that is not a demo; robots may not trade on it")
-
-
 def open_demo(folder: DataFolder, language: str, morning: int | None = None) -> Cast:
     """The demo in this folder, built now if the folder has no exchange.
 
     With a `morning` it is built as of then, with no history, and its boards follow their timetables.
     """
-    check_is_demo(folder)
-    cast_file = folder.path / CAST_FILE
+    cast_file = folder.path / "demo.json"
     if folder.database.exists():
+        if not cast_file.exists():
+            raise FolderError(
+                f"{folder.path} holds an exchange that is not a demo; robots may not trade on it"
+            )
         return msgspec.json.decode(cast_file.read_bytes(), type=Cast)
     cast = _Builder(folder, language, morning).build()
     cast_file.touch(mode=0o600)

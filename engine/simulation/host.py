@@ -14,19 +14,18 @@ from engine.imports.flow import Step
 from engine.protocol.clock import from_moscow, to_moscow
 from engine.protocol.connection import Connection
 from engine.protocol.control import SetPhase
-from engine.protocol.day import trading_day_from
 from engine.protocol.directory import Profile
 from engine.protocol.messages import Answer, AnyCommand
+from engine.protocol.periods import is_working_day
 from engine.protocol.refusals import Refused
 from engine.protocol.terms import PhaseAction, Role
 from engine.server.folder import DataFolder, FolderError
-from engine.server.sequencer import Sequencer, system_clock
+from engine.server.sequencer import system_clock
 from engine.simulation.auctioneer import Auctioneer
-from engine.simulation.demo_exchange import AUCTION_MINUTES, OPENING_REASON, Cast, check_is_demo, open_demo
+from engine.simulation.demo_exchange import AUCTION_MINUTES, OPENING_REASON, Cast, open_demo
 from engine.simulation.player import Player
 from engine.simulation.robots import Robots
 from engine.simulation.waybills import waybills_due
-from engine.store.store import Store
 
 MOVE_SECONDS = 0.08
 MOVES_PER_BID = 25
@@ -48,14 +47,11 @@ def free_address() -> str:
     raise FolderError("no free port was found on this machine")
 
 
-def _training_morning(folder: DataFolder) -> datetime:
-    """Exchange time does not go back, so a kept demo goes on with the trading day after its last."""
-    day, calendar = to_moscow(system_clock()).date(), {}
-    if folder.database.exists():
-        with folder.locked(), closing(Store(folder.database)) as store:
-            state = Sequencer(store, system_clock).state
-        day, calendar = max(day, state.venue.day + timedelta(days=1)), state.calendar
-    return datetime.combine(trading_day_from(day, calendar), TRAINING_START)
+def _next_working_morning() -> datetime:
+    today = to_moscow(system_clock()).date()
+    return datetime.combine(
+        next(filter(is_working_day, (today + timedelta(days=n) for n in range(30)))), TRAINING_START
+    )
 
 
 class Host:
@@ -70,9 +66,8 @@ class Host:
     def start(self) -> Cast:
         folder = self._folder
         morning, clock = None, list[object]()
-        check_is_demo(folder)
         if self._day_minutes:
-            morning = _training_morning(folder)
+            morning = _next_working_morning()
             clock = ["--clock", morning.isoformat(), "--pace", TRAINING_DAY_MINUTES / self._day_minutes]
         self._cast = cast = open_demo(folder, self._language, from_moscow(morning) if morning else None)
         with folder.locked():
