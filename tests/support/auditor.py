@@ -7,17 +7,20 @@ from collections import Counter, defaultdict
 from datetime import date
 
 from engine.protocol.accounts import Clearing, Contract, Delivery, Position, Posting, Rate, Shortfall
-from engine.protocol.day import is_trading_day
+from engine.protocol.day import CalendarDay, PartialDayOff, is_trading_day
 from engine.protocol.desk import Notice
 from engine.protocol.directory import Account, Venue
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import CorporateAction, Entitlement
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Debt, Fund, Termination
 from engine.protocol.trading import Balance, Market, Order, Trade
 
 OUTSIDE, HOUSE, CAPITAL = "*OUTSIDE", "*CCP", "*CAPITAL"
 # Kopecks for a unit while prices stand still, and for one point of a future.
-WORTH = {"RUB": 1, "USD": 90, "EUR": 100, "S": 100_00, "T2": 100_00, "ORE": 100_00}
+WORTH = {"RUB": 1, "USD": 90, "EUR": 100, "S": 100_00, "T2": 100_00, "ORE": 100_00, "RAIL": 100_00}
+# What the league itself has issued counts for nothing, whatever its price.
+WORTH |= {"B": 0, "D": 0}
 POINT = 40
 
 
@@ -39,7 +42,8 @@ class Auditor:
         )
         self._contracts, self._calls, self._since, self._debts, self._advanced = {}, {}, {}, {}, Counter()
         self._day, self._closes, self._touched, self._paid = date.min, 0, set(), []
-        self._supplies = {}
+        self._supplies, self._days_off, self._actions = {}, set(), {}
+        self._claims, self._due, self._split = defaultdict(dict), {}, Counter()
         self.trades, self.seen = {}, Counter()
         self.audit(events)
 
@@ -65,6 +69,8 @@ class Auditor:
         if posting.cause == "loss":
             self._check_turn(posting)
             self._advanced[posting.reference, source] += amount
+        if posting.cause in ("coupon", "dividend", "redemption", "split"):
+            self._check_income(posting)
         self._amounts.update({(source, asset): -amount} if source != target else {})
         self._amounts[target, asset] += amount * (source != target)
         for account, other, sign in ((source, target, -1), (target, source, 1)):
@@ -139,7 +145,74 @@ class Auditor:
         else:
             table.pop(record.key, None)
 
+    # An issuer alone pays, once, and to those who held the security.
+
+    def _entitlement(self, claim):
+        self._keep(self._claims[claim.action], claim, not claim.closed)
+
+    def _action(self, action):
+        old, self._actions[action.number] = self._actions.get(action.number, action), action
+        if action.state == "recorded" and action.kind == "split":
+            self._check_split(action)
+        elif action.state == "recorded" and old.income == action.income:
+            self._check_holders(action)
+
+    def _held(self, asset):
+        """By owner. A pledge is its borrower's."""
+        held = Counter()
+        for (account, each), amount in self._amounts.items():
+            if each == asset and account != OUTSIDE:
+                held[self._owners.get(account, account)] += amount
+        for repo in self._contracts.values():
+            if repo.pledge == asset and (repo.number, True) in self._deliveries[repo.lender.owner]:
+                held[repo.lender.owner] -= repo.pledged
+                held[repo.borrower.owner] += repo.pledged
+        return held
+
+    def _check_holders(self, action):
+        """Each has a claim on what it holds, give or take what it has bought or sold and not yet settled."""
+        held, claims = self._held(action.ticker), Counter()
+        issuer = self._instruments[action.ticker].issuer
+        for claim in self._claims[action.number].values():
+            claims[self._owners.get(claim.account, claim.account)] += claim.quantity
+        assert claims.total() <= held.total(), f"misentitled: more claims than {action.ticker}"
+        for owner in {*held, *claims} - {issuer}:
+            moves = (
+                d.moves[-1] for d in self._deliveries[owner].values() if d.ticker in self._kin(action.ticker)
+            )
+            unsettled = sum(move.amount for move in moves if move.asset == action.ticker)
+            assert abs(claims[owner] - held[owner]) <= unsettled, f"misentitled: {owner} in {action}"
+        self._due[action.number] = claims
+
+    def _check_split(self, action):
+        after = self._held(action.ticker).total()
+        before, claims = after - self._split[action.number], self._claims[action.number].values()
+        left_over = sum(claim.quantity for claim in claims)
+        assert after * action.old + left_over <= before * action.new, f"misentitled: {action} makes shares"
+
+    def _check_income(self, posting):
+        listed, number = self._instruments[posting.ticker], posting.reference
+        if posting.asset == posting.ticker:
+            self._split[number] += posting.amount if posting.source == OUTSIDE else -posting.amount
+            return
+        assert self._owners.get(posting.source) == listed.issuer, (
+            f"misplaced: {posting.source} pays an income"
+        )
+        if posting.cause in ("coupon", "dividend"):
+            action = self._actions[number]
+            each = dict(listed.bond.coupons)[action.day] if listed.bond else action.income / 10_000
+            quantity = self._due[number].pop(self._owners.get(posting.target, posting.target), 0)
+            assert abs(posting.amount - quantity * each) <= 0.501, f"misentitled: {posting}"
+
     # Every default ends.
+
+    def _calendar(self, change):
+        """A deadline only moves later, so a day that anyone ever had off is not counted."""
+        self._days_off.add(change.day)
+        self.seen["partial day off" if isinstance(change, PartialDayOff) else "calendar"] += 1
+
+    def _counts(self, day):
+        return day not in self._days_off and is_trading_day(day, {})
 
     def _time(self, record, is_open):
         if is_open:
@@ -150,12 +223,12 @@ class Auditor:
     def _venue(self, venue):
         if venue.day != self._day:
             for key, (closes, day) in self._since.items():
-                waited = self._closes - closes + is_trading_day(self._day, {}) - is_trading_day(day, {})
+                waited = self._closes - closes + self._counts(self._day) - self._counts(day)
                 assert waited < 1, f"unended: {key} since {day}"
             for account, _, section in self._calls:
                 waiting = (each.overdue for each in self._deliveries[self._owners[account]].values())
                 assert not section or any(waiting), f"unended: {account} is still named"
-            self._closes, self._day = self._closes + is_trading_day(self._day, {}), venue.day
+            self._closes, self._day = self._closes + self._counts(self._day), venue.day
 
     # Nothing is held twice.
 
@@ -223,8 +296,10 @@ class Auditor:
             if not buying:
                 needs[order.account, "later" if day else "RUB"] += lots * listed.lot * listed.margin // 100
             elif order.pledge:
-                highest = max(self._markets[t].base for t in self._kin("S"))
-                due[order.account, "S"][day or date.min] -= lots * listed.lot * 10 // (9 * highest)
+                asset = order.pledge.asset
+                accrued = self._instruments[asset].accrued
+                highest = 100 * max(self._markets[t].base for t in self._kin(asset)) + accrued
+                due[order.account, asset][day or date.min] -= lots * listed.lot * 1000 // (9 * highest)
             return
         if listed.delivery_days and (buying or order.by_money):
             price, high = order.price * 100, self._extremes([order.ticker])[1]
@@ -313,7 +388,9 @@ class Auditor:
             wealth[self._owners.get(account, account)] += amount * WORTH.get(asset, 0)
         for contract in self._contracts.values():
             if (contract.number, True) in self._deliveries[contract.lender.owner]:
-                wealth[contract.lender.owner] += contract.principal - contract.pledged * WORTH["S"]
+                wealth[contract.lender.owner] += contract.principal - contract.pledged * WORTH.get(
+                    contract.pledge, 0
+                )
         for owner, left in wealth.items():
             assert left >= 0 or owner in self._league or owner == OUTSIDE, f"robbed: {owner} has lost {-left}"
 
@@ -384,6 +461,7 @@ class Auditor:
         Posting: _posting, Balance: _balance, Fund: _balance, Account: _account, Order: _order, Trade: _trade,
         Delivery: _delivery, Position: _position, Contract: _contract, Shortfall: _shortfall, Market: _market,
         Rate: _rate, Venue: _venue, Debt: _debt, Notice: _notice, Supply: _supply,
+        CorporateAction: _action, Entitlement: _entitlement, CalendarDay: _calendar, PartialDayOff: _calendar,
         Instrument: lambda self, listed: self._instruments.update({listed.ticker: listed}),
         Termination: lambda self, ended: self.seen.update(["ended"]),
         Clearing: lambda self, clearing: self.seen.update(["clearing"]),

@@ -27,6 +27,7 @@ from engine.protocol.setup import AddAccount, MoveFunds, SaveUser
 from engine.protocol.solvency import EndDefault, ExtendDefault, MoveFund
 from engine.protocol.tenders import AnnounceTender, Schedule, TenderTerms
 from engine.protocol.terms import AccountKind, PhaseAction, PriceKind, Role, TenderKind
+from tests.support import league_affairs
 from tests.support.auditor import Auditor
 from tests.support.bourse import (
     FIRM_I,
@@ -58,17 +59,19 @@ from tests.support.floor import (
     Y,
     Z,
 )  # fmt: skip
+from tests.support.league_affairs import ISSUED, Affairs
 from tests.support.stocks import at
 
 # Each owner's trader. X and Y are outside the league, but a client of each is in it, with a desk of its own.
 LEAGUE = {FIRM_V: V, FIRM_W: W, X_CLIENT_2: "U77C00001T03", Y_CLIENT: "U77C00002T02"}
 OUTSIDERS = {FIRM_X: X, FIRM_Y: Y, FIRM_Z: Z, FIRM_I: ISSUER}
 TRADERS = LEAGUE | OUTSIDERS
-SHARES, FUTURES = ("S", "S0", "S1", "S2", "T2"), ("IDX", "OIL")
-CURRENCIES, LOANS = ("USD_TOD", "USD_TOM", "EUR_TOD", "EUR_TOM"), ("REPO_S", "REPO_S1", "LOAN")
-TICKERS = *SHARES, "ORE", *FUTURES, *CURRENCIES, *LOANS
+SHARES, FUTURES = ("S", "S0", "S1", "S2", "T2", "B", "D", "D2"), ("IDX", "OIL")
+CURRENCIES, WARES = ("USD_TOD", "USD_TOM", "EUR_TOD", "EUR_TOM"), ("ORE", "RAIL")
+LOANS = "REPO_S", "REPO_S1", "REPO_B", "REPO_D", "LOAN"
+TICKERS = *SHARES, *WARES, *FUTURES, *CURRENCIES, *LOANS
 RATES = {"USD": 90_0000, "EUR": 100_0000}
-ASSETS = {"M1": ("RUB", "USD", "EUR"), "G1": ("S", "T2", "ORE")}
+ASSETS = {"M1": ("RUB", "USD", "EUR"), "G1": ("S", "T2", "B", "D", *WARES)}
 STAKE = 200_000_00
 
 
@@ -83,6 +86,7 @@ def instruments():
         future = Future(expiry, 2_00, capped=True)
         yield listed(ticker, "FUTS", "future", 0, 5, base=1000, band=500, margin=margin, future=future)
     yield from fx_commands()
+    yield from league_affairs.instruments()
     for command in (
         loan("REPO_S", "repo", 2, basket=("S",), discount=1000),
         loan("REPO_S1", "repo", 3, basket=("S",), discount=1000, settlement=1, margin=1000),
@@ -92,14 +96,18 @@ def instruments():
 
 
 class League:
-    """With `jumps`, prices move and sometimes leap. Without, they stand still whatever is traded."""
+    """With `jumps`, prices move and sometimes leap. Without, they stand still whatever is traded.
 
-    def __init__(self, seed, jumps):
+    It trades only the `tickers`: fewer of them lead sooner to their hard cases.
+    """
+
+    def __init__(self, seed, jumps, tickers=TICKERS):
+        self._tickers = tickers
         self.chance, self.jumps, self.commands = random.Random(seed), jumps, 0
         self.bourse, self._documents = Bourse(*instruments(), rich=False), itertools.count(1000)
         self._set_up()
         self.auditor = Auditor(self.bourse.events, LEAGUE, still=not jumps)
-        self._read = len(self.bourse.events)
+        self._read, self._affairs = len(self.bourse.events), Affairs(self, LEAGUE)
 
     @property
     def state(self):
@@ -117,7 +125,7 @@ class League:
         trading = {self.deal: 26, self.order: 26, self.change: 6, self.announce: 1}
         paying = {self.withdraw: 12, self.pay_in: 5}
         makler = {self.annul: 4, self.clear: 2, self.act_on_a_default: 2, self.jump: 1.5 * self.jumps}
-        moves = trading | paying | makler | {self.pass_the_night: 2, self.restart: 0.2}
+        moves = trading | paying | makler | self._affairs.moves | {self.pass_the_night: 2, self.restart: 0.2}
         while self.commands < commands:
             self.chance.choices(list(moves), list(moves.values()))[0]()
 
@@ -131,7 +139,7 @@ class League:
 
     def deal(self):
         """Two of the league, addressed to each other, at the band's edge and for all that one of them may."""
-        (one, other), ticker = self.chance.sample(list(LEAGUE), 2), self.chance.choice(TICKERS)
+        (one, other), ticker = self.chance.sample(list(LEAGUE), 2), self.chance.choice(self._tickers)
         first = self._order(one, ticker, self.chance.choice([BUY, SELL]), self._edge(ticker))
         second = self._order(other, ticker, first.side.opposite, first.price)
         lots = min(first.lots, second.lots)
@@ -143,11 +151,13 @@ class League:
         )
 
     def order(self):
-        owner, ticker = self.chance.choice(list(TRADERS)), self.chance.choice(TICKERS)
+        owner, ticker = self.chance.choice(list(TRADERS)), self.chance.choice(self._tickers)
         side, free = self.chance.choice([BUY, SELL]), self.jumps or ticker in (*FUTURES, *CURRENCIES, *LOANS)
         if ticker in LOANS and owner in OUTSIDERS:
             side = SELL
         if ticker == "LOAN" and owner not in (FIRM_V, FIRM_W):
+            return
+        if ticker in ISSUED and owner in OUTSIDERS and not self.jumps:
             return
         price = self._edge(ticker) if free and owner in LEAGUE else self._mark(ticker)
         order = self._order(owner, ticker, side, price)
@@ -208,6 +218,7 @@ class League:
         """Now and then with the engine down, and now and then for more than one."""
         days = (self.state.venue.day - TODAY).days + self.chance.choice([1, 1, 1, 1, 3])
         self._wait(12)
+        self._affairs.ship_for_the_honest()
         self._go(at("23:58", (self.state.venue.day - TODAY).days), self.chance.random() < 0.8)
         self._go(
             at("00:01", days),
@@ -255,6 +266,8 @@ class League:
             # With jumps Y has little of its own, so that its client's losses get past it.
             times = 1 if owner in LEAGUE else 0 if self.jumps and owner == FIRM_Y else 10_000
             for account, asset in self._holdings(owner, every=True) if times else ():
+                if asset in ISSUED and owner in OUTSIDERS:
+                    continue
                 bourse.pay_in(
                     account, asset, times * STAKE // {"RUB": 1, "USD": 900, "EUR": 900}.get(asset, 200_00)
                 )
@@ -286,8 +299,8 @@ class League:
         return self.chance.choice([low, high, low, high, mark])
 
     def _order(self, owner, ticker, side, price):
-        by_money = ticker == "ORE" and self.chance.random() < 0.7
-        pays_in_kind = (side is SELL and ticker in (*SHARES, "ORE") and not by_money) or (
+        by_money = ticker in WARES and self.chance.random() < 0.7
+        pays_in_kind = (side is SELL and ticker in (*SHARES, *WARES) and not by_money) or (
             side is BUY and ticker.startswith("REPO")
         )
         money = "M2" if owner == FIRM_V and self.chance.random() < 0.3 else "M1"

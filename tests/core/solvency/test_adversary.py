@@ -1,22 +1,22 @@
 """Leagues try to rob the exchange while an auditor checks every command."""
 
 import os
+from collections import Counter
 
 import pytest
 from msgspec.structs import replace
 
-from engine.checks import obligations, order_of_loss, reckoning
+from engine.checks import issuers, obligations, order_of_loss, reckoning, waybills
 from engine.core.clearing import defaults
 from engine.core.money import loans
-from tests.support.leagues import TICKERS, League
+from tests.support.leagues import CURRENCIES, FUTURES, TICKERS, League
 
 COMMANDS, SEEDS = 1500, int(os.environ.get("BIRZHA_SEEDS", 2))
 
 
 @pytest.mark.rule("SPVB 8.1(14)", "SPB 9.3", "SPIMEX 9.13")
-@pytest.mark.parametrize("seed", range(SEEDS))
-def test_while_prices_stand_still_no_league_gains_and_nobody_else_loses(seed):
-    seen = +League(seed, jumps=False).play(COMMANDS).seen
+def test_while_prices_stand_still_no_league_gains_and_nobody_else_loses():
+    seen = sum((League(seed, jumps=False).play(COMMANDS).seen for seed in range(SEEDS)), Counter())
     assert seen.keys() >= {"annulled", "ended", "failed delivery", "variation"}
     assert len(seen.keys() & TICKERS) > len(TICKERS) - 3
     assert not seen.keys() & {"capital", "fund", "gains"}
@@ -24,7 +24,9 @@ def test_while_prices_stand_still_no_league_gains_and_nobody_else_loses(seed):
 
 @pytest.mark.rule("SPB 11.4")
 def test_when_prices_jump_a_loss_falls_in_the_stated_order():
-    seen = {kind for seed in range(SEEDS + 1) for kind in +League(seed, jumps=True).play(COMMANDS).seen}
+    leagues = [League(seed, jumps=True) for seed in range(SEEDS)] + [League(0, True, FUTURES)]
+    seen = {kind for league in leagues for kind in +league.play(COMMANDS).seen}
+    assert seen >= {"coupon", "dividend", "split", "fulfilled", "calendar", "partial day off"}
     assert seen >= {"defaulter", "participant", "contribution", "capital", "fund", "gains", "forced"}
 
 
@@ -51,18 +53,29 @@ def wait_for_the_makler(patch):
     patch.setattr(defaults, "_end_deliveries", lambda *_: None)
 
 
+def pay_a_pledges_income_to_the_lender(patch):
+    patch.setattr(issuers, "holders", issuers.on_accounts)
+
+
+def ignore_the_tolerance(patch):
+    check = waybills.check_figures
+    patch.setattr(waybills, "check_figures", lambda old, *rest: check(replace(old, tolerance=9000), *rest))
+
+
 @pytest.mark.parametrize(
-    ("plant", "jumps", "finding"),
+    ("plant", "jumps", "tickers", "finding"),
     [
-        (ignore_an_orders_own_price, False, "uncovered"),
-        (ignore_value_dates, False, "uncovered"),
-        (let_the_lender_use_the_pledge, False, "uncovered"),
-        (spare_the_capital, True, "misplaced"),
-        (wait_for_the_makler, False, "unended"),
+        (ignore_an_orders_own_price, False, TICKERS, "uncovered"),
+        (ignore_value_dates, False, ("S", "S0", "S1", "S2"), "uncovered"),
+        (let_the_lender_use_the_pledge, False, ("REPO_S", "S"), "uncovered"),
+        (spare_the_capital, True, FUTURES, "misplaced"),
+        (wait_for_the_makler, False, CURRENCIES, "unended"),
+        (pay_a_pledges_income_to_the_lender, False, ("REPO_B", "REPO_D"), "misentitled"),
+        (ignore_the_tolerance, False, ("RAIL",), "overshipped"),
     ],
 )
-def test_a_planted_fault_is_caught(monkeypatch, plant, jumps, finding):
+def test_a_planted_fault_is_caught(monkeypatch, plant, jumps, tickers, finding):
     plant(monkeypatch)
     with pytest.raises(AssertionError, match=f"^{finding}:"):  # noqa: PT012
         for seed in range(8):
-            League(seed, jumps).play(COMMANDS)
+            League(seed, jumps, tickers).play(COMMANDS)
