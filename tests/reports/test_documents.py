@@ -70,7 +70,7 @@ def test_the_fee_example_in_the_register_of_trades(data_folder, tmp_path):
     office.send(MAKLER, SetPhase(PhaseAction.OPEN, "Открытие"))
     office.send(Y, PlaceOrder("D", SELL, 5010, 7))
     office.send(
-        OPERATOR, PlaceOrder("D", BUY, 5010, 7, client=X_CLIENT_1, participant=FIRM_X, instruction=paper())
+        OPERATOR, PlaceOrder("D", BUY, 5010, 7, client=X_CLIENT_2, participant=FIRM_X, instruction=paper())
     )
     # The store is still open for writing, as it is while the engine runs.
     (row,) = report(data_folder, "trades", tmp_path / "trades.csv")
@@ -80,14 +80,14 @@ def test_the_fee_example_in_the_register_of_trades(data_folder, tmp_path):
         ("Заявка Прод.", "1"),
         ("Заявка Покуп.", "2"),
         ("Код Продавца", FIRM_Y),
-        ("Код Покупателя", X_CLIENT_1),
+        ("Код Покупателя", X_CLIENT_2),
         ("Код биржевого товара", "D"),
         ("Цена сделки", "5010"),
         ("Кол-во лотов", "7"),
         ("Объем сделки", "35070,00"),
         ("НДС", "5349,66"),
         ("КТПР", f"{FIRM_Y}-G1"),
-        ("КДПР", f"{X_CLIENT_1}-M1"),
+        ("КДПР", f"{X_CLIENT_2}-M1"),
         ("Биржевой сбор", "35,66"),
         ("Трейдер Продавца", Y),
         ("Трейдер Покупат.", X),

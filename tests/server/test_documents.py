@@ -29,8 +29,8 @@ from tests.support.stocks import at
 from tests.support.trading_day import Office, read
 
 
-def deal(engine, ticker="COAL", **options):
-    engine.client(Y).sell(ticker, 2, 5000 if ticker == "COAL" else 50)
+def deal(engine, ticker="COAL", seller=Y, **options):
+    engine.client(seller).sell(ticker, 2, 5000 if ticker == "COAL" else 50)
     engine.client(X).buy(ticker, 2, 5000 if ticker == "COAL" else 50, **options)
 
 
