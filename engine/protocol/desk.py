@@ -259,6 +259,9 @@ class NoticeKind(StrEnum):
     CANCELLED_LATE = "cancelled_late"
     TRADED_IN_ERROR = "traded_in_error"
     TRADES_STAND = "trades_stand"
+    STOP_FIRED = "stop_fired"
+    STOP_REFUSED = "stop_refused"
+    STOP_ENDED = "stop_ended"
 
 
 EVERY_CLIENT = "*"
