@@ -168,4 +168,7 @@ NOTICES = {
         "Lots traded by mistaken order {number} in {subject}: {lots}. The Makler will decide on its trades"
     ),
     NoticeKind.TRADES_STAND: later("The trades of mistaken order {number} in {subject} stand"),
+    NoticeKind.STOP_FIRED: later("Stop {number} in {subject} has fired, and sent order {order}"),
+    NoticeKind.STOP_REFUSED: later("Stop {number} in {subject} has fired, but its order was refused"),
+    NoticeKind.STOP_ENDED: later("Stop {number} in {subject} has been ended by the exchange"),
 }

@@ -4,6 +4,9 @@ import re
 from datetime import date
 from decimal import Decimal
 
+import msgspec
+from msgspec.structs import replace
+
 from engine.checks import marks
 from engine.client import Mirror
 from engine.common.resources import cited
@@ -153,6 +156,9 @@ def unreadable(error: Unreadable, with_row: bool = True) -> str:
 
 def notice(given: Notice) -> str:
     subject = given.subject or tr("all instruments")
+    if "refusal" in given.figures:
+        # Such a notice's own text is the same refusal in English, for clients that cannot word it.
+        given = replace(given, text=refusal(msgspec.json.decode(given.figures["refusal"], type=Refusal)))
     return f"{tr(NOTICES[given.kind], subject=subject, **_figures(given.figures))}. {given.text}".strip()
 
 

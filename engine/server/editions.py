@@ -120,6 +120,9 @@ _ANNOUNCED = {
     NoticeKind.CANCELLED_LATE: "The exchange's correction: order {number} in {subject} is now cancelled",
     NoticeKind.TRADED_IN_ERROR: "The Makler will decide on the trades of mistaken order {number}",
     NoticeKind.TRADES_STAND: "The trades of mistaken order {number} in {subject} stand",
+    NoticeKind.STOP_FIRED: "Stop {number} in {subject} has fired, and sent order {order}",
+    NoticeKind.STOP_REFUSED: "Stop {number} in {subject} has fired, but its order was refused",
+    NoticeKind.STOP_ENDED: "Stop {number} in {subject} has been ended by the exchange",
 }
 _BY_THE_CLEARING_HOUSE = frozenset({Cause.COVER, Cause.LOSS, Cause.DEBT})
 _BY_AN_ISSUER = frozenset({Cause.COUPON, Cause.REDEMPTION, Cause.DIVIDEND, Cause.SPLIT})

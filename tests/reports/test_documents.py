@@ -30,7 +30,6 @@ from tests.support.floor import (
     OPERATOR,
     SELL,
     TODAY,
-    X_CLIENT_1,
     X,
     Y,
     paper,
