@@ -8,7 +8,8 @@ import pytest
 
 from engine.client.bearings import Bearings
 from engine.protocol.commands import PlaceOrder
-from engine.server import sequencer, visibility
+from engine.protocol.directory import User
+from engine.server import sequencer
 from engine.server.sequencer import Sequencer
 from engine.store.store import Store
 from tests.support.floor import BUY, SELL, X
@@ -88,7 +89,7 @@ def forget_requests(patch):
 
 
 def show_everything(patch):
-    patch.setattr(visibility, "_owns", lambda *_: True)
+    patch.setattr(User, "represents", lambda *_: True)
 
 
 def overlook_restores(patch):

@@ -30,6 +30,7 @@ from tests.support.floor import (
     OPERATOR,
     SELL,
     TODAY,
+    X_CLIENT_2,
     X,
     Y,
     paper,

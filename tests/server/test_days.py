@@ -67,7 +67,8 @@ def test_a_hundred_days_with_restarts(data_folder, rulebook):
     for number in range(1, 101):
         for clock in ("09:55", "11:10", "12:20", "18:45", "20:00"):
             run.run_until(at(clock, number))
-            for _ in range(12):
+            # SPIMEX 7.8 refuses more of these orders than any other rule does.
+            for _ in range(18 if rulebook == "spimex" else 12):
                 run.send(*random_days.random_command(chance, run.state, makler=0))
             random_days.check_market(run.state, totals)
             if chance.random() < 0.05:

@@ -65,13 +65,13 @@ def test_they_are_made_at_the_close_and_again_if_a_trade_is_then_annulled(engine
 @pytest.mark.rule("SPIMEX 4.5", "SPIMEX 7.2", "SPIMEX App. 9")
 def test_a_participant_gets_its_own_only(engine, tmp_path):
     deal(engine)
-    deal(engine, client=X_CLIENT_1)
+    deal(engine, seller=Z, client=X_CLIENT_1)
     x, limited, z = (engine.client(user) for user in (X, X_LIMITED, Z))
     assert (
         column(x, Form.ORDERS, 1),
         column(limited, Form.ORDERS, 1),
         column(z, Form.ORDERS, 1, participant=FIRM_X),
-    ) == (["2", "4"], ["4"], [])
+    ) == (["2", "4"], ["4"], ["3"])
     assert [fill.trade for fill in limited.request(SearchRegister("trades"))] == [2]
     assert z.request(SearchRegister("orders", Scope(participant=FIRM_X), number=2)) == ()
     for client, report, reason in (
@@ -94,7 +94,7 @@ def test_a_participant_gets_its_own_only(engine, tmp_path):
     x.save_report(Report(Form.EXTRACT), tmp_path / "mine.csv")
     assert [
         (row["Код Трейдера"], row["Наименование контрагента"]) for row in read(tmp_path / "mine.csv")
-    ] == [(X, "ООО «Игрек»")] * 2
+    ] == [(X, "ООО «Игрек»"), (X, "ООО «Зет»")]
     with pytest.raises(Refused, match="no section"):
         x.save_report(Report(Form.EXTRACT, Scope(section="NONE")), tmp_path / "none.csv")
     assert list((engine.folder.path / "unsent").iterdir()) == []

@@ -135,7 +135,7 @@ def test_the_third_swap_of_sides_even_across_a_restart():
 @pytest.mark.rule("SPIMEX App. 12")
 def test_a_firm_buys_cheaper_for_itself_than_for_its_client_and_only_the_makler_hears_if_it_was_passive():
     floor = Watched()
-    floor.deal(X, Y, 5050, client=X_CLIENT_1)
+    floor.deal(X, Y, 5050, client=X_CLIENT_2)
     assert [floor.deal(X, Y, price) for price in (5060, 5050, 5040)] == [None, None, "ahead"]
     floor.warning(X, BUY, 5000)
     assert floor.warning(Z, SELL, 5000) is None
