@@ -14,7 +14,7 @@ from engine.checks.holdings import after_move, after_redemption, after_split, af
 from engine.protocol.amounts import divide_half_up
 from engine.protocol.clock import start_of
 from engine.protocol.desk import Transfer
-from engine.protocol.holdings import Holding
+from engine.protocol.holdings import Holding, ListHoldings
 from engine.protocol.instrument import Instrument
 from engine.protocol.issuers import ActionKind, CorporateAction
 from engine.protocol.trading import Trade
@@ -55,7 +55,9 @@ class Holdings:
         self._day = date.min
         self._held: defaultdict[str, dict[str, Holding]] = defaultdict(dict)
 
-    def of(self, db: Database, accounts: Iterable[str], day: date) -> list[Holding]:
+    def of(
+        self, db: Database, accounts: Iterable[str], day: date, period: ListHoldings | None = None
+    ) -> list[Holding]:
         """The database must show one moment."""
         self._catch_up(db, day)
         own = (held for account in accounts for held in self._held.get(account, {}).values())
