@@ -102,6 +102,7 @@ AnyCommand = (
     | billing.ImposeFine
     | papers.SaveRequisites
     | papers.CorrectPapers
+    | holdings.GiveCost
     | setup.SaveVenue
     | setup.SaveSection
     | setup.SaveBoard
@@ -180,6 +181,7 @@ AnyRecord = (
     | quotes.Depth
     | quotes.Candles
     | holdings.Holding
+    | holdings.GivenCost
     | quotes.Places
     | day.Timetable
     | day.CalendarDay
