@@ -47,6 +47,7 @@ from engine.protocol.oversight import Case, Quoting, Watch
 from engine.protocol.papers import Requisites
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Fund, Risk, Termination, Valuation
+from engine.protocol.stops import Stop
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import PriceKind
 from engine.protocol.trading import Balance, Market, Order, Trade
@@ -75,6 +76,7 @@ class RecordTables:
         self.planned_halts: dict[int, PlannedHalt] = {}
         self.auctions: dict[int, Auction] = {}
         self.orders: dict[int, Order] = {}
+        self.stops: dict[int, Stop] = {}
         self.calls: dict[int, Call] = {}
         self.drafts: dict[int, Draft] = {}
         self.trades: dict[int, Trade] = {}
@@ -127,6 +129,7 @@ class RecordTables:
             PlannedHalt: self.planned_halts,
             Auction: self.auctions,
             Order: self.orders,
+            Stop: self.stops,
             Call: self.calls,
             Draft: self.drafts,
             Correction: self.corrections,

@@ -68,7 +68,7 @@ class Order(Numbered, frozen=True):
     exchange, to close a position.
 
     An operator cancelled or amended it on the word in `withdrawal`. A `corrected` one was keyed in error;
-    a `reinstated` one was withdrawn in error.
+    a `reinstated` one was withdrawn in error. It was sent by, or is linked to, the `stop` of that number.
     """
 
     ticker: str
@@ -110,6 +110,7 @@ class Order(Numbered, frozen=True):
     withdrawal: Origin | None = None
     corrected: Mark | None = None
     reinstated: Mark | None = None
+    stop: int = 0
 
     @property
     def kind(self) -> OrderType:

@@ -58,6 +58,7 @@ from engine.protocol.solvency import (
     contributor,
     fund_account,
 )
+from engine.protocol.stops import Stop
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
 from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Trade
@@ -314,6 +315,7 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     **dict.fromkeys(FOR_THE_MAKLER, _whole_if(lambda s, v, r: v.role is Role.MAKLER)),
     Requisites: _whole_if(lambda s, v, r: v.role.is_staff or not r.participant or _is_own(s, v, r)),
     Order: _order,
+    Stop: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or v.represents(r.participant, r.client)),
     Trade: _trade,
     Participant: _participant,
     Customer: _whole_if(lambda s, v, r: v.role.is_staff or v.represents(r.participant, r.code)),
@@ -385,6 +387,8 @@ def _concerned(state: State, record: Record) -> set[str] | None:
         return {state.accounts[record.account].participant}
     if isinstance(record, Order):
         return {record.participant, record.counterparty}
+    if isinstance(record, Stop):
+        return {record.participant}
     if isinstance(record, Delivery):
         return {state.accounts[code].participant for code in (record.moves[0].source, record.moves[0].target)}
     if isinstance(record, Contract):
