@@ -28,6 +28,7 @@ from engine.protocol import (
     setup,
     shipping,
     solvency,
+    stops,
     tenders,
     trading,
 )
@@ -49,6 +50,9 @@ AnyCommand = (
     | commands.AmendOrder
     | commands.CancelOrder
     | commands.CancelAll
+    | stops.PlaceStop
+    | stops.AmendStop
+    | stops.CancelStop
     | commands.DeclineOffer
     | commands.CheckCaller
     | commands.EndCall
@@ -171,6 +175,8 @@ AnyRecord = (
     | directory.Account
     | directory.User
     | trading.Order
+    | stops.Stop
+    | stops.Peak
     | trading.Trade
     | trading.Balance
     | trading.Market

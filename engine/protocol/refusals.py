@@ -212,6 +212,16 @@ class Reason(StrEnum):
     FIXED_FIELD = "fixed_field", "The field “{field}” cannot change once the instrument is in force"
     AUCTION_RUNNING = "auction_running", "The field “{field}” cannot change while auction {number} is running"
     ENDS_FIRST = "ends_first", "{ticker} ends or expires before {day}"
+    UNKNOWN_STOP = "unknown_stop", "Stop {number} is not among your open ones"
+    STOP_CHANGED = "stop_changed", "Stop {number} has changed meanwhile. Lots now: {lots}"
+    TOO_MANY_STOPS = "too_many_stops", "A trader may have at most {most} open stops"
+    NOT_OF_THIS_STOP = "not_of_this_stop", "{field}: this kind of stop does not take it"
+    BAD_GAP = "bad_gap", "An offset or a spread must be from zero to less than 100%"
+    LINKED_FOR_TODAY = "linked_for_today", "A linked stop lasts only today, as its order does"
+    NOT_OPPOSITE = (
+        "not_opposite",
+        "Order {number} must be on the other side, for the same instrument and owner",
+    )
     UNKNOWN_CHANGE = "unknown_change", "Change {number} is not among those to come"
     ALREADY_EXISTS = "already_exists", "This already exists as {code}"
     CODES_EXHAUSTED = "codes_exhausted", "No free code of this kind is left", "SPIMEX App. 2"
