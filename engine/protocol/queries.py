@@ -62,10 +62,14 @@ class DayHistory(Query, frozen=True):
 
 
 class ListCandles(Query, frozen=True):
-    """The latest bars of an instrument, earlier days included. A bar of 1440 minutes is a Moscow day."""
+    """The latest bars of an instrument, earlier days included. A bar of 1440 minutes is a Moscow day.
+
+    With `before`, the start of a bar, they are the latest before it. Fewer than `MAX_BARS` are all there are.
+    """
 
     ticker: Code
     minutes: Annotated[int, Meta(ge=1, le=1440)]
+    before: Integer = 0
 
 
 class ListPrices(Query, frozen=True):

@@ -15,7 +15,7 @@ from engine.protocol.clock import DAY, MINUTE, MOSCOW_OFFSET, start_of
 from engine.protocol.day import Price
 from engine.protocol.desk import Action, Claim, Notice, Scan, Transfer, spellings
 from engine.protocol.directory import Record
-from engine.protocol.queries import MAX_BARS, MAX_HISTORY_ROWS, MAX_LOG_ROWS, SearchLog
+from engine.protocol.queries import MAX_BARS, MAX_HISTORY_ROWS, MAX_LOG_ROWS, ListCandles, SearchLog
 from engine.protocol.quotes import Candles
 from engine.protocol.solvency import Debt
 from engine.protocol.tenders import Tender
@@ -26,17 +26,23 @@ from engine.store.schema import open_for_reading
 R = TypeVar("R", bound=Record)
 NOTICES_SHOWN = 1000
 MAX_SEARCH_WORDS = 10
-# Bars are drawn from this much of the past at least, so that a long holiday leaves something to show.
-LEAST_BAR_HISTORY = 14 * DAY
+_END_OF_TIME = 2**63 - 1
 # What became of a draft is the operators' business, whoever did it.
 _OF_OPERATORS = "(role = ? OR json_extract(record, '$.draft'))"
-_BARS = """
+_ON_THE_TAPE = "ticker = :ticker AND number <= :last AND public AND NOT annulled"
+# It steps back a bar at a time by the index, so a page costs its own trades however long the gaps in it.
+_BARS = f"""
+    WITH RECURSIVE starts (time) AS (
+        SELECT :before UNION ALL SELECT (
+            SELECT (time + :offset) / :span * :span - :offset FROM trades
+            WHERE {_ON_THE_TAPE} AND time < starts.time ORDER BY time DESC LIMIT 1
+        ) FROM starts WHERE starts.time IS NOT NULL LIMIT :most + 1
+    )
     SELECT start, opening.price, high, low, closing.price, volume, worth FROM (
         SELECT (time + :offset) / :span * :span - :offset AS start, min(number) AS first, max(number) AS last,
             max(price) AS high, min(price) AS low, total(lots) AS volume, total(1.0 * price * lots) AS worth
-        FROM trades
-        WHERE ticker = :ticker AND time >= :since AND number <= :last AND public AND NOT annulled
-        GROUP BY start ORDER BY start DESC LIMIT :most
+        FROM trades WHERE {_ON_THE_TAPE} AND time >= (SELECT min(time) FROM starts) AND time < :before
+        GROUP BY start
     ) JOIN trades AS opening ON opening.number = first JOIN trades AS closing ON closing.number = last
     ORDER BY start
 """
@@ -117,13 +123,15 @@ class History:
         return self._newest(Action, "actions", where, [value for _, value in given], search.limit)
 
     def candles(self, ticker: str, minutes: int, day: date) -> list[Candles]:
-        span = minutes * MINUTE
-        since = start_of(day) - max(LEAST_BAR_HISTORY, MAX_BARS * span // DAY * DAY)
+        return self.bars(ListCandles(ticker, minutes))
+
+    def bars(self, query: ListCandles) -> list[Candles]:
+        span, before = query.minutes * MINUTE, query.before or _END_OF_TIME
         with closing(open_for_reading(self._path)) as db:
             last = db.execute("SELECT max(number) FROM trades").fetchone()[0] or 0
-            wanted = {"ticker": ticker, "span": span, "since": since, "last": last}
+            wanted = {"ticker": query.ticker, "span": span, "before": before, "last": last}
             bars = db.execute(_BARS, wanted | {"offset": MOSCOW_OFFSET, "most": MAX_BARS})
-            return [Candles(ticker, minutes, last, tuple(bars))]
+            return [Candles(query.ticker, query.minutes, last, tuple(bars))]
 
     def scan(self, digest: str) -> list[Scan]:
         with closing(open_for_reading(self._path)) as db:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from workstation.charts.book_plots import CumulativePlot, HeatPlot
     from workstation.charts.candles import CandlePlot
     from workstation.charts.plot import Plot
+    from workstation.trader.dealer import Dealer
 
 REDRAW_MS = 470
 HEAT_SAMPLES = 900
@@ -74,8 +75,11 @@ class PlotPanel(InstrumentPanel):
 
 
 class CandlesPanel(PlotPanel):
-    def __init__(self, context: Context) -> None:
+    """Without a dealer it does not trade."""
+
+    def __init__(self, context: Context, dealer: "Dealer | None" = None) -> None:
         super().__init__(context)
+        self.dealer = dealer
         self.plot: CandlePlot | None = None
         self.bars: Bars | None = None
         self._seen, self._revision = 0, self.session.tape.revision
