@@ -10,6 +10,7 @@ from engine.protocol.base import Code, Codes, Integer, Value
 from engine.protocol.commands import Time
 from engine.protocol.directory import Record, User
 from engine.protocol.queries import Query
+from engine.protocol.stops import Stop
 from engine.protocol.terms import Role
 from engine.protocol.trading import Market, Order, Trade
 
@@ -31,6 +32,7 @@ class Form(StrEnum):
     MARKET_MAKERS = "market-makers"
     FLOW = "flow"
     STATEMENT = "statement"
+    STOPS = "stops"
 
     def is_open_to(self, user: User) -> bool:
         """The administrator sees no trading, but keeps the accounts.
@@ -98,7 +100,7 @@ class Job(Record, frozen=True):
 class Instant(Record, frozen=True):
     """An instrument as it stood. Its `orders` are in queue order, each as filled by then.
 
-    `first` and `last` are the times of that day's first order and last event.
+    `first` and `last` are the times of that day's first order and last event. `stops` were open then.
     """
 
     ticker: str
@@ -108,6 +110,7 @@ class Instant(Record, frozen=True):
     market: Market
     orders: tuple[Order, ...]
     trades: tuple[Trade, ...]
+    stops: tuple[Stop, ...] = ()
 
     @property
     def key(self) -> str:
@@ -140,7 +143,7 @@ class DropReport(Query, frozen=True):
 class SearchRegister(Query, frozen=True):
     """The newest rows that fit, as the sender may see them. A `number` is looked for on every day."""
 
-    register: Literal["orders", "trades", "alerts", "cases", "bills", "papers"]
+    register: Literal["orders", "trades", "alerts", "cases", "bills", "papers", "stops"]
     scope: Scope = Scope()
     number: Integer = 0
 
@@ -151,6 +154,9 @@ class GetInstant(Query, frozen=True):
 
 
 class GetStory(Query, frozen=True):
-    """An order, then its amendments, its trades, the orders that it met, calls, alerts and corrections."""
+    """An order, then its amendments, its trades, the orders that it met, calls, alerts and corrections.
+
+    If a stop sent it, that stop too, and the trade that fired it.
+    """
 
     number: Integer

@@ -10,7 +10,7 @@ from sqlite_utils import Database
 
 from engine.common.spreadsheets import Cell, replacing, write_csv, write_xlsx
 from engine.protocol.archive import Form, Report, Sheet
-from engine.reports import account_statement, bill, bulletin, flow, spimex, statements, supervision
+from engine.reports import account_statement, bill, bulletin, flow, spimex, statements, stops, supervision
 from engine.reports.document import Document, Row
 from engine.reports.source import Source
 from engine.store.schema import open_checked
@@ -30,6 +30,7 @@ _FORMS: dict[Form, Callable[[Source], Document]] = {
     Form.SURVEILLANCE: supervision.daily_notice,
     Form.MARKET_MAKERS: supervision.market_makers,
     Form.STATEMENT: account_statement.statement,
+    Form.STOPS: stops.stop_register,
     Form.FLOW: flow.order_flow,
 }
 

@@ -18,6 +18,7 @@ from engine.protocol.directory import Record
 from engine.protocol.oversight import Alert, Case
 from engine.protocol.papers import IssuedPaper
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.stops import Stop, StopKind, StopState
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import OrderState, Side
 from engine.protocol.trading import Market, Order, Trade
@@ -33,6 +34,7 @@ _KINDS: dict[str, type[Record]] = {
     "cases": Case,
     "bills": Bill,
     "papers": IssuedPaper,
+    "stops": Stop,
 }
 _OF_PARTICIPANT = {
     "trades": ":participant IN (buyer, seller)",
@@ -42,6 +44,7 @@ _LIFE = "ticker = :ticker AND time BETWEEN :time AND :end"
 _CLIENTS = "(SELECT value FROM json_each(:clients))"
 _OF_CLIENTS = {
     "orders": f"client IN {_CLIENTS}",
+    "stops": f"client IN {_CLIENTS}",
     "trades": f"(buyer_client IN {_CLIENTS} OR seller_client IN {_CLIENTS})",
 }
 IN_SECTION = """ticker IN (SELECT ticker FROM instruments JOIN directory ON directory.kind = 'board' AND
@@ -70,9 +73,11 @@ def parameters(scope: Scope) -> dict[str, object]:
 
 def conditions(table: str, scope: Scope) -> str:
     """With the names of `parameters`. Nothing that a user typed is in the text."""
-    traded = table in ("orders", "trades", "alerts")
+    traded = table in ("orders", "trades", "alerts", "stops")
     tests = [
-        "time >= :start AND time < :end",
+        # A stop belongs to every day on which it was open.
+        "(ended = 0 OR ended >= :start)" if table == "stops" else "time >= :start",
+        "time < :end",
         IN_SECTION if scope.section and traded else "",
         "ticker = :ticker" if scope.ticker and traded else "",
         _OF_PARTICIPANT.get(table, "participant = :participant") if scope.participant else "",
@@ -128,7 +133,46 @@ def instant(db: Database, ticker: str, time: int) -> Instant:
     trades = list(
         records(db, Trade, f"trades WHERE {so_far} ORDER BY time DESC, number DESC LIMIT {TAPE_SHOWN}", given)
     )
-    return Instant(ticker, time, *_span(db, dawn, time), market, tuple(chain(*sides)), tuple(trades[::-1]))
+    shown = tuple(chain(*sides)), tuple(trades[::-1]), tuple(_stops_at(db, ticker, time))
+    return Instant(ticker, time, *_span(db, dawn, time), market, *shown)
+
+
+def _stops_at(db: Database, ticker: str, time: int) -> Iterator[Stop]:
+    """Those that were open, with nothing of what came later. The register keeps no past extremes."""
+    rest = (
+        "stops WHERE ticker = :ticker AND time <= :time AND (ended = 0 OR ended > :time) "
+        f"ORDER BY number LIMIT {MAX_SHEET_ROWS}"
+    )
+    for stop in records(db, Stop, rest, {"ticker": ticker, "time": time}):
+        lots, state = _stop_then(db, stop, time)
+        whose = stop.participant, stop.user, stop.client, stop.account
+        then = Stop(stop.number, stop.time, ticker, stop.side, stop.terms, lots, *whose, state)
+        trade = (stop.trade, stop.trade_price) if state is StopState.HELD else (0, None)
+        yield replace(then, comment=stop.comment, origin=stop.origin, trade=trade[0], trade_price=trade[1])
+
+
+def _stop_then(db: Database, stop: Stop, time: int) -> tuple[int, StopState]:
+    """Its lots and its state, from the orders that it had followed and the trades made by then."""
+    given = {"ticker": stop.ticker, "time": time, "since": stop.time, "stop": stop.number}
+    lots, followed = stop.terms.lots, list[Order]()
+    if stop.terms.after:
+        rest = "orders WHERE number IN (:first, :last) AND time <= :time"
+        followed += records(db, Order, rest, given | {"first": stop.terms.after, "last": stop.tied})
+    elif stop.kind in (StopKind.LINKED, StopKind.STANDING):
+        rest = "orders WHERE ticker = :ticker AND time BETWEEN :since AND :time AND "
+        rest += "json_extract(record, '$.stop') = :stop"
+        followed += records(db, Order, rest, given)
+    filled = sum(t.lots for order in followed if order.filled for t in trades_of(db, order) if t.time <= time)
+    lots = min(filled, lots or filled) if stop.terms.after else lots - filled
+    if stop.kind is StopKind.STANDING:
+        working = any(not 0 < order.ended <= time for order in followed)
+        return lots, StopState.WORKING if working else StopState.WAITING
+    if 0 < stop.fired <= time:
+        return lots, StopState.HELD
+    arming = "SELECT 1 FROM trades WHERE number = ? AND time <= ?"
+    if stop.armed_by and db.execute(arming, [stop.armed_by, time]).fetchone():
+        return lots, StopState.ARMED
+    return lots, StopState.WAITING if lots else StopState.DORMANT
 
 
 def _priority(order: Order) -> tuple[bool, int, int]:
@@ -170,4 +214,13 @@ def story(db: Database, number: int) -> list[Record]:
         *records(db, Alert, 'alerts WHERE time BETWEEN :time AND :end AND "order" = :number', given),
         *records(db, Correction, 'corrections WHERE :number IN ("order", replacement, cancelled)', given),
         *(a for a in records(db, Action, "actions WHERE time IN (:time, :end)", given) if number in a.orders),
+        *_sender_of(db, order, trades),
     ]
+
+
+def _sender_of(db: Database, order: Order, own: list[Trade]) -> Iterator[Record]:
+    """Its stop, and the trade that fired it."""
+    for stop in records(db, Stop, "stops WHERE number = :stop", {"stop": order.stop}):
+        yield stop
+        if stop.order == order.number and all(trade.number != stop.trade for trade in own):
+            yield from records(db, Trade, "trades WHERE number = :trade", {"trade": stop.trade})

@@ -20,7 +20,7 @@ from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.timing import Throttle
 
 R = TypeVar("R", bound=Record)
-Register = Literal["orders", "trades", "alerts", "cases", "bills", "papers"]
+Register = Literal["orders", "trades", "alerts", "cases", "bills", "papers", "stops"]
 SEARCH_MS = 250
 
 

@@ -14,6 +14,7 @@ from engine.protocol.control import Telephonogram
 from engine.protocol.desk import Action, Call, Correction, Draft, Verdict
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refusal
+from engine.protocol.stops import AmendStop, CancelStop, Stop
 from engine.protocol.terms import Channel, DraftState
 from engine.protocol.trading import Order, Origin
 
@@ -69,13 +70,16 @@ def _of_command(
     touched = [result for result in results if isinstance(result, Order)]
     touched = touched or [result.order for result in results if isinstance(result, Correction)]
     ticker = normalize(getattr(command, "ticker", "")) or (touched[0].ticker if len(touched) == 1 else "")
+    if not ticker and isinstance(command, AmendStop | CancelStop):
+        stop = next((r for r in results if isinstance(r, Stop)), state.stops.get(command.number))
+        ticker = stop.ticker if stop else ""
     if isinstance(command, CheckCaller | Telephonogram):
         origin = Origin(Channel.PHONE, normalize(command.user), state.time, phone=command.phone)
         participant = state.users[origin.person].participant if origin.person in state.users else ""
     elif isinstance(command, CorrectOrder) and (order := state.order_in_reach(command.number)):
         origin, participant = order.withdrawal if command.cancellation else order.origin, order.participant
         ticker = normalize(getattr(command.command, "ticker", "")) or order.ticker
-    concerned = {each.participant for each in (*results, *touched) if isinstance(each, Order | Call | User)}
+    concerned = {r.participant for r in (*results, *touched) if isinstance(r, Order | Stop | Call | User)}
     if not participant and len(concerned) == 1:
         participant = concerned.pop()
     numbers = [order.number for order in touched] + [r.order for r in results if isinstance(r, Verdict)]
