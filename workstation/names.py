@@ -232,6 +232,7 @@ NAMES: dict[type, dict[str, str]] = {
         "surveillance": later("Daily notice of non-standard trades"),
         "market-makers": later("Market makers' obligations"),
         "statement": later("Statement of account"),
+        "stops": later("Register of stops"),
         "flow": later("An instrument's order flow"),
     },
     terms.SpecialStep: {

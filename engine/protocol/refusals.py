@@ -174,6 +174,10 @@ class Reason(StrEnum):
     CODE_WORD_LOCKED = "code_word_locked", "The code word of {user} is locked until a new one is set"
     CALL_ENDED = "call_ended", "This call is over: check the caller again"
     UNKNOWN_DRAFT = "unknown_draft", "Draft {number} is not in the tray"
+    STOP_NEEDS_FOUR_EYES = (
+        "stop_needs_four_eyes",
+        "This stop may send an order above the four-eyes value, and a stop cannot wait for approval",
+    )
     SECOND_PERSON_REQUIRED = "second_person_required", "Someone other than its author must approve a draft"
     DRAFT_CHANGED = "draft_changed", "Draft {number} has been edited meanwhile; look at it again"
     CORRECTION_IN_TRAY = "correction_in_tray", "A correction of this order awaits approval as draft {number}"
