@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from engine.core.auctions import tender_terms, tenders
-from engine.core.billing import bills, papers, tariffs
+from engine.core.billing import bills, costs, papers, tariffs
 from engine.core.changes import dawn, days_off, specifications
 from engine.core.clearing import annulment, close_outs, defaults, section_clearing
 from engine.core.day import (
@@ -31,12 +31,14 @@ from engine.core.prices import official
 from engine.core.shipping import confirmations
 from engine.core.solvency import review, upgrade
 from engine.core.state import State, access, notices
+from engine.core.stops import firing, hearing, placing
 from engine.protocol import EDITION, billing, clearing, codes, commands, control, oversight, setup, solvency
 from engine.protocol.changes import WithdrawChange
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User, Venue
+from engine.protocol.holdings import GiveCost
 from engine.protocol.issuers import AnnounceDividend, AnnounceSplit, SetCoupon, WithdrawAction
 from engine.protocol.papers import CorrectPapers, SaveRequisites
 from engine.protocol.refusals import Reason, Refusal, Refused
@@ -47,6 +49,7 @@ from engine.protocol.second_factor import (
     SetSecondFactor,
 )
 from engine.protocol.shipping import ConfirmShipment, CorrectShipment
+from engine.protocol.stops import AmendStop, CancelStop, PlaceStop
 from engine.protocol.tenders import AllocateTender, AnnounceTender, MoveTender, VoidTender
 from engine.protocol.terms import OrderState, Role
 from engine.protocol.trading import Order, Trade
@@ -61,6 +64,9 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (commands.AmendOrder, _OPERATOR, tray.key_in),
     (commands.CancelOrder, _TRADER | _OPERATOR, cancels.cancel_order),
     (commands.CancelAll, _TRADER | _OPERATOR | _MAKLER, cancels.cancel_all),
+    (PlaceStop, _TRADER | _OPERATOR, placing.enter),
+    (AmendStop, _TRADER | _OPERATOR, placing.enter),
+    (CancelStop, _TRADER | _OPERATOR | _MAKLER, placing.cancel),
     (commands.DeclineOffer, _TRADER | _OPERATOR, cancels.decline_offer),
     (commands.CheckCaller, _OPERATOR, callers.check_caller),
     (commands.EndCall, _OPERATOR, callers.end_call),
@@ -112,6 +118,7 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (oversight.OpenCase, _MAKLER, cases.open_case),
     (oversight.ActOnCase, _MAKLER, cases.act),
     (oversight.SetQuoting, _MAKLER, market_makers.set_quoting),
+    (GiveCost, _TRADER, costs.give_cost),
     (billing.ImposeFine, _MAKLER, bills.impose_fine),
     (billing.SetTariffs, _ADMIN, tariffs.set_tariffs),
     (billing.SetWorkplaces, _ADMIN, bills.set_workplaces),
@@ -202,6 +209,7 @@ class Exchange:
 
     def halt_after_crash(self) -> Outcome:
         automatic_halts.halt_after_crash(self._begin(self.state.time))
+        hearing.hear(self.state)
         return Outcome(self.state.events)
 
     def reset_from_folder(self, user: str, keep_second_factor: bool, note: str) -> Outcome:
@@ -241,6 +249,8 @@ class Exchange:
                 # A deposit, or the naming of an issuer, may let arrears be paid.
                 payments.pay_due(state)
             staff_log.record_action(state, sender, command, results, refusal)
+        if state.triggers.of:
+            firing.follow(state)
         return Outcome(state.events, results, refusal)
 
     def _begin(self, time: int) -> State:
@@ -248,7 +258,7 @@ class Exchange:
         state = self.state
         if time > state.time:
             state.time = time
-        state.events = []
+        state.events, state.heard = [], 0
         if state.venue.edition < EDITION and state.venue.code:
             upgrade.upgrade(state)
         return state

@@ -98,7 +98,7 @@ class CancelOrder(Command, frozen=True):
 
 
 class CancelAll(Command, frozen=True):
-    """Cancel every active order and draft that the sender may, narrowed by the fields given.
+    """Cancel every active order, stop and draft that the sender may, narrowed by the fields given.
 
     The Makler names the participant and a reason. `once` is as in `PlaceOrder`.
     """

@@ -3,7 +3,7 @@
 from datetime import date
 from enum import StrEnum
 
-from engine.protocol.base import Code, Integer, Name, Value
+from engine.protocol.base import Code, Integer, Name, Text, Value
 from engine.protocol.commands import Command, Instruction
 from engine.protocol.directory import Numbered, Record
 from engine.protocol.refusals import Refusal
@@ -124,11 +124,12 @@ class AmendStop(Command, frozen=True):
 
 
 class CancelStop(Command, frozen=True):
-    """It takes a linked or a standing order off the market too."""
+    """It takes a linked or a standing order off the market too. The Makler gives a `reason`."""
 
     number: Integer
     participant: Code = ""
     instruction: Instruction | None = None
+    reason: Text = ""
 
 
 class Stop(Numbered, frozen=True):

@@ -95,7 +95,7 @@ class Enquiries:
         staff, floor = {role for role in Role if role.is_staff}, set(visibility.FLOOR_STAFF)
         self._rules: dict[type[queries.Query], tuple[set[Role], Handler]] = {
             queries.DayHistory: (set(Role), self._day_history),
-            queries.ListCandles: (set(Role), self._candles),
+            queries.ListCandles: (set(Role), lambda user, query: lambda: self._history.bars(query)),
             queries.ListPrices: (set(Role), lambda user, query: lambda: self._history.prices(query.ticker)),
             queries.ListTenders: (set(Role), self._tenders),
             queries.GetTender: (set(Role), self._tender),
@@ -203,7 +203,9 @@ class Enquiries:
     def _list_holdings(self, user: User, query: holdings.ListHoldings) -> Callable[[], Records]:
         state = self._sequencer.state
         day = state.venue.day
-        return self._from_past(lambda db: self._holdings.of(db, visibility.accounts_held(state, user), day))
+        return self._from_past(
+            lambda db: self._holdings.of(db, visibility.accounts_held(state, user), day, query)
+        )
 
     def _preview(self, user: User, query: archive.PreviewReport) -> Callable[[], Records]:
         report = _allowed(self._sequencer.state, user, query.report)
@@ -223,10 +225,6 @@ class Enquiries:
                 return read(db)
 
         return fetch
-
-    def _candles(self, user: User, query: queries.ListCandles) -> Callable[[], Records]:
-        day = self._sequencer.state.venue.day
-        return lambda: self._history.candles(query.ticker, query.minutes, day)
 
     def _search_log(self, user: User, query: queries.SearchLog) -> Callable[[], Records]:
         return lambda: self._history.actions(query, None if user.role is Role.MAKLER else user.role)

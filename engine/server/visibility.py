@@ -41,6 +41,7 @@ from engine.protocol.desk import (
     Verdict,
 )
 from engine.protocol.directory import Account, Board, Customer, Participant, Record, Section, User, Venue
+from engine.protocol.holdings import GivenCost
 from engine.protocol.instrument import Instrument
 from engine.protocol.issuers import CorporateAction, Entitlement, Issue
 from engine.protocol.messages import AnyRecord
@@ -332,6 +333,7 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     CreditLine: _whole_if(_line),
     Clearing: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or bool(r.ticker)),
     Transfer: _whole_if(lambda s, v, r: v.role is Role.ADMIN),
+    GivenCost: _whole_if(lambda s, v, r: not v.role.is_staff and _is_own(s, v, r)),
     Notice: _notice,
     Call: _whole_if(lambda s, v, r: r.operator == v.code),
     Action: _whole_if(_action),

@@ -16,12 +16,14 @@ from engine.protocol.changes import PendingChange
 from engine.protocol.day import Auction, Price
 from engine.protocol.desk import Action, Claim, Correction, Notice, Transfer
 from engine.protocol.directory import Board, Customer, Numbered, Participant, Record, Section, User, Venue
+from engine.protocol.holdings import GivenCost
 from engine.protocol.instrument import Instrument
 from engine.protocol.issuers import CorporateAction, Entitlement
 from engine.protocol.oversight import Alert, Case, Quoting
 from engine.protocol.papers import IssuedPaper, Requisites
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Debt, Fund, Termination
+from engine.protocol.stops import Stop
 from engine.protocol.tenders import Tender
 from engine.protocol.trading import Market, Order, Trade
 from engine.store.journal import Entry
@@ -60,6 +62,24 @@ def _trade(t: Trade) -> Row:
         t.aggressor._value_, t.phase._value_, t.session._value_,
         t.addressed, t.tender, t.forced, int(t.is_public), t.annulled,
     )  # fmt: skip
+
+
+def _stop(s: Stop) -> Row:
+    word = s.trader, s.user if s.origin else "", s.channel.value, s.origin.document if s.origin else ""
+    terms = s.ticker, s.side.value, s.kind.value, s.lots, s.state.value
+    return (
+        s.number,
+        s.time,
+        *terms,
+        s.participant,
+        s.client,
+        s.account,
+        *word,
+        s.fired,
+        s.trade,
+        s.order,
+        s.ended,
+    )
 
 
 def _contract(c: Contract) -> Row:
@@ -104,6 +124,7 @@ def _day(day: date | None) -> str | None:
 # Each table, how many of its first columns are its key, and its columns in the schema's order less the last.
 _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
     Order: ("orders", 1, _order),
+    Stop: ("stops", 1, _stop),
     Trade: ("trades", 1, _trade),
     Posting: (
         "postings",
@@ -154,6 +175,7 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
     Correction: ("corrections", 1, _correction),
     Notice: ("notices", 1, lambda n: (n.number, n.time, n.participant, n.kind.value)),
     Transfer: ("transfers", 1, lambda t: (t.number, t.time, t.account, t.asset, t.amount)),
+    GivenCost: ("costs", 1, lambda c: (c.number, c.time, c.account, c.asset, c.ticker, c.price)),
     Claim: ("claims", 2, lambda c: (c.owner, c.name)),
     Alert: ("alerts", 1, lambda a: (a.number, a.time, a.ticker, a.criterion.value, a.order)),
     Case: ("cases", 1, lambda c: (c.number, c.time, c.participant, c.closed)),

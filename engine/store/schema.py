@@ -112,6 +112,13 @@ CREATE TABLE terminations (
 CREATE TABLE funds (account TEXT, asset TEXT, amount INTEGER, record TEXT, PRIMARY KEY (account, asset))
 """
 _THIRD_FORMAT = """
+CREATE TABLE stops (
+    number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, side TEXT, kind TEXT, lots INTEGER, state TEXT,
+    participant TEXT, client TEXT, account TEXT, trader TEXT, operator TEXT, channel TEXT, document TEXT,
+    fired INTEGER, trade INTEGER, "order" INTEGER, ended INTEGER, record TEXT);
+CREATE TABLE costs (
+    number INTEGER PRIMARY KEY, time INTEGER, account TEXT, asset TEXT, ticker TEXT, price INTEGER,
+    record TEXT);
 CREATE TABLE changes (
     number INTEGER PRIMARY KEY, time INTEGER, ticker TEXT, day TEXT, state TEXT, record TEXT);
 CREATE TABLE corporate_actions (

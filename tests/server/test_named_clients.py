@@ -17,14 +17,15 @@ from engine.protocol.accounts import Clearing
 from engine.protocol.billing import ImposeFine
 from engine.protocol.desk import Notice, NoticeKind, document_claim
 from engine.protocol.directory import Participant, User
-from engine.protocol.holdings import ListHoldings
+from engine.protocol.holdings import GiveCost, ListHoldings
 from engine.protocol.messages import AnyCommand, AnyQuery, AnyRecord
 from engine.protocol.shipping import ListSupplies
 from engine.protocol.solvency import ListDebts
+from engine.protocol.stops import AmendStop, CancelStop, PlaceStop
 from engine.protocol.terms import LoanKind, OrderState, PhaseAction, Role, Stage, TenderKind
 from engine.protocol.trading import Offer, Order
 from engine.server import visibility
-from tests.server.test_rights import RIGHTS, SESSION_REQUESTS
+from tests.server.test_rights import RIGHTS, SESSION_REQUESTS, STOP
 from tests.support.bourse import Bourse, future_command, loan
 from tests.support.floor import (
     ADMIN,
@@ -52,7 +53,7 @@ NOT_HIS = pytest.mark.parametrize("client", ["", X_CLIENT_2], ids=["firm", "othe
 RECORDS = typing.get_args(AnyRecord)
 # The core's own, and those that the feed or a query makes for whoever may have them.
 NEVER_VIEWED = {
-    *("Tally", "Breaker", "Claim", "Dossier", "Series", "Underwriting"),
+    *("Tally", "Breaker", "Claim", "Dossier", "Series", "Underwriting", "Peak"),
     *("Fill", "Offer", "Bid", "Holding", "Places", "Print", "Quote", "Depth", "Candles", "TenderDepth"),
     *("Profile", "SpecialPlan", "Sheet", "Job", "Instant", "Presence", "Scan"),
 }
@@ -100,8 +101,8 @@ def test_every_kind_of_record_is_either_shown_to_someone_or_meant_not_to_be(floo
         record = owned_by("", inspect.type_info(kind))
         if not any(seen(floor, user, [record]) for user in (ADMIN, MAKLER, OPERATOR)):
             hidden.add(kind.__name__)
-    # A call is its own operator's alone.
-    assert hidden == NEVER_VIEWED | {"Call"}
+    # A call is its own operator's alone, and a given cost its owner's.
+    assert hidden == NEVER_VIEWED | {"Call", "GivenCost"}
 
 
 def test_no_public_record_has_an_owner():
@@ -218,12 +219,20 @@ def _order(b, client):
     return b.order(X, BUY, 1, 4900, "COAL", client=client).number
 
 
+def _stop(b, client):
+    return b.send(X, PlaceStop("COAL", BUY, STOP, client))[0].number
+
+
 # Each as the firm's own trader may send it, about the firm or the client.
 TRADERS_COMMANDS = {
     commands.PlaceOrder: lambda b, client: commands.PlaceOrder("COAL", BUY, 4900, 1, client=client),
     commands.AmendOrder: lambda b, client: commands.AmendOrder(_order(b, client), 4910, 1),
     commands.CancelOrder: lambda b, client: commands.CancelOrder(_order(b, client)),
     commands.CancelAll: lambda b, client: _order(b, client) and commands.CancelAll(client=client),
+    PlaceStop: lambda b, client: PlaceStop("COAL", BUY, STOP, client),
+    AmendStop: lambda b, client: AmendStop(_stop(b, client), STOP),
+    CancelStop: lambda b, client: CancelStop(_stop(b, client)),
+    GiveCost: lambda b, client: GiveCost(f"{client or FIRM_X}-G1", "COAL", 5000),
     commands.DeclineOffer: lambda b, client: commands.DeclineOffer(
         b.order(Y, SELL, 1, 5000, "COAL", counterparty=FIRM_X).number
     ),

@@ -21,11 +21,12 @@ from engine.protocol import tenders as t
 from engine.protocol.changes import WithdrawChange
 from engine.protocol.clock import DAY
 from engine.protocol.directory import Restrictions, Thresholds
-from engine.protocol.holdings import ListHoldings
+from engine.protocol.holdings import GiveCost, ListHoldings
 from engine.protocol.messages import Body
 from engine.protocol.papers import CorrectPapers, LegalDetails, SaveRequisites
 from engine.protocol.periods import Period
 from engine.protocol.shipping import ConfirmShipment, CorrectShipment, ListSupplies
+from engine.protocol.stops import AmendStop, CancelStop, PlaceStop, StopKind, StopTerms
 from engine.protocol.terms import (
     AccountKind,
     CancelProcedure,
@@ -72,6 +73,7 @@ SENDERS = {
 }
 EVERYONE = " ".join(SENDERS)
 FACTOR = make_factor()
+STOP = StopTerms(StopKind.STOP_LIMIT, 1, stop=5400, price=5400)
 SCAN = b"%PDF-1.4"
 OFFER = t.TenderTerms(TenderKind.DEPOSIT, "DEP", TODAY, 1, t.Schedule(collect=NOW))
 
@@ -104,6 +106,9 @@ class Scene:
 
     def order(self):
         return self.clients[X].buy("COAL", 1, 4900).number
+
+    def stop(self):
+        return self.do(X, PlaceStop("COAL", BUY, STOP)).number
 
     def trade(self):
         self.clients[X].buy("COAL", 1, 5000)
@@ -171,6 +176,10 @@ RIGHTS = {
     c.AmendOrder: ("trader operator", lambda z: c.AmendOrder(z.order(), 4910, 1, **z.for_x())),
     c.CancelOrder: ("trader operator", lambda z: c.CancelOrder(z.order(), **z.for_x())),
     c.CancelAll: ("trader operator makler", lambda z: c.CancelAll(reason="Просьба", **z.for_x())),
+    PlaceStop: ("trader operator", lambda z: PlaceStop("COAL", BUY, STOP, **z.for_x())),
+    AmendStop: ("trader operator", lambda z: AmendStop(z.stop(), STOP, **z.for_x())),
+    CancelStop: ("trader operator makler", lambda z: CancelStop(z.stop(), reason="Просьба", **z.for_x())),
+    GiveCost: ("trader", lambda z: GiveCost(f"{FIRM_X}-G1", "COAL", 5000)),
     c.DeclineOffer: (
         "trader operator",
         lambda z: c.DeclineOffer(
@@ -306,6 +315,7 @@ TO_A_RIVAL = {
     **dict.fromkeys((c.AmendOrder, c.DeclineOffer), "unknown_order"),
     **dict.fromkeys((t.AllocateTender, t.VoidTender), "unknown_tender"),
     t.AnnounceTender: "not_an_initiator",
+    GiveCost: "unknown_account",
     k.SetCap: "unknown_client",
     k.Recall: "cannot_recall",
     q.ListPostings: "unknown_account",

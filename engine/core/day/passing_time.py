@@ -16,6 +16,7 @@ from engine.core.prices import bands, official
 from engine.core.solvency import review
 from engine.core.state import State
 from engine.core.state.notices import notify
+from engine.core.stops import firing
 from engine.protocol.billing import month_after
 from engine.protocol.clock import DAY, MINUTE, start_of, to_moscow
 from engine.protocol.day import is_trading_day
@@ -39,12 +40,15 @@ def pass_time(state: State, now: int, late: bool, at_dawn: Callable[[State, date
             state.time = midnight - 1
             _end_day(state)
             state.time = max(minute, start_of(to_moscow(now).date())) if late else minute
+            firing.expire(state, to_moscow(state.time).date())
             at_dawn(state, to_moscow(state.time).date())
             _start_day(state, to_moscow(state.time).date())
             review.review(state)
             midnight = start_of(state.venue.day) + DAY
         moved |= _live_a_minute(state, (state.time - midnight + DAY) // MINUTE, late)
         review.review(state)
+        if state.triggers.of:
+            firing.each_minute(state)
     state.time, state.late = max(state.time, now), False
     if late:
         tenders.after_absence(state)

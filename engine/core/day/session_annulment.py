@@ -2,6 +2,7 @@
 
 from engine.core.clearing import annulment
 from engine.core.day import phases
+from engine.core.entry import stop_endings
 from engine.core.matching import endings
 from engine.core.prices import official
 from engine.core.state import State, fields
@@ -10,6 +11,7 @@ from engine.protocol.control import AnnulSession
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.stops import StopState
 from engine.protocol.terms import OrderState, Phase
 from engine.protocol.trading import Trade
 
@@ -24,6 +26,11 @@ def annul_session(state: State, sender: User, command: AnnulSession) -> list[Tra
         raise Refused(Reason.NOTHING_TO_CHANGE)
     # The trades go first: closing a future pays variation margin on those that stand.
     endings.end_all(state, lambda o: o.ticker in chosen and not o.tender, OrderState.ANNULLED, sender.code)
+    void = {trade.number for trade in trades}
+    stops = (stop for ticker in tickers for stop in state.triggers.open_in(ticker))
+    # An extreme may have come from any of those trades.
+    moved = [stop for stop in stops if stop.trade in void or (void and stop.state is StopState.ARMED)]
+    stop_endings.annul(state, moved, sender.code, command.reason)
     annulled = annulment.annul_trades(state, sender, trades[::-1], command.reason)
     for ticker in tickers:
         official.revise(state, ticker, void=True)

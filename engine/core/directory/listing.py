@@ -11,6 +11,7 @@ from engine.core.auctions import tenders
 from engine.core.clearing import futures
 from engine.core.day import phases, timetable
 from engine.core.directory import specification
+from engine.core.entry import stop_endings
 from engine.core.issuers import announcements, shares
 from engine.core.matching import uncovered
 from engine.core.money import cover
@@ -101,6 +102,12 @@ def save(state: State, command: SaveInstrument, user: str, overnight: bool = Fal
         specification.check_auctions(state, old, instrument)
     state.emit(instrument)
     state.emit(market)
+    if old and (old.precision, old.lot, old.currency) != (
+        instrument.precision,
+        instrument.lot,
+        instrument.currency,
+    ):
+        stop_endings.annul_repriced(state, [instrument.ticker], user)
     if old is None or old.listing is Listing.DRAFT:
         wait_for_splits(state)
         timetable.join(state, instrument.ticker)

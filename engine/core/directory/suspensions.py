@@ -5,7 +5,7 @@ from functools import partial
 from msgspec.structs import replace
 
 from engine.core.day import phases
-from engine.core.entry import drafts, sweeps
+from engine.core.entry import drafts, stop_endings, sweeps
 from engine.core.matching import endings
 from engine.core.state import State, fields, find
 from engine.core.state.notices import AllAt, notify
@@ -63,12 +63,13 @@ def restore(state: State, sender: User, command: RestoreParticipant) -> list[Par
 
 
 def _sweep(state: State, sender: User, participant: str, scope: Suspension, reason: str) -> list[Record]:
-    """Annuls the orders that it reaches, and returns the drafts that it withdrew, with their notices."""
+    """Annuls the orders and stops that it reaches. Returns the drafts that it withdrew, with their notices."""
     whose = participant, sender.code, sender.code, ""
     sweep = sweeps.Sweep(*whose, section=scope.section, mode=scope.mode, operation=scope.operation)
     fits = partial(sweep.takes, state)
     sweeps.remember(state, sweep)
     endings.end_all(state, fits, OrderState.ANNULLED, sender.code)
+    stop_endings.annul(state, stop_endings.of_participant(state, participant, fits), sender.code)
     return drafts.withdraw(state, drafts.of_participant(state, participant, fits), sender, reason)
 
 

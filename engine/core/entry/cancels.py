@@ -4,7 +4,7 @@ from collections import Counter
 from functools import partial
 
 from engine.checks import bidding
-from engine.core.entry import drafts, mandates, sweeps
+from engine.core.entry import drafts, mandates, stop_endings, sweeps
 from engine.core.matching import endings, negotiation
 from engine.core.state import State, fields, find
 from engine.core.state.notices import notify
@@ -13,6 +13,7 @@ from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer, Withd
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.stops import StopState
 from engine.protocol.terms import CANCELLED, OrderState, Role
 from engine.protocol.trading import Order
 
@@ -53,11 +54,17 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
     sweeps.remember(state, sweep)
     withdrawn = drafts.withdraw(state, drafts.of_participant(state, mandate.participant, fits), sender)
     cancelled = [endings.withdraw(state, order, CANCELLED, sender.code, mandate.origin) for order in chosen]
+    stops = [
+        stop_endings.end(state, stop, StopState.CANCELLED, sender.code, mandate.origin)
+        for stop in stop_endings.of_participant(state, mandate.participant, fits)
+    ]
     if sender.role is Role.MAKLER:
         tell_owners(state, cancelled, command.reason)
-        if not cancelled:
+        for stop in stops:
+            stop_endings.tell(state, NoticeKind.STOP_ENDED, stop, command.reason)
+        if not (cancelled or stops):
             notify(state, NoticeKind.ORDERS_CANCELLED, command.reason, mandate.participant, count=0)
-    return [*cancelled, *withdrawn]
+    return [*cancelled, *withdrawn, *stops]
 
 
 def tell_owners(state: State, cancelled: list[Order], reason: str) -> None:

@@ -45,16 +45,21 @@ def examine(
     command: PlaceOrder | AmendOrder,
     kept: Origin | None = None,
     mistaken: Order | None = None,
+    of_stop: tuple[Mandate, int] | None = None,
 ) -> Examined:
     """Raises Refused. `kept` is the origin of an instruction that was taken earlier.
 
     A correction takes the `mistaken` order off the market before it records this one.
+    The order `of_stop` comes with the mandate on which that was taken, and its number.
     """
     sent, replaced = numbering.order_of(state, sender, command, kept)
     once, answers = (command.once, command.answers) if isinstance(command, PlaceOrder) else ("", 0)
     try:
         # Who sends it?
-        mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
+        if of_stop:
+            mandate, sent = of_stop[0], replace(sent, stop=of_stop[1])
+        else:
+            mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
         mandates.check_once(state, mandate.participant, once)
 
         # Is it admissible?

@@ -6,6 +6,7 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from engine.checks import issuers, securities
+from engine.core.entry import stop_endings
 from engine.core.issuers import entitlements, payments, redemptions
 from engine.core.money import deliveries, ledger, loans
 from engine.core.prices import rebasing
@@ -58,6 +59,7 @@ def split(state: State, action: CorporateAction) -> None:
         notify(state, NoticeKind.SPLIT_WAITS, "", subject=ticker)
         return
     redemptions.annul_orders(state, ticker)
+    stop_endings.annul_repriced(state, securities.tickers_of(state.instruments, ticker))
     action = replace(action, income=worth(state, ticker), applied=state.time)
     left_over = _convert(state, action)
     _rebase(state, ticker, Fraction(action.old, action.new), split=True)

@@ -42,6 +42,8 @@ def record(
     )  # fmt: skip
     surveillance.note_trade(state, instrument, trade)
     state.emit(trade)
+    if instrument.ticker in state.triggers.of:
+        state.triggers.unheard.append(trade)
     settlement.settle(state, instrument, trade, buy, sell)
     return trade
 

@@ -15,6 +15,7 @@ from engine.checks.bidding import Stake
 from engine.checks.identifiers import person_key
 from engine.core.state.book import Book
 from engine.core.state.ready import Ready
+from engine.core.state.stop_index import ENDED_DAYS, StopIndex
 from engine.core.state.tables import Tables
 from engine.core.state.trail import Trail
 from engine.protocol.accounts import (
@@ -30,7 +31,7 @@ from engine.protocol.accounts import (
 )
 from engine.protocol.billing import Bill, Dues, Fine
 from engine.protocol.changes import PendingChange
-from engine.protocol.clock import start_of
+from engine.protocol.clock import DAY, start_of
 from engine.protocol.day import PartialDayOff, PlannedHalt, Price
 from engine.protocol.desk import Call, Correction, Draft
 from engine.protocol.directory import (
@@ -39,6 +40,7 @@ from engine.protocol.directory import (
     Numbered,
     Participant,
     Record,
+    User,
     Venue,
 )
 from engine.protocol.instrument import Instrument
@@ -48,6 +50,7 @@ from engine.protocol.papers import Dossier, IssuedPaper
 from engine.protocol.quotes import Quote
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Dated, Debt, Risk
+from engine.protocol.stops import Peak, Stop
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import ACTIVE, InstrumentKind, PriceKind, Side
 from engine.protocol.trading import Balance, Market, Order, Trade
@@ -82,6 +85,7 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
 NAMED_BY_NUMBER = (
     Order,
     Trade,
+    Stop,
     Tender,
     Draft,
     Call,
@@ -114,6 +118,8 @@ class State(Tables):
         # Or such an order, with its trades.
         self.earlier_order: tuple[Order, list[Trade]] | None = None
         self.events: list[Record] = []
+        # How many of those the stops have heard.
+        self.heard = 0
         # Whether the engine was down at the minute that is being lived through.
         self.late = False
         # For the review that ends it: tickers whose price may have moved, and balances that may be short.
@@ -144,6 +150,7 @@ class State(Tables):
         self.repos: set[str] = set()
         self._tickers_of: defaultdict[str, set[str]] = defaultdict(set)
         self.ready = Ready()
+        self.triggers = StopIndex(self.stops, self.peaks)
 
         self._appliers: dict[type[Record], Callable[[Any], None]] = {
             Venue: self._apply_venue,
@@ -156,6 +163,8 @@ class State(Tables):
             Market: self._apply_market,
             Price: self._apply_price,
             Rate: self._apply_rate,
+            User: self._apply_user,
+            Stop: self.triggers.apply_stop,
         }
         # These come with almost every command, so each has an applier that does all and no more.
         self._frequent: dict[type[Record], Callable[[Any], None]] = {
@@ -163,6 +172,7 @@ class State(Tables):
             Balance: self._apply_balance,
             Posting: self._apply_posting,
             Trade: self._apply_trade,
+            Peak: self.triggers.apply_peak,
         }
 
     def emit(self, record: R) -> R:
@@ -240,6 +250,11 @@ class State(Tables):
     def _apply_market(self, market: Market) -> None:
         self.markets[market.ticker] = market
         self.stale.add(market.ticker)
+        self.triggers.stirred |= market.ticker in self.triggers.due
+
+    def _apply_user(self, user: User) -> None:
+        self.users[user.code] = user
+        self.triggers.stirred = True
 
     def _apply_price(self, price: Price) -> None:
         self.prices[price.key] = price
@@ -268,6 +283,7 @@ class State(Tables):
                 del self.positions[position.key]
                 self.holders_of[position.ticker].remove(position.account)
             self._totals = {}
+            self.triggers.forget_ended(start_of(venue.day) - ENDED_DAYS * DAY)
             # A payment document counts once for ever; a participant's claims last a day.
             for key in [key for key in self.claims if key[0] in self.participants]:
                 del self.claims[key]

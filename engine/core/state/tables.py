@@ -14,7 +14,9 @@ from engine.protocol.directory import (
 )
 from engine.protocol.papers import Dossier, PaperKind, Series
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.stops import Peak
 from engine.protocol.tenders import Underwriting
+from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 
 R = TypeVar("R", bound=Record)
@@ -46,6 +48,8 @@ class Tables(RecordTables):
         # What a correction can still reach: today's finished orders that an operator entered or withdrew.
         self.keyed: dict[int, Order] = {}
         self.tables |= {Claim: self.claims, Tally: self.tallies, Breaker: self.breakers}
+        self.peaks: dict[tuple[str, Side, int], Peak] = {}
+        self.tables = {Peak: self.peaks, **self.tables}
         self.memberships: dict[str, Membership] = {}
         self.dossiers: dict[int, Dossier] = {}
         self.series: dict[PaperKind, Series] = {}
