@@ -226,6 +226,7 @@ class Reason(StrEnum):
         "not_opposite",
         "Order {number} must be on the other side, for the same instrument and owner",
     )
+    STOP_OUTDATED = "stop_outdated", "The prices or the lots of {ticker} have been restated"
     UNKNOWN_CHANGE = "unknown_change", "Change {number} is not among those to come"
     ALREADY_EXISTS = "already_exists", "This already exists as {code}"
     CODES_EXHAUSTED = "codes_exhausted", "No free code of this kind is left", "SPIMEX App. 2"
