@@ -37,7 +37,7 @@ class Absence(QObject):
         super().__init__(window)
         self._window, self._context, self._mine = window, context, mine
         self._session, self._mirror = context.session, context.mirror
-        self._heading, self._lines = "", list[str]()
+        self._heading, self._lines, self._added = "", list[str](), list[str]()
         # The last trade and day that were seen. They are kept between runs, once they have been told.
         self._marks, key = context.preferences.values.told_until, context.user_key
         self._trade_key, self._day_key = f"{key}/trade", f"{key}/day"
@@ -64,17 +64,22 @@ class Absence(QObject):
         self._compare()
 
     def show_all(self) -> None:
-        text = "\n".join(self._lines)
-        if self._lines:
-            whole = len(self._lines) <= dialogs.MOST_LISTED
-            dialogs.inform(self._window, dialogs.listing(self._heading, self._lines), "" if whole else text)
+        if lines := self._added + self._lines:
+            details = "" if len(lines) <= dialogs.MOST_LISTED else "\n".join(lines)
+            heading = self._heading or tr("In your absence…")
+            dialogs.inform(self._window, dialogs.listing(heading, lines), details)
         else:
             dialogs.inform(self._window, tr("Nothing has happened to your orders in your absence"))
 
+    def add(self, lines: list[str]) -> None:
+        """For the full list: these have had notices of their own."""
+        self._added = lines
+
     def take_over(self, old: "Absence") -> None:
-        self._heading, self._lines = old._heading, old._lines
+        self._heading, self._lines, self._added = old._heading, old._lines, old._added
 
     def _remember(self) -> None:
+        self._added = []
         active = self._mirror.active_orders.values()
         self._were_active |= {order.number: order for order in active if self._mine(order)}
 

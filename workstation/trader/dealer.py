@@ -1,7 +1,8 @@
-"""Sends the trader's orders from any panel, asking first where a slip would cost money."""
+"""Sends the trader's orders and stops from any panel, asking first where a slip would cost money."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from decimal import Decimal
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
@@ -12,6 +13,7 @@ from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOr
 from engine.protocol.desk import Notice
 from engine.protocol.messages import Answer, Body
 from engine.protocol.refusals import Refusal
+from engine.protocol.stops import AmendStop, CancelStop, PlaceStop, Stop, StopKind, StopTerms
 from engine.protocol.terms import OrderState, Side
 from engine.protocol.trading import Order
 from workstation import formats, wording
@@ -19,6 +21,9 @@ from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import phrases
 from workstation.models.cautions import cautions
+from workstation.stops import suggestions, words
+from workstation.stops.marks import Mark, open_stops
+from workstation.stops.ticket import AmendStopDialog, StopTicket
 from workstation.widgets import confirming, dialogs
 from workstation.widgets.fields import BadField, NumberEdit
 
@@ -88,9 +93,73 @@ class Dealer(QObject):
     def cancel(self, parent: QWidget, orders: list[Order], ask: bool = True) -> None:
         def send() -> None:
             for order in orders:
-                self._session.send(CancelOrder(order.number), self, partial(self._cancelled, order))
+                answered = partial(self._cancelled, phrases.numbered(self._mirror, order), str(order.number))
+                self._session.send(CancelOrder(order.number), self, answered)
 
         self._ask(parent, tr("Cancel these orders?") if ask else "", orders, tr("Cancel|orders"), send)
+
+    def new_stop(
+        self, parent: QWidget, ticker: str, side: Side, price: int | None = None, lots: int | None = None
+    ) -> None:
+        """Opens the stop ticket, for the order ticket's client and account."""
+        if not self.knows_the_client():
+            return
+        terms = StopTerms(StopKind.STOP_LIMIT, lots or 0)
+        if price:
+            terms = suggestions.at_price(self._mirror, ticker, side, price, lots or 0)
+        start = PlaceStop(ticker, side, terms, self.client or "", self.accounts.get(side, ""))
+        StopTicket(parent, self._context, start).open()
+
+    def protect(
+        self, parent: QWidget, ticker: str, client: str, account: str, lots: int, average: Decimal | None
+    ) -> None:
+        """Opens the ticket with a stop and a take-profit for a position, whose `lots` are negative if short."""
+        side = Side.SELL if lots > 0 else Side.BUY
+        terms = suggestions.protecting(self._mirror, ticker, side, abs(lots))
+        title = tr("Protect the position: {lots} {ticker}", lots=formats.number(lots), ticker=ticker)
+        if average is not None:
+            title = tr("{size} at {price}", size=title, price=formats.number(average))
+        StopTicket(parent, self._context, PlaceStop(ticker, side, terms, client, account), title).open()
+
+    def amend_stop(self, parent: QWidget, stop: Stop) -> None:
+        AmendStopDialog(parent, self._context, stop).open()
+
+    def move_stop(self, parent: QWidget, mark: Mark, price: int, ask: bool) -> None:
+        self.move_stops(parent, [mark], price, ask)
+
+    def move_stops(self, parent: QWidget, marks: list[Mark], price: int, ask: bool) -> None:
+        """One that would then fire at once is asked about in any case."""
+        mirror, moves = self._mirror, [(mark.stop, mark.moved_to(price)) for mark in marks]
+
+        def send() -> None:
+            for stop, terms in moves:
+                confirming.send(parent, self._session, AmendStop(stop.number, terms, stop.lots), self.report)
+
+        moved = [PlaceStop(stop.ticker, stop.side, terms, stop.client) for stop, terms in moves]
+        found = list(dict.fromkeys(line for stop in moved for line in words.warnings(mirror, stop)))
+        if not (ask or found):
+            send()
+            return
+        shown = formats.price(mirror.instruments[moved[0].ticker], price)
+        question = dialogs.listing(
+            tr("Move to {price}?", price=shown), [words.sentence(mirror, s) for s in moved]
+        )
+        dialogs.confirm(parent, "\n\n".join([question, *found]), tr("Move"), send, wary=bool(found))
+
+    def cancel_stops(self, parent: QWidget, stops: list[Stop], ask: bool = True) -> None:
+        lines = [words.numbered(self._mirror, stop) for stop in stops]
+
+        def send() -> None:
+            for stop, line in zip(stops, lines, strict=True):
+                answered = partial(self._cancelled, line, f"stop/{stop.number}")
+                self._session.send(CancelStop(stop.number), self, answered)
+
+        if ask:
+            dialogs.confirm(
+                parent, dialogs.listing(tr("Cancel these stops?"), lines), tr("Cancel|orders"), send
+            )
+        else:
+            send()
 
     def cancel_all(self, parent: QWidget) -> None:
         dialogs.confirm(
@@ -111,6 +180,10 @@ class Dealer(QObject):
         bids = [phrases.numbered(mirror, o) for o in active if o.tender and not bidding.is_locked(mirror, o)]
         question = tr("Cancel all active orders, in every instrument? There are {count}.", count=len(orders))
         parts = [dialogs.listing(question, orders).strip()]
+        if stops := [words.numbered(mirror, stop) for stop in open_stops(mirror)]:
+            parts.append(
+                dialogs.listing(tr("These stops are cancelled too, and will protect nothing:"), stops)
+            )
         if bids:
             parts.append(dialogs.listing(tr("These bids in auctions are withdrawn too:"), bids))
         if locked := len(active) - len(orders) - len(bids):
@@ -125,15 +198,17 @@ class Dealer(QObject):
         bids = sum(bool(order.tender) for order in gone)
         told = [tr("Orders cancelled: {count}", count=len(gone) - bids)]
         told += [tr("Bids withdrawn: {count}", count=bids)] if bids else []
+        stops = len({record.number for record in answer.records if isinstance(record, Stop)})
+        told += [tr("Stops cancelled: {count}", count=stops)] if stops else []
         told += [wording.notice(n).rstrip(".") for n in answer.records if isinstance(n, Notice)]
         self._context.focus.withdrawn.emit("cancel/all")
         self._context.focus.told.emit(". ".join(told))
 
-    def _cancelled(self, order: Order, answer: Answer) -> None:
+    def _cancelled(self, what: str, key: str, answer: Answer) -> None:
         if answer.refusal:
-            self._not_cancelled(phrases.numbered(self._mirror, order), answer.refusal, str(order.number))
+            self._not_cancelled(what, answer.refusal, key)
         else:
-            self._context.focus.withdrawn.emit(f"cancel/{order.number}")
+            self._context.focus.withdrawn.emit(f"cancel/{key}")
 
     def _not_cancelled(self, what: str, refusal: Refusal, key: str) -> None:
         """It stays on the screen: the answer may come long after, to someone who thinks the order gone."""

@@ -1,28 +1,30 @@
 """The ladder: a price axis that stands still while the market moves along it."""
 
 from collections import Counter
-from decimal import Decimal
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QResizeEvent
-from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
+from PySide6.QtWidgets import QWidget
 
-from engine.protocol.base import MAX_LOTS
 from engine.protocol.instrument import Instrument
+from engine.protocol.stops import Stop
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 from workstation import formats
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.keys import latin_key
-from workstation.models.levels import Levels
+from workstation.models.levels import Levels, grouped_price
+from workstation.session import Batch
+from workstation.stops import words
+from workstation.stops.marks import Mark, marks
 from workstation.theme import colours, faded
 from workstation.trader.dealer import Dealer
-from workstation.widgets.bar import Bar
-from workstation.widgets.book_view import PRICE, BookPanel, BookView
-from workstation.widgets.fields import BadField, NumberEdit, set_tone
+from workstation.trader.one_click import OneClick
+from workstation.widgets.book_view import CENTRE, PRICE, BookPanel, BookView
 
 MINE, LOTS, TRADED = {Side.BUY: 0, Side.SELL: 4}, {Side.BUY: 1, Side.SELL: 3}, 5
 
@@ -30,12 +32,13 @@ MINE, LOTS, TRADED = {Side.BUY: 0, Side.SELL: 4}, {Side.BUY: 1, Side.SELL: 3}, 5
 class _Press(NamedTuple):
     column: int
     price: int
-    orders: list[Order]
+    orders: list[Order | Mark]
 
 
 class LadderView(BookView):
-    # Side and price; orders; orders and their new price.
+    # Side and price, twice; orders or stops; those and their new price.
     placed = Signal(object, object)
+    stop_placed = Signal(object, object)
     cancelled = Signal(object)
     moved = Signal(object, object)
 
@@ -53,6 +56,8 @@ class LadderView(BookView):
         self.last: int | None = None
         self.fallback: int | None = None
         self.traded: Counter[int] = Counter()
+        self.stops: dict[tuple[Side, int], list[Mark]] = {}
+        self.describe: Callable[[Stop], str] = str
         self._cursor = 0
         self._press: _Press | None = None
         self._dragged_to: int | None = None
@@ -109,6 +114,16 @@ class LadderView(BookView):
                 if self._orders_at(side, price):
                     own = formats.number(levels.own_lots(side, price))
                     self.own_mark(painter, row, MINE[side], self.own_text(side, price), own)
+                if stops := self.stops.get((side, price)):
+                    self._stop_mark(painter, row, side, stops, bool(self._orders_at(side, price)))
+
+    def _stop_mark(self, painter: QPainter, row: int, side: Side, stops: list[Mark], shared: bool) -> None:
+        """A frame, since a stop is not in the book. Round an order, it has no text of its own."""
+        painter.setPen(colours.warning)
+        painter.drawRect(self.cell(row, MINE[side]).adjusted(1, 1, -2, -2))
+        if not shared:
+            text = stops[0].label if len(stops) == 1 else f"{stops[0].letters} ×{len(stops)}"
+            self.write(painter, row, MINE[side], text, colours.warning, stops[0].letters, CENTRE)
 
     def own_text(self, side: Side, price: int) -> str:
         """My lots, and the place of the first of my orders in the queue."""
@@ -161,14 +176,19 @@ class LadderView(BookView):
                 self.cancelled.emit(press.orders)
             for side in Side:
                 if press.column == LOTS[side]:
-                    self.placed.emit(side, press.price)
+                    shifted = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+                    (self.stop_placed if shifted else self.placed).emit(side, press.price)
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         key, plain = (
             latin_key(event),
             event.modifiers() in (Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.KeypadModifier),
         )
-        if not plain or self.centre is None:
+        in_sight = self.centre is not None and 0 <= self.row_of(self._cursor) < self.rows
+        if event.modifiers() == Qt.KeyboardModifier.ShiftModifier and key in (Qt.Key.Key_B, Qt.Key.Key_S):
+            if in_sight and not event.isAutoRepeat():
+                self.stop_placed.emit(Side.BUY if key == Qt.Key.Key_B else Side.SELL, self._cursor)
+        elif not plain or self.centre is None:
             super().keyPressEvent(event)
         elif key == Qt.Key.Key_Space:
             self.recentre()
@@ -177,7 +197,7 @@ class LadderView(BookView):
             row = self.row_of(self._cursor)
             self.scroll_rows(min(max(row, 0), self.rows - 1) - row)
         elif key in (Qt.Key.Key_B, Qt.Key.Key_S, Qt.Key.Key_Delete):
-            if not event.isAutoRepeat() and 0 <= self.row_of(self._cursor) < self.rows:
+            if not event.isAutoRepeat() and in_sight:
                 self._act(key)
         else:
             super().keyPressEvent(event)
@@ -186,7 +206,9 @@ class LadderView(BookView):
     def tip(self, row: int, column: int) -> list[str]:
         lines, places = super().tip(row, column), self.levels.places if self.levels else {}
         for order in self._orders_in(column, self.price_at(row)):
-            if order.number in places:
+            if isinstance(order, Mark):
+                lines.append(self.describe(order.stop))
+            elif order.number in places:
                 ahead, lots = places[order.number]
                 figures = {"number": order.number, "place": ahead + 1, "lots": formats.number(lots)}
                 lines.append(tr("No. {number}: place {place}, lots ahead: {lots}", **figures))
@@ -195,14 +217,17 @@ class LadderView(BookView):
     def _act(self, key: int) -> None:
         if key != Qt.Key.Key_Delete:
             self.placed.emit(Side.BUY if key == Qt.Key.Key_B else Side.SELL, self._cursor)
-        elif orders := [order for side in Side for order in self._orders_at(side, self._cursor)]:
+        elif orders := [order for side in Side for order in self._orders_in(MINE[side], self._cursor)]:
             self.cancelled.emit(orders)
 
     def _orders_at(self, side: Side, price: int) -> list[Order]:
         return list(self.levels.mine.get((side, price), ())) if self.levels else []
 
-    def _orders_in(self, column: int, price: int) -> list[Order]:
-        return [order for side in Side if column == MINE[side] for order in self._orders_at(side, price)]
+    def _orders_in(self, column: int, price: int) -> list[Order | Mark]:
+        for side in Side:
+            if column == MINE[side]:
+                return [*self._orders_at(side, price), *self.stops.get((side, price), ())]
+        return []
 
 
 class LadderPanel(BookPanel):
@@ -215,41 +240,25 @@ class LadderPanel(BookPanel):
         self.set_view(LadderView(self))
         self._counted: tuple[str, int, int] | None = None
         self._seen = 0
-        # The instrument that one click and its size were set for.
-        self._armed_for = ""
-        self._dealer = dealer
-        if dealer is None:
-            return
-        # Never saved with the layout: it is off whenever the workstation starts.
-        self.one_click = QCheckBox(tr("One click"), self)
-        self.one_click.setToolTip(tr("A click sends, moves or cancels an order at once, without asking"))
-        self.lots = NumberEdit(self)
-        self.lots.step = Decimal(1)
-        self.lots.set_value(1)
-        self.caption = QLabel(tr("Lots"), self)
-        self.one_click.toggled.connect(lambda armed: set_tone(self.caption, "warning" if armed else ""))
-        dealer.client_changed.connect(self._client_changed)
-        row = Bar()
-        row.setContentsMargins(3, 2, 3, 2)
-        row.setSpacing(4)
-        row.addWidget(self.one_click)
-        row.addWidget(self.caption)
-        row.addWidget(self.lots, 1)
-        self.column.addLayout(row)
-        self.lots.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 8))
-        self.view.placed.connect(lambda side, price: self._place(dealer, Side(side), price))
-        self.view.cancelled.connect(
-            lambda orders: dealer.cancel(self, orders, not self.one_click.isChecked())
-        )
-        self.view.moved.connect(
-            lambda orders, price: dealer.move(self, orders, price, not self.one_click.isChecked())
-        )
+        self.view.describe = lambda stop: words.numbered(self.mirror, stop)
+        self.hand = OneClick(context, dealer, self) if dealer else None
+        if hand := self.hand:
+            self.one_click, self.lots = hand.tick, hand.lots
+            self.column.addWidget(hand)
+            self.view.placed.connect(lambda side, price: hand.place(Side(side), price))
+            self.view.stop_placed.connect(lambda side, price: hand.place_stop(Side(side), price))
+            self.view.cancelled.connect(hand.cancel)
+            self.view.moved.connect(hand.shift)
 
     def show_instrument(self) -> None:
-        if self._dealer and self._armed_for != self.ticker:
-            self._armed_for = self.ticker
-            self._disarm(tr("One click is off: the instrument has changed"))
+        if self.hand:
+            self.hand.show_instrument(self.ticker)
         super().show_instrument()
+
+    def absorb(self, batch: Batch) -> None:
+        super().absorb(batch)
+        if batch.has(Stop):
+            self._refresh.poke()
 
     def refresh(self) -> None:
         if not self.isVisible():
@@ -267,27 +276,9 @@ class LadderPanel(BookPanel):
         known = self.ticker in self.mirror.depths
         view.last = quote.indicative or quote.last if quote and known else None
         view.fallback = market.base if market and known else None
+        view.stops = {}
+        for mark in marks(self.mirror, self.ticker):
+            if mark.stop.participant == self.participant:
+                row = grouped_price(mark.price, mark.stop.side, view.step)
+                view.stops.setdefault((mark.stop.side, row), []).append(mark)
         super().refresh()
-
-    def _client_changed(self) -> None:
-        self._disarm(tr("One click is off: the client has changed"))
-
-    def _disarm(self, why: str) -> None:
-        if self.one_click.isChecked():
-            self.one_click.setChecked(False)
-            self.context.focus.told.emit(why)
-        self.lots.set_value(1)
-
-    def _place(self, dealer: Dealer, side: Side, price: int) -> None:
-        if not self.one_click.isChecked():
-            self.context.focus.price_chosen.emit(self.ticker, side, price)
-            return
-        try:
-            lots = self.lots.needed_within(0, 1, MAX_LOTS)
-        except BadField:
-            most = formats.number(MAX_LOTS)
-            self.context.focus.told.emit(
-                tr("Not sent: Lots must be a whole number from 1 to {most}", most=most)
-            )
-        else:
-            dealer.place(self, dealer.order(self.ticker, side, price, lots))

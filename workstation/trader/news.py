@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from PySide6.QtCore import QObject, QTimer
 
 from engine.protocol.commands import CancelAll, CancelOrder
+from engine.protocol.stops import CancelStop
 from engine.protocol.terms import OrderState
 from engine.protocol.trading import Fill, Offer, Order
 from workstation import wording
@@ -65,7 +66,9 @@ class News(QObject):
     def _tell_unknown(self) -> None:
         unknown = self._context.session.unknown.values()
         before = self._unknown_cancels
-        self._unknown_cancels = sum(isinstance(sent.body, CancelOrder | CancelAll) for sent in unknown)
+        self._unknown_cancels = sum(
+            isinstance(sent.body, CancelOrder | CancelStop | CancelAll) for sent in unknown
+        )
         if self._unknown_cancels > before:
             told = tr("The cancel has had no answer yet. Until it has, the order may still trade")
             self._focus.insisted.emit(told, "unknown-cancel")

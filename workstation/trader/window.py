@@ -16,6 +16,8 @@ from workstation.preferences import PreferenceFile
 from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
+from workstation.stops.news import StopNews
+from workstation.stops.panel import StopsPanel
 from workstation.trader.alerts import AlertsPanel
 from workstation.trader.blotters import FillsPanel, MyOrdersPanel
 from workstation.trader.dealer import Dealer
@@ -42,6 +44,7 @@ class TraderWindow(Window):
         self.banner = DefaultBanner(self.add_bar(), session, self._show_claims)
         self.news, self.absence = News(self.context), Absence(self, self.context)
         if self.dealer:
+            self.stop_news = StopNews(self.context, self.absence.add)
             self.context.focus.price_chosen.connect(self._show_ticket)
 
     @cached_property
@@ -72,8 +75,11 @@ class TraderWindow(Window):
             "prices": PanelKind(later("Official prices"), PricesPanel, "Alt+9", lazy=True),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3", several=True),
             "orders": PanelKind(
-                later("Orders"), lambda c: MyOrdersPanel(c, dealer) if dealer else OrdersPanel(c), "F6"
+                later("Orders"),
+                lambda c: MyOrdersPanel(c, dealer) if dealer else OrdersPanel(c),
+                "F9" if dealer else "F6",
             ),
+            "stops": PanelKind(later("Stops|tab"), lambda c: StopsPanel(c, dealer), "Shift+F6", lazy=True),
             "fills": PanelKind(later("Trades"), FillsPanel, "F7"),
             "positions": PanelKind(later("Positions"), PositionsPanel, "Alt+4"),
             "income": on_demand.INCOME,
@@ -105,6 +111,7 @@ class TraderWindow(Window):
         self.docks.stack("chart", "cumulative", "heat", "auction")
         self.docks.stack(
             "orders",
+            "stops",
             "fills",
             "positions",
             "balances",
@@ -129,14 +136,28 @@ class TraderWindow(Window):
         if dealer is None:
             self.command(menu, "hall", tr("Hall board"), "F11", self.hall_wanted.emit)
             return
-        orders = cast(MyOrdersPanel, self.docks["orders"].panel)
         self.command(menu, "new_order", tr("New order"), "F2", lambda: self._new_order(None))
         self.command(menu, "buy", tr("New order to buy"), "Ctrl+B", lambda: self._new_order(Side.BUY))
         self.command(menu, "sell", tr("New order to sell"), "Ctrl+S", lambda: self._new_order(Side.SELL))
+        self.command(menu, "new_stop", tr("New stop order…"), "F6", lambda: self._new_stop(dealer))
         self.command(menu, "batch", tr("Orders from a file…"), "Ctrl+O", self._load_orders)
         menu.addSeparator()
-        self.command(menu, "amend", tr("Amend the selected order…"), "Ctrl+E", orders.amend.trigger, True)
-        self.command(menu, "cancel", tr("Cancel the selected orders…"), "Ctrl+D", orders.cancel.trigger, True)
+        self.command(
+            menu,
+            "amend",
+            tr("Amend the selected order…"),
+            "Ctrl+E",
+            lambda: self._blotter().amend.trigger(),
+            True,
+        )
+        self.command(
+            menu,
+            "cancel",
+            tr("Cancel the selected orders…"),
+            "Ctrl+D",
+            lambda: self._blotter().cancel.trigger(),
+            True,
+        )
         self.command(
             menu, "cancel_all", tr("Cancel all orders…"), "F12", lambda: dealer.cancel_all(self), True
         )
@@ -147,6 +168,7 @@ class TraderWindow(Window):
             lines += [
                 tr("In the depth, Enter fills in the ticket."),
                 tr("In the ladder, B buys, S sells and Delete cancels."),
+                tr("With Shift, B, S or a click in the ladder starts a stop."),
                 tr("In the ticket: arrows step the price or lots, Enter sends."),
                 tr("In the orders: Enter amends, Delete cancels."),
             ]
@@ -175,6 +197,16 @@ class TraderWindow(Window):
     def _new_order(self, side: Side | None) -> None:
         self._show_ticket()
         self.ticket.new_order(side)
+
+    def _new_stop(self, dealer: Dealer) -> None:
+        dealer.new_stop(self, self.context.focus.ticker, self.ticket.side)
+
+    def _blotter(self) -> MyOrdersPanel | StopsPanel:
+        """The stops while they are in front, so that a key never acts on a hidden order in their place."""
+        stops, orders = self.docks["stops"].built, cast(MyOrdersPanel, self.docks["orders"].panel)
+        if isinstance(stops, StopsPanel) and not stops.visibleRegion().isEmpty():
+            return stops if stops.view.hasFocus() or orders.visibleRegion().isEmpty() else orders
+        return orders
 
     def _counter(self, offer: Offer) -> None:
         self._show_ticket()

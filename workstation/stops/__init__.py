@@ -1,0 +1,1 @@
+"""Stop and standing orders on the screen."""
