@@ -8,6 +8,7 @@ from engine.protocol.modes import Mode, Operation
 from engine.protocol.papers import PaperKind
 from engine.protocol.shipping import SupplyState
 from engine.protocol.solvency import Bearer, DebtCause
+from engine.protocol.stops import StopKind, StopState
 from engine.protocol.terms import Side
 from workstation.i18n import later
 
@@ -35,6 +36,27 @@ NAMES: dict[type, dict[str, str]] = {
         "declined": later("Declined"),
         "annulled": later("Annulled"),
         "refused": later("Refused"),
+    },
+    StopKind: {
+        "stop_limit": later("Stop-limit"),
+        "take_profit": later("Take-profit"),
+        "take_and_stop": later("Take-profit and stop-limit"),
+        "linked": later("With a linked order"),
+        "standing": later("Standing order"),
+    },
+    StopState: {
+        "dormant": later("Awaits its order"),
+        "waiting": later("Waiting"),
+        "armed": later("Following|stop"),
+        "held": later("Held|stop"),
+        "working": later("On the market|stop"),
+        "fired": later("Fired|stop"),
+        "filled": later("Filled"),
+        "refused": later("Refused"),
+        "cancelled": later("Cancelled"),
+        "amended": later("Amended"),
+        "expired": later("Expired"),
+        "annulled": later("Annulled"),
     },
     ChangeState: {
         "pending": later("Announced|change"),

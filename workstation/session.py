@@ -19,6 +19,7 @@ from engine.protocol.messages import Answer, Body
 from engine.protocol.quotes import Print
 from engine.protocol.refusals import Refusal
 from engine.protocol.second_factor import NewFactor
+from engine.protocol.stops import AmendStop, CancelStop, PlaceStop
 from workstation.i18n import later
 from workstation.models.tape import Tape
 
@@ -29,7 +30,7 @@ UNKNOWN_AFTER_MS = 1000
 # Not one of the engine's reasons, so it is its own wording.
 NOT_SENT = Refusal(later("Not sent: there is no link to the exchange"))
 # While one of these has no answer, nobody can say what is in the market.
-_MOVES_ORDERS = PlaceOrder | AmendOrder | CancelOrder | CancelAll
+_MOVES_ORDERS = PlaceOrder | AmendOrder | CancelOrder | CancelAll | PlaceStop | AmendStop | CancelStop
 
 
 class Batch:

@@ -9,11 +9,14 @@ from engine.client import Mirror
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.messages import Answer, Body
 from engine.protocol.refusals import Reason, Refusal
+from engine.protocol.stops import AmendStop, PlaceStop
 from workstation import wording
 from workstation.i18n import tr
 from workstation.models import phrases
 from workstation.session import Session
 from workstation.widgets import dialogs
+
+Confirmable = PlaceOrder | AmendOrder | PlaceStop | AmendStop
 
 
 def is_warning(refusal: Refusal | None) -> bool:
@@ -30,7 +33,9 @@ def ask(
     dialogs.confirm(parent, question, tr("Confirm"), confirm, wary=True, otherwise=declined)
 
 
-def _terms(mirror: Mirror, body: PlaceOrder | AmendOrder) -> list[str]:
+def _terms(mirror: Mirror, body: Confirmable) -> list[str]:
+    if isinstance(body, PlaceStop | AmendStop):
+        return []
     if isinstance(body, PlaceOrder):
         return [phrases.in_full(mirror, body)]
     old = mirror.orders.get(body.number)
@@ -41,7 +46,7 @@ def send(parent: QWidget, session: Session, body: Body, then: Callable[[Answer],
     """`then` gets the last answer: to the confirmed order, or else the warning itself."""
 
     def answered(answer: Answer) -> None:
-        if answer.refusal and is_warning(answer.refusal) and isinstance(body, PlaceOrder | AmendOrder):
+        if answer.refusal and is_warning(answer.refusal) and isinstance(body, Confirmable):
             again = replace(body, confirmed=True)
             ask(
                 parent,
