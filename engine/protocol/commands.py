@@ -100,7 +100,8 @@ class CancelOrder(Command, frozen=True):
 class CancelAll(Command, frozen=True):
     """Cancel every active order, stop and draft that the sender may, narrowed by the fields given.
 
-    The Makler names the participant and a reason. `once` is as in `PlaceOrder`.
+    The Makler names the participant and a reason. `once` is as in `PlaceOrder`. Without `orders` it spares
+    orders and drafts, and without `stops`, stops; but a linked or standing stop and its order end together.
     """
 
     ticker: Code = ""
@@ -112,6 +113,8 @@ class CancelAll(Command, frozen=True):
     participant: Code = ""
     instruction: Instruction | None = None
     reason: Text = ""
+    orders: bool = True
+    stops: bool = True
 
 
 class DeclineOffer(Command, frozen=True):

@@ -63,7 +63,7 @@ def restore(state: State, sender: User, command: RestoreParticipant) -> list[Par
 
 
 def _sweep(state: State, sender: User, participant: str, scope: Suspension, reason: str) -> list[Record]:
-    """Annuls the orders and stops that it reaches. Returns the drafts that it withdrew, with their notices."""
+    """Annuls the orders and stops that it reaches. Returns the withdrawn drafts, with their notices."""
     whose = participant, sender.code, sender.code, ""
     sweep = sweeps.Sweep(*whose, section=scope.section, mode=scope.mode, operation=scope.operation)
     fits = partial(sweep.takes, state)

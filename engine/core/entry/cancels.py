@@ -48,15 +48,17 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
         account=normalize(command.account),
         side=command.side,
     )
-    fits = partial(sweep.takes, state)
+    takes = partial(sweep.takes, state)
+    fits = takes if command.orders else lambda order: False
     chosen = [order for order in state.orders.values() if fits(order) and not bidding.is_locked(state, order)]
     mandates.use_up(state, mandate, chosen[0].number if chosen else 0, command.once)
-    sweeps.remember(state, sweep)
+    if command.orders:
+        sweeps.remember(state, sweep)
     withdrawn = drafts.withdraw(state, drafts.of_participant(state, mandate.participant, fits), sender)
     cancelled = [endings.withdraw(state, order, CANCELLED, sender.code, mandate.origin) for order in chosen]
     stops = [
         stop_endings.end(state, stop, StopState.CANCELLED, sender.code, mandate.origin)
-        for stop in stop_endings.of_participant(state, mandate.participant, fits)
+        for stop in (stop_endings.of_participant(state, mandate.participant, takes) if command.stops else ())
     ]
     if sender.role is Role.MAKLER:
         tell_owners(state, cancelled, command.reason)
