@@ -41,6 +41,31 @@ class Alert(Struct, frozen=True, order=True):
     price: Decimal
 
 
+MAX_PERIOD = 500
+Period = Annotated[int, Meta(ge=2, le=MAX_PERIOD)]
+Periods = Annotated[tuple[Period, ...], Meta(max_length=3)]
+Level = Annotated[float, Meta(gt=0, le=1e19)]
+# The start of a bar, and a price.
+Anchor = tuple[Annotated[int, Meta(ge=0, le=10**18)], Level]
+
+
+class Indicators(Struct, frozen=True, omit_defaults=True):
+    simple: Periods = ()
+    exponential: Periods = ()
+    bollinger: tuple[Period, Annotated[float, Meta(gt=0, le=10)]] | None = None
+    rsi: Period | None = None
+    macd: tuple[Period, Period, Period] | None = None
+    volume_by_price: bool = False
+
+
+class ChartSetup(Struct, frozen=True, omit_defaults=True):
+    """What is drawn on an instrument's chart. Prices are as they are shown."""
+
+    indicators: Indicators = Indicators()
+    levels: tuple[Level, ...] = ()
+    trends: tuple[tuple[Anchor, Anchor], ...] = ()
+
+
 class Preferences(Struct):
     version: int = 1
     language: Literal["ru", "en"] = "ru"
@@ -57,6 +82,10 @@ class Preferences(Struct):
     alerts: dict[str, list[Alert]] = {}
     # The exchange's time of the last notice that was shown.
     told_until: dict[str, int] = {}
+    # By user, then by ticker.
+    charts: dict[str, dict[str, ChartSetup]] = {}
+    # By user: the .tri file that was being watched when the window closed.
+    watched_files: dict[str, str] = {}
 
 
 def default_path() -> Path:

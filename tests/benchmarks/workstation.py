@@ -31,6 +31,15 @@ def application(folder):
     return Workstation(QApplication([]), PreferenceFile(Path(folder) / "workstation.json"))
 
 
+def add_indicators(window):
+    """Bollinger bands, RSI and MACD, which have the most to work out and to draw."""
+    from workstation.preferences import ChartSetup, Indicators
+
+    chart = window.docks["chart"].panel
+    chart.keep(ChartSetup(Indicators(bollinger=(20, 2), rsi=14, macd=(12, 26, 9))), "COAL")
+    return lambda: len(chart.plot.studies.readings(-1)) == 3
+
+
 def when_online(workstation, connection, then):
     from workstation.session import Session
 
@@ -40,17 +49,20 @@ def when_online(workstation, connection, then):
 
 
 def lag(folder):
-    """How late a 5 ms timer fires in a trader's window with the usual layout."""
+    """How late a 5 ms timer fires in a trader's window with the usual layout and three indicators."""
     from PySide6.QtCore import Qt, QTimer
 
     from engine.protocol.connection import Connection
 
-    workstation, turns, counts = application(folder), [], []
+    workstation, turns, counts, drawn = application(folder), [], [], []
     timer = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(lambda: turns.append(time.perf_counter()))
 
     def measure(window):
+        are_drawn = add_indicators(window)
+
         def begin():
+            drawn.append(are_drawn())
             window.session.changed.connect(lambda batch: counts.append(sum(map(len, batch.by_kind.values()))))
             timer.start()
 
@@ -63,28 +75,29 @@ def lag(folder):
     late = sorted(max(0, 1000 * (b - a) - 5) for a, b in itertools.pairwise(turns))
     rate, p99 = sum(counts) / (turns[-1] - turns[0]), late[len(late) * 99 // 100]
     print(f"Event-loop lag at {rate:,.0f} events/s: p99 {p99:.1f} ms, worst {late[-1]:.1f} ms (target 25)")
-    return p99 <= 25 and rate >= 9_900
+    return p99 <= 25 and rate >= 9_900 and drawn[0]
 
 
 def idle(folder):
-    """A trader's window with the usual layout, signed in to a market where nothing happens."""
+    """A trader's window with the usual layout and three indicators, in a market where nothing happens."""
     from PySide6.QtCore import QTimer
 
     from engine.protocol.connection import Connection
 
-    workstation, marks = application(folder), []
+    workstation, marks, drawn = application(folder), [], []
 
     def mark():
         marks.append((time.process_time(), time.perf_counter()))
 
     def measure(window):
-        QTimer.singleShot(WARM_UP_SECONDS * 1000, mark)
+        are_drawn = add_indicators(window)
+        QTimer.singleShot(WARM_UP_SECONDS * 1000, lambda: (drawn.append(are_drawn()), mark()))
         QTimer.singleShot((WARM_UP_SECONDS + LAG_SECONDS) * 1000, lambda: (mark(), workstation.close()))
 
     when_online(workstation, Connection.read(Path(folder) / "connection.toml"), measure)
     busy, passed = (after - before for before, after in zip(*marks, strict=True))
     print(f"Idle: {busy / passed:.1%} of a core (target 2%)")
-    return busy / passed < 0.02
+    return busy / passed < 0.02 and drawn[0]
 
 
 def tape(folder):
@@ -220,13 +233,17 @@ def main():
     if len(sys.argv) > 2:
         return not globals()[sys.argv[1]](sys.argv[2])
 
-    from tests.support.floor import X
+    from tests.support.floor import X, Y, Z
     from tests.support.live import PASSWORD, LiveEngine, build_exchange
 
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(USER_CODE=X, PASSWORD=PASSWORD, BIRZHA_CONFIG_DIR=folder)
         build_exchange(Path(folder))
-        with closing(LiveEngine(Path(folder))):
+        with closing(LiveEngine(Path(folder))) as engine:
+            # Without a trade the chart would have nothing to work indicators out from.
+            with closing(engine.client(Y)) as seller, closing(engine.client(Z)) as buyer:
+                seller.sell("COAL", 1, 5000)
+                buyer.buy("COAL", 1, 5000)
             names = sys.argv[1:] or ("idle", "lag", "tape", "table", "launch")
             return max(subprocess.call([sys.executable, "-m", __spec__.name, name, folder]) for name in names)
 

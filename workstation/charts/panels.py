@@ -1,8 +1,10 @@
 """The docks that hold the charts. Each builds its plot once the window is up, and draws only when seen."""
 
 from collections import deque
+from functools import partial
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox
@@ -16,7 +18,9 @@ from engine.protocol.trading import Fill, Market, Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
-from workstation.models.bars import Bars
+from workstation.models.bars import START, Bars
+from workstation.models.price_marks import order_marks
+from workstation.preferences import ChartSetup, Indicators
 from workstation.session import Batch
 from workstation.widgets.fields import choose, fill_combo
 from workstation.widgets.panel import InstrumentPanel
@@ -26,12 +30,15 @@ if TYPE_CHECKING:
     from workstation.charts.auction import AuctionPlot
     from workstation.charts.book_plots import CumulativePlot, HeatPlot
     from workstation.charts.candles import CandlePlot
+    from workstation.charts.gestures import Gestures
     from workstation.charts.plot import Plot
     from workstation.trader.dealer import Dealer
 
 REDRAW_MS = 470
 HEAT_SAMPLES = 900
 HEAT_SAMPLE_MS = 1000
+# Earlier history is asked for when the view comes within so many bars of the oldest.
+BARS_IN_HAND = 300
 SPANS = (1, 5, 15, 30, 60, 240, 1440)
 
 
@@ -87,8 +94,39 @@ class CandlesPanel(PlotPanel):
         fill_combo(self.span, [(minutes, _span_name(minutes)) for minutes in SPANS])
         self.span.currentIndexChanged.connect(self.show_instrument)
         self.bar.insertWidget(1, self.span)
+        self.indicators = self.add_button(tr("Indicators…"), self.choose_indicators)
+        self.indicators.setToolTip(tr("A right click on the chart gives levels and trend lines"))
+        self._gestures: Gestures | None = None
+        # The bars for which earlier ones are on their way.
+        self._extending: Bars | None = None
+
+    def setup_of(self, ticker: str) -> ChartSetup:
+        return self.context.preferences.values.charts.get(self.context.user_key, {}).get(ticker, ChartSetup())
+
+    def keep(self, setup: ChartSetup, ticker: str = "") -> None:
+        preferences, window = self.context.preferences, self.context.focus.parent()
+        preferences.values.charts.setdefault(self.context.user_key, {})[ticker or self.ticker] = setup
+        preferences.save()
+        for chart in window.findChildren(CandlesPanel) if window else [self]:
+            chart.came_into_view()
+
+    def choose_indicators(self) -> None:
+        from workstation.charts.indicator_dialog import IndicatorDialog
+
+        def chosen(indicators: Indicators) -> None:
+            self.keep(replace(self.setup_of(ticker), indicators=indicators), ticker)
+
+        if ticker := self.ticker:
+            IndicatorDialog(self, ticker, self.setup_of(ticker).indicators, chosen).open()
+
+    def keyPressEvent(self, event: QKeyEvent, /) -> None:
+        if self._gestures:
+            self._gestures.call_off()
+        super().keyPressEvent(event)
 
     def show_instrument(self) -> None:
+        if self._gestures:
+            self._gestures.call_off()
         self.bars, self._revision = None, self.session.tape.revision
         if self.ticker:
             self.session.send(ListCandles(self.ticker, self.span.currentData()), self, self._history_came)
@@ -97,6 +135,7 @@ class CandlesPanel(PlotPanel):
     def link_changed(self) -> None:
         if self.session.online and self.bars is None:
             self.show_instrument()
+        self._extending = None
 
     def absorb(self, batch: Batch) -> None:
         if self._revision != self.session.tape.revision:
@@ -107,24 +146,25 @@ class CandlesPanel(PlotPanel):
     def draw(self, instrument: Instrument) -> None:
         if self.plot is None:
             from workstation.charts.candles import CandlePlot
+            from workstation.charts.gestures import Gestures
 
             self.plot = CandlePlot(self)
+            self._gestures = Gestures(self, self.plot)
+            self.plot.fitted.connect(self._ask_for_earlier)
             self.add_plot(self.plot)
+        if self.plot.held:
+            return
         if self.bars:
             for trades in self.session.tape.standing(self.ticker, self._seen):
                 self.bars.add(trades)
             self._seen = len(self.session.tape.rows)
-        own = self.mirror.user.participant
-        orders = [
-            o
-            for o in self.mirror.active_orders.values()
-            if (o.ticker, o.participant, o.tender) == (self.ticker, own, 0)
-        ]
         fills = [
             fill for fill in self.mirror.fills.values() if fill.ticker == self.ticker and not fill.annulled
         ]
         market = self.mirror.markets.get(self.ticker)
-        self.plot.display(instrument, self.bars, orders, fills, market.base if market else None)
+        marks = order_marks(self.mirror, instrument)
+        self.plot.setup = self.setup_of(self.ticker)
+        self.plot.display(instrument, self.bars, marks, fills, market.base if market else None)
 
     def options(self) -> dict[str, str]:
         return super().options() | {"minutes": str(self.span.currentData())}
@@ -138,6 +178,30 @@ class CandlesPanel(PlotPanel):
             if isinstance(history, Candles) and history.key == (self.ticker, self.span.currentData()):
                 self.bars, self._seen = Bars(history), 0
                 self._draw_soon.poke()
+
+    def _ask_for_earlier(self) -> None:
+        """The day's average needs the day from its opening, and a trend line needs both its ends."""
+        bars, plot = self.bars, self.plot
+        if not bars or bars.complete or bars is self._extending or not plot or plot.bars is not bars:
+            return
+        first, _ = plot.in_view()
+        needed = min([bars.opening_of_day(first), *(min(trend)[0] for trend in plot.setup.trends)])
+        if first < BARS_IN_HAND or not bars.reaches(needed):
+            self._extending = bars
+            query = ListCandles(self.ticker, self.span.currentData(), int(bars.table[0, START]))
+            self.session.send(query, self, partial(self._earlier_came, bars))
+
+    def _earlier_came(self, bars: Bars, answer: Answer) -> None:
+        """After a refusal it is not asked for again until the link changes."""
+        for history in answer.records:
+            if isinstance(history, Candles) and bars is self.bars and self.plot:
+                if self._gestures and self.plot.held:
+                    self._gestures.call_off()
+                bars.add_earlier(history)
+                self._extending = None
+                # At once, since every bar now has another place.
+                if self.instrument:
+                    self.draw(self.instrument)
 
 
 class CumulativePanel(PlotPanel):

@@ -1,5 +1,6 @@
 """A pyqtgraph plot in the workstation's colours and number formats, with a crosshair and limited zoom."""
 
+import math
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -18,6 +19,8 @@ from workstation.widgets.timing import Throttle
 Span = tuple[float, float]
 # The closest zoom still shows so many bars or ticks.
 LEAST_IN_VIEW = 5
+# How near the pointer must be to a line to take hold of it, in pixels.
+REACH = 4
 
 
 class Axis(pg.AxisItem):  # type: ignore[misc]
@@ -25,6 +28,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 
     def __init__(self, side: str, name: Callable[[int], str], metrics: QFontMetrics) -> None:
         self.name, self.unit, self._metrics = name, 1, metrics
+        # Below this the plot shows other things than the axis measures.
+        self.floor = -math.inf
         super().__init__(side, pen=colours.line, textPen=colours.muted)
         self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=True, tickAlpha=110)
 
@@ -53,7 +58,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         line = self._metrics.height()
         apart = 1.15 * line if self.orientation == "right" else max(self.widest(low, high), 2 * line) + line
         values = marks(low, high, size / apart, self.unit)
-        return [(values.step, [value for value in values if self.name(value)])]
+        return [(values.step, [value for value in values if value >= self.floor and self.name(value)])]
 
     def generateDrawSpecs(self, painter: QPainter) -> Any:
         """pyqtgraph drops a label that crosses the edge, which for the first few candles is the only one."""
@@ -124,7 +129,7 @@ class Plot(QWidget):
         self.item.vb.sigYRangeChanged.connect(self.right.relabel)
         self.widget.scene().sigMouseMoved.connect(self._point)
         self.widget.viewport().installEventFilter(self)
-        column = QVBoxLayout(self)
+        self.column = column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(1)
         column.addWidget(self.caption)
@@ -225,7 +230,7 @@ class Plot(QWidget):
             ),
             (
                 self.readings[1],
-                self.right.name(y),
+                self.right.name(y) if y >= self.right.floor else "",
                 (right, min(max(y, low), high)),
                 (1, int(2 * y < low + high)),
             ),
