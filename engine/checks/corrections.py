@@ -8,7 +8,9 @@ _RAN_ITS_COURSE = OrderState.ACTIVE, OrderState.FILLED, OrderState.KILLED, Order
 
 
 def is_keyed(order: Order) -> bool:
-    """A trader's own order stays the trader's when a correction enters it again."""
+    """A trader's own order stays the trader's when a correction enters it again. A stop's is the stop's."""
+    if order.stop:
+        return False
     return order.channel is not Channel.TERMINAL and order.state is not OrderState.REFUSED
 
 

@@ -1,4 +1,4 @@
-"""Four eyes and stops. Nobody is at hand to approve a stop's order when it fires, so it is sized up when keyed."""
+"""Four eyes and stops. Nobody is at hand to approve when a stop fires, so it is sized up when keyed."""
 
 from engine.checks.stops import prices_foreseen
 from engine.checks.tables import RecordTables

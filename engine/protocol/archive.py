@@ -156,7 +156,7 @@ class GetInstant(Query, frozen=True):
 class GetStory(Query, frozen=True):
     """An order, then its amendments, its trades, the orders that it met, calls, alerts and corrections.
 
-    If a stop sent it, that stop too, and the trade that fired it.
+    If a stop sent it, that stop too.
     """
 
     number: Integer

@@ -153,17 +153,12 @@ def _stops_at(db: Database, ticker: str, time: int) -> Iterator[Stop]:
 
 def _stop_then(db: Database, stop: Stop, time: int) -> tuple[int, StopState]:
     """Its lots and its state, from the orders that it had followed and the trades made by then."""
-    given = {"ticker": stop.ticker, "time": time, "since": stop.time, "stop": stop.number}
-    lots, followed = stop.terms.lots, list[Order]()
-    if stop.terms.after:
-        rest = "orders WHERE number IN (:first, :last) AND time <= :time"
-        followed += records(db, Order, rest, given | {"first": stop.terms.after, "last": stop.tied})
-    elif stop.kind in (StopKind.LINKED, StopKind.STANDING):
-        rest = "orders WHERE ticker = :ticker AND time BETWEEN :since AND :time AND "
-        rest += "json_extract(record, '$.stop') = :stop"
-        followed += records(db, Order, rest, given)
-    filled = sum(t.lots for order in followed if order.filled for t in trades_of(db, order) if t.time <= time)
-    lots = min(filled, lots or filled) if stop.terms.after else lots - filled
+    followed = _orders_followed(db, stop, time)
+    # An amended stop may have taken over an order, and starts with what that had left.
+    since = 0 if stop.terms.after else stop.time
+    trades = chain.from_iterable(trades_of(db, order) for order in followed if order.filled)
+    filled, most = sum(trade.lots for trade in trades if since <= trade.time <= time), stop.terms.lots
+    lots = min(filled, most or filled) if stop.terms.after else most - filled
     if stop.kind is StopKind.STANDING:
         working = any(not 0 < order.ended <= time for order in followed)
         return lots, StopState.WORKING if working else StopState.WAITING
@@ -186,6 +181,19 @@ def _span(db: Database, dawn: int, otherwise: int) -> tuple[int, int]:
         return otherwise, otherwise
     journal = Journal(db)
     return first, max(first, journal.time_of(journal.last_batch_before(dawn + DAY)))
+
+
+def _orders_followed(db: Database, stop: Stop, time: int) -> list[Order]:
+    if not (stop.tied or stop.terms.after or stop.kind is StopKind.STANDING):
+        return []
+    given = {"ticker": stop.ticker, "time": time, "since": stop.time, "stop": stop.number}
+    named = "orders WHERE number IN (:first, :last) AND time <= :time"
+    found = list(records(db, Order, named, given | {"first": stop.terms.after, "last": stop.tied}))
+    if stop.kind is StopKind.STANDING:
+        daily = """orders WHERE ticker = :ticker AND time BETWEEN :since AND :time AND number != :last
+            AND json_extract(record, '$.stop') = :stop"""
+        found += records(db, Order, daily, given | {"last": stop.tied})
+    return found
 
 
 def trades_of(db: Database, order: Order, most: int = -1) -> list[Trade]:
@@ -214,13 +222,5 @@ def story(db: Database, number: int) -> list[Record]:
         *records(db, Alert, 'alerts WHERE time BETWEEN :time AND :end AND "order" = :number', given),
         *records(db, Correction, 'corrections WHERE :number IN ("order", replacement, cancelled)', given),
         *(a for a in records(db, Action, "actions WHERE time IN (:time, :end)", given) if number in a.orders),
-        *_sender_of(db, order, trades),
+        *records(db, Stop, "stops WHERE number = :stop", {"stop": order.stop}),
     ]
-
-
-def _sender_of(db: Database, order: Order, own: list[Trade]) -> Iterator[Record]:
-    """Its stop, and the trade that fired it."""
-    for stop in records(db, Stop, "stops WHERE number = :stop", {"stop": order.stop}):
-        yield stop
-        if stop.order == order.number and all(trade.number != stop.trade for trade in own):
-            yield from records(db, Trade, "trades WHERE number = :trade", {"trade": stop.trade})

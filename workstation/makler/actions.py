@@ -12,6 +12,7 @@ from engine.protocol.clearing import Clear
 from engine.protocol.commands import CancelAll
 from engine.protocol.directory import Participant, User
 from engine.protocol.messages import Body
+from engine.protocol.stops import CancelStop, Stop
 from engine.protocol.terms import HaltCause, PhaseAction
 from engine.protocol.trading import Order, Trade
 from workstation import formats, wording
@@ -19,6 +20,7 @@ from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models import choices
 from workstation.models.choices import Choice, name_of
+from workstation.stops import words as stop_words
 from workstation.widgets.dialogs import CommandDialog
 from workstation.widgets.fields import BadField, NumberEdit, empty, fill_combo, needed_text
 from workstation.widgets.picker import Picker
@@ -162,6 +164,13 @@ class Actions:
         )
         self._ask(tr("Annul an order"), summary, lambda reason, *_: control.AnnulOrder(order.number, reason))
 
+    def cancel_stop(self, stop: Stop) -> None:
+        terms = stop_words.sentence(self._mirror, stop)
+        summary = (
+            f"{tr('No. {number}: {terms}', number=stop.number, terms=terms)}\n{self._name(stop.participant)}"
+        )
+        self._ask(tr("Cancel the stop"), summary, lambda reason, *_: CancelStop(stop.number, reason=reason))
+
     def annul_trade(self, trade: Trade) -> None:
         summary = tr(
             "Trade {number}: {lots} {ticker} at {price}, sold by {seller} to {buyer}.",
@@ -189,6 +198,8 @@ class Actions:
                 count=count,
                 drafts=drafts,
             )
+        if stops := sum(s.state.is_open and s.participant == firm.code for s in self._mirror.stops.values()):
+            summary += f" {tr('Stops, which go too: {count}.', count=stops)}"
         self._ask(
             tr("Cancel all"), summary, lambda reason, *_: CancelAll(participant=firm.code, reason=reason)
         )

@@ -3,6 +3,7 @@
 from functools import partial
 
 from engine.protocol.instrument import Instrument
+from engine.protocol.stops import Stop
 from engine.protocol.terms import PhaseAction
 from engine.protocol.trading import Trade
 from workstation import wording
@@ -16,6 +17,7 @@ from workstation.oversight.story import add_story
 from workstation.staff.people import ParticipantsPanel, UsersPanel
 from workstation.staff.presence import PresencePanel
 from workstation.staff.scans import save_scan
+from workstation.staff.stops import stop_register
 from workstation.widgets.tables import MirrorPanel, OrdersPanel, is_active
 from workstation.widgets.watch import WatchPanel
 
@@ -54,6 +56,15 @@ def orders(context: Context) -> OrdersPanel:
         lambda o: bool(o.origin and o.origin.scan),
         False,
     )
+    return panel
+
+
+def stops(context: Context) -> MirrorPanel[Stop]:
+    panel = stop_register(context)
+    panel.add_row_action(
+        tr("Cancel the stop…"), Actions(panel, context).cancel_stop, lambda s: s.state.is_open
+    )
+    add_story(panel, lambda stop: stop.order)
     return panel
 
 

@@ -20,6 +20,7 @@ from engine.imports.values import parse_whole
 from engine.protocol.control import NamedOrder, Telephonogram
 from engine.protocol.desk import Draft, Mismatch, Verdict
 from engine.protocol.messages import Answer
+from engine.protocol.stops import Stop
 from engine.protocol.terms import CancelProcedure
 from engine.protocol.trading import Order
 from workstation import formats, wording
@@ -59,10 +60,11 @@ def _explained(mismatch: Mismatch, lot_multiple: int) -> str:
 
 
 def _cancelled(answer: Answer) -> str:
-    count, drafts = (sum(isinstance(record, kind) for record in answer.records) for kind in (Order, Draft))
+    count, drafts, stops = (sum(type(r) is kind for r in answer.records) for kind in (Order, Draft, Stop))
+    more = f". {tr('Stops cancelled: {count}', count=stops)}" if stops else ""
     if drafts:
-        return tr("Orders cancelled: {count}; drafts withdrawn: {drafts}", count=count, drafts=drafts)
-    return tr("Orders cancelled: {count}", count=count)
+        return tr("Orders cancelled: {count}; drafts withdrawn: {drafts}", count=count, drafts=drafts) + more
+    return tr("Orders cancelled: {count}", count=count) + more
 
 
 class TelephonogramDialog(CommandDialog):

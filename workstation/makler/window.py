@@ -41,6 +41,7 @@ class MaklerWindow(Window):
             "depth": PanelKind(later("Depth"), DepthPanel, "F4", several=True),
             "tape": PanelKind(later("Tape"), TapePanel, "Alt+3"),
             "orders": PanelKind(later("Order register"), panels.orders, "F6"),
+            "stops": PanelKind(later("Register of stops"), panels.stops, lazy=True),
             "trades": PanelKind(later("Trade register"), panels.trades, "F7"),
             "participants": PanelKind(later("Participants"), panels.participants, "Alt+2"),
             "users": PanelKind(later("Users"), panels.users, "Alt+4"),
@@ -70,7 +71,7 @@ class MaklerWindow(Window):
         self.split("watch", "depth", ACROSS)
         self.split("day", "deadlines", ACROSS)
         self.docks.stack("depth", "tape")
-        self.docks.stack("watch", "participants", "users", "connected")
+        self.docks.stack("watch", "participants", "users", "connected", "stops")
         self.docks.stack(
             "orders",
             "trades",

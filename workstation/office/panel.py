@@ -5,6 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
+from engine.protocol.stops import Stop
 from engine.protocol.terms import Role
 from engine.protocol.trading import Fill, Order, Trade
 from workstation.context import Context
@@ -18,6 +19,7 @@ from workstation.oversight.panels import makers_page
 from workstation.oversight.story import add_story
 from workstation.staff.corrections import add_reporting
 from workstation.staff.scans import save_scan
+from workstation.stops.columns import stop_columns
 from workstation.widgets.composite import Tabbed
 from workstation.widgets.panel import Panel
 
@@ -44,7 +46,10 @@ def office_panel(context: Context, annul: Callable[[QWidget, Trade], None] | Non
             pages[later("Trades")] = RegisterPanel(
                 context, "trades", Fill, registers.fill_columns(mirror), live=False
             )
+        stops = RegisterPanel(context, "stops", Stop, stop_columns(mirror, role.is_staff))
+        pages[later("Stops")] = stops
         if annul:
+            add_story(stops, lambda stop: stop.order)
             trades.add_row_action(tr("Annul…"), partial(annul, trades), lambda trade: not trade.annulled)
             add_story(orders, lambda order: order.number)
     if mirror.user.acts_for(""):

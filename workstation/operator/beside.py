@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor
 from engine.client import Mirror
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.desk import Draft
+from engine.protocol.stops import Stop
 from engine.protocol.terms import AccountKind, DraftState, Side
 from engine.protocol.trading import Balance, Order
 from workstation import formats, wording
@@ -25,19 +26,19 @@ from workstation.widgets.tables import BalancesPanel, is_active
 
 
 class Item(NamedTuple):
-    """One of the participant's orders or drafts, or an order that another has `offered` it."""
+    """One of the participant's orders, drafts or stops, or an order that another has `offered` it."""
 
-    record: Order | Draft
+    record: Order | Draft | Stop
     offered: bool = False
 
     @property
-    def key(self) -> tuple[bool, bool, int]:
-        return isinstance(self.record, Draft), self.offered, self.record.number
+    def key(self) -> tuple[int, bool, int]:
+        return (Order, Draft, Stop).index(type(self.record)), self.offered, self.record.number
 
     @property
-    def terms(self) -> Order | PlaceOrder | None:
+    def terms(self) -> Order | PlaceOrder | Stop | None:
         """For an amendment in the tray, the order that it changes."""
-        if isinstance(self.record, Order):
+        if isinstance(self.record, Order | Stop):
             return self.record
         return self.record.command if isinstance(self.record.command, PlaceOrder) else self.record.changes
 
@@ -59,6 +60,8 @@ def _columns(mirror: Mirror) -> list[Column[Item]]:
         record = item.record
         if isinstance(record, Order):
             return tr("Incoming|offer") if item.offered else wording.name(record.state)
+        if isinstance(record, Stop):
+            return f"{wording.name(record.kind)}: {wording.name(record.state).lower()}"
         if record.state is DraftState.NEEDS_APPROVAL:
             return tr("Draft, for approval")
         return tr("Draft for {day}", day=formats.day(record.day))
@@ -69,10 +72,20 @@ def _columns(mirror: Mirror) -> list[Column[Item]]:
         return name_of(mirror, terms.participant if item.offered else terms.client) if terms else ""
 
     def colour(item: Item) -> QColor | None:
-        return colours.accent if item.offered else colours.warning if isinstance(item.record, Draft) else None
+        return (
+            colours.accent
+            if item.offered
+            else colours.warning
+            if not isinstance(item.record, Order)
+            else None
+        )
 
     def price(item: Item) -> Decimal | None:
         record = item.record
+        if isinstance(record, Stop):
+            return price_of(
+                mirror, record.ticker, record.terms.stop or record.terms.take or record.terms.price
+            )
         return price_of(
             mirror, record.ticker, (record.command if isinstance(record, Draft) else record).price
         )
@@ -113,7 +126,7 @@ class TheirOrdersPanel(TablePanel[Item]):
 
     def records(self) -> Iterable[Item]:
         held = self._held
-        own = [Item(record) for records in (held.orders(), held.drafts()) for record in records]
+        own = [Item(record) for records in (held.orders(), held.drafts(), held.stops()) for record in records]
         return [*own, *(Item(offer, True) for offer in held.offers())]
 
     def accepts(self, record: Item) -> bool:
@@ -122,7 +135,10 @@ class TheirOrdersPanel(TablePanel[Item]):
     def absorb(self, batch: Batch) -> None:
         held, orders = self._held, batch.of(Order)
         own = [
-            Item(record) for records in (orders, batch.of(Draft)) for record in records if held.owns(record)
+            Item(record)
+            for records in (orders, batch.of(Draft), batch.of(Stop))
+            for record in records
+            if held.owns(record)
         ]
         offers = [Item(order, True) for order in orders if held.is_offered(order)]
         self._following(orders, lambda: self.model.upsert([*own, *offers]))
@@ -135,7 +151,7 @@ class TheirOrdersPanel(TablePanel[Item]):
         chosen = [item.key for item in self.view.selected()]
         change()
         heirs = {
-            (False, False, old): Item(order).key
+            (0, False, old): Item(order).key
             for order in (orders if chosen else ())
             if (old := _predecessor(order)) and not order.refusal
         }

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 
 from engine.protocol.desk import Call
 from engine.protocol.instrument import Instrument
+from engine.protocol.stops import Stop
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import Condition, OrderType, Role, Side
 from workstation import formats, wording
@@ -27,9 +28,10 @@ from workstation.models import choices
 from workstation.operator import lists
 from workstation.operator.attachment import Attachment
 from workstation.operator.holdings import Holdings
-from workstation.operator.lists import AUCTION_MARK
+from workstation.operator.lists import AUCTION_MARK, STOP_MARK
 from workstation.operator.scrolling import Scrolling
 from workstation.operator.speech import price_basis
+from workstation.operator.stop_rows import StopRows
 from workstation.operator.tasks import USUAL_KINDS, Correcting, Kind, Task
 from workstation.widgets.fields import BadField, Message, NumberEdit, SideEdit, choose, fill_combo
 from workstation.widgets.order_terms import OrderTerms
@@ -102,6 +104,10 @@ class Blank(Panel):
         self.attachment = Attachment(self.scan, self.session, partial(self.say, tone="error"))
         fill_combo(self.kind, [(kind, tr(text)) for kind, text in USUAL_KINDS.items()])
         self.terms = OrderTerms(self.order_type, self.condition, self.lots, self.visible, self.budget)
+        self.stop_rows = StopRows(self.form)
+        self.stop_rows.after.choices = lambda: lists.followed(
+            self.holdings, self.ticker, self.side.side, self.chosen_stop
+        )
         self.offer_terms()
         for signal in (self.side.textChanged, self.order_type.currentIndexChanged):
             signal.connect(lambda: self.offer_terms())
@@ -135,12 +141,28 @@ class Blank(Panel):
             field.textChanged.connect(self.edited)
         for picker in self.form.findChildren(Picker):
             picker.changed.connect(self.edited)
-        for combo in (self.order_type, self.condition, self.pledge):
+        for combo in (
+            self.order_type,
+            self.condition,
+            self.pledge,
+            self.stop_rows.kind,
+            self.stop_rows.lasts,
+        ):
             combo.currentIndexChanged.connect(self.edited)
 
     @property
     def chosen_kind(self) -> Kind:
         return Kind(self.kind.currentData())
+
+    @property
+    def chosen_stop(self) -> Stop | None:
+        code = self.order.code
+        return self.mirror.stops.get(int(code[1:])) if code.startswith(STOP_MARK) else None
+
+    @property
+    def keys_a_stop(self) -> bool:
+        kind = self.chosen_kind
+        return kind is Kind.STOP or (kind is Kind.AMEND and self.order.code.startswith(STOP_MARK))
 
     @property
     def to_be_checked(self) -> bool:
@@ -227,11 +249,11 @@ class Blank(Panel):
     def show_rows(self) -> None:
         """Only the fields that this kind of instruction has. By phone, none until the caller is checked."""
         kind, paper = self.chosen_kind, self.by_paper.isChecked()
-        begun, priced = not self.to_be_checked, kind in (Kind.NEW, Kind.AMEND)
+        begun, priced = not self.to_be_checked, kind in (Kind.NEW, Kind.AMEND, Kind.STOP)
         correcting = isinstance(self.task, Correcting)
         goods, new = self.goods, begun and kind is Kind.NEW
         order_type = self.terms.kind if new else OrderType.LIMIT
-        limited = begun and priced and not order_type.is_market
+        limited = begun and priced and not order_type.is_market and not self.keys_a_stop
         priced_as = tr("Price, % of par") if goods and goods.bond else tr("Price of one lot")
         rated = self.tender.terms.kind.by_rate if self.tender else bool(goods and goods.loan)
         self.lot_price_label.setText(tr("Rate, %") if rated else priced_as)
@@ -244,14 +266,15 @@ class Blank(Panel):
             (self.participant, self.signatory): paper and (new or not correcting),
             (self.reason,): correcting,
             (self.order,): begun and kind in (Kind.AMEND, Kind.CANCEL, Kind.DECLINE),
-            (self.instrument,): begun and kind in (Kind.NEW, Kind.CANCEL_ALL),
+            (self.instrument,): begun and kind in (Kind.NEW, Kind.STOP, Kind.CANCEL_ALL),
             (self.order_type,): new and (self.order_type.count() > 1 or self.order_type.hasFocus()),
             (self.lots,): begun and priced and order_type is not OrderType.BY_SUM,
             (self.visible,): order_type is OrderType.ICEBERG,
             (self.budget,): order_type is OrderType.BY_SUM,
             (self.lot_price,): limited,
             (self.unit_price,): limited and goods is not None and goods.lot_multiple != 1,
-            (self.side, self.account, self.client): new,
+            (self.side, self.account, self.client): begun and kind in (Kind.NEW, Kind.STOP),
+            **self.stop_rows.rows(begun and self.keys_a_stop),
             (self.pledge,): new and self.pledge.count() > 0,
             (self.condition, self.counterparty): new and not self.tender,
         }
@@ -267,10 +290,10 @@ class Blank(Panel):
     def first_unfilled(self) -> QLineEdit | None:
         """The first field in view that must be filled in and is not."""
         needed = [self.caller, self.phone, self.code_word, self.trading_date, self.participant, self.order]
-        needed += [self.instrument] if self.chosen_kind is Kind.NEW else []
+        needed += [self.instrument] if self.chosen_kind in (Kind.NEW, Kind.STOP) else []
+        needed += [self.side] if self.stop_rows.follows_an_order else [self.side, self.lots]
         needed += [
-            self.side,
-            self.lots,
+            *self.stop_rows.needed,
             self.visible,
             self.budget,
             self.lot_price,
@@ -291,6 +314,7 @@ class Blank(Panel):
             field.clear()
         self.order_type.setCurrentIndex(0)
         self.condition.setCurrentIndex(0)
+        self.stop_rows.clear()
 
     def clear_paper(self) -> None:
         for field in (self.document, self.received, self.reason):
@@ -311,7 +335,7 @@ class Blank(Panel):
         texts = [field.text() for field in (*fields, self.client, self.counterparty, self.reference)]
         if self.task:
             texts += [self.account.code, self.order_type.currentData(), self.condition.currentData()]
-        return [*texts, "" if self.order.code else self.order.text()]
+        return [*texts, *self.stop_rows.texts(), "" if self.order.code else self.order.text()]
 
     def _heading_texts(self) -> list[str]:
         fields = (
@@ -346,7 +370,7 @@ class Blank(Panel):
             self.code_word.clear()
 
     def _participant_chosen(self) -> None:
-        for picker in (self.order, self.client, self.account):
+        for picker in (self.order, self.client, self.account, self.stop_rows.after):
             picker.set_code("")
         self.signatory.take_the_only()
         self._suggest_account()
@@ -356,6 +380,7 @@ class Blank(Panel):
         # One instrument's price must never go out for another.
         self.lot_price.clear()
         self.unit_price.clear()
+        self.stop_rows.offer(goods)
         self.order_type.setCurrentIndex(0)
         if self.tender:
             self.side.set_side(self.tender.terms.kind.bid_side)
@@ -376,6 +401,12 @@ class Blank(Panel):
             self.instrument.set_code(order.ticker)
             self.lots.set_value(order.remaining)
             self.show_price(order.price)
+        elif stop := self.chosen_stop:
+            self.remaining = stop.lots
+            self.instrument.set_code(stop.ticker)
+            self.lots.set_value((stop.terms.lots or None) if stop.terms.after else stop.lots)
+            today = stop.terms.until == self.mirror.venue.day
+            self.stop_rows.fill(self.mirror.instruments[stop.ticker], stop.terms, today)
         if self.order.code:
             self.mark_untouched(heading=False)
 

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QWidget
 from engine.protocol.commands import AmendOrder, CorrectOrder, PlaceOrder
 from engine.protocol.messages import Answer, Body
 from engine.protocol.queries import Query
+from engine.protocol.stops import AmendStop, PlaceStop
 from workstation import wording
 from workstation.i18n import tr
 from workstation.operator.blank import Blank
@@ -68,7 +69,7 @@ class Courier(QObject):
         self._freeze(False)
         self._say("", "")
         warning = answer.refusal if confirming.is_warning(answer.refusal) else None
-        if warning and isinstance(body, PlaceOrder | AmendOrder | CorrectOrder):
+        if warning and isinstance(body, PlaceOrder | AmendOrder | CorrectOrder | PlaceStop | AmendStop):
             again = replace(body, confirmed=True)
             confirming.ask(
                 self._form,

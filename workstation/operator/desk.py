@@ -20,6 +20,7 @@ from engine.protocol.commands import (
 from engine.protocol.desk import Call, Draft, paper_key
 from engine.protocol.messages import Answer, Body
 from engine.protocol.refusals import Reason, Refusal
+from engine.protocol.stops import Stop
 from engine.protocol.trading import Balance, Market, Order, Trade
 from workstation import wording
 from workstation.context import Context
@@ -27,7 +28,8 @@ from workstation.i18n import tr
 from workstation.operator import doubts, reading
 from workstation.operator.results import Done
 from workstation.operator.speech import correction_in_words, read_back
-from workstation.operator.tasks import Command, Correcting, Editing, Kind, Task
+from workstation.operator.stop_speech import read_back_stop
+from workstation.operator.tasks import Command, Correcting, Editing, Kind, StopCommand, Task
 from workstation.operator.turns import Turns
 from workstation.session import NOT_SENT, Batch
 from workstation.widgets import dialogs
@@ -69,9 +71,11 @@ class Desk(Turns):
 
     def absorb(self, batch: Batch) -> None:
         super().absorb(batch)
-        if batch.has(Balance, Market, Order, Draft):
+        if batch.has(Balance, Market, Order, Draft, Stop):
             self._recheck.poke()
-        if self.done and self.done.is_touched_by(batch.of(Order), batch.of(Draft), batch.of(Trade)):
+        if (self.done and self.done.is_touched_by(batch.of(Order), batch.of(Draft), batch.of(Trade))) or (
+            self.done and batch.has(Stop)
+        ):
             self._refresh_result()
 
     def link_changed(self) -> None:
@@ -145,7 +149,7 @@ class Desk(Turns):
 
     @property
     def _can_wait(self) -> bool:
-        priced = self.chosen_kind in (Kind.NEW, Kind.AMEND)
+        priced = self.chosen_kind in (Kind.NEW, Kind.AMEND) and not self.keys_a_stop
         return priced and not self.to_be_checked and not isinstance(self.task, Correcting)
 
     def _verb(self, for_later: bool) -> str:
@@ -154,6 +158,8 @@ class Desk(Turns):
         return tr("Check the caller") if self.to_be_checked else tr("Keep") if for_later else tr("Send")
 
     def _in_words(self, asked: Command | None) -> str:
+        if isinstance(asked, StopCommand):
+            return read_back_stop(self.mirror, asked)
         words = read_back(self.mirror, asked) if asked else ""
         if isinstance(self.task, Correcting):
             return correction_in_words(self.mirror, self.task, words)

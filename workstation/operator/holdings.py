@@ -6,6 +6,7 @@ from engine.client import Mirror
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.desk import Draft
 from engine.protocol.directory import User
+from engine.protocol.stops import Stop
 from engine.protocol.trading import Order
 
 
@@ -22,11 +23,14 @@ class Holdings(NamedTuple):
     def drafts(self) -> list[Draft]:
         return [draft for draft in self.mirror.drafts.values() if draft.state.is_open and self.owns(draft)]
 
+    def stops(self) -> list[Stop]:
+        return [stop for stop in self.mirror.stops.values() if stop.state.is_open and self.owns(stop)]
+
     def offers(self) -> list[Order]:
         return [order for order in self.mirror.active_orders.values() if self.is_offered(order)]
 
-    def owns(self, record: Order | Draft) -> bool:
-        if isinstance(record, Order):
+    def owns(self, record: Order | Draft | Stop) -> bool:
+        if isinstance(record, Order | Stop):
             return record.participant == self.participant and self._acts_for(record.client)
         terms = record.command if isinstance(record.command, PlaceOrder) else record.changes
         return record.command.participant == self.participant and self._acts_for(

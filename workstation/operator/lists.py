@@ -3,6 +3,7 @@
 from engine.client import Mirror
 from engine.protocol.commands import AmendOrder
 from engine.protocol.instrument import Instrument
+from engine.protocol.stops import Stop
 from engine.protocol.terms import Side
 from workstation import wording
 from workstation.i18n import tr
@@ -10,8 +11,9 @@ from workstation.models import choices
 from workstation.models.choices import Choice
 from workstation.operator.holdings import Holdings
 from workstation.operator.tasks import Kind, Task
+from workstation.stops import words as stop_words
 
-AUCTION_MARK, DRAFT_MARK = "#", "D"
+AUCTION_MARK, DRAFT_MARK, STOP_MARK = "#", "D", "S"
 
 
 def goods(mirror: Mirror, auctions: bool) -> list[Choice]:
@@ -37,7 +39,21 @@ def orders(held: Holdings, kind: Kind, task: Task | None) -> list[Choice]:
     for draft in held.drafts() if kind is Kind.CANCEL and not task else ():
         terms = wording.instruction(mirror, draft.command, draft.ticker)
         found.append(Choice(f"{DRAFT_MARK}{draft.number}", f"{tr('Draft|tray')}: {terms}"))
+    for stop in held.stops() if kind is not Kind.DECLINE and not task else ():
+        found.append(Choice(f"{STOP_MARK}{stop.number}", stop_words.brief(mirror, stop)))
     return found
+
+
+def followed(held: Holdings, ticker: str, side: Side | None, amended: Stop | None) -> list[Choice]:
+    """The orders whose fills can arm a stop. The one that it already follows may have ended."""
+    found = {
+        order.number: wording.placed(held.mirror.instruments[ticker], order)
+        for order in held.orders()
+        if order.ticker == ticker and order.side is not (amended.side if amended else side)
+    }
+    if amended and amended.terms.after:
+        found.setdefault(amended.terms.after, ticker)
+    return [Choice(str(number), terms) for number, terms in found.items()]
 
 
 def accounts(

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.checks import admission
+from engine.checks import admission, stops
 from engine.protocol.base import MAX_LOTS
 from engine.protocol.commands import (
     AmendOrder,
@@ -18,11 +18,12 @@ from engine.protocol.commands import (
     WithdrawDraft,
 )
 from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.stops import AmendStop, CancelStop, PlaceStop, StopTerms
 from engine.protocol.terms import Condition
 from workstation import wording
 from workstation.i18n import tr
 from workstation.operator.blank import Blank
-from workstation.operator.lists import DRAFT_MARK
+from workstation.operator.lists import DRAFT_MARK, STOP_MARK
 from workstation.operator.tasks import Command, Correcting, Editing, Kind
 from workstation.widgets.fields import BadField, empty, needed_text, typed_day, typed_moment
 
@@ -39,6 +40,10 @@ def command(form: Blank) -> Command | None:
         return CancelAll(ticker, participant=participant, instruction=_instruction(form))
     if kind is Kind.DECLINE:
         return DeclineOffer(_order_number(form), participant, _instruction(form))
+    if kind is Kind.STOP:
+        return _new_stop(form, participant)
+    if form.order.code.startswith(STOP_MARK):
+        return _change_of_stop(form, participant)
     if kind is Kind.CANCEL and form.order.needed().startswith(DRAFT_MARK):
         return WithdrawDraft(_draft_number(form), participant, _instruction(form))
     if kind is Kind.CANCEL:
@@ -112,6 +117,42 @@ def _new_order(form: Blank, participant: str) -> PlaceOrder:
         # A file can give these, and the form has no field for them.
         return replace(order, comment=keyed.comment, once=keyed.once, market_maker=keyed.market_maker)
     return order
+
+
+def _new_stop(form: Blank, participant: str) -> PlaceStop:
+    ticker = form.instrument.needed()
+    if form.side.side is None:
+        raise empty(form.side)
+    terms, account, client = _stop_terms(form, ticker), form.account.needed(), form.client.optional()
+    return PlaceStop(
+        ticker,
+        form.side.side,
+        terms,
+        client,
+        account,
+        participant=participant,
+        instruction=_instruction(form),
+    )
+
+
+def _change_of_stop(form: Blank, participant: str) -> AmendStop | CancelStop:
+    if (stop := form.chosen_stop) is None:
+        raise BadField(form.order, tr("choose one from the list"))
+    if form.chosen_kind is Kind.CANCEL:
+        return CancelStop(stop.number, participant, _instruction(form))
+    terms = _stop_terms(form, stop.ticker)
+    return AmendStop(stop.number, terms, form.remaining, "", participant, _instruction(form))
+
+
+def _stop_terms(form: Blank, ticker: str) -> StopTerms:
+    goods, fields = form.mirror.instruments[ticker], form.stop_rows
+    unbounded = fields.follows_an_order and not form.lots.text().strip()
+    terms = fields.terms(goods, 0 if unbounded else _lots(form))
+    try:
+        stops.check_terms(goods, terms, form.mirror.venue.day)
+    except Refused as error:
+        raise BadField(form.send, wording.refusal(error.refusal)) from None
+    return terms
 
 
 def _order_number(form: Blank) -> int:

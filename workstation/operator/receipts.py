@@ -1,4 +1,4 @@
-"""Receipts: for an order with its trades, for a draft, and for a cancellation."""
+"""Receipts: for an order with its trades, for a draft, for a stop, and for a cancellation."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from engine.client import Mirror
 from engine.client.precheck import as_order
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.desk import Draft
+from engine.protocol.stops import Stop
 from engine.protocol.terms import OrderState
 from engine.protocol.trading import Order, Origin
 from workstation import formats, wording
@@ -15,7 +16,9 @@ from workstation.i18n import tr
 from workstation.models.choices import name_of
 from workstation.operator import results
 from workstation.operator.speech import by_rate, order_in_words, price_basis
+from workstation.operator.stop_speech import stop_in_words
 from workstation.pdf import Printed
+from workstation.stops import words as stop_words
 
 Rows = dict[str, str]
 
@@ -78,6 +81,24 @@ def for_draft(mirror: Mirror, draft: Draft, now: int) -> Printed:
     return _receipt(mirror, title, rows, words, note=note)
 
 
+def for_stop(mirror: Mirror, stop: Stop, now: int) -> Printed:
+    instrument = mirror.instruments[stop.ticker]
+    rows = {
+        tr("Registered at"): formats.moment(stop.time),
+        tr("Participant"): _named(mirror, stop.participant),
+        tr("Goods"): f"{instrument.name} ({stop.ticker})",
+        tr("Instruction"): stop_words.sentence(mirror, stop),
+        tr("Register"): stop.account,
+        tr("Client"): _named(mirror, stop.client),
+        tr("In place of stop"): str(stop.replaces or ""),
+        **_origin(mirror, stop.origin, stop.user),
+        tr("State at {time}", time=formats.moment(now)): stop_words.fate(mirror, stop),
+    }
+    note = tr("A stop has no place in the queue and holds no cover. Its order is checked when it is sent.")
+    title = tr("Receipt for stop {number}", number=stop.number)
+    return _receipt(mirror, title, rows, stop_in_words(instrument, stop.side, stop.terms), note=note)
+
+
 def for_cancellation(mirror: Mirror, done: results.Done, origin: Origin) -> Printed:
     """`origin` is the cancellation's own paper or call."""
     rows = {
@@ -96,6 +117,9 @@ def for_cancellation(mirror: Mirror, done: results.Done, origin: Origin) -> Prin
             rows[f"{tr('Order')} {each.number}"] = (
                 f"{wording.placed(mirror.instruments[each.ticker], each)}\n{state}"
             )
+        elif isinstance(each, Stop):
+            terms = stop_words.sentence(mirror, each)
+            rows[tr("Stop {number}", number=each.number)] = f"{terms}\n{wording.name(each.state)}"
         else:
             rows[f"{tr('Draft|tray')} {each.number}"] = "\n".join(
                 [wording.instruction(mirror, each.command, each.ticker), wording.outcome(each)]
@@ -150,6 +174,7 @@ def _terms(mirror: Mirror, order: Order) -> Rows:
         tr("Client"): _named(mirror, order.client),
         tr("Counterparty"): _named(mirror, order.counterparty),
         tr("In place of order"): str(order.replaces or ""),
+        tr("Sent by stop"): str(order.stop or ""),
     }
 
 

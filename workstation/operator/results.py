@@ -8,6 +8,7 @@ from engine.protocol.commands import CancelAll, CancelOrder, DeclineOffer, Paper
 from engine.protocol.desk import Correction, Draft
 from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer, Body
+from engine.protocol.stops import CancelStop, Stop
 from engine.protocol.terms import Channel, DraftState, OrderState
 from engine.protocol.trading import Order, Origin, Trade
 from workstation import formats, wording
@@ -15,6 +16,8 @@ from workstation.i18n import tr
 from workstation.models.choices import name_of
 from workstation.operator.numerals import lots_in_figures
 from workstation.operator.speech import by_rate, price_basis
+from workstation.operator.tasks import StopCommand
+from workstation.stops import words as stop_words
 
 
 def trades_of(mirror: Mirror, order: Order) -> list[Trade]:
@@ -44,8 +47,11 @@ def price(instrument: Instrument, units: int, rated: bool) -> str:
     return f"{figure}\xa0{instrument.currency.replace('RUB', '₽')} {price_basis(instrument)}"
 
 
-def result(mirror: Mirror, made: Order | Draft) -> str:
+def result(mirror: Mirror, made: Order | Draft | Stop) -> str:
     """In lines to read out."""
+    if isinstance(made, Stop):
+        order = mirror.orders.get(made.order)
+        return "\n".join([stop_words.fate(mirror, made), *([result(mirror, order)] if order else [])])
     lines = [wording.outcome(made)]
     if isinstance(made, Draft):
         if made.state is DraftState.WAITING:
@@ -56,7 +62,7 @@ def result(mirror: Mirror, made: Order | Draft) -> str:
 
 
 class Done(NamedTuple):
-    """An answered instruction, and the orders and drafts that it `made` or withdrew.
+    """An answered instruction, and the orders, drafts and stops that it `made` or withdrew.
 
     `withdrawal` is the paper or call of a cancellation.
     """
@@ -64,19 +70,21 @@ class Done(NamedTuple):
     sent: Body
     participant: str
     time: int
-    made: tuple[Order | Draft, ...]
+    made: tuple[Order | Draft | Stop, ...]
     correction: Correction | None
     withdrawal: Origin | None
 
     @classmethod
     def of(cls, mirror: Mirror, sent: Body, answer: Answer, participant: str, time: int) -> "Done":
-        made = tuple(record for record in answer.records if isinstance(record, Order | Draft))
+        made = tuple(record for record in answer.records if isinstance(record, Order | Draft | Stop))
+        if isinstance(sent, StopCommand):
+            made = made[:1]
         correction = next((record for record in answer.records if isinstance(record, Correction)), None)
         if correction:
             made = (correction.replacement,) if correction.replacement else made[:1]
         given = (
             sent.instruction
-            if isinstance(sent, CancelOrder | CancelAll | WithdrawDraft | DeclineOffer)
+            if isinstance(sent, CancelOrder | CancelAll | WithdrawDraft | DeclineOffer | CancelStop)
             else None
         )
         withdrawal = None
@@ -86,10 +94,10 @@ class Done(NamedTuple):
             withdrawal = Origin(Channel.PHONE, call.caller, time, phone=call.phone)
         return cls(sent, participant, time, made, correction, withdrawal)
 
-    def latest(self, mirror: Mirror) -> list[Order | Draft]:
+    def latest(self, mirror: Mirror) -> list[Order | Draft | Stop]:
         return [mirror.tables[type(each)].get(each.number, each) for each in self.made]
 
-    def only(self, mirror: Mirror) -> Order | Draft | None:
+    def only(self, mirror: Mirror) -> Order | Draft | Stop | None:
         """As it now stands. A draft that has gone to the market is followed there."""
         if len(self.made) != 1 or isinstance(self.sent, DeclineOffer):
             return None
@@ -101,7 +109,7 @@ class Done(NamedTuple):
         return isinstance(self.only(mirror), Draft) and not self.withdrawal
 
     def is_touched_by(self, orders: list[Order], drafts: list[Draft], trades: list[Trade]) -> bool:
-        if any(isinstance(each, Draft) for each in self.made):
+        if any(isinstance(each, Draft | Stop) for each in self.made):
             return bool(orders or drafts or trades)
         numbers = {each.number for each in self.made}
         return any(order.number in numbers for order in orders) or any(
@@ -115,8 +123,11 @@ class Done(NamedTuple):
             if self.correction.replacement and isinstance(made, Order) and made.filled:
                 lines += _traded(mirror, made)
         elif isinstance(self.sent, CancelAll):
-            drafts = sum(isinstance(each, Draft) for each in self.made)
-            lines.append(tr("Orders cancelled: {count}", count=len(self.made) - drafts))
+            orders, drafts, stops = (
+                sum(type(each) is kind for each in self.made) for kind in (Order, Draft, Stop)
+            )
+            lines.append(tr("Orders cancelled: {count}", count=orders))
+            lines += [tr("Stops cancelled: {count}", count=stops)] if stops else []
             lines += [tr("Drafts withdrawn: {count}", count=drafts)] if drafts else []
         elif isinstance(self.sent, DeclineOffer):
             lines.append(tr("Addressed order {number} is declined", number=self.sent.number))

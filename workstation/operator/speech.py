@@ -22,7 +22,7 @@ from workstation.i18n import tr
 from workstation.models.choices import name_of
 from workstation.operator.holdings import Holdings
 from workstation.operator.numerals import lots_in_words, money_in_words, per, units_in_words
-from workstation.operator.tasks import Command, Correcting
+from workstation.operator.tasks import Command, Correcting, OrderCommand
 
 
 def by_rate(mirror: Mirror, order: PlaceOrder | Order) -> bool:
@@ -41,12 +41,17 @@ def order_in_words(instrument: Instrument, order: PlaceOrder | Order, rated: boo
     return " ".join([*parts, tr("For the closing auction.")] if order.for_close else parts)
 
 
-def terms_in_words(instrument: Instrument, lots: int, price: int | None, rated: bool = False) -> str:
+def quantity_in_words(instrument: Instrument, lots: int) -> str:
     unit, quantity = wording.unit(instrument), lots_in_words(lots)
     if unit and not instrument.future:
         quantity = tr(
             "{one}, which is {other}", one=quantity, other=units_in_words(lots * instrument.lot, unit)
         )
+    return quantity
+
+
+def terms_in_words(instrument: Instrument, lots: int, price: int | None, rated: bool = False) -> str:
+    quantity = quantity_in_words(instrument, lots)
     if price is None:
         return tr("Quantity: {lots}. At the market price.", lots=quantity)
     if instrument.in_percent:
@@ -137,10 +142,12 @@ def _cancel_all(mirror: Mirror, command: CancelAll) -> str:
         else tr("Cancel all orders of {participant}.", participant=whose)
     )
     counts = tr("Active orders: {orders}; drafts in the tray: {drafts}.", orders=orders, drafts=drafts)
+    if stops := sum(ticker in ("", stop.ticker) for stop in held.stops()):
+        counts += f" {tr('Stops, which go too: {count}.', count=stops)}"
     return f"{what} {counts}"
 
 
-def read_back(mirror: Mirror, command: Command) -> str:
+def read_back(mirror: Mirror, command: OrderCommand) -> str:
     if isinstance(command, CancelAll):
         return _cancel_all(mirror, command)
     if isinstance(command, WithdrawDraft):

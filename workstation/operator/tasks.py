@@ -16,12 +16,15 @@ from engine.protocol.commands import (
     WithdrawDraft,
 )
 from engine.protocol.desk import Draft
+from engine.protocol.stops import AmendStop, CancelStop, PlaceStop
 from engine.protocol.trading import Order, Origin
 from workstation import wording
 from workstation.i18n import later, tr
 
 # What a participant can ask for, on paper or by telephone.
-Command = PlaceOrder | AmendOrder | CancelOrder | CancelAll | WithdrawDraft | DeclineOffer
+StopCommand = PlaceStop | AmendStop | CancelStop
+OrderCommand = PlaceOrder | AmendOrder | CancelOrder | CancelAll | WithdrawDraft | DeclineOffer
+Command = OrderCommand | StopCommand
 
 
 class Kind(StrEnum):
@@ -30,6 +33,7 @@ class Kind(StrEnum):
     CANCEL = later("Cancellation")
     CANCEL_ALL = later("Cancel all")
     DECLINE = later("Decline an addressed order")
+    STOP = later("New stop")
     UNDO = later("Take it back")
 
 

@@ -214,6 +214,8 @@ class Turns(Blank):
                 target = target if self.lots.isHidden() else self.lots
             elif reviewing and at is self.lots and self.lots.text() and not self.lot_price.isHidden():
                 target = self.lot_price
+            elif reviewing and at is self.lots and self.keys_a_stop:
+                target = next(field for field in self.stop_rows.needed if not field.isHidden())
             elif sending and at is target is self.lot_price and not self.unit_price.isHidden():
                 target = self.unit_price
             self.go_to(target or self.send)

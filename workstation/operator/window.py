@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication, QMenu
 
 from engine.checks.corrections import can_correct, can_reinstate
 from engine.protocol.desk import Draft
+from engine.protocol.stops import Stop
 from engine.protocol.trading import Order
 from workstation import on_demand
 from workstation.absence import Absence
@@ -18,7 +19,7 @@ from workstation.operator.banner import Banner, TrayCount
 from workstation.operator.beside import Item, TheirCollateralPanel, TheirOrdersPanel
 from workstation.operator.blanks import BLANKS
 from workstation.operator.desk import Desk
-from workstation.operator.lists import DRAFT_MARK
+from workstation.operator.lists import DRAFT_MARK, STOP_MARK
 from workstation.operator.meanwhile import DraftsMeanwhile
 from workstation.operator.tasks import USUAL_KINDS, Editing, Kind
 from workstation.pdf import Printed
@@ -29,6 +30,7 @@ from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.staff.log import LogPanel
 from workstation.staff.scans import save_scan
+from workstation.staff.stops import stop_register
 from workstation.staff.tray import TrayPanel
 from workstation.widgets.depth import DepthPanel
 from workstation.widgets.fields import choose
@@ -37,7 +39,15 @@ from workstation.widgets.tables import NoticesPanel, OrdersPanel
 from workstation.widgets.watch import WatchPanel
 
 
-def _can_be_put_right(record: Order | Draft) -> bool:
+def _code(record: Order | Draft | Stop) -> str:
+    """As the form lists it."""
+    mark = DRAFT_MARK if isinstance(record, Draft) else STOP_MARK if isinstance(record, Stop) else ""
+    return f"{mark}{record.number}"
+
+
+def _can_be_put_right(record: Order | Draft | Stop) -> bool:
+    if isinstance(record, Stop):
+        return False
     if isinstance(record, Draft):
         return record.state.is_open and not record.correction
     return record.number > 0 and (can_correct(record) or can_reinstate(record))
@@ -78,6 +88,7 @@ class OperatorWindow(Window):
             "collateral": PanelKind(later("The participant's collateral"), TheirCollateralPanel, "Alt+5"),
             "depth": PanelKind(later("Depth"), DepthPanel, "F4"),
             "register": PanelKind(later("Order register"), self._register, "F7"),
+            "stops": PanelKind(later("Register of stops"), self._stops, lazy=True),
             "tray": PanelKind(later("Tray"), self._tray, "F8"),
             "log": PanelKind(later("Log"), LogPanel, "F9"),
             "watch": PanelKind(later("Market watch"), partial(WatchPanel, with_band=True), "Alt+1"),
@@ -93,7 +104,7 @@ class OperatorWindow(Window):
         self.split("theirs", "register", DOWN)
         self.split("theirs", "depth", ACROSS)
         self.split("theirs", "collateral", DOWN)
-        self.docks.stack("register", "tray", "log", "watch", "tenders", "notices")
+        self.docks.stack("register", "stops", "tray", "log", "watch", "tenders", "notices")
         desk = min(45, max(31, 100 * self.desk.ample_size().width() // self.width()))
         self.size_docks(ACROSS, desk=desk, theirs=77 - desk, depth=23)
         self.size_docks(DOWN, theirs=26, collateral=27, register=38)
@@ -103,7 +114,7 @@ class OperatorWindow(Window):
         self.command(menu, "paper", tr("A written order"), "F2", lambda: self._at_desk().take(False))
         self.command(menu, "phone", tr("A new telephone call"), "F3", lambda: self._at_desk().take(True))
         menu.addSeparator()
-        for kind, key in zip(USUAL_KINDS, ("Ctrl+N", "Ctrl+E", "Ctrl+D", "F12", ""), strict=True):
+        for kind, key in zip(USUAL_KINDS, ("Ctrl+N", "Ctrl+E", "Ctrl+D", "F12", "", "Ctrl+S"), strict=True):
             self.command(menu, kind.name.lower(), tr(kind), key, partial(self._change_kind, kind))
         self.command(menu, "keep", tr("To the tray"), "Ctrl+T", desk.to_tray)
         self.command(menu, "correct", tr("Correct my mistake…"), "Ctrl+K", self._put_right_in_hand)
@@ -154,11 +165,10 @@ class OperatorWindow(Window):
             if isinstance(item.record, Draft):
                 self._put_right(item.record)
             else:
-                self._change_kind(Kind.AMEND, str(item.record.number))
+                self._change_kind(Kind.AMEND, _code(item.record))
 
         def cancel(item: Item) -> None:
-            mark = DRAFT_MARK if isinstance(item.record, Draft) else ""
-            self._change_kind(Kind.DECLINE if item.offered else Kind.CANCEL, f"{mark}{item.record.number}")
+            self._change_kind(Kind.DECLINE if item.offered else Kind.CANCEL, _code(item.record))
 
         def correctable(item: Item) -> bool:
             return not item.offered and _can_be_put_right(item.record)
@@ -214,6 +224,12 @@ class OperatorWindow(Window):
         panel.view.opened.connect(receipt.trigger)
         return panel
 
+    def _stops(self, context: Context) -> TablePanel[Stop]:
+        panel = stop_register(context)
+        panel.view.opened.connect(panel.add_row_action(tr("Receipt…"), self._receipt).trigger)
+        panel.add_row_action(tr("Save the receipt as PDF…"), partial(self._receipt, pdf=True), button=False)
+        return panel
+
     def _tray(self, context: Context) -> TrayPanel:
         panel = TrayPanel(context)
         panel.edit_asked.connect(self._put_right)
@@ -230,16 +246,16 @@ class OperatorWindow(Window):
     def _change_kind(self, kind: Kind, order: str = "") -> None:
         self._at_desk().change_kind(kind, order)
 
-    def _selected(self) -> Order | Draft | None:
+    def _selected(self) -> Order | Draft | Stop | None:
         """In the table that has the keyboard."""
-        for name in ("theirs", "register", "tray"):
-            panel = self.docks[name].panel
+        for name in ("theirs", "register", "stops", "tray"):
+            panel = self.docks[name].panel if self.docks[name].isVisible() else None
             if (
                 isinstance(panel, TablePanel)
                 and panel.view.hasFocus()
                 and len(rows := panel.view.selected()) == 1
             ):
-                row: Item | Order | Draft = rows[0]
+                row: Item | Order | Draft | Stop = rows[0]
                 if isinstance(row, Item):
                     return None if row.offered else row.record
                 return row if row.number > 0 else None
@@ -249,15 +265,17 @@ class OperatorWindow(Window):
         selected = self._selected()
         if selected and _can_be_put_right(selected):
             self._put_right(selected)
+        elif isinstance(selected, Stop):
+            self.toasts.tell(tr("A stop keyed in error is cancelled by the Makler"))
         elif selected:
             self.toasts.tell(tr("Only what an operator keyed today can be corrected, and only once"))
         elif not self._at_desk().put_right():
             self.toasts.tell(tr("Choose the order in the register"))
 
-    def _put_right(self, record: Order | Draft) -> None:
+    def _put_right(self, record: Order | Draft | Stop) -> None:
         if isinstance(record, Draft):
             self._at_desk().begin(Editing(record))
-        else:
+        elif isinstance(record, Order):
             self._at_desk().correct(record, can_reinstate(record))
 
     def _receipt_in_hand(self, pdf: bool) -> None:
@@ -270,13 +288,15 @@ class OperatorWindow(Window):
         else:
             self.toasts.tell(tr("Choose the order in the register"))
 
-    def _receipt(self, record: Order | Draft, pdf: bool = False) -> None:
+    def _receipt(self, record: Order | Draft | Stop, pdf: bool = False) -> None:
         mirror, now = self.mirror, self.session.now()
         if isinstance(record, Draft) and record.correction:
             # It is no instruction of the participant's, and has changed nothing yet.
             record = mirror.orders.get(record.correction.number, record)
         if isinstance(record, Draft):
             self._issue(f"receipt-draft-{record.number}", receipts.for_draft(mirror, record, now), pdf)
+        elif isinstance(record, Stop):
+            self._issue(f"receipt-stop-{record.number}", receipts.for_stop(mirror, record, now), pdf)
         else:
             self._issue(f"receipt-{record.number}", receipts.for_order(mirror, record, now), pdf)
 

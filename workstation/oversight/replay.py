@@ -1,4 +1,4 @@
-"""Replay for disputes: any instrument's book, tape and phase at any past instant."""
+"""Replay for disputes: any instrument's book, tape, stops and phase at any past instant."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -23,6 +23,7 @@ from workstation.office.download import Download
 from workstation.office.today import Today
 from workstation.oversight.story import add_story
 from workstation.session import Batch
+from workstation.stops.columns import stop_columns
 from workstation.widgets import dialogs
 from workstation.widgets.composite import Composite, split
 from workstation.widgets.fields import BadField, typed_day, typed_moment
@@ -84,11 +85,13 @@ class ReplayPanel(Composite):
         self.tape = self.part(
             _Rows(context, [c for c in registers.trade_columns(mirror) if c.title in _TAPE], tr("Tape"))
         )
+        self.stops = self.part(_Rows(context, stop_columns(mirror, True), tr("Open stops")))
         for side in (self.bids, self.asks):
             add_story(side, lambda order: order.number)
         add_story(self.tape, lambda trade: max(trade.buyer.order, trade.seller.order))
         book = split(Qt.Orientation.Horizontal, (self.bids, 1), (self.asks, 1))
-        self.column.addWidget(split(Qt.Orientation.Vertical, (book, 3), (self.tape, 2)), 1)
+        self.column.addWidget(split(Qt.Orientation.Vertical, (book, 3), (self.tape, 2), (self.stops, 2)), 1)
+        self.stops.hide()
         self.setFocusProxy(self.slider)
         self.instrument.choices = lambda: [Choice(i.ticker, i.name) for i in mirror.instruments.values()]
         self._today = Today(self.day, mirror)
@@ -152,6 +155,10 @@ class ReplayPanel(Composite):
         for table, side in ((self.bids, Side.BUY), (self.asks, Side.SELL)):
             table.display(order for order in instant.orders if order.side is side)
         self.tape.display(reversed(instant.trades))
+        self.stops.display(instant.stops)
+        # Once shown it stays, so that the tables do not jump under the slider.
+        if instant.stops:
+            self.stops.show()
         market, instrument = instant.market, self.mirror.instruments[instant.ticker]
         band = (
             f"{formats.price(instrument, market.low)} – {formats.price(instrument, market.high)}"

@@ -1,6 +1,6 @@
 """An order's whole story: who sent it and how, what it met, and why each price."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar, cast
 
 from msgspec.structs import replace
@@ -15,6 +15,7 @@ from engine.protocol.desk import Action, Correction
 from engine.protocol.directory import Profile, Record
 from engine.protocol.messages import Answer
 from engine.protocol.oversight import Alert
+from engine.protocol.stops import Stop
 from engine.protocol.terms import Channel, Side
 from engine.protocol.trading import Order, Trade
 from workstation import formats, wording
@@ -22,6 +23,7 @@ from workstation.i18n import tr
 from workstation.models.choices import name_of
 from workstation.models.registers import order_state
 from workstation.session import Session
+from workstation.stops import words as stop_words
 from workstation.widgets import dialogs
 from workstation.widgets.table_panel import TablePanel
 
@@ -59,7 +61,7 @@ def story(mirror: Mirror, records: Sequence[Record]) -> list[str]:
     order = cast(Order, records[0])
     others = {record.number: record for record in records[1:] if isinstance(record, Order)}
     calls = {record.time: record for record in records if isinstance(record, Auction)}
-    events = [(order.time, _entry(mirror, order))]
+    events = [*_stop(mirror, order, records), (order.time, _entry(mirror, order))]
     for record in records:
         if isinstance(record, Alert):
             events.append(
@@ -101,10 +103,22 @@ def _owner(mirror: Mirror, order: Order) -> str:
     )
 
 
+def _stop(mirror: Mirror, order: Order, records: Sequence[Record]) -> Iterator[tuple[int, str]]:
+    """The stop that sent it, and the trade that fired that."""
+    for stop in (record for record in records if isinstance(record, Stop)):
+        terms = stop_words.sentence(mirror, stop)
+        yield stop.time, tr("Stop {number} is entered. {terms}", number=stop.number, terms=terms)
+        if stop.order == order.number and stop.trade and stop.trade_price is not None:
+            price = formats.price(mirror.instruments[stop.ticker], stop.trade_price)
+            figures = {"trade": stop.trade, "price": price, "number": stop.number}
+            yield stop.fired, tr("Trade {trade}, at {price}, fires stop {number}.", **figures)
+
+
 def _entry(mirror: Mirror, order: Order) -> str:
     instrument, origin = mirror.instruments.get(order.ticker), order.origin
     terms = wording.placed(instrument, replace(order, filled=0)) if instrument else order.ticker
     parts = [f"{terms}. {wording.name(order.condition)}.", tr("From {owner}.", owner=_owner(mirror, order))]
+    parts += [tr("Sent by stop {number}.", number=order.stop)] if order.stop else []
     if origin and origin.channel is Channel.TERMINAL:
         figures = {"operator": _named(mirror, order.user), "trader": _named(mirror, origin.person)}
         parts.append(tr("Entered again by {operator}; {trader} had sent it from a terminal.", **figures))

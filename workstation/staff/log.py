@@ -6,6 +6,7 @@ from datetime import date
 from functools import lru_cache, partial
 
 import msgspec
+from msgspec.structs import replace
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
@@ -14,6 +15,7 @@ from engine.protocol import commands
 from engine.protocol.desk import Action
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.queries import SearchLog
+from engine.protocol.stops import AmendStop, PlaceStop
 from engine.protocol.terms import Channel, DraftState, Role
 from workstation import wording
 from workstation.context import Context
@@ -23,6 +25,7 @@ from workstation.models import choices
 from workstation.models.columns import Column, serial, text, time
 from workstation.session import Batch
 from workstation.staff.scans import fetch_scan
+from workstation.stops import words as stop_words
 from workstation.theme import colours
 from workstation.widgets import dialogs
 from workstation.widgets.fields import BadField, typed_day
@@ -35,6 +38,9 @@ COMMANDS = {
     "amend_order": later("Amendment"),
     "cancel_order": later("Cancellation"),
     "cancel_all": later("Cancel all"),
+    "place_stop": later("New stop"),
+    "amend_stop": later("Amendment of a stop"),
+    "cancel_stop": later("Cancellation of a stop"),
     "decline_offer": later("Decline"),
     "check_caller": later("Caller checked"),
     "end_call": later("Call ended"),
@@ -106,6 +112,7 @@ COMMANDS = {
     "save_client": later("Client"),
     "add_account": later("Account"),
     "move_funds": later("Deposit or withdrawal"),
+    "give_cost": later("Cost of a deposit"),
     "save_user": later("User"),
     "reset_password": later("Password reset"),
     "set_code_word": later("Code word"),
@@ -147,6 +154,11 @@ def _subject(mirror: Mirror, action: Action) -> str:
     command = _command(action.details)
     if isinstance(command, commands.PlaceOrder | commands.AmendOrder) and action.ticker in mirror.instruments:
         return wording.instruction(mirror, command, action.ticker)
+    if isinstance(command, PlaceStop) and action.ticker in mirror.instruments:
+        return stop_words.brief(mirror, replace(command, ticker=action.ticker))
+    if isinstance(command, AmendStop) and (old := mirror.stops.get(command.number)):
+        new = stop_words.brief(mirror, PlaceStop(old.ticker, old.side, command.terms, old.client))
+        return f"{tr('No.')} {command.number} · {new}"
     if isinstance(command, commands.CorrectOrder):
         return _correction(mirror, action, command)
     terms = (
