@@ -22,15 +22,16 @@ from engine.imports.text.units import Takes
 from engine.protocol.amounts import MONEY_PRECISION
 from engine.protocol.clock import from_moscow, start_of
 from engine.protocol.codes import normalize
-from engine.protocol.commands import CancelAll, CancelOrder, Paper, PlaceOrder
+from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, Paper, PlaceOrder
 from engine.protocol.desk import Claim, document_claim, paper_key
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
+from engine.protocol.stops import CancelStop, PlaceStop
 from engine.protocol.terms import Condition, OrderType, Phase, Role, Side
 
 T = TypeVar("T")
-OrderCommand = PlaceOrder | CancelOrder | CancelAll
+OrderCommand = PlaceOrder | AmendOrder | CancelOrder | CancelAll | PlaceStop | CancelStop
 TRADERS_COLUMNS = (
     Column(
         "instrument", "ticker|symbol|goods|seccode|инструмент|тикер|товар|код товара|код инструмента", True
@@ -361,7 +362,7 @@ def _check_is_plain_order(row: Row, side: Side, day: date, instrument: Instrumen
         )
         raise row.blame("action", cause)
     if row.is_given("stop price") and row.decimal("stop price"):
-        raise row.blame("stop price", Unreadable("Stop orders are not supported"))
+        raise row.blame("stop price", Unreadable("Stop orders are loaded only from a .tri file"))
     if not row.is_given("valid until") or values.fold(row.text("valid until")) in TODAY_ONLY:
         return
     # Under «Дата экспирации» a future's row gives the contract's own.

@@ -27,6 +27,7 @@ class Entry(NamedTuple):
     """One with a `problem` is not sent; `warnings` stop nothing. `text` is the row, without secrets.
 
     `understood` has the cells that were taken as something other than they show.
+    The commands in `then` follow `command` one by one, until one is refused.
     """
 
     row: int
@@ -36,6 +37,7 @@ class Entry(NamedTuple):
     warnings: tuple[Unreadable | Refusal, ...] = ()
     transaction: int = 0
     understood: tuple[Understood, ...] = ()
+    then: tuple[AnyCommand, ...] = ()
 
     @property
     def is_repeat(self) -> bool:

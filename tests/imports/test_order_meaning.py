@@ -138,7 +138,7 @@ def test_the_pockets_russian_fields_are_read(more, terms):
         (POCKET + f"CLIENT_CODE={X_CLIENT_1};Примечание={X_CLIENT_2}/", "two clients"),
         ("TRANS_ID=1;ACTION=KILL_ALL_ORDERS;COMMENT=робот", "would change the meaning"),
         ("TRANS_ID=1;ACTION=KILL_ALL_ORDERS;SECCODE=FUT;CLASSCODE=COALS", "trades on the board FUTS"),
-        ("TRANS_ID=1;ACTION=MOVE_ORDERS;MODE=0", "MOVE_ORDERS is not supported"),
+        ("TRANS_ID=1;ACTION=NEW_NEG_DEAL", "NEW_NEG_DEAL is not supported"),
     ],
 )
 def test_a_field_that_would_make_it_another_transaction_is_refused(text, cause):

@@ -74,7 +74,7 @@ def test_a_tri_line_is_read_in_any_order_and_case_with_quiks_one_account():
 def test_kill_all_orders_is_narrowed_by_its_fields():
     line = "TRANS_ID=9;ACTION=KILL_ALL_ORDERS;CLASSCODE=FUTS;OPERATION=B"
     (entry,) = quik.plan_transactions(line, TRADER, orders.Cover()).entries
-    assert entry.command == CancelAll(side="buy", board="FUTS", once="tri:9")
+    assert entry.command == CancelAll(side="buy", board="FUTS", once="tri:9", stops=False)
 
 
 @pytest.mark.parametrize(

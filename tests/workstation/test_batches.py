@@ -106,7 +106,7 @@ def test_a_tri_file_is_answered_in_a_tro_file(seat, load, tmp_path):
         f"TRANS_ID=2; {order}; OPERATION=S; PRICE=4900; QUANTITY=1",
         f"TRANS_ID=3; {order}; OPERATION=B; PRICE=4900; QUANTITY=99999",
         f"TRANS_ID=4; {order}; OPERATION=B; TYPE=M; PRICE=0; QUANTITY=1",
-        "TRANS_ID=5; ACTION=NEW_STOP_ORDER",
+        "TRANS_ID=5; ACTION=NEW_NEG_DEAL",
         f"TRANS_ID=1; {order}; OPERATION=B; PRICE=4800; QUANTITY=1",
     ]
     path, window = tmp_path / "robot.tri", seat.open(X)

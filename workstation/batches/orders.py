@@ -12,11 +12,9 @@ from engine.protocol.commands import Paper, PlaceOrder, SaveDraft
 from engine.protocol.desk import Claim
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.queries import FindClaims
-from engine.protocol.refusals import Refusal
 from engine.protocol.terms import Role
-from engine.protocol.trading import Order
 from workstation import formats, wording
-from workstation.batches.lines import IN_TRAY, READY, Line
+from workstation.batches.lines import IN_TRAY, READY, SENT, Line, reply_to
 from workstation.batches.preview import PreviewDialog
 from workstation.batches.source import TABLE_FILES, Reader
 from workstation.i18n import tr
@@ -143,26 +141,10 @@ class OrderBatchDialog(PreviewDialog):
 
     def _replies(self, closing: bool) -> Iterator[quik.Reply]:
         for line in self.lines.values():
-            command, made = line.entry.command, line.answer.records if line.answer else ()
-            name = (
-                tr("New order") if isinstance(command, PlaceOrder) else tr("Cancel|orders") if command else ""
-            )
-            reply = partial(quik.Reply, line.entry.transaction, name=name, description=line.remark)
             if not line.entry.transaction or line.state == READY:
                 continue
-            if line.problem:
-                status = quik.status_of(line.problem)
-                earlier = isinstance(line.problem, Refusal) and status is quik.Status.REGISTERED
-                number = (
-                    int(line.problem.figures["number"])
-                    if earlier and isinstance(line.problem, Refusal)
-                    else 0
-                )
-                yield reply(status=status, order=number)
-            elif line.answer is None:
-                yield reply(status=quik.Status.TIMED_OUT if closing else quik.Status.SENT)
-            elif line.state == IN_TRAY:
-                yield reply(status=quik.Status.SENT)
-            else:
-                number = made[0].number if len(made) == 1 and isinstance(made[0], Order) else 0
-                yield reply(status=quik.Status.REGISTERED, order=number)
+            made = *line.earlier, *(line.answer.records if line.answer else ())
+            reply = reply_to(line.entry.transaction, line.entry.command, made, line.problem)
+            if line.state == SENT:
+                reply = reply._replace(status=quik.Status.TIMED_OUT if closing else quik.Status.SENT)
+            yield reply._replace(status=quik.Status.SENT) if line.state == IN_TRAY else reply

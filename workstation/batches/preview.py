@@ -17,6 +17,7 @@ from engine.imports.telling import changes
 from engine.imports.templates import TEMPLATES, write_template
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.messages import Answer, AnyCommand
+from engine.protocol.stops import PlaceStop
 from workstation import wording
 from workstation.batches import source
 from workstation.batches.lines import BAD, DONE, IN_TRAY, READY, REFUSED, REPEAT, SENT, Line, colour
@@ -248,7 +249,12 @@ class PreviewDialog(dialogs.FormDialog):
 
     def _answered(self, line: Line, answer: Answer) -> None:
         self._in_flight -= 1
-        self._keep(line._replace(answer=answer))
+        if line.entry.then and not answer.refusal:
+            following = line.entry._replace(command=line.entry.then[0], then=line.entry.then[1:])
+            self._keep(Line(following, earlier=(*line.earlier, *answer.records)))
+            self._queue.appendleft(line.entry.row)
+        else:
+            self._keep(line._replace(answer=answer))
         self._send_more()
         if not self._in_flight:
             self.progressed()
@@ -262,8 +268,9 @@ class PreviewDialog(dialogs.FormDialog):
 
         def confirm() -> None:
             for line in warned:
-                if isinstance(command := line.entry.command, PlaceOrder | AmendOrder):
-                    self._keep(Line(line.entry._replace(command=replace(command, confirmed=True))))
+                if isinstance(command := line.entry.command, PlaceOrder | AmendOrder | PlaceStop):
+                    entry = line.entry._replace(command=replace(command, confirmed=True))
+                    self._keep(Line(entry, earlier=line.earlier))
             self.submit()
 
         if warned and self.isVisible():

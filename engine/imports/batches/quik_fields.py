@@ -9,6 +9,17 @@ from engine.imports import values
 from engine.imports.errors import Unreadable
 
 MAX_LINE = 4000
+STOP_FIELDS = (
+    *("STOP_ORDER_KIND", "STOPPRICE", "STOPPRICE2", "MARKET_STOP_LIMIT", "MARKET_TAKE_PROFIT"),
+    *("OFFSET", "OFFSET_UNITS", "SPREAD", "SPREAD_UNITS"),
+    *("LINKED_ORDER_PRICE", "KILL_IF_LINKED_ORDER_PARTLY_FILLED"),
+    *("BASE_ORDER_KEY", "USE_BASE_ORDER_BALANCE", "ACTIVATE_IF_BASE_ORDER_PARTLY_FILLED"),
+)
+MOVE_FIELDS = tuple(
+    f"{which}_ORDER_{name}"
+    for which in ("FIRST", "SECOND")
+    for name in ("NUMBER", "NEW_PRICE", "NEW_QUANTITY")
+)
 FIELDS = {
     "TRANS_ID": "",
     "ACTION": "",
@@ -29,6 +40,7 @@ FIELDS = {
     "COMMENT": "",
     # One field for the client and a comment, as the stock and the futures markets name it.
     "BROKERREF": "Примечание|Комментарий",
+    **dict.fromkeys((*STOP_FIELDS, "STOP_ORDER_KEY", *MOVE_FIELDS, "MODE"), ""),
 }
 _NAMES = values.words({name: f"{name}|{russian}".rstrip("|") for name, russian in FIELDS.items()})
 # What every order here is anyway.
@@ -38,7 +50,7 @@ _USUAL = {
 }
 _BLANK = re.compile(r"0*([.,]0+)?|no|нет", re.IGNORECASE)
 _HARMLESS = values.words({True: "FIRM_ID|Фирма|CHECK_LIMITS|Проверять лимит цены|Код внешнего пользователя"})
-# Of stop orders, negotiated deals, repo and group cancellations.
+# Of other stop orders, negotiated deals, repo and group cancellations.
 _WEIGHTY = re.compile(
     r"STOP|OFFSET|SPREAD|LINKED|BASE_|ACTIV|TAKE_PROFIT|PARTNER|SETTLE|REPO|RATE|PRICE|QUANTITY|QTY|VOLUME"
     r"|VALUE|DISCOUNT|CURR|MATCHREF|LARGE_TRADE|FOR_ACCOUNT|FIRST_|SECOND_|EXPIR|[А-Я]"
@@ -50,6 +62,10 @@ class Action(Enum):
     ICEBERG = auto()
     KILL = auto()
     KILL_ALL = auto()
+    STOP = auto()
+    KILL_STOP = auto()
+    KILL_ALL_STOPS = auto()
+    MOVE = auto()
 
 
 ACTIONS = values.words(
@@ -58,8 +74,22 @@ ACTIONS = values.words(
         Action.ICEBERG: "Ввод айсберг-заявки",
         Action.KILL: "KILL_ORDER|Снятие заявки|Снять заявку|Снятие заявки по номеру",
         Action.KILL_ALL: "KILL_ALL_ORDERS",
+        Action.STOP: "NEW_STOP_ORDER",
+        Action.KILL_STOP: "KILL_STOP_ORDER",
+        Action.KILL_ALL_STOPS: "KILL_ALL_STOP_ORDERS",
+        Action.MOVE: "MOVE_ORDERS",
     }
 )
+
+
+class Unsupported(Unreadable):
+    pass
+
+
+def unhonoured(name: str, value: str) -> Unsupported:
+    return Unsupported(
+        "{name}={value} is not supported, and would change the meaning", name=name, value=value
+    )
 
 
 class Pair(NamedTuple):
@@ -78,6 +108,12 @@ class Transaction(NamedTuple):
 
     def value(self, name: str) -> str:
         return self.known[name].value if name in self.known else ""
+
+    def refuse(self, *names: str) -> None:
+        """Any of these fields that is filled in."""
+        for name in names:
+            if not is_blank(self.value(name)):
+                raise unhonoured(*self.known[name])
 
     def unhonoured(self) -> list[Pair]:
         """The other fields that would make it another order. A misspelt name is among them."""
