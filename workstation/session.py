@@ -111,16 +111,25 @@ class Session(QObject):
         return stamp + round((time.monotonic() - when) * self.pace * SECOND)
 
     def send(
-        self, body: Body, owner: QObject | None = None, on_answer: Callable[[Answer], None] | None = None
+        self,
+        body: Body,
+        owner: QObject | None = None,
+        on_answer: Callable[[Answer], None] | None = None,
+        request_id: str | None = None,
+        seconds: float | None = None,
     ) -> None:
-        """`on_answer` is dropped if its `owner` is gone by then. Nothing is queued while the link is down."""
+        """`on_answer` is dropped if its `owner` is gone by then. Nothing is queued while the link is down.
+
+        `request_id` and `seconds` are as in `Link.submit`.
+        """
         if not self.online:
             if on_answer:
                 on_answer(Answer("", refusal=NOT_SENT))
             return
         serial = next(self._serials)
         self._unanswered[serial] = Unanswered(body, self.now(), owner, on_answer)
-        self.link.submit(body).add_done_callback(lambda future: self._post(_Answered(serial, future)))
+        sent = self.link.submit(body, request_id, seconds)
+        sent.add_done_callback(lambda future: self._post(_Answered(serial, future)))
         if isinstance(body, _MOVES_ORDERS):
             QTimer.singleShot(UNKNOWN_AFTER_MS, self, lambda: self._mark_unknown([serial]))
 

@@ -8,7 +8,7 @@ from engine.protocol.refusals import FULLER_WORDINGS, Reason
 from engine.server.profiles import read_profiles
 from tests.support.live import ROOT
 
-MARKERS = {"tr", "later", "Unreadable", "Unsupported"}
+MARKERS = {"tr", "later", "Unreadable", "Unsupported", "Unanswered"}
 
 
 def source_calls(*packages):

@@ -27,7 +27,7 @@ from workstation.widgets.timing import in_background
 MOST_LISTED = 10
 
 
-def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
+def message_box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
     box = QMessageBox(icon, tr("Birzha"), "", parent=parent.window())
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -37,7 +37,7 @@ def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
 
 
 def inform(parent: QWidget, text: str, details: str = "") -> None:
-    box = _box(parent, QMessageBox.Icon.Information, text)
+    box = message_box(parent, QMessageBox.Icon.Information, text)
     box.setDetailedText(details)
     box.open()
 
@@ -57,7 +57,7 @@ def confirm(
     otherwise: Callable[[], None] = lambda: None,
 ) -> None:
     """Enter says yes, unless `wary`: then a second, hasty Enter must not."""
-    box = _box(parent, QMessageBox.Icon.Warning if wary else QMessageBox.Icon.Question, question)
+    box = message_box(parent, QMessageBox.Icon.Warning if wary else QMessageBox.Icon.Question, question)
     yes = box.addButton(verb, QMessageBox.ButtonRole.AcceptRole)
     no = box.addButton(tr("Go back"), QMessageBox.ButtonRole.RejectRole)
     box.setDefaultButton(no if wary else yes)
