@@ -1,7 +1,7 @@
 from tests.journeys.episodes import NOT_SENT, choose_instrument, day_off, link_down, night, tour
 from tests.journeys.person import LAPTOP, LARGE, SMALL
 from tests.journeys.week import MONDAY, THURSDAY
-from tests.support.floor import X, Y
+from tests.support.floor import X, Y, Z
 
 PRICE, LOTS = "Ticket #price", "Ticket #lots"
 
@@ -64,7 +64,7 @@ def test_a_traders_week(week, person):
     with me.step("offering the futures", focus=PRICE):
         choose_instrument(me, "IDX")
         key_order(me, "ctrl+s", "1020", "3")
-        me.press("Return", "F6")
+        me.press("Return", "F9")
         me.click("MyOrdersPanel TableView", "1 020")
         me.at("MyOrdersPanel TableView")
         me.press("F2")
@@ -88,13 +88,36 @@ def test_a_traders_week(week, person):
     with me.step("the position is closed", focus="PositionsPanel *"):
         me.press("alt+4")
         me.see_column("PositionsPanel", "Position", "0")
+    with me.step("buying two more", focus="PositionsPanel *"):
+        week.client(Y).sell("IDX", 2, 1010)
+        key_order(me, "ctrl+b", "1010", "2")
+        me.press("Return", "alt+4")
+        me.see_column("PositionsPanel", "Position", "2")
+        me.click("PositionsPanel TableView", "IDX")
+    with me.step("protecting the position", focus="StopTicket #stop"):
+        me.click("PositionsPanel", me.tr("Protect…"))
+        # 2% under the last trade, and the order a tick further.
+        me.see(me.tr("On a trade at {price} or lower: {order}.", price="990", order="")[:-2], "StopTicket")
+        me.see("985", "StopTicket")
+    with me.step("the stop waits", focus="StopsPanel *"):
+        me.press("Return")
+        me.gone("StopTicket")
+        me.at("PositionsPanel *")
+        me.press("shift+F6")
+        me.see_column("StopsPanel", "State", me.tr("Waiting"))
 
     day_off(me, week)
     with me.step("Monday, at a scale of 2", focus="TraderWindow *"):
         me.quit()
         week.go_to(MONDAY, "11:00")
         week.open_trading()
+        week.client(Y).buy("IDX", 3, 990)
+        week.client(Z).sell("IDX", 1, 990)
         me.start(LARGE, scale=2)
+    with me.step("the stop has fired in his absence", focus="StopsPanel *"):
+        me.see("985", "Toast")
+        me.press("shift+F6")
+        me.see_column("StopsPanel", "State", me.tr("Fired|stop"))
     with me.step("a large offer, in the ladder", focus="LadderView"):
         choose_instrument(me, "NOTE")
         key_order(me, "ctrl+s", "100,0025", "125000")
@@ -117,6 +140,8 @@ def test_a_traders_week(week, person):
         ("NOTE", "sell", 100_0100, 70, 0, "expired"),
         ("IDX", "sell", 1020, 3, 0, "amended"),
         ("IDX", "sell", 1010, 3, 3, "filled"),
+        ("IDX", "buy", 1010, 2, 2, "filled"),
+        ("IDX", "sell", 985, 2, 2, "filled"),
         ("NOTE", "sell", 100_0025, 125_000, 0, "cancelled"),
     ]
     me.finish()

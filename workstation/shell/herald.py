@@ -38,6 +38,7 @@ _ROUTINE = {
     NoticeKind.BAND_LIFTED,
     NoticeKind.RATE_SET,
 }
+_OF_A_STOP = {NoticeKind.STOP_FIRED, NoticeKind.STOP_REFUSED, NoticeKind.STOP_ENDED}
 _ENDED_BY = {
     NoticeKind.HALTED: NoticeKind.RESUMED,
     NoticeKind.MARGIN_CALL: NoticeKind.DEFAULT_OVER,
@@ -114,6 +115,7 @@ class Herald(QObject):
 
     def _tell(self, notices: list[Notice]) -> None:
         user, told = self._mirror.user, self._context.preferences.values.told_until
+        notices = [notice for notice in notices if not self._is_of_own_stop(notice)]
         passing = [notice for notice in notices if not self._lasts(notice)]
         crowded = len(passing) > MOST_PASSING
         for notice in notices:
@@ -136,6 +138,11 @@ class Herald(QObject):
         for notice in known:
             if _key(notice) in shown and any(ends(later, notice) for later in known):
                 self._toasts.withdraw(_key(notice))
+
+    def _is_of_own_stop(self, notice: Notice) -> bool:
+        """`StopNews` tells those more fully."""
+        stop = self._mirror.stops.get(int(notice.figures["number"])) if notice.kind in _OF_A_STOP else None
+        return stop is not None and stop.trader == self._mirror.user.code
 
     def _lasts(self, notice: Notice) -> bool:
         personal = notice.participant == self._mirror.user.participant and notice.kind not in _ROUTINE

@@ -59,6 +59,16 @@ class StopFields(QWidget):
         self._prices = self.limit, self.stop, self.price, self.take
         self._numbers = *self._prices, self.offset, self.spread, self.lots
         self._ticks = self.at_market, self.offset_percent, self.spread_percent, self.take_at_market
+        self.in_order: list[QWidget] = [
+            self.kind,
+            self.after,
+            self.limit,
+            self.stop,
+            self.price,
+            self.at_market,
+        ]
+        self.in_order += [self.take, self.offset, self.offset_percent, self.spread, self.spread_percent]
+        self.in_order += [self.take_at_market, self.lots, self.lasts, self.until]
         for field in (*self._numbers, self.until):
             field.textChanged.connect(self.changed)
         for combo in (self.kind, self.after, self.lasts):
@@ -79,7 +89,7 @@ class StopFields(QWidget):
     def offer(self, instrument: Instrument | None, side: Side, orders: Iterable[Order]) -> None:
         """It may wait for those of the owner's `orders` that are on the other side.
 
-        One that was chosen stays, even if it has ended: the stop must not turn into one that waits for nothing.
+        The chosen one stays even if it has ended: the stop must not turn into one that works at once.
         """
         items = {0: tr("At once")}
         for order in orders if instrument else ():

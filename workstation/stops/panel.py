@@ -77,7 +77,7 @@ class StopsPanel(TablePanel[Stop]):
         return stop.number < 0 or (
             stop.state.is_open
             and any(
-                isinstance(body, CancelAll)
+                (isinstance(body, CancelAll) and body.stops)
                 or (isinstance(body, CancelStop | AmendStop) and body.number == stop.number)
                 for body in bodies
             )

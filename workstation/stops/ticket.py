@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 from typing import cast
 
 from PySide6.QtCore import QElapsedTimer, Qt, QTimer
@@ -47,6 +48,9 @@ class StopTicket(dialogs.CommandDialog):
         self._forms.addWidget(self.fields, 1)
         self._forms.setStretch(0, 0)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 100)
+        stations = [self.account, *self.fields.in_order, self.ok, self.cancel]
+        for before, after in pairwise(stations):
+            self.setTabOrder(before, after)
         self.sentence, self.warning = Message(self), Message(self)
         self.sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.sentence.setMinimumHeight(SENTENCE_LINES * self.fontMetrics().lineSpacing())

@@ -113,7 +113,7 @@ class Dealer(QObject):
     def protect(
         self, parent: QWidget, ticker: str, client: str, account: str, lots: int, average: Decimal | None
     ) -> None:
-        """Opens the ticket with a stop and a take-profit for a position, whose `lots` are negative if short."""
+        """Opens the ticket with a stop and a take-profit. The `lots` of a short position are negative."""
         side = Side.SELL if lots > 0 else Side.BUY
         terms = suggestions.protecting(self._mirror, ticker, side, abs(lots))
         title = tr("Protect the position: {lots} {ticker}", lots=formats.number(lots), ticker=ticker)
@@ -129,6 +129,8 @@ class Dealer(QObject):
 
     def move_stops(self, parent: QWidget, marks: list[Mark], price: int, ask: bool) -> None:
         """One that would then fire at once is asked about in any case."""
+        # A coarse row may hold both prices of one stop, and it can be amended only once.
+        marks = list({mark.stop.number: mark for mark in reversed(marks)}.values())
         mirror, moves = self._mirror, [(mark.stop, mark.moved_to(price)) for mark in marks]
 
         def send() -> None:

@@ -44,7 +44,7 @@ class TraderWindow(Window):
         self.banner = DefaultBanner(self.add_bar(), session, self._show_claims)
         self.news, self.absence = News(self.context), Absence(self, self.context)
         if self.dealer:
-            self.stop_news = StopNews(self.context, self.absence.add)
+            self.stop_news = StopNews(self.context, self.absence.add, self.toasts.alarm)
             self.context.focus.price_chosen.connect(self._show_ticket)
 
     @cached_property
@@ -68,7 +68,7 @@ class TraderWindow(Window):
             "ladder": PanelKind(
                 later("Ladder"), lambda context: LadderPanel(context, dealer), "F5", several=True
             ),
-            "chart": PanelKind(later("Chart"), CandlesPanel, "Alt+2", several=True),
+            "chart": PanelKind(later("Chart"), lambda c: CandlesPanel(c, dealer), "Alt+2", several=True),
             "cumulative": PanelKind(later("Cumulative depth"), CumulativePanel, several=True, lazy=True),
             "heat": PanelKind(later("Heat map"), HeatPanel, several=True),
             "auction": PanelKind(later("Call auction"), AuctionPanel, "Alt+8", several=True, lazy=True),
@@ -108,7 +108,7 @@ class TraderWindow(Window):
             self.split("tape", "ticket", DOWN)
             self.split("ticket", "tape", DOWN)
         self.docks.stack("depth", "ladder")
-        self.docks.stack("chart", "cumulative", "heat", "auction")
+        self.docks.stack("chart", "cumulative", "heat", "auction", "prices")
         self.docks.stack(
             "orders",
             "stops",
@@ -119,7 +119,6 @@ class TraderWindow(Window):
             "clearing",
             "tenders",
             "inbox",
-            "prices",
             "notices",
             "alerts",
         )
