@@ -1,6 +1,7 @@
 """Average cost. A result is reckoned only on what was both bought and sold here, so none is made up."""
 
 from collections import Counter
+from fractions import Fraction
 
 from msgspec.structs import replace
 
@@ -8,6 +9,7 @@ from engine.checks.reckoning import Books
 from engine.protocol.amounts import divide_half_up
 from engine.protocol.holdings import Holding
 from engine.protocol.instrument import Instrument
+from engine.protocol.issuers import CorporateAction
 
 # No record can carry more. Only trades with neither band nor collateral come near it.
 _MOST = 2**62
@@ -29,17 +31,17 @@ def after_trade(held: Holding, instrument: Instrument, quantity: int, value: int
     opened = size - closed - used
     freed, paid_to_open = _share(held.cost, closed, abs(held.traded)), _share(value, opened, size)
     paid_to_close = _share(value - paid_to_open, closed, closed + used)
-    return Holding(
-        held.account,
-        held.asset,
-        instrument.ticker,
-        instrument.currency,
-        _bounded(held.traded + sign * (closed + opened)),
-        _bounded(held.cost - freed + sign * paid_to_open),
-        _bounded(held.brought + sign * used),
-        _bounded(held.bought + max(0, quantity)),
-        _bounded(held.sold + max(0, -quantity)),
-        _bounded(held.realised - freed - sign * paid_to_close),
+    return replace(
+        held,
+        ticker=instrument.ticker,
+        currency=instrument.currency,
+        traded=held.traded + sign * (closed + opened),
+        cost=held.cost - freed + sign * paid_to_open,
+        brought=held.brought + sign * used,
+        bought=held.bought + max(0, quantity),
+        sold=held.sold + max(0, -quantity),
+        realised=held.realised - freed - sign * paid_to_close,
+        unpriced=held.unpriced - sign * (value - paid_to_open - paid_to_close),
     )
 
 
@@ -51,23 +53,50 @@ def after_move(held: Holding, quantity: int) -> Holding:
         held,
         traded=held.traded + sign * closed,
         cost=held.cost - _share(held.cost, closed, abs(held.traded)),
-        brought=_bounded(held.brought + quantity - sign * closed),
+        brought=held.brought + quantity - sign * closed,
+        worth=held.worth and held.worth - _share(held.worth, closed, abs(held.traded)),
     )
 
 
-def after_split(held: Holding, new: int, old: int) -> Holding:
-    """The same cost for more or fewer shares. What is left over takes its part of the cost with it."""
-    traded, rest = divmod(held.traded * new, old)
-    cost = held.cost - _share(held.cost, rest, abs(held.traded) * new)
-    brought = held.quantity * new // old - traded
-    return replace(held, traded=_bounded(traded), cost=cost, brought=_bounded(brought))
+def after_split(held: Holding, split: CorporateAction) -> Holding:
+    """The same cost for more or fewer shares. What is left over is sold to the issuer."""
+    traded, rest = divmod(held.traded * split.new, split.old)
+    quantity, left_over = divmod(held.quantity * split.new, split.old)
+    freed = _share(held.cost, rest, abs(held.traded) * split.new)
+    return replace(
+        held,
+        traded=traded,
+        cost=held.cost - freed,
+        brought=quantity - traded,
+        realised=held.realised + split.income_on(rest) - freed,
+        unpriced=held.unpriced + split.income_on(left_over) - split.income_on(rest),
+    )
 
 
-def after_redemption(held: Holding, par: int) -> Holding:
-    """As if all were sold at par."""
-    realised = _bounded(held.realised + held.traded * par - held.cost)
-    sold = _bounded(held.sold + max(0, held.quantity))
-    return replace(held, traded=0, cost=0, brought=0, sold=sold, realised=realised)
+def after_end(held: Holding, traded_for: int, brought_for: int = 0) -> Holding:
+    """A redemption or an expiry: as if all were closed for those sums."""
+    return replace(
+        held,
+        traded=0,
+        cost=0,
+        brought=0,
+        bought=held.bought + max(0, -held.quantity),
+        sold=held.sold + max(0, held.quantity),
+        realised=held.realised + traded_for - held.cost,
+        unpriced=held.unpriced + brought_for,
+    )
+
+
+def worth(instrument: Instrument, price: int, quantity: int, times: Fraction | int = 1) -> int:
+    """Without accrued interest, and negative when short. Splits have made the price so many `times` less."""
+    clean = replace(instrument, accrued=0) if instrument.accrued else instrument
+    whole = clean.value(price, abs(quantity) * times.denominator)
+    size = divide_half_up(whole, in_a_lot(instrument) * times.numerator)
+    return size if quantity > 0 else -size
+
+
+def bounded(figure: int) -> int:
+    return max(-_MOST, min(figure, _MOST))
 
 
 def as_cleared(books: Books) -> Counter[tuple[str, str]]:
@@ -96,7 +125,3 @@ def _share(amount: int, part: int, whole: int) -> int:
         return 0
     size = divide_half_up(abs(amount) * part, whole)
     return size if amount > 0 else -size
-
-
-def _bounded(figure: int) -> int:
-    return figure if -_MOST < figure < _MOST else _MOST if figure > 0 else -_MOST

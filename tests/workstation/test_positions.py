@@ -8,7 +8,7 @@ from engine.protocol.control import AnnulTrade, SetPhase
 from engine.protocol.holdings import ListHoldings
 from engine.protocol.setup import MoveFunds
 from engine.protocol.terms import PhaseAction
-from tests.support.desk import PATIENCE_MS, cells
+from tests.support.desk import PATIENCE_MS, cells, plain
 from tests.support.floor import ADMIN, FIRM_X, MAKLER, START, X_CLIENT_1, X_LIMITED, X, Y
 from tests.workstation.clearing_pages import page
 
@@ -60,6 +60,9 @@ def test_a_future_bought_today_and_sold_tomorrow_is_flat(seat, engine):
     engine.stop()
     engine.start(START + timedelta(days=4))
     shows(seat, positions, "IDX")
+    seat.pick(positions.period, "All time")
+    shows(seat, positions, "IDX", "0", "", "", "12.00", "0.00", "12.00")
+    assert plain(positions.plot.caption.text()) == "Result by 25.12.26: 12.00 ₽"
 
 
 def test_a_deposit_is_held_at_no_made_up_cost_and_an_annulment_rewrites_the_past(seat, engine):
@@ -68,14 +71,15 @@ def test_a_deposit_is_held_at_no_made_up_cost_and_an_annulment_rewrites_the_past
     deal(engine, X, Y, "COAL", 10, 5000)
     deal(engine, X, Y, "COAL", 10, 5100)
     deal(engine, Y, X, "COAL", 5, 5200)
-    # The average is 5 050: 5 × 150 realised, and 15 × 150 more at the last price.
-    shows(seat, positions, "COAL", "10 015", "10 000", "5 050.00", "750.00", "2 250.00", "3 000.00")
+    # The average is 5 050: 5 × 150 realised, and 15 × 150 more at the last price. Fees are 0.06% of 127,000 less VAT.
+    shows(seat, positions, "COAL", "10 015", "10 000", "5 050.00", "750.00", "2 250.00", "2 937.54")
 
     morning(engine, 1)
     engine.client(MAKLER).request(AnnulTrade(1, "Ошибка"))
     engine.client(ADMIN).request(MoveFunds(f"{FIRM_X}-G1", "COAL", -10_000, "2"))
     deal(engine, Y, X, "COAL", 1, 5150)
     # Left are 5 at 5 100. One is sold 50 higher, and four stand 50 higher.
-    shows(seat, positions, "COAL", "4", "", "5 100.00", "50.00", "200.00", "250.00")
+    # All five stood at 5 200 last night, so the day has lost 250, and a fee of 2.53.
+    shows(seat, positions, "COAL", "4", "", "5 100.00", "50.00", "200.00", "-252.53")
     seen = engine.client(X_LIMITED).request(ListHoldings())
     assert {held.account for held in seen} == {f"{X_CLIENT_1}-M1", f"{X_CLIENT_1}-G1"}
