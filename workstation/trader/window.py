@@ -9,6 +9,7 @@ from engine.protocol.terms import Role, Side
 from engine.protocol.trading import Offer
 from workstation import on_demand
 from workstation.absence import Absence
+from workstation.batches.watching import WatchControl
 from workstation.charts.panels import AuctionPanel, CandlesPanel, CumulativePanel, HeatPanel
 from workstation.i18n import later, tr
 from workstation.models import admission
@@ -81,7 +82,7 @@ class TraderWindow(Window):
             ),
             "stops": PanelKind(later("Stops|tab"), lambda c: StopsPanel(c, dealer), "Shift+F6", lazy=True),
             "fills": PanelKind(later("Trades"), FillsPanel, "F7"),
-            "positions": PanelKind(later("Positions"), PositionsPanel, "Alt+4"),
+            "positions": PanelKind(later("Positions"), lambda c: PositionsPanel(c, dealer), "Alt+4"),
             "income": on_demand.INCOME,
             "balances": PanelKind(later("Balances"), BalancesPanel, "Alt+5", lazy=True),
             "inbox": PanelKind(
@@ -140,6 +141,7 @@ class TraderWindow(Window):
         self.command(menu, "sell", tr("New order to sell"), "Ctrl+S", lambda: self._new_order(Side.SELL))
         self.command(menu, "new_stop", tr("New stop order…"), "F6", lambda: self._new_stop(dealer))
         self.command(menu, "batch", tr("Orders from a file…"), "Ctrl+O", self._load_orders)
+        WatchControl(self, menu)
         menu.addSeparator()
         self.command(
             menu,
