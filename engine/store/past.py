@@ -134,7 +134,8 @@ def instant(db: Database, ticker: str, time: int) -> Instant:
         records(db, Trade, f"trades WHERE {so_far} ORDER BY time DESC, number DESC LIMIT {TAPE_SHOWN}", given)
     )
     shown = tuple(chain(*sides)), tuple(trades[::-1]), tuple(_stops_at(db, ticker, time))
-    return Instant(ticker, time, *_span(db, dawn, time), market, *shown)
+    first, last = _span(db, dawn, time)
+    return Instant(ticker, time, first, last, market, *shown)
 
 
 def _stops_at(db: Database, ticker: str, time: int) -> Iterator[Stop]:

@@ -21,7 +21,7 @@ def test_a_paper_stop_is_read_back_amended_fired_and_found_afterwards(seat, engi
     window = seat.open(OPERATOR)
     desk, mirror, makler = window.desk, window.mirror, engine.client(MAKLER)
     seat.press("Ctrl+S")
-    seat.type("игр\ncoal\ns10\n4950\n4900\n17")
+    seat.type("игр\ncoal\ns\n10\n4950\n4900\n17")
     assert (
         "On a trade at four thousand nine hundred and fifty roubles per tonne or lower, an order goes in at"
         " four thousand nine hundred roubles per tonne. Good today."
@@ -36,7 +36,7 @@ def test_a_paper_stop_is_read_back_amended_fired_and_found_afterwards(seat, engi
 
     seat.press("Ctrl+E")
     seat.type("игр\nS1\n7\n4960\n17\n\n")
-    said(seat, desk, "Document 17 was already keyed in")
+    said(seat, desk, "Document 17 was already keyed in, for stop 1")
     assert cells(window.docks["theirs"].panel, "Price", "Lots") == [("4 950", "10")]
     seat.fill(desk, document="18\n\n")
     said(seat, desk, "Stop 2: waiting")
@@ -47,6 +47,8 @@ def test_a_paper_stop_is_read_back_amended_fired_and_found_afterwards(seat, engi
     engine.client(Z).sell("COAL", 1, 4960)
     seat.wait(lambda: mirror.stops[2].state is StopState.FIRED)
     fired = mirror.stops[2]
+    register = window.docks["register"].panel
+    seat.wait(lambda: cells(register, "Document no.", "Remark") == [("18", "by stop 2")])
     told = plain(" ".join(story(mirror, makler.request(GetStory(fired.order)))))
     assert "Sell 7 COAL at 4 900" in told
     assert "Trade 1, at 4 960, fires stop 2" in told
@@ -75,7 +77,7 @@ def test_a_caller_gives_and_cancels_stops_and_the_makler_cancels_with_a_reason(s
         seat.press("Ctrl+S")
         choose(desk.stop_rows.kind, StopKind.TAKE_AND_STOP)
         choose(desk.stop_rows.lasts, "cancelled")
-        seat.type("coal\nb3\n5100\n5120\n4950\n0,5%\n2\n\n")
+        seat.type("coal\nb\n3\n5100\n5120\n4950\n0,5%\n2\n\n")
         said(seat, desk, f"Stop {number}: waiting")
     seat.wait(lambda: 2 in mirror.stops)
     terms = StopTerms(StopKind.TAKE_AND_STOP, 3, 5100, 5120, 4950, Gap(50, True), Gap(2))

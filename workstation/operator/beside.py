@@ -61,7 +61,7 @@ def _columns(mirror: Mirror) -> list[Column[Item]]:
         if isinstance(record, Order):
             return tr("Incoming|offer") if item.offered else wording.name(record.state)
         if isinstance(record, Stop):
-            return f"{wording.name(record.kind)}: {wording.name(record.state).lower()}"
+            return tr("Stop, {state}", state=wording.name(record.state).lower())
         if record.state is DraftState.NEEDS_APPROVAL:
             return tr("Draft, for approval")
         return tr("Draft for {day}", day=formats.day(record.day))

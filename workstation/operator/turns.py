@@ -207,6 +207,8 @@ class Turns(Blank):
         reviewing = sending and (self.chosen_kind is Kind.AMEND or self.task is not None)
         if sending and isinstance(at, Picker) and at.text().strip() and not at.code:
             self.say(str(BadField(at, tr("choose one from the list"))), "error")
+        elif sending and self.chosen_kind is Kind.STOP and at is self.side and self.side.side:
+            self.go_to(self.stop_rows.kind)
         elif sending and self.to_be_checked and target is None:
             self.submit()
         else:

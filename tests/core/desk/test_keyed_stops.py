@@ -1,9 +1,11 @@
 """A stop keyed by the operator passes the checks of an order, and cannot get round four eyes."""
 
 from engine.protocol.commands import CorrectOrder, PlaceOrder, SaveDraft
+from engine.protocol.control import Telephonogram
 from engine.protocol.setup import SaveVenue
 from engine.protocol.stops import AmendStop, CancelStop, Gap, PlaceStop, StopKind, StopTerms
-from tests.support.floor import ADMIN, BUY, FIRM_X, MAKLER, OPERATOR, SELL, X, Y, Z, paper
+from engine.protocol.terms import CancelProcedure
+from tests.support.floor import ADMIN, BUY, FIRM_X, MAKLER, NOW, OPERATOR, SELL, X, Y, Z, paper
 
 
 def stop_limit(lots=10):
@@ -55,3 +57,10 @@ def test_the_makler_cancels_a_stop_only_with_a_reason(floor):
     floor.send(X, PlaceStop("COAL", BUY, stop_limit()))
     assert floor.refusal(MAKLER, CancelStop(1)).reason == "required"
     assert not floor.send(MAKLER, CancelStop(1, reason="A slip"))[0].state.is_open
+
+
+def test_a_telephonogram_that_cancels_all_takes_stops(floor):
+    floor.send(X, PlaceStop("COAL", BUY, stop_limit()))
+    asked = Telephonogram(CancelProcedure.WHOLE, X, "Иксов Пётр", "1", NOW, "Просьба", cancel_all=True)
+    ended = floor.send(MAKLER, asked, secret_matched=True)
+    assert [(stop.number, stop.state) for stop in ended] == [(1, "cancelled")]
