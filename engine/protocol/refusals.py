@@ -264,6 +264,7 @@ class Reason(StrEnum):
 FULLER_WORDINGS: dict[str, tuple[str, str]] = {
     Reason.NO_COLLATERAL: ("day", "Not enough {asset} for {day}: {needed} needed, {free} free"),
     Reason.FX_LIMIT: ("day", "Past the limit in {asset} for {day}: {needed} needed, {free} free"),
+    Reason.DOCUMENT_REPEATED: ("stop", "Document {document} was already keyed in, for stop {stop}"),
     Reason.IN_DEFAULT: ("price", "Account {code} is in default and cannot bear this price; {price} would do"),
 }
 

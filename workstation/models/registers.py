@@ -61,6 +61,7 @@ def _remark(mirror: Mirror, order: Order) -> str:
         parts = [tr("in auction {number}", number=order.tender)]
     parts += [tr("showing {lots}", lots=formats.number(order.visible))] if order.visible else []
     parts += [formats.number(formats.roubles(order.budget))] if order.budget else []
+    parts += [tr("by stop {number}", number=order.stop)] if order.stop else []
     parts += [tr("As a market maker")] if order.market_maker else []
     return " · ".join([*parts, order.comment] if order.comment else parts)
 
