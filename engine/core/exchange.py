@@ -180,6 +180,10 @@ class Exchange:
         state = self._begin(self.state.time)
         if time // MINUTE > state.time // MINUTE:
             passing_time.pass_time(state, time, late, dawn.begin)
+        elif state.triggers.stirred and not late:
+            # What was due as the engine came back, or is left of a cascade, goes before any new order.
+            state.time = max(state.time, time)
+            firing.follow(state)
         state.time = max(state.time, time)
         return Outcome(state.events)
 

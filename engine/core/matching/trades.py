@@ -42,7 +42,7 @@ def record(
     )  # fmt: skip
     surveillance.note_trade(state, instrument, trade)
     state.emit(trade)
-    if instrument.ticker in state.triggers.of:
+    if instrument.ticker in state.triggers.of and not (addressed or later.tender or forced):
         state.triggers.unheard.append(trade)
     settlement.settle(state, instrument, trade, buy, sell)
     return trade

@@ -151,6 +151,7 @@ class State(Tables):
         self._tickers_of: defaultdict[str, set[str]] = defaultdict(set)
         self.ready = Ready()
         self.triggers = StopIndex(self.stops, self.peaks)
+        self._tied = self.triggers.by_order
 
         self._appliers: dict[type[Record], Callable[[Any], None]] = {
             Venue: self._apply_venue,
@@ -244,6 +245,7 @@ class State(Tables):
         self.instruments[instrument.ticker] = instrument
         self._tickers_of[instrument.asset].add(instrument.ticker)
         self.stale.add(instrument.ticker)
+        self.triggers.touched = True
         if instrument.kind is _REPO:
             self.repos.add(instrument.ticker)
 
@@ -304,6 +306,8 @@ class State(Tables):
         number = order.number
         if number > self.counters["Order"]:
             self.counters["Order"] = number
+        if self._tied and (number in self._tied or order.replaces in self._tied):
+            self.triggers.touched = True
         if order.state is ACTIVE:
             self.orders_of[order.client or order.participant].add(number)
             self.orders_in[order.ticker].add(number)

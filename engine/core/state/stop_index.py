@@ -31,8 +31,10 @@ class StopIndex:
         self._ended: defaultdict[str, dict[int, None]] = defaultdict(dict)
         # Whether a stop that is due may have become free to go.
         self.stirred = False
-        # Of the command in hand: its trades that the stops have yet to hear.
+        # Of the command in hand: its trades on the tape that the stops have yet to hear, and whether it has
+        # changed an order or an instrument that one of them depends on.
         self.unheard: list[Trade] = []
+        self.touched = False
 
     def open_in(self, ticker: str) -> list[Stop]:
         return [self._stops[n] for n in sorted(self.of[ticker].numbers)] if ticker in self.of else []
@@ -79,6 +81,7 @@ class StopIndex:
     def _tie(self, stop: Stop, adding: bool) -> None:
         if stop.tied:
             _mark(self.by_order, stop.tied, stop.number, adding)
+            self.touched = True
 
     def _list(self, stop: Stop, adding: bool) -> None:
         triggers = self._triggers(stop.ticker)

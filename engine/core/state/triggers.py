@@ -35,18 +35,22 @@ class Ranks(list[tuple[int, int]]):
 class Followers:
     """Armed take-profits with one extreme, by their offsets in money and in per cent."""
 
-    __slots__ = ("extreme", "offsets", "reach", "since", "told")
+    __slots__ = ("count", "extreme", "nearest", "offsets", "reach", "since", "told")
 
     def __init__(self, since: int, extreme: int) -> None:
         self.since, self.extreme = since, extreme
         self.offsets = Ranks(), Ranks()
+        # How many they are, and the least offset of each sort.
+        self.count = 0
+        self.nearest: list[Gap] = []
         # The nearest turning price of these and all earlier followers, signed.
         self.reach = -_FAR
         # Whether their own records are known to give this extreme.
         self.told = False
 
-    def __len__(self) -> int:
-        return len(self.offsets[0]) + len(self.offsets[1])
+    def recount(self) -> None:
+        self.count = sum(map(len, self.offsets))
+        self.nearest = [Gap(-ranks[-1][0], sort == 1) for sort, ranks in enumerate(self.offsets) if ranks]
 
     def numbers(self) -> Iterator[int]:
         return (number for ranks in self.offsets for _, number in ranks)
@@ -71,7 +75,7 @@ class Stairs:
         for step in takewhile(lambda step: signed < step.reach, reversed(self.steps)):
             for percent, ranks in enumerate(step.offsets):
                 for rank, number in reversed(ranks):
-                    if signed >= self._turn(step, rank, percent):
+                    if signed >= turning_price(self.side, Gap(-rank, percent == 1), step.extreme) * self.sign:
                         break
                     found.append(number)
         return found
@@ -97,6 +101,7 @@ class Stairs:
             gone.append(last.since)
             money, percent = steps[-1].offsets
             steps[-1].offsets = money.joined(last.offsets[0]), percent.joined(last.offsets[1])
+            steps[-1].recount()
         steps[-1].extreme, steps[-1].told = peak.price, False
         self._measure(len(steps) - 1)
         return gone
@@ -106,32 +111,35 @@ class Stairs:
         place, offset = self.step_of(stop), stop.terms.offset
         step = self.steps[place]
         step.offsets[offset.percent].change(-offset.size, stop.number, adding)
-        if not step:
+        step.recount()
+        if not step.count:
             del self.steps[place]
         self._measure(place)
-        return None if step else step.since
-
-    def _turn(self, step: Followers, rank: int, percent: int) -> int:
-        return turning_price(self.side, Gap(-rank, percent == 1), step.extreme) * self.sign
+        return None if step.count else step.since
 
     def _measure(self, start: int) -> None:
         reach = self.steps[start - 1].reach if start else -_FAR
         for step in self.steps[start:]:
-            for percent, ranks in enumerate(step.offsets):
-                if ranks and (turn := self._turn(step, ranks[-1][0], percent)) > reach:
+            for offset in step.nearest:
+                if (turn := turning_price(self.side, offset, step.extreme) * self.sign) > reach:
                     reach = turn
             step.reach = reach
 
 
 class Triggers:
-    """A trade above `low` and below `high` moves nothing."""
+    """A trade above `low` and below `high` moves nothing.
+
+    One that passes only `high`, and is below `ceiling`, just raises the last sells' extreme; and likewise
+    for `low`, `floor` and buys. In a trend that is every trade, so it has a short way, in `climb`.
+    """
 
     def __init__(self) -> None:
         self.numbers: set[int] = set()
         # What a fall reaches is ranked by its price, and what a rise reaches by the negative.
         self.falling, self.rising = Ranks(), Ranks()
         self.stairs = {side: Stairs(side) for side in Side}
-        self.low, self.high = -_FAR, _FAR
+        self.low = self.floor = -_FAR
+        self.high = self.ceiling = _FAR
 
     def change(self, stop: Stop, adding: bool) -> int | None:
         """As `Stairs.change`."""
@@ -147,13 +155,40 @@ class Triggers:
         return emptied
 
     def measure(self) -> None:
-        low = self.falling[-1][0] if self.falling else -_FAR
-        high = -self.rising[-1][0] if self.rising else _FAR
-        if sells := self.stairs[SELL].steps:
-            low, high = max(low, sells[-1].reach - 1), min(high, sells[-1].extreme + 1)
-        if buys := self.stairs[BUY].steps:
-            low, high = max(low, buys[-1].extreme - 1), min(high, 1 - buys[-1].reach)
-        self.low, self.high = low, high
+        sells, buys = self.stairs[SELL].steps, self.stairs[BUY].steps
+        low = max(self.falling[-1][0] if self.falling else -_FAR, sells[-1].reach - 1 if sells else -_FAR)
+        high = min(-self.rising[-1][0] if self.rising else _FAR, 1 - buys[-1].reach if buys else _FAR)
+        self.floor = max(low, buys[-2].extreme) if len(buys) > 1 else low
+        self.ceiling = min(high, sells[-2].extreme) if len(sells) > 1 else high
+        self.low = max(low, buys[-1].extreme - 1) if buys else low
+        self.high = min(high, sells[-1].extreme + 1) if sells else high
+
+    def climb(self, ticker: str, price: int) -> tuple[Peak, Followers] | None:
+        """Apply such a trade's peak, as `Stairs.raise_to` and `measure` would. None for any other."""
+        if self.low < price < self.ceiling:
+            step = self.stairs[SELL].steps[-1]
+            for offset in step.nearest:
+                if (turn := turning_price(SELL, offset, price)) > step.reach:
+                    step.reach = turn
+                    if turn > self.floor:
+                        self.floor = turn - 1
+                    if turn > self.low:
+                        self.low = turn - 1
+            side, self.high = SELL, price + 1
+        elif self.floor < price < self.high:
+            step = self.stairs[BUY].steps[-1]
+            for offset in step.nearest:
+                if (turn := turning_price(BUY, offset, price)) < -step.reach:
+                    step.reach = -turn
+                    if turn < self.ceiling:
+                        self.ceiling = turn + 1
+                    if turn < self.high:
+                        self.high = turn + 1
+            side, self.low = BUY, price - 1
+        else:
+            return None
+        step.extreme, step.told = price, False
+        return Peak(ticker, side, step.since, price), step
 
     def _level(self, rising: bool, price: int, number: int, adding: bool) -> None:
         if rising:

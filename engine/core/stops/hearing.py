@@ -30,24 +30,37 @@ def hear(state: State) -> None:
     index = state.triggers
     if index.unheard:
         hear_trades(state)
-    tied = index.by_order
+    if index.touched:
+        _hear_records(state)
+
+
+def _hear_records(state: State) -> None:
+    index, tied = state.triggers, state.triggers.by_order
     for record in state.events[state.heard :]:
         if type(record) is Order:
             if record.number in tied:
                 _hear_order(state, record, record.number)
-            elif record.replaces in tied and record.state is not OrderState.REFUSED:
+            if record.replaces in tied and record.state is not OrderState.REFUSED:
                 _hear_order(state, record, record.replaces)
         elif type(record) is Instrument and record.listing is not IN_FORCE:
             why = Refusal.of(Reason.NOT_IN_FORCE, ticker=record.ticker)
             stop_endings.annul(state, index.open_in(record.ticker), why=why)
-    state.heard = len(state.events)
+    state.heard, index.touched = len(state.events), False
 
 
 def hear_trades(state: State) -> None:
     index = state.triggers
     for trade in index.unheard:
         triggers = index.of.get(trade.ticker)
-        if triggers and not triggers.low < trade.price < triggers.high and trade.is_public:
+        if triggers is None or triggers.low < trade.price < triggers.high:
+            continue
+        if climbed := triggers.climb(trade.ticker, trade.price):
+            peak, step = climbed
+            state.peaks[peak.ticker, peak.side, peak.since] = peak
+            state.events.append(peak)
+            if step.count <= TOLD_AT_ONCE:
+                _tell_extreme(state, step, TOLD_AT_ONCE)
+        else:
             _hear_trade(state, triggers, trade)
     index.unheard.clear()
 
@@ -78,7 +91,7 @@ def _hear_trade(state: State, triggers: Triggers, trade: Trade) -> None:
             continue
         if (since := stairs.peak_since(price, trade.number, bool(armed))) is not None:
             state.emit(Peak(trade.ticker, side, since, price))
-            if len(stairs.steps[-1]) <= TOLD_AT_ONCE:
+            if stairs.steps[-1].count <= TOLD_AT_ONCE:
                 _tell_extreme(state, stairs.steps[-1], TOLD_AT_ONCE)
         for stop in armed:
             state.emit(replace(stop, state=StopState.ARMED, armed_by=trade.number, extreme=price))
