@@ -122,9 +122,6 @@ class History:
         where = " AND ".join(test for test, _ in given) or "1"
         return self._newest(Action, "actions", where, [value for _, value in given], search.limit)
 
-    def candles(self, ticker: str, minutes: int, day: date) -> list[Candles]:
-        return self.bars(ListCandles(ticker, minutes))
-
     def bars(self, query: ListCandles) -> list[Candles]:
         span, before = query.minutes * MINUTE, query.before or _END_OF_TIME
         with closing(open_for_reading(self._path)) as db:

@@ -241,9 +241,8 @@ def main():
         build_exchange(Path(folder))
         with closing(LiveEngine(Path(folder))) as engine:
             # Without a trade the chart would have nothing to work indicators out from.
-            with closing(engine.client(Y)) as seller, closing(engine.client(Z)) as buyer:
-                seller.sell("COAL", 1, 5000)
-                buyer.buy("COAL", 1, 5000)
+            engine.client(Y).sell("COAL", 1, 5000)
+            engine.client(Z).buy("COAL", 1, 5000)
             names = sys.argv[1:] or ("idle", "lag", "tape", "table", "launch")
             return max(subprocess.call([sys.executable, "-m", __spec__.name, name, folder]) for name in names)
 

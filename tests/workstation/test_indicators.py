@@ -2,8 +2,6 @@
 
 import json
 import random
-import sqlite3
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,6 +13,7 @@ from engine.protocol.quotes import Candles
 from engine.store.history import History
 from engine.store.store import Store
 from tests.support.floor import NOW
+from tests.support.past_trades import add_past_trades
 from workstation.models import indicators
 from workstation.models.bars import START, Bars
 from workstation.preferences import PreferenceFile
@@ -77,13 +76,10 @@ def test_an_engine_that_cannot_page_is_asked_once():
 
 def test_pages_of_history_join_with_no_bar_lost_or_doubled_across_a_gap_of_a_year(tmp_path):
     times = [NOW - 400 * DAY, *(NOW - day * DAY + n * MINUTE for day in (9, 5, 4, 1) for n in range(520))]
-    with closing(Store(tmp_path / "journal.db")) as store:
-        history = History(store.path)
-        rows = [(time + second, "COAL", 5000 + second, 1, 0) for time in times for second in (0, 10)]
-        rows += [(NOW, "COAL", 1, 0, 0), (NOW, "COAL", 1, 1, 1), (NOW, "FUT", 1, 1, 0)]
-    with closing(sqlite3.connect(store.path)) as db, db:
-        columns = "time, ticker, price, public, annulled, lots"
-        db.executemany(f"INSERT INTO trades ({columns}) VALUES (?, ?, ?, ?, ?, 2)", rows)
+    Store(tmp_path / "birzha.db").close()
+    rows = [(time + later, "COAL", 5000 + later, 1, 0) for time in times for later in (0, 10)]
+    add_past_trades(tmp_path, [*rows, (NOW, "COAL", 1, 0, 0), (NOW, "COAL", 1, 1, 1), (NOW, "FUT", 1, 1, 0)])
+    history = History(tmp_path / "birzha.db")
     bars, sizes = Bars(history.bars(ListCandles("COAL", 1))[0]), []
     for _ in range(2):
         sizes.append((len(bars.table), bars.complete))

@@ -119,12 +119,16 @@ class Gestures(QObject):
             self._cancel(hold.what)
 
     def _move(self, mark: Mark, price: int) -> None:
-        if dealer := self._panel.dealer:
+        if (dealer := self._panel.dealer) and mark.orders:
             dealer.move(self._panel, list(mark.orders), price, ask=True)
+        elif dealer:
+            dealer.move_stops(self._panel, list(mark.stops), price, ask=True)
 
     def _cancel(self, mark: Mark) -> None:
-        if dealer := self._panel.dealer:
+        if (dealer := self._panel.dealer) and mark.orders:
             dealer.cancel(self._panel, list(mark.orders), ask=True)
+        elif dealer:
+            dealer.cancel_stops(self._panel, [each.stop for each in mark.stops], ask=True)
 
     def _under(self, position: QPointF) -> _Hold | None:
         if not self._price(position):
@@ -180,10 +184,15 @@ class Gestures(QObject):
 
         if price and anchor and plot.instrument:
             shown = plot.price(price)
-            if panel.dealer:
+            if dealer := panel.dealer:
                 for side in Side:
                     text = tr("{side} at {price}…", side=wording.side(plot.instrument, side), price=shown)
                     add(text, partial(panel.context.focus.price_chosen.emit, ticker, side, price))
+                for side in Side:
+                    text = tr(
+                        "Stop: {side} at {price}…", side=wording.side(plot.instrument, side), price=shown
+                    )
+                    add(text, partial(dealer.new_stop, panel, ticker, side, price))
                 menu.addSeparator()
             add(tr("Level at {price}", price=shown), lambda: self._keep(levels=(*setup.levels, anchor[1])))
             if anchor[0]:

@@ -14,12 +14,14 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.messages import Answer
 from engine.protocol.queries import ListCandles
 from engine.protocol.quotes import Candles, Depth, Print
+from engine.protocol.stops import Stop
 from engine.protocol.trading import Fill, Market, Order
 from workstation import formats, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.models.bars import START, Bars
-from workstation.models.price_marks import order_marks
+from workstation.models.position_feed import feed_of
+from workstation.models.price_marks import order_marks, position_marks, stop_marks
 from workstation.preferences import ChartSetup, Indicators
 from workstation.session import Batch
 from workstation.widgets.fields import choose, fill_combo
@@ -96,6 +98,10 @@ class CandlesPanel(PlotPanel):
         self.bar.insertWidget(1, self.span)
         self.indicators = self.add_button(tr("Indicators…"), self.choose_indicators)
         self.indicators.setToolTip(tr("A right click on the chart gives levels and trend lines"))
+        self._positions = feed_of(context)
+        self._positions.changed.connect(self._redraw.poke)
+        if dealer:
+            dealer.client_changed.connect(self._draw_soon.poke)
         self._gestures: Gestures | None = None
         # The bars for which earlier ones are on their way.
         self._extending: Bars | None = None
@@ -140,7 +146,7 @@ class CandlesPanel(PlotPanel):
     def absorb(self, batch: Batch) -> None:
         if self._revision != self.session.tape.revision:
             self.show_instrument()
-        elif batch.has(Print, Order, Fill, Market):
+        elif batch.has(Print, Order, Fill, Market, Stop):
             self._redraw.poke()
 
     def draw(self, instrument: Instrument) -> None:
@@ -162,7 +168,9 @@ class CandlesPanel(PlotPanel):
             fill for fill in self.mirror.fills.values() if fill.ticker == self.ticker and not fill.annulled
         ]
         market = self.mirror.markets.get(self.ticker)
-        marks = order_marks(self.mirror, instrument)
+        held = self._positions.in_ticker(self.ticker, self.dealer.client if self.dealer else None)
+        marks = order_marks(self.mirror, instrument) + stop_marks(self.mirror, instrument)
+        marks += position_marks(held, instrument)
         self.plot.setup = self.setup_of(self.ticker)
         self.plot.display(instrument, self.bars, marks, fills, market.base if market else None)
 

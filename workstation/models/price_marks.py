@@ -5,20 +5,23 @@ from typing import NamedTuple
 
 from engine.client import Mirror
 from engine.protocol.instrument import Instrument
-from engine.protocol.stops import Stop
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 from workstation import formats, wording
+from workstation.i18n import tr
+from workstation.models.positions import Position
+from workstation.stops import marks
+from workstation.stops.words import lots_of
 
 
 class Mark(NamedTuple):
-    """Orders of one side and price, or stops; with neither it is a position's average price."""
+    """Orders or stops of one side and price; with neither it is a position's average price."""
 
     price: float
     side: Side
     text: str
     orders: tuple[Order, ...] = ()
-    stops: tuple[Stop, ...] = ()
+    stops: tuple[marks.Mark, ...] = ()
 
     @property
     def movable(self) -> bool:
@@ -35,6 +38,34 @@ def order_marks(mirror: Mirror, instrument: Instrument) -> list[Mark]:
         Mark(price, side, _terms(instrument, side, sum(o.remaining for o in orders), price), tuple(orders))
         for (price, side), orders in groups.items()
     ]
+
+
+def stop_marks(mirror: Mirror, instrument: Instrument) -> list[Mark]:
+    groups: defaultdict[tuple[int, Side, str], list[marks.Mark]] = defaultdict(list)
+    for mark in marks.marks(mirror, instrument.ticker):
+        if mark.stop.participant == mirror.user.participant:
+            groups[mark.price, mark.stop.side, mark.letters].append(mark)
+    found = []
+    for (price, side, letters), stops in groups.items():
+        lots = sum(mark.stop.lots or lots_of(mark.stop) for mark in stops)
+        found.append(
+            Mark(price, side, f"{letters} {_terms(instrument, side, lots, price)}", (), tuple(stops))
+        )
+    return found
+
+
+def position_marks(positions: list[Position], instrument: Instrument) -> list[Mark]:
+    """Of the lots whose cost is known."""
+    found = []
+    for position in positions:
+        if (average := position.average) is not None:
+            lots, side = (
+                position.lots(position.held.traded),
+                Side.BUY if position.held.traded > 0 else Side.SELL,
+            )
+            text = tr("Position {lots} at {price}", lots=formats.number(lots), price=formats.number(average))
+            found.append(Mark(float(average.scaleb(instrument.precision)), side, text))
+    return found
 
 
 def _terms(instrument: Instrument, side: Side, lots: int, price: int) -> str:
