@@ -75,6 +75,9 @@ class CandlePlot(Plot):
         base: int | None,
     ) -> None:
         """`base` is the price that the axis is built round while there are no trades."""
+        if bars is not self.bars:
+            # History that was fetched anew has other places.
+            self.moved = False
         self.instrument, self.bars, self._base = instrument, bars, base
         table = self._table()
         for side, scatter in self.trade_marks.items():
@@ -115,8 +118,10 @@ class CandlePlot(Plot):
         self.studies.reckon(self.setup.indicators, table, first, end)
 
         low, high = self._price_range(seen)
-        strip = (high - low) * VOLUME_SHARE / (1 - VOLUME_SHARE) if len(seen) else 0
-        floor, share = low - strip, self.studies.share
+        share = self.studies.share
+        volume = VOLUME_SHARE / 2 if share else VOLUME_SHARE
+        strip = (high - low) * volume / (1 - volume) if len(seen) else 0
+        floor = low - strip
         self.right.floor = floor
         self.item.setYRange(floor - (high - floor) * share / (1 - share), high, padding=0)
         heights = seen[:, LOTS] / seen[:, LOTS].max(initial=1) * strip

@@ -200,16 +200,17 @@ class CandlesPanel(PlotPanel):
             self.session.send(query, self, partial(self._earlier_came, bars))
 
     def _earlier_came(self, bars: Bars, answer: Answer) -> None:
-        """After a refusal it is not asked for again until the link changes."""
+        """After a refusal it is asked for again when the chart next moves."""
+        if bars is not self.bars:
+            return
+        self._extending = None
         for history in answer.records:
-            if isinstance(history, Candles) and bars is self.bars and self.plot:
-                if self._gestures and self.plot.held:
-                    self._gestures.call_off()
+            if isinstance(history, Candles) and self._gestures and self.instrument:
                 bars.add_earlier(history)
-                self._extending = None
-                # At once, since every bar now has another place.
-                if self.instrument:
-                    self.draw(self.instrument)
+                # Every bar now has another place, so it is drawn at once, even from under the pointer.
+                if self.plot and self.plot.held:
+                    self._gestures.call_off()
+                self.draw(self.instrument)
 
 
 class CumulativePanel(PlotPanel):

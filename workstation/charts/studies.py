@@ -60,7 +60,7 @@ class Studies:
         def study(name: str, hue: int, lead: int, work: Callable[..., Any], *figures: float) -> Study:
             start = max(0, first - lead)
             lines = np.atleast_2d(work(table[start:end, CLOSE], *figures))[:, first - start :]
-            title = " ".join([name, *(f"{figure:g}" for figure in figures)])
+            title = f"{name} {'/'.join(f'{figure:g}' for figure in figures)}"
             return Study(title, tuple(lines), _colour(hue))
 
         for hue, period in enumerate(chosen.simple):
@@ -115,7 +115,7 @@ class Studies:
             at = place - self._first if 0 <= place - self._first < len(study.lines[0]) else -1
             values = [line[at] for line in study.lines[:: 1 if study is self.macd else 2][:2]]
             precision = plot.instrument.precision if plot.instrument else 0
-            shown = " ".join(self._figure(study, value, precision) for value in values)
+            shown = " / ".join(self._figure(study, value, precision) for value in values)
             found.append((f"{study.name}: {shown}", study.colour))
         return found
 
