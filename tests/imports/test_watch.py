@@ -199,6 +199,23 @@ def test_lines_taken_without_a_link_outlive_their_file_but_not_their_day(rig):
     assert rig.answers() == [(1, 3), (2, 4), (3, 4), (4, 3)]
 
 
+def test_a_line_is_as_old_as_its_beginning(rig):
+    rig.write(order(1).strip())
+    rig.run()
+    rig.night()
+    rig.run()
+    rig.write("\n" + order(2).strip())
+    rig.start()
+    assert len(rig.watch.waiting) == 2
+    rig.write("\n" + order(3).strip())
+    rig.run()
+    rig.night()
+    rig.run()
+    rig.write("\n" + order(4))
+    rig.run()
+    assert rig.answers() == [(1, 4), (2, 4), (3, 4), (4, 3)]
+
+
 def test_an_old_copy_put_in_the_files_place_is_not_sent(rig):
     rig.write(order(1))
     os.utime(rig.tri, (time.time() - 86_400,) * 2)

@@ -143,7 +143,7 @@ class OrderBatchDialog(PreviewDialog):
         for line in self.lines.values():
             if not line.entry.transaction or line.state == READY:
                 continue
-            made = *line.earlier, *(line.answer.records if line.answer else ())
+            made = *line.earlier, *(line.answer.records if line.answer and not line.problem else ())
             reply = reply_to(line.entry.transaction, line.entry.command, made, line.problem)
             if line.state == SENT:
                 reply = reply._replace(status=quik.Status.TIMED_OUT if closing else quik.Status.SENT)

@@ -3,8 +3,10 @@
 import os
 import re
 import time
+from codecs import BOM_UTF8
 from pathlib import Path
 
+from engine.imports.batches.quik_fields import MAX_LINE
 from engine.imports.errors import Unreadable
 from engine.imports.text import encodings
 
@@ -41,7 +43,7 @@ class Lines:
     """Gives the lines that have been ended since it was last asked, or all of a file that was rewritten."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self.unended = path, ""
         self.rewind()
 
     def rewind(self) -> None:
@@ -67,6 +69,12 @@ class Lines:
         # No letter of UTF-8 or Windows-1251 has these bytes in it, so none is cut in two.
         whole = content[: max(content.rfind(b"\n"), content.rfind(b"\r")) + 1]
         new, self._given = whole.removeprefix(self._given), whole
+        self.unended = (
+            content[len(whole) :][:MAX_LINE]
+            .removeprefix(BOM_UTF8)
+            .decode(encodings.USUAL, "replace")
+            .strip("\0 ")
+        )
         return [text for line in new.splitlines() if (text := _decoded(line).strip())]
 
 

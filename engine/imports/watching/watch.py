@@ -75,6 +75,8 @@ class Watch:
         self._queue: dict[int, date | None] = {
             key: None for key, note in self._ledger.notes.items() if not note.reply
         }
+        # The same of a line that has no end yet: some programs end each only as they write the next.
+        self._begun: dict[int, date | None] = {}
         self._claims: dict[int, Claim | None] = {}
         self._last_look: date | None = None
         self._passed_over: set[str] = set()
@@ -91,7 +93,8 @@ class Watch:
 
     @property
     def waiting(self) -> list[str]:
-        return [self._ledger.notes[transaction].line for transaction in self._queue]
+        whole = [self._ledger.notes[transaction].line for transaction in self._queue]
+        return [*whole, self._lines.unended] if self._begun else whole
 
     @property
     def backlog(self) -> int:
@@ -103,6 +106,7 @@ class Watch:
 
     def allow_waiting(self) -> None:
         self._queue = dict.fromkeys(self._queue, self.today)
+        self._begun = dict.fromkeys(self._begun, self.today)
 
     def close(self) -> None:
         self._ledger.close()
@@ -155,7 +159,11 @@ class Watch:
         self._ledger.keep(list(new.values()))
         # A new line is as old as the last look that did not find it.
         day = self._last_look if self._lines.age < STALE_HOURS * 3600 else None
-        self._queue |= {transaction: day for transaction, note in new.items() if not note.reply}
+        self._queue |= {key: self._begun.pop(key, day) for key, note in new.items() if not note.reply}
+        if (
+            begun := _transaction(self._lines.unended.rpartition(";")[0])
+        ) and begun not in self._ledger.notes:
+            self._begun.setdefault(begun, day)
         self._last_look = self.today
         if owed:
             self._answers.add(list(owed.values()))
