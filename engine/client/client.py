@@ -6,12 +6,15 @@ from concurrent.futures import Future
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypedDict, TypeVar, Unpack, cast
+from types import EllipsisType
+from typing import Any, NamedTuple, Self, TypedDict, TypeVar, Unpack, cast, overload
 
 from engine.client.link import Link
 from engine.client.mirror import Mirror
 from engine.client.mirror_lock import MirrorLock
 from engine.client.notifications import LinkClosed, LinkState, Notification, Snapshot, Status
+from engine.client.stops import Price as Price
+from engine.client.stops import StopCalls, StopChanges
 from engine.protocol.archive import DropReport, Job, MakeReport, ReadReport, Report
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder, PlaceOrder
 from engine.protocol.connection import Connection
@@ -21,11 +24,11 @@ from engine.protocol.messages import Answer, AnyRecord, Body
 from engine.protocol.quotes import Depth, Print
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.second_factor import NewFactor
+from engine.protocol.stops import CancelStop, Stop
 from engine.protocol.terms import Condition, Side
 from engine.protocol.trading import Order
 
 R = TypeVar("R", bound=Record)
-Price = Decimal | int | str
 POLL_SECONDS = 0.1
 
 
@@ -80,7 +83,7 @@ class OutcomeUnknown(Exception):
         return self.future.cancel()
 
 
-class Client:
+class Client(StopCalls):
     """Safe to share between threads. `mirror` and `tape` change as updates arrive: loop over them inside
     `with client.lock:`.
     """
@@ -134,18 +137,54 @@ class Client:
         units = None if price is None else self.instrument(ticker).units(price)
         return self.one(Order, PlaceOrder(ticker, side, units, lots, **options))
 
-    def amend(self, order: Order, lots: int, price: Price, confirmed: bool = False) -> Order:
+    @overload
+    def amend(self, order: Order, lots: int, price: Price, confirmed: bool = False) -> Order: ...
+
+    @overload
+    def amend(
+        self,
+        order: Stop,
+        lots: int | None = None,
+        price: Price | None = ...,
+        confirmed: bool = False,
+        **changes: Unpack[StopChanges],
+    ) -> Stop: ...
+
+    def amend(
+        self,
+        order: Order | Stop,
+        lots: int | None = None,
+        price: Price | EllipsisType | None = ...,
+        confirmed: bool = False,
+        **changes: Any,
+    ) -> Order | Stop:
         """Returns the new order, which has a new number and goes to the back of the queue.
 
         It is refused if the order has traded since it was as given, for `lots` may no longer be meant.
+        A stop keeps whatever terms are not named.
         """
-        units = self.instrument(order.ticker).units(price)
+        if isinstance(order, Stop):
+            return self._amend_stop(
+                order, lots, confirmed, changes if price is ... else changes | {"price": price}
+            )
+        if lots is None or price is ... or changes:
+            raise TypeError("an order is amended by its lots and its price, both and nothing else")
+        units = self.instrument(order.ticker).units(str(price))
         return self.one(Order, AmendOrder(order.number, units, lots, order.remaining, confirmed=confirmed))
 
-    def cancel(self, order: Order) -> Order:
+    @overload
+    def cancel(self, order: Order) -> Order: ...
+
+    @overload
+    def cancel(self, order: Stop) -> Stop: ...
+
+    def cancel(self, order: Order | Stop) -> Order | Stop:
+        if isinstance(order, Stop):
+            return self.one(Stop, CancelStop(order.number))
         return self.one(Order, CancelOrder(order.number))
 
     def cancel_all(self, ticker: str = "") -> list[Order]:
+        """Cancels stops too, but returns the orders alone."""
         return [record for record in self.request(CancelAll(ticker)) if isinstance(record, Order)]
 
     def instrument(self, ticker: str) -> Instrument:
