@@ -49,7 +49,10 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
         side=command.side,
     )
     takes = partial(sweep.takes, state)
-    fits = takes if command.orders else lambda order: False
+
+    def fits(order: Order) -> bool:
+        return command.orders and takes(order)
+
     chosen = [order for order in state.orders.values() if fits(order) and not bidding.is_locked(state, order)]
     mandates.use_up(state, mandate, chosen[0].number if chosen else 0, command.once)
     if command.orders:
