@@ -59,7 +59,8 @@ def test_a_traders_week(week, person):
     with me.step("the position has outlived the night", focus="PositionsPanel *"):
         me.press("alt+4")
         me.at("PositionsPanel *")
-        me.fill("PositionsPanel", search="IDX")
+        me.click_into("PositionsPanel #search")
+        me.type("IDX")
         me.see_column("PositionsPanel", "Position", "3")
     with me.step("offering the futures", focus=PRICE):
         choose_instrument(me, "IDX")
@@ -93,7 +94,8 @@ def test_a_traders_week(week, person):
         key_order(me, "ctrl+b", "1010", "2")
         me.press("Return", "alt+4")
         me.see_column("PositionsPanel", "Position", "2")
-        me.click("PositionsPanel TableView", "IDX")
+        me.at("PositionsPanel TableView")
+        me.press("ctrl+a")
     with me.step("protecting the position", focus="StopTicket #stop"):
         me.click("PositionsPanel", me.tr("Protect…"))
         # 2% under the last trade, and the order a tick further.
