@@ -1,4 +1,4 @@
-"""What the demo has besides trading: legal details, a contract, the staff's decisions, and what is coming."""
+"""What the demo has besides trading: legal details, a contract, positions, decisions, and what is coming."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
@@ -20,6 +20,7 @@ from engine.protocol.messages import AnyCommand
 from engine.protocol.modes import Operation
 from engine.protocol.papers import LegalDetails, SaveRequisites
 from engine.protocol.setup import SetAdmission
+from engine.protocol.stops import UNTIL_CANCELLED, Gap, PlaceStop, StopKind, StopTerms
 from engine.protocol.terms import Phase, PhaseAction, Role, Side, Workplace
 
 
@@ -54,6 +55,28 @@ class Affairs:
             self._send(self._makler, SetPhase(PhaseAction.OPEN, self._say(self._plan["name"]), ticker=ticker))
         for user, side in ((seller, Side.SELL), (self._trader, Side.BUY)):
             self._send(user, PlaceOrder(ticker, side, market.base, lots, confirmed=True))
+
+    def take_positions(self) -> None:
+        """From the robots' books, each with a stop and a take-profit."""
+        for position in self._plan["positions"]:
+            ticker, lots = position["ticker"], position["lots"]
+            asks = self._state.books[ticker][Side.SELL].levels(10)
+            if not asks or self._state.markets[ticker].phase is not Phase.OPEN:
+                continue
+            lots, tick = min(lots, sum(size for _, size in asks)), self._state.instruments[ticker].tick
+            self._send(self._trader, PlaceOrder(ticker, Side.BUY, asks[-1][0], lots, confirmed=True))
+            low, high = (asks[0][0] + sign * position["ticks"] * tick for sign in (-1, 1))
+            terms = StopTerms(
+                StopKind.TAKE_AND_STOP,
+                lots,
+                low,
+                low - 3 * tick,
+                high,
+                Gap(3 * tick),
+                Gap(2 * tick),
+                until=UNTIL_CANCELLED,
+            )
+            self._send(self._trader, PlaceStop(ticker, Side.SELL, terms))
 
     def decide(self, caller: str) -> None:
         """The user's firm is fined, and the caller's may not trade futures."""

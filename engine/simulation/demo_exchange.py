@@ -123,6 +123,7 @@ class _Builder:
             if not self._timetabled:
                 self._send(users[Role.MAKLER], SetPhase(PhaseAction.OPEN, OPENING_REASON[self._language]))
                 self._trade_the_past_hour(robots, offerings)
+                affairs.take_positions()
                 self._overreach(plan["defaulter"])
             self._sequencer.commit()
             store.snapshot(self._sequencer.state)

@@ -14,6 +14,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.issuers import CorporateAction, Entitlement
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import Debt, Fund, Termination
+from engine.protocol.stops import Stop
 from engine.protocol.trading import Balance, Market, Order, Trade
 
 OUTSIDE, HOUSE, CAPITAL = "*OUTSIDE", "*CCP", "*CAPITAL"
@@ -44,6 +45,7 @@ class Auditor:
         self._day, self._closes, self._touched, self._paid = date.min, 0, set(), []
         self._supplies, self._days_off, self._actions = {}, set(), {}
         self._claims, self._due, self._split = defaultdict(dict), {}, Counter()
+        self._endings = {}
         self.trades, self.seen = {}, Counter()
         self.audit(events)
 
@@ -93,6 +95,14 @@ class Auditor:
     def _order(self, order):
         self._keep(self._orders[order.owner], order, order.state == "active")
         self._touched.add(order.owner)
+
+    def _stop(self, stop):
+        """Once it is over, it stays as it ended."""
+        ending = self._endings.get(stop.number)
+        assert ending in (None, (stop.state, stop.order)), f"refired: {stop}"
+        if not stop.state.is_open:
+            self._endings[stop.number] = stop.state, stop.order
+        self.seen[f"stop {stop.state}"] += 1
 
     def _trade(self, trade):
         self.trades[trade.number] = trade
@@ -460,7 +470,7 @@ class Auditor:
     _FOLLOWERS = {
         Posting: _posting, Balance: _balance, Fund: _balance, Account: _account, Order: _order, Trade: _trade,
         Delivery: _delivery, Position: _position, Contract: _contract, Shortfall: _shortfall, Market: _market,
-        Rate: _rate, Venue: _venue, Debt: _debt, Notice: _notice, Supply: _supply,
+        Rate: _rate, Venue: _venue, Debt: _debt, Notice: _notice, Supply: _supply, Stop: _stop,
         CorporateAction: _action, Entitlement: _entitlement, CalendarDay: _calendar, PartialDayOff: _calendar,
         Instrument: lambda self, listed: self._instruments.update({listed.ticker: listed}),
         Termination: lambda self, ended: self.seen.update(["ended"]),

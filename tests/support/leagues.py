@@ -27,7 +27,7 @@ from engine.protocol.setup import AddAccount, MoveFunds, SaveUser
 from engine.protocol.solvency import EndDefault, ExtendDefault, MoveFund
 from engine.protocol.tenders import AnnounceTender, Schedule, TenderTerms
 from engine.protocol.terms import AccountKind, PhaseAction, PriceKind, Role, TenderKind
-from tests.support import league_affairs
+from tests.support import league_affairs, league_stops
 from tests.support.auditor import Auditor
 from tests.support.bourse import (
     FIRM_I,
@@ -99,10 +99,11 @@ class League:
     """With `jumps`, prices move and sometimes leap. Without, they stand still whatever is traded.
 
     It trades only the `tickers`: fewer of them lead sooner to their hard cases.
+    With `stops`, it leaves many stop and standing orders too.
     """
 
-    def __init__(self, seed, jumps, tickers=TICKERS):
-        self._tickers = tickers
+    def __init__(self, seed, jumps, tickers=TICKERS, stops=False):
+        self._tickers, self._stops = tickers, stops
         self.chance, self.jumps, self.commands = random.Random(seed), jumps, 0
         self.bourse, self._documents = Bourse(*instruments(), rich=False), itertools.count(1000)
         self._set_up()
@@ -126,6 +127,7 @@ class League:
         paying = {self.withdraw: 12, self.pay_in: 5}
         makler = {self.annul: 4, self.clear: 2, self.act_on_a_default: 2, self.jump: 1.5 * self.jumps}
         moves = trading | paying | makler | self._affairs.moves | {self.pass_the_night: 2, self.restart: 0.2}
+        moves |= {self.stop: 45} if self._stops else {}
         while self.commands < commands:
             self.chance.choices(list(moves), list(moves.values()))[0]()
 
@@ -165,6 +167,28 @@ class League:
             if tender.terms.ticker == ticker and tender.stage == "collecting":
                 order = replace(order, tender=tender.number)
         self.send(TRADERS[owner], order)
+
+    def stop(self):
+        """Then its owner takes out all that it may, and an outsider trades to fire it."""
+        chance = self.chance
+        if self.state.stops and chance.random() < 0.15:
+            stop = chance.choice(list(self.state.stops.values()))
+            self.send(stop.user, league_stops.change_of(chance, stop))
+            return
+        owner, ticker = chance.choice(list(LEAGUE)), chance.choice(self._tickers)
+        side, mark, after = chance.choice([BUY, SELL]), self._mark(ticker), 0
+        if ticker in LOANS or (ticker in ISSUED and not self.jumps):
+            return
+        for first in self.state.orders.values():
+            if (first.owner, first.ticker, first.side) == (owner, ticker, side.opposite):
+                after = chance.choice([0, first.number])
+        free = self.jumps or ticker in (*FUTURES, *CURRENCIES)
+        order = self._order(owner, ticker, side, self._edge(ticker) if free else mark)
+        if self.send(LEAGUE[owner], league_stops.stop_for(chance, order, mark, after)):
+            if chance.random() < 0.5:
+                self.withdraw(owner)
+            for firm, its_side in ((FIRM_X, side.opposite), (FIRM_Z, side)):
+                self.send(TRADERS[firm], self._order(firm, ticker, its_side, mark))
 
     def change(self):
         if order := self.chance.choice([*self.state.orders.values(), None]):

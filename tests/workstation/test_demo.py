@@ -38,6 +38,8 @@ def test_with_no_display_it_says_so_prints_the_trades_saves_a_screenshot_and_lea
         bid_in = db.execute(
             "SELECT DISTINCT kind FROM tenders JOIN orders ON tender = tenders.number"
         ).fetchall()
+        stops = db.execute("SELECT ticker, state FROM stops ORDER BY number").fetchall()
+    assert stops == [("COAL-D", "waiting"), ("F-INDEX", "waiting")]
     assert sorted(bid_in) == [("deposit",), ("placement",), ("rising",)]
     assert QImage(str(tmp_path / "birzha-demo.png")).size().toTuple() == (1366, 768)
     assert not is_listening(tmp_path / "demo")

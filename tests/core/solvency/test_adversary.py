@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from engine.checks import issuers, obligations, order_of_loss, reckoning, waybills
 from engine.core.clearing import defaults
-from engine.core.money import loans
+from engine.core.money import cover, loans
+from engine.core.stops import firing
 from tests.support.leagues import CURRENCIES, FUTURES, TICKERS, League
 
 COMMANDS, SEEDS = 1500, int(os.environ.get("BIRZHA_SEEDS", 2))
@@ -28,6 +29,28 @@ def test_when_prices_jump_a_loss_falls_in_the_stated_order():
     seen = {kind for league in leagues for kind in +league.play(COMMANDS).seen}
     assert seen >= {"coupon", "dividend", "split", "fulfilled", "calendar", "partial day off"}
     assert seen >= {"defaulter", "participant", "contribution", "capital", "fund", "gains", "forced"}
+
+
+@pytest.mark.parametrize("jumps", [False, True])
+def test_a_league_gains_nothing_by_stops_whose_cover_it_has_taken_out(jumps):
+    leagues = (League(seed, jumps, ("S", "S2", "IDX"), stops=True) for seed in range(max(1, SEEDS // 2)))
+    seen = sum((league.play(COMMANDS // 3).seen for league in leagues), Counter())
+    assert seen.keys() >= {"stop fired", "stop refused", "stop working", "stop armed"}
+    assert jumps or not seen.keys() & {"capital", "fund", "gains"}
+
+
+def test_a_stop_that_is_not_covered_again_as_it_fires_is_caught(monkeypatch):
+    examine = firing.examine_order
+
+    def trusting(*terms):
+        with monkeypatch.context() as patch:
+            patch.setattr(cover, "check", lambda *_: None)
+            return examine(*terms)
+
+    monkeypatch.setattr(firing, "examine_order", trusting)
+    with pytest.raises(AssertionError, match=r"^uncovered:"):  # noqa: PT012
+        for seed in range(8):
+            League(seed, False, ("S", "IDX"), stops=True).play(COMMANDS)
 
 
 def ignore_an_orders_own_price(patch):
