@@ -12,9 +12,10 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Side
 from engine.protocol.trading import Fill
 from workstation import formats
+from workstation.charts.caption import Caption
 from workstation.charts.drawings import Drawings
 from workstation.charts.order_lines import OrderLines
-from workstation.charts.plot import Caption, Plot
+from workstation.charts.plot import Plot
 from workstation.charts.studies import Studies
 from workstation.i18n import tr
 from workstation.models.bars import CLOSE, HIGH, LOTS, LOW, OPEN, START, Bars

@@ -6,14 +6,14 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt
-from PySide6.QtGui import QFontMetrics, QPainter, QResizeEvent
-from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
+from PySide6.QtGui import QFontMetrics, QPainter
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from engine.protocol.instrument import Instrument
 from workstation import formats
+from workstation.charts.caption import Caption
 from workstation.charts.scales import marks
 from workstation.theme import colours
-from workstation.widgets.fields import set_tone
 from workstation.widgets.timing import Throttle
 
 Span = tuple[float, float]
@@ -71,25 +71,6 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 
     def tickStrings(self, values: list[int], scale: float, spacing: float) -> list[str]:
         return list(map(self.name, values))
-
-
-class Caption(QLabel):
-    """It wraps, and keeps the lines that it has once needed, so that the plot does not jump as it is read."""
-
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, textFormat=Qt.TextFormat.PlainText, indent=4, wordWrap=True)
-        self.setMinimumWidth(1)
-        self.setAlignment(Qt.AlignmentFlag.AlignTop)
-        set_tone(self, "muted")
-
-    def setText(self, text: str, /) -> None:
-        super().setText(text)
-        self.setMinimumHeight(max(self.minimumHeight(), self.heightForWidth(self.width())))
-
-    def resizeEvent(self, event: QResizeEvent, /) -> None:
-        if event.size().width() != event.oldSize().width():
-            self.setMinimumHeight(0)
-            self.setText(self.text())
 
 
 class Plot(QWidget):
