@@ -44,7 +44,7 @@ def stop_columns(
         serial(later("No."), lambda s: s.number if s.number > 0 else None),
         time(later("Time"), lambda s: s.time, with_date=True, hidden=not staff),
         text(later("Instrument"), lambda s: s.ticker, 9),
-        text(later("Kind"), lambda s: words.kind(s.terms), 21),
+        text(later("Kind"), lambda s: words.kind(s.terms), 24),
         text(
             later("Side"),
             lambda s: wording.side(mirror.instruments.get(s.ticker), s.side),
