@@ -131,7 +131,8 @@ class HoldingBook:
             sums["revalued"] += self._unrealised(until, end) - before
             if end.traded or end.brought or any(sums.values()):
                 days = self._days(since, until, currency, start, before, own) if daily else ()
-                figures = asdict(end) | sums | {"worth": self._worth(until, end), "days": tuple(days)}
+                figures: dict[str, Any] = {**asdict(end), **sums, "worth": self._worth(until, end)}
+                figures["days"] = tuple(days)
                 yield Holding(**{k: holdings.bounded(v) if type(v) is int else v for k, v in figures.items()})
 
     def _days(

@@ -8,8 +8,8 @@ from engine.protocol.control import AnnulTrade, SetPhase
 from engine.protocol.holdings import ListHoldings
 from engine.protocol.setup import MoveFunds
 from engine.protocol.terms import PhaseAction
-from tests.support.desk import PATIENCE_MS, cells, plain
-from tests.support.floor import ADMIN, FIRM_X, MAKLER, START, X_CLIENT_1, X_LIMITED, X, Y
+from tests.support.desk import PATIENCE_MS, cells, plain, toasts
+from tests.support.floor import ADMIN, FIRM_X, MAKLER, START, X_CLIENT_1, X_LIMITED, X, Y, Z
 from tests.workstation.clearing_pages import page
 
 FIGURES = "Position", "Of unknown cost", "Average", "Realised", "Unrealised", "Profit and loss"
@@ -83,3 +83,45 @@ def test_a_deposit_is_held_at_no_made_up_cost_and_an_annulment_rewrites_the_past
     shows(seat, positions, "COAL", "4", "", "5 100.00", "50.00", "200.00", "-252.53")
     seen = engine.client(X_LIMITED).request(ListHoldings())
     assert {held.account for held in seen} == {f"{X_CLIENT_1}-M1", f"{X_CLIENT_1}-G1"}
+
+
+def test_a_position_is_given_its_cost_reversed_and_closed_once(seat, engine):
+    window, x, y = seat.open(X, "IDX"), engine.client(X), engine.client(Y)
+    positions = seat.panel(window, "positions")
+    deal(engine, X, Y, "IDX", 3, 1000)
+    shows(seat, positions, "IDX", "3", "", "1 000.00", "0.00", "0.00", "0.00")
+    seat.select(positions, "IDX")
+    seat.button(positions, "Close")
+    seat.wait(lambda: "no order to trade against" in toasts(window))
+
+    resting = x.sell("IDX", 2, 1020)
+    y.buy("IDX", 4, 1000), y.buy("IDX", 50, 995), y.sell("IDX", 50, 1010)
+    seat.wait(lambda: (depth := window.mirror.depths.get("IDX")) and len(depth.asks) == 2)
+    seat.button(positions, "Protect…")
+    seat.finish(seat.dialog())
+    (stop,) = seat.wait(lambda: list(window.mirror.stops.values()))
+    assert (stop.side, stop.lots) == ("sell", 3)
+    seat.button(positions, "Reverse")
+    assert f"No. {resting.number}" in seat.answer("Reverse")
+    # Four go at 1,000 and two at 995: short three at 996.67, and a tick is 2 ₽.
+    shows(seat, positions, "IDX", "-3", "", "996.67", "0.00", "2.00", "2.00")
+    assert (window.mirror.active_orders, window.mirror.stops[stop.number].state) == ({}, "cancelled")
+
+    close = next(action for action in positions.view.actions() if action.text() == "Close")
+    close.trigger(), close.trigger()
+    seat.answer("Close")
+    close.trigger()
+    shows(seat, positions, "IDX", "0", "", "", "-16.00", "0.00", "-16.00")
+    assert (len(window.mirror.orders), close.isEnabled()) == (4, False)
+
+    positions.search.setText(f"COAL {FIRM_X}-G1")
+    seat.wait(lambda: positions.model.rowCount() == 1)
+    assert plain(positions.total.text()) == "What has no known cost or price is left out; such rows: 1"
+    seat.select(positions, "COAL")
+    seat.button(positions, "Give the cost…")
+    dialog = seat.dialog()
+    seat.fill(dialog, price="4900")
+    seat.finish(dialog)
+    deal(engine, Y, Z, "COAL", 1, 5000)
+    shows(seat, positions, "COAL", "10 000", "", "4 900.00", "", "1 000 000.00", "1 000 000.00")
+    assert plain(positions.total.text()) == "Result: 1 000 000.00 ₽"

@@ -56,8 +56,8 @@ def _resting(mirror: Mirror, position: Position) -> tuple[list[Stop], list[Order
 
 def _once(mirror: Mirror, position: Position) -> str:
     """The same at any desk until it has seen another order, and with that what the order did."""
-    asset = position.held.asset
-    own = (o.number for o in mirror.orders.values() if mirror.instruments[o.ticker].asset == asset)
+    tickers = {each.ticker for each in mirror.instruments.values() if each.asset == position.held.asset}
+    own = (order.number for order in mirror.orders.values() if order.ticker in tickers)
     seen = *position.held.key, position.held.quantity, max(own, default=0)
     return f"close-{hashlib.sha256(repr(seen).encode()).hexdigest()[:32]}"
 

@@ -62,11 +62,11 @@ class PositionsPanel(TablePanel[Position]):
                 7,
                 lambda p: signed_colour(p.held.quantity),
             ),
-            amount(later("Of unknown cost"), lambda p: p.lots(p.held.brought) or None, 7),
+            _money(later("Profit and loss"), lambda p: p.result),
             amount(later("Average"), lambda p: p.average, 10),
             amount(later("Last"), lambda p: price_of(mirror, p.instrument.ticker, p.mark), 8),
             _money(later("Unrealised"), lambda p: p.unrealised),
-            _money(later("Profit and loss"), lambda p: p.result),
+            amount(later("Of unknown cost"), lambda p: p.lots(p.held.brought) or None, 7),
             _money(later("Realised"), lambda p: p.realised),
             _money(later("Revaluation"), lambda p: p.held.revalued or None),
             _money(later("Fees|result"), lambda p: -p.held.fees or None),
@@ -87,6 +87,7 @@ class PositionsPanel(TablePanel[Position]):
         self._halves = split(Qt.Orientation.Horizontal, (self.view, 1))
         self.column.addWidget(self._halves, 1)
         self.column.addWidget(self.total)
+        self.setTabOrder(self.view, self.search)
         self.add_filter(lambda: instrument_filter(mirror), self._is_in)
         self.add_filter(lambda: client_filter(mirror), lambda position, client: position.client == client)
         self.period = QComboBox(self, sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
