@@ -20,7 +20,9 @@ def in_a_lot(instrument: Instrument) -> int:
     return 1 if instrument.future else instrument.quantity(1)
 
 
-def after_trade(held: Holding, instrument: Instrument, quantity: int, value: int) -> Holding:
+def after_trade(
+    held: Holding, instrument: Instrument, quantity: int, value: int, accrued: int = 0
+) -> Holding:
     """It closes what was traded first, then what was brought, and opens a position with the rest."""
     if held.currency != instrument.currency:
         # A cost in another currency says nothing in this one.
@@ -31,6 +33,7 @@ def after_trade(held: Holding, instrument: Instrument, quantity: int, value: int
     opened = size - closed - used
     freed, paid_to_open = _share(held.cost, closed, abs(held.traded)), _share(value, opened, size)
     paid_to_close = _share(value - paid_to_open, closed, closed + used)
+    carried = sign * _share(accrued, opened, size) - _share(held.accrued, closed, abs(held.traded))
     return replace(
         held,
         ticker=instrument.ticker,
@@ -42,6 +45,8 @@ def after_trade(held: Holding, instrument: Instrument, quantity: int, value: int
         sold=held.sold + max(0, -quantity),
         realised=held.realised - freed - sign * paid_to_close,
         unpriced=held.unpriced - sign * (value - paid_to_open - paid_to_close),
+        accrued=held.accrued + carried,
+        interest=held.interest + carried - sign * accrued,
     )
 
 
@@ -54,6 +59,7 @@ def after_move(held: Holding, quantity: int) -> Holding:
         traded=held.traded + sign * closed,
         cost=held.cost - _share(held.cost, closed, abs(held.traded)),
         brought=held.brought + quantity - sign * closed,
+        accrued=held.accrued - _share(held.accrued, closed, abs(held.traded)),
         worth=held.worth and held.worth - _share(held.worth, closed, abs(held.traded)),
     )
 
@@ -73,10 +79,15 @@ def after_split(held: Holding, split: CorporateAction) -> Holding:
     )
 
 
+def after_coupon(held: Holding) -> Holding:
+    """It gives back the interest that was paid for the bonds."""
+    return replace(held, accrued=0, interest=held.interest - held.accrued)
+
+
 def after_end(held: Holding, traded_for: int, brought_for: int = 0) -> Holding:
     """A redemption or an expiry: as if all were closed for those sums."""
     return replace(
-        held,
+        after_coupon(held),
         traded=0,
         cost=0,
         brought=0,

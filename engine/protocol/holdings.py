@@ -19,6 +19,8 @@ class Holding(Record, frozen=True):
     less that paid. `variation` is the part of a future's result that was paid in money. `unpriced` is money
     that gives no result, for want of a cost or of a sale. `revalued` is the change in what is unrealised.
     `days` has the result of each day that had one, if a period was asked for.
+
+    Interest paid for bonds that are still held is no loss: it is `accrued` until a sale or a coupon.
     """
 
     account: str
@@ -40,6 +42,7 @@ class Holding(Record, frozen=True):
     worth: int | None = None
     deposits: bool = False
     days: tuple[tuple[date, int], ...] = ()
+    accrued: int = 0
 
     @property
     def key(self) -> tuple[str, str]:

@@ -56,15 +56,11 @@ class HoldingBook:
         for party, sign, quantity in (trade.buyer, 1, quantities[0]), (trade.seller, -1, quantities[1]):
             held = self._open(day, _account(instrument, party), instrument)
             if quantity:
-                held = holdings.after_trade(held, instrument, sign * quantity, value)
+                held = holdings.after_trade(held, instrument, sign * quantity, value, trade.accrued)
             elif not instrument.loan:
                 bought, sold = held.bought + whole * (sign > 0), held.sold + whole * (sign < 0)
                 held = replace(held, bought=bought, sold=sold, unpriced=held.unpriced - sign * value)
-            if trade.fee or trade.accrued:
-                held = replace(
-                    held, fees=held.fees + trade.fee, interest=held.interest - sign * trade.accrued
-                )
-            self._keep(day, held)
+            self._keep(day, replace(held, fees=held.fees + trade.fee) if trade.fee else held)
 
     def deposit(self, day: date, account: str, quantity: int, cost: tuple[Instrument, int] | None) -> None:
         if cost:
@@ -94,6 +90,7 @@ class HoldingBook:
             part = divide_half_up(amount * share, left)
             amount, left = amount - part, left - share
             self.pay(day, account, instrument, "income", part)
+            self._keep(day, holdings.after_coupon(self._open(day, account)))
 
     def split(self, day: date, action: CorporateAction) -> None:
         for held in self._holders(day):

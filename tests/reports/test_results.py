@@ -243,3 +243,16 @@ def test_a_deposit_gives_no_result_until_its_cost_is_given_and_a_split_or_withdr
     ):
         assert f.send(user, command).refusal.reason == reason
     f.store.close()
+
+
+def test_accrued_interest_that_was_paid_is_no_loss_and_the_coupon_gives_it_back(folder):
+    f = Fortnight(folder)
+    f.morning(TODAY)
+    f.deal(FIRM_Y, FIRM_Z, "NOTE", 10, 100_00)
+    # 18 days of a coupon of 20 ₽ for 20 days, on each of ten.
+    held = f.one(goods(Y), "NOTE")
+    assert (held.accrued, held.result) == (180_00, -held.fees)
+    f.morning(TODAY + timedelta(2))
+    held = f.one(goods(Y), "NOTE")
+    assert (held.accrued, held.interest, held.income) == (0, -180_00, 311 * 20_00)
+    f.store.close()

@@ -71,7 +71,8 @@ def test_a_deposit_is_held_at_no_made_up_cost_and_an_annulment_rewrites_the_past
     deal(engine, X, Y, "COAL", 10, 5000)
     deal(engine, X, Y, "COAL", 10, 5100)
     deal(engine, Y, X, "COAL", 5, 5200)
-    # The average is 5 050: 5 × 150 realised, and 15 × 150 more at the last price. Fees are 0.06% of 127,000 less VAT.
+    # The average is 5 050: 5 × 150 realised, and 15 × 150 more at the last price.
+    # Fees are 0.06% of 127,000 less VAT.
     shows(seat, positions, "COAL", "10 015", "10 000", "5 050.00", "750.00", "2 250.00", "2 937.54")
 
     morning(engine, 1)
