@@ -61,7 +61,7 @@ class Twins:
             each.follow()
         self.model, self.stops = NaiveStops(self.plain), {}
         self._read = [len(self.real.events), len(self.plain.events)]
-        self._drained = 0
+        self._drained, self._orders = 0, ({}, {})
 
     def play(self, steps):
         moves = {
@@ -214,7 +214,8 @@ class Twins:
         self.stops |= {stop.number: stop for stop in real if isinstance(stop, Stop)}
         for stop, naive in zip(self.stops.values(), self.model.stops, strict=True):
             assert _outline(stop) == _outline(naive), f"differs: {stop}\n{naive}\n{self._last()}"
-        assert _market(real) == _market(plain), f"differs: {_market(real)}\n{_market(plain)}\n{self._last()}"
+        news = [_news(events, known) for events, known in zip((real, plain), self._orders, strict=True)]
+        assert news[0] == news[1], f"differs: {news[0]}\n{news[1]}\n{self._last()}"
         for stop in (each for each in real if isinstance(each, Stop)):
             self.seen["if_done" if stop.terms.after else stop.kind, stop.state] += 1
         self.seen.update((self.real.market.phase, stop.state) for stop in self.model.open)
@@ -232,11 +233,14 @@ def _outline(stop):
     )
 
 
-def _market(events):
+def _news(events, known):
+    """An order that only passes to an amended stop is no news."""
     orders = {
         o.number: (o.user, o.side, o.price, o.lots, o.filled, o.state) for o in events if isinstance(o, Order)
     }
     trades = [
         (t.number, t.price, t.lots, t.buyer.order, t.seller.order) for t in events if isinstance(t, Trade)
     ]
-    return orders, trades
+    changed = orders.items() - known.items()
+    known |= orders
+    return changed, trades
