@@ -17,7 +17,7 @@ from engine.server.folder import DataFolder
 from engine.server.health import last_report
 from engine.simulation.host import free_address
 from tests.support.cluster import Cluster
-from tests.support.floor import BUY, OPERATOR, X, Y
+from tests.support.floor import BUY, OPERATOR, X, Y, Z
 from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, register, sql
 from tests.support.load import Load
 from tests.support.postgres import Postgres, ask
@@ -48,6 +48,8 @@ def check(cluster, load):
 
 
 def test_the_leader_is_killed_under_load_and_comes_back_as_a_standby(cluster):
+    with cluster.leader().client(Z) as owner:
+        stop = owner.stop_order("COAL", BUY, 2, stop=5010, price=4600)
     with Load(cluster.connection) as load:
         for _ in range(2):
             load.go_on()
@@ -57,6 +59,16 @@ def test_the_leader_is_killed_under_load_and_comes_back_as_a_standby(cluster):
             leader.start(expected="Standing by")
         check(cluster, load)
     assert max(cluster.epochs()) >= 3
+
+    # The stop has outlived two leaders. It fires under the third, and not again under the fourth.
+    leader = cluster.leader()
+    seller, buyer = leader.client(Y), leader.client(X)
+    for then in (leader.kill, lambda: None):
+        seller.sell("COAL", 1, 5010)
+        assert buyer.buy("COAL", 1, 5010).state == "filled"
+        then()
+    sent = leader.client(Z).mirror.orders.values()
+    assert [(order.stop, order.price, order.lots) for order in sent] == [(stop.number, 4600, 2)]
 
 
 def test_a_paused_leader_that_wakes_commits_nothing(cluster):
