@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
@@ -13,7 +13,7 @@ from engine.protocol.directory import Customer, Venue
 from engine.protocol.holdings import ListHoldings
 from engine.protocol.instrument import Instrument
 from workstation import formats
-from workstation.charts.plot import Caption
+from workstation.charts.caption import Caption
 from workstation.context import Context
 from workstation.i18n import later, tr
 from workstation.models.choices import name_of
@@ -25,10 +25,12 @@ from workstation.session import Batch
 from workstation.trader.closing import Closer
 from workstation.trader.dealer import Dealer
 from workstation.trader.position_dialogs import CostDialog, PeriodDialog
-from workstation.trader.result_plot import ResultPlot
 from workstation.widgets.composite import split
 from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import client_filter, instrument_filter
+
+if TYPE_CHECKING:
+    from workstation.trader.result_plot import ResultPlot
 
 # Before any exchange's first day.
 LONG_AGO = date(1970, 1, 2)
@@ -183,7 +185,10 @@ class PositionsPanel(TablePanel[Position]):
         self.feed = PositionFeed(self, self.session, period) if period.since else self._today
         self.feed.changed.connect(self._show)
         if period.since and self.plot is None:
-            self.plot = ResultPlot(self)
+            # pyqtgraph is slow to load, and most launches never show this plot.
+            from workstation.trader import result_plot
+
+            self.plot = result_plot.ResultPlot(self)
             self._halves.addWidget(self.plot)
             self._halves.setSizes([20_000, 10_000])
         if self.plot:
