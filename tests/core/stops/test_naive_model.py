@@ -43,6 +43,6 @@ def forget_a_standing_order_overnight(patch):
 )
 def test_a_planted_fault_is_caught(monkeypatch, plant):
     plant(monkeypatch)
-    with pytest.raises(AssertionError, match=r"^differs:"):
+    with pytest.raises(AssertionError, match=r"^differs:"):  # noqa: PT012
         for seed in range(4):
             Twins(seed, "moex").play(STEPS)
