@@ -109,7 +109,7 @@ class Studio:
                 place("FABLE", 30 + step * 7 % 20, last + step * self.tick("FABLE"), confirmed=True)
         self.makler.request(SetPhase(PhaseAction.UNCROSS, self.reason, ticker="FABLE"))
         window = self.open("trader", "FABLE")
-        for name in ("auction", "prices"):
+        for name in ("prices", "auction"):
             self.seat.panel(window, name)
         self.take("auction", window)
 
