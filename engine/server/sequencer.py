@@ -6,8 +6,9 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, cast
 
-from engine.core.exchange import Exchange
+from engine.core.exchange import Exchange, Outcome
 from engine.core.state import State
+from engine.core.stops.firing import StopFailed
 from engine.protocol.clock import DAY, MINUTE, SECOND, from_moscow, to_moscow
 from engine.protocol.commands import (
     CorrectOrder,
@@ -108,7 +109,10 @@ class Sequencer:
         if self.doubts_clock:
             check_clock(before, now)
         late, self._running = not self._running or now - before > ABSENCE * self.pace, True
-        events = self._exchange.advance(now, late).events
+        try:
+            events = self._exchange.advance(now, late).events
+        except StopFailed as fault:
+            events = self._try_again(fault, before, Exchange.advance, now, late).events
         if late and events:
             log.warning("Caught up with the timetable, from %s to %s", to_moscow(before), to_moscow(now))
         if before - now > NOTICEABLE_STEP_BACK and not self._clock_behind:
@@ -147,14 +151,18 @@ class Sequencer:
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
         trade = self._earlier_trade(cast(AnnulTrade, command)) if kind is AnnulTrade else None
         order = self._earlier_order(cast(CorrectOrder, command)) if kind is CorrectOrder else None
+        now = self.state.time
         try:
-            outcome: Any = self._exchange.handle(user, command, self.state.time, secret_matched, trade, order)
+            try:
+                outcome: Any = self._exchange.handle(user, command, now, secret_matched, trade, order)
+            except StopFailed as fault:
+                asked = user, command, now, secret_matched, trade, order
+                outcome = self._try_again(fault, now, Exchange.handle, *asked)
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
             log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)
-            self._unpublished += self.store.commit()
-            self.state, self._running = self.store.recover(), False
-            self._exchange = Exchange(self.state)
+            self._go_back()
+            self._running = False
             self.advance()
             return Answer(request, refusal=Refusal.of(Reason.INTERNAL_ERROR))
         events, results, refusal = outcome.events, outcome.results, outcome.refusal
@@ -173,6 +181,29 @@ class Sequencer:
         """Make all that has run durable, and return its records."""
         events, self._unpublished = self._unpublished + self.store.commit(fill_registers), []
         return events
+
+    def _go_back(self) -> None:
+        self._unpublished += self.store.commit()
+        self.state = self.store.recover()
+        self._exchange = Exchange(self.state)
+
+    def _try_again(
+        self, fault: StopFailed, since: int, step: Callable[..., Outcome], *terms: object
+    ) -> Outcome:
+        """From the recorded state, refusing that stop's order, or one stop could block a market for good."""
+        faulty = frozenset[int]()
+        while fault.number not in faulty:
+            log.error("Stop %d failed, and is spent", fault.number, exc_info=fault)
+            faulty |= {fault.number}
+            self._go_back()
+            self.state.time, self.state.triggers.faulty = since, faulty
+            try:
+                return step(self._exchange, *terms)
+            except StopFailed as another:
+                fault = another
+            finally:
+                self.state.triggers.faulty = frozenset()
+        raise fault
 
     def _warn_of_calendar(self) -> None:
         if year := self.state.venue.unknown_year:

@@ -35,6 +35,8 @@ class StopIndex:
         # changed an order or an instrument that one of them depends on.
         self.unheard: list[Trade] = []
         self.touched = False
+        # Those whose orders raised an exception at an earlier try of it.
+        self.faulty: frozenset[int] = frozenset()
 
     def open_in(self, ticker: str) -> list[Stop]:
         return [self._stops[n] for n in sorted(self.of[ticker].numbers)] if ticker in self.of else []

@@ -13,13 +13,21 @@ from engine.core.state import State
 from engine.core.stops import hearing
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.desk import NoticeKind
-from engine.protocol.refusals import Refused
+from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.stops import Stop, StopKind, StopState
 from engine.protocol.terms import CANCELLED, OPEN
 from engine.protocol.trading import Order
 
 # The most orders that stops send in one command or minute. The rest keep their turns for the next.
 MAX_CASCADE = 1000
+
+
+class StopFailed(Exception):
+    """A fault in a rule, met while this stop's order was sent. The state may be half changed."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(f"the order of stop {number} could not be sent")
+        self.number = number
 
 
 def follow(state: State) -> None:
@@ -82,10 +90,14 @@ def _cascade(state: State) -> None:
         while queue and left:
             stop = state.stops.get(heappop(queue)[1])
             if stop and stop.state.is_open and may_go(state, stop):
-                left -= 1
-                _send(state, stop)
-                review.review(state)
-                hearing.hear(state)
+                # A fault costs a recovery of the state, so the rest wait, in case they are faulty too.
+                left = 0 if stop.number in index.faulty else left - 1
+                try:
+                    _send(state, stop)
+                    review.review(state)
+                    hearing.hear(state)
+                except Exception as error:
+                    raise StopFailed(stop.number) from error
         index.stirred |= bool(queue)
 
 
@@ -94,12 +106,14 @@ def _send(state: State, stop: Stop) -> None:
     standing = stop.kind is StopKind.STANDING
     if linked := stop_endings.own_order(state, stop):
         endings.end(state, linked, CANCELLED, stop.user)
+    if stop.number in state.triggers.faulty:
+        _spend(state, stop, 0, Refusal.of(Reason.INTERNAL_ERROR))
+        return
     number = state.next_number(Order)
     try:
         examined = examine_order(state, stop, stop.terms.price if standing else stop.order_price, True)
     except Refused as error:
-        spent = replace(stop, order=number, refusal=error.refusal)
-        stop_endings.tell(state, NoticeKind.STOP_REFUSED, stop_endings.close(state, spent, StopState.REFUSED))
+        _spend(state, stop, number, error.refusal)
         return
     orders.record(state, examined)
     if standing:
@@ -107,3 +121,8 @@ def _send(state: State, stop: Stop) -> None:
     else:
         fired = stop_endings.close(state, replace(stop, order=number), StopState.FIRED)
         stop_endings.tell(state, NoticeKind.STOP_FIRED, fired)
+
+
+def _spend(state: State, stop: Stop, order: int, refusal: Refusal) -> None:
+    spent = stop_endings.close(state, replace(stop, order=order, refusal=refusal), StopState.REFUSED)
+    stop_endings.tell(state, NoticeKind.STOP_REFUSED, spent)
