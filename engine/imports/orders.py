@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
+from engine.checks import repeats
 from engine.client import Mirror
 from engine.client.precheck import precheck
 from engine.imports import flow, lookup, values
@@ -229,7 +230,7 @@ def with_repeats_marked(
             elif isinstance(entry.command.instruction, Paper):
                 document = entry.command.instruction.document
                 if paper in used:
-                    problem = Refusal.of(Reason.DOCUMENT_REPEATED, document=document, number=used[paper])
+                    problem = repeats.of_paper(mirror, owner, document, used[paper])
                 elif rows_of.setdefault(paper, entry.row) != entry.row:
                     problem = Unreadable("Row {row} has the same document", row=rows_of[paper]).at(entry.row)
             entry = entry._replace(problem=problem)

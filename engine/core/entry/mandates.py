@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from engine.checks import repeats
 from engine.core.state import State, access, fields, find
 from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.codes import normalize
@@ -90,7 +91,7 @@ def _check_fresh(
 
 def check_unused(state: State, participant: str, document: str) -> None:
     if claim := state.claim_of(participant, document):
-        raise Refused(Reason.DOCUMENT_REPEATED, document=document, number=claim.number)
+        raise Refused(repeats.of_paper(state, participant, document, claim.number))
 
 
 def check_received(state: State, received: int) -> None:

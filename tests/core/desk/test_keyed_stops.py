@@ -28,6 +28,14 @@ def test_a_paper_counts_once_whatever_it_was_for(floor):
     assert floor.refusal(OPERATOR, keyed(stop_limit(), None)).reason == "instruction_required"
 
 
+def test_a_repeated_paper_is_told_whether_it_was_for_an_order_or_a_stop(floor):
+    floor.send(OPERATOR, keyed(stop_limit(), paper("1")))
+    floor.send(OPERATOR, PlaceOrder("COAL", BUY, 4900, 1, participant=FIRM_X, instruction=paper("2")))
+    floor.send(OPERATOR, CancelStop(1, FIRM_X, paper("3")))
+    told = [str(floor.refusal(OPERATOR, keyed(stop_limit(), paper(document)))) for document in "123"]
+    assert [each.partition(", ")[2] for each in told] == ["for stop 1", "for order 1", "for stop 1"]
+
+
 def test_a_stop_above_the_four_eyes_value_is_refused(floor):
     # 10 lots of one tonne at 5,000 roubles.
     floor.send(ADMIN, SaveVenue("Биржа", four_eyes_above=50_000_00))
