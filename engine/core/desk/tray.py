@@ -4,6 +4,7 @@ from typing import cast
 
 from msgspec.structs import replace
 
+from engine.checks import four_eyes
 from engine.checks.corrections import terms_of
 from engine.checks.drafts import why_it_waits
 from engine.core.desk import corrections
@@ -120,7 +121,12 @@ def discard_draft(state: State, sender: User, command: DiscardDraft) -> list[Dra
 
 def _is_large(state: State, plan: Plan) -> bool:
     limit = state.venue.four_eyes_above
-    return limit is not None and plan.value(state) > limit
+    if limit is None:
+        return False
+    return (
+        max(plan.value(state), four_eyes.linked_value(state, plan.instrument, plan.replaced, plan.order))
+        > limit
+    )
 
 
 def _draft(state: State, number: int, version: int | None = None) -> Draft:

@@ -1,6 +1,6 @@
 """A stop keyed by the operator passes the checks of an order, and cannot get round four eyes."""
 
-from engine.protocol.commands import CorrectOrder, PlaceOrder, SaveDraft
+from engine.protocol.commands import AmendOrder, ApproveDraft, CorrectOrder, PlaceOrder, SaveDraft
 from engine.protocol.control import Telephonogram
 from engine.protocol.setup import SaveVenue
 from engine.protocol.stops import AmendStop, CancelStop, Gap, PlaceStop, StopKind, StopTerms
@@ -50,6 +50,17 @@ def test_a_stop_above_the_four_eyes_value_is_refused(floor):
     ):
         assert floor.refusal(OPERATOR, large).reason == "stop_needs_four_eyes"
     floor.send(X, PlaceStop("COAL", BUY, stop_limit(11)))
+
+
+def test_a_linked_stop_does_not_grow_past_four_eyes_by_an_amendment_of_its_order(floor):
+    floor.send(ADMIN, SaveVenue("Биржа", four_eyes_above=55_000_00))
+    floor.send(OPERATOR, keyed(StopTerms(StopKind.LINKED, 10, stop=5000, price=5000, limit=4550), paper("1")))
+    floor.send(OPERATOR, AmendOrder(1, 4550, 11, participant=FIRM_X, instruction=paper("2")))
+    # 12 lots are 54,600 roubles at the order's price, and 60,000 at the stop's.
+    (draft,) = floor.send(OPERATOR, AmendOrder(2, 4550, 12, participant=FIRM_X, instruction=paper("3")))
+    assert (draft.state, floor.state.stops[1].lots) == ("needs_approval", 11)
+    floor.send(MAKLER, ApproveDraft(draft.number))
+    assert floor.state.stops[1].lots == 12
 
 
 def test_its_order_shows_the_paper_and_is_not_the_operators_to_correct(floor):
