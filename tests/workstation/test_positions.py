@@ -3,6 +3,8 @@
 from datetime import timedelta
 
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 
 from engine.protocol.control import AnnulTrade, SetPhase
 from engine.protocol.holdings import ListHoldings
@@ -110,7 +112,7 @@ def test_a_position_is_given_its_cost_reversed_and_closed_once(seat, engine):
 
     close = next(action for action in positions.view.actions() if action.text() == "Close")
     close.trigger(), close.trigger()
-    seat.answer("Close")
+    seat.answer("Close the position")
     close.trigger()
     shows(seat, positions, "IDX", "0", "", "", "-16.00", "0.00", "-16.00")
     assert (len(window.mirror.orders), close.isEnabled()) == (4, False)
@@ -126,3 +128,38 @@ def test_a_position_is_given_its_cost_reversed_and_closed_once(seat, engine):
     deal(engine, Y, Z, "COAL", 1, 5000)
     shows(seat, positions, "COAL", "10 000", "", "4 900.00", "", "1 000 000.00", "1 000 000.00")
     assert plain(positions.total.text()) == "Result: 1 000 000.00 ₽"
+
+
+def test_goods_held_by_an_offer_are_closed_on_a_board_without_ioc_and_other_days_are_shown(seat, engine):
+    window = seat.open(X, "COAL")
+    positions = seat.panel(window, "positions")
+    deal(engine, X, Y, "COAL", 10, 5000)
+    offer = engine.client(X).sell("COAL", 5, 5100)
+    engine.client(Y).buy("COAL", 20, 4990)
+    shows(seat, positions, "COAL", "10 010", "10 000", "5 000.00", "0.00", "0.00", "-24.59")
+    seat.select(positions, "10 010")
+    seat.wait(lambda: (depth := window.mirror.depths.get("COAL")) and depth.bids)
+    seat.press("Tab")
+    assert positions.search.hasFocus()
+
+    seat.button(positions, "Protect…")
+    assert plain(seat.dialog().windowTitle()) == "Protect the position: 10 010 COAL"
+    seat.dialog().reject()
+    seat.button(positions, "Reverse")
+    assert "IOC" not in seat.wait(lambda: toasts(window))
+    seat.button(positions, "Close")
+    assert f"No. {offer.number}" in seat.answer("Close the position")
+    seat.wait(
+        lambda: [(o.price, o.remaining) for o in window.mirror.active_orders.values()] == [(4990, 9990)]
+    )
+
+    first = START.date() - timedelta(3)
+    QTest.keyClick(positions.period, Qt.Key.Key_End)
+    seat.fill(dialog := seat.dialog(), since=first.isoformat())
+    seat.finish(dialog)
+    assert positions.feed.period == ListHoldings(first, START.date())
+    positions.period.activated.emit(positions.period.currentIndex())
+    seat.finish(seat.dialog())
+    assert positions.feed.period == ListHoldings(first, START.date())
+    QTest.keyClick(positions.period, Qt.Key.Key_Home)
+    assert positions.period.itemText(positions.period.count() - 1) == "Other days…"

@@ -88,8 +88,12 @@ class Closer(QObject):
         order = PlaceOrder(ticker, side, price, lots, Condition.IOC, position.client, account)
         stops, orders = _resting(mirror, position)
         refusal = precheck(mirror, order, mirror.user)
-        if refusal and not precheck(mirror, queued := replace(order, condition=Condition.QUEUE), mirror.user):
-            order, refusal = queued, None
+        if refusal:
+            queued = replace(order, condition=Condition.QUEUE)
+            remaining = precheck(mirror, queued, mirror.user)
+            # The trader chose no condition, so a board's ban on it is never the cause to give.
+            if not remaining or refusal.reason == Reason.CONDITION_NOT_ALLOWED:
+                order, refusal = queued, remaining
         # The cover that its own orders hold comes back with them. Nothing goes for an order that cannot.
         if refusal and not (refusal.reason == Reason.NO_COLLATERAL and orders and not reverse):
             self._focus.told.emit(wording.refusal(refusal))
@@ -114,7 +118,8 @@ class Closer(QObject):
         dialogs.confirm(
             self._panel,
             "\n\n".join([*parts, *slips]),
-            tr("Reverse|position") if reverse else tr("Close|position"),
+            # A bare "Close" would be taken for the button that dismisses the question.
+            tr("Reverse|position") if reverse else tr("Close the position"),
             partial(self._go_on, position, order, [*stops, *orders]),
             wary=reverse or bool(slips),
             otherwise=lambda: self._under_way.discard(position.held.key),

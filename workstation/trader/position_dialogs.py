@@ -6,7 +6,7 @@ from datetime import date
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
 from engine.protocol.base import MAX_PRICE
-from engine.protocol.holdings import GiveCost
+from engine.protocol.holdings import GiveCost, ListHoldings
 from workstation import formats
 from workstation.i18n import tr
 from workstation.models.positions import Position
@@ -35,11 +35,13 @@ class PeriodDialog(dialogs.FormDialog):
     since: QLineEdit
     until: QLineEdit
 
-    def __init__(self, parent: QWidget, today: date, chosen: Callable[[date, date], None]) -> None:
+    def __init__(
+        self, parent: QWidget, today: date, shown: ListHoldings, chosen: Callable[[date, date], None]
+    ) -> None:
         super().__init__(parent, "result_period", tr("Show"))
         self._today, self._chosen = today, chosen
-        self.since.setText(formats.day(today.replace(day=1)))
-        self.until.setText(formats.day(today))
+        self.since.setText(formats.day((shown.until and shown.since) or today.replace(day=1)))
+        self.until.setText(formats.day(shown.until or today))
         self.since.selectAll()
         self.since.setFocus()
 

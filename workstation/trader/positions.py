@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import TYPE_CHECKING, Self
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtWidgets import QComboBox, QSplitter
 
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.directory import Customer, Venue
@@ -25,7 +25,6 @@ from workstation.session import Batch
 from workstation.trader.closing import Closer
 from workstation.trader.dealer import Dealer
 from workstation.trader.position_dialogs import CostDialog, PeriodDialog
-from workstation.widgets.composite import split
 from workstation.widgets.table_panel import TablePanel
 from workstation.widgets.tables import client_filter, instrument_filter
 
@@ -86,7 +85,9 @@ class PositionsPanel(TablePanel[Position]):
         self.feed.changed.connect(self._show)
         self.plot: ResultPlot | None = None
         self.total = Caption(self)
-        self._halves = split(Qt.Orientation.Horizontal, (self.view, 1))
+        # With a parent from the start, or the table would lose its place in the order of Tab.
+        self._halves = QSplitter(Qt.Orientation.Horizontal, self, childrenCollapsible=False)
+        self._halves.addWidget(self.view)
         self.column.addWidget(self._halves, 1)
         self.column.addWidget(self.total)
         self.setTabOrder(self.view, self.search)
@@ -130,9 +131,9 @@ class PositionsPanel(TablePanel[Position]):
             return bool(row.whole_lots) and self.feed.is_current
 
         def protect(row: Position) -> None:
-            dealer.protect(
-                self, row.instrument.ticker, row.client, row.held.account, row.whole_lots, row.average
-            )
+            # The average says nothing of lots whose cost is unknown.
+            average = None if row.held.brought else row.average
+            dealer.protect(self, row.instrument.ticker, row.client, row.held.account, row.whole_lots, average)
 
         self.add_row_action(tr("Close|position"), closer.close, is_open)
         self.add_row_action(tr("Reverse|position"), lambda row: closer.close(row, reverse=True), is_open)
@@ -154,13 +155,14 @@ class PositionsPanel(TablePanel[Position]):
 
     def _period_chosen(self) -> None:
         if self.period.currentIndex() < len(_PERIODS):
+            self.period.setItemText(len(_PERIODS), tr("Other days…"))
             self._follow(
                 ListHoldings(list(_PERIODS.values())[self.period.currentIndex()](self.mirror.venue.day))
             )
 
     def _ask_for_days(self, place: int) -> None:
         if place == len(_PERIODS):
-            dialog = PeriodDialog(self, self.mirror.venue.day, self._show_days)
+            dialog = PeriodDialog(self, self.mirror.venue.day, self.feed.period, self._show_days)
             dialog.rejected.connect(self._name_the_period)
             dialog.open()
 
