@@ -21,7 +21,8 @@ def test_a_paper_stop_is_read_back_amended_fired_and_found_afterwards(seat, engi
     window = seat.open(OPERATOR)
     desk, mirror, makler = window.desk, window.mirror, engine.client(MAKLER)
     seat.press("Ctrl+S")
-    seat.type("игр\ncoal\ns\n10\n4950\n4900\n17")
+    # With no Enter after the side, as for an order.
+    seat.type("игр\ncoal\ns10\n4950\n4900\n17")
     assert (
         "On a trade at four thousand nine hundred and fifty roubles per tonne or lower, an order goes in at"
         " four thousand nine hundred roubles per tonne. Good today."

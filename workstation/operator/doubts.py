@@ -1,12 +1,12 @@
 """What can be said against an instruction before it is sent."""
 
-from engine.checks import four_eyes
+from engine.checks import four_eyes, repeats
 from engine.client import Mirror
 from engine.client.precheck import precheck
 from engine.imports.orders import trader_behind
 from engine.protocol.clock import start_of
 from engine.protocol.commands import AmendOrder, Paper, PlaceOrder
-from engine.protocol.desk import Claim, document_claim, paper_key, withdrawal_claim
+from engine.protocol.desk import Claim, document_claim, withdrawal_claim
 from engine.protocol.messages import Answer
 from engine.protocol.queries import FindClaims
 from engine.protocol.refusals import Reason, Refusal, Refused
@@ -63,17 +63,8 @@ def repeated(mirror: Mirror, paper: Paper, claims: Answer) -> Refusal | None:
     name, today = document_claim(paper.document), start_of(mirror.venue.day)
     for claim in claims.records:
         if isinstance(claim, Claim) and claim.name == name and claim.time >= today:
-            figures = {"document": paper.document.strip(), "number": claim.number}
-            of_stop = {"stop": claim.number} if _was_for_a_stop(mirror, paper, claim) else {}
-            return Refusal.of(Reason.DOCUMENT_REPEATED, **figures, **of_stop)
+            return repeats.of_paper(mirror, claim.owner, paper.document.strip(), claim.number)
     return None
-
-
-def _was_for_a_stop(mirror: Mirror, paper: Paper, claim: Claim) -> bool:
-    """Stops are numbered apart from orders, and a claim has only the number."""
-    stop = mirror.stops.get(claim.number)
-    words = (stop.origin, stop.withdrawal) if stop and stop.participant == claim.owner else ()
-    return any(word and paper_key(word.document) == paper_key(paper.document) for word in words)
 
 
 def earlier_papers(paper: Paper, claims: Answer) -> list[str]:

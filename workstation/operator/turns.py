@@ -5,7 +5,7 @@ from functools import partial
 from typing import Self
 
 from msgspec.structs import replace
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QButtonGroup, QPushButton, QWidget
 
@@ -52,6 +52,7 @@ class Turns(Blank):
         self.kind.activated.connect(self._kind_picked)
         self.participant.changed.connect(self.acting_changed)
         self.side.chosen.connect(self.advance)
+        self.stop_rows.kind.installEventFilter(self)
         for picker in self.form.findChildren(Picker):
             picker.entered.connect(self.advance)
         self.clear.clicked.connect(self.leave)
@@ -235,6 +236,13 @@ class Turns(Blank):
         self.warning.say()
         self.say(str(error), "error")
         error.widget.setFocus()
+
+    def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
+        """In an order the lots follow the side. Typed so at a stop's kind, they must not be lost."""
+        if isinstance(event, QKeyEvent) and event.type() is QEvent.Type.KeyPress and event.text().isdecimal():
+            self.go_to(self.lots)
+            return QApplication.sendEvent(self.lots, event)
+        return False
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         if event.key() in ENTER_KEYS:
