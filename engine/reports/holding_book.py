@@ -130,7 +130,8 @@ class HoldingBook:
                 days = self._days(since, until, currency, start, before, own) if daily else ()
                 figures: dict[str, Any] = {**asdict(end), **sums, "worth": self._worth(until, end)}
                 figures["days"] = tuple(days)
-                yield Holding(**{k: holdings.bounded(v) if type(v) is int else v for k, v in figures.items()})
+                figures |= {k: holdings.bounded(v) for k, v in figures.items() if type(v) is int}
+                yield Holding(**figures)
 
     def _days(
         self,
