@@ -2,7 +2,7 @@
 
 import html
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QStatusBar, QWidget
 
@@ -71,6 +71,10 @@ class Status(QStatusBar):
         now = self._context.session.now()
         moment = formats.moment(now)
         self.clock.setText(tr("{time} MSK", time=moment.partition(" ")[2] if self._cramped else moment))
+        # Unless its size is fixed, a label's new text has the whole window laid out and painted again.
+        self.clock.setFixedSize(
+            self.clock.fontMetrics().size(0, self.clock.text()) + QSize(self.clock.indent() + 2, 0)
+        )
         self._show_phase()
         self._show_who()
         self._ticker.start(
