@@ -46,7 +46,7 @@ def test_a_batch_waits_in_the_tray_for_its_days_and_is_never_called_done(seat, e
     makler.wait_until(lambda: [order.lots for order in makler.mirror.orders.values()] == [5])
     log = seat.panel(window, "log")
     expected = [("Released: draft 1",), ("In the tray: draft 2",), ("In the tray: draft 1",)]
-    seat.wait(lambda: len(cells(log, "Result")) >= 3)
+    seat.wait(lambda: expected[0] in cells(log, "Result"))
     assert [row[1:] for row in cells(log, "Action", "Result") if "assword" not in row[0]] == expected
 
 
