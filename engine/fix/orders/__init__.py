@@ -1,0 +1,1 @@
+"""Orders into commands, and records into reports, each exactly once."""
