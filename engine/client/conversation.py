@@ -22,6 +22,7 @@ from engine.client.notifications import LinkClosed, LinkState, Lost, Notificatio
 from engine.common.rate_limit import RateLimit
 from engine.protocol import EDITION, VERSION, messages
 from engine.protocol.commands import CancelOrder, Command
+from engine.protocol.gateway import Gateway
 from engine.protocol.messages import Answer, Body, Reply, SignedOut, Update, Welcome
 from engine.protocol.queries import DayHistory, Follow, Ping, SignIn
 from engine.protocol.refusals import Reason, Refusal
@@ -79,6 +80,7 @@ class Conversation:
         tell: Callable[[Notification], None],
         code: str = "",
         new_factor: NewFactor | None = None,
+        gateway: Gateway | None = None,
     ) -> None:
         self._credentials = SignIn(
             VERSION,
@@ -90,6 +92,7 @@ class Conversation:
             code=code,
             ticket=secrets.token_urlsafe(24),
             new_factor=new_factor,
+            gateway=gateway,
         )
         self._tell = tell
         self._ids = map(f"{secrets.token_urlsafe(9)}.{{:08x}}".format, itertools.count())

@@ -19,6 +19,7 @@ from engine.client.notifications import LinkState, Lost, Notification, Status
 from engine.client.wire import Wire
 from engine.common.wakeup import WakeupSocket
 from engine.protocol.connection import Connection
+from engine.protocol.gateway import Gateway
 from engine.protocol.messages import Answer, Body
 from engine.protocol.refusals import Reason
 from engine.protocol.second_factor import NewFactor
@@ -44,10 +45,11 @@ class Link:
         new_password: str = "",
         code: str = "",
         new_factor: NewFactor | None = None,
+        gateway: Gateway | None = None,
     ) -> None:
         self._connection = connection
         self._listener = listener
-        self._conversation = Conversation(user, password, new_password, self._tell, code, new_factor)
+        self._conversation = Conversation(user, password, new_password, self._tell, code, new_factor, gateway)
         self._closing = False
         self._timeouts = 0
         self._wakeup = WakeupSocket()

@@ -6,6 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from engine.protocol.base import MAX_LIST, Code, Codes, Integer, Name, Tagged
+from engine.protocol.gateway import Gateway
 from engine.protocol.second_factor import NewFactor
 
 MAX_HISTORY_ROWS = 100_000
@@ -27,6 +28,8 @@ class SignIn(Query, frozen=True):
 
     `code` is the second factor's, and `new_factor` sets one up. `ticket` is a random text that a client keeps
     while it runs: once it has come with a right code, it stands for one.
+
+    With `gateway`, the password may be the user's credential for FIX.
     """
 
     version: int
@@ -41,6 +44,7 @@ class SignIn(Query, frozen=True):
     code: Code = ""
     ticket: Code = ""
     new_factor: NewFactor | None = None
+    gateway: Gateway | None = None
 
 
 class SignOut(Query, frozen=True):
