@@ -1,0 +1,15 @@
+"""What goes in tag 58, in the language that the Logon asked for."""
+
+from engine.common.resources import catalogue, cited
+from engine.protocol.refusals import Refusal
+
+
+def worded(text: str, russian: bool, /, **figures: object) -> str:
+    """Mark the text with `later` where it is written."""
+    return ((russian and catalogue().get(text)) or text.partition("|")[0]).format_map(figures)
+
+
+def refusal_text(refusal: Refusal, russian: bool) -> str:
+    """The reason, and its clause in brackets."""
+    sentence = worded(refusal.wording, russian, **refusal.figures)
+    return f"{sentence} ({cited(refusal.clause, russian)})" if refusal.clause else sentence
