@@ -37,7 +37,9 @@ def trade(sequencer, commits):
 
 def test_nothing_opens_a_database_any_other_way():
     sources = [path for part in ("engine", "workstation", "examples") for path in (ROOT / part).rglob("*.py")]
-    assert [path.name for path in sources if OPENS.search(path.read_text("utf-8"))] == ["connections.py"]
+    openers = {path.relative_to(ROOT).as_posix() for path in sources if OPENS.search(path.read_text("utf-8"))}
+    # A FIX session's file admits no second connection at all, which tests/fix/wire/test_store.py holds.
+    assert openers == {"engine/store/connections.py", "engine/fix/wire/store.py"}
 
 
 def test_a_second_writer_is_refused_until_the_first_has_closed(sequencer):

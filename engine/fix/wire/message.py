@@ -26,6 +26,29 @@ class Fault(IntEnum):
     GROUP_COUNT = 16
     OTHER = 99
 
+    @property
+    def text(self) -> str:
+        return _TEXTS[self]
+
+
+_TEXTS = {
+    Fault.INVALID_TAG: "Invalid tag number",
+    Fault.MISSING_TAG: "Required tag missing",
+    Fault.TAG_NOT_FOR_TYPE: "Tag not defined for this message type",
+    Fault.UNDEFINED_TAG: "Undefined tag",
+    Fault.NO_VALUE: "Tag specified without a value",
+    Fault.WRONG_VALUE: "Value is incorrect (out of range) for this tag",
+    Fault.WRONG_FORMAT: "Incorrect data format for value",
+    Fault.COMP_ID: "CompID problem",
+    Fault.SENDING_TIME: "SendingTime accuracy problem",
+    Fault.INVALID_TYPE: "Invalid MsgType",
+    Fault.REPEATED_TAG: "Tag appears more than once",
+    Fault.OUT_OF_ORDER: "Tag specified out of required order",
+    Fault.GROUP_OUT_OF_ORDER: "Repeating group fields out of order",
+    Fault.GROUP_COUNT: "Incorrect NumInGroup count for repeating group",
+    Fault.OTHER: "Other",
+}
+
 
 class Rejected(Exception):
     def __init__(self, fault: Fault, tag: int = 0, text: str = "") -> None:

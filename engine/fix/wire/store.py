@@ -1,0 +1,130 @@
+"""One session's numbers and sent messages, in a SQLite file of its own."""
+
+import sqlite3
+from contextlib import ExitStack
+from datetime import date
+from enum import IntEnum
+from pathlib import Path
+from string import ascii_uppercase, digits
+
+FORMAT = 1
+_APPLICATION = int.from_bytes(b"BFIX")
+_PLAIN = frozenset(f"{ascii_uppercase}{digits}-_".encode())
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE wire_state (day INTEGER, incoming INTEGER, outgoing INTEGER, standard_values INTEGER);
+INSERT INTO wire_state VALUES (1, 1, 1, 0);
+CREATE TABLE wire_sent (number INTEGER PRIMARY KEY, kind TEXT, fate INTEGER, frame BLOB);
+CREATE INDEX wire_unwritten ON wire_sent (number) WHERE fate = 1;
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+class Unusable(Exception):
+    pass
+
+
+class Fate(IntEnum):
+    WRITTEN = 0
+    # It was numbered when the broker had gone, and has not been asked for since.
+    UNWRITTEN = 1
+    NOT_FOR_RESEND = 2
+
+
+class Store:
+    """`incoming` and `outgoing` are the next numbers. Nothing is durable until `commit`."""
+
+    def __init__(self, folder: Path, user: str, service: str) -> None:
+        self.path = folder / file_name(user, service)
+        try:
+            with ExitStack() as on_failure:
+                self.path.touch(0o600)
+                self.database = sqlite3.connect(self.path, timeout=0)
+                on_failure.callback(self.database.close)
+                self._saved = self._open()
+                on_failure.pop_all()
+        except (sqlite3.Error, OSError) as error:
+            raise Unusable(f"{self.path} cannot be opened: {error}") from error
+        day, self.incoming, self.outgoing, standard_values = self._saved
+        self.day, self.standard_values = date.fromordinal(day), bool(standard_values)
+        self._kept: list[tuple[int, str, int, bytes]] = []
+
+    def _open(self) -> tuple[int, int, int, int]:
+        run = self.database.execute
+        # No second connection, even a reader: SQLite before 3.51.3 can corrupt a file that has two.
+        run("PRAGMA locking_mode = EXCLUSIVE")
+        (version,) = run("PRAGMA user_version").fetchone()
+        is_new = not run("SELECT 1 FROM sqlite_master").fetchall()
+        if not is_new and run("PRAGMA application_id").fetchone() != (_APPLICATION,):
+            raise Unusable(f"{self.path} is not a FIX session's file")
+        if version > FORMAT:
+            raise Unusable(f"{self.path} has format {version}, and this release reads up to {FORMAT}")
+        run("PRAGMA journal_mode = WAL")
+        run("PRAGMA synchronous = FULL")
+        run(f"PRAGMA journal_size_limit = {8 * 2**20}")
+        if is_new:
+            self.database.executescript(_SCHEMA)
+        state: tuple[int, int, int, int] | None = run("SELECT * FROM wire_state").fetchone()
+        if not state:
+            raise Unusable(f"{self.path} has lost its sequence numbers")
+        return state
+
+    def keep(self, number: int, kind: str, fate: Fate, frame: bytes) -> None:
+        self._kept.append((number, kind, int(fate), frame))
+
+    def resend(self, first: int, last: int) -> list[tuple[int, bytes]]:
+        """The frames that may be resent. They count as written from now on."""
+        span = "number BETWEEN ? AND ?"
+        if self._run(f"SELECT 1 FROM wire_sent WHERE fate = 1 AND {span}", first, last).fetchall():
+            self._run(f"UPDATE wire_sent SET fate = 0 WHERE fate = 1 AND {span}", first, last)
+        return self._run(
+            f"SELECT number, frame FROM wire_sent WHERE fate = 0 AND {span}", first, last
+        ).fetchall()
+
+    def find(self, number: int) -> tuple[str, Fate, bytes] | None:
+        row = self._run("SELECT kind, fate, frame FROM wire_sent WHERE number = ?", number).fetchone()
+        return (row[0], Fate(row[1]), row[2]) if row else None
+
+    def has_later(self, number: int, kind: str) -> bool:
+        query = "SELECT 1 FROM wire_sent WHERE number > ? AND kind = ? LIMIT 1"
+        return bool(self._run(query, number, kind).fetchall())
+
+    def forget(self, number: int) -> None:
+        self._run("DELETE FROM wire_sent WHERE number = ?", number)
+
+    def start_again(self, day: date) -> list[tuple[str, bytes]]:
+        """Both numbers go back to 1 and every message is dropped. Gives those that were never written."""
+        unwritten = self._run("SELECT kind, frame FROM wire_sent WHERE fate = 1 ORDER BY number").fetchall()
+        self._run("DELETE FROM wire_sent")
+        self.day, self.incoming, self.outgoing = day, 1, 1
+        return unwritten
+
+    def commit(self) -> None:
+        self._write_kept()
+        state = self.day.toordinal(), self.incoming, self.outgoing, int(self.standard_values)
+        if state != self._saved:
+            self.database.execute(
+                "UPDATE wire_state SET day = ?, incoming = ?, outgoing = ?, standard_values = ?", state
+            )
+        self.database.commit()
+        self._saved = state
+
+    def close(self) -> None:
+        self.database.close()
+
+    def _run(self, query: str, *values: object) -> sqlite3.Cursor:
+        self._write_kept()
+        return self.database.execute(query, values)
+
+    def _write_kept(self) -> None:
+        if self._kept:
+            self.database.executemany("INSERT INTO wire_sent VALUES (?, ?, ?, ?)", self._kept)
+            self._kept.clear()
+
+
+def file_name(user: str, service: str) -> str:
+    """No code can lead out of the folder, or share a file with another where case is ignored."""
+    plain = "".join(chr(byte) if byte in _PLAIN else f"%{byte:02x}" for byte in user.encode())
+    return f"session{service.lower()}.{plain}.db"
