@@ -1,4 +1,4 @@
-"""Making a second factor. The client does it, so that no answer of the engine ever holds a secret."""
+"""Making a second factor, or a credential for FIX. The client does, so that no answer holds a secret."""
 
 import secrets
 
@@ -16,6 +16,11 @@ def make_factor() -> NewFactor:
 
     codes = ("-".join(group() for _ in range(RECOVERY_CODE_LENGTH // 4)) for _ in range(RECOVERY_CODES))
     return NewFactor(pyotp.random_base32(), tuple(codes))
+
+
+def make_fix_credential() -> str:
+    """99 random bits."""
+    return "".join(secrets.choice(_RECOVERY_LETTERS) for _ in range(20))
 
 
 def qr_text(factor: NewFactor, exchange: str, user: str) -> str:

@@ -50,7 +50,7 @@ class Link:
         self._connection = connection
         self._listener = listener
         self._conversation = Conversation(user, password, new_password, self._tell, code, new_factor, gateway)
-        self._closing = False
+        self._closing, self._signs_out = False, True
         self._timeouts = 0
         self._wakeup = WakeupSocket()
         # The link's thread holds the lock except while it waits on the wire.
@@ -87,7 +87,9 @@ class Link:
     def is_own_thread(self) -> bool:
         return threading.current_thread() is self._thread
 
-    def close(self) -> None:
+    def close(self, sign_out: bool = True) -> None:
+        """Without `sign_out` it only falls silent, which the engine takes for a loss."""
+        self._signs_out &= sign_out
         self._closing = True
         self._wakeup.wake()
         if not self.is_own_thread:
@@ -138,7 +140,8 @@ class Link:
             try:
                 with closing(Wire(context, address, key, self._wakeup, HANDSHAKE_SECONDS * slowness)) as wire:
                     self._serve(wire, SIGN_IN_SECONDS * slowness)
-                    wire.sign_out()
+                    if self._signs_out:
+                        wire.sign_out()
                 return Status(LinkState.CLOSED)
             except Lost as lost:
                 status = lost.status

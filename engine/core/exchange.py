@@ -38,6 +38,7 @@ from engine.protocol.clock import MINUTE, to_moscow
 from engine.protocol.commands import Command
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Record, User, Venue
+from engine.protocol.gateway import CutOffSession, IssueFixCredential, RevokeFixCredential
 from engine.protocol.holdings import GiveCost
 from engine.protocol.issuers import AnnounceDividend, AnnounceSplit, SetCoupon, WithdrawAction
 from engine.protocol.papers import CorrectPapers, SaveRequisites
@@ -90,6 +91,7 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (control.SuspendParticipant, _MAKLER, suspensions.suspend),
     (control.RestoreParticipant, _MAKLER, suspensions.restore),
     (control.CutOffUser, _MAKLER, suspensions.cut_off_user),
+    (CutOffSession, _MAKLER, suspensions.cut_off_session),
     (control.AnnulOrder, _MAKLER, annulment.annul_order),
     (control.AnnulTrade, _MAKLER, annulment.annul_trade),
     (control.AnnulSession, _MAKLER, session_annulment.annul_session),
@@ -147,6 +149,8 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (DropSecondFactor, set(Role), users.drop_second_factor),
     (ResetSecondFactor, _ADMIN, users.reset_second_factor),
     (RequireSecondFactor, _ADMIN, users.require_second_factor),
+    (IssueFixCredential, _ADMIN, users.issue_fix_credential),
+    (RevokeFixCredential, _ADMIN, users.revoke_fix_credential),
 ]
 _HANDLERS = {(kind, role): handler for kind, roles, handler in _RULES for role in roles}
 
@@ -231,21 +235,26 @@ class Exchange:
         secret_matched: bool = False,
         earlier_trade: Trade | None = None,
         earlier_order: tuple[Order, list[Trade]] | None = None,
+        tether: int = 0,
+        link_lost: bool = False,
     ) -> Outcome:
+        """A cancellation for a `link_lost` was asked for at its sign-in, so it needs no access now."""
         state = self._begin(time)
         state.secret_matched, state.earlier_trade = secret_matched, earlier_trade
-        state.earlier_order = earlier_order
+        state.earlier_order, state.tether, state.link_lost = earlier_order, tether, link_lost
         sender = state.users[user]
         handler = _HANDLERS.get((type(command), sender.role))
         results: Sequence[Record]
         try:
             if handler is None:
                 raise Refused(Reason.NOT_PERMITTED)
-            access.check_access(state, sender)
+            if not link_lost:
+                access.check_access(state, sender)
             results, refusal = handler(state, sender, command), None
         except Refused as error:
             refusal = error.refusal
             results = [e for e in state.events if isinstance(e, Order) and e.state is OrderState.REFUSED]
+        state.tether, state.link_lost = 0, False
         if state.stale or state.shaken:
             review.review(state)
         if sender.role.is_staff:

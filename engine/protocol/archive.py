@@ -141,11 +141,15 @@ class DropReport(Query, frozen=True):
 
 
 class SearchRegister(Query, frozen=True):
-    """The newest rows that fit, as the sender may see them. A `number` is looked for on every day."""
+    """The newest rows that fit, as the sender may see them. A `number` is looked for on every day.
+
+    With `after`, they are the oldest that are numbered above it.
+    """
 
     register: Literal["orders", "trades", "alerts", "cases", "bills", "papers", "stops"]
     scope: Scope = Scope()
     number: Integer = 0
+    after: Integer | None = None
 
 
 class GetInstant(Query, frozen=True):

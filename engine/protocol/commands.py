@@ -79,6 +79,7 @@ class AmendOrder(Command, frozen=True):
 
     With `remaining`, it is refused unless the old order still has exactly that many lots left.
     A non-competitive bid is changed by its `budget`, with 0 for the price and the lots.
+    Without a `comment`, the old one is kept.
     """
 
     number: Integer
@@ -89,6 +90,7 @@ class AmendOrder(Command, frozen=True):
     instruction: Instruction | None = None
     budget: Integer | None = None
     confirmed: bool = False
+    comment: Name | None = None
 
 
 class CancelOrder(Command, frozen=True):

@@ -10,6 +10,7 @@ from engine.protocol.clock import to_moscow
 from engine.protocol.codes import normalize
 from engine.protocol.commands import AmendOrder, CorrectOrder, Paper, PlaceOrder
 from engine.protocol.directory import Numbered, Record
+from engine.protocol.gateway import Gateway
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import Channel, DraftState, Role
 from engine.protocol.trading import Order, Origin, Trade
@@ -324,12 +325,13 @@ class Verdict(Record, frozen=True):
 
 
 class Presence(Record, frozen=True):
-    """One signed-in connection."""
+    """One signed-in connection. `address` is the engine's own view, and so a gateway's if there is one."""
 
     session: int
     user: str
     address: str
     since: int
+    gateway: Gateway | None = None
 
     @property
     def key(self) -> int:

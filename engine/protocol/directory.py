@@ -275,6 +275,7 @@ class User(Coded, frozen=True):
     has_code_word: bool = False
     wrong_code_words: int = 0
     has_second_factor: bool = False
+    has_fix_credential: bool = False
 
     def represents(self, participant: str, client: str = "") -> bool:
         """Whether the client's affairs, or with no client the firm's, are this user's to see and act on.

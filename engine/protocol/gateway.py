@@ -1,6 +1,7 @@
 """Sessions that a FIX gateway keeps for brokers, and what the staff do about them."""
 
-from engine.protocol.base import Code, Name, Value
+from engine.protocol.base import Code, Integer, Name, Text, Value
+from engine.protocol.commands import Command
 
 
 class Gateway(Value, frozen=True):
@@ -13,3 +14,28 @@ class Gateway(Value, frozen=True):
     address: Name = ""
     service: Code = ""
     cancels_on_loss: bool = False
+
+
+class IssueFixCredential(Command, frozen=True):
+    """In place of any earlier one. The client makes it, so that no answer of the engine holds a secret."""
+
+    user: Code
+    credential: Name
+
+
+class RevokeFixCredential(Command, frozen=True):
+    user: Code
+
+
+class CutOffSession(Command, frozen=True):
+    """End one session, named as its `Presence` has it. The user's others go on, and it may sign in anew.
+
+    `service` and `address` are those of its gateway, if it has one.
+    """
+
+    user: Code
+    session: Integer
+    since: Integer
+    reason: Text
+    service: Code = ""
+    address: Name = ""

@@ -17,6 +17,7 @@ from engine.protocol import (
     day,
     desk,
     directory,
+    gateway,
     holdings,
     instrument,
     issuers,
@@ -128,6 +129,9 @@ AnyCommand = (
     | second_factor.DropSecondFactor
     | second_factor.ResetSecondFactor
     | second_factor.RequireSecondFactor
+    | gateway.IssueFixCredential
+    | gateway.RevokeFixCredential
+    | gateway.CutOffSession
     | shipping.ConfirmShipment
     | shipping.CorrectShipment
     | solvency.MoveFund

@@ -48,6 +48,16 @@ class Reason(StrEnum):
     SECOND_FACTOR_REQUIRED = "second_factor_required", "Your role must have a second factor"
     SECOND_FACTOR_CHANGED = "second_factor_changed", "Your second factor has been set up or reset"
     CLIENT_TOO_OLD = "client_too_old", "This user needs a second factor, which takes a newer Birzha: upgrade"
+    FIX_CREDENTIAL_REQUIRED = (
+        "fix_credential_required",
+        "You must give a second factor, which FIX cannot: ask the administrator for a credential for FIX",
+    )
+    FIX_CREDENTIAL_FIXED = "fix_credential_fixed", "Only the administrator replaces a credential for FIX"
+    FIX_CREDENTIAL_ENDED = "fix_credential_ended", "Your credential for FIX has been replaced or revoked"
+    ACCESS_RESET = "access_reset", "Your password or second factor has been reset; log on again"
+    SESSION_CUT_OFF = "session_cut_off", "The Makler has cut this session off: {cause}"
+    DISCONNECTED = "disconnected", "Cancelled on disconnect, as its FIX session asked"
+    UNKNOWN_SESSION = "unknown_session", "This session has ended already, or has connected anew"
     NOT_PERMITTED = "not_permitted", "Your role may not do this", "SPIMEX 4.3"
     POWER_ENDED = "power_ended", "The power of attorney of {user} has expired or is revoked", "SPIMEX 4.10"
     USER_CUT_OFF = "user_cut_off", "Access for {user} is cut off", "MOEX 1.5.7"

@@ -111,7 +111,7 @@ class AmendStop(Command, frozen=True):
     """End a stop and place one with these terms, under a new number; if that is refused the old one stays.
 
     An armed take-profit keeps its extreme if `take` is the same. With `remaining`, it is refused unless the
-    old stop is still for exactly that many `Stop.lots`.
+    old stop is still for exactly that many `Stop.lots`. Without a `comment`, the old one is kept.
     """
 
     number: Integer
@@ -121,6 +121,7 @@ class AmendStop(Command, frozen=True):
     participant: Code = ""
     instruction: Instruction | None = None
     confirmed: bool = False
+    comment: Name | None = None
 
 
 class CancelStop(Command, frozen=True):
@@ -141,6 +142,7 @@ class Stop(Numbered, frozen=True):
     A take-profit was `armed_by` that trade, and has seen the price `extreme` since.
     The `trade` at `trade_price` fired it, through its take-profit if `took_profit`, at the time `fired`; it
     then has its `turn` in the queue, and the `order_price`. It sent the `order`, which may have a `refusal`.
+    `tether` is as in `Order`, and passes to that order.
     """
 
     ticker: str
@@ -170,6 +172,7 @@ class Stop(Numbered, frozen=True):
     ended: int = 0
     ended_by: str = ""
     withdrawal: Origin | None = None
+    tether: int = 0
 
     @property
     def kind(self) -> StopKind:

@@ -69,6 +69,7 @@ class Order(Numbered, frozen=True):
 
     An operator cancelled or amended it on the word in `withdrawal`. A `corrected` one was keyed in error;
     a `reinstated` one was withdrawn in error. It was sent by, or is linked to, the `stop` of that number.
+    One with a `tether` is cancelled if the gateway's link of that number is lost.
     """
 
     ticker: str
@@ -111,6 +112,7 @@ class Order(Numbered, frozen=True):
     corrected: Mark | None = None
     reinstated: Mark | None = None
     stop: int = 0
+    tether: int = 0
 
     @property
     def kind(self) -> OrderType:
@@ -285,7 +287,10 @@ class Market(Record, frozen=True):
 
 
 class Fill(Record, frozen=True):
-    """One's own side of a trade. The counterparty is named unless it is on the tape."""
+    """One's own side of a trade. The counterparty is named unless it is on the tape.
+
+    The `aggressor` is the side that took liquidity. A call has none.
+    """
 
     trade: int
     time: int
@@ -304,6 +309,7 @@ class Fill(Record, frozen=True):
     settles: date | None = None
     forced: bool = False
     fee: int = 0
+    aggressor: Side | None = None
 
     @property
     def key(self) -> tuple[int, Side]:

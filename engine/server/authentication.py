@@ -19,6 +19,7 @@ from engine.protocol.codes import normalize
 from engine.protocol.commands import CheckCaller
 from engine.protocol.control import Telephonogram
 from engine.protocol.directory import User
+from engine.protocol.gateway import IssueFixCredential, RevokeFixCredential
 from engine.protocol.messages import Answer, AnyCommand
 from engine.protocol.queries import SignIn
 from engine.protocol.refusals import Reason, Refusal, Refused
@@ -44,6 +45,8 @@ SecretCommand = (
     | ChangePassword
     | OwnFactorCommand
     | ResetSecondFactor
+    | IssueFixCredential
+    | RevokeFixCredential
 )
 SECRET_COMMANDS = frozenset(get_args(SecretCommand))
 
@@ -67,6 +70,10 @@ def _take_secrets(sender: str, command: SecretCommand) -> tuple[SecretCommand, _
     user = normalize(command.user)
     if isinstance(command, ResetSecondFactor):
         return command, _Secrets(user, "second_factor", None, None)
+    if isinstance(command, IssueFixCredential):
+        return replace(command, credential=""), _Secrets(user, "fix", None, command.credential)
+    if isinstance(command, RevokeFixCredential):
+        return command, _Secrets(user, "fix", None, None)
     if isinstance(command, ResetPassword):
         return replace(command, password=""), _Secrets(user, "password", None, command.password)
     if isinstance(command, SetCodeWord):
@@ -94,13 +101,43 @@ class Authenticator:
         self,
         request: SignIn,
         caller: Caller,
-        admit: Callable[[User], None],
+        admit: Callable[[User, bool], None],
         refuse: Callable[[Refusal], None],
     ) -> None:
+        """`admit` is told whether it was by the credential for FIX."""
         if request.version != VERSION:
             raise Refused(Reason.UNSUPPORTED_VERSION, engine=VERSION, client=request.version)
-        code, new = normalize(request.user), request.new_password
+        code = normalize(request.user)
         self._guesses.check(code, caller.address)
+        if request.gateway is None or len(request.password) < passwords.LEAST_LENGTH["fix"]:
+            self._sign_in_by_password(request, caller, admit, refuse)
+            return
+        stored = self._sequencer.store.secret_hash(code, "fix")
+
+        def decide(matched: bool) -> None:
+            if not matched or stored != self._sequencer.store.secret_hash(code, "fix"):
+                self._sign_in_by_password(request, caller, admit, refuse)
+                return
+            state = self._sequencer.state
+            self._guesses.check(code, caller.address)
+            access.check_access(state, state.users[code])
+            if request.new_password or request.new_factor:
+                raise Refused(Reason.FIX_CREDENTIAL_FIXED)
+            self._guesses.note_credential(code, caller.address)
+            admit(state.users[code], True)
+
+        self._worker.submit(
+            caller, partial(passwords.matches, "fix", stored, request.password), decide, refuse
+        )
+
+    def _sign_in_by_password(
+        self,
+        request: SignIn,
+        caller: Caller,
+        admit: Callable[[User, bool], None],
+        refuse: Callable[[Refusal], None],
+    ) -> None:
+        code, new = normalize(request.user), request.new_password
         if new:
             _check_new("password", request.password, new)
         stored = self._sequencer.store.secret_hash(code, "password")
@@ -138,7 +175,7 @@ class Authenticator:
                 self.sign_in(request, caller, admit, refuse)
                 return
             self._let_in(self._sequencer.state.users[code], request, caller.address, new_hash)
-            admit(self._sequencer.state.users[code])
+            admit(self._sequencer.state.users[code], False)
 
         self._worker.submit(caller, compare, decide, refuse)
 
@@ -160,7 +197,7 @@ class Authenticator:
         stored, owner = sequencer.store.secret_hash(user, kind), sequencer.state.users.get(user)
 
         def compare() -> tuple[bool, Credential | None]:
-            if new is not None and kind == "password" and owner:
+            if new is not None and kind in ("password", "fix") and owner:
                 easy_passwords.check(new, owner, one_time=offered is None)
             matched = offered is not None and passwords.matches(kind, stored, offered)
             return matched, None if new is None else Credential(user, kind, passwords.hash_secret(kind, new))
@@ -176,8 +213,8 @@ class Authenticator:
                 if matched and isinstance(command, OwnFactorCommand):
                     credential = second_factors.credential(user, self._next_factor(session, command))
                 self._guesses.note(user, session.caller.address, matched)
-            elif kind == "second_factor":
-                credential = second_factors.credential(user, None)
+            elif isinstance(command, ResetSecondFactor | RevokeFixCredential):
+                credential = Credential(user, kind, "")
             answer = sequencer.run(sender.code, request, bare, matched, credential)
             if answer.refusal is None:
                 self._follow_up(session, bare, user)
@@ -190,14 +227,20 @@ class Authenticator:
     def password_was_reset(self, user: str) -> None:
         self._guesses.pardon(user)
         self._password_changed(user, None)
+        self._end_sessions(user, Reason.ACCESS_RESET, None, by_credential=True)
 
     def _let_in(self, user: User, request: SignIn, address: str, new_hash: str | None) -> None:
         """After the right password. Nothing is changed, and no code is spent, unless all is in order."""
         state, code = self._sequencer.state, user.code
         access.check_access(state, user)
+        factor = before = self._factor(code)
+        if request.gateway is not None:
+            if factor or user.role in state.venue.second_factor_roles:
+                raise Refused(Reason.FIX_CREDENTIAL_REQUIRED)
+            if request.new_factor:
+                raise Refused(Reason.NOT_PERMITTED)
         if not (user.own_password or new_hash):
             raise Refused(Reason.PASSWORD_CHANGE_REQUIRED)
-        factor = before = self._factor(code)
         if factor and not factor.trusts(request.ticket):
             in_use = [each.ticket for each in self._switchboard.sessions_of(code)]
             factor = self._spend(factor, code, request.code, address).trusting(request.ticket, in_use)
@@ -251,6 +294,11 @@ class Authenticator:
         elif isinstance(command, ResetSecondFactor):
             self._guesses.pardon(user)
             self._end_sessions(user, Reason.SECOND_FACTOR_CHANGED, None)
+            self._end_sessions(user, Reason.ACCESS_RESET, None, by_credential=True)
+        elif isinstance(command, IssueFixCredential | RevokeFixCredential):
+            if isinstance(command, IssueFixCredential):
+                self._guesses.pardon(user)
+            self._end_sessions(user, Reason.FIX_CREDENTIAL_ENDED, None, by_credential=True)
         elif isinstance(command, SetSecondFactor):
             self._end_sessions(user, Reason.SECOND_FACTOR_CHANGED, session)
 
@@ -260,12 +308,17 @@ class Authenticator:
         # As their next sign-in would be told. With a refusal, a client does not try again.
         self._end_sessions(user, Reason.WRONG_PASSWORD, by)
 
-    def _end_sessions(self, user: str, reason: Reason, spared: Session | None) -> None:
-        """The spared one may have connected anew while its command was being hashed."""
+    def _end_sessions(
+        self, user: str, reason: Reason, spared: Session | None, by_credential: bool = False
+    ) -> None:
+        """Those by password, or else those by the credential for FIX.
+
+        The spared one may have connected anew while its command was being hashed.
+        """
 
         def end() -> None:
             for session in self._switchboard.sessions_of(user):
-                if not (
+                if session.by_credential == by_credential and not (
                     spared and (session is spared or (spared.ticket and spared.ticket == session.ticket))
                 ):
                     self._switchboard.end(session, Refusal.of(reason))

@@ -137,6 +137,7 @@ _SPELT_OUT = frozenset(
         Reason.NOT_ADMITTED,
         Reason.GOODS_ONLY,
         Reason.CLIENT_TOO_OLD,
+        Reason.SESSION_CUT_OFF,
     }
 )
 
@@ -208,7 +209,7 @@ def spelt_out(refusal: Refusal) -> Refusal:
         refusal = Refusal.of(Reason.CLIENT_TOO_OLD)
     if refusal.reason not in _SPELT_OUT:
         return refusal
-    return Refusal(f"{catalogue()[refusal.wording]}. {refusal.wording}")
+    return Refusal(f"{catalogue()[refusal.wording]}. {refusal.wording}", refusal.figures)
 
 
 def for_first_edition(reply: Reply) -> Reply:

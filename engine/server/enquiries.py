@@ -254,7 +254,7 @@ class Enquiries:
 
     def _sessions(self, user: User, query: queries.ListSessions) -> Records:
         return [
-            Presence(s.number, s.user.code, s.caller.address, s.since)
+            Presence(s.number, s.user.code, s.caller.address, s.since, s.gateway)
             for s in self._switchboard.sessions.values()
         ]
 

@@ -56,6 +56,12 @@ class GuessLimit:
             while len(table) > MAX_REMEMBERED:
                 table.popitem(last=False)
 
+    def note_credential(self, user: str, address: str) -> None:
+        """A right one wipes no recent guesses, or its holder could try passwords without end."""
+        _, last = self._failures.get((user, address), (0, -math.inf))
+        if time.monotonic() - last >= LOCK_SECONDS:
+            self.note(user, address, True)
+
     def check_codes(self, user: str) -> None:
         """There are only a million, so each wrong one past the limit doubles the wait."""
         count, last = self._wrong_codes.get(user, (0, 0.0))

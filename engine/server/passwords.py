@@ -10,7 +10,7 @@ from engine.common.keyboard import other_layout
 from engine.protocol.refusals import Reason, Refused
 from engine.store.store import SecretKind
 
-LEAST_LENGTH: dict[SecretKind, int] = {"password": 8, "code_word": 4}
+LEAST_LENGTH: dict[SecretKind, int] = {"password": 8, "code_word": 4, "fix": 16}
 
 # Argon2id with 19 MiB and two passes, the least that OWASP advises: a whole floor signs in at the opening.
 _hasher = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
@@ -39,7 +39,7 @@ def matches(kind: SecretKind, stored: str | None, secret: str) -> bool:
 
 def _verify(kind: SecretKind, stored: str | None, secret: str) -> bool:
     try:
-        return _hasher.verify(stored or _decoy(), _canonical(kind, secret)) and stored is not None
+        return _hasher.verify(stored or _decoy(), _canonical(kind, secret)) and bool(stored)
     except VerificationError:
         return False
 

@@ -140,6 +140,8 @@ class Sequencer:
         command: AnyCommand,
         secret_matched: bool = False,
         credential: Credential | None = None,
+        tether: int = 0,
+        link_lost: bool = False,
     ) -> Answer:
         """`command` must hold no secret. `credential` is stored with it if it is accepted."""
         if earlier := self.store.entry_for(user, request):
@@ -152,11 +154,11 @@ class Sequencer:
         trade = self._earlier_trade(cast(AnnulTrade, command)) if kind is AnnulTrade else None
         order = self._earlier_order(cast(CorrectOrder, command)) if kind is CorrectOrder else None
         now = self.state.time
+        asked = user, command, now, secret_matched, trade, order, tether, link_lost
         try:
             try:
-                outcome: Any = self._exchange.handle(user, command, now, secret_matched, trade, order)
+                outcome: Any = self._exchange.handle(*asked)
             except StopFailed as fault:
-                asked = user, command, now, secret_matched, trade, order
                 outcome = self._try_again(fault, now, Exchange.handle, *asked)
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.

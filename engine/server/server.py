@@ -11,6 +11,7 @@ from engine.core.state import access
 from engine.protocol import VERSION, messages
 from engine.protocol.commands import Command
 from engine.protocol.directory import User
+from engine.protocol.gateway import CutOffSession
 from engine.protocol.messages import Answer, Body, Request, SignedOut, Welcome
 from engine.protocol.queries import Follow, Ping, SignIn, SignOut
 from engine.protocol.refusals import Reason, Refusal, Refused
@@ -22,6 +23,7 @@ from engine.server.editions import spelt_out
 from engine.server.enquiries import Enquiries
 from engine.server.feed import Feed
 from engine.server.folder import DataFolder
+from engine.server.gateways import GATEWAY_REQUESTS, Tethers
 from engine.server.port import Caller, Port
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session, Switchboard
@@ -56,6 +58,7 @@ class Server:
         self._site = SiteRefresh(folder.path, settings.site)
         self._enquiries = Enquiries(sequencer, self.switchboard, self._reader, folder.profiles, self._jobs)
         self._feed = Feed(self.switchboard)
+        self._tethers = Tethers(sequencer, self.switchboard)
         self._answers: list[tuple[Caller, Answer | SignedOut]] = []
         self._after_commit: list[Callable[[], None]] = []
         self._tended = self._registered = self._snapshot_tended = 0.0
@@ -77,7 +80,9 @@ class Server:
         self._taken = taken
         self._hasher.finish()
         self._reader.finish()
-        self._take_resets()
+        if time.monotonic() - self._resets_sought >= TEND_SECONDS:
+            self._take_resets()
+            self._tethers.cancel_for_lost()
         events = self._sequencer.commit(fill_registers=False)
         state, self.switchboard.place = self._sequencer.state, self._sequencer.store.journal.place
         if events:
@@ -104,12 +109,11 @@ class Server:
         self._reader.close()
 
     def _take_resets(self) -> None:
-        if time.monotonic() - self._resets_sought >= TEND_SECONDS:
-            self._resets_sought, sequencer = time.monotonic(), self._sequencer
-            answers = password_reset.take_requests(
-                self._folder, sequencer.store, sequencer.state, self._authenticator.password_was_reset
-            )
-            self._after_commit += answers
+        self._resets_sought, sequencer = time.monotonic(), self._sequencer
+        answers = password_reset.take_requests(
+            self._folder, sequencer.store, sequencer.state, self._authenticator.password_was_reset
+        )
+        self._after_commit += answers
 
     def _keep_house(self) -> None:
         """One short chore a turn. In a rush the registers are filled in large steps, which cost less."""
@@ -186,11 +190,16 @@ class Server:
         return isinstance(body, Ping | SignOut)
 
     def _serve(self, session: Session, request: str, body: Body) -> None:
+        if session.gateway is not None and type(body) not in GATEWAY_REQUESTS:
+            raise Refused(Reason.NOT_PERMITTED)
         if isinstance(body, Command):
             if type(body) in SECRET_COMMANDS:
                 self._authenticator.run(session, request, body, partial(self._answer_command, session))
+            elif type(body) is CutOffSession:
+                self._answer_command(session, self._cut_off(session.user.code, request, body))
             else:
-                self._answer_command(session, self._sequencer.run(session.user.code, request, body))
+                answer = self._sequencer.run(session.user.code, request, body, tether=session.tether)
+                self._answer_command(session, answer)
         elif isinstance(body, SignIn):
             self._sign_in(session.caller, request, body)
         elif isinstance(body, Follow):
@@ -198,9 +207,17 @@ class Server:
             self._answer_query(session, Answer(request))
         elif isinstance(body, SignOut):
             self._authenticator.sign_out(session)
+            self._tethers.release(session.tether)
             self._after_commit.append(partial(self.switchboard.end, session))
         elif not isinstance(body, Ping):
             self._enquiries.answer(session.user, request, body, partial(self._answer_query, session))
+
+    def _cut_off(self, sender: str, request: str, command: CutOffSession) -> Answer:
+        target = self.switchboard.named_by(command)
+        answer = self._sequencer.run(sender, request, command, target is not None)
+        if target and answer.refusal is None:
+            self._after_commit.append(partial(self.switchboard.cut_off, target, command.reason))
+        return answer
 
     def _sign_in(self, caller: Caller, request: str, body: SignIn) -> None:
         if len(caller.peer) < messages.ROUTING_ID_BYTES:
@@ -212,24 +229,31 @@ class Server:
         if body.shared and (store.share is None or not store.passes(body.seen)):
             raise Refused(Reason.OTHER_HISTORY)
 
-        def admit(user: User) -> None:
-            self._after_commit.append(partial(self._welcome, caller, request, body, user.code))
+        def admit(user: User, by_credential: bool) -> None:
+            tether = self._tethers.tie(user, body, caller.peer)
+            welcome = partial(self._welcome, caller, request, body, user.code, by_credential, tether)
+            self._after_commit.append(welcome)
 
         def refuse(refusal: Refusal) -> None:
             self._refuse(caller, request, refusal if body.edition else spelt_out(refusal))
 
         self._authenticator.sign_in(body, caller, admit, refuse)
 
-    def _welcome(self, caller: Caller, request: str, body: SignIn, code: str) -> None:
+    def _welcome(
+        self, caller: Caller, request: str, body: SignIn, code: str, by_credential: bool, tether: int
+    ) -> None:
         state = self._sequencer.state
         user = state.users[code]
         try:
             # A later command of the same batch may have ended the user's access.
             access.check_access(state, user)
-            self.switchboard.open(caller, user, body, state.time)
+            session = self.switchboard.open(caller, user, body, state.time)
         except Refused as error:
-            self.switchboard.post(caller, Answer(request, refusal=error.refusal))
+            refusal = error.refusal if body.edition else spelt_out(error.refusal)
+            self.switchboard.post(caller, Answer(request, refusal=refusal))
             return
+        session.by_credential, session.tether = by_credential, tether
+        self._tethers.follow(session)
         records = self._feed.welcome(state, user)
         store = self._sequencer.store
         welcome = Welcome(VERSION, code, state.time, records, self._sequencer.pace, self._rate)

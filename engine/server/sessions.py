@@ -3,11 +3,12 @@
 import itertools
 import logging
 import time
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from dataclasses import dataclass, field
 
 from engine.common.rate_limit import RateLimit
 from engine.protocol.directory import User
+from engine.protocol.gateway import CutOffSession, Gateway
 from engine.protocol.messages import HEARTBEAT_SECONDS, AnyRecord, Reply, SignedOut, Update, encode
 from engine.protocol.queries import SignIn
 from engine.protocol.refusals import Reason, Refusal, Refused
@@ -18,11 +19,12 @@ from engine.server.settings import Settings
 log = logging.getLogger(__name__)
 MAX_SESSIONS_PER_USER = 16
 SILENCE_SECONDS = 15.0
+CUT_OFF_LINKS_KEPT = 1000
 
 
 @dataclass(eq=False, slots=True)
 class Session:
-    """The `rate_limit` is shared by all of the user's sessions."""
+    """The `rate_limit` is shared by all of the user's sessions. One `put_out` was ended with a refusal."""
 
     caller: Caller
     number: int
@@ -31,6 +33,10 @@ class Session:
     rate_limit: RateLimit
     bundles: bool
     ticket: str = field(default="", repr=False)
+    gateway: Gateway | None = None
+    by_credential: bool = False
+    tether: int = 0
+    put_out: bool = False
     sequence: int = 0
     following: frozenset[str] = frozenset()
     heard: float = field(default_factory=lambda: time.monotonic())
@@ -50,9 +56,13 @@ class Switchboard:
         self._waiting: defaultdict[Caller, list[Reply]] = defaultdict(list)
         # Apart from the sessions, since an answer may still go out after its session has ended.
         self._of_first_edition: set[bytes] = set()
+        # By user and ticket: a link that missed the news must not come back as if it had only dropped.
+        self._cut_off: OrderedDict[tuple[str, str], Refusal] = OrderedDict()
 
-    def open(self, caller: Caller, user: User, request: SignIn, now: int) -> None:
+    def open(self, caller: Caller, user: User, request: SignIn, now: int) -> Session:
         """Raises Refused if there is no room. The exchange's own staff always find some."""
+        if refusal := self._cut_off.get((user.code, request.ticket)):
+            raise Refused(refusal)
         self._forget(caller.peer)
         if (replaced := self.sessions.get(request.replaces)) and replaced.user.code == user.code:
             self.end(replaced)
@@ -65,19 +75,49 @@ class Switchboard:
         rate_limit = self._rate_limits.setdefault(user.code, RateLimit(rate, rate))
         self.callers[caller.peer] = caller
         (self._of_first_edition.discard if request.edition else self._of_first_edition.add)(caller.peer)
-        self.sessions[caller.peer] = Session(
-            caller, next(self._numbers), user, now, rate_limit, request.bundles, request.ticket
+        session = self.sessions[caller.peer] = Session(
+            caller,
+            next(self._numbers),
+            user,
+            now,
+            rate_limit,
+            request.bundles,
+            request.ticket,
+            request.gateway,
         )
-        self.by_participant.setdefault(user.participant, []).append(self.sessions[caller.peer])
+        self.by_participant.setdefault(user.participant, []).append(session)
         log.info("%s signed in from %s", user.code, caller.address)
+        return session
 
     def sessions_of(self, user: str) -> list[Session]:
         return [session for session in self.sessions.values() if session.user.code == user]
+
+    def named_by(self, command: CutOffSession) -> Session | None:
+        """A number alone would not do: they begin again with each start of the engine."""
+        for session in self.sessions_of(command.user):
+            gateway = session.gateway or Gateway()
+            known = session.number, session.since, gateway.service, gateway.address
+            if known == (command.session, command.since, command.service, command.address):
+                return session
+        return None
+
+    def cut_off(self, session: Session, reason: str) -> None:
+        """With the session that its link may have opened meanwhile."""
+        refusal = Refusal.of(Reason.SESSION_CUT_OFF, cause=reason)
+        session.put_out = True
+        for each in self.sessions_of(session.user.code):
+            if each is session or (session.ticket and each.ticket == session.ticket):
+                self.end(each, refusal)
+        if session.ticket:
+            self._cut_off[session.user.code, session.ticket] = refusal
+            if len(self._cut_off) > CUT_OFF_LINKS_KEPT:
+                self._cut_off.popitem(last=False)
 
     def is_open(self, session: Session) -> bool:
         return self.sessions.get(session.caller.peer) is session
 
     def end(self, session: Session, refusal: Refusal | None = None) -> None:
+        session.put_out |= refusal is not None
         self._forget(session.caller.peer)
         self.post(session.caller, SignedOut(refusal))
 

@@ -118,6 +118,7 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
             trade.settles,
             trade.forced,
             trade.fee,
+            None if trade.phase.is_call else trade.aggressor,
         )
         for side, own, other in (
             (BUY, trade.buyer, trade.seller),

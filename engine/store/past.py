@@ -92,8 +92,12 @@ def search(db: Database, query: SearchRegister) -> list[Record]:
         replace(query.scope, since=None, until=None) if query.number else query.scope,
     )
     where = conditions(table, scope) + (" AND number = :number" if query.number else "")
+    values = parameters(scope) | {"number": query.number, "after": query.after}
+    if query.after is not None:
+        rest = f"{table} WHERE {where} AND number > :after ORDER BY number LIMIT {MAX_SHEET_ROWS}"
+        return list(records(db, _KINDS[table], rest, values))
     rest = f"{table} WHERE {where} ORDER BY time DESC, number DESC LIMIT {MAX_SHEET_ROWS}"
-    return list(records(db, _KINDS[table], rest, parameters(scope) | {"number": query.number}))[::-1]
+    return list(records(db, _KINDS[table], rest, values))[::-1]
 
 
 def instant(db: Database, ticker: str, time: int) -> Instant:

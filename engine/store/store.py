@@ -22,7 +22,7 @@ from engine.store.journal import Batch, Entry, Journal, entries_of, in_groups
 from engine.store.schema import StoreError, open_for_writing
 from engine.store.snapshots import Snapshots
 
-SecretKind = Literal["password", "code_word", "second_factor"]
+SecretKind = Literal["password", "code_word", "second_factor", "fix", "tethers"]
 # A large book makes a large snapshot, and so has them less often.
 SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER = 100_000, 10
 _LAST_ID = "\U0010ffff" * 65

@@ -5,12 +5,13 @@ from datetime import date, time
 
 import pytest
 
-from engine.client.credentials import make_factor
+from engine.client.credentials import make_factor, make_fix_credential
 from engine.protocol import archive as a
 from engine.protocol import billing as b
 from engine.protocol import clearing as k
 from engine.protocol import commands as c
 from engine.protocol import control as m
+from engine.protocol import gateway as g
 from engine.protocol import issuers as i
 from engine.protocol import oversight as o
 from engine.protocol import queries as q
@@ -306,6 +307,9 @@ RIGHTS = {
     f.DropSecondFactor: (EVERYONE, lambda z: f.DropSecondFactor(PASSWORD, FACTOR.recovery_codes[0])),
     f.ResetSecondFactor: ("admin", lambda z: f.ResetSecondFactor(Z)),
     f.RequireSecondFactor: ("admin", lambda z: f.RequireSecondFactor(())),
+    g.IssueFixCredential: ("admin", lambda z: g.IssueFixCredential(Z, make_fix_credential())),
+    g.RevokeFixCredential: ("admin", lambda z: g.RevokeFixCredential(Z)),
+    g.CutOffSession: ("makler", lambda z: g.CutOffSession(Z, 0, 0, "Просьба")),
     s.ChangePassword: (EVERYONE, lambda z: s.ChangePassword(PASSWORD, "another password")),
 }
 # These open, keep and close the session itself; test_sign_in.py has them.
@@ -338,7 +342,7 @@ def test_every_request_as_every_role(engine):
             refused = TO_A_RIVAL.get(kind, "not_permitted") if role == "rival" else "not_permitted"
             expected[kind.__name__, role] = "allowed" if role in allowed.split() else refused
     # These may, but only with a default, ten minutes after the announcement, once a month has ended,
-    # and for a user who has a second factor.
+    # for a user who has a second factor, and for a session that is open.
     assert got == expected | {
         **{
             (kind, role): "unknown_supply"
@@ -353,6 +357,7 @@ def test_every_request_as_every_role(engine):
         ("CorrectPapers", "admin"): "unknown_papers",
         ("RecordPayment", "admin"): "unknown_bill",
         ("ResetSecondFactor", "admin"): "nothing_to_change",
+        ("CutOffSession", "makler"): "unknown_session",
     }
 
 

@@ -12,6 +12,7 @@ from engine.core.state.notices import AllAt, notify
 from engine.protocol.control import CutOffUser, RestoreParticipant, SuspendParticipant
 from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import Participant, Record, User
+from engine.protocol.gateway import CutOffSession
 from engine.protocol.modes import Suspension
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SetAdmission
@@ -71,6 +72,17 @@ def _sweep(state: State, sender: User, participant: str, scope: Suspension, reas
     endings.end_all(state, fits, OrderState.ANNULLED, sender.code)
     stop_endings.annul(state, stop_endings.of_participant(state, participant, fits), sender.code)
     return drafts.withdraw(state, drafts.of_participant(state, participant, fits), sender, reason)
+
+
+def cut_off_session(state: State, sender: User, command: CutOffSession) -> list[User]:
+    """Sessions are the server's: it says whether the command matched one, and ends it."""
+    fields.required(command.reason, "reason")
+    user = find(state.users, command.user, Reason.UNKNOWN_USER)
+    if user.role.is_staff and not command.service:
+        raise Refused(Reason.NOT_PERMITTED)
+    if not state.secret_matched:
+        raise Refused(Reason.UNKNOWN_SESSION)
+    return [user]
 
 
 def cut_off_user(state: State, sender: User, command: CutOffUser) -> list[Record]:

@@ -11,6 +11,7 @@ from engine.protocol import codes
 from engine.protocol.base import wire_name
 from engine.protocol.desk import Action
 from engine.protocol.directory import User, Venue
+from engine.protocol.gateway import IssueFixCredential, RevokeFixCredential
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.second_factor import (
     DropSecondFactor,
@@ -94,6 +95,21 @@ def reset_second_factor(state: State, sender: User, command: ResetSecondFactor) 
 def require_second_factor(state: State, sender: User, command: RequireSecondFactor) -> list[Venue]:
     roles = tuple(role for role in Role if role in command.roles)
     return [state.emit(replace(state.venue, second_factor_roles=roles))]
+
+
+def issue_fix_credential(state: State, sender: User, command: IssueFixCredential) -> list[User]:
+    user = find(state.users, command.user, Reason.UNKNOWN_USER)
+    # The staff act on everybody's orders, so nothing stands for their second factor.
+    if user.role.is_staff:
+        raise Refused(Reason.NOT_PERMITTED)
+    return [state.emit(replace(user, has_fix_credential=True))]
+
+
+def revoke_fix_credential(state: State, sender: User, command: RevokeFixCredential) -> list[User]:
+    user = find(state.users, command.user, Reason.UNKNOWN_USER)
+    if not user.has_fix_credential:
+        raise Refused(Reason.NOTHING_TO_CHANGE)
+    return [state.emit(replace(user, has_fix_credential=False))]
 
 
 def recovered(state: State, code: str, keep_second_factor: bool) -> User:

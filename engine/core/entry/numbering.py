@@ -47,6 +47,7 @@ def _new_order(state: State, sender: User, participant: str, origin: Origin | No
         market_maker=new.market_maker,
         tender=new.tender,
         pledge=Pledge(new.pledge, 0) if new.pledge else None,
+        tether=state.tether,
     )
 
 
@@ -69,4 +70,6 @@ def _replacement(state: State, sender: User, old: Order, origin: Origin | None, 
         cap=None,
         lot_cost=0,
         flagged=False,
+        comment=old.comment if change.comment is None else change.comment,
+        tether=state.tether or old.tether,
     )

@@ -45,19 +45,19 @@ def examine(
     command: PlaceOrder | AmendOrder,
     kept: Origin | None = None,
     mistaken: Order | None = None,
-    of_stop: tuple[Mandate, int] | None = None,
+    of_stop: tuple[Mandate, int, int] | None = None,
 ) -> Examined:
     """Raises Refused. `kept` is the origin of an instruction that was taken earlier.
 
     A correction takes the `mistaken` order off the market before it records this one.
-    The order `of_stop` comes with the mandate on which that was taken, and its number.
+    The order `of_stop` comes with the mandate on which that was taken, its number and its tether.
     """
     sent, replaced = numbering.order_of(state, sender, command, kept)
     once, answers = (command.once, command.answers) if isinstance(command, PlaceOrder) else ("", 0)
     try:
         # Who sends it?
         if of_stop:
-            mandate, sent = of_stop[0], replace(sent, stop=of_stop[1])
+            mandate, sent = of_stop[0], replace(sent, stop=of_stop[1], tether=of_stop[2])
         else:
             mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
         mandates.check_once(state, mandate.participant, once)

@@ -20,6 +20,8 @@ def end(state: State, order: Order, outcome: OrderState, user: str = "") -> Orde
 
 def withdraw(state: State, order: Order, outcome: OrderState, user: str, origin: Origin | None) -> Order:
     """On the participant's word, which has an `origin` if an operator keyed it."""
+    if state.link_lost:
+        order = replace(order, refusal=Refusal.of(Reason.DISCONNECTED))
     return end(state, replace(order, withdrawal=origin) if origin else order, outcome, user)
 
 

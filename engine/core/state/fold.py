@@ -113,6 +113,8 @@ class State(Tables):
         # Of the command in hand: its time, whether its password or code word was right, its records.
         self.time = 0
         self.secret_matched = False
+        # The number of its link, if what it places is to be cancelled when that is lost; or whether it was.
+        self.tether, self.link_lost = 0, False
         # And the trade of an earlier day that it names, which only the registers still have.
         self.earlier_trade: Trade | None = None
         # Or such an order, with its trades.

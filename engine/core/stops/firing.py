@@ -76,7 +76,7 @@ def examine_order(
     mandate = Mandate(sender, stop.participant, state.users[stop.trader], None)
     # An order that is refused along with its stop must not name a number that the next stop will take.
     number = stop.number if stop.number in state.stops else 0
-    return orders.examine(state, sender, command, stop.origin, instead_of, (mandate, number))
+    return orders.examine(state, sender, command, stop.origin, instead_of, (mandate, number, stop.tether))
 
 
 def _cascade(state: State) -> None:

@@ -18,7 +18,7 @@ from engine.protocol.desk import NoticeKind
 from engine.protocol.directory import User
 from engine.protocol.instrument import Instrument
 from engine.protocol.modes import Mode
-from engine.protocol.refusals import Reason, Refused
+from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.stops import MAX_STOPS, AmendStop, CancelStop, PlaceStop, Stop, StopKind, StopState
 from engine.protocol.terms import CANCELLED, IN_FORCE, Role
 from engine.protocol.trading import Order
@@ -106,6 +106,8 @@ def cancel(state: State, sender: User, command: CancelStop) -> list[Stop]:
         drafts.refuse_if_held(state, mandate.participant, mandate.origin.document)
     stop = own_stop(state, mandate.participant, command.number, mandate.trader)
     mandates.use_up(state, mandate, stop.number)
+    if state.link_lost:
+        stop = replace(stop, refusal=Refusal.of(Reason.DISCONNECTED))
     return [stop_endings.end(state, stop, StopState.CANCELLED, sender.code, mandate.origin)]
 
 
@@ -125,7 +127,8 @@ def _stop_of(state: State, mandate: Mandate, command: PlaceStop | AmendStop) -> 
         old = own_stop(state, mandate.participant, source.number, mandate.trader)
         if source.remaining not in (None, old.lots):
             raise Refused(Reason.STOP_CHANGED, number=old.number, lots=old.lots)
-        source = PlaceStop(old.ticker, old.side, source.terms, old.client, old.account, old.comment)
+        comment = old.comment if source.comment is None else source.comment
+        source = PlaceStop(old.ticker, old.side, source.terms, old.client, old.account, comment)
     theirs = state.triggers.by_trader.get(mandate.trader.code, ())
     if len(theirs) >= MAX_STOPS and not (old and old.number in theirs):
         raise Refused(Reason.TOO_MANY_STOPS, most=MAX_STOPS)
@@ -143,6 +146,7 @@ def _stop_of(state: State, mandate: Mandate, command: PlaceStop | AmendStop) -> 
         comment=source.comment,
         origin=mandate.origin,
         replaces=old.number if old else 0,
+        tether=state.tether or (old.tether if old else 0),
     )
     return stop, old
 

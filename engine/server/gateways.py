@@ -1,0 +1,123 @@
+"""What is particular to a gateway's session: what it may send, and cancelling its orders when it is lost."""
+
+import hashlib
+import itertools
+import logging
+import secrets
+import time
+from dataclasses import dataclass
+
+from engine.protocol import commands, queries, stops
+from engine.protocol.archive import SearchRegister
+from engine.protocol.directory import User
+from engine.protocol.terms import Role
+from engine.server.sequencer import Sequencer
+from engine.server.sessions import SILENCE_SECONDS, Session, Switchboard
+from engine.store.journal import Entry
+from engine.store.store import Credential
+
+log = logging.getLogger(__name__)
+# Any client can call itself a gateway, so this is all that a credential for FIX is worth.
+GATEWAY_REQUESTS = frozenset(
+    {
+        commands.PlaceOrder,
+        commands.AmendOrder,
+        commands.CancelOrder,
+        commands.CancelAll,
+        stops.PlaceStop,
+        stops.AmendStop,
+        stops.CancelStop,
+        queries.SignIn,
+        queries.SignOut,
+        queries.Ping,
+        queries.Follow,
+        queries.DayHistory,
+        queries.FindClaims,
+        queries.ListCandles,
+        queries.ListPrices,
+        SearchRegister,
+    }
+)
+# A longer pause between two looks is the engine's own, and is not counted as a link's silence.
+STALL_SECONDS = 3.0
+
+
+@dataclass(slots=True)
+class _Tether:
+    """`session` is the link's latest. Silence is counted from when that was heard, but not before `since`."""
+
+    user: str
+    since: float
+    session: Session | None = None
+
+    def is_lost(self, now: float) -> bool:
+        if self.session is None:
+            return now - self.since > SILENCE_SECONDS
+        return self.session.put_out or now - max(self.since, self.session.heard) > SILENCE_SECONDS
+
+
+class Tethers:
+    """The links that asked for `cancels_on_loss`. Each has a number, which its orders and stops carry.
+
+    The numbers are kept beside the credentials, so the next engine too waits for these links, or cancels.
+    """
+
+    def __init__(self, sequencer: Sequencer, switchboard: Switchboard) -> None:
+        self._sequencer, self._switchboard = sequencer, switchboard
+        self._looked = time.monotonic()
+        self._request_ids = map(f"lost.{secrets.token_urlsafe(9)}.{{:08x}}".format, itertools.count())
+        self._held = {
+            int(number): _Tether(user, self._looked)
+            for user in sequencer.state.users
+            for number in (sequencer.store.secret_hash(user, "tethers") or "").split()
+        }
+
+    def tie(self, user: User, request: queries.SignIn, peer: bytes) -> int:
+        """The link's number, or 0. Before the commit that precedes its welcome."""
+        if not (request.gateway and request.gateway.cancels_on_loss and user.role is Role.TRADER):
+            return 0
+        digest = hashlib.sha256(user.code.encode() + (request.ticket.encode() or peer)).digest()
+        number = 1 + int.from_bytes(digest[:6])
+        if number in self._held:
+            self._held[number].since = time.monotonic()
+        else:
+            self._held[number] = _Tether(user.code, time.monotonic())
+            self._keep(user.code)
+        return number
+
+    def follow(self, session: Session) -> None:
+        if tether := self._held.get(session.tether):
+            tether.session = session
+
+    def release(self, number: int) -> None:
+        if tether := self._held.pop(number, None):
+            self._keep(tether.user)
+
+    def cancel_for_lost(self) -> None:
+        now = time.monotonic()
+        stalled, self._looked = now - self._looked > STALL_SECONDS, now
+        for number, tether in list(self._held.items()):
+            if stalled:
+                tether.since = now
+            if tether.is_lost(now):
+                if tether.session and self._switchboard.is_open(tether.session):
+                    self._switchboard.end(tether.session)
+                self._cancel(tether.user, number)
+                self.release(number)
+
+    def _cancel(self, user: str, tether: int) -> None:
+        """Stops first, since some take an order with them."""
+        sequencer = self._sequencer
+        waiting = [s.number for s in sequencer.state.stops.values() if s.tether == tether and s.state.is_open]
+        for number in waiting:
+            sequencer.run(user, next(self._request_ids), stops.CancelStop(number), link_lost=True)
+        active = [order.number for order in sequencer.state.orders.values() if order.tether == tether]
+        for number in active:
+            sequencer.run(user, next(self._request_ids), commands.CancelOrder(number), link_lost=True)
+        log.warning("A gateway's link for %s is lost; orders: %d, stops: %d", user, len(active), len(waiting))
+
+    def _keep(self, user: str) -> None:
+        numbers = " ".join(str(number) for number, tether in self._held.items() if tether.user == user)
+        self._sequencer.store.stage(
+            Entry(self._sequencer.state.time, []), Credential(user, "tethers", numbers)
+        )
