@@ -15,6 +15,7 @@ from engine.protocol.queries import ListTransfers
 from engine.protocol.terms import Listing
 from workstation import wording
 from workstation.admin.admission import AdmissionDialog
+from workstation.admin.fix_credential import FixCredentialDialog
 from workstation.admin.instrument import InstrumentDialog
 from workstation.admin.listing import (
     LIFE_CYCLE,
@@ -156,6 +157,11 @@ def users(context: Context) -> Panel:
     panel.add_row_action(
         tr("Code word…"),
         lambda user: CodeWordDialog(panel, session, user).open(),
+        lambda user: not user.role.is_staff,
+    )
+    panel.add_row_action(
+        f"{tr('FIX|credential')}…",
+        lambda user: FixCredentialDialog(panel, session, user).open(),
         lambda user: not user.role.is_staff,
     )
     return panel

@@ -10,7 +10,9 @@ from engine.protocol import control
 from engine.protocol.amounts import to_decimal
 from engine.protocol.clearing import Clear
 from engine.protocol.commands import CancelAll
+from engine.protocol.desk import Presence
 from engine.protocol.directory import Participant, User
+from engine.protocol.gateway import CutOffSession, Gateway
 from engine.protocol.messages import Body
 from engine.protocol.stops import CancelStop, Stop
 from engine.protocol.terms import HaltCause, PhaseAction
@@ -206,9 +208,28 @@ class Actions:
 
     def cut_off(self, user: User) -> None:
         summary = tr(
-            "{name} is signed out and cannot sign in. Active orders stay.", name=self._name(user.code)
+            "{name} is signed out and cannot sign in, by FIX either. Active orders stay, "
+            "but for those of a FIX session with cancel on disconnect.",
+            name=self._name(user.code),
         )
         self._ask(tr("Cut off"), summary, lambda reason, *_: control.CutOffUser(user.code, reason))
+
+    def cut_off_session(self, presence: Presence) -> None:
+        gateway, name = presence.gateway or Gateway(), self._name(presence.user)
+        where = " · ".join(filter(None, (gateway.service, gateway.address or presence.address)))
+        lines = [
+            tr("This one session of {name} ends, and is told the reason: {where}.", name=name, where=where),
+            tr("The orders and stops that it placed are cancelled, as it asked.")
+            if gateway.cancels_on_loss
+            else tr("Active orders stay."),
+            tr("It may sign in again at once. To keep it out, cut off the user."),
+        ]
+
+        def make(reason: str, *_: str) -> CutOffSession:
+            named = presence.user, presence.session, presence.since
+            return CutOffSession(*named, reason, gateway.service, gateway.address)
+
+        self._ask(tr("Cut off the session"), "\n".join(lines), make)
 
     def let_back(self, user: User) -> None:
         summary = tr("{name} can sign in again.", name=self._name(user.code))

@@ -101,8 +101,15 @@ def users(context: Context) -> UsersPanel:
 
 def connected(context: Context) -> PresencePanel:
     panel, known = PresencePanel(context), context.mirror.users
-    cut_off = Actions(panel, context).cut_off
+    actions = Actions(panel, context)
     panel.add_row_action(
-        tr("Cut off…"), lambda p: cut_off(known[p.user]), lambda p: not known[p.user].role.is_staff
+        tr("Cut off the session…"),
+        actions.cut_off_session,
+        lambda p: bool(p.gateway and p.gateway.service) or not known[p.user].role.is_staff,
+    )
+    panel.add_row_action(
+        tr("Cut off the user…"),
+        lambda p: actions.cut_off(known[p.user]),
+        lambda p: not known[p.user].role.is_staff,
     )
     return panel

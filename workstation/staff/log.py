@@ -66,6 +66,7 @@ COMMANDS = {
     "suspend_participant": later("Suspend"),
     "restore_participant": later("Restore"),
     "cut_off_user": later("Trading ID's access"),
+    "cut_off_session": later("Session cut off"),
     "annul_order": later("Annul an order"),
     "annul_trade": later("Annul a trade"),
     "annul_session": later("Annul the session"),
@@ -121,6 +122,8 @@ COMMANDS = {
     "drop_second_factor": later("Second factor turned off"),
     "reset_second_factor": later("Second factor reset"),
     "require_second_factor": later("Second factor required"),
+    "issue_fix_credential": later("Credential for FIX issued"),
+    "revoke_fix_credential": later("Credential for FIX revoked"),
 }
 # Not a command: the engine writes this line for each draft that is withdrawn or outlives its day.
 _DRAFT_ENDED = {"draft_ended": later("Draft ended")}
@@ -129,6 +132,8 @@ _OF_DRAFTS = "place_order", "amend_order", "save_draft", "release_drafts"
 _SUBJECT_FIELDS = (
     "code",
     "user",
+    "service",
+    "address",
     "account",
     "owner",
     "section",

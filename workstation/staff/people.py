@@ -68,6 +68,7 @@ class UsersPanel(MirrorPanel[User]):
                 later("Code word"), _code_word, 10, lambda u: colours.warning if u.wrong_code_words else None
             ),
             text(later("Second factor"), lambda u: tr("Yes") if u.has_second_factor else "", 8),
+            text(later("FIX|credential"), lambda u: tr("Yes") if u.has_fix_credential else "", 5),
         ]
         super().__init__(context, User, columns, "")
 

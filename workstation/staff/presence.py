@@ -16,6 +16,10 @@ from workstation.widgets.table_panel import TablePanel
 REFRESH_MS = 2000
 
 
+def cancels_on_loss(presence: Presence) -> bool:
+    return presence.gateway is not None and presence.gateway.cancels_on_loss
+
+
 class PresencePanel(TablePanel[Presence]):
     def __init__(self, context: Context) -> None:
         mirror = context.mirror
@@ -26,6 +30,9 @@ class PresencePanel(TablePanel[Presence]):
             text(later("Participant"), lambda p: firm_of(mirror, mirror.users[p.user]), 26),
             time(later("Since"), lambda p: p.since),
             text(later("Address"), lambda p: p.address, 14),
+            text(later("FIX service"), lambda p: (p.gateway.service or "FIX") if p.gateway else "", 11),
+            text(later("Broker's address"), lambda p: p.gateway.address if p.gateway else "", 18),
+            text(later("Cancel on disconnect"), lambda p: tr("Yes") if cancels_on_loss(p) else "", 6),
         ]
         super().__init__(context, columns, tr("Nobody is connected"))
         self.startTimer(REFRESH_MS)
