@@ -27,8 +27,8 @@ _LOOKALIKES = str.maketrans({"₽": "RUB", "−": "-", "×": "x", "≤": "<=", "
 class Framer:
     """Cuts a stream into messages, and passes over whatever is garbled.
 
-    `skipped` counts the bytes passed over since the last good message. Once it is above MOST_SKIPPED_BYTES, as
-    it is at the mere announcement of too long a message, nothing more is read.
+    `skipped` counts the bytes passed over since the last good message. Once it is above MOST_SKIPPED_BYTES,
+    as it is at the mere announcement of too long a message, nothing more is read.
     """
 
     def __init__(self) -> None:

@@ -41,7 +41,8 @@ class Outbox:
     def start_again(self, day: date) -> list[tuple[str, Fields]]:
         """Gives what was held, since no resend can bring it now."""
         self._resends.clear()
-        return [(kind, _body(decode(frame))) for kind, frame in self._store.start_again(day)]
+        held = self._store.start_again(day)
+        return [(kind, _body(decode(frame))) for kind, frame in held if kind != _STATUS]
 
     def resend(self, first: int, last: int) -> None:
         newest = self._store.outgoing - 1
@@ -73,6 +74,11 @@ class Outbox:
             self._store.forget(number)
             if kind != _STATUS or not self._store.has_later(number, kind):
                 self.write(kind, body, fate != Fate.NOT_FOR_RESEND, _POSSIBLE_RESEND)
+
+    def undo_turn(self) -> None:
+        self._frames.clear()
+        self._resends.clear()
+        self._store.roll_back()
 
     def flush(self) -> bytes:
         frames, self._frames = self._frames, []

@@ -1,6 +1,7 @@
 """FIX 4.4's session layer for one connection of an acceptor. It has no socket and no clock of its own."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 
 from engine.fix.wire import stamps
@@ -20,6 +21,7 @@ LOGOUT_WAIT = 2 * SECOND
 GAP_WAIT = 10 * SECOND
 MOST_GAP_REQUESTS = 3
 NEW_DAY = "New day: log on again with MsgSeqNum 1"
+RESET_FROM_ONE = "MsgSeqNum must be 1 when ResetSeqNumFlag is Y"
 # Each of our routing tags, and the broker's tag that it answers.
 _ROUTES = ((115, 128), (116, 129), (128, 115), (129, 116), (144, 145), (145, 144))
 
@@ -37,7 +39,7 @@ class Session:
         self.reason = ""
         self._store, self._clock, self._deliver = store, clock, deliver
         self._user, self._target = logon.user, logon.target
-        self._first_logon = logon.number, logon.reset
+        self._logon = replace(logon, password="", new_password="")
         self._interval = logon.heartbeat * SECOND
         self._outbox = Outbox(store, logon.target, logon.user, clock)
         self._gap = Gap()
@@ -52,13 +54,13 @@ class Session:
 
     def open(self, extra: Fields = ()) -> bool:
         """Answers the Logon. If it is refused, the answer is a Logout."""
-        number, reset = self._first_logon
-        afresh = reset or self._is_new_day()
-        expected = 1 if afresh else self._store.incoming
+        number, reset, now = self._logon.number, self._logon.reset, self._clock()
+        afresh = reset or self._store.is_of_another_day(now)
+        expected = self._store.expects(self._logon, now)
         if reset and number != 1:
-            self._break_off("MsgSeqNum must be 1 when ResetSeqNumFlag is Y")
+            self.refuse(RESET_FROM_ONE)
         elif number < expected:
-            self._break_off(_too_low(expected, number))
+            self.refuse(_too_low(expected, number))
         else:
             self._answer_logon(afresh, reset, extra)
             if number > expected == 1:
@@ -67,6 +69,19 @@ class Session:
             self._gap.add(number, None)
             self._catch_up()
         return not self.closed
+
+    def refuse(self, text: str) -> None:
+        """In place of `open`. The Logout takes a number, since the broker will count it."""
+        now = self._clock()
+        held = self._outbox.start_again(to_moscow(now).date()) if self._store.is_of_another_day(now) else []
+        self._break_off(text)
+        for kind, fields in held:
+            self.send(kind, fields)
+
+    def abort(self, text: str) -> None:
+        """Undoes all since the last `flush`, and ends. What came meanwhile is asked for at the next logon."""
+        self._outbox.undo_turn()
+        self._break_off(text)
 
     def receive(self, message: Message) -> None:
         if self.closed:
@@ -117,7 +132,7 @@ class Session:
         if self._leaving_since is not None:
             if abs(now - self._leaving_since) >= LOGOUT_WAIT:
                 self._close(self.reason)
-        elif self._is_new_day():
+        elif self._store.is_of_another_day(now):
             self.logout(NEW_DAY)
         elif self._tested_at is not None:
             if abs(now - self._tested_at) >= patience:
@@ -149,15 +164,8 @@ class Session:
     def _is_live(self) -> bool:
         return not self.closed and self._leaving_since is None
 
-    def _is_new_day(self) -> bool:
-        """A clock set back over midnight does not bring yesterday again."""
-        return (self.day - self._today()).days not in (0, 1)
-
-    def _today(self) -> date:
-        return to_moscow(self._clock()).date()
-
     def _answer_logon(self, afresh: bool, reset: bool, extra: Fields = ()) -> None:
-        held = self._outbox.start_again(self._today()) if afresh else []
+        held = self._outbox.start_again(to_moscow(self._clock()).date()) if afresh else []
         body: list[Field] = [(98, 0), (108, self._interval // SECOND), (141, "Y" if reset else ""), *extra]
         self._outbox.write(LOGON, body)
         for kind, fields in held:
@@ -170,7 +178,7 @@ class Session:
             self._break_off(f"Bad Logon: {fault}")
             return
         if number != 1:
-            self._break_off("MsgSeqNum must be 1 when ResetSeqNumFlag is Y")
+            self._break_off(RESET_FROM_ONE)
         elif self._is_live:
             self._interval, self._gap = logon.heartbeat * SECOND, Gap()
             self._answer_logon(afresh=True, reset=True)

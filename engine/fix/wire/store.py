@@ -1,11 +1,15 @@
 """One session's numbers and sent messages, in a SQLite file of its own."""
 
 import sqlite3
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import date
 from enum import IntEnum
 from pathlib import Path
 from string import ascii_uppercase, digits
+
+from engine.fix.wire.framing import ENCODING
+from engine.fix.wire.logon import Logon
+from engine.protocol.clock import to_moscow
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"BFIX")
@@ -47,9 +51,8 @@ class Store:
                 on_failure.pop_all()
         except (sqlite3.Error, OSError) as error:
             raise Unusable(f"{self.path} cannot be opened: {error}") from error
-        day, self.incoming, self.outgoing, standard_values = self._saved
-        self.day, self.standard_values = date.fromordinal(day), bool(standard_values)
         self._kept: list[tuple[int, str, int, bytes]] = []
+        self.roll_back()
 
     def _open(self) -> tuple[int, int, int, int]:
         run = self.database.execute
@@ -70,6 +73,13 @@ class Store:
         if not state:
             raise Unusable(f"{self.path} has lost its sequence numbers")
         return state
+
+    def is_of_another_day(self, now: int) -> bool:
+        """A clock set back over midnight does not bring yesterday again."""
+        return (self.day - to_moscow(now).date()).days not in (0, 1)
+
+    def expects(self, logon: Logon, now: int) -> int:
+        return 1 if logon.reset or self.is_of_another_day(now) else self.incoming
 
     def keep(self, number: int, kind: str, fate: Fate, frame: bytes) -> None:
         self._kept.append((number, kind, int(fate), frame))
@@ -111,6 +121,12 @@ class Store:
         self.database.commit()
         self._saved = state
 
+    def roll_back(self) -> None:
+        self._kept.clear()
+        self.database.rollback()
+        day, self.incoming, self.outgoing, standard_values = self._saved
+        self.day, self.standard_values = date.fromordinal(day), bool(standard_values)
+
     def close(self) -> None:
         self.database.close()
 
@@ -124,7 +140,17 @@ class Store:
             self._kept.clear()
 
 
+def is_too_low(folder: Path, user: str, service: str, logon: Logon, now: int) -> bool:
+    """Whether the Logon will be refused for its number. It changes nothing, and makes no file."""
+    if logon.reset:
+        return logon.number != 1
+    if not (folder / file_name(user, service)).exists():
+        return logon.number < 1
+    with closing(Store(folder, user, service)) as store:
+        return logon.number < store.expects(logon, now)
+
+
 def file_name(user: str, service: str) -> str:
     """No code can lead out of the folder, or share a file with another where case is ignored."""
-    plain = "".join(chr(byte) if byte in _PLAIN else f"%{byte:02x}" for byte in user.encode())
+    plain = "".join(chr(byte) if byte in _PLAIN else f"%{byte:02x}" for byte in user.encode(ENCODING))
     return f"session{service.lower()}.{plain}.db"
