@@ -98,10 +98,11 @@ def engine(
     demo: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Run the exchange until interrupted. Its settings are in the data folder's engine.toml."""
-    from engine.server import process
+    from engine.common.process import dedicated
     from engine.server.port import CannotListen
     from engine.server.sequencer import ClockAhead, clock_from
     from engine.server.service import ClockTrust, Service
+    from engine.store.schema import StoreError
 
     if pace != 1 and clock is None:
         fail("--pace needs --clock")
@@ -109,7 +110,8 @@ def engine(
     with opened(data) as folder, explained(CannotListen), explained(ClockAhead, code=1):
         with explained(ValueError):
             settings = folder.settings().changed(**{name: value for name, value in given.items() if value})
-        with folder.locked(), process.dedicated(folder):
+        with folder.locked(), dedicated(folder.logs / "engine.log", StoreError):
+            folder.make_private()
             trust: ClockTrust = "always" if clock or demo else "at the start" if accept_time else "never"
             service = Service(folder, settings, clock_from(clock, pace), pace, typer.echo, trust)
             for stop_signal in (signal.SIGINT, signal.SIGTERM):

@@ -9,7 +9,8 @@ import zlib
 from contextlib import closing
 from pathlib import Path
 
-from engine.server.folder import DataFolder, FolderError, private_file, write_private
+from engine.common.private_files import private_file, write_private
+from engine.server.folder import DataFolder, FolderError
 from engine.store import verify
 from engine.store.connections import Writer
 from engine.store.schema import StoreError, open_checked

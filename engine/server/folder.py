@@ -1,18 +1,15 @@
 """An exchange's data folder: its database, its keys, its settings and the file for its desks."""
 
-import os
 import socket
-import sys
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 import filelock
 import zmq
 
+from engine.common.private_files import sync_folder, write_private
 from engine.core.exchange import Exchange
 from engine.protocol.connection import MAX_FILE_BYTES, Connection, split_address
 from engine.server import passwords
@@ -84,7 +81,7 @@ class DataFolder:
             # SQLite would apply an earlier database's log to this one.
             _remove_logs(self.database)
             unfinished.replace(self.database)
-            _sync_folder(self.path)
+            sync_folder(self.path)
         finally:
             unfinished.unlink(missing_ok=True)
             _remove_logs(unfinished)
@@ -187,39 +184,6 @@ class DataFolder:
         return zmq.curve_public(self.secret_key()).decode(), zmq.curve_public(
             coming
         ).decode() if coming else None
-
-
-@contextmanager
-def private_file(path: Path) -> Iterator[BinaryIO]:
-    """It is its owner's alone, and takes its name only when it is whole and on disk."""
-    handle, unfinished = tempfile.mkstemp(prefix=f"{path.name}.", suffix=".part", dir=path.parent)
-    try:
-        with os.fdopen(handle, "wb") as file:
-            yield file
-            file.flush()
-            os.fsync(handle)
-        Path(unfinished).replace(path)
-        _sync_folder(path.parent)
-    finally:
-        Path(unfinished).unlink(missing_ok=True)
-
-
-def write_private(path: Path, content: bytes) -> None:
-    with private_file(path) as file:
-        file.write(content)
-        # After a command run with sudo, the engine's own account must still be able to read it.
-        if sys.platform != "win32" and os.geteuid() == 0:
-            folder = path.parent.stat()
-            os.fchown(file.fileno(), folder.st_uid, folder.st_gid)
-
-
-def _sync_folder(path: Path) -> None:
-    if os.name == "posix":
-        handle = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)
 
 
 def _remove_logs(database: Path) -> None:

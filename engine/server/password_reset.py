@@ -17,12 +17,13 @@ from typing import Any
 
 import msgspec
 
+from engine.common.private_files import write_private
 from engine.core.exchange import Exchange
 from engine.core.state import State
 from engine.protocol.base import Value
 from engine.protocol.refusals import Refusal, Refused
 from engine.server import second_factors
-from engine.server.folder import DataFolder, FolderError, write_private
+from engine.server.folder import DataFolder, FolderError
 from engine.server.health import last_report
 from engine.store.journal import Entry
 from engine.store.store import Credential, Store

@@ -8,9 +8,10 @@ from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Literal
 
+from engine.common.private_files import write_private
 from engine.common.wakeup import WakeupSocket
 from engine.core.state import State
-from engine.server.folder import DataFolder, FolderError, write_private
+from engine.server.folder import DataFolder, FolderError
 from engine.server.health import EngineRole, Reporter
 from engine.server.port import Port
 from engine.server.sequencer import Clock, ClockAhead, Sequencer, check_clock

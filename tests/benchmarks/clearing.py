@@ -9,11 +9,11 @@ import sys
 from datetime import date
 from time import perf_counter
 
+from engine.common.process import calm_collector
 from engine.protocol.clearing import Clear
 from engine.protocol.instrument import Future
 from engine.protocol.setup import SaveParticipant, SaveUser
 from engine.protocol.terms import Role
-from engine.server.process import calm_collector
 from tests.support.bourse import RICH, Bourse, listed
 from tests.support.floor import ADMIN, BUY, MAKLER, SELL
 

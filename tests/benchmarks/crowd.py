@@ -9,10 +9,10 @@ from multiprocessing import get_context
 
 import zmq
 
+from engine.common.process import calm_collector
 from engine.protocol import messages
 from engine.protocol.setup import SaveParticipant, SaveUser
 from engine.protocol.terms import Role
-from engine.server.process import calm_collector
 from tests.benchmarks.flows import RESTING, seeded_flow
 from tests.benchmarks.wire import PATIENCE_SECONDS, bench_engine, commands_of, signed_in
 from tests.support.floor import X

@@ -6,10 +6,10 @@ from time import perf_counter
 
 from lightmatchingengine import lightmatchingengine as peer
 
+from engine.common.process import calm_collector
 from engine.core.state.book import BookSide
 from engine.protocol.control import SetPhase
 from engine.protocol.terms import Condition, PhaseAction, Side
-from engine.server.process import calm_collector
 from tests.benchmarks.flows import RESTING, as_commands, market_commands, seeded_flow
 from tests.support.floor import ADMIN, BUY, MAKLER, NOW, SELL, Floor
 

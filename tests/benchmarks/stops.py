@@ -3,9 +3,9 @@
 import statistics
 from time import process_time
 
+from engine.common.process import calm_collector
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.stops import UNTIL_CANCELLED, Gap, Stop, StopKind, StopTerms
-from engine.server.process import calm_collector
 from tests.support.floor import BUY, FIRM_X, NOW, SELL, X, Y, Z
 from tests.support.stops import Stops
 

@@ -12,10 +12,10 @@ from time import perf_counter
 import zmq
 
 from engine.client import Link
+from engine.common.process import calm_collector
 from engine.protocol import messages
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.queries import ListPrices
-from engine.server.process import calm_collector
 from tests.benchmarks.flows import ONE_BROKER, as_commands, market_commands
 from tests.support.floor import X
 from tests.support.live import PASSWORD, LiveEngine, build_exchange
