@@ -1,7 +1,7 @@
 """What the parts that serve a logged-on user may use of the FIX session and of the engine."""
 
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from enum import StrEnum
 from typing import Protocol
 
@@ -29,6 +29,7 @@ class Seat(Protocol):
     user: str
     service: Service
     database: sqlite3.Connection
+    # Without the records that pile up through the day, such as finished orders and fills.
     mirror: Mirror
     # What the Logon asked for: the exchange's own tags, Russian texts, cancel on disconnect.
     dialect: bool
@@ -41,11 +42,17 @@ class Seat(Protocol):
     def send(self, kind: str, body: Fields, resendable: bool = True) -> None:
         """One that is not `resendable` is not kept, and a resend fills its gap."""
 
-    def ask(self, body: Body, answered: Callable[[Answer], None], request_id: str | None = None) -> None:
-        """`answered` is called in a later turn, after the updates that came before the answer."""
+    def ask(
+        self,
+        body: Body,
+        answered: Callable[[Answer], None],
+        request_id: str | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        """`answered` is called in a later turn, after the updates that came before the answer.
 
-    def follow(self, tickers: Iterable[str]) -> None:
-        """Get depth for exactly these instruments."""
+        If the link closes first, it is never called. The id and `seconds` are those of `Link.submit`.
+        """
 
 
 class Part(Protocol):
