@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from engine.cli import audit, exchange, files, load, publish, replay, reset_password, simulate, upkeep
+from engine.cli import audit, exchange, files, fix, load, publish, replay, reset_password, simulate, upkeep
 
 
 def main() -> None:
@@ -25,6 +25,7 @@ def main() -> None:
         app.command(plugin.name)(plugin.load())
     app.command("init")(exchange.init)
     app.command("engine")(exchange.engine)
+    app.command("fix")(fix.fix)
     app.command("address")(exchange.address)
     app.command("import")(load.load)
     app.command("template")(files.template)

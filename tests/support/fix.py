@@ -22,6 +22,11 @@ def framed(fields):
     return b"%s10=%03d\x01" % (whole, sum(whole) % 256)
 
 
+def order(name, price=4900):
+    """A D that rests on the floor's exchange."""
+    return {11: name, 55: "COAL", 54: 1, 60: timestamp(), 38: 1, 40: 2, 44: price}
+
+
 def pairs(fields):
     return list(fields.items() if isinstance(fields, dict) else fields)
 

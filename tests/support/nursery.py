@@ -14,7 +14,8 @@ from engine.common.child_process import Child
 # A name that cannot be imported is passed over.
 _LOADED = [
     "engine.cli",
-    "engine.server.process",
+    "engine.common.process",
+    "engine.fix.acceptor",
     "engine.server.service",
     "holidays.countries.russia",
     "typer._adapters",

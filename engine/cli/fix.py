@@ -1,0 +1,85 @@
+"""`birzha fix`."""
+
+import re
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.cli.common import DEFAULT_DATA, explained, fail, when_parent_ends
+from engine.protocol.connection import BadConnectionFile, Connection
+
+DEFAULT_LISTEN, DEFAULT_FOLDER = "127.0.0.1:7160", DEFAULT_DATA.with_name("fix")
+
+
+def _give_quickfix_files(folder: Path | None) -> None:
+    if folder:
+        from engine.fix.market import quickfix_files
+
+        with explained(OSError):
+            for path in quickfix_files.copy_to(folder):
+                typer.echo(path)
+        raise typer.Exit
+
+
+def fix(
+    connection: Annotated[Path, typer.Option(metavar="FILE", help="The exchange's connection file.")],
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The gateway's own folder.")] = DEFAULT_FOLDER,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where brokers connect. Beyond loopback it is TLS.")
+    ] = DEFAULT_LISTEN,
+    comp_id: Annotated[str, typer.Option(metavar="NAME", help="What brokers put in tag 56.")] = "BIRZHA",
+    tls: Annotated[bool, typer.Option("--tls", help="Use TLS on loopback too.")] = False,
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use TLS with this PEM chain, not the gateway's own.")
+    ] = None,
+    key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The certificate's key, if it is in another file.")
+    ] = None,
+    plain_tcp: Annotated[
+        bool, typer.Option("--plain-tcp", help="No TLS even beyond loopback: passwords travel in clear.")
+    ] = False,
+    quickfix: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            is_eager=True,
+            callback=_give_quickfix_files,
+            help="Write a QuickFIX configuration and data dictionary there, and stop.",
+        ),
+    ] = None,
+    child: Annotated[bool, typer.Option(help="Stop when standard input closes.")] = False,
+) -> None:
+    """Run the FIX 4.4 gateway until interrupted."""
+    from engine.common.process import dedicated
+    from engine.fix.acceptor import Acceptor
+    from engine.fix.endpoint import Endpoint, Tls
+    from engine.fix.folder import CannotStart, GatewayFolder
+    from engine.fix.limits import Limits
+    from engine.fix.reception import Reception
+
+    if not re.fullmatch(r"[A-Za-z0-9_.-]{1,32}", comp_id):
+        fail("--comp-id takes up to 32 Latin letters, digits, dots, dashes and underscores")
+    if key and not certificate:
+        fail("--key needs --certificate")
+    with explained(CannotStart, BadConnectionFile, OSError):
+        exchange, endpoint = Connection.read(connection), Endpoint.parse(listen)
+        needs_tls = endpoint.needs_tls(tls or bool(certificate), plain_tcp)
+        secure = Tls.load(certificate, key) if certificate else None
+        folder, limits = GatewayFolder(data), Limits()
+        with folder.claimed(), dedicated(folder.log_file, CannotStart):
+            if needs_tls and not secure:
+                secure = Tls.own(folder, endpoint)
+            with endpoint.bind() as listener:
+                reception = Reception(exchange, folder.sessions, comp_id, limits)
+                acceptor = Acceptor(listener, secure.context if secure else None, reception, limits)
+                for stop_signal in (signal.SIGINT, signal.SIGTERM):
+                    signal.signal(stop_signal, lambda *_: acceptor.stop())
+                if child:
+                    when_parent_ends(acceptor.stop)
+                place = f"{endpoint.host}:{listener.getsockname()[1]}"
+                typer.echo(f"Listening on {place} as {comp_id}, over {'TLS' if secure else 'plain TCP'}")
+                if secure:
+                    typer.echo(f"Certificate: {secure.certificate}\nSHA-256:     {secure.fingerprint}")
+                acceptor.run()
