@@ -548,6 +548,7 @@
   <field number="378" name="ExecRestatementReason" type="INT">
    <value enum="1" description="GOOD_TILL_RENEWAL"/>
    <value enum="4" description="BROKER_OPTION"/>
+   <value enum="7" description="SYSTEM_FAILURE"/>
    <value enum="8" description="EXCHANGE_OPTION"/>
    <value enum="97" description="REST_OF_IMMEDIATE_ORDER"/>
    <value enum="98" description="END_OF_SESSION_OR_SELF_TRADE"/>
