@@ -96,6 +96,7 @@ def _make_certificate(folder: GatewayFolder, endpoint: Endpoint) -> None:
     from cryptography import x509
     from cryptography.hazmat.primitives import hashes, serialization
     from cryptography.hazmat.primitives.asymmetric import ec
+    from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
     names: list[x509.GeneralName] = []
     given = endpoint.host.strip("[]"), endpoint.number
@@ -107,7 +108,7 @@ def _make_certificate(folder: GatewayFolder, endpoint: Endpoint) -> None:
             if name.isascii():
                 names.append(x509.DNSName(name))
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "Birzha FIX gateway")])
+    subject = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, "Birzha FIX gateway")])
     certificate = (
         x509.CertificateBuilder(subject, subject, key.public_key(), x509.random_serial_number())
         .not_valid_before(now - timedelta(days=1))
@@ -115,7 +116,7 @@ def _make_certificate(folder: GatewayFolder, endpoint: Endpoint) -> None:
         .add_extension(x509.SubjectAlternativeName(names), critical=False)
         # A broker that trusts it must not thereby trust whatever else this key might sign.
         .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
-        .add_extension(x509.ExtendedKeyUsage([x509.ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
+        .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
         .sign(key, hashes.SHA256())
     )
     pem, pkcs8 = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8

@@ -26,6 +26,8 @@ class Limits(NamedTuple):
     # A session's share of the thread, and the requests that it may have under way before it is not read.
     turn_seconds: float = 0.01
     unanswered: int = 2000
+    # The engine's updates that may wait for a session. Its next logon catches up from a snapshot.
+    backlog: int = 100_000
     # Past half of these bytes a broker is not read, and past all of them for so long it is dropped.
     unsent_bytes: int = 16 * 2**20
     overflow_seconds: float = 2

@@ -16,10 +16,9 @@ from engine.fix.seat import Service
 from engine.fix.sitting import Sitting, microseconds
 from engine.fix.texts import refusal_text
 from engine.fix.uplink import Uplink
-from engine.fix.wire import store as stores
 from engine.fix.wire.logon import Logon
 from engine.fix.wire.session import Session
-from engine.fix.wire.store import Store
+from engine.fix.wire.store import Store, is_too_low
 from engine.protocol import VERSION, messages
 from engine.protocol.codes import normalize
 from engine.protocol.connection import Connection
@@ -73,6 +72,8 @@ class Reception:
                     await self._await_seat(key)
             except TimeoutError:
                 raise TurnedAway("the engine has not answered in time") from None
+            if line.ending and not line.messages:
+                raise TurnedAway(line.ending)
             with closing(Store(self._folder, *key)) as store:
                 if refusal:
                     log.warning("%s%s is refused from %s: %s", *key, line.address, refusal)
@@ -108,7 +109,7 @@ class Reception:
             raise TurnedAway("the user code or a password is too long") from None
         new = logon.new_password
         # A Logon that is to fail for its number must not change the password.
-        if new and stores.is_too_low(self._folder, *key, logon, microseconds()):
+        if new and is_too_low(self._folder, *key, logon, microseconds()):
             new = ""
         async with self._guesses.queue(host):
             if self._guesses.bars(key.user, host):

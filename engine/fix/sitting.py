@@ -147,6 +147,8 @@ class Sitting:
         if not self._has_left:
             self._line.check_reader()
             self._session.tick()
+            if len(self._uplink.news) > self._limits.backlog:
+                self._log_out(worded(later("The gateway has fallen behind; log on again"), self.russian))
 
     def _hear_engine(self) -> None:
         waiting, until = self._uplink.news, time.monotonic() + self._limits.turn_seconds
@@ -217,7 +219,7 @@ class Sitting:
             else (ENGINE_LOST, later("The exchange is out of reach, and requests are refused"))
         )
         name = self._logon.target.removesuffix(self.service)
-        self.send("h", [(336, name), (340, status), (58, worded(text, self.russian))])
+        self.send("h", [(336, name), (340, status), (58, worded(text, self.russian))], resendable=False)
 
     def _log_out(self, text: str) -> None:
         if not (self._session.closed or self._is_put_out):
