@@ -20,6 +20,7 @@ from engine.server.gateways import GATEWAY_REQUESTS
 from engine.server.guess_limit import TRIES_FOR_A_USER
 from tests.server.test_second_factor import turn_on
 from tests.server.test_sign_in import reason
+from tests.support.cluster import Cluster
 from tests.support.floor import ADMIN, BUY, FIRM_X, MAKLER, X, Y
 from tests.support.live import PASSWORD, sql
 
@@ -28,11 +29,17 @@ CAREFUL = Gateway("192.0.2.8:40113", "BIRZHA", cancels_on_loss=True)
 ORDER = PlaceOrder("COAL", BUY, 5000, 1)
 
 
-class Seat:
+class GatewayLink:
     def __init__(self, engine, user, secret, gateway=BROKER, **more):
         self._heard = queue.SimpleQueue()
         self.link = Link(engine.connection, user, secret, self._heard.put, gateway=gateway, **more)
         self.outcome = self.next_status()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.link.close()
 
     def next_status(self):
         while True:
@@ -48,7 +55,7 @@ class Seat:
 @pytest.fixture
 def seat(engine):
     seats = []
-    yield lambda *terms, **more: seats.append(Seat(engine, *terms, **more)) or seats[-1]
+    yield lambda *terms, **more: seats.append(GatewayLink(engine, *terms, **more)) or seats[-1]
     for each in seats:
         each.link.close()
 
@@ -163,3 +170,14 @@ def test_the_makler_cuts_off_one_session_or_the_whole_user(engine, seat, raw):
     makler.request(naming(None, Y))
     for told in (old.reply()["refusal"], raw().ask("in", "sign_in", **sign_in)["refusal"]):
         assert told["reason"].format_map(told["figures"]).endswith("session off: Поток {заявок}")
+
+
+def test_the_standby_knows_the_credential_and_the_link_s_orders(data_folder, journal_url):
+    with Cluster(data_folder, journal_url) as cluster:
+        leader, standby = cluster.engines
+        with GatewayLink(leader, X, issue(leader.client(ADMIN)), CAREFUL) as broker:
+            number = broker.ask(ORDER).records[0].number
+            leader.kill()
+            assert broker.next_status() == "online"
+            (makler := standby.client(MAKLER)).request(CutOffUser(X, "Просьба"))
+            makler.wait_until(lambda: makler.mirror.orders[number].state is OrderState.CANCELLED)

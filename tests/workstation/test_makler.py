@@ -156,6 +156,6 @@ def test_suspending_restoring_and_cutting_off_someone_who_is_connected(seat, win
     connected = seat.panel(window, "connected")
     seat.select(connected, Y)
     assert cells(connected, "User code", "Address") == [(Y, "127.0.0.1"), (MAKLER, "127.0.0.1")]
-    seat.button(connected, "Cut off…")
+    seat.button(connected, "Cut off the user…")
     because(seat, "Утерян ключ")
     seat.wait(lambda: cells(connected, "User code") == [(MAKLER,)])

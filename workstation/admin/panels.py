@@ -141,6 +141,8 @@ def users(context: Context) -> Panel:
 
     def reset(user: User) -> None:
         question = tr("Give {name} a new one-time password? The old password stops working.", name=user.name)
+        if user.has_fix_credential:
+            question += f" {tr('FIX sessions end too, but the credential for FIX stays good.')}"
         dialogs.confirm(panel, question, tr("Reset"), lambda: give_password(panel, session, user))
 
     def first_passwords() -> None:

@@ -16,8 +16,13 @@ from workstation.widgets.table_panel import TablePanel
 REFRESH_MS = 2000
 
 
-def cancels_on_loss(presence: Presence) -> bool:
-    return presence.gateway is not None and presence.gateway.cancels_on_loss
+def _broker(presence: Presence) -> str:
+    gateway = presence.gateway
+    return " · ".join(filter(None, (gateway.service or "FIX", gateway.address))) if gateway else ""
+
+
+def _cancels_on_loss(presence: Presence) -> str:
+    return tr("Yes") if presence.gateway and presence.gateway.cancels_on_loss else ""
 
 
 class PresencePanel(TablePanel[Presence]):
@@ -25,14 +30,13 @@ class PresencePanel(TablePanel[Presence]):
         mirror = context.mirror
         columns: list[Column[Presence]] = [
             text(later("User code"), lambda p: p.user, 13),
-            text(later("Full name"), lambda p: name_of(mirror, p.user), 27),
+            text(later("Full name"), lambda p: name_of(mirror, p.user), 21),
             text(later("Role"), lambda p: wording.name(mirror.users[p.user].role), 13),
-            text(later("Participant"), lambda p: firm_of(mirror, mirror.users[p.user]), 26),
+            text(later("Participant"), lambda p: firm_of(mirror, mirror.users[p.user]), 21),
             time(later("Since"), lambda p: p.since),
-            text(later("Address"), lambda p: p.address, 14),
-            text(later("FIX service"), lambda p: (p.gateway.service or "FIX") if p.gateway else "", 11),
-            text(later("Broker's address"), lambda p: p.gateway.address if p.gateway else "", 18),
-            text(later("Cancel on disconnect"), lambda p: tr("Yes") if cancels_on_loss(p) else "", 6),
+            text(later("Address"), lambda p: p.address, 13),
+            text(later("FIX service and broker's address"), _broker, 30),
+            text(later("Cancel on disconnect"), _cancels_on_loss, 6, hidden=True),
         ]
         super().__init__(context, columns, tr("Nobody is connected"))
         self.startTimer(REFRESH_MS)
