@@ -111,6 +111,9 @@ def demo(
         float | None,
         typer.Option(min=0.2, max=560, metavar="MINUTES", help="For training: run a whole day in so long."),
     ] = None,
+    fix: Annotated[
+        bool, typer.Option("--fix", help="Start a FIX gateway too, and say how to log on.")
+    ] = False,
 ) -> None:
     """Start a local exchange with fictional firms and robot traders, and open a signed-in window."""
     if day and (data or flow):
@@ -131,9 +134,11 @@ def demo(
 
     from workstation.demo import DemoFailed, Options, run_demo
 
-    options = Options(data, role.value, lang and lang.value, seconds, screenshot, flow, speed, rulebook, day)
+    options = Options(
+        data, role.value, lang and lang.value, seconds, screenshot, flow, speed, rulebook, day, fix
+    )
     try:
-        for line in run_demo(options):
+        for line in run_demo(options, typer.echo):
             typer.echo(line)
     except DemoFailed as error:
         raise _stop(str(error)) from None

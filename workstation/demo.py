@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -26,6 +27,8 @@ from workstation.shell.window import Window
 from workstation.widgets import dialogs
 
 ROLES = Role.TRADER, Role.OPERATOR, Role.MAKLER, Role.ADMIN
+# The usual port suits the sample configuration. If it is taken, any will do.
+FIX_ADDRESSES, FIX_NAME = ("127.0.0.1:7160", "127.0.0.1:0"), "BIRZHA"
 
 
 class DemoFailed(Exception):
@@ -42,6 +45,7 @@ class Options(NamedTuple):
     speed: float
     rulebook: str
     day: float | None
+    fix: bool = False
 
 
 class Cast(msgspec.Struct):
@@ -53,10 +57,16 @@ class Cast(msgspec.Struct):
     caller: str
     code_word: str
     ticker: str
+    # Where the gateway listens, once one is started.
+    fix: str = ""
 
     @property
     def site(self) -> Path:
         return Path(self.connection).absolute().parent / "site" / "index.html"
+
+    @property
+    def logon(self) -> str:
+        return f"49={self.users[Role.TRADER]}  56={FIX_NAME}  554={self.password}"
 
 
 class Demo:
@@ -140,11 +150,30 @@ class Demo:
             f"{tr('Connection file')}: {cast.connection}",
             f"{tr('Website')}: {cast.site}",
         ]
+        if cast.fix:
+            lines += "", f"FIX 4.4: {cast.fix}", cast.logon
         dialogs.inform(window, "\n".join(lines))
 
 
-def run_demo(options: Options) -> list[str]:
-    """Returns what to print. A timed run starts from the usual settings, and leaves none behind."""
+def _start_gateway(cast: Cast, errors: Path, stack: ExitStack) -> str:
+    """Returns its address."""
+    places = "--connection", cast.connection, "--data", Path(cast.connection).parent / "fix"
+    for address in FIX_ADDRESSES:
+        with errors.open("wb") as log:
+            gateway = Child("fix", *places, "--listen", address, "--comp-id", FIX_NAME, "--child", errors=log)
+        stack.enter_context(closing(gateway))
+        if ready := gateway.read_line():
+            return ready.removeprefix("Listening on ").split()[0]
+        gateway.close()
+    raise DemoFailed(_complaint(errors))
+
+
+def _complaint(errors: Path) -> str:
+    return errors.read_text("utf-8", "replace").strip().removeprefix("birzha: ")
+
+
+def run_demo(options: Options, echo: Callable[[str], None] = print) -> list[str]:
+    """Returns what to print last. A timed run starts from the usual settings, and leaves none behind."""
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="birzha-")))
         preferences = PreferenceFile(
@@ -171,10 +200,12 @@ def run_demo(options: Options) -> list[str]:
         workstation = Workstation(QApplication(sys.argv[:1]), preferences)
         if not (ready := exchange.read_line()):
             exchange.close()
-            raise DemoFailed(
-                (scratch / "errors").read_text("utf-8", "replace").strip().removeprefix("birzha: ")
-            )
+            raise DemoFailed(_complaint(scratch / "errors"))
         cast = msgspec.json.decode(ready, type=Cast)
+        if options.fix:
+            cast.fix = _start_gateway(cast, scratch / "fix-errors", stack)
+            echo(f"FIX 4.4 is on {cast.fix}, over plain TCP. Log on with {cast.logon}")
+            echo(f"Drop copy is 56={FIX_NAME}-DC, and trade capture 56={FIX_NAME}-TC. Try 55={cast.ticker}.")
         demo = stack.enter_context(closing(Demo(workstation, cast)))
         report: list[str] = []
 

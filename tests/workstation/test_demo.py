@@ -10,12 +10,17 @@ from contextlib import closing
 import pytest
 from PySide6.QtGui import QImage
 
+from tests.support.fix import Broker
 from tests.support.live import birzha
 from workstation import system
 
 
 def is_listening(data):
     host, port = tomllib.loads((data / "connection.toml").read_text("utf-8"))["addresses"][0].split(":")
+    return is_open(host, port)
+
+
+def is_open(host, port):
     with socket.socket() as probe:
         return probe.connect_ex((host, int(port))) == 0
 
@@ -46,7 +51,7 @@ def test_with_no_display_it_says_so_prints_the_trades_saves_a_screenshot_and_lea
     assert 'site = "site"' in (tmp_path / "demo" / "engine.toml").read_text("utf-8")
 
 
-def test_killing_the_demo_outright_still_stops_its_engine(tmp_path, qtbot):
+def test_killing_the_demo_outright_still_stops_its_engine_and_gateway(tmp_path, qtbot):
     command = [
         sys.executable,
         "-m",
@@ -58,15 +63,17 @@ def test_killing_the_demo_outright_still_stops_its_engine(tmp_path, qtbot):
         "makler",
         "--seconds",
         "200",
+        "--fix",
     ]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=tmp_path) as demo:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8", cwd=tmp_path) as demo:
         try:
-            qtbot.waitUntil(
-                lambda: (tmp_path / "engine.log").exists() and is_listening(tmp_path), timeout=100_000
-            )
+            told = next(line for line in demo.stdout if line.startswith("FIX"))
+            port, user, target, password = re.search(r":(\d+),.* 49=(.+)  56=(.+)  554=(.+)", told).groups()
+            with closing(Broker(("127.0.0.1", int(port)), user, target)) as broker:
+                assert broker.logon(password=password)[56] == user
         finally:
             demo.kill()
-    qtbot.waitUntil(lambda: not is_listening(tmp_path), timeout=60_000)
+    qtbot.waitUntil(lambda: not (is_listening(tmp_path) or is_open("127.0.0.1", port)), timeout=60_000)
 
 
 def test_robots_are_never_let_into_a_real_exchange(data_folder, tmp_path):
