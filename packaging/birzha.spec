@@ -23,7 +23,7 @@ analysis = Analysis(
         *copy_metadata("birzha", recursive=True),
     ],
     hiddenimports=["workstation.cli", *collect_submodules("holidays.countries")],
-    excludes=["tkinter", "pytest", "hypothesis", "mypy", "setuptools", "readline"],
+    excludes=["tkinter", "pytest", "hypothesis", "mypy", "quickfix", "setuptools", "readline"],
 )
 
 

@@ -22,6 +22,7 @@ MAIN_JOB = (
     "tests/server/test_sign_in.py",
     "tests/server/test_passwords.py",
     "tests/server/test_second_factor.py",
+    "tests/fix/test_gateway_process.py",
     "tests/reports/test_documents.py",
     "tests/imports/test_tables.py",
     "tests/imports/test_lists.py",

@@ -21,6 +21,7 @@ DEBIAN_FILES = {
     "usr/share/icons/hicolor/scalable/apps/birzha.svg": ROOT / "resources" / "icons" / "birzha.svg",
     "usr/share/doc/birzha/README.md": ROOT / "README.md",
     "lib/systemd/system/birzha-engine.service": HERE / "debian" / "birzha-engine.service",
+    "lib/systemd/system/birzha-fix.service": HERE / "debian" / "birzha-fix.service",
     "DEBIAN/postinst": HERE / "debian" / "postinst",
     "DEBIAN/prerm": HERE / "debian" / "prerm",
 }
@@ -78,7 +79,7 @@ def bundle() -> None:
 
 
 def start_bundle() -> None:
-    """With nothing on the path: each role's window against the bundle's own engine, then the documents."""
+    """With nothing on the path: each role's window on the bundle's engine, a gateway, the documents."""
     kept = {name: os.environ[name] for name in ("DISPLAY", "XAUTHORITY", "SYSTEMROOT") if name in os.environ}
     with tempfile.TemporaryDirectory() as scratch:
         folder, program = Path(scratch), BUNDLE / "birzha"
@@ -88,6 +89,17 @@ def start_bundle() -> None:
         for role in ("trader", "operator", "makler", "admin"):
             picture = "--screenshot", BUILD / f"{role}.png"
             run(program, "demo", *data, "--role", role, *picture, "--seconds", 2, environment=bare)
+        run(
+            program,
+            "demo",
+            *data,
+            "--fix",
+            "--screenshot",
+            folder / "fix.png",
+            "--seconds",
+            1,
+            environment=bare,
+        )
         for name in ("trades.pdf", "trades.xlsx"):
             run(program, "report", "trades", *data, "--out", folder / name, environment=bare)
         print(run(program, "verify", *data, environment=bare), end="")
