@@ -7,7 +7,7 @@ from datetime import date
 from engine.fix.wire import stamps
 from engine.fix.wire.framing import decode, encode
 from engine.fix.wire.message import Fault, Field, Fields, Rejected
-from engine.fix.wire.standard import HEADER, NEAREST
+from engine.fix.wire.standard import ADMINISTRATIVE, HEADER, NEAREST
 from engine.fix.wire.store import Fate, Store
 
 MOST_RESENT = 2_000
@@ -31,6 +31,8 @@ class Outbox:
         number, frame = self._number(kind, body, header)
         if resendable or kind in NEAREST:
             self._store.keep(number, kind, Fate.WRITTEN if resendable else Fate.NOT_FOR_RESEND, frame)
+        elif kind not in ADMINISTRATIVE:
+            self._store.last_unkept = number
         self._frames.append(frame)
 
     def hold(self, kind: str, body: Fields, header: Fields = ()) -> None:
@@ -46,11 +48,16 @@ class Outbox:
 
     def resend(self, first: int, last: int) -> None:
         newest = self._store.outgoing - 1
+        count = last - first + 1
         if last in _TO_THE_END:
             last = max(first, newest)
+            count = last - first + 1
+            if first <= self._store.last_unkept:
+                # Unread market data soon passes the limit, and many a client cannot ask for a gap in parts.
+                count = self._store.count_from(first, MOST_RESENT + 1)
         if not 1 <= first <= last:
             raise Rejected(Fault.WRONG_VALUE, 16 if first else 7)
-        if last - first >= MOST_RESENT:
+        if count > MOST_RESENT:
             raise Rejected(Fault.WRONG_VALUE, 16, f"At most {MOST_RESENT} messages are resent at a time")
         if len(self._resends) >= MOST_WAITING_RESENDS:
             raise Rejected(Fault.OTHER, text=f"{MOST_WAITING_RESENDS} resend requests are waiting already")

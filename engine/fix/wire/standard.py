@@ -80,6 +80,7 @@ BODIES = {
         "x": f"320! 559 {_SEARCH}",
     }.items()
 }
+ADMINISTRATIVE = frozenset("012345A")
 KINDS = frozenset(
     [*"0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklmnopqrstuvwxyz"]
     + [f"A{letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWXYZ"]

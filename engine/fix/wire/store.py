@@ -16,8 +16,10 @@ _APPLICATION = int.from_bytes(b"BFIX")
 _PLAIN = frozenset(f"{ascii_uppercase}{digits}-_".encode())
 _SCHEMA = f"""
 BEGIN;
-CREATE TABLE wire_state (day INTEGER, incoming INTEGER, outgoing INTEGER, standard_values INTEGER);
-INSERT INTO wire_state VALUES (1, 1, 1, 0);
+CREATE TABLE wire_state (
+    day INTEGER, incoming INTEGER, outgoing INTEGER, last_unkept INTEGER, standard_values INTEGER
+);
+INSERT INTO wire_state VALUES (1, 1, 1, 0, 0);
 CREATE TABLE wire_sent (number INTEGER PRIMARY KEY, kind TEXT, fate INTEGER, frame BLOB);
 CREATE INDEX wire_unwritten ON wire_sent (number) WHERE fate = 1;
 PRAGMA application_id = {_APPLICATION};
@@ -38,7 +40,10 @@ class Fate(IntEnum):
 
 
 class Store:
-    """`incoming` and `outgoing` are the next numbers. Nothing is durable until `commit`."""
+    """`incoming` and `outgoing` are the next numbers. Nothing is durable until `commit`.
+
+    `last_unkept` is the number of the latest application message that was not kept, as market data is not.
+    """
 
     def __init__(self, folder: Path, user: str, service: str) -> None:
         self.path = folder / file_name(user, service)
@@ -54,7 +59,7 @@ class Store:
         self._kept: list[tuple[int, str, int, bytes]] = []
         self.roll_back()
 
-    def _open(self) -> tuple[int, int, int, int]:
+    def _open(self) -> tuple[int, ...]:
         run = self.database.execute
         # No second connection, even a reader: SQLite before 3.51.3 can corrupt a file that has two.
         run("PRAGMA locking_mode = EXCLUSIVE")
@@ -69,7 +74,7 @@ class Store:
         run(f"PRAGMA journal_size_limit = {8 * 2**20}")
         if is_new:
             self.database.executescript(_SCHEMA)
-        state: tuple[int, int, int, int] | None = run("SELECT * FROM wire_state").fetchone()
+        state: tuple[int, ...] | None = run("SELECT * FROM wire_state").fetchone()
         if not state:
             raise Unusable(f"{self.path} has lost its sequence numbers")
         return state
@@ -93,6 +98,11 @@ class Store:
             f"SELECT number, frame FROM wire_sent WHERE fate = 0 AND {span}", first, last
         ).fetchall()
 
+    def count_from(self, first: int, at_most: int) -> int:
+        """Of the frames that may be resent."""
+        query = "SELECT count(*) FROM (SELECT 1 FROM wire_sent WHERE number >= ? AND fate != 2 LIMIT ?)"
+        return int(self._run(query, first, at_most).fetchone()[0])
+
     def find(self, number: int) -> tuple[str, Fate, bytes] | None:
         row = self._run("SELECT kind, fate, frame FROM wire_sent WHERE number = ?", number).fetchone()
         return (row[0], Fate(row[1]), row[2]) if row else None
@@ -108,15 +118,23 @@ class Store:
         """Both numbers go back to 1 and every message is dropped. Gives those that were never written."""
         unwritten = self._run("SELECT kind, frame FROM wire_sent WHERE fate = 1 ORDER BY number").fetchall()
         self._run("DELETE FROM wire_sent")
-        self.day, self.incoming, self.outgoing = day, 1, 1
+        self.day, self.incoming, self.outgoing, self.last_unkept = day, 1, 1, 0
         return unwritten
 
     def commit(self) -> None:
         self._write_kept()
-        state = self.day.toordinal(), self.incoming, self.outgoing, int(self.standard_values)
+        state = (
+            self.day.toordinal(),
+            self.incoming,
+            self.outgoing,
+            self.last_unkept,
+            int(self.standard_values),
+        )
         if state != self._saved:
             self.database.execute(
-                "UPDATE wire_state SET day = ?, incoming = ?, outgoing = ?, standard_values = ?", state
+                "REPLACE INTO wire_state (rowid, day, incoming, outgoing, last_unkept, standard_values)"
+                " VALUES (1, ?, ?, ?, ?, ?)",
+                state,
             )
         self.database.commit()
         self._saved = state
@@ -124,7 +142,7 @@ class Store:
     def roll_back(self) -> None:
         self._kept.clear()
         self.database.rollback()
-        day, self.incoming, self.outgoing, standard_values = self._saved
+        day, self.incoming, self.outgoing, self.last_unkept, standard_values = self._saved
         self.day, self.standard_values = date.fromordinal(day), bool(standard_values)
 
     def close(self) -> None:
