@@ -158,7 +158,7 @@ def test_cumulative_depth_and_the_heat_map_draw_the_book(seat, window):
     )
     heat = seat.panel(window, "heat")
     seat.wait(lambda: heat.plot and heat.plot.image.image is not None)
-    assert heat.plot.image.image[-1].tolist() == [5, 10, 0, -7, -3]
+    seat.wait(lambda: heat.plot.image.image[-1].tolist() == [5, 10, 0, -7, -3])
 
 
 def test_search_finds_an_instrument_and_linked_panels_follow_but_pinned_ones_stay(seat, window):

@@ -119,7 +119,8 @@ def test_a_position_is_given_its_cost_reversed_and_closed_once(seat, engine):
 
     positions.search.setText(f"COAL {FIRM_X}-G1")
     seat.wait(lambda: positions.model.rowCount() == 1)
-    assert plain(positions.total.text()) == "What has no known cost or price is left out; such rows: 1"
+    total = "What has no known cost or price is left out; such rows: 1"
+    seat.wait(lambda: plain(positions.total.text()) == total)
     seat.select(positions, "COAL")
     seat.button(positions, "Give the cost…")
     dialog = seat.dialog()

@@ -73,12 +73,11 @@ def test_a_default_appears_is_extended_and_closed_out_and_its_debt_is_traced_aft
 
     # It loses 720 ₽, and ten contracts of 328 ₽ need 328 ₽.
     settle_at(engine, 820)
-    seat.wait(lambda: len(cells(defaults, "Kind")) == 2 and panel.button.text() == "Risk: 1 in default")
-    assert cells(defaults, "Kind", "Amount", "Deadline", "Next step") == [
-        ("Margin call", "328.00", "2026-12-22", CALL),
-        ("Debt 1", "220.00", "2026-12-22", DEBT),
-    ]
-    assert cells(page.owners, "Spare, ₽", "Debt, ₽", "Less debt, ₽")[0] == ("-328.00", "220.00", "-548.00")
+    expected = [("Margin call", "328.00", "2026-12-22", CALL), ("Debt 1", "220.00", "2026-12-22", DEBT)]
+    seat.wait(lambda: cells(defaults, "Kind", "Amount", "Deadline", "Next step") == expected)
+    seat.wait(lambda: panel.button.text() == "Risk: 1 in default")
+    worst = [("-328.00", "220.00", "-548.00")]
+    seat.wait(lambda: cells(page.owners, "Spare, ₽", "Debt, ₽", "Less debt, ₽")[:1] == worst)
     assert set(cells(page.fund, "Whose", "Left|fund", "Advanced")) == {
         ("Вэ", "0.00", "100.00"),
         ("The exchange's capital", "80.00", "120.00"),

@@ -96,8 +96,7 @@ def test_the_maklers_window_through_a_night(seat, engine, tmp_path, file_dialog)
     seat.select(orders, "COAL")
     copy = file_dialog(tmp_path / "copy.pdf")
     seat.button(orders, "Save the scan…")
-    seat.wait(copy.exists)
-    assert copy.read_bytes() == scan
+    seat.wait(lambda: copy.exists() and copy.read_bytes() == scan)
 
 
 @pytest.mark.rule("SPIMEX 13.9")
