@@ -1,0 +1,396 @@
+"""Orders, cancels and amendments, each run exactly once.
+
+A request is written as an intent in the turn that takes it, and asked under an id made of the day and its
+11. Whatever is killed, the next logon asks again under that id, and the engine gives its first answer.
+"""
+
+import re
+import time
+from collections import deque
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import partial
+
+from engine.client.conversation import DEADLINE_SECONDS
+from engine.client.notifications import Snapshot
+from engine.common.resources import later
+from engine.fix.orders import replies, reports, requests, restores
+from engine.fix.orders.book import Book, Cause
+from engine.fix.orders.feed import Feed, Item, Needs
+from engine.fix.orders.ledger import Intent, Ledger, Outcome, Reply, Ticket, key_of
+from engine.fix.orders.requests import Declined, Tags
+from engine.fix.seat import Seat
+from engine.fix.wire.message import Fault, Field, Message, Rejected
+from engine.protocol.clock import SECOND, start_of
+from engine.protocol.messages import Answer, Update
+from engine.protocol.stops import Stop
+from engine.protocol.trading import Order
+
+# A deadline long past makes the engine give a command's first answer, or run nothing.
+ONLY_IF_IT_RAN = -86_400.0
+MAX_WAITING = 10_000
+AWAY = later("The exchange is out of reach, and requests are refused")
+_NO_SUCH = later("There is no such order")
+_NEEDED = {"D": (55, 54, 40), "q": (530,)}
+_ORDER_ID = re.compile(r"(S?)([1-9][0-9]{0,17})")
+_NOT_AVAILABLE = 4
+
+
+class Trading:
+    kinds = frozenset("DFGqH")
+
+    def __init__(self, seat: Seat) -> None:
+        self._seat, self._ledger = seat, Ledger(seat.database)
+        self._book = Book(seat, self._ledger, self._send, lambda key: bool(self._sweeps) or key in self._busy)
+        self._feed = Feed(seat, self._ledger, self)
+        self._pending = {intent.id: intent for intent in self._ledger.intents()}
+        self._serial = max((intent.serial for intent in self._pending.values()), default=0)
+        # The request in flight on each ticket, the mass cancels in flight, and what waits behind an 11.
+        self._busy = {each.key: each for each in self._pending.values() if each.command and each.key}
+        self._sweeps = {each.id for each in self._pending.values() if each.kind == "q"}
+        self._behind: dict[str, list[Callable[[], None]]] = {}
+        # What waits for the feed to catch up.
+        self._later: deque[Callable[[], None]] = deque(partial(self._go, i) for i in self._pending.values())
+        self._waiting = 0
+        # Orders that are over and are not known to be ours, until every request taken by then is answered.
+        self._strays: deque[tuple[int, int]] = deque()
+        self._pace, self._has_left, self._is_resuming = 1.0, False, False
+        for reply in self._ledger.collect():
+            self._send(*reply)
+        if self._ledger.mark("guarded"):
+            self._doom_all()
+        self._ledger.set_mark("guarded", seat.cancels_on_disconnect)
+
+    def take(self, message: Message) -> None:
+        kind, tags = message.kind, requests.tags_of(message)
+        if kind == "H":
+            self._take_enquiry(message, tags)
+            return
+        name = message.need(11)
+        for tag in _NEEDED.get(kind, () if 37 in tags else (41,)):
+            message.need(tag)
+        is_resent, day = "Y" in (message.get(43), message.get(97)), self._seat.mirror.venue.day.toordinal()
+        # It may have been sent first before midnight.
+        earlier = self._ledger.outcome(day, name) or (is_resent and self._ledger.outcome(day - 1, name))
+        if earlier or name in self._pending or name in self._book.by_id:
+            # FIX 4.4, volume 2: a PossResend that has been seen is discarded.
+            if message.get(97) != "Y":
+                self._take_again(name, kind, tags, is_resent, earlier or None)
+            return
+        self._serial += 1
+        taken = self._seat.time, time.time() - (_seconds_late(message) if is_resent else 0)
+        intent = self._pending[name] = Intent(self._serial, day, name, kind, tags, taken, self._feed.cursor)
+        if not self._seat.online:
+            self._decline(intent, Declined(reports.OTHER, AWAY))
+        elif self._waiting >= MAX_WAITING:
+            self._decline(intent, Declined(reports.OTHER, later("Too many requests are waiting")))
+        elif self._feed.is_behind:
+            self._ledger.keep_intent(intent)
+            self._wait(None, partial(self._go, intent))
+        else:
+            self._go(intent)
+
+    def hear(self, news: Snapshot | Update) -> None:
+        if isinstance(news, Snapshot):
+            self._pace = news.pace
+        self._feed.hear(news)
+
+    def leave(self, logged_out: bool) -> None:
+        self._has_left = True
+        if self._seat.cancels_on_disconnect and not logged_out:
+            self._doom_all()
+            self._cancel_doomed()
+        self._ledger.set_mark("guarded", False)
+
+    def needs(self) -> Needs:
+        return Needs(self._book.unfinished(), [intent.cursor for intent in self._pending.values()])
+
+    def catch_up(self, items: list[Item], restored: int) -> None:
+        self._book.forget_all()
+        self._strays.clear()
+        if restored:
+            restores.take_back(self._book, self._ledger, items, restored, self._seat.time)
+            for intent in self._pending.values():
+                intent.taken = 0, 0.0
+                self._ledger.keep_intent(intent)
+        self.follow(items)
+        self._cancel_doomed()
+        self._resume([])
+
+    def follow(self, items: list[Item]) -> None:
+        book, strays = self._book, self._strays
+        touched, fills = book.take(items)
+        for key, story in touched.items():
+            if ticket := book.open.get(key):
+                book.tell(ticket)
+            elif not story.is_live:
+                strays.append((self._serial, key))
+        for fill in fills:
+            book.annul(fill)
+        oldest = next(iter(self._pending.values())).serial if self._pending else self._serial + 1
+        while strays and strays[0][0] < oldest:
+            if (key := strays.popleft()[1]) not in book.open:
+                book.forget(key)
+
+    def _send(self, kind: str, fields: list[Field]) -> None:
+        """What comes after the broker has gone is kept apart, so that a reset of the numbers loses none."""
+        if self._has_left:
+            self._ledger.post((kind, fields))
+        else:
+            self._seat.send(kind, fields)
+
+    def _wait(self, behind: Intent | None, step: Callable[[], None]) -> None:
+        """For that request's answer, or else for the feed."""
+
+        def resume() -> None:
+            self._waiting -= 1
+            step()
+
+        self._waiting += 1
+        (self._behind.setdefault(behind.id, []) if behind else self._later).append(resume)
+
+    def _go(self, intent: Intent) -> None:
+        if intent.command is None:
+            try:
+                requests.check(intent.id, intent.fields)
+                if intent.kind == "D":
+                    intent.command = requests.placing(self._seat.mirror, intent.id, intent.fields)
+                elif intent.kind == "q":
+                    intent.command = requests.sweeping(self._seat.mirror, intent.fields)
+                    self._sweeps.add(intent.id)
+                elif ahead := self._aim(intent):
+                    self._wait(ahead, partial(self._go, intent))
+            except Declined as no:
+                self._decline(intent, no)
+                return
+            self._ledger.keep_intent(intent)
+        if intent.command:
+            answered = partial(self._answered, intent)
+            self._seat.ask(intent.command, answered, intent.request_id, self._seconds_left(intent))
+
+    def _aim(self, intent: Intent) -> Intent | None:
+        """Gives an F or a G its command, or returns the request whose answer it needs first."""
+        tags = intent.fields
+        ahead = self._pending.get(tags.get(41, ""))
+        if ahead and ahead.serial < intent.serial:
+            return ahead
+        # One that has waited behind an amendment is for whatever that has left.
+        waited = self._book.find(intent.key) if intent.key else None
+        ticket = (
+            self._book.latest(waited) if waited else self._ticket_named(tags.get(37, ""), tags.get(41, ""))
+        )
+        if ticket is None:
+            raise Declined(reports.UNKNOWN, _NO_SUCH)
+        intent.key = ticket.key
+        if ticket.ending:
+            raise Declined(reports.UNKNOWN, later("The order is no longer active"))
+        if ahead := self._busy.get(ticket.key):
+            return ahead
+        if intent.kind == "F":
+            intent.command = requests.cancelling(ticket)
+        else:
+            intent.command = requests.amending(self._seat.mirror, ticket, intent.id, tags)
+        self._busy[ticket.key] = intent
+        return None
+
+    def _ticket_named(self, order: str, name: str) -> Ticket | None:
+        """By 37, which may be that of any active order that the user sees, or else by 11."""
+        book, ticket = self._book, None
+        if found := _ORDER_ID.fullmatch(order):
+            key = -int(found[2]) if found[1] else int(found[2])
+            if (active := self._seat.mirror.active_orders.get(key)) and active.stop:
+                key = -active.stop
+            story = book.stories.get(key)
+            ticket = book.find(key) or (book.adopt(key) if story and story.is_live else None)
+        elif name and order in ("", reports.NO_ORDER):
+            day = self._seat.mirror.venue.day.toordinal()
+            known = self._ledger.outcome(day, name) or self._ledger.outcome(day - 1, name)
+            ticket = book.by_id.get(name) or (book.find(known.key) if known else None)
+        return ticket and book.latest(ticket, same_id=True)
+
+    def _seconds_left(self, intent: Intent) -> float | None:
+        """As for any client: a cancel is never too late, and the rest do not outlast their session."""
+        if intent.kind == "F":
+            return None
+        seat, (then, clock) = self._seat, intent.taken
+        age = max(time.time() - clock, (seat.time - then) / SECOND / self._pace)
+        if then != seat.time:
+            ticket = self._book.open.get(intent.key)
+            market = seat.mirror.markets.get(
+                getattr(ticket.record if ticket else intent.command, "ticker", "")
+            )
+            if intent.day != seat.mirror.venue.day.toordinal() or (market and market.closed > then):
+                return ONLY_IF_IT_RAN
+        return ONLY_IF_IT_RAN if intent.doomed or age >= DEADLINE_SECONDS else DEADLINE_SECONDS - age
+
+    def _answered(self, intent: Intent, answer: Answer) -> None:
+        if self._feed.is_behind:
+            self._later.append(partial(self._answered, intent, answer))
+            return
+        book = self._book
+        self._busy.pop(intent.key, None)
+        records = [record for record in answer.records if isinstance(record, Order | Stop)]
+        if answer.refusal:
+            self._refused(intent, Declined.of(answer.refusal), records)
+        elif intent.kind == "D":
+            self._placed(intent, records[0])
+        elif intent.kind == "q":
+            self._swept(intent, records)
+        else:
+            ticket = book.open.get(intent.key)
+            if ticket is None:
+                self._decline(intent, Declined(reports.UNKNOWN, _NO_SUCH))
+                return
+            book.tell(ticket, Cause(intent.id, intent.fields.get(526, ticket.secondary)))
+            self._cancel_if_doomed(book.latest(ticket))
+            self._settle(intent, ticket.successor or ticket.key)
+
+    def _placed(self, intent: Intent, record: Order | Stop) -> None:
+        key = key_of(record)
+        is_unheard = key not in self._book.stories
+        ticket = self._book.begin(record, intent.id, intent.fields.get(526, ""))
+        if intent.doomed and (ticket := self._book.latest(ticket)).key in self._book.open:
+            ticket.doomed = True
+            self._book.keep(ticket)
+            self._cancel_if_doomed(ticket)
+        if is_unheard:
+            # The engine has repeated its answer to another gateway, or to a data folder that is lost.
+            self._feed.read_again(start_of(self._seat.mirror.venue.day))
+        self._settle(intent, key)
+
+    def _swept(self, intent: Intent, records: list[Order | Stop]) -> None:
+        book = self._book
+        keys = dict.fromkeys(-r.stop if isinstance(r, Order) and r.stop else key_of(r) for r in records)
+        for key in keys:
+            if key not in book.open and self._ledger.ticket(key) is None:
+                book.adopt(key)
+        self._sweeps.discard(intent.id)
+        for key in keys:
+            if ticket := book.open.get(key):
+                book.tell(ticket, None if key in self._busy else Cause(ticket.id))
+        self._settle(
+            intent, 0, replies.swept(intent.id, intent.fields, self._ledger.next_serial(), len(keys))
+        )
+
+    def _refused(self, intent: Intent, no: Declined, records: list[Order | Stop]) -> None:
+        if ticket := self._book.open.get(intent.key):
+            self._book.tell(ticket)
+            ticket = self._book.latest(ticket)
+            self._cancel_if_doomed(ticket)
+            # A stop has fired, or a terminal has amended the order, while the cancel was on its way.
+            if intent.kind == "F" and not ticket.ending and requests.cancelling(ticket) != intent.command:
+                intent.command, intent.attempt = None, intent.attempt + 1
+                self._go(intent)
+                return
+        self._decline(intent, no, str(records[0].number) if records else "")
+
+    def _decline(self, intent: Intent, no: Declined, order: str = "") -> None:
+        ticket = self._book.find(intent.key) if intent.key else None
+        reply = self._refusal(intent.id, intent.kind, intent.fields, no, ticket, order)
+        self._settle(intent, ticket.key if ticket else 0, reply)
+
+    def _refusal(
+        self, name: str, kind: str, tags: Tags, no: Declined, ticket: Ticket | None = None, order: str = ""
+    ) -> Reply:
+        text = no.text(self._seat.russian)
+        if kind == "q":
+            return replies.not_swept(name, tags, no.code, text)
+        if kind == "D":
+            execution = f"{order}-{reports.REJECTED}" if order else self._fresh_execution()
+            fields = replies.no_order(name, tags, reports.REJECTED, execution, self._seat.time, order)
+            return "8", [*fields, (103, no.code), (58, text)]
+        # Even a request that is refused unread must not say that a live order is rejected.
+        ticket = ticket or self._ticket_named(tags.get(37, ""), tags.get(41, ""))
+        return replies.cancel_reject(name, kind, tags, ticket, no.code, text)
+
+    def _settle(self, intent: Intent, key: int, reply: Reply | None = None) -> None:
+        del self._pending[intent.id]
+        self._ledger.settle(intent, key, reply)
+        if reply:
+            self._send(*reply)
+        if intent.kind == "q":
+            self._sweeps.discard(intent.id)
+            for held in sorted(self._book.held & self._book.open.keys()):
+                self._book.tell(self._book.open[held])
+        if intent.id in self._behind:
+            self._resume(self._behind.pop(intent.id))
+
+    def _resume(self, steps: list[Callable[[], None]]) -> None:
+        """In a loop, since each refusal may free the next request of a long chain."""
+        self._later += steps
+        if not self._is_resuming:
+            self._is_resuming = True
+            while self._later and not self._feed.is_behind:
+                self._later.popleft()()
+            self._is_resuming = False
+
+    def _take_again(self, name: str, kind: str, tags: Tags, is_resent: bool, earlier: Outcome | None) -> None:
+        if not is_resent:
+            no = Declined(reports.DUPLICATE, later("This 11 has been used already"))
+            self._send(*self._refusal(name, kind, tags, no))
+        elif earlier and earlier.reply:
+            news: dict[int, str | int] = {150: reports.STATUS, 17: self._fresh_execution()}
+            self._send(earlier.reply[0], [(tag, news.get(tag, value)) for tag, value in earlier.reply[1]])
+        elif name not in self._pending:
+            self._enquire(name, {}, "")
+
+    def _take_enquiry(self, message: Message, tags: Tags) -> None:
+        if 37 not in tags and 11 not in message:
+            raise Rejected(Fault.MISSING_TAG, 37)
+        if self._seat.online and self._waiting < MAX_WAITING:
+            self._enquire(message.get(11), tags, message.get(790))
+        else:
+            about: list[Field] = [(45, message.get(34)), (372, "H"), (380, _NOT_AVAILABLE)]
+            self._send("j", [*about, self._book.text(AWAY)])
+
+    def _enquire(self, name: str, tags: Tags, enquiry: str) -> None:
+        if self._feed.is_behind or name in self._pending:
+            self._wait(self._pending.get(name), partial(self._enquire, name, tags, enquiry))
+            return
+        more: list[Field] = [(790, enquiry)] if enquiry else []
+        if ticket := self._ticket_named(tags.get(37, ""), name):
+            self._book.report(ticket, reports.STATUS, self._seat.time, more, self._fresh_execution())
+        else:
+            fields = replies.no_order(name, tags, reports.STATUS, self._fresh_execution(), self._seat.time)
+            self._send("8", [*fields, *more, (103, reports.UNKNOWN), self._book.text(_NO_SUCH)])
+
+    def _fresh_execution(self) -> str:
+        return f"G{self._ledger.next_serial()}"
+
+    def _doom_all(self) -> None:
+        for intent in self._pending.values():
+            intent.doomed = True
+            self._ledger.keep_intent(intent)
+        for ticket in list(self._book.open.values()):
+            # One with no 11 was placed from a terminal.
+            if ticket.id:
+                ticket.doomed = True
+                self._book.keep(ticket)
+
+    def _cancel_doomed(self) -> None:
+        for ticket in self._book.open.values():
+            self._cancel_if_doomed(ticket)
+
+    def _cancel_if_doomed(self, ticket: Ticket) -> None:
+        if not ticket.doomed or ticket.ending:
+            return
+        command = requests.cancelling(ticket)
+
+        def answered(answer: Answer) -> None:
+            now = self._book.latest(self._book.find(ticket.key) or ticket)
+            if answer.refusal and requests.cancelling(now) != command:
+                self._cancel_if_doomed(now)
+
+        self._seat.ask(command, answered)
+
+
+def _seconds_late(message: Message) -> float:
+    """By the broker's own clock: how long after its first sending this copy was sent."""
+    try:
+        first, now = (
+            datetime.strptime(message.get(tag)[:17], "%Y%m%d-%H:%M:%S").replace(tzinfo=UTC)
+            for tag in (122, 52)
+        )
+    except ValueError:
+        return 0
+    return max(0.0, (now - first).total_seconds())
