@@ -4,11 +4,16 @@ from collections.abc import Callable
 
 from engine.fix.market.data import MarketData
 from engine.fix.market.securities import Securities
+from engine.fix.orders.copies import DropCopy, TradeCapture
+from engine.fix.orders.trading import Trading
 from engine.fix.seat import Part, Seat, Service
 
-_OWN: dict[Service, Callable[[Seat], Part]] = {}
+_OWN: dict[Service, Callable[[Seat], Part]] = {
+    Service.TRADING: Trading,
+    Service.DROP_COPY: DropCopy,
+    Service.TRADE_CAPTURE: TradeCapture,
+}
 
 
 def made_for(seat: Seat) -> list[Part]:
-    own = [_OWN[seat.service](seat)] if seat.service in _OWN else []
-    return [*own, MarketData(seat), Securities(seat)]
+    return [_OWN[seat.service](seat), MarketData(seat), Securities(seat)]
