@@ -15,6 +15,7 @@ ENCODING = "cp1251"
 MOST_MESSAGE_BYTES = 65_536
 MOST_SKIPPED_BYTES = MOST_MESSAGE_BYTES
 
+_VERSION = VERSION.encode()
 _START = b"8=FIX"
 _HEAD = re.compile(rb"8=(FIX[^\x01=]{0,8})\x019=(\d{1,20})\x01")
 _LONGEST_HEAD = len(b"8=FIX|9=|") + 8 + 20
@@ -108,10 +109,11 @@ class Framer:
 def encode(kind: str, fields: Fields) -> bytes:
     """A whole frame. Empty values are left out, and no value can end its field."""
     message = FixMessage()
-    message.begin_string, message.message_type = VERSION.encode(), kind.encode()
-    message.pairs = _pairs(fields)
-    frame: bytes = message.encode()
-    return frame
+    message.pairs = _pairs([(35, kind), *fields])
+    # Its own length and checksum take a step of Python for each byte.
+    body = message.encode(raw=True)
+    frame = b"8=%b\x019=%d\x01%b" % (_VERSION, len(body), body)
+    return b"%b10=%03d\x01" % (frame, sum(frame) % 256)
 
 
 def decode(frame: bytes) -> list[tuple[int, str]]:
