@@ -64,7 +64,6 @@ class Book:
         self.by_id = {ticket.id: ticket for ticket in self.open.values()}
         self.stories: dict[int, Story] = {}
         self.held: set[int] = set()
-        self._is_mute = False
 
     def unfinished(self) -> set[int]:
         children = (t.child.number for t in self.open.values() if t.child and not t.done_for_day)
@@ -131,14 +130,9 @@ class Book:
         return ticket
 
     def adopt(self, key: int) -> Ticket | None:
-        """One that was placed some other way. What it has done so far is not reported."""
+        """One that was placed some other way. Having no 11, it is reported only in answer to a request."""
         story = self.stories.get(key)
-        if not (story and story.record):
-            return None
-        held, self._is_held, self._is_mute = self._is_held, lambda key: True, True
-        ticket = self.begin(story.record, "", "")
-        self._is_held, self._is_mute = held, False
-        return ticket
+        return self.begin(story.record, "", "") if story and story.record else None
 
     def tell(self, ticket: Ticket, cause: Cause | None = None) -> None:
         """All that is new of it, and of the tickets that replace it."""
@@ -165,17 +159,19 @@ class Book:
         elif ticket.ending == reports.FILLED:
             ticket.ending = reports.CANCELLED
         self._ledger.keep_fill(key, fill)
-        self.report_undone(ticket, fill, "H", reports.ANNULLED)
+        self.report_change(ticket, fill, reports.ANNULLED)
 
-    def report_undone(self, ticket: Ticket, fill: Fill, mark: str, text: str) -> None:
-        name = reports.execution_id(fill)
-        more = [(19, name), *reports.of_fill(fill, ticket.precision), self.text(text)]
-        self.report(ticket, reports.TRADE_CANCEL, self._seat.time, more, f"{name}-{mark}")
+    def report_change(self, ticket: Ticket, fill: Fill, change: str) -> None:
+        name, kind = reports.execution_id(fill), reports.TRADE
+        more = [*reports.of_fill(fill, ticket.precision), self.text(reports.CHANGES[change])]
+        if change != reports.REINSTATED:
+            kind, more = reports.TRADE_CANCEL, [(19, name), *more]
+        self.report(ticket, kind, self._seat.time, more, f"{name}-{change}")
 
     def report(
         self, ticket: Ticket, kind: str, time: int, more: Iterable[Field] = (), name: str = ""
     ) -> None:
-        if not self._is_mute:
+        if ticket.id or self._is_copy or kind == reports.STATUS:
             name = name or f"{name_of(ticket.key)}-{kind}"
             if ticket.revivals and kind != reports.TRADE:
                 name += f"-R{ticket.revivals}"
@@ -292,13 +288,8 @@ class Book:
                 return [(103, reports.code_of(refusal)), text]
             if record.state is OrderState.KILLED:
                 return [(378, reports.SESSION_OR_SELF_TRADE), text]
-            return [
-                (
-                    378,
-                    reports.DISCONNECT if refusal.reason == Reason.DISCONNECTED else reports.BY_THE_EXCHANGE,
-                ),
-                text,
-            ]
+            is_lost = refusal.reason == Reason.DISCONNECTED
+            return [(378, reports.DISCONNECT if is_lost else reports.BY_THE_EXCHANGE), text]
         if record.state in _ENDINGS:
             why, wording = _ENDINGS[record.state]
             return [(378, why), self.text(wording)]

@@ -5,6 +5,7 @@ from engine.fix.orders import reports, restores
 from engine.fix.orders.book import Book
 from engine.fix.orders.feed import Feed, Item, Needs, fills_of
 from engine.fix.orders.ledger import Ledger, name_of
+from engine.fix.orders.reports import ANNULLED, LOST, REINSTATED
 from engine.fix.seat import Seat
 from engine.fix.texts import worded
 from engine.fix.wire.message import Field, Message
@@ -92,7 +93,8 @@ class DropCopy(_Copy):
             self._book.tell_fills(ticket, [fill])
         elif fill.annulled:
             self._book.take_back(ticket, fill, ticket.key)
-        self._book.keep(ticket)
+        if self._book.find(ticket.key) is None:
+            self._book.keep(ticket)
 
 
 class TradeCapture(_Copy):
@@ -101,15 +103,19 @@ class TradeCapture(_Copy):
     def catch_up(self, items: list[Item], restored: int) -> None:
         if restored:
             standing = restores.fills_in(items)
-            lost: dict[int, list[Fill]] = {}
+            changed: dict[tuple[int, str], list[Fill]] = {}
             for _, fill in self._ledger.fills_since(restored):
-                if (fill.trade, fill.side, fill.time) not in standing:
+                now = standing.get((fill.trade, fill.side, fill.time))
+                if now is None:
                     self._ledger.drop_fill(fill)
                     if not fill.annulled:
-                        lost.setdefault(fill.trade, []).append(fill)
-            for sides in lost.values():
+                        changed.setdefault((fill.trade, LOST), []).append(fill)
+                elif fill.annulled and not now.annulled:
+                    self._ledger.keep_fill(0, now)
+                    changed.setdefault((fill.trade, REINSTATED), []).append(now)
+            for (_, change), sides in changed.items():
                 for some in [sides] if self._seat.mirror.user.role.is_staff else [[side] for side in sides]:
-                    self._report(some, {}, "L", reports.LOST)
+                    self._report(some, {}, change)
         self.follow(items)
 
     def follow(self, items: list[Item]) -> None:
@@ -123,17 +129,18 @@ class TradeCapture(_Copy):
             if before and before.annulled >= item.annulled:
                 continue
             if before is None and self._is_news(sides[0]):
-                self._report(sides, orders, "", reports.FORCED if item.forced else "")
+                self._report(sides, orders, "")
             if item.annulled:
-                self._report(sides, orders, "H", reports.ANNULLED)
+                self._report(sides, orders, ANNULLED)
             for fill in sides:
                 self._ledger.keep_fill(0, fill)
 
-    def _report(self, sides: list[Fill], orders: dict[int, Order], undone: str, text: str) -> None:
+    def _report(self, sides: list[Fill], orders: dict[int, Order], change: str) -> None:
         fill, mirror = sides[0], self._seat.mirror
         instrument = mirror.instruments[fill.ticker]
         name = reports.execution_id(fill) if len(sides) == 1 else str(fill.trade)
-        own = f"{name}-{undone}" if undone else name
+        own, undone = f"{name}-{change}" if change else name, change in (ANNULLED, LOST)
+        text = reports.CHANGES.get(change, reports.FORCED if fill.forced else "")
         fields: list[Field] = [(571, own), (487, 1 if undone else 0)]
         if undone:
             fields.append((572, name))

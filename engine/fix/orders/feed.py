@@ -133,16 +133,17 @@ class Feed:
         elif (renamed := venue.history != ledger.mark("history")) or snapshot.went_back:
             # A copy of an older folder does not say how old it is.
             since = start_of(to_moscow(venue.restored_to).date()) if renamed and venue.restored_to else 0
-            ledger.set_mark("restored", min(max(since, self.cursor.first), ledger.mark("restored") or 2**62))
+            since = min(since, ledger.mark("last day"), ledger.mark("restored") or since)
+            ledger.set_mark("restored", max(since, self.cursor.first))
         ledger.set_mark("history", venue.history)
 
     def _begin(self, records: Sequence[Record], cursor: Cursor) -> None:
         unfinished, cursors = self._listener.needs()
         if restored := self._ledger.mark("restored"):
-            cursors.append(Cursor(restored))
+            cursor = Cursor(restored)
         for earlier in cursors:
             cursor = Cursor(
-                earlier.first if restored else min(cursor.first, earlier.first),
+                min(cursor.first, earlier.first),
                 min(cursor.order, earlier.order),
                 min(cursor.stop, earlier.stop),
                 min(cursor.trade, earlier.trade),
@@ -207,7 +208,9 @@ class Feed:
             newest.values(), lambda items: self._listener.catch_up(_sorted(items), search.restored)
         )
         self._ledger.keep_cursor(self.cursor)
-        self._ledger.prune(self._seat.mirror.venue.day.toordinal(), self._seat.time)
+        day = self._seat.mirror.venue.day
+        self._ledger.set_mark("last day", start_of(day))
+        self._ledger.prune(day.toordinal(), self._seat.time)
 
     def _hand_over(self, records: Iterable[Record], take: Callable[[list[Item]], None]) -> None:
         cursor, items = self.cursor, list[Item]()

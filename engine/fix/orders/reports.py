@@ -25,8 +25,13 @@ SYMBOL, OVER_LIMIT, UNKNOWN, DUPLICATE, UNSUPPORTED, QUANTITY, ACCOUNT, OTHER = 
 NO_SYMBOL, NO_ORDER = "[N/A]", "NONE"
 AVERAGE_PLACES = 6
 FORCED = later("A forced trade, made by the exchange")
-ANNULLED = later("The exchange has annulled the trade")
-LOST = later("The exchange has been restored to an earlier time, before this")
+# What may become of a trade that has been told. Each is added to its 17.
+ANNULLED, LOST, REINSTATED = "HLR"
+CHANGES = {
+    ANNULLED: later("The exchange has annulled the trade"),
+    LOST: later("The exchange has been restored to an earlier time, before this"),
+    REINSTATED: later("The exchange has been restored to a time before this trade was annulled"),
+}
 
 _REASONS = {
     SYMBOL: (Reason.UNKNOWN_INSTRUMENT, Reason.UNKNOWN_BOARD, Reason.NOT_IN_FORCE),

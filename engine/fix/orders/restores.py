@@ -26,6 +26,10 @@ def take_back(book: Book, ledger: Ledger, items: list[Item], since: int, now: in
     told: dict[int, list[Fill]] = {}
     for key, fill in ledger.fills_since(since):
         told.setdefault(key, []).append(fill)
+        stands = standing.get((fill.trade, fill.side, fill.time))
+        if stands and fill.annulled and not stands.annulled and (ticket := book.find(key)):
+            ledger.keep_fill(key, stands)
+            _reinstate(book, book.latest(ticket), stands)
     # The newest first, so that an amendment is gone before the order that it replaced comes back.
     for key in sorted(ledger.tickets_since(since), key=abs, reverse=True):
         ticket = book.find(key)
@@ -47,9 +51,8 @@ def take_back(book: Book, ledger: Ledger, items: list[Item], since: int, now: in
             _undo(book, ledger, ticket, fill)
         if record is None:
             ticket.ending = reports.CANCELLED
-            book.report(
-                ticket, reports.CANCELLED, now, [(378, reports.BY_THE_EXCHANGE), book.text(reports.LOST)]
-            )
+            why = [(378, reports.BY_THE_EXCHANGE), book.text(reports.CHANGES[reports.LOST])]
+            book.report(ticket, reports.CANCELLED, now, why)
         else:
             ticket.record, ticket.child = record, child if isinstance(child, Order) else None
             book.report(ticket, reports.RESTATED, now, [(378, reports.BY_THE_EXCHANGE), book.text(REVIVED)])
@@ -60,6 +63,16 @@ def _ending(record: Order | Stop) -> tuple[str, int]:
     return record.state, record.ended
 
 
+def _reinstate(book: Book, ticket: Ticket, fill: Fill) -> None:
+    ticket.traded, ticket.worth = ticket.traded + fill.lots, ticket.worth + fill.lots * fill.price
+    if not ticket.ending:
+        ticket.quantity = ticket.traded + ticket.left
+    elif ticket.traded == ticket.quantity:
+        ticket.ending = reports.FILLED
+    book.report_change(ticket, fill, reports.REINSTATED)
+    book.keep(ticket)
+
+
 def _undo(book: Book, ledger: Ledger, ticket: Ticket, fill: Fill) -> None:
     ticket.left, ticket.last_trade = ticket.left + fill.lots, fill.trade - 1
     ledger.drop_fill(fill)
@@ -67,4 +80,4 @@ def _undo(book: Book, ledger: Ledger, ticket: Ticket, fill: Fill) -> None:
         ticket.quantity = ticket.traded + ticket.left
     else:
         ticket.traded, ticket.worth = ticket.traded - fill.lots, ticket.worth - fill.lots * fill.price
-        book.report_undone(ticket, fill, "L", reports.LOST)
+        book.report_change(ticket, fill, reports.LOST)

@@ -8,8 +8,10 @@ import re
 import time
 from collections import deque
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import partial
+
+from msgspec.structs import replace
 
 from engine.client.conversation import DEADLINE_SECONDS
 from engine.client.notifications import Snapshot
@@ -103,7 +105,11 @@ class Trading:
         self._ledger.set_mark("guarded", False)
 
     def needs(self) -> Needs:
-        return Needs(self._book.unfinished(), [intent.cursor for intent in self._pending.values()])
+        cursors = [
+            replace(intent.cursor, first=start_of(date.fromordinal(intent.day)))
+            for intent in self._pending.values()
+        ]
+        return Needs(self._book.unfinished(), cursors)
 
     def catch_up(self, items: list[Item], restored: int) -> None:
         self._book.forget_all()
@@ -267,7 +273,7 @@ class Trading:
         self._sweeps.discard(intent.id)
         for key in keys:
             if ticket := book.open.get(key):
-                book.tell(ticket, None if key in self._busy else Cause(ticket.id))
+                book.tell(ticket, None if key in self._busy else Cause(ticket.id or intent.id))
         self._settle(
             intent, 0, replies.swept(intent.id, intent.fields, self._ledger.next_serial(), len(keys))
         )
