@@ -13,7 +13,7 @@ from engine.client.notifications import Snapshot
 from engine.fix.orders.ledger import Cursor, Ledger, key_of
 from engine.fix.seat import Seat
 from engine.protocol.archive import MAX_SHEET_ROWS, Scope, SearchRegister
-from engine.protocol.clock import start_of, to_moscow
+from engine.protocol.clock import SECOND, start_of, to_moscow
 from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.directory import Record
 from engine.protocol.messages import Answer, Update
@@ -97,7 +97,8 @@ class _Search:
 class Feed:
     def __init__(self, seat: Seat, ledger: Ledger, listener: Listener) -> None:
         self._seat, self._ledger, self._listener = seat, ledger, listener
-        self.cursor = ledger.cursor() or Cursor()
+        self.cursor = self._kept = ledger.cursor() or Cursor()
+        self._kept_at = 0
         self._search: _Search | None = None
         self._has_stopped = False
 
@@ -116,6 +117,9 @@ class Feed:
             self._ask(self._search)
         else:
             self._hand_over(news.records, self._listener.follow)
+            # One that lags only means more to read: it is the ledger that keeps things from being told twice.
+            if news.time - self._kept_at > SECOND and self.cursor != self._kept:
+                self._keep_cursor()
 
     def stop(self) -> None:
         """The next logon goes on from the cursor."""
@@ -129,7 +133,7 @@ class Feed:
         venue, ledger = self._seat.mirror.venue, self._ledger
         if not self.cursor.first:
             self.cursor = Cursor(start_of(venue.day))
-            ledger.keep_cursor(self.cursor)
+            self._keep_cursor()
         elif (renamed := venue.history != ledger.mark("history")) or snapshot.went_back:
             # A copy of an older folder does not say how old it is.
             since = start_of(to_moscow(venue.restored_to).date()) if renamed and venue.restored_to else 0
@@ -207,7 +211,7 @@ class Feed:
         self._hand_over(
             newest.values(), lambda items: self._listener.catch_up(_sorted(items), search.restored)
         )
-        self._ledger.keep_cursor(self.cursor)
+        self._keep_cursor()
         day = self._seat.mirror.venue.day
         self._ledger.set_mark("last day", start_of(day))
         self._ledger.prune(day.toordinal(), self._seat.time)
@@ -228,9 +232,11 @@ class Feed:
                 continue
             items.append(record)
         take(items)
-        if (moved := Cursor(cursor.first, order, stop, trade, notice)) != cursor:
-            self.cursor = moved
-            self._ledger.keep_cursor(moved)
+        self.cursor = Cursor(cursor.first, order, stop, trade, notice)
+
+    def _keep_cursor(self) -> None:
+        self._kept, self._kept_at = self.cursor, self._seat.time
+        self._ledger.keep_cursor(self.cursor)
 
 
 def _sorted(items: list[Item]) -> list[Item]:

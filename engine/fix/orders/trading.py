@@ -56,6 +56,8 @@ class Trading:
         self._waiting = 0
         # Orders that are over and are not known to be ours, until every request taken by then is answered.
         self._strays: deque[tuple[int, int]] = deque()
+        # Stops that an unanswered order may have fired. They are told after it.
+        self._effects: list[int] = []
         self._pace, self._has_left, self._is_resuming = 1.0, False, False
         for reply in self._ledger.collect():
             self._send(*reply)
@@ -120,23 +122,35 @@ class Trading:
                 intent.taken = 0, 0.0
                 self._ledger.keep_intent(intent)
         self.follow(items)
+        self._tell_effects()
         self._cancel_doomed()
         self._resume([])
 
     def follow(self, items: list[Item]) -> None:
         book, strays = self._book, self._strays
+        self._tell_effects()
         touched, fills = book.take(items)
+        is_effect = False
         for key, story in touched.items():
-            if ticket := book.open.get(key):
+            if (ticket := book.open.get(key)) is None:
+                is_effect = bool(self._pending)
+                if not story.is_live:
+                    strays.append((self._serial, key))
+            elif is_effect and key < 0:
+                self._effects.append(key)
+            else:
                 book.tell(ticket)
-            elif not story.is_live:
-                strays.append((self._serial, key))
         for fill in fills:
             book.annul(fill)
         oldest = next(iter(self._pending.values())).serial if self._pending else self._serial + 1
         while strays and strays[0][0] < oldest:
             if (key := strays.popleft()[1]) not in book.open:
                 book.forget(key)
+
+    def _tell_effects(self) -> None:
+        while self._effects:
+            if ticket := self._book.open.get(self._effects.pop(0)):
+                self._book.tell(ticket)
 
     def _send(self, kind: str, fields: list[Field]) -> None:
         """What comes after the broker has gone is kept apart, so that a reset of the numbers loses none."""
@@ -242,14 +256,13 @@ class Trading:
             self._placed(intent, records[0])
         elif intent.kind == "q":
             self._swept(intent, records)
-        else:
-            ticket = book.open.get(intent.key)
-            if ticket is None:
-                self._decline(intent, Declined(reports.UNKNOWN, _NO_SUCH))
-                return
+        elif ticket := book.open.get(intent.key):
             book.tell(ticket, Cause(intent.id, intent.fields.get(526, ticket.secondary)))
             self._cancel_if_doomed(book.latest(ticket))
             self._settle(intent, ticket.successor or ticket.key)
+        else:
+            self._decline(intent, Declined(reports.UNKNOWN, _NO_SUCH))
+        self._tell_effects()
 
     def _placed(self, intent: Intent, record: Order | Stop) -> None:
         key = key_of(record)

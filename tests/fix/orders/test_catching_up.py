@@ -1,0 +1,141 @@
+"""Drop copy and trade capture, and what every service tells after a night, a long absence or a restore."""
+
+from datetime import timedelta
+
+from engine.fix.orders import feed
+from engine.fix.orders.copies import DropCopy, TradeCapture
+from engine.protocol.clearing import Clear, CloseOut
+from engine.protocol.commands import PlaceOrder
+from engine.protocol.control import AnnulTrade, ResetBand, SetPhase
+from engine.protocol.terms import PhaseAction
+from tests.fix.orders.blotter import registered
+from tests.fix.orders.chair import name, order, picked
+from tests.support import restores
+from tests.support.floor import BUY, FIRM_X, FIRM_Z, MAKLER, OPERATOR, START, X_LIMITED, X, Y, Z, paper
+
+
+def agrees(engine, trading, copy, capture):
+    """X's session, and the Makler's copy and capture, against the registers."""
+    assert (trading.blotter.standing_fills(), trading.blotter.open()) == registered(engine, X)
+    fills, left = registered(engine)
+    assert (copy.blotter.standing_fills(), copy.blotter.open()) == (fills, left)
+    assert capture.blotter.trades == {each[:-1] for each in fills}
+
+
+def test_copies_have_keyed_orders_annulments_and_forced_trades(engine, seat):
+    x, y, z, operator, makler = map(engine.client, (X, Y, Z, OPERATOR, MAKLER))
+    copy, capture = seat(engine, X, DropCopy), seat(engine, X, TradeCapture)
+    operator.request(PlaceOrder("S", BUY, 100_00, 3, participant=FIRM_X, instruction=paper()))
+    y.sell("S", 2, 100)
+    makler.request(AnnulTrade(1, "Ошибка"))
+    x.cancel(x.take_profit("S", "sell", 1, take=110, offset="1"))
+    new, *rest = copy.settle()
+    assert list(zip(new.every(452), new.every(448), strict=True)) == [("1", FIRM_X), ("12", X), ("36", OPERATOR)]
+    assert picked(rest, 150, 37, 17) == ["F 1 1B", "H 1 1B-H", "0 S1 S1-0", "4 S1 S1-4"]
+    assert picked(capture.settle(), 150, 571, 572, 552, 54, 37, 32, 31, 75, 381) == [
+        "F 1B - 1 1 1 2 100.00 20261221 200.00",
+        "H 1B-H 1B 1 1 1 2 100.00 20261221 200.00",
+    ]
+
+    # Z's 50,000 ₽ cover 1,200 contracts at 40 ₽, but not at the wider band's 60 ₽.
+    x.sell("IDX", 1200, 1000)
+    z.buy("IDX", 1200, 1000)
+    makler.request(ResetBand("IDX", 1000, 1500, "Расширение"))
+    makler.request(Clear("DERIV", "Клиринг"))
+    makler.request(CloseOut(f"{FIRM_Z}-M1", "Не внёс обеспечение"))
+    assert picked(copy.settle()[-2:], 150, 39, 58) == ["0 0 -", "F 2 A forced trade, made by the exchange"]
+    assert picked(capture.settle(), 828, 54) == ["0 2", "3 1"]
+    assert copy.log_on() == capture.log_on() == []
+
+    # A first logon brings the day so far.
+    staff = seat(engine, MAKLER, TradeCapture).welcome
+    assert picked(staff, 571, 552) == ["1 2", "1-H 2", "2 2", "3 2"]
+    assert staff[0].every(54) == ["1", "2"]
+    everything = seat(engine, OPERATOR, DropCopy).blotter
+    assert (everything.standing_fills(), everything.open()) == registered(engine)
+    assert seat(engine, X_LIMITED, DropCopy).welcome == []
+
+
+def test_what_happened_on_earlier_days_is_told_once(engine, seat, monkeypatch):
+    # Whatever is not empty is then a full page, after which the next is asked for.
+    monkeypatch.setattr(feed, "MAX_SHEET_ROWS", 1)
+    chairs = x, copy, capture = seat(engine, X), seat(engine, MAKLER, DropCopy), seat(engine, MAKLER, TradeCapture)
+    y, makler = engine.client(Y), engine.client(MAKLER)
+    day, standing = x.place("buy", 3, 100), x.place("buy", 4, 99, more={59: 1})
+    stop = x.place("buy", 1, 120, more={40: 4, 99: 120})
+    y.sell("S", 1, 100)
+    for chair in chairs:
+        chair.settle()
+    x.put("D", ran := order("buy", 1, 101))
+    x.run_unheard()
+    x.put("D", unsent := order("buy", 1, 98))
+    for chair in chairs:
+        chair.kill()
+    y.sell("S", 4, 99)
+    engine.stop()
+    engine.start(START + timedelta(days=1))
+    makler = engine.client(MAKLER)
+    makler.request(SetPhase(PhaseAction.OPEN, "Открытие"))
+    makler.request(AnnulTrade(1, "Ошибка"))
+    engine.client(Y).sell("S", 1, 99)
+
+    told = {}
+    for report in x.log_on():
+        told.setdefault(report[11], []).append(report[150])
+    assert told == {
+        day[11]: ["F", "H"],
+        standing[11]: ["F", "3", "D", "F"],
+        stop[11]: ["4"],
+        ran[11]: ["0", "F"],
+        unsent[11]: ["8"],
+    }
+    assert ran[11] in [report.get(11) for report in copy.log_on()]
+    assert picked(capture.log_on(), 571) == ["1-H", "2", "3", "4", "5"]
+    agrees(engine, *chairs)
+    assert x.log_on() == []
+    # A new day frees an 11, unless its order lasts or it is a resend from before midnight.
+    assert x.reply("D", ran | {43: "Y"})[150] == "I"
+    assert x.place("buy", 1, 90, more={11: standing[11]})[103] == "6"
+    assert x.place("buy", 1, 90, more={11: day[11]})[150] == "0"
+    assert x.reply("F", {11: name(), 41: standing[11]}).pick(150, 14) == ("4", "2")
+
+
+def test_a_restore_takes_back_what_is_lost(engine, seat):
+    chairs = x, copy, capture = seat(engine, X), seat(engine, MAKLER, DropCopy), seat(engine, MAKLER, TradeCapture)
+    y, makler = engine.client(Y), engine.client(MAKLER)
+    spared = x.place("buy", 1, 101)
+    y.sell("S", 1, 101)
+    filled, cancelled, amended = x.place("buy", 2, 100), x.place("buy", 1, 99), x.place("buy", 1, 98)
+    untouched = x.place("buy", 1, 90)
+    backup = restores.back_up(engine)
+    makler.request(AnnulTrade(1, "Ошибка"))
+    y.sell("S", 2, 100)
+    x.replies("F", {11: name(), 41: cancelled[11]})
+    replacement = x.reply("G", {11: name(), 41: amended[11], 38: 1, 44: 97})
+    lost = x.place("buy", 1, 96)
+    copy.settle()
+    capture.settle()
+    copy.kill()
+    engine.kill()
+    x.until(lambda: not x.online)
+    x.put("D", order("buy", 1, 95))
+    x.put("H", {37: lost[37]})
+    assert picked(x.sent, 35, 58) == [f"{kind} The exchange is out of reach, and requests are refused" for kind in "8j"]
+    x.sent.clear()
+    restores.replace_engine(engine, restores.restored(backup))
+
+    x.until(lambda: x.online)
+    assert picked(x.settle(), 11, 150, 39) == [
+        f"{spared[11]} F 2",
+        f"{lost[11]} 4 4",
+        f"{replacement[11]} 4 4",
+        f"{amended[11]} D 0",
+        f"{cancelled[11]} D 0",
+        f"{filled[11]} H 0",
+        f"{filled[11]} D 0",
+    ]
+    assert untouched[37] in x.blotter.open()
+    assert picked(capture.reconnect(), 571) == ["1-R", "2-L"]
+    copy.log_on()
+    agrees(engine, *chairs)
+    assert x.reply("F", {11: name(), 41: cancelled[11]})[150] == "4"
