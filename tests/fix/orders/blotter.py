@@ -25,7 +25,9 @@ def stock_dictionary():
             if not only_required or child.get("required") == "Y":
                 if child.tag != "component":
                     yield numbers[child.get("name")]
-                yield from tags(components[child.get("name")] if child.tag == "component" else child, only_required)
+                yield from tags(
+                    components[child.get("name")] if child.tag == "component" else child, only_required
+                )
 
     kinds = {
         each.get("msgtype"): (set(tags(each, False)), set(tags(each, True)))
@@ -113,7 +115,7 @@ class Blotter:
 
 
 def registered(engine, user=None):
-    """Of one user or all: the fills that stand, by 17, and the lots left in each open order or stop, by 37."""
+    """Of one user or all: the fills that stand, by 17, and what is left of each open order, by 37."""
 
     def rows(query):
         return register(engine.folder.path, query.replace("?", f"'{user}'" if user else "trader"))

@@ -16,7 +16,10 @@ from tests.support.stocks import board_commands, share_commands
 def shares_template(tmp_path_factory):
     """With the share S at 100.00 under `moex`, run by hand, and the future IDX. Z has 50,000 ₽."""
     path = tmp_path_factory.mktemp("shares")
-    shares = *board_commands("moex", timetable=(), breakers=None), *share_commands(precision=2, tick=5, base=100_00)
+    shares = (
+        *board_commands("moex", timetable=(), breakers=None),
+        *share_commands(precision=2, tick=5, base=100_00),
+    )
     poorer = MoveFunds(f"{FIRM_Z}-M1", "RUB", 50_000_00 - MONEY, "2")
     build_exchange(path, (*shares, future_command(), poorer))
     return path

@@ -221,7 +221,8 @@ def test_others_endings(x, y, terminal, makler):
         f"4 8 Cancelled by {MAKLER}",
     ]
     x.place("buy", 1, 99)
-    own = x.replies("D", order("sell", 1, 99))[1]
+    y.buy("S", 1, 100)
+    own = x.replies("D", order("sell", 2, 99))[2]
     assert (own[378], own[58].split(":")[0]) == ("98", "self_trade")
     makler.request(SetPhase(PhaseAction.CLOSE, "Конец", ticker="S"))
     makler.request(SetPhase(PhaseAction.OPEN, "Начало", ticker="S"))
@@ -265,6 +266,13 @@ def test_a_stop_and_the_order_that_it_sends_are_one_order(x, y, terminal):
     assert picked(sent, 150, 14, 151) == ["D 0 4", "F 1 3", "4 1 0"]
     assert set(picked(sent[:2], 37, 11)) == {f"{stop[37]} {stop[11]}"}
     assert sent[0][198] == sent[1][198]
+
+
+def test_an_order_is_reported_before_the_stop_that_it_fires(x, y):
+    stop = x.place("buy", 1, 101, more={40: 4, 99: 101})
+    y.sell("S", 2, 101)
+    sent = x.replies("D", fields := order("buy", 1, 101))
+    assert picked(sent, 11, 150) == [f"{fields[11]} 0", f"{fields[11]} F", f"{stop[11]} D", f"{stop[11]} F"]
 
 
 def test_a_stop_whose_order_is_refused(x, y, terminal):
@@ -358,4 +366,6 @@ def test_finished_orders_leave_memory(x, y, terminal):
     terminal.buy("S", 1, 99)
     x.settle()
     owners = x.part, x.part._book, x.part._feed
-    assert [key for each in owners for key, held in vars(each).items() if hasattr(held, "clear") and held] == []
+    assert [
+        key for each in owners for key, held in vars(each).items() if hasattr(held, "clear") and held
+    ] == []
