@@ -28,9 +28,13 @@ def test_copies_have_keyed_orders_annulments_and_forced_trades(engine, seat):
     operator.request(PlaceOrder("S", BUY, 100_00, 3, participant=FIRM_X, instruction=paper()))
     y.sell("S", 2, 100)
     makler.request(AnnulTrade(1, "Ошибка"))
-    x.cancel(x.take_profit("S", "sell", 1, take=110, offset="1"))
+    x.cancel(x.take_profit("S", "sell", 1, 110, offset="1"))
     new, *rest = copy.settle()
-    assert list(zip(new.every(452), new.every(448), strict=True)) == [("1", FIRM_X), ("12", X), ("36", OPERATOR)]
+    assert list(zip(new.every(452), new.every(448), strict=True)) == [
+        ("1", FIRM_X),
+        ("12", X),
+        ("36", OPERATOR),
+    ]
     assert picked(rest, 150, 37, 17) == ["F 1 1B", "H 1 1B-H", "0 S1 S1-0", "4 S1 S1-4"]
     assert picked(capture.settle(), 150, 571, 572, 552, 54, 37, 32, 31, 75, 381) == [
         "F 1B - 1 1 1 2 100.00 20261221 200.00",
@@ -59,7 +63,11 @@ def test_copies_have_keyed_orders_annulments_and_forced_trades(engine, seat):
 def test_what_happened_on_earlier_days_is_told_once(engine, seat, monkeypatch):
     # Whatever is not empty is then a full page, after which the next is asked for.
     monkeypatch.setattr(feed, "MAX_SHEET_ROWS", 1)
-    chairs = x, copy, capture = seat(engine, X), seat(engine, MAKLER, DropCopy), seat(engine, MAKLER, TradeCapture)
+    chairs = x, copy, capture = (
+        seat(engine, X),
+        seat(engine, MAKLER, DropCopy),
+        seat(engine, MAKLER, TradeCapture),
+    )
     y, makler = engine.client(Y), engine.client(MAKLER)
     day, standing = x.place("buy", 3, 100), x.place("buy", 4, 99, more={59: 1})
     stop = x.place("buy", 1, 120, more={40: 4, 99: 120})
@@ -101,10 +109,15 @@ def test_what_happened_on_earlier_days_is_told_once(engine, seat, monkeypatch):
 
 
 def test_a_restore_takes_back_what_is_lost(engine, seat):
-    chairs = x, copy, capture = seat(engine, X), seat(engine, MAKLER, DropCopy), seat(engine, MAKLER, TradeCapture)
+    chairs = x, copy, capture = (
+        seat(engine, X),
+        seat(engine, MAKLER, DropCopy),
+        seat(engine, MAKLER, TradeCapture),
+    )
     y, makler = engine.client(Y), engine.client(MAKLER)
     spared = x.place("buy", 1, 101)
     y.sell("S", 1, 101)
+    x.settle()
     filled, cancelled, amended = x.place("buy", 2, 100), x.place("buy", 1, 99), x.place("buy", 1, 98)
     untouched = x.place("buy", 1, 90)
     backup = restores.back_up(engine)
@@ -120,7 +133,9 @@ def test_a_restore_takes_back_what_is_lost(engine, seat):
     x.until(lambda: not x.online)
     x.put("D", order("buy", 1, 95))
     x.put("H", {37: lost[37]})
-    assert picked(x.sent, 35, 58) == [f"{kind} The exchange is out of reach, and requests are refused" for kind in "8j"]
+    assert picked(x.sent, 35, 58) == [
+        f"{kind} The exchange is out of reach, and requests are refused" for kind in "8j"
+    ]
     x.sent.clear()
     restores.replace_engine(engine, restores.restored(backup))
 
