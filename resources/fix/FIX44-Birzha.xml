@@ -141,9 +141,11 @@
    <field name="OrderCapacity" required="N"/>
    <field name="OrderRestrictions" required="N"/>
    <field name="TradeThruTime" required="N"/>
+   <field name="CancelOrigOnReject" required="N"/>
   </message>
   <message name="OrderMassCancelRequest" msgtype="q" msgcat="app">
    <field name="ClOrdID" required="Y"/>
+   <field name="SecondaryClOrdID" required="N"/>
    <field name="MassCancelRequestType" required="Y"/>
    <field name="TradingSessionID" required="N"/>
    <field name="Symbol" required="N"/>
@@ -204,7 +206,7 @@
    <field name="MaxFloor" required="N"/>
    <field name="Text" required="N"/>
    <field name="LastLiquidityInd" required="N"/>
-   <field name="OrigTimeMicroseconds" required="N"/>
+   <field name="TransactMicroseconds" required="N"/>
    <field name="OrigOrderID" required="N"/>
   </message>
   <message name="OrderCancelReject" msgtype="9" msgcat="app">
@@ -218,6 +220,7 @@
   </message>
   <message name="OrderMassCancelReport" msgtype="r" msgcat="app">
    <field name="ClOrdID" required="N"/>
+   <field name="SecondaryClOrdID" required="N"/>
    <field name="OrderID" required="Y"/>
    <field name="MassCancelRequestType" required="Y"/>
    <field name="MassCancelResponse" required="Y"/>
@@ -245,6 +248,7 @@
    <group name="NoSides" required="Y">
     <field name="Side" required="Y"/>
     <field name="OrderID" required="Y"/>
+    <field name="SecondaryOrderID" required="N"/>
     <field name="ClOrdID" required="N"/>
     <field name="SecondaryClOrdID" required="N"/>
     <group name="NoPartyIDs" required="N">
@@ -259,7 +263,6 @@
     <field name="AccruedInterestAmt" required="N"/>
     <field name="Text" required="N"/>
    </group>
-   <field name="OrigTimeMicroseconds" required="N"/>
   </message>
   <message name="MarketDataRequest" msgtype="V" msgcat="app">
    <field name="MDReqID" required="Y"/>
@@ -394,14 +397,8 @@
    <value enum="3" description="DONE_FOR_DAY"/>
    <value enum="4" description="CANCELED"/>
    <value enum="8" description="REJECTED"/>
-   <value enum="C" description="EXPIRED"/>
   </field>
-  <field number="40" name="OrdType" type="CHAR">
-   <value enum="1" description="MARKET"/>
-   <value enum="2" description="LIMIT"/>
-   <value enum="3" description="STOP"/>
-   <value enum="4" description="STOP_LIMIT"/>
-  </field>
+  <field number="40" name="OrdType" type="CHAR"/>
   <field number="41" name="OrigClOrdID" type="STRING"/>
   <field number="43" name="PossDupFlag" type="BOOLEAN"/>
   <field number="44" name="Price" type="PRICE"/>
@@ -552,7 +549,6 @@
    <value enum="8" description="EXCHANGE_OPTION"/>
    <value enum="97" description="REST_OF_IMMEDIATE_ORDER"/>
    <value enum="98" description="END_OF_SESSION_OR_SELF_TRADE"/>
-   <value enum="99" description="OTHER"/>
    <value enum="100" description="DISCONNECT"/>
   </field>
   <field number="379" name="BusinessRejectRefID" type="STRING"/>
@@ -642,7 +638,8 @@
    <value enum="R" description="RUSSIAN"/>
    <value enum="E" description="ENGLISH"/>
   </field>
-  <field number="9412" name="OrigTimeMicroseconds" type="INT"/>
+  <field number="9412" name="TransactMicroseconds" type="INT"/>
+  <field number="9619" name="CancelOrigOnReject" type="BOOLEAN"/>
   <field number="9945" name="OrigOrderID" type="STRING"/>
  </fields>
 </fix>
