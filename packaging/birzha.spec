@@ -19,6 +19,8 @@ analysis = Analysis(
         (str(ROOT / "forms"), "engine/_data/forms"),
         (str(ROOT / "resources"), "engine/_data/resources"),
         *collect_data_files("font_roboto"),
+        # The calendar will not load without the names of its days off.
+        *collect_data_files("holidays", includes=["**/RU.mo"]),
         # Our entry points, and every library's licence.
         *copy_metadata("birzha", recursive=True),
     ],
