@@ -26,6 +26,8 @@ from engine.protocol.refusals import Reason
 
 # Each instrument of each standing request counts. The engine follows no more for one session.
 MAX_SUBSCRIPTIONS = MAX_LIST
+# A change of one book is worked out for each of its requests, in a turn that other sessions wait for.
+MAX_FOR_AN_INSTRUMENT = 20
 TRADES_IN_A_MESSAGE = 200
 
 
@@ -79,6 +81,10 @@ class MarketData:
         if self._count + len(request.tickers) > MAX_SUBSCRIPTIONS:
             text = later("A session has at most {most} subscriptions; each instrument of a request is one")
             raise Declined(Why.BANDWIDTH, text, most=MAX_SUBSCRIPTIONS)
+        for ticker in request.tickers:
+            if len(self._by_ticker.get(ticker, ())) >= MAX_FOR_AN_INSTRUMENT:
+                text = later("A session has at most {most} requests for {ticker} at once")
+                raise Declined(Why.BANDWIDTH, text, most=MAX_FOR_AN_INSTRUMENT, ticker=ticker)
         self._requests[request.id] = self._waiting[request.id] = request
         self._count += len(request.tickers)
         for ticker in request.tickers:

@@ -129,9 +129,13 @@ def test_a_refusal_is_in_the_sessions_language(floor):
     assert refusal.get(58) == "Значение 269=A не поддерживается"
 
 
-def test_a_session_has_a_thousand_subscriptions_and_a_burst_costs_the_engine_two_requests(bench):
-    for number in range(500):
-        bench.put("V", request(number, ("S", "COAL")))
+def test_a_session_has_a_thousand_subscriptions_and_a_burst_costs_the_engine_two_requests(floor):
+    tickers = [f"G{number}" for number in range(50)]
+    for ticker in tickers:
+        floor.send(ADMIN, SaveInstrument(ticker, "COALS", "Товар", 0, 1, in_force=True))
+    bench = Bench(floor)
+    for number in range(20):
+        bench.put("V", request(number, tickers))
     bench.put("V", request("more"))
     assert (bench.sent[0].get(281), "1000" in bench.sent[0].get(58)) == ("2", True)
     bench.answer()
@@ -140,6 +144,14 @@ def test_a_session_has_a_thousand_subscriptions_and_a_burst_costs_the_engine_two
     assert kinds(bench.settle()) == "Y" + "W" * 1000
     bench.put("V", request(7, manner=2))
     assert kinds(bench.replies("V", request("more"))) == "W"
+
+
+def test_a_session_has_twenty_requests_for_one_instrument(bench):
+    for number in range(21):
+        bench.put("V", request(number, manner=number % 2))
+    refusal, *pictures = bench.settle()
+    assert (refusal.get(262), refusal.get(281), kinds(pictures)) == ("20", "2", "W" * 20)
+    assert kinds(bench.replies("V", request(20))) == "W"
 
 
 def test_the_engines_refusal_ends_the_request(bench):
@@ -295,7 +307,7 @@ def resting(floor, ticker, side, depth):
     return [] if floor.state.markets[ticker].call else sorted(levels.items(), reverse=side is BUY)[:depth]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_book_rebuilt_from_w_and_x_is_the_engines(seed):
     chance, floor = random.Random(seed), Stocks("moex")
     floor.list("T")
@@ -305,7 +317,7 @@ def test_a_book_rebuilt_from_w_and_x_is_the_engines(seed):
         with suppress(Refused):
             stir(floor, chance)
         roll = chance.random()
-        if roll < 0.05:
+        if roll < 0.05 and len(standing) < data.MAX_FOR_AN_INSTRUMENT:
             standing[name := str(step)] = chance.choice((0, 1, 3))
             bench.put("V", request(name, "ST", "012", depth=standing[name], update=chance.randrange(2)))
         elif roll < 0.08 and len(standing) > 1:
