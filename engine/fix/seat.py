@@ -54,6 +54,9 @@ class Seat(Protocol):
         If the link closes first, it is never called. The id and `seconds` are those of `Link.submit`.
         """
 
+    def defer(self, step: Callable[[], None]) -> None:
+        """Call it in a later turn, once the broker has read most of what was sent."""
+
 
 class Part(Protocol):
     """Made for a seat at its logon. The first thing that it hears is a snapshot."""

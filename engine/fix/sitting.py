@@ -59,6 +59,7 @@ class Sitting:
         self._parts: list[Part] = []
         self._takers: dict[str, Part] = {}
         self._asked: list[tuple[Body, Callable[[Answer], None], str | None, float | None]] = []
+        self._deferred: list[Callable[[], None]] = []
         self._unanswered = 0
         self._is_due = self._has_left = self._is_put_out = self._is_faulty = False
         self._give_up = float("inf")
@@ -99,12 +100,19 @@ class Sitting:
         self._asked.append((body, answered, request_id, seconds))
         self._unanswered += 1
 
+    def defer(self, step: Callable[[], None]) -> None:
+        self._deferred.append(step)
+
     def _turn(self, first: Callable[[], None] | None = None) -> None:
         if self._over.is_set():
             return
         try:
             if first:
                 first()
+            if self._may_go_on():
+                steps, self._deferred = self._deferred, []
+                for step in steps:
+                    step()
             self._hear_engine()
             self._hear_broker()
             output = self._session.flush()
@@ -117,12 +125,18 @@ class Sitting:
         self._line.write(output)
         if self._has_left:
             self._line.close()
-            if not self._unanswered or time.monotonic() > self._give_up:
+            if not (self._unanswered or self._deferred) or time.monotonic() > self._give_up:
                 self._over.set()
         self._line.read_on()
-        if not self._is_due and (self._uplink.news or (self._line.messages and self._has_room())):
+        if not self._is_due and self._has_work():
             self._is_due = True
             self._loop.call_soon(self._next_turn)
+
+    def _may_go_on(self) -> bool:
+        return bool(self._deferred) and (self._has_left or not self._line.is_congested)
+
+    def _has_work(self) -> bool:
+        return bool(self._uplink.news or (self._line.messages and self._has_room()) or self._may_go_on())
 
     def _next_turn(self) -> None:
         self._is_due = False

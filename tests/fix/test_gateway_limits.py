@@ -239,6 +239,25 @@ def test_a_slow_reader_gets_everything(start, probe):
     assert [int(slow.expect("B")[148]) for _ in range(150)] == list(range(150))
 
 
+def test_deferred_work_waits_for_the_reader(start, probe):
+    sent = []
+
+    def step(seat, _):
+        seat.send("B", [(148, len(sent)), (33, 1), (58, "x" * 50_000)], resendable=False)
+        sent.append(1)
+        if len(sent) < 400:
+            seat.defer(lambda: step(seat, _))
+
+    probe(step)
+    gateway = start(unsent_bytes=2**20)
+    slow = gateway.broker(X)
+    slow.send("B", news("go"))
+    # Each of these lets the other session have a turn.
+    assert [gateway.bystander.sync() for _ in range(400)] == [[]] * 400
+    assert len(sent) < 400
+    assert [int(slow.expect("B")[148]) for _ in range(400)] == list(range(400))
+
+
 def test_a_fault_in_a_part_ends_its_session_and_undoes_its_turn(start, probe, shared_engine):
     def act(seat, text):
         if text == "count":
