@@ -5,6 +5,7 @@ from engine.fix.orders import reports, restores
 from engine.fix.orders.book import Book
 from engine.fix.orders.feed import Feed, Item, Needs, fills_of
 from engine.fix.orders.ledger import Ledger, name_of
+from engine.fix.orders.pacing import Job
 from engine.fix.orders.reports import ANNULLED, LOST, REINSTATED
 from engine.fix.seat import Seat
 from engine.fix.texts import worded
@@ -38,11 +39,14 @@ class _Copy:
     def needs(self) -> Needs:
         return Needs(set(), [])
 
-    def catch_up(self, items: list[Item], restored: int) -> None:
+    def catch_up(self, items: list[Item], restored: int) -> Job:
         raise NotImplementedError
 
-    def follow(self, items: list[Item]) -> None:
+    def follow(self, items: list[Item]) -> Job:
         raise NotImplementedError
+
+    def go_on(self) -> None:
+        """Nothing waits for it."""
 
     def _is_news(self, fill: Fill) -> bool:
         """Of one that the ledger lacks. An annulment may be of a trade that it never had, or has pruned."""
@@ -58,15 +62,16 @@ class DropCopy(_Copy):
     def needs(self) -> Needs:
         return Needs(self._book.unfinished(), [])
 
-    def catch_up(self, items: list[Item], restored: int) -> None:
+    def catch_up(self, items: list[Item], restored: int) -> Job:
         if restored:
-            restores.take_back(self._book, self._ledger, items, restored, self._seat.time)
-        self.follow(items)
+            yield from restores.take_back(self._book, self._ledger, items, restored, self._seat.time)
+        yield from self.follow(items)
 
-    def follow(self, items: list[Item]) -> None:
+    def follow(self, items: list[Item]) -> Job:
         book = self._book
         touched, fills = book.take(items)
         for key, story in touched.items():
+            yield
             if key not in book.stories:
                 continue
             if ticket := book.open.get(key):
@@ -75,6 +80,7 @@ class DropCopy(_Copy):
                 book.begin(record, *reports.names_in(record.comment))
         book.forget_all()
         for fill in fills:
+            yield
             if not book.annul(fill):
                 self._tell_alone(fill)
 
@@ -100,7 +106,7 @@ class DropCopy(_Copy):
 class TradeCapture(_Copy):
     """A participant gets a report for each of its own sides, and the staff one with both."""
 
-    def catch_up(self, items: list[Item], restored: int) -> None:
+    def catch_up(self, items: list[Item], restored: int) -> Job:
         if restored:
             standing = restores.fills_in(items)
             changed: dict[tuple[int, str], list[Fill]] = {}
@@ -116,13 +122,14 @@ class TradeCapture(_Copy):
             for (_, change), sides in changed.items():
                 for some in [sides] if self._seat.mirror.user.role.is_staff else [[side] for side in sides]:
                     self._report(some, {}, change)
-        self.follow(items)
+        yield from self.follow(items)
 
-    def follow(self, items: list[Item]) -> None:
+    def follow(self, items: list[Item]) -> Job:
         orders = {item.number: item for item in items if isinstance(item, Order)}
         for item in items:
             if not isinstance(item, Fill | Trade):
                 continue
+            yield
             sides = [item] if isinstance(item, Fill) else fills_of(item)
             told = self._ledger.fill(sides[0].trade, sides[0].side)
             before = told[1] if told and told[1].time == item.time else None

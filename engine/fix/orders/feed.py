@@ -3,7 +3,7 @@
 After each snapshot it reads the registers on from its cursor, and hands over all that was missed at once.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple, Protocol
 
@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from engine.client.notifications import Snapshot
 from engine.fix.orders.ledger import Cursor, Ledger, key_of
+from engine.fix.orders.pacing import Job, Jobs
 from engine.fix.seat import Seat
 from engine.protocol.archive import MAX_SHEET_ROWS, Scope, SearchRegister
 from engine.protocol.clock import SECOND, start_of, to_moscow
@@ -39,10 +40,13 @@ class Needs(NamedTuple):
 class Listener(Protocol):
     def needs(self) -> Needs: ...
 
-    def catch_up(self, items: list[Item], restored: int) -> None:
+    def catch_up(self, items: list[Item], restored: int) -> Job:
         """If `restored` is a time, the exchange has gone back, and these are all that it has since then."""
 
-    def follow(self, items: list[Item]) -> None: ...
+    def go_on(self) -> None:
+        """It has caught up."""
+
+    def follow(self, items: list[Item]) -> Job: ...
 
 
 def is_live(record: Order | Stop) -> bool:
@@ -95,8 +99,11 @@ class _Search:
 
 
 class Feed:
+    """What else depends on the order of the engine's news goes among its `jobs`."""
+
     def __init__(self, seat: Seat, ledger: Ledger, listener: Listener) -> None:
         self._seat, self._ledger, self._listener = seat, ledger, listener
+        self.jobs = Jobs(seat.defer)
         self.cursor = self._kept = ledger.cursor() or Cursor()
         self._kept_at = 0
         self._search: _Search | None = None
@@ -107,8 +114,19 @@ class Feed:
         return self._search is not None
 
     def hear(self, news: Snapshot | Update) -> None:
-        if self._has_stopped:
-            return
+        if not self._has_stopped:
+            self.jobs.add(self._hear(news))
+
+    def stop(self) -> None:
+        """The next logon goes on from the cursor."""
+        self._has_stopped, self._search = True, None
+        self.jobs.abandon()
+
+    def read_again(self, since: int) -> None:
+        """For an order that was placed before this ledger knew of it."""
+        self._begin(list(self._seat.mirror.active_orders.values()), Cursor(since))
+
+    def _hear(self, news: Snapshot | Update) -> Job:
         if isinstance(news, Snapshot):
             self._note_history(news)
             self._begin(news.records, self.cursor)
@@ -116,18 +134,12 @@ class Feed:
             self._search.newer += (r for r in news.records if type(r) in _ITEMS or _annulled_trade(r))
             self._ask(self._search)
         else:
-            self._hand_over(news.records, self._listener.follow)
+            items, cursor = _sifted(news.records, self.cursor)
+            yield from self._listener.follow(items)
+            self.cursor = cursor
             # One that lags only means more to read: it is the ledger that keeps things from being told twice.
-            if news.time - self._kept_at > SECOND and self.cursor != self._kept:
+            if news.time - self._kept_at > SECOND and cursor != self._kept:
                 self._keep_cursor()
-
-    def stop(self) -> None:
-        """The next logon goes on from the cursor."""
-        self._has_stopped, self._search = True, None
-
-    def read_again(self, since: int) -> None:
-        """For an order that was placed before this ledger knew of it."""
-        self._begin(list(self._seat.mirror.active_orders.values()), Cursor(since))
 
     def _note_history(self, snapshot: Snapshot) -> None:
         venue, ledger = self._seat.mirror.venue, self._ledger
@@ -184,9 +196,12 @@ class Feed:
         while search.unasked and search.asked < QUERIES_AT_ONCE:
             query = search.unasked.pop()
             search.asked += 1
-            self._seat.ask(query, partial(self._read, search, query))
+            self._seat.ask(query, partial(self._answered, search, query))
 
-    def _read(self, search: _Search, query: SearchRegister, answer: Answer) -> None:
+    def _answered(self, search: _Search, query: SearchRegister, answer: Answer) -> None:
+        self.jobs.add(self._read(search, query, answer))
+
+    def _read(self, search: _Search, query: SearchRegister, answer: Answer) -> Job:
         if search is not self._search:
             return
         search.asked -= 1
@@ -200,44 +215,41 @@ class Feed:
             search.unasked.append(replace(query, after=max(map(_number, page))))
         self._ask(search)
         if not search.asked:
-            self._finish(search)
+            yield from self._finish(search)
 
-    def _finish(self, search: _Search) -> None:
-        self._search = None
+    def _finish(self, search: _Search) -> Job:
         if search.restored:
-            self._ledger.set_mark("restored", 0)
             self.cursor = Cursor(self.cursor.first)
         newest = {(type(record), record.key): record for record in (*search.found, *search.newer)}
-        self._hand_over(
-            newest.values(), lambda items: self._listener.catch_up(_sorted(items), search.restored)
-        )
+        items, cursor = _sifted(newest.values(), self.cursor)
+        items.sort(key=lambda item: (item.time, _number(item)))
+        yield from self._listener.catch_up(items, search.restored)
+        self.cursor, self._search, day = cursor, None, self._seat.mirror.venue.day
         self._keep_cursor()
-        day = self._seat.mirror.venue.day
+        self._ledger.set_mark("restored", 0)
         self._ledger.set_mark("last day", start_of(day))
         self._ledger.prune(day.toordinal(), self._seat.time)
-
-    def _hand_over(self, records: Iterable[Record], take: Callable[[list[Item]], None]) -> None:
-        cursor, items = self.cursor, list[Item]()
-        order, stop, trade, notice = cursor.order, cursor.stop, cursor.trade, cursor.notice
-        for record in records:
-            if type(record) is Order:
-                order = max(order, record.number)
-            elif type(record) is Fill or type(record) is Trade:
-                trade = max(trade, _number(record))
-            elif type(record) is Stop:
-                stop = max(stop, record.number)
-            else:
-                if type(record) is Notice and record.kind in _ANNULMENTS:
-                    notice = max(notice, record.number)
-                continue
-            items.append(record)
-        take(items)
-        self.cursor = Cursor(cursor.first, order, stop, trade, notice)
+        self._listener.go_on()
 
     def _keep_cursor(self) -> None:
         self._kept, self._kept_at = self.cursor, self._seat.time
         self._ledger.keep_cursor(self.cursor)
 
 
-def _sorted(items: list[Item]) -> list[Item]:
-    return sorted(items, key=lambda item: (item.time, _number(item)))
+def _sifted(records: Iterable[Record], cursor: Cursor) -> tuple[list[Item], Cursor]:
+    """With the cursor that follows them."""
+    items: list[Item] = []
+    order, stop, trade, notice = cursor.order, cursor.stop, cursor.trade, cursor.notice
+    for record in records:
+        if type(record) is Order:
+            order = max(order, record.number)
+        elif type(record) is Fill or type(record) is Trade:
+            trade = max(trade, _number(record))
+        elif type(record) is Stop:
+            stop = max(stop, record.number)
+        else:
+            if type(record) is Notice and record.kind in _ANNULMENTS:
+                notice = max(notice, record.number)
+            continue
+        items.append(record)
+    return items, Cursor(cursor.first, order, stop, trade, notice)

@@ -5,6 +5,7 @@ from engine.fix.orders import reports
 from engine.fix.orders.book import Book
 from engine.fix.orders.feed import Item, fills_of, is_live
 from engine.fix.orders.ledger import Ledger, Ticket, key_of
+from engine.fix.orders.pacing import Job
 from engine.protocol.stops import Stop
 from engine.protocol.terms import Side
 from engine.protocol.trading import Fill, Order, Trade
@@ -19,7 +20,7 @@ def fills_in(items: list[Item]) -> dict[tuple[int, Side, int], Fill]:
     return {(fill.trade, fill.side, fill.time): fill for fill in fills}
 
 
-def take_back(book: Book, ledger: Ledger, items: list[Item], since: int, now: int) -> None:
+def take_back(book: Book, ledger: Ledger, items: list[Item], since: int, now: int) -> Job:
     """`items` are all that the exchange now has since that time."""
     records = {(key_of(item), item.time): item for item in items if isinstance(item, Order | Stop)}
     standing = fills_in(items)
@@ -32,6 +33,7 @@ def take_back(book: Book, ledger: Ledger, items: list[Item], since: int, now: in
             _reinstate(book, book.latest(ticket), stands)
     # The newest first, so that an amendment is gone before the order that it replaced comes back.
     for key in sorted(ledger.tickets_since(since), key=abs, reverse=True):
+        yield
         ticket = book.find(key)
         if ticket is None:
             continue

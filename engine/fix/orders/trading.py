@@ -18,8 +18,10 @@ from engine.client.notifications import Snapshot
 from engine.common.resources import later
 from engine.fix.orders import replies, reports, requests, restores
 from engine.fix.orders.book import Book, Cause
+from engine.fix.orders.disconnects import Doom
 from engine.fix.orders.feed import Feed, Item, Needs
 from engine.fix.orders.ledger import Intent, Ledger, Outcome, Reply, Ticket, key_of
+from engine.fix.orders.pacing import Job
 from engine.fix.orders.requests import Declined, Tags
 from engine.fix.seat import Seat
 from engine.fix.wire.message import Fault, Field, Message, Rejected
@@ -45,6 +47,7 @@ class Trading:
         self._seat, self._ledger = seat, Ledger(seat.database)
         self._book = Book(seat, self._ledger, self._send, lambda key: bool(self._sweeps) or key in self._busy)
         self._feed = Feed(seat, self._ledger, self)
+        self._doom = Doom(seat, self._book, self._feed.jobs)
         self._pending = {intent.id: intent for intent in self._ledger.intents()}
         self._serial = max((intent.serial for intent in self._pending.values()), default=0)
         # The request in flight on each ticket, the mass cancels in flight, and what waits behind an 11.
@@ -103,7 +106,7 @@ class Trading:
         self._has_left = True
         if self._seat.cancels_on_disconnect and not logged_out:
             self._doom_all()
-            self._cancel_doomed()
+            self._doom.cancel_all()
         self._ledger.set_mark("guarded", False)
 
     def needs(self) -> Needs:
@@ -113,20 +116,23 @@ class Trading:
         ]
         return Needs(self._book.unfinished(), cursors)
 
-    def catch_up(self, items: list[Item], restored: int) -> None:
+    def catch_up(self, items: list[Item], restored: int) -> Job:
         self._book.forget_all()
         self._strays.clear()
         if restored:
-            restores.take_back(self._book, self._ledger, items, restored, self._seat.time)
-            for intent in self._pending.values():
+            # One that was asked may have run in the lost time, and is not run a second time.
+            for intent in (each for each in self._pending.values() if each.command):
                 intent.taken = 0, 0.0
                 self._ledger.keep_intent(intent)
-        self.follow(items)
+            yield from restores.take_back(self._book, self._ledger, items, restored, self._seat.time)
+        yield from self.follow(items)
         self._tell_effects()
-        self._cancel_doomed()
+
+    def go_on(self) -> None:
+        self._doom.cancel_all()
         self._resume([])
 
-    def follow(self, items: list[Item]) -> None:
+    def follow(self, items: list[Item]) -> Job:
         book, strays = self._book, self._strays
         self._tell_effects()
         touched, fills = book.take(items)
@@ -140,8 +146,10 @@ class Trading:
                 self._effects.append(key)
             else:
                 book.tell(ticket)
+                yield
         for fill in fills:
             book.annul(fill)
+            yield
         oldest = next(iter(self._pending.values())).serial if self._pending else self._serial + 1
         while strays and strays[0][0] < oldest:
             if (key := strays.popleft()[1]) not in book.open:
@@ -244,6 +252,9 @@ class Trading:
         return ONLY_IF_IT_RAN if intent.doomed or age >= DEADLINE_SECONDS else DEADLINE_SECONDS - age
 
     def _answered(self, intent: Intent, answer: Answer) -> None:
+        self._feed.jobs.add(self._hear_answer(intent, answer))
+
+    def _hear_answer(self, intent: Intent, answer: Answer) -> Job:
         if self._feed.is_behind:
             self._later.append(partial(self._answered, intent, answer))
             return
@@ -255,10 +266,10 @@ class Trading:
         elif intent.kind == "D":
             self._placed(intent, records[0])
         elif intent.kind == "q":
-            self._swept(intent, records)
+            yield from self._swept(intent, records)
         elif ticket := book.open.get(intent.key):
             book.tell(ticket, Cause(intent.id, intent.fields.get(526, ticket.secondary)))
-            self._cancel_if_doomed(book.latest(ticket))
+            self._doom.cancel(book.latest(ticket))
             self._settle(intent, ticket.successor or ticket.key)
         else:
             self._decline(intent, Declined(reports.UNKNOWN, _NO_SUCH))
@@ -268,25 +279,26 @@ class Trading:
         key = key_of(record)
         is_unheard = key not in self._book.stories
         ticket = self._book.begin(record, intent.id, intent.fields.get(526, ""))
-        if intent.doomed and (ticket := self._book.latest(ticket)).key in self._book.open:
-            ticket.doomed = True
-            self._book.keep(ticket)
-            self._cancel_if_doomed(ticket)
+        if intent.doomed and not (ticket := self._book.latest(ticket)).ending:
+            self._doom.mark(ticket)
+            self._doom.cancel(ticket)
         if is_unheard:
             # The engine has repeated its answer to another gateway, or to a data folder that is lost.
             self._feed.read_again(start_of(self._seat.mirror.venue.day))
         self._settle(intent, key)
 
-    def _swept(self, intent: Intent, records: list[Order | Stop]) -> None:
+    def _swept(self, intent: Intent, records: list[Order | Stop]) -> Job:
         book = self._book
         keys = dict.fromkeys(-r.stop if isinstance(r, Order) and r.stop else key_of(r) for r in records)
         for key in keys:
             if key not in book.open and self._ledger.ticket(key) is None:
                 book.adopt(key)
+                yield
         self._sweeps.discard(intent.id)
         for key in keys:
             if ticket := book.open.get(key):
                 book.tell(ticket, None if key in self._busy else Cause(ticket.id or intent.id))
+                yield
         self._settle(
             intent, 0, replies.swept(intent.id, intent.fields, self._ledger.next_serial(), len(keys))
         )
@@ -295,7 +307,7 @@ class Trading:
         if ticket := self._book.open.get(intent.key):
             self._book.tell(ticket)
             ticket = self._book.latest(ticket)
-            self._cancel_if_doomed(ticket)
+            self._doom.cancel(ticket)
             # A stop has fired, or a terminal has amended the order, while the cancel was on its way.
             if intent.kind == "F" and not ticket.ending and requests.cancelling(ticket) != intent.command:
                 intent.command, intent.attempt = None, intent.attempt + 1
@@ -380,27 +392,7 @@ class Trading:
         for intent in self._pending.values():
             intent.doomed = True
             self._ledger.keep_intent(intent)
-        for ticket in list(self._book.open.values()):
-            # One with no 11 was placed from a terminal.
-            if ticket.id:
-                ticket.doomed = True
-                self._book.keep(ticket)
-
-    def _cancel_doomed(self) -> None:
-        for ticket in self._book.open.values():
-            self._cancel_if_doomed(ticket)
-
-    def _cancel_if_doomed(self, ticket: Ticket) -> None:
-        if not ticket.doomed or ticket.ending:
-            return
-        command = requests.cancelling(ticket)
-
-        def answered(answer: Answer) -> None:
-            now = self._book.latest(self._book.find(ticket.key) or ticket)
-            if answer.refusal and requests.cancelling(now) != command:
-                self._cancel_if_doomed(now)
-
-        self._seat.ask(command, answered)
+        self._doom.mark_all()
 
 
 def _seconds_late(message: Message) -> float:

@@ -38,12 +38,15 @@ class Chair:
         self.sent = []
 
     def log_on(self, cancels_on_disconnect=False):
+        self.connect(cancels_on_disconnect)
+        return self.settle()
+
+    def connect(self, cancels_on_disconnect=False):
         self.kill()
         self.cancels_on_disconnect, self.mirror, self.online = cancels_on_disconnect, LeanMirror(), False
         self._news, self._asked, self._unanswered, self.part = queue.Queue(), [], 0, None
         self.link = Link(self.engine.connection, self.user, PASSWORD, self._news.put)
         self.until(lambda: self.online)
-        return self.settle()
 
     def kill(self):
         if self.link:
@@ -56,6 +59,9 @@ class Chair:
 
     def ask(self, body, answered, request_id=None, seconds=None):
         self._asked.append((body, answered, request_id, seconds))
+
+    def defer(self, step):
+        self.ask(Follow(()), lambda answer: step())
 
     def put(self, kind, fields):
         self.part.take(Message([(35, kind), (34, "1"), *((tag, str(value)) for tag, value in pairs(fields))]))

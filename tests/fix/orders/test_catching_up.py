@@ -2,7 +2,9 @@
 
 from datetime import timedelta
 
-from engine.fix.orders import feed
+import pytest
+
+from engine.fix.orders import feed, pacing
 from engine.fix.orders.copies import DropCopy, TradeCapture
 from engine.protocol.clearing import Clear, CloseOut
 from engine.protocol.commands import PlaceOrder
@@ -12,6 +14,11 @@ from tests.fix.orders.blotter import registered
 from tests.fix.orders.chair import name, order, picked
 from tests.support import restores
 from tests.support.floor import BUY, FIRM_X, FIRM_Z, MAKLER, OPERATOR, START, X_LIMITED, X, Y, Z, paper
+
+
+@pytest.fixture(autouse=True)
+def small_steps(monkeypatch):
+    monkeypatch.setattr(pacing, "STEPS_A_TURN", 2)
 
 
 def agrees(engine, trading, copy, capture):
@@ -106,6 +113,21 @@ def test_what_happened_on_earlier_days_is_told_once(engine, seat, monkeypatch):
     assert x.place("buy", 1, 90, more={11: standing[11]})[103] == "6"
     assert x.place("buy", 1, 90, more={11: day[11]})[150] == "0"
     assert x.reply("F", {11: name(), 41: standing[11]}).pick(150, 14) == ("4", "2")
+
+
+def test_a_long_catching_up_is_paced_and_goes_on_after_a_kill(engine, seat):
+    copy = seat(engine, MAKLER, DropCopy)
+    copy.kill()
+    x, y = engine.client(X), engine.client(Y)
+    for _ in range(10):
+        x.amend(x.buy("S", 2, 99), 2, 100)
+        y.sell("S", 1, 100)
+    copy.connect()
+    copy.until(lambda: copy.sent)
+    assert len(copy.sent) < 10
+    copy.until(lambda: len(copy.sent) > 20)
+    assert len(copy.log_on()) == 50
+    assert (copy.blotter.standing_fills(), copy.blotter.open()) == registered(engine)
 
 
 def test_a_restore_takes_back_what_is_lost(engine, seat):
