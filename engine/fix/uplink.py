@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from engine.client.link import Link
 from engine.client.notifications import LinkState, Notification, Snapshot, Status
+from engine.protocol.commands import Command
 from engine.protocol.connection import Connection
 from engine.protocol.gateway import Gateway
-from engine.protocol.messages import Answer, Body
+from engine.protocol.messages import Answer, Body, Update
 
 
 class Answered(NamedTuple):
@@ -28,6 +29,8 @@ class Uplink:
         self.news: deque[Notification | Answered] = deque()
         self.on_news: Callable[[], None] = lambda: None
         self._loop, self._is_rung = asyncio.get_running_loop(), False
+        # A token for each that is under way. Both threads change it.
+        self._commands: set[object] = set()
         self._link = Link(connection, user, password, self._bring, new_password, gateway=gateway)
 
     async def verdict(self, away_seconds: float) -> Status:
@@ -49,9 +52,14 @@ class Uplink:
     def ask(
         self, body: Body, callback: Callable[[Answer], None], request_id: str | None, seconds: float | None
     ) -> None:
+        token = object()
+
         def done(future: Future[Answer]) -> None:
+            self._commands.discard(token)
             self._bring(Answered(callback, None if future.exception() else future.result()))
 
+        if isinstance(body, Command):
+            self._commands.add(token)
         self._link.submit(body, request_id, seconds).add_done_callback(done)
 
     async def close(self, sign_out: bool = True) -> None:
@@ -61,7 +69,8 @@ class Uplink:
 
     def _bring(self, news: Notification | Answered) -> None:
         self.news.append(news)
-        if not self._is_rung:
+        # A command's updates come just before its answer. They wait for it, and share its turn.
+        if not (self._is_rung or (self._commands and type(news) is Update)):
             self._is_rung = True
             # The loop may have ended.
             with suppress(RuntimeError):
