@@ -130,7 +130,15 @@ class Book:
         return ticket
 
     def adopt(self, key: int) -> Ticket | None:
-        """One that was placed some other way. Having no 11, it is reported only in answer to a request."""
+        """One that was placed some other way. Having no 11, it is reported only in answer to a request.
+
+        If it only replaces an open ticket whose ending is held, it is that ticket.
+        """
+        older = key
+        while (story := self.stories.get(older)) and story.record and story.record.replaces:
+            older = story.record.replaces if key > 0 else -story.record.replaces
+            if older in self.open:
+                return self.open[older]
         story = self.stories.get(key)
         return self.begin(story.record, "", "") if story and story.record else None
 

@@ -45,7 +45,7 @@ class Trading:
 
     def __init__(self, seat: Seat) -> None:
         self._seat, self._ledger = seat, Ledger(seat.database)
-        self._book = Book(seat, self._ledger, self._send, lambda key: bool(self._sweeps) or key in self._busy)
+        self._book = Book(seat, self._ledger, self._send, self._is_held)
         self._feed = Feed(seat, self._ledger, self)
         self._doom = Doom(seat, self._book, self._feed.jobs)
         self._pending = {intent.id: intent for intent in self._ledger.intents()}
@@ -154,6 +154,10 @@ class Trading:
         while strays and strays[0][0] < oldest:
             if (key := strays.popleft()[1]) not in book.open:
                 book.forget(key)
+
+    def _is_held(self, key: int) -> bool:
+        """Whether a request in flight may be what has ended it. A mass cancel amends nothing."""
+        return key in self._busy or (bool(self._sweeps) and not self._book.stories[key].successor)
 
     def _tell_effects(self) -> None:
         while self._effects:
@@ -289,6 +293,7 @@ class Trading:
 
     def _swept(self, intent: Intent, records: list[Order | Stop]) -> Job:
         book = self._book
+        self._tell_effects()
         keys = dict.fromkeys(-r.stop if isinstance(r, Order) and r.stop else key_of(r) for r in records)
         for key in keys:
             if key not in book.open and self._ledger.ticket(key) is None:

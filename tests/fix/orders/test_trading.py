@@ -254,6 +254,19 @@ def test_a_mass_cancel_reports_each_order_and_then_itself(x, y, terminal):
     assert picked(x.replies("q", {11: name(), 530: 7}), 35, 11)[0] == f"8 {kept[11]}"
 
 
+@pytest.mark.parametrize("behind", [[], ["F"]])
+def test_a_mass_cancel_of_what_a_terminal_has_just_amended(x, terminal, behind):
+    new = x.place("buy", 1, 99)
+    terminal.request(AmendOrder(int(new[37]), 98_00, 1))
+    x.put("q", {11: name(), 530: 7})
+    for kind in behind:
+        x.put(kind, {11: name(), 41: new[11]})
+    assert picked([each for each in x.settle() if each[35] == "8"], 150, 11) == [
+        f"5 {new[11]}",
+        f"4 {new[11]}",
+    ]
+
+
 def test_a_stop_and_the_order_that_it_sends_are_one_order(x, y, terminal):
     new = x.place("buy", 3, 102, more={40: 4, 99: 102})
     stop = x.reply("G", {11: name(), 41: new[11], 38: 4, 44: 101, 99: 101})
