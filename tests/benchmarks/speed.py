@@ -9,7 +9,7 @@ import statistics
 import sys
 from pathlib import Path
 
-from tests.benchmarks import crowd, endurance, matching, wire
+from tests.benchmarks import crowd, endurance, fix, matching, wire
 from tests.benchmarks.flows import real_flow, seeded_flow
 
 IN_PROCESS, OVER_THE_WIRE, ROUNDS = 100_000, 200_000, 3
@@ -23,6 +23,10 @@ TARGETS = {
     "crowd_p99_ms": (None, 10),
     "restart_seconds": (None, 10),
     "memory_growth": (None, 1.05),
+    "fix_ack_vs_client": (None, 2),
+    "fix_tls_vs_client": (None, 2),
+    "fix_orders_a_second": (3000, None),
+    "fix_memory_growth": (None, 1.05),
 }
 
 
@@ -75,7 +79,7 @@ def processor_ticks():
 def verdict(key, value):
     least, most = TARGETS[key]
     met = value >= least if least else value <= most
-    return f"{key:20}{value:8.3f}   {f'>= {least}' if least else f'<= {most}':9}{'met' if met else 'MISSED'}"
+    return f"{key:20}{value:9.3f}   {f'>= {least}' if least else f'<= {most}':9}{'met' if met else 'MISSED'}"
 
 
 def main(arguments):
@@ -85,6 +89,8 @@ def main(arguments):
     before = processor_ticks()
     say("The seeded flow")
     figures = in_process(moves[:IN_PROCESS]) | over_the_wire(moves) | {"scale_10x": matching.scale_10x()}
+    say("The FIX gateway")
+    figures |= fix.figures(say)
     if real := real_flow():
         say(f"The Moscow Exchange day, {len(real):,} commands")
         real_day = in_process(real) | over_the_wire(real)
