@@ -126,7 +126,8 @@ class MarketData:
         self._follow()
 
     def _start_anew(self, snapshot: Snapshot) -> None:
-        missed = self._tape.replace([record for record in snapshot.records if type(record) is Print])
+        prints = [record for record in snapshot.records if type(record) is Print]
+        missed = self._tape.replace(prints, snapshot.went_back)
         for request in list(self._requests.values()):
             # A restore can take an instrument away.
             if lost := next(

@@ -36,9 +36,12 @@ class Tape:
                 news.append(trade)
         return news
 
-    def replace(self, prints: list[Print]) -> list[Print]:
+    def replace(self, prints: list[Print], went_back: bool) -> list[Print]:
         """With the whole of today's tape. Returns what was missed."""
         news = self.add(prints)
+        if went_back:
+            # A copy of an older folder gives out the lost numbers again.
+            self._highest = max((trade.number for trade in prints), default=0)
         self._annulled = {trade.number for trade in prints if trade.annulled}
         self._latest.clear()
         for trade in prints:

@@ -6,9 +6,11 @@ from fractions import Fraction
 import pytest
 
 from engine.fix.market import data
+from engine.fix.market.tape import Tape
 from engine.fix.wire.message import Fault, Rejected
 from engine.protocol.commands import AmendOrder, CancelOrder
 from engine.protocol.control import AnnulTrade, SetPrice
+from engine.protocol.quotes import Print
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.setup import SaveInstrument
 from engine.protocol.terms import Condition, InstrumentKind, OrderState, PriceKind
@@ -247,6 +249,14 @@ def test_after_a_break_come_the_missed_trades_and_a_new_picture(floor, bench):
         ("X", {"2"}, "1"),
     ]
     assert (whole.kind, whole.every(270), bench.screens["a"].annulled) == ("W", ["90", "101"], [1])
+
+
+def test_a_trades_number_that_an_older_folder_gives_out_again_is_news():
+    tape = Tape()
+    first, lost, other = (Print(n, 0, "COAL", 5000, lots, BUY) for n, lots in ((1, 1), (2, 1), (2, 7)))
+    tape.add([first, lost])
+    assert tape.replace([first], went_back=True) == []
+    assert tape.add([other]) == [other]
 
 
 def test_a_request_under_way_at_a_break_is_answered_once(floor, bench):
