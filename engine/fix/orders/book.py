@@ -310,7 +310,11 @@ class Book:
         """In FIX what has traded is carried through an amendment. The engine begins a new order."""
         # A standing order may keep its place under the new stop, and brings its earlier fills there.
         self.tell_fills(old, (fill for fill in story.fills.values() if fill.time < record.time))
-        names = reports.names_in(record.comment) if self._is_copy else cause or (old.id, old.secondary)
+        names = reports.names_in(record.comment)
+        # Through this gateway or another.
+        is_own_g = names[0] and record.user == self._seat.user and record.comment != old.record.comment
+        if not (self._is_copy or is_own_g):
+            names = cause or (old.id, old.secondary)
         new = self.new_ticket(record, *names)
         new.traded, new.worth, new.last_trade = old.traded, old.worth, old.last_trade
         new.quantity, new.doomed = new.quantity + old.traded, old.doomed

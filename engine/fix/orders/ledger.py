@@ -19,8 +19,8 @@ Reply = tuple[str, list[Field]]
 _SCHEMA = (
     "TABLE IF NOT EXISTS order_marks (name TEXT PRIMARY KEY, value) WITHOUT ROWID",
     "TABLE IF NOT EXISTS order_intents (serial INTEGER PRIMARY KEY, intent BLOB)",
-    "TABLE IF NOT EXISTS order_ids (day INTEGER, id TEXT, key INTEGER, reply BLOB, PRIMARY KEY (day, id))"
-    " WITHOUT ROWID",
+    "TABLE IF NOT EXISTS order_ids (day INTEGER, id TEXT, key INTEGER, reply BLOB, digest INTEGER,"
+    " PRIMARY KEY (day, id)) WITHOUT ROWID",
     "TABLE IF NOT EXISTS order_tickets (key INTEGER PRIMARY KEY, open INTEGER, time INTEGER, ticket BLOB)",
     "INDEX IF NOT EXISTS open_tickets ON order_tickets (key) WHERE open",
     "TABLE IF NOT EXISTS order_fills (trade INTEGER, side TEXT, key INTEGER, time INTEGER, fill BLOB,"
@@ -94,6 +94,7 @@ class Intent(Struct, array_like=True, gc=False):
     key: int = 0
     attempt: int = 0
     doomed: bool = False
+    digest: int = 0
 
     @property
     def request_id(self) -> str:
@@ -105,6 +106,7 @@ class Outcome(NamedTuple):
 
     key: int
     reply: Reply | None
+    digest: int
 
 
 _encode = msgpack.Encoder().encode
@@ -133,6 +135,10 @@ class Ledger:
         self.set_mark("serial", serial := self.mark("serial") + 1)
         return serial
 
+    def fresh_execution(self) -> str:
+        """Tag 17 of a report that tells of no event."""
+        return f"G{self.next_serial()}"
+
     def cursor(self) -> Cursor | None:
         row = self._run("SELECT value FROM order_marks WHERE name = 'cursor'").fetchone()
         return msgpack.decode(row[0], type=Cursor) if row else None
@@ -148,12 +154,16 @@ class Ledger:
 
     def settle(self, intent: Intent, key: int, reply: Reply | None) -> None:
         self._run("DELETE FROM order_intents WHERE serial = ?", (intent.serial,))
-        row = intent.day, intent.id, key, reply and _encode(reply)
-        self._run("INSERT OR REPLACE INTO order_ids VALUES (?, ?, ?, ?)", row)
+        self.note(intent.day, intent.id, key, reply, intent.digest)
+
+    def note(self, day: int, name: str, key: int, reply: Reply | None = None, digest: int = 0) -> None:
+        row = day, name, key, reply and _encode(reply), digest
+        self._run("INSERT OR REPLACE INTO order_ids VALUES (?, ?, ?, ?, ?)", row)
 
     def outcome(self, day: int, name: str) -> Outcome | None:
-        row = self._run("SELECT key, reply FROM order_ids WHERE day = ? AND id = ?", (day, name)).fetchone()
-        return Outcome(row[0], row[1] and _reply(row[1])) if row else None
+        query = "SELECT key, reply, digest FROM order_ids WHERE day = ? AND id = ?"
+        row = self._run(query, (day, name)).fetchone()
+        return Outcome(row[0], row[1] and _reply(row[1]), row[2]) if row else None
 
     def ticket(self, key: int) -> Ticket | None:
         row = self._run("SELECT ticket FROM order_tickets WHERE key = ?", (key,)).fetchone()

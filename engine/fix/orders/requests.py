@@ -1,6 +1,7 @@
 """From the fields of D, G and q to the engine's commands. Nothing is rounded, and nothing guessed."""
 
 import re
+import zlib
 from datetime import date
 from decimal import Decimal
 
@@ -28,10 +29,13 @@ CLIENT = 448
 _SIDES = {"1": BUY, "2": SELL}
 _CONDITIONS = {"0": Condition.QUEUE, "3": Condition.IOC, "4": Condition.FOK, "7": Condition.QUEUE}
 _NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)")
-_NUMBERS = frozenset({38, 44, 99, 111, 152})
+_NUMBERS = frozenset({38, 44, 99, 110, 111, 152, 210, 211, 389})
+# Systems that fill in every field send 0 for none.
+_ZERO_IS_NONE = _NUMBERS - {38, 44}
 # To pass over one of these would trade on other terms than were asked.
-_UNSUPPORTED = frozenset({18, 110, 126, 168, 210, 211, 389, 516})
-_READ = _NUMBERS | _UNSUPPORTED | {1, 37, 40, 41, 54, 55, 59, 336, 376, 432, 526, 529, 530, 5202, 9619}
+_UNSUPPORTED = frozenset({18, 110, 126, 168, 192, 210, 211, 218, 236, 389, 516, 640, 847})
+_TEXTS = frozenset({1, 37, 40, 41, 54, 55, 59, 336, 376, 423, 432, 526, 529, 530, 854, 5202, 9619})
+_READ = _NUMBERS | _UNSUPPORTED | _TEXTS
 _MORE_THAN_ONE = "*"
 
 
@@ -59,6 +63,8 @@ def tags_of(message: Message) -> Tags:
         if tag in _READ:
             if tag in _NUMBERS and not _NUMBER.fullmatch(value):
                 raise Rejected(Fault.WRONG_FORMAT, tag)
+            if tag in _ZERO_IS_NONE and not Decimal(value):
+                continue
             if tags.setdefault(tag, value) != value and tag == 336:
                 tags[tag] = _MORE_THAN_ONE
         elif tag == 448:
@@ -68,7 +74,14 @@ def tags_of(message: Message) -> Tags:
     return tags
 
 
+def digest(message: Message, tags: Tags) -> int:
+    """Tells a copy of a request from another day's request under the same 11."""
+    return zlib.crc32(ascii((message.kind, message.get(60), sorted(tags.items()))).encode())
+
+
 def check(name: str, tags: Tags) -> None:
+    if not reports.is_kept_whole(name):
+        raise _unsupported({11: name[:MAX_CODE]}, 11)
     if len(name) > MAX_ID:
         raise _too_long(11, MAX_ID)
     for tag, value in tags.items():
@@ -85,6 +98,7 @@ def placing(mirror: Mirror, name: str, tags: Tags) -> PlaceOrder | PlaceStop:
     kind, lasting = tags[40], tags.get(59, "0")
     if kind not in ("1", "2", "3", "4"):
         raise _unsupported(tags, 40)
+    _check_units(instrument, tags, kind)
     price = _limit(instrument, tags, kind)
     account, client = _owner(mirror, tags)
     comment = reports.comment_for(name, tags.get(526, ""))
@@ -93,14 +107,12 @@ def placing(mirror: Mirror, name: str, tags: Tags) -> PlaceOrder | PlaceStop:
     is_quote, confirmed = "5" in tags.get(529, "").split(), _is_confirmed(tags)
     if kind in "34" or lasting in ("1", "6"):
         for tag in (111, 152, 5202, *([529] if is_quote else ())):
-            if tags.get(tag, "0") != "0":
+            if tag in tags:
                 raise _unsupported(tags, tag)
         terms = _stop_terms(instrument, tags, kind, price, _until(tags))
         return PlaceStop(instrument.ticker, side, terms, client, account, comment, confirmed=confirmed)
     if lasting not in _CONDITIONS:
         raise _unsupported(tags, 59)
-    if 99 in tags and Decimal(tags[99]):
-        raise _unsupported(tags, 99)
     budget = _sum(tags[152]) if 152 in tags else None
     return PlaceOrder(
         instrument.ticker,
@@ -111,7 +123,7 @@ def placing(mirror: Mirror, name: str, tags: Tags) -> PlaceOrder | PlaceStop:
         client,
         account,
         comment=comment,
-        visible=_lots(tags[111]) or None if 111 in tags else None,
+        visible=_lots(tags[111]) if 111 in tags else None,
         budget=budget,
         for_close=5202 in tags or lasting == "7",
         market_maker=is_quote,
@@ -137,6 +149,7 @@ def amending(mirror: Mirror, ticket: Ticket, name: str, tags: Tags) -> AmendOrde
         raise _unsupported(tags, 9619)
     instrument = mirror.instruments[record.ticker]
     kind = _check_unchanged(ticket, tags)
+    _check_units(instrument, tags, kind)
     price = _limit(instrument, tags, kind)
     comment, confirmed = reports.comment_for(name, tags.get(526, ticket.secondary)), _is_confirmed(tags)
     if isinstance(record, Order):
@@ -149,8 +162,8 @@ def amending(mirror: Mirror, ticket: Ticket, name: str, tags: Tags) -> AmendOrde
     if 99 not in tags and record.terms.stop:
         tags = tags | {99: plain(record.terms.stop, instrument.precision)}
     terms = _stop_terms(instrument, tags, kind, price, record.terms.until)
-    if 59 in tags:
-        terms = replace(terms, until=_until(tags))
+    if 59 in tags or 432 in tags:
+        terms = replace(terms, until=_until({59: "6"} | tags))
     return AmendStop(record.number, terms, record.lots, confirmed=confirmed, comment=comment)
 
 
@@ -171,9 +184,11 @@ def _check_unchanged(ticket: Ticket, tags: Tags) -> str:
     record = ticket.record
     fixed = {1: record.account, CLIENT: record.client, 55: record.ticker, 336: ticket.board}
     fixed[54] = "1" if record.side is BUY else "2"
+    fixed |= {111: "0", 152: "0", 5202: ""}
     if isinstance(record, Order):
         kind = "1" if record.price is None else "2"
-        fixed |= {59: "7" if record.for_close else "0", 111: str(record.visible or 0), 152: "0"}
+        fixed |= {59: "7", 5202: "C"} if record.for_close else {59: "0"}
+        fixed[111] = str(record.visible or 0)
     elif record.kind is StopKind.STANDING:
         kind = "2"
     else:
@@ -185,6 +200,17 @@ def _check_unchanged(ticket: Ticket, tags: Tags) -> str:
         if not (is_same or (tag, given) == (59, "0")):
             raise Declined(reports.UNSUPPORTED, later("An amendment cannot change tag {tag}"), tag=tag)
     return kind
+
+
+def _check_units(instrument: Instrument, tags: Tags, kind: str) -> None:
+    """A yield must not be taken for a price, units for lots, or a trigger for nothing."""
+    for tag, is_good in (
+        (423, tags.get(423, "2") in ("1", "2")),
+        (854, tags.get(854) != "0" or instrument.lot == 1),
+        (99, 99 not in tags or kind in "34"),
+    ):
+        if not is_good:
+            raise _unsupported(tags, tag)
 
 
 def _instrument(mirror: Mirror, tags: Tags) -> Instrument:

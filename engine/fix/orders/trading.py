@@ -4,39 +4,35 @@ A request is written as an intent in the turn that takes it, and asked under an 
 11. Whatever is killed, the next logon asks again under that id, and the engine gives its first answer.
 """
 
-import re
 import time
 from collections import deque
 from collections.abc import Callable
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import partial
 
 from msgspec.structs import replace
 
-from engine.client.conversation import DEADLINE_SECONDS
 from engine.client.notifications import Snapshot
 from engine.common.resources import later
-from engine.fix.orders import replies, reports, requests, restores
+from engine.fix.orders import ages, replies, reports, requests, restores
 from engine.fix.orders.book import Book, Cause
 from engine.fix.orders.disconnects import Doom
 from engine.fix.orders.feed import Feed, Item, Needs
 from engine.fix.orders.ledger import Intent, Ledger, Outcome, Reply, Ticket, key_of
+from engine.fix.orders.naming import Names
 from engine.fix.orders.pacing import Job
 from engine.fix.orders.requests import Declined, Tags
 from engine.fix.seat import Seat
 from engine.fix.wire.message import Fault, Field, Message, Rejected
-from engine.protocol.clock import SECOND, start_of
+from engine.protocol.clock import start_of
 from engine.protocol.messages import Answer, Update
 from engine.protocol.stops import Stop
 from engine.protocol.trading import Order
 
-# A deadline long past makes the engine give a command's first answer, or run nothing.
-ONLY_IF_IT_RAN = -86_400.0
 MAX_WAITING = 10_000
 AWAY = later("The exchange is out of reach, and requests are refused")
 _NO_SUCH = later("There is no such order")
 _NEEDED = {"D": (55, 54, 40), "q": (530,)}
-_ORDER_ID = re.compile(r"(S?)([1-9][0-9]{0,17})")
 _NOT_AVAILABLE = 4
 
 
@@ -46,6 +42,7 @@ class Trading:
     def __init__(self, seat: Seat) -> None:
         self._seat, self._ledger = seat, Ledger(seat.database)
         self._book = Book(seat, self._ledger, self._send, self._is_held)
+        self._names = Names(seat, self._ledger, self._book)
         self._feed = Feed(seat, self._ledger, self)
         self._doom = Doom(seat, self._book, self._feed.jobs)
         self._pending = {intent.id: intent for intent in self._ledger.intents()}
@@ -77,16 +74,27 @@ class Trading:
         for tag in _NEEDED.get(kind, () if 37 in tags else (41,)):
             message.need(tag)
         is_resent, day = "Y" in (message.get(43), message.get(97)), self._seat.mirror.venue.day.toordinal()
-        # It may have been sent first before midnight.
-        earlier = self._ledger.outcome(day, name) or (is_resent and self._ledger.outcome(day - 1, name))
-        if earlier or name in self._pending or name in self._book.by_id:
+        digest, earlier = requests.digest(message, tags), self._ledger.outcome(day, name)
+        is_taken = name in self._book.by_id
+        if is_resent and not earlier and (old := self._ledger.outcome(day - 1, name)):
+            # Either it was first sent before midnight, or the broker's ids begin anew each day.
+            if old.digest == digest:
+                earlier = old
+            elif message.get(97) == "Y":
+                # Its body may have been made afresh, so it can be told from neither.
+                is_taken = True
+        if earlier or name in self._pending:
             # FIX 4.4, volume 2: a PossResend that has been seen is discarded.
             if message.get(97) != "Y":
-                self._take_again(name, kind, tags, is_resent, earlier or None)
+                self._take_again(name, kind, tags, is_resent, earlier)
+            return
+        if is_taken:
+            self._take_again(name, kind, tags, False, None)
             return
         self._serial += 1
-        taken = self._seat.time, time.time() - (_seconds_late(message) if is_resent else 0)
+        taken = self._seat.time, time.time() - (ages.seconds_late(message) if is_resent else 0)
         intent = self._pending[name] = Intent(self._serial, day, name, kind, tags, taken, self._feed.cursor)
+        intent.digest = digest
         if not self._seat.online:
             self._decline(intent, Declined(reports.OTHER, AWAY))
         elif self._waiting >= MAX_WAITING:
@@ -127,6 +135,7 @@ class Trading:
             yield from restores.take_back(self._book, self._ledger, items, restored, self._seat.time)
         yield from self.follow(items)
         self._tell_effects()
+        yield from self._names.take_over(items, self._pending)
 
     def go_on(self) -> None:
         self._doom.cancel_all()
@@ -197,8 +206,8 @@ class Trading:
                 return
             self._ledger.keep_intent(intent)
         if intent.command:
-            answered = partial(self._answered, intent)
-            self._seat.ask(intent.command, answered, intent.request_id, self._seconds_left(intent))
+            seconds = ages.seconds_left(self._seat, intent, self._book.open.get(intent.key), self._pace)
+            self._seat.ask(intent.command, partial(self._answered, intent), intent.request_id, seconds)
 
     def _aim(self, intent: Intent) -> Intent | None:
         """Gives an F or a G its command, or returns the request whose answer it needs first."""
@@ -209,7 +218,7 @@ class Trading:
         # One that has waited behind an amendment is for whatever that has left.
         waited = self._book.find(intent.key) if intent.key else None
         ticket = (
-            self._book.latest(waited) if waited else self._ticket_named(tags.get(37, ""), tags.get(41, ""))
+            self._book.latest(waited) if waited else self._names.ticket(tags.get(37, ""), tags.get(41, ""))
         )
         if ticket is None:
             raise Declined(reports.UNKNOWN, _NO_SUCH)
@@ -224,36 +233,6 @@ class Trading:
             intent.command = requests.amending(self._seat.mirror, ticket, intent.id, tags)
         self._busy[ticket.key] = intent
         return None
-
-    def _ticket_named(self, order: str, name: str) -> Ticket | None:
-        """By 37, which may be that of any active order that the user sees, or else by 11."""
-        book, ticket = self._book, None
-        if found := _ORDER_ID.fullmatch(order):
-            key = -int(found[2]) if found[1] else int(found[2])
-            if (active := self._seat.mirror.active_orders.get(key)) and active.stop:
-                key = -active.stop
-            story = book.stories.get(key)
-            ticket = book.find(key) or (book.adopt(key) if story and story.is_live else None)
-        elif name and order in ("", reports.NO_ORDER):
-            day = self._seat.mirror.venue.day.toordinal()
-            known = self._ledger.outcome(day, name) or self._ledger.outcome(day - 1, name)
-            ticket = book.by_id.get(name) or (book.find(known.key) if known else None)
-        return ticket and book.latest(ticket, same_id=True)
-
-    def _seconds_left(self, intent: Intent) -> float | None:
-        """As for any client: a cancel is never too late, and the rest do not outlast their session."""
-        if intent.kind == "F":
-            return None
-        seat, (then, clock) = self._seat, intent.taken
-        age = max(time.time() - clock, (seat.time - then) / SECOND / self._pace)
-        if then != seat.time:
-            ticket = self._book.open.get(intent.key)
-            market = seat.mirror.markets.get(
-                getattr(ticket.record if ticket else intent.command, "ticker", "")
-            )
-            if intent.day != seat.mirror.venue.day.toordinal() or (market and market.closed > then):
-                return ONLY_IF_IT_RAN
-        return ONLY_IF_IT_RAN if intent.doomed or age >= DEADLINE_SECONDS else DEADLINE_SECONDS - age
 
     def _answered(self, intent: Intent, answer: Answer) -> None:
         self._feed.jobs.add(self._hear_answer(intent, answer))
@@ -332,11 +311,11 @@ class Trading:
         if kind == "q":
             return replies.not_swept(name, tags, no.code, text)
         if kind == "D":
-            execution = f"{order}-{reports.REJECTED}" if order else self._fresh_execution()
+            execution = f"{order}-{reports.REJECTED}" if order else self._ledger.fresh_execution()
             fields = replies.no_order(name, tags, reports.REJECTED, execution, self._seat.time, order)
             return "8", [*fields, (103, no.code), (58, text)]
         # Even a request that is refused unread must not say that a live order is rejected.
-        ticket = ticket or self._ticket_named(tags.get(37, ""), tags.get(41, ""))
+        ticket = ticket or self._names.ticket(tags.get(37, ""), tags.get(41, ""))
         return replies.cancel_reject(name, kind, tags, ticket, no.code, text)
 
     def _settle(self, intent: Intent, key: int, reply: Reply | None = None) -> None:
@@ -365,7 +344,7 @@ class Trading:
             no = Declined(reports.DUPLICATE, later("This 11 has been used already"))
             self._send(*self._refusal(name, kind, tags, no))
         elif earlier and earlier.reply:
-            news: dict[int, str | int] = {150: reports.STATUS, 17: self._fresh_execution()}
+            news: dict[int, str | int] = {150: reports.STATUS, 17: self._ledger.fresh_execution()}
             self._send(earlier.reply[0], [(tag, news.get(tag, value)) for tag, value in earlier.reply[1]])
         elif name not in self._pending:
             self._enquire(name, {}, "")
@@ -384,29 +363,16 @@ class Trading:
             self._wait(self._pending.get(name), partial(self._enquire, name, tags, enquiry))
             return
         more: list[Field] = [(790, enquiry)] if enquiry else []
-        if ticket := self._ticket_named(tags.get(37, ""), name):
-            self._book.report(ticket, reports.STATUS, self._seat.time, more, self._fresh_execution())
+        if ticket := self._names.ticket(tags.get(37, ""), name):
+            self._book.report(ticket, reports.STATUS, self._seat.time, more, self._ledger.fresh_execution())
         else:
-            fields = replies.no_order(name, tags, reports.STATUS, self._fresh_execution(), self._seat.time)
+            fields = replies.no_order(
+                name, tags, reports.STATUS, self._ledger.fresh_execution(), self._seat.time
+            )
             self._send("8", [*fields, *more, (103, reports.UNKNOWN), self._book.text(_NO_SUCH)])
-
-    def _fresh_execution(self) -> str:
-        return f"G{self._ledger.next_serial()}"
 
     def _doom_all(self) -> None:
         for intent in self._pending.values():
             intent.doomed = True
             self._ledger.keep_intent(intent)
         self._doom.mark_all()
-
-
-def _seconds_late(message: Message) -> float:
-    """By the broker's own clock: how long after its first sending this copy was sent."""
-    try:
-        first, now = (
-            datetime.strptime(message.get(tag)[:17], "%Y%m%d-%H:%M:%S").replace(tzinfo=UTC)
-            for tag in (122, 52)
-        )
-    except ValueError:
-        return 0
-    return max(0.0, (now - first).total_seconds())

@@ -7,13 +7,26 @@ import pytest
 from engine.fix.orders import feed, pacing
 from engine.fix.orders.copies import DropCopy, TradeCapture
 from engine.protocol.clearing import Clear, CloseOut
-from engine.protocol.commands import PlaceOrder
+from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.control import AnnulTrade, ResetBand, SetPhase
 from engine.protocol.terms import PhaseAction
 from tests.fix.orders.blotter import registered
 from tests.fix.orders.chair import name, order, picked
 from tests.support import restores
-from tests.support.floor import BUY, FIRM_X, FIRM_Z, MAKLER, OPERATOR, START, X_LIMITED, X, Y, Z, paper
+from tests.support.floor import (
+    BUY,
+    FIRM_X,
+    FIRM_Z,
+    MAKLER,
+    OPERATOR,
+    START,
+    X_CLIENT_1,
+    X_LIMITED,
+    X,
+    Y,
+    Z,
+    paper,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -110,9 +123,40 @@ def test_what_happened_on_earlier_days_is_told_once(engine, seat, monkeypatch):
     assert x.log_on() == []
     # A new day frees an 11, unless its order lasts or it is a resend from before midnight.
     assert x.reply("D", ran | {43: "Y"})[150] == "I"
-    assert x.place("buy", 1, 90, more={11: standing[11]})[103] == "6"
+    for mark in {}, {43: "Y"}, {97: "Y"}:
+        assert x.place("buy", 1, 90, more={11: standing[11]} | mark)[103] == "6"
+    assert x.place("buy", 1, 90, more={11: ran[11], 97: "Y"})[103] == "6"
+    assert x.place("buy", 1, 90, more={11: ran[11], 43: "Y"}).pick(150, 44) == ("0", "90.00")
     assert x.place("buy", 1, 90, more={11: day[11]})[150] == "0"
     assert x.reply("F", {11: name(), 41: standing[11]}).pick(150, 14) == ("4", "2")
+
+
+def test_another_folder_takes_over_the_users_open_orders(engine, seat):
+    old, colleague = seat(engine, X), seat(engine, X_LIMITED)
+    terminal, y = engine.client(X), engine.client(Y)
+    old.reply("D", fields := order("buy", 3, 100))
+    stop = old.place("buy", 1, 120, more={40: 4, 99: 120})
+    amended = old.reply("G", {11: name(), 41: old.place("buy", 1, 91)[11], 38: 1, 44: 92})
+    terminal.buy("S", 1, 90)
+    theirs = colleague.place("buy", 1, 90, more={1: f"{X_CLIENT_1}-M1"})
+    terminal.request(AmendOrder(int(theirs[37]), 91_00, 1))
+    old.kill()
+    y.sell("S", 1, 100)
+
+    new = seat(engine, X)
+    expected = [f"I {fields[11]} 1 2", f"I {stop[11]} 0 1", f"I {amended[11]} 0 1"]
+    assert picked(new.welcome, 150, 11, 14, 151) == expected
+    # The broker's books go on, and only the fill that fell between the two is missing from them.
+    new.blotter.take = lambda message: None
+    y.sell("S", 1, 100)
+    assert picked(new.settle(), 150, 11, 14) == [f"F {fields[11]} 2"]
+    assert new.reply("D", fields | {43: "Y"}).pick(150, 14) == ("I", "2")
+    assert new.reply("F", {11: name(), 41: stop[11]})[150] == "4"
+    assert new.log_on() == []
+
+    again = new.reply("G", {11: name(), 41: amended[11], 38: 1, 44: 93})
+    assert f"5 {again[11]} {amended[11]}" in picked(old.log_on(), 150, 11, 41)
+    assert old.reply("F", {11: name(), 41: again[11]})[150] == "4"
 
 
 def test_a_long_catching_up_is_paced_and_goes_on_after_a_kill(engine, seat):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from engine.fix.orders import trading
+from engine.fix.orders import ages
 from engine.fix.wire.message import Rejected
 from engine.protocol.commands import AmendOrder, CancelAll, CancelOrder
 from engine.protocol.control import AnnulOrder, AnnulTrade, SetPhase
@@ -116,6 +116,12 @@ def test_a_client_is_named_by_a_party_or_by_its_account(x):
         ({40: "P"}, 11, "40=P"),
         ({59: 2}, 11, "59=2"),
         ({110: 1}, 11, "110=1"),
+        ({423: 9}, 11, "423=9"),
+        ({236: "7.5"}, 11, "236=7.5"),
+        ({55: "WAGON", 44: 5000, 854: 0}, 11, "854=0"),
+        ({59: 1, 99: 105}, 11, "99=105"),
+        ({11: "a // b"}, 11, "11=a // b"),
+        ({11: "a //", 526: "b"}, 11, "11=a //"),
         ({59: 1, 111: 1}, 11, "111=1"),
         ({59: 6}, 99, "needs tag 432"),
         ({528: "P", 529: 5}, 99, "not_a_market_maker"),
@@ -170,6 +176,28 @@ def test_amendments_and_a_cancel_right_behind_an_unanswered_order(x):
         f"8 4 {fourth} {second} 0 -",
     ]
     assert sent[0][37] != sent[1][37] == sent[4][37]
+
+
+@pytest.mark.parametrize("lasting", [0, 1])
+def test_zero_in_an_optional_field_means_none(x, lasting):
+    blanks = {99: 0, 110: 0, 111: "0.0", 152: "0.00", 423: 2, 854: 0}
+    assert x.place("buy", 1, 99, more=blanks | {59: lasting})[150] == "0"
+
+
+def test_an_amendment_passes_over_no_term(x):
+    plain, standing = x.place("buy", 2, 99), x.place("buy", 2, 99, more={59: 6, 432: "20261230"})
+    for old, more in (plain, {99: 98}), (plain, {5202: "C"}), (plain, {423: 9}), (standing, {111: 1}):
+        assert x.reply("G", {11: name(), 37: old[37], 38: 2, 44: 98} | more).pick(35, 39) == ("9", "0")
+    assert x.reply("G", {11: name(), 37: standing[37], 38: 2, 44: 98, 432: "20261225"})[432] == "20261225"
+
+
+def test_a_41_counts_beside_an_outdated_or_a_blank_37(x):
+    new = x.place("buy", 1, 99)
+    x.put("G", {11: (first := name()), 37: new[37], 41: new[11], 38: 1, 44: 98})
+    x.put("G", {11: (second := name()), 37: new[37], 41: first, 38: 1, 44: 97})
+    assert picked(x.settle(), 150, 11) == [f"5 {first}", f"5 {second}"]
+    assert x.reply("H", {37: new[37], 11: second}).pick(39, 44) == ("0", "97.00")
+    assert x.reply("F", {11: name(), 37: 0, 41: second})[150] == "4"
 
 
 def test_a_long_chain_behind_a_refused_order_is_refused_link_by_link(x):
@@ -339,7 +367,7 @@ def test_a_stale_order_is_not_run_late(x, shared_engine, monkeypatch):
     x.put("D", ran := order("buy", 1, 99))
     x.run_unheard()
     x.put("D", unsent := order("buy", 1, 99))
-    monkeypatch.setattr(trading, "DEADLINE_SECONDS", 0.001)
+    monkeypatch.setattr(ages, "DEADLINE_SECONDS", 0.001)
     new, refusal = x.log_on()
     assert (new[11], new[150], refusal[11], refusal[58][:7]) == (ran[11], "0", unsent[11], "expired")
     assert orders_made(shared_engine, unsent) == 0

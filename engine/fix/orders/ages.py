@@ -1,0 +1,38 @@
+"""How old a request is, and how long it may still wait to run."""
+
+import time
+from datetime import UTC, datetime
+
+from engine.client.conversation import DEADLINE_SECONDS
+from engine.fix.orders.ledger import Intent, Ticket
+from engine.fix.seat import Seat
+from engine.fix.wire.message import Message
+from engine.protocol.clock import SECOND
+
+# A deadline long past makes the engine give a command's first answer, or run nothing.
+ONLY_IF_IT_RAN = -86_400.0
+
+
+def seconds_left(seat: Seat, intent: Intent, ticket: Ticket | None, pace: float) -> float | None:
+    """As for any client: a cancel is never too late, and the rest do not outlast their session."""
+    if intent.kind == "F":
+        return None
+    then, clock = intent.taken
+    age = max(time.time() - clock, (seat.time - then) / SECOND / pace)
+    if then != seat.time:
+        market = seat.mirror.markets.get(getattr(ticket.record if ticket else intent.command, "ticker", ""))
+        if intent.day != seat.mirror.venue.day.toordinal() or (market and market.closed > then):
+            return ONLY_IF_IT_RAN
+    return ONLY_IF_IT_RAN if intent.doomed or age >= DEADLINE_SECONDS else DEADLINE_SECONDS - age
+
+
+def seconds_late(message: Message) -> float:
+    """By the broker's own clock: how long after its first sending this copy was sent."""
+    try:
+        first, now = (
+            datetime.strptime(message.get(tag)[:17], "%Y%m%d-%H:%M:%S").replace(tzinfo=UTC)
+            for tag in (122, 52)
+        )
+    except ValueError:
+        return 0
+    return max(0.0, (now - first).total_seconds())
