@@ -1,6 +1,7 @@
 """What a session has taken from its broker and told it, in the session's own database."""
 
 import sqlite3
+from time import time_ns
 from typing import NamedTuple
 
 from msgspec import Struct, msgpack
@@ -132,7 +133,8 @@ class Ledger:
         self._run("INSERT OR REPLACE INTO order_marks VALUES (?, ?)", (name, value))
 
     def next_serial(self) -> int:
-        self.set_mark("serial", serial := self.mark("serial") + 1)
+        """Begun from the clock, since a broker may have had the low ones from another data folder."""
+        self.set_mark("serial", serial := (self.mark("serial") or time_ns() // 1000) + 1)
         return serial
 
     def fresh_execution(self) -> str:

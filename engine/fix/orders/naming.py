@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container
+from itertools import pairwise
 
 from engine.common.resources import later
 from engine.fix.orders import reports
@@ -39,15 +40,21 @@ class Names:
         book = self._book
         records = {key_of(item): item for item in items if isinstance(item, Order | Stop)}
         for key, story in list(book.stories.items()):
-            if not (story.record and story.is_live) or _author(story.record, records) != self._seat.user:
+            if not (story.record and story.is_live):
                 continue
             name, secondary = reports.names_in(story.record.comment)
             if not name or name in pending or name in book.by_id or book.find(key):
                 continue
+            if _author(line := _lineage(story.record, records)) != self._seat.user:
+                continue
             if ticket := book.adopt(key):
                 ticket.id, ticket.secondary = name, secondary
                 book.keep(ticket)
-                self._ledger.note(to_moscow(ticket.record.time).toordinal(), name, key)
+                # A resend of an earlier link would begin the order anew, and tell its fills twice.
+                for record in line:
+                    used, _ = reports.names_in(record.comment)
+                    if used and record.user == self._seat.user:
+                        self._ledger.note(to_moscow(record.time).toordinal(), used, key)
                 more = [book.text(_TAKEN_OVER)]
                 book.report(ticket, reports.STATUS, self._seat.time, more, self._ledger.fresh_execution())
             yield
@@ -66,13 +73,17 @@ class Names:
         return self._book.by_id.get(name) or (self._book.find(known.key) if known else None)
 
 
-def _author(record: Order | Stop, records: dict[int, Order | Stop]) -> str:
-    """Of its comment, which a colleague's amendment from a terminal keeps. Nobody, if that is not known."""
-    while record.replaces:
-        old = records.get(record.replaces if isinstance(record, Order) else -record.replaces)
-        if old is None:
-            return ""
+def _lineage(record: Order | Stop, records: dict[int, Order | Stop]) -> list[Order | Stop]:
+    """It and those that it has replaced, the newest first, as far as they are known."""
+    line = [record]
+    while old := records.get(record.replaces if isinstance(record, Order) else -record.replaces):
+        line.append(record := old)
+    return line
+
+
+def _author(line: list[Order | Stop]) -> str:
+    """Of the newest comment, which a colleague's amendment from a terminal keeps. Nobody, if not known."""
+    for record, old in pairwise(line):
         if old.comment != record.comment:
-            break
-        record = old
-    return record.user
+            return record.user
+    return "" if line[-1].replaces else line[-1].user

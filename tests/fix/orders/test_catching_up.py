@@ -136,7 +136,9 @@ def test_another_folder_takes_over_the_users_open_orders(engine, seat):
     terminal, y = engine.client(X), engine.client(Y)
     old.reply("D", fields := order("buy", 3, 100))
     stop = old.place("buy", 1, 120, more={40: 4, 99: 120})
-    amended = old.reply("G", {11: name(), 41: old.place("buy", 1, 91)[11], 38: 1, 44: 92})
+    old.reply("D", first := order("buy", 1, 91))
+    amended = old.reply("G", {11: name(), 41: first[11], 38: 1, 44: 92})
+    status = old.reply("H", {37: stop[37]})
     terminal.buy("S", 1, 90)
     theirs = colleague.place("buy", 1, 90, more={1: f"{X_CLIENT_1}-M1"})
     terminal.request(AmendOrder(int(theirs[37]), 91_00, 1))
@@ -146,6 +148,8 @@ def test_another_folder_takes_over_the_users_open_orders(engine, seat):
     new = seat(engine, X)
     expected = [f"I {fields[11]} 1 2", f"I {stop[11]} 0 1", f"I {amended[11]} 0 1"]
     assert picked(new.welcome, 150, 11, 14, 151) == expected
+    assert status[17] not in picked(new.welcome, 17)
+    assert new.replies("D", first | {97: "Y"}) == []
     # The broker's books go on, and only the fill that fell between the two is missing from them.
     new.blotter.take = lambda message: None
     y.sell("S", 1, 100)
