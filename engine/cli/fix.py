@@ -2,6 +2,7 @@
 
 import re
 import signal
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -54,6 +55,7 @@ def fix(
     """Run the FIX 4.4 gateway until interrupted."""
     from engine.common.process import dedicated
     from engine.fix.acceptor import Acceptor
+    from engine.fix.connection_file import ConnectionFile
     from engine.fix.endpoint import Endpoint, Tls
     from engine.fix.folder import CannotStart, GatewayFolder
     from engine.fix.limits import Limits
@@ -64,11 +66,14 @@ def fix(
     if key and not certificate:
         fail("--key needs --certificate")
     with explained(CannotStart, BadConnectionFile, OSError):
-        exchange, endpoint = Connection.read(connection), Endpoint.parse(listen)
+        # A wrong file is refused before the folder is made.
+        Connection.read(connection)
+        endpoint = Endpoint.parse(listen)
         needs_tls = endpoint.needs_tls(tls or bool(certificate), plain_tcp)
         secure = Tls.load(certificate, key) if certificate else None
         folder, limits = GatewayFolder(data), Limits()
         with folder.claimed(), dedicated(folder.log_file, CannotStart):
+            exchange = ConnectionFile(connection, folder)
             if needs_tls and not secure:
                 secure = Tls.own(folder, endpoint)
             with endpoint.bind() as listener:
@@ -81,5 +86,5 @@ def fix(
                 place = f"{endpoint.host}:{listener.getsockname()[1]}"
                 typer.echo(f"Listening on {place} as {comp_id}, over {'TLS' if secure else 'plain TCP'}")
                 if secure:
-                    typer.echo(f"Certificate: {secure.certificate}\nSHA-256:     {secure.fingerprint}")
+                    typer.echo(secure.describe(datetime.now(UTC)))
                 acceptor.run()

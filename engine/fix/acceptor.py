@@ -44,9 +44,11 @@ class Acceptor:
     async def _run(self) -> None:
         self._listener.setblocking(False)
         accepting = asyncio.create_task(self._accept())
+        following = asyncio.create_task(self._reception.follow_connection_file())
         await self._stopping.wait()
         accepting.cancel()
-        await asyncio.wait([accepting])
+        following.cancel()
+        await asyncio.wait([accepting, following])
         self._listener.close()
         self._strangers.hang_up()
         self._reception.stop()

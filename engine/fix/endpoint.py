@@ -61,10 +61,12 @@ class Tls(NamedTuple):
     context: ssl.SSLContext
     certificate: Path
     fingerprint: str
+    expires: datetime
 
     @classmethod
     def load(cls, certificate: Path, key: Path | None) -> "Tls":
         """Without a `key`, the certificate's file holds it too."""
+        from cryptography import x509
 
         def no_passphrase() -> NoReturn:
             raise ValueError("the key is under a passphrase")
@@ -76,13 +78,21 @@ class Tls(NamedTuple):
             context.load_cert_chain(certificate, key, no_passphrase)
             text = certificate.read_text("latin-1")
             first = re.search(f"{ssl.PEM_HEADER}.*?{ssl.PEM_FOOTER}", text, re.DOTALL)
-            digest = hashlib.sha256(ssl.PEM_cert_to_DER_cert(first[0] if first else "")).digest()
+            own = ssl.PEM_cert_to_DER_cert(first[0] if first else "")
+            expires = x509.load_der_x509_certificate(own).not_valid_after_utc
         except (OSError, ValueError) as error:
             is_unfit = isinstance(error, ssl.SSLError)
             cause = "a PEM certificate and its own key are needed" if is_unfit else error
             files = f"{certificate} and {key}" if key else certificate
             raise CannotStart(f"cannot use {files}: {cause}") from error
-        return cls(context, certificate, digest.hex(":").upper())
+        return cls(context, certificate, hashlib.sha256(own).digest().hex(":").upper(), expires)
+
+    def describe(self, now: datetime) -> str:
+        lapsed = " EXPIRED: a broker that checks it cannot connect" if self.expires < now else ""
+        return (
+            f"Certificate: {self.certificate}\nSHA-256:     {self.fingerprint}\n"
+            f"Good until:  {self.expires:%Y-%m-%d}{lapsed}"
+        )
 
     @classmethod
     def own(cls, folder: GatewayFolder, endpoint: Endpoint) -> "Tls":

@@ -19,11 +19,13 @@ class GatewayFolder:
         self.path = path
         self.sessions, self.log_file = path / "sessions", path / "logs" / "gateway.log"
         self.certificate, self.key = path / "certificate.pem", path / "key.pem"
-        self._lock_file = path / "gateway.lock"
+        self.exchange_keys, self._lock_file = path / "exchange.keys", path / "gateway.lock"
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Made if need be, private, and locked. The system drops the lock however its holder dies."""
+        if self.path.is_file():
+            raise CannotStart(f"{self.path} is a file, and the gateway needs a folder")
         self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
         try:
             lock = filelock.FileLock(self._lock_file, mode=0o600).acquire(LOCK_WAIT_SECONDS)
@@ -36,7 +38,13 @@ class GatewayFolder:
     def _make_private(self) -> None:
         """Copying a folder can open it up. One that holds other people's files too keeps its own mode."""
         folders = [self.sessions, self.log_file.parent]
-        if set(self.path.iterdir()) <= {*folders, self.certificate, self.key, self._lock_file}:
+        if set(self.path.iterdir()) <= {
+            *folders,
+            self.certificate,
+            self.key,
+            self.exchange_keys,
+            self._lock_file,
+        }:
             folders.append(self.path)
         for folder in folders:
             folder.mkdir(mode=0o700, exist_ok=True)

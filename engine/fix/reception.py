@@ -10,6 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from engine.client.notifications import LinkState, Status
+from engine.fix.connection_file import ConnectionFile
 from engine.fix.limits import Guesses, Limits
 from engine.fix.line import Line
 from engine.fix.seat import Service
@@ -27,6 +28,7 @@ from engine.protocol.queries import SignIn
 from engine.protocol.refusals import Reason, Refusal
 
 log = logging.getLogger(__name__)
+READ_AGAIN_SECONDS = 0.5
 _GUESSES = frozenset({Reason.WRONG_PASSWORD, Reason.TOO_MANY_TRIES})
 # The engine gives these before it looks at the password.
 _OF_A_NEW_PASSWORD = frozenset({Reason.WEAK_SECRET, Reason.SAME_PASSWORD})
@@ -45,11 +47,12 @@ class _Key(NamedTuple):
 class _Taken(NamedTuple):
     sitting: Sitting
     freed: asyncio.Event
+    connection: Connection
 
 
 class Reception:
-    def __init__(self, connection: Connection, folder: Path, name: str, limits: Limits) -> None:
-        self._connection, self._folder, self._limits = connection, folder, limits
+    def __init__(self, exchange: ConnectionFile, folder: Path, name: str, limits: Limits) -> None:
+        self._exchange, self._folder, self._limits = exchange, folder, limits
         self._services = {name + service: service for service in Service}
         self._guesses = Guesses(limits)
         self._taken: dict[_Key, _Taken] = {}
@@ -57,6 +60,15 @@ class Reception:
     def stop(self) -> None:
         for taken in list(self._taken.values()):
             taken.sitting.stop()
+
+    async def follow_connection_file(self) -> None:
+        """No password is kept to make a new link with, so a stranded session must log on again."""
+        while True:
+            await asyncio.sleep(READ_AGAIN_SECONDS)
+            self._exchange.read_again()
+            for taken in list(self._taken.values()):
+                if not taken.sitting.online and self._exchange.outdates(taken.connection):
+                    taken.sitting.give_up_link()
 
     async def serve(self, line: Line, host: str, logon: Logon, on_seated: Callable[[], None]) -> None:
         """Until the session is over. Raises TurnedAway."""
@@ -83,7 +95,7 @@ class Reception:
                     return
                 on_seated()
                 sitting = Sitting(*key, logon, line, uplink, store, self._limits)
-                self._taken[key] = _Taken(sitting, asyncio.Event())
+                self._taken[key] = _Taken(sitting, asyncio.Event(), uplink.connection)
                 await sitting.run()
         finally:
             line.close()
@@ -122,6 +134,8 @@ class Reception:
             self._guesses.note_failure(host)
         if reason in _GUESSES or reason in _OF_ANYBODY:
             raise TurnedAway(reason)
+        if status.wrong_key:
+            raise TurnedAway("the engine broke off the handshake: its key may not be the connection file's")
         if status.state is LinkState.OFFLINE or (status.state is LinkState.CLOSED and not reason):
             raise TurnedAway("the engine is away")
         self._guesses.note_success(key.user, host)
@@ -130,7 +144,10 @@ class Reception:
     async def _try(self, key: _Key, line: Line, logon: Logon, new_password: str) -> tuple[Uplink, Status]:
         """The link is closed again unless it is online."""
         gateway = Gateway(line.address, logon.target, logon.cancels_on_disconnect)
-        uplink, status = Uplink(self._connection, key.user, logon.password, new_password, gateway), None
+        uplink, status = (
+            Uplink(self._exchange.connection, key.user, logon.password, new_password, gateway),
+            None,
+        )
         try:
             status = await uplink.verdict(self._limits.engine_away_seconds)
             return uplink, status

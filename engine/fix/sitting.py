@@ -55,6 +55,7 @@ class Sitting:
         self.online, self.time = True, 0
         self._logon, self._line, self._uplink, self._limits = logon, line, uplink, limits
         self._session = Session(store, logon, microseconds, self._deliver)
+        self._file = store.path
         self._loop = asyncio.get_running_loop()
         self._parts: list[Part] = []
         self._takers: dict[str, Part] = {}
@@ -84,8 +85,10 @@ class Sitting:
             self._turn(self._tick)
 
     def stop(self) -> None:
-        self._give_up = min(self._give_up, time.monotonic() + self._limits.stop_seconds)
-        self._turn(lambda: self._log_out(worded(later("The gateway is stopping"), self.russian)))
+        self._end_soon(worded(later("The gateway is stopping"), self.russian))
+
+    def give_up_link(self) -> None:
+        self._end_soon(self._cause(None))
 
     def send(self, kind: str, body: Fields, resendable: bool = True) -> None:
         self._session.send(kind, body, resendable)
@@ -102,6 +105,10 @@ class Sitting:
 
     def defer(self, step: Callable[[], None]) -> None:
         self._deferred.append(step)
+
+    def _end_soon(self, text: str) -> None:
+        self._give_up = min(self._give_up, time.monotonic() + self._limits.stop_seconds)
+        self._turn(lambda: self._log_out(text))
 
     def _turn(self, first: Callable[[], None] | None = None) -> None:
         if self._over.is_set():
@@ -253,8 +260,11 @@ class Sitting:
 
     def _fail(self, error: Exception) -> None:
         """Nothing of this turn is kept, sent or asked. The next logon goes on from the turn before."""
-        is_disk = isinstance(error, sqlite3.OperationalError | OSError)
-        log.error("%s%s is ended by a fault: %r", self.user, self.service, error, exc_info=not is_disk)
+        is_disk = (
+            isinstance(error, sqlite3.OperationalError | OSError) or type(error) is sqlite3.DatabaseError
+        )
+        cause = f"{self._file}: {error}" if is_disk else repr(error)
+        log.error("%s%s is ended by a fault: %s", self.user, self.service, cause, exc_info=not is_disk)
         self._has_left = self._is_faulty = True
         self._over.set()
         # A Logout whose number cannot be written is not sent.

@@ -26,6 +26,7 @@ class Uplink:
     def __init__(
         self, connection: Connection, user: str, password: str, new_password: str, gateway: Gateway
     ) -> None:
+        self.connection = connection
         self.news: deque[Notification | Answered] = deque()
         self.on_news: Callable[[], None] = lambda: None
         self._loop, self._is_rung = asyncio.get_running_loop(), False

@@ -11,6 +11,7 @@ import pytest
 from engine.client.link import Link
 from engine.fix import parts
 from engine.fix.acceptor import Acceptor
+from engine.fix.connection_file import ConnectionFile
 from engine.fix.endpoint import Endpoint, Tls
 from engine.fix.folder import GatewayFolder
 from engine.fix.limits import Guesses, Limits
@@ -30,7 +31,8 @@ class ThreadGateway(LiveGateway):
         self.folder.sessions.mkdir()
         listener, context = endpoint.bind(), Tls.own(self.folder, endpoint).context if tls else None
         self.address, self.certificate = listener.getsockname(), self.folder.certificate if tls else None
-        reception = Reception(engine.connection, self.folder.sessions, "BIRZHA", limits)
+        exchange = ConnectionFile(engine.folder.connection_file, self.folder)
+        reception = Reception(exchange, self.folder.sessions, "BIRZHA", limits)
         self._acceptor = Acceptor(listener, context, reception, limits)
         self._thread = threading.Thread(target=self._acceptor.run, daemon=True)
         self._thread.start()

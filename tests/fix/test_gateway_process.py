@@ -6,6 +6,7 @@ import stat
 import subprocess
 import sys
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 
 import pytest
 import typer
@@ -63,6 +64,7 @@ def test_bad_options_are_refused_before_anything_is_made(shared_engine, tmp_path
         (("--certificate", tmp_path / "none.pem"), "No such file"),
         (("--certificate", one.certificate), "its own key"),
         (("--certificate", one.certificate, "--key", other.key), "its own key"),
+        (("--data", one.key), "needs a folder"),
         (("--connection", one.key), "not a usable connection file"),
     ]:
         assert cause in refusal_of(shared_engine, tmp_path / "fix", *options)
@@ -111,6 +113,13 @@ def test_a_given_certificate_and_another_name(shared_engine, tmp_path):
             gateway.connect(X, certificate=other.certificate)
         assert gateway.broker(X, target="RTS-DC", certificate=given.certificate).welcome[49] == "RTS-DC"
     assert not (tmp_path / "fix" / "key.pem").exists()
+
+
+def test_an_expired_certificate_is_called_so(tmp_path):
+    folder = made_certificate(tmp_path / "own")
+    secure, now = Tls.load(folder.certificate, folder.key), datetime.now(UTC)
+    assert "EXPIRED" not in secure.describe(now + timedelta(days=3649))
+    assert "EXPIRED" in secure.describe(now + timedelta(days=3651))
 
 
 def test_a_port_in_use_is_named():
