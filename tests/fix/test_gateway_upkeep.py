@@ -71,5 +71,4 @@ def test_a_file_damaged_within_is_named_and_hurts_nobody_else(shared_gateway):
 
     path.rename(gateway.path / "damaged.db")
     broker = gateway.broker(X)
-    broker.send("q", {11: "ALL", 530: 7})
-    assert [heard.pick(35, 150) for heard in broker.until("r")] == [("8", "4"), ("r", None)]
+    assert broker.expect("8").pick(11, 150) == ("EARLIER", "I")
