@@ -1,7 +1,8 @@
 """The interface's language. English is written in the code and the forms; a catalogue gives the Russian."""
 
 from engine.common.keyboard import other_layout
-from engine.common.resources import catalogue, later
+from engine.common.resources import later
+from engine.wording.language import in_language
 
 __all__ = ["LANGUAGES", "language", "later", "other_layout", "set_language", "tr"]
 
@@ -19,7 +20,5 @@ def language() -> str:
 
 
 def tr(text: str, /, **figures: object) -> str:
-    """What follows a bar, as in `Open|price`, tells two meanings apart and is not shown."""
-    translated = catalogue().get(text) if _language == "ru" else None
-    sentence = translated or text.partition("|")[0]
+    sentence = in_language(text, _language == "ru")
     return sentence.format_map(figures) if figures else sentence

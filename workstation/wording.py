@@ -7,7 +7,6 @@ from decimal import Decimal
 import msgspec
 from msgspec.structs import replace
 
-from engine.checks import marks
 from engine.client import Mirror
 from engine.common.resources import cited
 from engine.imports.errors import Unreadable
@@ -23,10 +22,11 @@ from engine.protocol.refusals import Refusal
 from engine.protocol.solvency import Bearer
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
+from engine.wording import marks
+from engine.wording.names import NAMES
+from engine.wording.notices import NOTICES
 from workstation import formats
 from workstation.i18n import language, later, tr
-from workstation.names import NAMES
-from workstation.notices import NOTICES
 
 FIELDS = {
     "account": later("Register"),

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from engine.common.resources import catalogue, cited
+from engine.common.resources import cited
 from engine.imports.errors import Unreadable
 from engine.protocol.refusals import Refusal
+from engine.wording.language import in_language
 
 if TYPE_CHECKING:
     from engine.imports.plan import Reading
@@ -16,8 +17,7 @@ class Teller(NamedTuple):
     russian: bool = False
 
     def tr(self, text: str, /, **figures: object) -> str:
-        translated = catalogue().get(text) if self.russian else None
-        return (translated or text.partition("|")[0]).format_map(figures)
+        return in_language(text, self.russian).format_map(figures)
 
     def heading(self, column: "Column") -> str:
         russian = (alias for alias in column.aliases.split("|") if not alias.isascii())

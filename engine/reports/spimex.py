@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from engine.checks import marks
 from engine.common.spreadsheets import Cell
 from engine.protocol.archive import Form
 from engine.protocol.clock import start_of
@@ -12,6 +11,7 @@ from engine.protocol.terms import Phase
 from engine.protocol.trading import Order
 from engine.reports.document import Column, Document, Row, Totals, money
 from engine.reports.source import Leg, Source
+from engine.wording import marks
 
 TOTAL = "Итого", "Total"
 OWNER = Column("Код Участника торгов", "Participant", 13), Column("Код Клиента", "Client", 13)

@@ -5,7 +5,7 @@ from datetime import date
 from itertools import groupby
 from typing import cast
 
-from engine.common.resources import catalogue, cited
+from engine.common.resources import cited
 from engine.common.spreadsheets import Cell
 from engine.protocol.clock import to_moscow
 from engine.protocol.desk import Notice, NoticeKind
@@ -17,6 +17,7 @@ from engine.reports.document import Column, Document, Row, Totals, money
 from engine.reports.source import Leg, Source
 from engine.reports.spimex import OWNER, TOTAL, counterparties
 from engine.reports.supervision import WORDS
+from engine.wording.language import in_language
 
 _TICKER, _WHEN = Column("Код инструмента", "Instrument", 13), Column("Дата и время", "Date and time", 18)
 _SIDE, _PRICE, _LOTS = (
@@ -171,7 +172,7 @@ def refused_orders(source: Source) -> Document:
     )
 
     def reason(refusal: Refusal) -> str:
-        wording = catalogue().get(refusal.wording, refusal.wording) if source.russian else refusal.wording
+        wording = in_language(refusal.wording, source.russian)
         figures = dict(refusal.figures)
         if "criteria" in figures:
             figures["criteria"] = "; ".join(

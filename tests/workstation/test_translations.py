@@ -13,6 +13,7 @@ from engine.protocol.base import wire_name
 from engine.protocol.desk import NoticeKind
 from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason
+from engine.wording.notices import NOTICES
 from tests.support.texts import MARKERS, interface_texts, source_calls
 from workstation import wording
 from workstation.staff.log import COMMANDS
@@ -77,7 +78,7 @@ def test_no_marked_text_is_put_together_at_run_time():
     ],
 )
 def test_every_term_of_the_protocol_has_a_name(kind):
-    assert all(wording.NOTICES[term] if kind is NoticeKind else wording.name(term) for term in kind)
+    assert all(NOTICES[term] if kind is NoticeKind else wording.name(term) for term in kind)
 
 
 def test_every_command_has_a_name_in_the_log():

@@ -12,6 +12,7 @@ from engine.protocol.amounts import WHOLE
 from engine.protocol.desk import NoticeKind
 from engine.protocol.solvency import CAPITAL
 from engine.protocol.terms import Listing, Role
+from engine.wording.notices import NOTICES
 from workstation import on_demand
 from workstation.admin import panels
 from workstation.admin.fund import FundDialog, fund_panel
@@ -22,7 +23,6 @@ from workstation.admin.passwords import FirstPasswordsDialog, ImportDialog, with
 from workstation.admin.users import RequireFactorDialog, UserDialog
 from workstation.i18n import later, tr
 from workstation.models import coming
-from workstation.notices import NOTICES
 from workstation.office import requisites
 from workstation.preferences import PreferenceFile
 from workstation.session import Session

@@ -6,7 +6,6 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
-from engine.common.resources import later
 from engine.protocol.desk import Notice, NoticeKind
 from engine.protocol.terms import HaltCause, PriceKind
 from engine.reports.site.anonymity import Names
@@ -14,33 +13,35 @@ from engine.reports.site.public import Public
 from engine.reports.site.tables import Field, Table, Term, Value, moment, shown
 from engine.reports.site.terms import term, translated
 from engine.store import past
+from engine.wording.notices import NOTICES
 
 _TICKERS = Field("tickers", ("Инструменты", "Instruments"))
 _CAUSE = Field("cause", ("Причина", "Cause"))
 _START = Field("start", ("Начало", "Start"))
 _IN_FORCE = Term("", ("Действует", "Still in force"))
 # A kind that is not named here is not published.
-_WORDINGS = {
-    NoticeKind.BAND_RESET: later("The band of {subject} is now {low} – {high}"),
-    NoticeKind.BAND_LIFTED: later("The band of {subject} is lifted"),
-    NoticeKind.SESSION_ANNULLED: later("The session is annulled: {subject}"),
-    NoticeKind.HALT_PLANNED: later("{subject} will be halted at {at}"),
-    NoticeKind.HALT_WITHDRAWN: later("{subject} will not be halted at {at} after all"),
-    NoticeKind.TIMETABLE: later("The timetable of {subject} has changed"),
-    NoticeKind.TRADING_DAY: later("{day} is a trading day"),
-    NoticeKind.DAY_OFF: later("There is no trading on {day}"),
-    NoticeKind.PARTIAL_DAY_OFF: later("There is no trading or settlement in {subject} on {day}"),
-    NoticeKind.PARTIAL_DAY_OFF_LIFTED: later("The day off of {subject} on {day} is withdrawn"),
-    NoticeKind.SPECIFICATION_IN_FORCE: later("The specification of {subject} is in force from {day}"),
-    NoticeKind.SPECIFICATION_CHANGES: later("The specification of {subject} changes from {day}"),
-    NoticeKind.SPECIFICATION_SUSPENDED: later("The specification of {subject} is suspended from {day}"),
-    NoticeKind.SPECIFICATION_ENDS: later("The specification of {subject} is ended from {day}"),
-    NoticeKind.EXPIRY_MOVED: later("The last trading day of {subject} is now {day}"),
-    NoticeKind.CHANGE_WITHDRAWN: later("The change to {subject} announced for {day} is withdrawn"),
-    NoticeKind.CHANGE_FAILED: later("The change to {subject} announced for {day} could not be made"),
-    NoticeKind.PRICE_SET: later("{subject}, by the exchange's decision: {which} {price}"),
-    NoticeKind.EXPIRED: later("{subject} has expired and is settled at {price}"),
-}
+_PUBLISHED = (
+    NoticeKind.ANNOUNCEMENT,
+    NoticeKind.BAND_RESET,
+    NoticeKind.BAND_LIFTED,
+    NoticeKind.SESSION_ANNULLED,
+    NoticeKind.HALT_PLANNED,
+    NoticeKind.HALT_WITHDRAWN,
+    NoticeKind.TIMETABLE,
+    NoticeKind.TRADING_DAY,
+    NoticeKind.DAY_OFF,
+    NoticeKind.PARTIAL_DAY_OFF,
+    NoticeKind.PARTIAL_DAY_OFF_LIFTED,
+    NoticeKind.SPECIFICATION_IN_FORCE,
+    NoticeKind.SPECIFICATION_CHANGES,
+    NoticeKind.SPECIFICATION_SUSPENDED,
+    NoticeKind.SPECIFICATION_ENDS,
+    NoticeKind.EXPIRY_MOVED,
+    NoticeKind.CHANGE_WITHDRAWN,
+    NoticeKind.CHANGE_FAILED,
+    NoticeKind.PRICE_SET,
+    NoticeKind.EXPIRED,
+)
 _WHOLE_EXCHANGE = Term("", ("вся биржа", "the whole exchange"))
 Halt = tuple[int, int, HaltCause]
 
@@ -90,7 +91,7 @@ def _each_halt(public: Public) -> Iterator[tuple[str, Halt]]:
 
 def announcements(public: Public) -> tuple[Table, list[int]]:
     """The newest first; and the numbers of those that are withheld because they name somebody."""
-    kinds = ", ".join(f"'{kind}'" for kind in (NoticeKind.ANNOUNCEMENT, *_WORDINGS))
+    kinds = ", ".join(f"'{kind}'" for kind in _PUBLISHED)
     rest = f"notices WHERE participant = '' AND kind IN ({kinds}) ORDER BY number DESC"
     names, rows, withheld = Names(public), list[tuple[Value, ...]](), []
     for notice in past.records(public.db, Notice, rest):
@@ -120,7 +121,7 @@ def _worded(public: Public, notice: Notice) -> Term | None:
     figures = {name: _figure(name, text) for name, text in notice.figures.items()} | {"subject": subject}
     russian, english = (
         wording.format_map({name: shown(value, in_russian) for name, value in figures.items()})
-        for wording, in_russian in zip(translated(_WORDINGS[notice.kind]), (True, False), strict=True)
+        for wording, in_russian in zip(translated(NOTICES[notice.kind]), (True, False), strict=True)
     )
     return Term(english, (russian, english))
 

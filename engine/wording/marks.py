@@ -1,7 +1,8 @@
 """What the exchange's corrections did to an order, in the same words on screen and in documents."""
 
-from engine.common.resources import catalogue, later
+from engine.common.resources import later
 from engine.protocol.trading import Mark, Order
+from engine.wording.language import in_language
 
 
 def described(order: Order, russian: bool) -> list[str]:
@@ -16,7 +17,7 @@ def described(order: Order, russian: bool) -> list[str]:
         found.append((mark, later("cancelled as the participant had asked")))
     if mark := order.reinstated:
         found.append((mark, later("withdrawn in error, entered again as order {order}")))
-    return [_worded(mark, catalogue().get(words, words) if russian else words) for mark, words in found]
+    return [_worded(mark, in_language(words, russian)) for mark, words in found]
 
 
 def _worded(mark: Mark, words: str) -> str:

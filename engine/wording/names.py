@@ -1,5 +1,6 @@
-"""What the members of the protocol's enums are called on the screen."""
+"""What the members of the protocol's enums are called."""
 
+from engine.common.resources import later
 from engine.protocol import oversight, terms
 from engine.protocol.archive import Form
 from engine.protocol.changes import ChangeState
@@ -10,7 +11,6 @@ from engine.protocol.shipping import SupplyState
 from engine.protocol.solvency import Bearer, DebtCause
 from engine.protocol.stops import StopKind, StopState
 from engine.protocol.terms import Side
-from workstation.i18n import later
 
 _ISSUERS = {
     "coupon": later("Coupon"),
