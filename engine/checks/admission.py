@@ -19,6 +19,7 @@ from engine.protocol.terms import (
     LIMIT,
     OPEN,
     QUEUE,
+    SELL,
     Condition,
     InstrumentKind,
     Listing,
@@ -51,29 +52,41 @@ class Directory(Protocol):
 
 def admit(directory: Directory, instrument: Instrument, order: Order, trader: User) -> Order:
     """The order with its accounts, and a resting market buy's cap, filled in. Raises Refused."""
-    return check_terms(directory, instrument, *identify(directory, instrument, order, trader))
+    account, order = identify(directory, instrument, order, trader)
+    return check_terms(directory, instrument, account, order)
 
 
 def check_terms(directory: Directory, instrument: Instrument, account: Account, order: Order) -> Order:
-    """The half of `admit` that follows `identify`: the phase, and the order's type, size and price."""
+    """The half of `admit` that follows `identify`."""
     board, market = directory.boards[instrument.board], directory.markets[instrument.ticker]
+    check_kind(instrument, board.profile, market, order)
+    return check_figures(instrument, board, market, account, order)
+
+
+def check_kind(instrument: Instrument, profile: Profile, market: Market, order: Order) -> None:
+    """Orders of its type and condition are taken in this phase."""
     check_phase(instrument, market, order)
-    _check_type(instrument, board.profile, market, order)
+    _check_type(instrument, profile, market, order)
     if instrument.modes or instrument.order_types:
         allowed.check_allowed(instrument, eligibility.mode_of(market, order), order)
+
+
+def check_figures(
+    instrument: Instrument, board: Board, market: Market, account: Account, order: Order
+) -> Order:
+    """Its size and price. Returns it with what a market order is reckoned at."""
     _check_size(board.profile, order)
     if account.restrictions:
         check_restrictions(account, board, market, order)
-    cap, lot_cost = None, 0
-    if order.price is not None:
+    if order.price is None:
+        cap = _cap(board.profile, market, order) if waits(board.profile, market, order) else None
+        lot_cost = instrument.lot_cost(market.base or 0) if order.side is SELL else 0
+        order = replace(order, cap=cap, lot_cost=lot_cost)
+    else:
         check_price(instrument, market, order.price)
-    elif waits(board.profile, market, order):
-        cap = _cap(board.profile, market, order)
-    if order.price is None and order.side is Side.SELL:
-        lot_cost = instrument.lot_cost(market.base or 0)
-    if (order.budget or instrument.value(order.price or cap or 0, order.lots)) > MAX_AMOUNT:
+    if (order.budget or instrument.value(order.price or order.cap or 0, order.lots)) > MAX_AMOUNT:
         raise Refused(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, MONEY_PRECISION))
-    return replace(order, cap=cap, lot_cost=lot_cost)
+    return order
 
 
 def identify(
@@ -102,17 +115,13 @@ def identify(
     )
 
 
-def identity_of(order: Order) -> tuple[object, ...]:
-    """All that `identify` reads of an order."""
-    whose = order.participant, order.client, order.account, order.ticker, order.side
+def likeness_of(order: Order, trader: User) -> tuple[object, ...]:
+    """All that `identify` and `check_kind` read of an order."""
     return (
-        whose,
-        order.price is None,
-        order.pledge,
-        order.market_maker,
-        not order.counterparty,
-        order.for_close,
-    )
+        trader.code, order.participant, order.client, order.account, order.ticker, order.side, order.pledge,
+        order.price is None, order.visible is None, order.budget is None, order.condition, order.for_close,
+        order.market_maker, not order.counterparty,
+    )  # fmt: skip
 
 
 def pledge_worth(directory: Directory, loan: Loan, ticker: str) -> int:
@@ -155,7 +164,7 @@ def waits(profile: Profile, market: Market, order: Order) -> bool:
     """Whether what the order does not trade at once stays on the market."""
     if order.price is None and profile.market_orders == "sweep":
         return order.for_close or market.phase.is_call
-    return order.condition is Condition.QUEUE
+    return order.condition is QUEUE
 
 
 def cite(profile: Profile, refusal: Refusal) -> Refusal:

@@ -17,6 +17,8 @@ from engine.protocol.solvency import Valuation
 from engine.protocol.terms import BUY, AccountKind, Side
 from engine.protocol.trading import Market, Order
 
+_CLEARING_LIMIT, _CLIENT_LIMIT = Reason.CLEARING_LIMIT, Reason.CLIENT_LIMIT
+
 
 class Need(NamedTuple):
     """`free` counts what an order that is being replaced gives back."""
@@ -36,8 +38,13 @@ class FxStanding(NamedTuple):
 
 def check(books: Books, instrument: Instrument, order: Order, replaced: Order | None = None) -> None:
     """SPVB 8.1(1), SPB 9.3: no order may take a spare below zero, or lower one that is below."""
+    with_cover(books, instrument, order, replaced)
+
+
+def with_cover(books: Books, instrument: Instrument, order: Order, replaced: Order | None) -> Reckoning:
+    """The books with the order in them. Raises Refused as `check` does."""
     after, short = _try(books, instrument, order, replaced)
-    if books.defaulters and order.owner in books.defaulters:
+    if (order.client or order.participant) in books.defaulters:
         standing.check_reduces_risk(after, instrument, order)
     if short:
         asset, needed, available = _need(books, instrument, order, replaced, short)
@@ -46,6 +53,7 @@ def check(books: Books, instrument: Instrument, order: Order, replaced: Order | 
         raise lacking(reason, needed, available, asset, precision_on(books, short[0]), day)
     if books.caps:
         _check_caps(books, instrument, order, replaced)
+    return after
 
 
 def need(books: Books, instrument: Instrument, order: Order, replaced: Order | None = None) -> Need:
@@ -91,11 +99,12 @@ def free(books: Books, account: str, asset: str, later: bool = False) -> int:
     return spare + max(0, balance.incoming - relieved) if later else spare
 
 
-def worth(instrument: Instrument, order: Order) -> int:
-    """What the rest of an order comes to in money."""
+def worth(instrument: Instrument, order: Order, lots: int | None = None) -> int:
+    """What so many lots of an order come to in money, or else all its rest."""
     if order.budget is not None:
         return order.budget
-    return (order.lot_cost or instrument.lot_cost(order.price or order.cap or 0)) * order.remaining
+    each = order.lot_cost or instrument.lot_cost(order.price or order.cap or 0)
+    return each * (order.lots - order.filled if lots is None else lots)
 
 
 def cover(instrument: Instrument, order: Order, lots: int | None = None) -> tuple[str, int]:
@@ -163,21 +172,29 @@ def _try(
     books: Books, instrument: Instrument, order: Order, replaced: Order | None
 ) -> tuple[Reckoning, Key | None]:
     """The books with the order in them, and the account and asset that it would leave short, if any."""
-    if instrument.is_margined_fx and instrument.asset not in books.rates:
+    if (
+        instrument.settlement is not None
+        and instrument.is_margined_fx
+        and instrument.asset not in books.rates
+    ):
         raise Refused(Reason.NO_RATE, asset=instrument.asset)
     after = Reckoning(books)
     if replaced:
         after.add_order(replaced, -1)
-    for key in _drawn_on(instrument, after.add_order(order)):
-        if (left := after.spare(*key)) < 0 and left < Reckoning(books).spare(*key):
-            return after, key
+    for account, asset in _drawn_on(instrument, after.add_order(order)):
+        if (left := after.spare(account, asset)) < 0 and left < Reckoning(books).spare(account, asset):
+            return after, (account, asset)
     return after, None
 
 
 def _drawn_on(instrument: Instrument, obliged: obligations.Obliged) -> list[Key]:
     holds, lines = obliged
-    keys = [(hold.account, hold.asset) for hold in holds]
-    return keys + [(account, instrument.currency) for account, _ in lines] if lines else keys
+    keys = []
+    for hold in holds:
+        keys.append((hold.account, hold.asset))
+    for account, _ in lines:
+        keys.append((account, instrument.currency))
+    return keys
 
 
 def _need(
@@ -206,9 +223,9 @@ def _in_terms_of_the_limit(after: Reckoning, instrument: Instrument, order: Orde
 
 
 def _check_caps(books: Books, instrument: Instrument, order: Order, replaced: Order | None) -> None:
-    for owner, reason in ((order.participant, Reason.CLEARING_LIMIT), (order.client, Reason.CLIENT_LIMIT)):
+    for owner, reason in ((order.participant, _CLEARING_LIMIT), (order.client, _CLIENT_LIMIT)):
         cap = books.caps.get((owner, instrument.currency))
-        if cap and cap.most is not None:
+        if cap is not None and cap.most is not None:
             room = (
                 cap.most
                 - cap.used(order.side)

@@ -4,7 +4,7 @@ Order entry, withdrawals, the ledger, clearing and the ticket all ask this. Noth
 of an account's orders or trades.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import date
 from typing import Protocol
 
@@ -114,9 +114,9 @@ class Reckoning:
 
     def add_order(self, order: Order, sign: int = 1, lots: int | None = None) -> Obliged:
         """So many of its lots, or else all its rest; -1 takes them away. Returns what they oblige."""
-        instrument, valuation = self.books.instruments[order.ticker], valuation_of(self.books, order.ticker)
-        lots = order.lots - order.filled if lots is None else lots
-        obliged = obligations.of_order(instrument, valuation, order, lots)
+        books, lots = self.books, order.lots - order.filled if lots is None else lots
+        valuation = books.valuations.get(order.ticker) or valuation_of(books, order.ticker)
+        obliged = obligations.of_order(books.instruments[order.ticker], valuation, order, lots)
         self.add(obliged, sign)
         return obliged
 
@@ -143,18 +143,23 @@ class Reckoning:
             self._date(key, hold.day, hold, sign)
 
     def move(self, move: Move, sign: int = 1) -> None:
-        """A side that is nobody's account has no balance here."""
-        for account, amount in ((move.source, -sign * move.amount), (move.target, sign * move.amount)):
-            if account in self.books.accounts:
-                old = self._balance((account, move.asset))
-                self._balances[account, move.asset] = replace(old, amount=old.amount + amount)
+        self.credit((move.source, move.asset), -sign * move.amount)
+        self.credit((move.target, move.asset), sign * move.amount)
+
+    def credit(self, key: Key, amount: int) -> None:
+        """What is nobody's account has no balance here."""
+        if key[0] in self.books.accounts:
+            old = self._balance(key)
+            self._balances[key] = replace(old, amount=old.amount + amount)
 
     def balance(self, account: str, asset: str) -> Balance:
-        self._reckon_lines()
+        if self._lines:
+            self._reckon_lines()
         return self._balance((account, asset))
 
     def risk(self, account: str, asset: str, currency: str) -> Risk:
-        self._reckon_lines()
+        if self._lines:
+            self._reckon_lines()
         return self._risk((account, asset, currency))
 
     def spare(self, account: str, asset: str) -> int:
@@ -190,20 +195,23 @@ class Reckoning:
         )
         return collateral - self.required(account) * RATE_SCALE
 
-    def changes(self) -> Iterator[Balance | Dated | Risk]:
+    def changes(self) -> list[Balance | Dated | Risk]:
         """The records that would make the books so."""
         if self._lines:
             self._reckon_lines()
         books = self.books
+        found: list[Balance | Dated | Risk] = []
         for key, balance in self._balances.items():
             if balance != (books.balances.get(key) or Balance(*key)):
-                yield balance
-        for key, dated in self._dated.items():
-            if dated != (books.dated.get(key) or Dated(*key)):
-                yield dated
-        for subject, risk in self._risks.items():
-            if risk != (books.risks.get(subject) or Risk(*subject)):
-                yield risk
+                found.append(balance)
+        if self._dated or self._risks:
+            for key, dated in self._dated.items():
+                if dated != (books.dated.get(key) or Dated(*key)):
+                    found.append(dated)
+            for subject, risk in self._risks.items():
+                if risk != (books.risks.get(subject) or Risk(*subject)):
+                    found.append(risk)
+        return found
 
     def _balance(self, key: Key) -> Balance:
         return self._balances.get(key) or self.books.balances.get(key) or Balance(*key)

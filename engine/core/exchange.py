@@ -52,7 +52,7 @@ from engine.protocol.second_factor import (
 from engine.protocol.shipping import ConfirmShipment, CorrectShipment
 from engine.protocol.stops import AmendStop, CancelStop, PlaceStop
 from engine.protocol.tenders import AllocateTender, AnnounceTender, MoveTender, VoidTender
-from engine.protocol.terms import OrderState, Role
+from engine.protocol.terms import STAFF, OrderState, Role
 from engine.protocol.trading import Order, Trade
 
 Handler = Callable[[State, User, Any], Sequence[Record]]
@@ -152,7 +152,7 @@ _RULES: list[tuple[type[Command], set[Role], Handler]] = [
     (IssueFixCredential, _ADMIN, users.issue_fix_credential),
     (RevokeFixCredential, _ADMIN, users.revoke_fix_credential),
 ]
-_HANDLERS = {(kind, role): handler for kind, roles, handler in _RULES for role in roles}
+_HANDLERS = {role: {kind: handler for kind, roles, handler in _RULES if role in roles} for role in Role}
 
 
 class Outcome(Struct, frozen=True, gc=False):
@@ -164,7 +164,7 @@ class Outcome(Struct, frozen=True, gc=False):
 
 
 def may_send(role: Role, command: Command) -> bool:
-    return (type(command), role) in _HANDLERS
+    return type(command) in _HANDLERS[role]
 
 
 class Exchange:
@@ -243,7 +243,7 @@ class Exchange:
         state.secret_matched, state.earlier_trade = secret_matched, earlier_trade
         state.earlier_order, state.tether, state.link_lost = earlier_order, tether, link_lost
         sender = state.users[user]
-        handler = _HANDLERS.get((type(command), sender.role))
+        handler = _HANDLERS[sender.role].get(type(command))
         results: Sequence[Record]
         try:
             if handler is None:
@@ -257,7 +257,7 @@ class Exchange:
         state.tether, state.link_lost = 0, False
         if state.stale or state.shaken:
             review.review(state)
-        if sender.role.is_staff:
+        if sender.role in STAFF:
             if sender.role is Role.ADMIN and not refusal:
                 # A deposit, or the naming of an issuer, may let arrears be paid.
                 payments.pay_due(state)

@@ -9,7 +9,7 @@ from typing import Annotated
 from msgspec import Meta
 from msgspec.structs import replace
 
-from engine.protocol.amounts import WHOLE, divide_half_up, divide_up, to_decimal, to_units
+from engine.protocol.amounts import WHOLE, divide_half_up, to_decimal, to_units
 from engine.protocol.base import MAX_LIST, MAX_PRECISION, MAX_PRICE, Codes, Value
 from engine.protocol.day import CalendarDay, trading_day_from
 from engine.protocol.directory import Profile, Record
@@ -224,7 +224,7 @@ class Instrument(Record, frozen=True):
 
     def lot_cost(self, price: int) -> int:
         """Rounded up, so that what is held lot by lot pays for an order's trades however they are split."""
-        return divide_up(self._scaled_lot_cost(price), _SCALES[self.precision])
+        return -(-self._scaled_lot_cost(price) // _SCALES[self.precision])
 
     def unit_cost(self, price: int) -> Fraction:
         """In minor units of money, exactly."""

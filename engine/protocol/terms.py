@@ -179,9 +179,10 @@ class InstrumentKind(StrEnum):
 
     @property
     def is_security(self) -> bool:
-        return self in (InstrumentKind.SHARE, InstrumentKind.BOND, InstrumentKind.FUND)
+        return self in _SECURITIES
 
 
+_SECURITIES = frozenset(map(InstrumentKind, ("share", "bond", "fund")))
 _LOANS = frozenset(map(InstrumentKind, ("repo", "deposit", "credit", "interbank")))
 
 
@@ -292,10 +293,10 @@ class Role(StrEnum):
 
     @property
     def is_staff(self) -> bool:
-        return self in _STAFF
+        return self in STAFF
 
 
-_STAFF = frozenset({Role.ADMIN, Role.MAKLER, Role.OPERATOR})
+STAFF = frozenset({Role.ADMIN, Role.MAKLER, Role.OPERATOR})
 
 
 class ParticipantKind(StrEnum):
@@ -358,4 +359,5 @@ class CancelProcedure(StrEnum):
 # For the paths that every order takes: in Python 3.11 a member is slow to get from its class.
 BUY, SELL, QUEUE = Side.BUY, Side.SELL, Condition.QUEUE
 ACTIVE, FILLED, CANCELLED = OrderState.ACTIVE, OrderState.FILLED, OrderState.CANCELLED
+AMENDED, KILLED = OrderState.AMENDED, OrderState.KILLED
 IN_FORCE, OPEN, LIMIT = Listing.IN_FORCE, Phase.OPEN, OrderType.LIMIT

@@ -10,7 +10,7 @@ from engine.protocol.commands import Instruction, Paper, Phone
 from engine.protocol.desk import Claim, document_claim
 from engine.protocol.directory import User
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import Channel, Role
+from engine.protocol.terms import STAFF, Channel, Role
 from engine.protocol.trading import Order, Origin
 
 CALL_LIFE = 30 * MINUTE
@@ -28,7 +28,7 @@ class Mandate(Struct, frozen=True, gc=False):
 
 def participant_named(sender: User, participant: str) -> str:
     """Staff name whom they act for. Anyone else acts for their own, whatever they name."""
-    return normalize(participant) if sender.role.is_staff else sender.participant
+    return normalize(participant) if sender.role in STAFF else sender.participant
 
 
 def origin_of(state: State, sender: User, instruction: Instruction | None) -> Origin | None:

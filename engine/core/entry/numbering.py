@@ -15,7 +15,7 @@ def order_of(
 ) -> tuple[Order, Order | None]:
     """With the order that it would replace. Raises Refused if the sender has no such order."""
     participant = mandates.participant_named(sender, command.participant)
-    origin = kept or mandates.origin_of(state, sender, command.instruction)
+    origin = kept or (command.instruction and mandates.origin_of(state, sender, command.instruction))
     if isinstance(command, PlaceOrder):
         return _new_order(state, sender, participant, origin, command), None
     trader = state.users.get(origin.person) if origin else sender
@@ -24,31 +24,33 @@ def order_of(
 
 
 def _new_order(state: State, sender: User, participant: str, origin: Origin | None, new: PlaceOrder) -> Order:
-    return Order(
-        number=state.next_number(Order),
-        time=state.time,
-        ticker=new.ticker if new.ticker in state.instruments else normalize(new.ticker),
-        side=new.side,
-        price=new.price,
-        lots=new.lots,
-        participant=participant,
-        user=sender.code,
-        client=new.client and normalize(new.client),
-        account=new.account,
-        condition=new.condition,
-        counterparty=new.counterparty and normalize(new.counterparty),
-        alias=new.alias and normalize(new.alias),
-        reference=new.reference,
-        comment=new.comment,
-        origin=origin,
-        visible=new.visible,
-        budget=new.budget,
-        for_close=new.for_close,
-        market_maker=new.market_maker,
-        tender=new.tender,
-        pledge=Pledge(new.pledge, 0) if new.pledge else None,
-        tether=state.tether,
-    )
+    ticker = new.ticker if new.ticker in state.instruments else normalize(new.ticker)
+    number, client = state.counters["Order"] + 1, new.client and normalize(new.client)
+    # Keywords are slow, so the terms that few orders have are set only where there are any.
+    order = Order(
+        number, state.time, ticker, new.side, new.price, new.lots, participant, sender.code, client,
+        new.account, "", new.condition,
+    )  # fmt: skip
+    if new.counterparty or new.alias or new.reference or new.tender or new.pledge:
+        order = replace(
+            order,
+            counterparty=new.counterparty and normalize(new.counterparty),
+            alias=new.alias and normalize(new.alias),
+            reference=new.reference,
+            tender=new.tender,
+            pledge=Pledge(new.pledge, 0) if new.pledge else None,
+        )
+    if new.visible is not None or new.budget is not None or new.for_close or new.market_maker:
+        order = replace(
+            order,
+            visible=new.visible,
+            budget=new.budget,
+            for_close=new.for_close,
+            market_maker=new.market_maker,
+        )
+    if new.comment or origin or state.tether:
+        order = replace(order, comment=new.comment, origin=origin, tether=state.tether)
+    return order
 
 
 def _replacement(state: State, sender: User, old: Order, origin: Origin | None, change: AmendOrder) -> Order:

@@ -25,6 +25,8 @@ from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import OrderState
 from engine.protocol.trading import Order, Origin
 
+_UNKNOWN_INSTRUMENT = Reason.UNKNOWN_INSTRUMENT
+
 
 class Examined(Struct, frozen=True, gc=False):
     """An order that has passed every check. It is good only until the state next changes."""
@@ -60,10 +62,11 @@ def examine(
             mandate, sent = of_stop[0], replace(sent, stop=of_stop[1], tether=of_stop[2])
         else:
             mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
-        mandates.check_once(state, mandate.participant, once)
+        if once:
+            mandates.check_once(state, mandate.participant, once)
 
         # Is it admissible?
-        instrument = find(state.instruments, sent.ticker, Reason.UNKNOWN_INSTRUMENT)
+        instrument = find(state.instruments, sent.ticker, _UNKNOWN_INSTRUMENT)
         if replaced:
             _check_unchanged(command, replaced)
         elif sent.counterparty:
@@ -75,7 +78,7 @@ def examine(
         # Is it covered?
         holds = mistaken and cover.is_covered(state, state.instruments[mistaken.ticker])
         released = replaced or (mistaken if holds else None)
-        cover.check(state, instrument, order, released)
+        covered = cover.check(state, instrument, order, released)
         if instrument.loan:
             loans.check_agreed_limits(state, instrument, order, rival)
 
@@ -91,12 +94,14 @@ def examine(
             raise surveillance.warning(hits)
     except Refused as error:
         raise Refused(_register_refusal(state, sent, error.refusal)) from None
-    return Examined(Plan(instrument, order, walk, replaced, answered), mandate, hits, once)
+    plan = Plan(instrument, order, walk, replaced, answered, None if released else covered, len(state.events))
+    return Examined(plan, mandate, hits, once)
 
 
 def record(state: State, examined: Examined) -> Order:
     plan = examined.plan
-    mandates.use_up(state, examined.mandate, plan.order.number, examined.once)
+    if examined.once or examined.mandate.origin:
+        mandates.use_up(state, examined.mandate, plan.order.number, examined.once)
     if examined.hits:
         surveillance.note_order(state, plan.order, examined.hits)
         plan = replace(plan, order=replace(plan.order, flagged=True))
@@ -113,17 +118,21 @@ def _check_unchanged(command: PlaceOrder | AmendOrder, replaced: Order) -> None:
 
 
 def _admit(state: State, instrument: Instrument, order: Order, trader: User, replaced: Order | None) -> Order:
-    """As `admission.admit`, with its first half answered once for all orders of the same kind."""
+    """As `admission.admit`, with all but its figures checked once for all orders of the same kind."""
     if order.tender:
         return tenders.admit_bid(state, instrument, order, trader, replaced)
-    key = trader.code, admission.identity_of(order)
+    key = admission.likeness_of(order, trader)
     if (permit := state.ready.permits.get(key)) is None:
+        board, market = state.boards[instrument.board], state.markets[order.ticker]
         account, known = admission.identify(state, instrument, order, trader)
-        permit = Permit(account, known.proceeds_account, known.by_money, known.pledge)
+        admission.check_kind(instrument, board.profile, market, known)
+        permit = Permit(board, market, account, known.proceeds_account, known.by_money, known.pledge)
         state.ready.keep_permit(key, permit)
-    account, proceeds, by_money, pledge = permit
-    order = replace(order, account=account.code, proceeds_account=proceeds, by_money=by_money, pledge=pledge)
-    return admission.check_terms(state, instrument, account, order)
+    account = permit.account
+    order = replace(order, account=account.code, proceeds_account=permit.proceeds_account)
+    if permit.by_money or permit.pledge or order.by_money or order.pledge:
+        order = replace(order, by_money=permit.by_money, pledge=permit.pledge)
+    return admission.check_figures(instrument, permit.board, permit.market, account, order)
 
 
 def _check_cost_of_sweep(

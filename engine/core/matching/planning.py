@@ -10,7 +10,7 @@ from engine.core.state import State
 from engine.protocol.directory import Profile
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
-from engine.protocol.terms import BUY, Condition, Phase, Side
+from engine.protocol.terms import BUY, OPEN, SELL, Condition, Phase, Side
 from engine.protocol.trading import Order
 
 # An iceberg that shows one lot of a thousand million would otherwise hold the engine for hours.
@@ -25,7 +25,7 @@ class Walk(Struct, frozen=True, gc=False):
     stopped: Reason | None = None
 
 
-_NOTHING = Walk()
+_NOTHING, _FOK = Walk(), Condition.FOK
 
 
 def plan(
@@ -35,19 +35,19 @@ def plan(
 
     The order numbered `without` will have left the market by then.
     """
-    profile, market = state.profile(instrument), state.markets[order.ticker]
+    profile, market = state.boards[instrument.board].profile, state.markets[order.ticker]
     if order.tender:
         return _NOTHING
     if order.counterparty:
         negotiation.check_addressee(state, order)
         parts = negotiation.reach(state, profile, order, answered, without)
         return _walk(state, instrument, profile, order, parts)
-    if market.phase.is_call:
+    if market.phase is not OPEN and market.phase.is_call:
         if reason := crosses_own(state, order, market.phase, without):
             raise Refused(reason)
         return _NOTHING
     limit = order.price or (market.high if order.side is BUY else market.low)
-    opposite = state.books[order.ticker][order.side.opposite]
+    opposite = state.books[order.ticker][SELL if order.side is BUY else BUY]
     if order.for_close or not opposite.is_reached(limit):
         return _NOTHING
     met = opposite.parts(limit)
@@ -56,7 +56,7 @@ def plan(
 
 def all_or_nothing(order: Order, met: Walk) -> Walk:
     """SPIMEX 9.11: an order to fill or kill trades only if it trades whole."""
-    if order.condition is Condition.FOK and sum(match[1] for match in met.matches) < order.lots:
+    if order.condition is _FOK and sum(match[1] for match in met.matches) < order.lots:
         return Walk(stopped=met.stopped)
     return met
 

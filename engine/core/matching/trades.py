@@ -30,7 +30,7 @@ def record(
     value, accrued = instrument.value(price, lots), instrument.accrued * instrument.lot * lots
     if value > _MOST_VALUE:
         value, accrued = _MOST_VALUE, min(accrued, _MOST_VALUE)
-    vat, fee = state.profile(instrument).charges(value, state.venue.day)
+    vat, fee = state.boards[instrument.board].profile.charges(value, state.venue.day)
     number, buyer, seller = state.counters["Trade"] + 1, _party(state, buy), _party(state, sell)
     addressed, annulled, flagged = later.counterparty != "", False, buy.flagged or sell.flagged
     session = Session.ADDITIONAL if market.phase is _CLOSED else market.session

@@ -22,9 +22,11 @@ def is_covered(state: State, instrument: Instrument) -> bool:
     return state.boards[instrument.board].profile.collateral == "full"
 
 
-def check(state: State, instrument: Instrument, order: Order, replaced: Order | None = None) -> None:
-    if is_covered(state, instrument):
-        limits.check(state, instrument, order, replaced)
+def check(
+    state: State, instrument: Instrument, order: Order, replaced: Order | None = None
+) -> Reckoning | None:
+    """Returns the books with the order in them, unless the board asks for no cover."""
+    return limits.with_cover(state, instrument, order, replaced) if is_covered(state, instrument) else None
 
 
 def check_bearable(state: State, instrument: Instrument, price: int) -> None:
@@ -46,8 +48,9 @@ def as_traded(instrument: Instrument, order: Order, lots: int, value: int) -> Or
     return replace(order, lots=lots, budget=None, lot_cost=each)
 
 
-def reserve(state: State, instrument: Instrument, order: Order) -> None:
-    _change(state, instrument, order, order.lots - order.filled, 1)
+def reserve(state: State, instrument: Instrument, order: Order, checked: Reckoning | None = None) -> None:
+    """`checked` is what `check` returned, if nothing has changed since."""
+    _change(state, instrument, order, order.lots - order.filled, 1, checked)
 
 
 def release(state: State, instrument: Instrument, order: Order, lots: int | None = None) -> None:
@@ -70,14 +73,22 @@ def count_trade(state: State, instrument: Instrument, trade: Trade, direction: i
             state.emit(replace(cap, bought=cap.bought + sign * trade.value))
 
 
-def _change(state: State, instrument: Instrument, order: Order, lots: int, sign: int) -> None:
-    if not is_covered(state, instrument):
-        return
-    reckoning = Reckoning(state)
-    reckoning.add_order(order, sign, lots)
+def _change(
+    state: State,
+    instrument: Instrument,
+    order: Order,
+    lots: int,
+    sign: int,
+    reckoning: Reckoning | None = None,
+) -> None:
+    if reckoning is None:
+        if not is_covered(state, instrument):
+            return
+        reckoning = Reckoning(state)
+        reckoning.add_order(order, sign, lots)
     commit(state, reckoning)
     for cap in _caps(state, instrument, order.participant, order.client) if state.caps else ():
-        value = sign * limits.worth(instrument, replace(order, lots=lots, filled=0))
+        value = sign * limits.worth(instrument, order, lots)
         buying = order.side is BUY
         state.emit(
             replace(cap, buying=cap.buying + value) if buying else replace(cap, selling=cap.selling + value)
@@ -85,4 +96,8 @@ def _change(state: State, instrument: Instrument, order: Order, lots: int, sign:
 
 
 def _caps(state: State, instrument: Instrument, participant: str, client: str) -> list[Cap]:
-    return [cap for owner in (participant, client) if (cap := state.caps.get((owner, instrument.currency)))]
+    own, clients = (
+        state.caps.get((participant, instrument.currency)),
+        state.caps.get((client, instrument.currency)),
+    )
+    return [cap for cap in (own, clients) if cap] if own or clients else []

@@ -3,7 +3,7 @@
 It guards itself: whoever calls it, no posting takes a balance below zero or spends what is held.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -56,23 +56,26 @@ def post(
     own: OwnCover = _NO_COVER,
 ) -> None:
     """All or none. A negative amount goes the other way. Raises Overdraft with nothing changed."""
-    moves = [
-        move if move.amount > 0 else Move(move.target, move.source, move.asset, -move.amount)
-        for move in moves
-        if move.amount
-    ]
-    after, nets = Reckoning(state), Counter[Key]()
+    after, number = Reckoning(state), state.counters["Posting"]
+    nets: defaultdict[Key, int] = defaultdict(int)
+    postings: list[Posting] = []
     for move in moves:
-        after.move(move)
-        nets[move.source, move.asset] -= move.amount
-        nets[move.target, move.asset] += move.amount
+        source, target, asset, amount = move.source, move.target, move.asset, move.amount
+        if amount < 0:
+            source, target, amount = target, source, -amount
+        if amount:
+            nets[source, asset] -= amount
+            nets[target, asset] += amount
+            number += 1
+            postings.append(
+                Posting(number, state.time, source, target, asset, amount, cause, reference, ticker)
+            )
+    for key, net in nets.items():
+        after.credit(key, net)
     for (account, asset), net in nets.items():
         if net < 0 and not _may_pay(state, after, account, asset, -net, own):
             raise Overdraft(f"{account} cannot pay {-net} {asset} for {cause} {reference}")
-    for move in moves:
-        terms = move.source, move.target, move.asset, move.amount, cause, reference, ticker
-        state.emit(Posting(state.counters["Posting"] + 1, state.time, *terms))
-    for record in after.changes():
+    for record in (*postings, *after.changes()):
         state.emit(record)
     # A trade spends only what its order held, so it can matter only to an owner in default.
     if cause is not _TRADE or state.defaulters:

@@ -33,7 +33,8 @@ def is_far(price: int, reference: int | None, percent: str | None) -> bool:
 
 def trial(trail: Trail, trades: list[Trade], person: Callable[[str], str], limits: Thresholds) -> list[Hit]:
     """What adding these would find. Nothing is changed."""
-    before, hits = (trail.last, trail.lots, trail.worth), list[Hit]()
+    before = trail.last, trail.lots, trail.worth
+    hits: list[Hit] = []
     for trade in trades:
         _add(trail, trade, person, limits, hits)
     trail.last, trail.lots, trail.worth = before

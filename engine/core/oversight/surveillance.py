@@ -15,10 +15,12 @@ from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import BUY
 from engine.protocol.trading import Order, Party, Trade
 
+_CURRENT, _LAST, _PREVIOUS = Criterion.CURRENT, Criterion.LAST, Criterion.PREVIOUS
+
 
 def thresholds(state: State, instrument: Instrument) -> Thresholds | None:
     watch = state.watches.get(instrument.board)
-    return watch.thresholds if watch else state.profile(instrument).surveillance
+    return watch.thresholds if watch else state.boards[instrument.board].profile.surveillance
 
 
 def inspect(
@@ -29,11 +31,11 @@ def inspect(
     if limits is None:
         return []
     price = order.price or (matches[-1][2] if matches else None)
-    hits = [
-        Hit(criterion, (order.participant,), price, reference)
-        for criterion, reference, most in _corridors(state, order.ticker, limits)
-        if price and abs(price - reference) > most
-    ]
+    hits = []
+    if price:
+        for corridor in state.ready.corridors.get(order.ticker) or _corridors(state, order.ticker, limits):
+            if abs(price - corridor.reference) > corridor.leeway:
+                hits.append(Hit(corridor.criterion, (order.participant,), price, corridor.reference))
     return hits + _inspect_trades(state, order, matches, limits) if matches else hits
 
 
@@ -115,21 +117,18 @@ def _trail(state: State, ticker: str, limits: Thresholds) -> Trail:
 
 def _corridors(state: State, ticker: str, limits: Thresholds) -> list[Corridor]:
     """Of the three criteria that go by an order's price."""
-    if (ready := state.ready.corridors.get(ticker)) is not None:
-        return ready
     trail, tally = _trail(state, ticker, limits), state.tallies.get(ticker)
     previous, last = (tally and tally.previous) or state.markets[ticker].base, trail.last
     # SPIMEX 10.2 as far as the day has gone, the queue aside: one stray order must not move it.
     current = divide_half_up(trail.worth, trail.lots) if trail.lots else previous
     if not last and tally and tally.last_day and (state.venue.day - tally.last_day).days <= limits.last_days:
         last = tally.last
-    state.ready.corridors[ticker] = [
-        Corridor(criterion, reference, criteria.leeway(reference, percent))
-        for criterion, reference, percent in (
-            (Criterion.CURRENT, current, limits.current),
-            (Criterion.LAST, last, limits.last),
-            (Criterion.PREVIOUS, previous, limits.previous),
-        )
-        if reference and percent
-    ]
-    return state.ready.corridors[ticker]
+    found = state.ready.corridors[ticker] = []
+    for criterion, reference, percent in (
+        (_CURRENT, current, limits.current),
+        (_LAST, last, limits.last),
+        (_PREVIOUS, previous, limits.previous),
+    ):
+        if reference and percent:
+            found.append(Corridor(criterion, reference, criteria.leeway(reference, percent)))
+    return found

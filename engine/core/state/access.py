@@ -7,8 +7,8 @@ from engine.protocol.refusals import Reason, Refused
 
 def check_access(state: State, user: User) -> None:
     """SPIMEX 4.6, 4.10; MOEX 1.5.7."""
-    check_power(state, user)
-    if user.cut_off:
+    if user.cut_off or not user.is_empowered(state.venue.day):
+        check_power(state, user)
         raise Refused(Reason.USER_CUT_OFF, user=user.code)
 
 

@@ -179,7 +179,7 @@ class State(Tables):
         }
 
     def emit(self, record: R) -> R:
-        self._frequent.get(type(record), self._apply_other)(record)
+        (self._frequent.get(type(record)) or self._apply_other)(record)
         self.events.append(record)
         return record
 
@@ -190,10 +190,17 @@ class State(Tables):
         return order
 
     def apply(self, record: Record) -> None:
-        self._frequent.get(type(record), self._apply_other)(record)
+        (self._frequent.get(type(record)) or self._apply_other)(record)
 
     def next_number(self, kind: type[Numbered]) -> int:
         return self.counters[kind.__name__] + 1
+
+    def person(self, owner: str) -> str:
+        """Owners with one tax number are one person."""
+        if (person := self.ready.persons.get(owner)) is None:
+            known = self.clients.get(owner) or self.participants[owner]
+            person = self.ready.persons[owner] = person_key(known.person) or owner
+        return person
 
     def listings_of(self, instrument: Instrument) -> list[Instrument]:
         """The tickers that deliver the same asset for the same currency, the first one first."""
@@ -240,7 +247,7 @@ class State(Tables):
 
     def _apply_posting(self, posting: Posting) -> None:
         self.counters["Posting"] = posting.number
-        if CLEARING_HOUSE in (posting.source, posting.target):
+        if posting.source == CLEARING_HOUSE or posting.target == CLEARING_HOUSE:
             self.in_transit[posting.asset] += posting.amount * (1 if posting.target == CLEARING_HOUSE else -1)
 
     def _apply_instrument(self, instrument: Instrument) -> None:
@@ -310,25 +317,28 @@ class State(Tables):
             self.counters["Order"] = number
         if self._tied and (number in self._tied or order.replaces in self._tied):
             self.triggers.touched = True
-        if order.state is ACTIVE:
+        is_active, old = order.state is ACTIVE, self.orders.get(number)
+        if old is None and is_active:
             self.orders_of[order.client or order.participant].add(number)
             self.orders_in[order.ticker].add(number)
-        elif number in self.orders:
-            self.orders_of[order.client or order.participant].remove(number)
-            self.orders_in[order.ticker].remove(number)
-        if (order.origin or order.withdrawal) and order.state is not ACTIVE:
-            self.keyed[number] = order
+        elif not is_active:
+            if order.origin or order.withdrawal:
+                self.keyed[number] = order
+            if old is not None:
+                self.orders_of[order.client or order.participant].remove(number)
+                self.orders_in[order.ticker].remove(number)
         if order.tender:
             self._apply_bid(order)
-        elif order.state is ACTIVE:
-            if order.requeued and number in self.orders and self.orders[number].requeued != order.requeued:
+        elif is_active:
+            if order.requeued and old is not None and old.requeued != order.requeued:
                 self.books[order.ticker].remove(self.orders.pop(number))
             self.orders[number] = order
             if order.counterparty:
                 self.addressed.setdefault(terms_of(order), {})[number] = None
             else:
                 self.books[order.ticker].put(order)
-        elif self.orders.pop(number, None) is not None:
+        elif old is not None:
+            del self.orders[number]
             if order.counterparty:
                 terms = terms_of(order)
                 del self.addressed[terms][number]

@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from engine.protocol.accounts import Shortfall
 from engine.protocol.day import Tally
@@ -18,16 +19,18 @@ _BEAR_ON_CORRIDORS = frozenset({Board, Instrument, Market, Tally, Venue, Watch})
 _BEAR_ON_DEFAULTERS = frozenset({Debt, Shortfall})
 
 
-class Permit(NamedTuple):
-    """That a trader may trade an instrument on one side for an owner, and from which accounts."""
+class Permit(Struct, frozen=True, gc=False):
+    """That a trader may now send orders of one kind for an owner, and from which accounts."""
 
+    board: Board
+    market: Market
     account: Account
     proceeds_account: str
     by_money: bool
     pledge: Pledge | None
 
 
-class Corridor(NamedTuple):
+class Corridor(Struct, frozen=True, gc=False):
     """A price further than `leeway` from the reference meets the criterion."""
 
     criterion: Criterion
@@ -41,6 +44,7 @@ class Ready:
     # By ticker, until its next trade.
     corridors: dict[str, list[Corridor]] = field(default_factory=dict)
     defaulters: dict[str, str] | None = None
+    persons: dict[str, str] = field(default_factory=dict)
     # By owner: its person, and those of its brokers.
     ties: dict[str, tuple[str, frozenset[str]]] = field(default_factory=dict)
 
@@ -53,6 +57,7 @@ class Ready:
         if kind in _BEAR_ON_PERMITS:
             self.permits.clear()
             if kind is Customer or kind is Participant:
+                self.persons.clear()
                 self.ties.clear()
         if kind in _BEAR_ON_CORRIDORS:
             self.corridors.clear()

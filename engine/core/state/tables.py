@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
-from engine.checks.identifiers import person_key
 from engine.checks.tables import RecordTables
 from engine.protocol.billing import Membership
 from engine.protocol.codes import normalize
@@ -72,7 +71,3 @@ class Tables(RecordTables):
         """What the document has been used for, however its number was written."""
         found = (self.claims.get((owner, name)) for name in spellings(document_claim(document)))
         return next((claim for claim in found if claim and not claim.void), None)
-
-    def person(self, owner: str) -> str:
-        """Owners with one tax number are one person."""
-        return person_key((self.clients.get(owner) or self.participants[owner]).person) or owner
