@@ -1,36 +1,42 @@
-"""A signed-in connection that looks after itself, on a thread of its own.
+"""A signed-in connection that looks after itself, on a thread of its own."""
 
-When the engine goes quiet, restarts or skips an update, the link tries each address in turn until one
-answers.
-"""
-
-import itertools
 import logging
+import math
 import threading
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import suppress
 
 import zmq
 
-from engine.client.conversation import PING_SECONDS, Conversation
-from engine.client.notifications import LinkState, Lost, Notification, Status
-from engine.client.wire import Wire
+from engine.client.conversation import Conversation
+from engine.client.dialer import (
+    HANDSHAKE_SECONDS,
+    HELD_BACK_SECONDS,
+    MOST_SLOWNESS,
+    RETRY_SECONDS,
+    SIGN_IN_SECONDS,
+    SILENCE_SECONDS,
+    Dialer,
+)
+from engine.client.notifications import Notification
 from engine.common.wakeup import WakeupSocket
 from engine.protocol.connection import Connection
 from engine.protocol.gateway import Gateway
 from engine.protocol.messages import Answer, Body
-from engine.protocol.refusals import Reason
 from engine.protocol.second_factor import NewFactor
 
+__all__ = [
+    "HANDSHAKE_SECONDS",
+    "HELD_BACK_SECONDS",
+    "MOST_SLOWNESS",
+    "RETRY_SECONDS",
+    "SIGN_IN_SECONDS",
+    "SILENCE_SECONDS",
+    "Link",
+]
 log = logging.getLogger(__name__)
-STRANGER_SECONDS = 2.0
-SILENCE_SECONDS = 3.0
-RETRY_SECONDS = 0.2
-HELD_BACK_SECONDS = 0.005
-# Short, so that a hung engine is soon passed over. Both grow with each round that timed out, for slow lines.
-HANDSHAKE_SECONDS, SIGN_IN_SECONDS, MOST_SLOWNESS = 1.0, 15.0, 8
+_READABLE = int(zmq.POLLIN)
 
 
 class Link:
@@ -47,15 +53,12 @@ class Link:
         new_factor: NewFactor | None = None,
         gateway: Gateway | None = None,
     ) -> None:
-        self._connection = connection
         self._listener = listener
         self._conversation = Conversation(user, password, new_password, self._tell, code, new_factor, gateway)
-        self._closing, self._signs_out = False, True
-        self._timeouts = 0
+        self._dialer = Dialer(connection, self._conversation, self._tell)
         self._wakeup = WakeupSocket()
         # The link's thread holds the lock except while it waits on the wire.
         self._lock = threading.Lock()
-        self._wire: Wire | None = None
         self._thread = threading.Thread(target=self._run, name="birzha-link", daemon=True)
         self._thread.start()
 
@@ -89,8 +92,7 @@ class Link:
 
     def close(self, sign_out: bool = True) -> None:
         """Without `sign_out` it only falls silent, which the engine takes for a loss."""
-        self._signs_out &= sign_out
-        self._closing = True
+        self._dialer.close(sign_out)
         self._wakeup.wake()
         if not self.is_own_thread:
             self._thread.join()
@@ -100,78 +102,35 @@ class Link:
         if not self._lock.acquire(blocking=False):
             return False
         try:
-            if self._wire is None:
-                return False
-            for frame in self._conversation.frames():
-                self._wire.send(frame)
-            return not (self._wire.has_replies() or self._conversation.is_held_back)
-        except Lost:
-            # The link's thread will see the break too, and resend.
-            return False
+            return self._dialer.send()
         finally:
             self._lock.release()
 
     def _run(self) -> None:
-        context, status = zmq.Context(), Status(LinkState.CLOSED)
+        context = zmq.Context()
+        steps = self._dialer.run(context)
         try:
-            for address in itertools.cycle(self._connection.addresses):
-                ending = self._try_address(context, address)
-                if ending.state is LinkState.CLOSED:
-                    status = ending
-                    break
-                self._conversation.drop_expired()
-                self._tell(ending)
-                is_stranger = ending.refusal and ending.refusal.reason == Reason.OTHER_HISTORY
-                # Each try costs that engine a password's hash and a snapshot.
-                self._pause(STRANGER_SECONDS if is_stranger else RETRY_SECONDS)
-                if self._closing:
-                    break
+            with self._lock, suppress(StopIteration):
+                wait = next(steps)
+                while True:
+                    wait = steps.send(self._wait(*wait))
         finally:
+            steps.close()
             context.destroy()
             self._wakeup.close()
-            self._conversation.end()
-            self._tell(status)
+            self._dialer.end()
 
-    def _try_address(self, context: "zmq.Context[zmq.Socket[bytes]]", address: str) -> Status:
-        """How the connection ended."""
-        status = Status(LinkState.CLOSED)
-        slowness = min(MOST_SLOWNESS, 2 ** min(9, self._timeouts // len(self._connection.addresses)))
-        for key in self._connection.keys:
-            try:
-                with closing(Wire(context, address, key, self._wakeup, HANDSHAKE_SECONDS * slowness)) as wire:
-                    self._serve(wire, SIGN_IN_SECONDS * slowness)
-                    if self._signs_out:
-                        wire.sign_out()
-                return Status(LinkState.CLOSED)
-            except Lost as lost:
-                status = lost.status
-                self._timeouts = 0 if self._conversation.is_online else self._timeouts + status.timed_out
-                if not status.wrong_key:
-                    break
-        return status
-
-    def _serve(self, wire: Wire, sign_in_seconds: float) -> None:
-        conversation = self._conversation
-        with self._lock:
-            conversation.begin(wire.routing_id)
-            self._wire = wire
-            try:
-                while not self._closing:
-                    for frame in conversation.frames():
-                        wire.send(frame)
-                    wait = HELD_BACK_SECONDS if conversation.is_held_back else PING_SECONDS
-                    patience = SILENCE_SECONDS if conversation.is_online else sign_in_seconds
-                    for reply in wire.receive(wait, patience, self._lock):
-                        conversation.hear(reply)
-            finally:
-                self._wire = None
-
-    def _pause(self, seconds: float) -> None:
-        until, poller = time.monotonic() + seconds, zmq.Poller()
-        poller.register(self._wakeup.fileno(), zmq.POLLIN)
-        while not self._closing and (left := until - time.monotonic()) > 0:
-            poller.poll(1 + int(1000 * left))
+    def _wait(self, descriptors: tuple[int, ...], seconds: float) -> Container[int]:
+        wakeup = self._wakeup.fileno()
+        sources = [(each, _READABLE) for each in (wakeup, *descriptors)]
+        self._lock.release()
+        try:
+            readable = dict(zmq.zmq_poll(sources, math.ceil(1000 * seconds)))
+        finally:
+            self._lock.acquire()
+        if wakeup in readable:
             self._wakeup.clear()
+        return readable
 
     def _tell(self, notification: Notification) -> None:
         try:

@@ -1,15 +1,14 @@
 """The client's socket."""
 
 import os
-import threading
 import time
+from collections.abc import Container
 from typing import cast
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from engine.client.notifications import LinkState, Lost, Status
-from engine.common.wakeup import WakeupSocket
 from engine.protocol import messages
 from engine.protocol.messages import Reply
 from engine.protocol.queries import SignOut
@@ -21,15 +20,10 @@ _NOW, _EVENTS, _READABLE = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
 
 
 class Wire:
-    """One socket's life: it ends at the first sign of trouble, and the link makes another."""
+    """One socket's life: it ends at the first sign of trouble, and the dialer makes another."""
 
     def __init__(
-        self,
-        context: "zmq.Context[zmq.Socket[bytes]]",
-        address: str,
-        key: str,
-        wakeup: WakeupSocket,
-        handshake_seconds: float,
+        self, context: "zmq.Context[zmq.Socket[bytes]]", address: str, key: str, handshake_seconds: float
     ) -> None:
         socket = context.socket(zmq.DEALER)
         socket.curve_publickey, socket.curve_secretkey = zmq.curve_keypair()
@@ -40,11 +34,10 @@ class Wire:
         socket.linger = socket.sndhwm = 0
         monitor = socket.get_monitor_socket(_BROKEN | _BROKEN_OFF | zmq.EVENT_HANDSHAKE_SUCCEEDED)
         socket.connect(f"tcp://{address}")
-        self._socket, self._monitor, self._wakeup = socket, monitor, wakeup
-        self._poller = zmq.Poller()
-        # By its descriptor, so that the socket itself is free for a sender while the link waits.
-        for source in (socket.fileno(), monitor, wakeup.fileno()):
-            self._poller.register(source, zmq.POLLIN)
+        self._socket, self._monitor = socket, monitor
+        # It is waited for by these, so that the socket itself is free for a sender meanwhile.
+        self.descriptors = socket.fileno(), monitor.fileno()
+        self._may_have_event = True
         self._heard = time.monotonic()
         self._handshake_seconds: float | None = handshake_seconds
 
@@ -57,31 +50,27 @@ class Wire:
 
     def has_replies(self) -> bool:
         """The descriptor signals only a change, and a send may swallow that: so ask after each send."""
-        return bool(cast(int, self._socket.get(_EVENTS)) & _READABLE)
+        return _has_input(self._socket)
 
-    def receive(self, wait_seconds: float, patience_seconds: float, held: threading.Lock) -> list[Reply]:
-        """Raises Lost if the connection breaks, or has been silent for longer than the patience.
+    def may_wait(self, patience_seconds: float) -> float:
+        """For how many seconds there is nothing to `receive`, unless a descriptor becomes readable."""
+        if self._may_have_event or self.has_replies():
+            return 0.0
+        return max(0.0, self._seconds_left(patience_seconds))
 
-        The lock is let go for the wait.
-        """
-        deadline = self._heard + (self._handshake_seconds or patience_seconds)
-        wait_seconds = max(0.0, min(wait_seconds, deadline - time.monotonic()))
-        wait_ms = 0 if self.has_replies() else 1 + int(1000 * wait_seconds)
-        held.release()
-        try:
-            ready = dict(self._poller.poll(wait_ms))
-        finally:
-            held.acquire()
-        if self._wakeup.fileno() in ready:
-            self._wakeup.clear()
+    def receive(self, readable: Container[int], patience_seconds: float) -> list[Reply]:
+        """Raises Lost if the connection has broken, or has been silent for longer than the patience."""
+        self._may_have_event |= self.descriptors[1] in readable
         if replies := self._read():
             self._heard, self._handshake_seconds = time.monotonic(), None
-        elif self._monitor in ready:
+            return replies
+        self._may_have_event = _has_input(self._monitor)
+        if self._may_have_event:
             event = recv_monitor_message(self._monitor)["event"]
             if event != zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 raise Lost(Status(LinkState.OFFLINE, wrong_key=bool(event & _BROKEN_OFF)))
             self._handshake_seconds = None
-        elif time.monotonic() > deadline:
+        elif self._seconds_left(patience_seconds) < 0:
             raise Lost(Status(LinkState.OFFLINE, timed_out=True))
         return replies
 
@@ -94,6 +83,9 @@ class Wire:
         self._monitor.close(linger=0)
         self._socket.close()
 
+    def _seconds_left(self, patience_seconds: float) -> float:
+        return self._heard + (self._handshake_seconds or patience_seconds) - time.monotonic()
+
     def _read(self) -> list[Reply]:
         replies: list[Reply] = []
         for _ in range(MAX_FRAMES_AT_ONCE):
@@ -101,3 +93,7 @@ class Wire:
                 break
             replies += messages.decode_replies(self._socket.recv(_NOW))
         return replies
+
+
+def _has_input(socket: "zmq.Socket[bytes]") -> bool:
+    return bool(cast(int, socket.get(_EVENTS)) & _READABLE)
