@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Annotated, TypeVar
+from typing import Annotated, TypeVar, cast
 
 from msgspec import DecodeError, Meta, Raw, msgpack
 
@@ -334,6 +334,11 @@ _unread_requests: "msgpack.Decoder[_Unread | list[_Unread]]" = msgpack.Decoder(_
 _body: "msgpack.Decoder[Body]" = msgpack.Decoder(Body)
 _replies: "msgpack.Decoder[Reply | list[Reply]]" = msgpack.Decoder(Reply | list[Reply])
 _UNREADABLE = DecodeError, ValueError, RecursionError
+
+
+def encoded_once(record: AnyRecord) -> AnyRecord:
+    """What stands for the record in any number of replies, at the cost of a copy."""
+    return cast(AnyRecord, Raw(encode(record)))
 
 
 def encode_checked(request_id: str, body: Body, made: int = 0, deadline: int = 0) -> bytes:

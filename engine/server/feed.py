@@ -1,135 +1,94 @@
 """Fan-out of committed records: each user's own at once, the public market on a short timer."""
 
 import time
-from collections import defaultdict
+from collections import deque
 from collections.abc import Hashable, Iterable
 from itertools import chain
 from typing import cast
 
-import msgspec
-from msgspec.structs import replace
-
-from engine.checks import allocation
-from engine.core.auctions import calls
 from engine.core.state import State, access
 from engine.protocol.accounts import Cap, CreditLine, Exposure, Position, Posting
-from engine.protocol.base import MAX_LIST
 from engine.protocol.clock import start_of
 from engine.protocol.day import Price
 from engine.protocol.directory import Record, User, Venue
-from engine.protocol.messages import AnyRecord, encode
-from engine.protocol.quotes import Depth, Places, Print, Quote
+from engine.protocol.messages import AnyRecord, encoded_once
 from engine.protocol.refusals import Refused
 from engine.protocol.solvency import Dated, Fund, Risk, Valuation
-from engine.protocol.tenders import Tender, TenderDepth
-from engine.protocol.terms import OrderState, Side
+from engine.protocol.terms import OrderState
 from engine.protocol.trading import Balance, Market, Order, Trade
-from engine.server import visibility
+from engine.server import routing, visibility
+from engine.server.market_data import books, depth, quote, tender_depths  # noqa: F401
 from engine.server.sessions import Session, Switchboard
+from engine.server.tape import Tape
 
 PUBLISH_SECONDS = 0.05
 # A crowd of more than a hundred gets its updates less often.
-MOST_UPDATES_A_SECOND, SESSIONS_A_TURN = 2000, 20
+MOST_UPDATES_A_SECOND = 2000
+# A turn gives a round so long, or, lest a rush starve it, this share of the time since it last had any.
+ROUND_STEP_SECONDS, ROUND_SHARE = 0.0003, 0.2
 # An auction's depth is sorted anew each time.
 PUBLISH_BIDS_SECONDS = 0.25
-PLACES_OF_A_SIDE = 500
-_OF_A_MARKET = Trade, Market, Price, Position
+_OF_A_MARKET = frozenset({Trade, Market, Price, Position})
 _FIGURES = frozenset({Exposure, Position, Cap, CreditLine, Risk, Dated, Fund, Valuation})
 
 
-def quote(state: State, ticker: str) -> Quote:
-    totals = replace(state.totals(ticker), open_interest=state.open_interest[ticker])
-    if state.markets[ticker].call:
-        _, price, lots = calls.indicative(state, ticker)
-        return replace(totals, indicative=price, indicative_lots=lots)
-    book = state.books[ticker]
-    bid, bid_lots = (book[Side.BUY].levels(1) or ((None, 0),))[0]
-    ask, ask_lots = (book[Side.SELL].levels(1) or ((None, 0),))[0]
-    return replace(totals, bid=bid, bid_lots=bid_lots, ask=ask, ask_lots=ask_lots)
+class _Round:
+    """One update of the public market for everybody. A book is drawn as it stands when its step comes."""
 
+    def __init__(self, switchboard: Switchboard, shared: list[AnyRecord], changed: set[str]) -> None:
+        self._switchboard, self._shared = switchboard, shared
+        self._sessions = deque(switchboard.sessions.values())
+        self._undrawn = changed & set[str]().union(*(session.following for session in self._sessions))
+        self._books: dict[str, dict[Session, tuple[AnyRecord, AnyRecord]]] = {}
+        self._stepped = time.monotonic()
 
-def depth(state: State, ticker: str) -> Depth:
-    """SPVB 5.1.3(5): in a call, nobody's orders are shown."""
-    if state.markets[ticker].call:
-        return Depth(ticker)
-    book, most = state.books[ticker], state.profile(state.instruments[ticker]).depth_levels or None
-    bids, asks = book[Side.BUY], book[Side.SELL]
-    return Depth(ticker, bids.levels(most), asks.levels(most), bids.market_lots, asks.market_lots)
+    def go_on(self, state: State) -> bool:
+        """A few steps, so that orders are not kept waiting behind a crowd. False once it is over."""
+        now = time.monotonic()
+        until = now + max(ROUND_STEP_SECONDS, ROUND_SHARE * (now - self._stepped))
+        while self._sessions and time.monotonic() < until:
+            if self._undrawn:
+                self._draw(state, self._undrawn.pop())
+            else:
+                self._send(state, self._sessions.popleft())
+        self._stepped = time.monotonic()
+        return bool(self._sessions)
 
+    def _draw(self, state: State, ticker: str) -> None:
+        followers = [session for session in self._sessions if ticker in session.following]
+        drawn = books(state, ticker, [session.user for session in followers])
+        self._books[ticker] = dict(zip(followers, drawn, strict=True))
 
-def tender_depths(state: State, numbers: Iterable[int]) -> list[tuple[Tender, TenderDepth]]:
-    """Of those that are open and running (SPVB 5.1.1(5))."""
-    found = []
-    for tender in filter(None, map(state.tenders.get, numbers)):
-        if tender.terms.open and not tender.stage.is_over:
-            bids = state.bids[tender.number].values()
-            levels, budgets = allocation.levels(tender.terms, bids), sum(bid.budget or 0 for bid in bids)
-            found.append((tender, TenderDepth(tender.number, tuple(levels[:MAX_LIST]), min(budgets, 2**62))))
-    return found
-
-
-def places(state: State, shown: Depth) -> dict[tuple[str, str], list[tuple[int, int, int]]]:
-    """(order, orders ahead, lots ahead) at the best prices shown, by participant and client."""
-    found: defaultdict[tuple[str, str], list[tuple[int, int, int]]] = defaultdict(list)
-    book, shown_levels = state.books[shown.ticker], {Side.BUY: shown.bids, Side.SELL: shown.asks}
-    known = {
-        side: book[side].places((price for price, _ in levels), PLACES_OF_A_SIDE)
-        for side, levels in shown_levels.items()
-    }
-    for (owner, side), numbers in book.owned.items():
-        if own := known[side].keys() & numbers:
-            client = state.clients.get(owner)
-            found[(client.participant, owner) if client else (owner, "")] += map(known[side].__getitem__, own)
-    return found
-
-
-class _Book:
-    """An instrument's depth, encoded once for all who follow it, and the places of their orders in it."""
-
-    def __init__(self, state: State, ticker: str) -> None:
-        shown = depth(state, ticker)
-        self._ticker, self._depth = ticker, _encoded(shown)
-        self._places: defaultdict[str, dict[str, list[tuple[int, int, int]]]] = defaultdict(dict)
-        for (participant, client), own in places(state, shown).items():
-            self._places[participant][client] = own
-
-    def seen_by(self, user: User) -> tuple[AnyRecord, AnyRecord]:
-        firms = self._places.get(user.participant, {}).items()
-        own = chain.from_iterable(each for client, each in firms if user.acts_for(client))
-        return self._depth, Places(self._ticker, tuple(own))
-
-
-def _encoded(record: Record) -> AnyRecord:
-    return cast(AnyRecord, msgspec.Raw(encode(record)))
+    def _send(self, state: State, session: Session) -> None:
+        own = (self._books[ticker].get(session, ()) for ticker in session.following & self._books.keys())
+        if self._switchboard.is_open(session) and (records := tuple(chain(self._shared, *own))):
+            self._switchboard.update(session, state.time, records)
+            self._switchboard.flush()
 
 
 class Feed:
     def __init__(self, switchboard: Switchboard) -> None:
         self._switchboard = switchboard
-        self._prints: list[Print] = []
+        self.tape = Tape()
+        self._prints: list[AnyRecord] = []
         self._changed: set[str] = set()
         self._bid_in: set[int] = set()
         self._next_round = self._bids_published = 0.0
-        # The round of updates under way: who is yet to get it, and what it holds.
-        self._round: list[Session] = []
-        self._shared: tuple[AnyRecord, ...] = ()
-        self._books: dict[str, _Book] = {}
+        self._round: _Round | None = None
 
     def welcome(self, state: State, user: User) -> tuple[AnyRecord, ...]:
-        # Trades are left to the history query, which runs off this thread.
-        live = state.records(trades=False, finished=False)
         quotes = (quote(state, ticker) for ticker in state.instruments)
         depths = (
             d for tender, d in tender_depths(state, state.tenders) if visibility.view(state, user, [tender])
         )
-        return (*visibility.view(state, user, live), *quotes, *depths)
+        return (*visibility.view(state, user, routing.live(state, user)), *quotes, *depths)
 
     def follow(self, state: State, session: Session, tickers: Iterable[str]) -> None:
         wanted = frozenset(tickers)
         fresh, session.following = (wanted - session.following) & state.instruments.keys(), wanted
         if fresh:
-            books = (_Book(state, ticker).seen_by(session.user) for ticker in fresh)
-            self._switchboard.update(session, state.time, tuple(chain(*books)))
+            drawn = (books(state, ticker, [session.user])[0] for ticker in fresh)
+            self._switchboard.update(session, state.time, tuple(chain(*drawn)))
 
     def distribute(self, state: State, events: list[Record]) -> None:
         kinds = set(map(type, events))
@@ -137,10 +96,7 @@ class Feed:
             self._review_rights(state)
         news = self._sift(state, events)
         firms = self._switchboard.by_participant
-        routed = visibility.by_participant(state, news, firms)
-        # The staff belong to the exchange itself.
-        routed[state.venue.code] = news
-        for participant, records in routed.items():
+        for participant, records in routing.by_participant(state, news, firms).items():
             for session in firms.get(participant, ()):
                 if seen := visibility.view(state, session.user, records):
                     self._switchboard.update(session, state.time, seen)
@@ -165,13 +121,14 @@ class Feed:
             elif type(record) is not Posting:
                 if type(record) is Trade and record.number in state.trades:
                     trades.append(record)
-                if isinstance(record, _OF_A_MARKET):
-                    changed.add(record.ticker)
+                if type(record) in _OF_A_MARKET:
+                    changed.add(cast(Market, record).ticker)
                 if type(record) in _FIGURES:
                     figures[type(record), record.key] = record
                 else:
                     news.append(record)
-        self._prints += visibility.tape(trades)
+        if trades:
+            self._prints += self.tape.add(state, trades)
         return [*news, *figures.values()]
 
     def _note_bid(self, state: State, bid: Order) -> None:
@@ -188,37 +145,25 @@ class Feed:
         return max(0.0, min(times) - time.monotonic()) if times else None
 
     def publish(self, state: State) -> None:
-        """Books and quotes go out as they stand when a round begins; every trade goes out."""
+        """Quotes go out as they stand when a round begins; every trade goes out."""
         now = time.monotonic()
         if self._bid_in and now >= self._bids_published + PUBLISH_BIDS_SECONDS:
             self._publish_bids(state)
-        if self._round:
-            self._go_round(state)
-        elif self._changed and now >= self._next_round:
-            changed, sessions = self._changed & state.instruments.keys(), self._switchboard.sessions.values()
-            followed = set[str]().union(*(session.following for session in sessions)) & changed
-            self._books = {ticker: _Book(state, ticker) for ticker in followed}
-            self._shared = tuple(
-                map(_encoded, (*self._prints, *(quote(state, ticker) for ticker in changed)))
-            )
-            self._prints, self._changed, self._round = [], set(), list(sessions)
-            self._next_round = now + max(PUBLISH_SECONDS, len(sessions) / MOST_UPDATES_A_SECOND)
-            self._go_round(state)
-
-    def _go_round(self, state: State) -> None:
-        """A few sessions a turn, so that orders are not kept waiting behind a crowd."""
-        some, self._round = self._round[:SESSIONS_A_TURN], self._round[SESSIONS_A_TURN:]
-        for session in filter(self._switchboard.is_open, some):
-            books = (self._books[ticker] for ticker in session.following & self._books.keys())
-            if records := tuple(chain(self._shared, *(book.seen_by(session.user) for book in books))):
-                self._switchboard.update(session, state.time, records)
+        if not self._round and self._changed and now >= self._next_round:
+            changed, crowd = self._changed & state.instruments.keys(), len(self._switchboard.sessions)
+            quotes = [encoded_once(quote(state, ticker)) for ticker in changed]
+            self._round = _Round(self._switchboard, self._prints + quotes, changed)
+            self._prints, self._changed = [], set()
+            self._next_round = now + max(PUBLISH_SECONDS, crowd / MOST_UPDATES_A_SECOND)
+        if self._round and not self._round.go_on(state):
+            self._round = None
 
     def _publish_bids(self, state: State) -> None:
         depths = tender_depths(state, self._bid_in)
         self._bid_in, self._bids_published = set(), time.monotonic()
         for session in list(self._switchboard.sessions.values()):
             if seen := tuple(
-                depth for tender, depth in depths if visibility.view(state, session.user, [tender])
+                shown for tender, shown in depths if visibility.view(state, session.user, [tender])
             ):
                 self._switchboard.update(session, state.time, seen)
 

@@ -3,7 +3,6 @@
 A kind of record that is not named here is shown to nobody.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar, cast
 
@@ -47,7 +46,6 @@ from engine.protocol.issuers import CorporateAction, Entitlement, Issue
 from engine.protocol.messages import AnyRecord
 from engine.protocol.oversight import Alert, Case, Quoting, Watch
 from engine.protocol.papers import IssuedPaper, Requisites
-from engine.protocol.quotes import Print
 from engine.protocol.shipping import Supply
 from engine.protocol.solvency import (
     Dated,
@@ -63,6 +61,7 @@ from engine.protocol.stops import Stop
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
 from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Trade
+from engine.server.tape import prints as tape  # noqa: F401
 
 M = TypeVar("M", Move, Posting)
 # The administrator sets the exchange up, and has no business with its orders.
@@ -339,6 +338,7 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Call: _whole_if(lambda s, v, r: r.operator == v.code),
     Action: _whole_if(_action),
 }
+SEEN_BY_PARTICIPANTS = frozenset(_VIEWS) - {*FOR_THE_FLOOR, *FOR_THE_MAKLER, Transfer, Call, Action}
 
 
 def view(state: State, viewer: User, records: Iterable[Record]) -> tuple[AnyRecord, ...]:
@@ -366,52 +366,3 @@ def bids(state: State, viewer: User, tender: Tender, orders: list[Order], trades
         if own or (tender.frozen and bid.stands and tender.is_run_by(viewer)):
             found.append(bid)
     return found
-
-
-def by_participant(
-    state: State, records: Iterable[Record], present: Iterable[str]
-) -> dict[str, list[Record]]:
-    """For each participant, those of the records that are worth asking `view` about, in their order."""
-    found: defaultdict[str, list[Record]] = defaultdict(list)
-    for record in records:
-        if type(record) is Order and not record.counterparty:
-            found[record.participant].append(record)
-        else:
-            for participant in _concerned(state, record) or present:
-                found[participant].append(record)
-    return found
-
-
-def _concerned(state: State, record: Record) -> set[str] | None:
-    """Of the frequent records. None means anyone."""
-    if isinstance(record, Trade):
-        return {record.buyer.participant, record.seller.participant}
-    if isinstance(record, Balance | Exposure | Position | Risk | Dated):
-        return {state.accounts[record.account].participant}
-    if isinstance(record, Order):
-        return {record.participant, record.counterparty}
-    if isinstance(record, Stop):
-        return {record.participant}
-    if isinstance(record, Delivery):
-        return {state.accounts[code].participant for code in (record.moves[0].source, record.moves[0].target)}
-    if isinstance(record, Contract):
-        return {record.lender.participant, record.borrower.participant}
-    return None
-
-
-def tape(trades: Iterable[Trade]) -> list[Print]:
-    """SPIMEX 7.2–7.3: the tape is anonymous, and addressed trades are the parties' own affair."""
-    return [
-        Print(
-            trade.number,
-            trade.time,
-            trade.ticker,
-            trade.price,
-            trade.lots,
-            trade.aggressor,
-            trade.annulled,
-            trade.phase.is_call,
-        )
-        for trade in trades
-        if trade.is_public
-    ]

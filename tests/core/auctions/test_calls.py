@@ -9,7 +9,7 @@ from engine.protocol.control import SetPhase
 from engine.protocol.quotes import Depth
 from engine.protocol.terms import Condition, PhaseAction
 from engine.protocol.trading import Order, Trade
-from engine.server import feed
+from engine.server import market_data
 from tests.support.floor import BUY, FIRM_X, FIRM_Y, MAKLER, MONEY, SELL, X_CLIENT_1, X, Y, Z
 from tests.support.naive_auction import naive_price
 from tests.support.stocks import Stocks
@@ -45,7 +45,7 @@ def pairs(stocks):
 def test_each_rulebook_breaks_ties_its_own_way_and_says_which_step_chose(bids, asks, spvb, moex):
     for rulebook, expected in (("spvb", spvb), ("moex", moex)):
         stocks = call(rulebook, bids, asks)
-        quote = feed.quote(stocks.state, "S")
+        quote = market_data.quote(stocks.state, "S")
         assert (quote.indicative, quote.indicative_lots, stocks.trades) == (*expected[:2], [])
         stocks.act("uncross")
         assert (stocks.auction, stocks.market.phase) == (expected, "open")
@@ -82,8 +82,8 @@ def test_prices_equal_a_brute_force_search(seed):
 @pytest.mark.rule("SPVB 5.1.3(5)")
 def test_a_call_shows_no_book_takes_cancels_and_refuses_what_cannot_wait():
     stocks = call("moex", [(102, 30)], [(98, 30), (99, 5)])
-    quote = feed.quote(stocks.state, "S")
-    assert (feed.depth(stocks.state, "S"), quote.bid, quote.ask) == (Depth("S"), None, None)
+    quote = market_data.quote(stocks.state, "S")
+    assert (market_data.depth(stocks.state, "S"), quote.bid, quote.ask) == (Depth("S"), None, None)
     assert stocks.send(Y, CancelOrder(3))[0].state == "cancelled"
     assert stocks.refused_order(Z, BUY, 1, 100, condition=Condition.IOC).reason == "must_queue"
     for price in (102, None):
@@ -171,7 +171,7 @@ def test_moex_reopens_at_the_mean_after_a_discrete_auction_that_set_no_price():
 def test_a_call_that_is_halted_stays_hidden_and_resumes_as_a_call():
     stocks = call("moex", [(101, 5)], [(99, 5)])
     stocks.act("halt")
-    assert feed.depth(stocks.state, "S") == Depth("S")
+    assert market_data.depth(stocks.state, "S") == Depth("S")
     assert stocks.act("resume")[0].phase == "opening"
     stocks.go("11:10")
     assert stocks.trades == [(101, 5)]

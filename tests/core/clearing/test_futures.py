@@ -8,7 +8,7 @@ from engine.protocol.control import AnnulTrade, ResetBand, SetPrice, SetTimetabl
 from engine.protocol.setup import MoveFunds
 from engine.protocol.terms import PriceKind
 from engine.protocol.trading import Balance
-from engine.server.feed import quote
+from engine.server.market_data import quote
 from engine.server.visibility import view
 from tests.support.bourse import FIRM_V, Bourse, V, W, future_command, money
 from tests.support.floor import BUY, FIRM_X, FIRM_Y, MAKLER, MONEY, SELL, X, Y, Z

@@ -10,7 +10,7 @@ from engine.protocol.instrument import Bond
 from engine.protocol.setup import MoveFunds, RestrictAccount, SaveClient, SaveParticipant
 from engine.protocol.terms import Condition, InstrumentKind, OrderType, Session
 from engine.protocol.trading import Order, Trade
-from engine.server import feed, visibility
+from engine.server import market_data, visibility
 from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, MAKLER, MONEY, SELL, X_CLIENT_1, X, Y, Z
 from tests.support.stocks import Stocks
 
@@ -56,7 +56,7 @@ def test_the_current_price_moves_each_minute_and_is_rounded_half_up_to_the_tick(
 def test_a_resting_market_buy_is_covered_at_the_top_of_the_band_and_annulled_if_that_rises():
     stocks = Stocks("spvb")
     stocks.order(X, BUY, 10, None)
-    assert (stocks.money(FIRM_X), feed.depth(stocks.state, "S").market_bids) == ((MONEY, 1500_00), 10)
+    assert (stocks.money(FIRM_X), market_data.depth(stocks.state, "S").market_bids) == ((MONEY, 1500_00), 10)
     stocks.order(Y, SELL, 4, 90)
     assert stocks.money(FIRM_X) == (MONEY - 400_00, 900_00)
     stocks.send(MAKLER, ResetBand("S", 120, 5000, "Решение"))
@@ -181,7 +181,7 @@ def test_the_depth_shown_is_the_boards_setting(rulebook, shown):
     stocks = Stocks(rulebook)
     for price in range(101, 113):
         stocks.order(Y, SELL, 1, price)
-    assert len(feed.depth(stocks.state, "S").asks) == shown
+    assert len(market_data.depth(stocks.state, "S").asks) == shown
 
 
 @pytest.mark.rule("SPVB 3.2(4)")

@@ -1,0 +1,99 @@
+"""Which participants a record may concern, so that fan-out costs by the records and not by the firms.
+
+This only saves asking: `visibility.view` still decides what anyone is shown. The staff are asked about all.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import Any
+
+from engine.core.state import State
+from engine.protocol.accounts import Cap, Contract, CreditLine, Delivery
+from engine.protocol.desk import Notice
+from engine.protocol.directory import Account, Customer, Participant, Record, User
+from engine.protocol.holdings import GivenCost
+from engine.protocol.papers import Requisites
+from engine.protocol.shipping import Supply
+from engine.protocol.solvency import Debt, Termination, contributor
+from engine.protocol.stops import Stop
+from engine.protocol.trading import Order, Trade
+from engine.server import visibility
+
+# None means any participant.
+_Firms = Callable[[State, Any], Collection[str] | None]
+
+
+def _holder(state: State, code: str) -> str:
+    account = state.accounts.get(code)
+    return account.participant if account else contributor(code)
+
+
+def _holders(state: State, *codes: str) -> set[str]:
+    return {_holder(state, code) for code in codes}
+
+
+def _owner(state: State, record: Any) -> tuple[str]:
+    account = getattr(record, "account", "")
+    return (_holder(state, account) if account else getattr(record, "participant", ""),)
+
+
+def _of_order(state: State, order: Order) -> Collection[str]:
+    return {order.participant, order.counterparty} if order.counterparty else (order.participant,)
+
+
+def _of_delivery(state: State, delivery: Delivery) -> set[str]:
+    return {_holder(state, code) for move in delivery.moves for code in (move.source, move.target)}
+
+
+def _of_cap(state: State, cap: Cap) -> tuple[str]:
+    return (state.clients[cap.owner].participant if cap.owner in state.clients else cap.owner,)
+
+
+# A kind that is not named here may concern anyone.
+_FIRMS: dict[type[Record], _Firms] = {
+    **dict.fromkeys((*visibility.FOR_OWNER_AND_STAFF, GivenCost), _owner),
+    **dict.fromkeys((Stop, Account, Customer, User), lambda s, r: (r.participant,)),
+    **dict.fromkeys((Notice, Requisites), lambda s, r: (r.participant,) if r.participant else None),
+    **dict.fromkeys((Trade, Supply), lambda s, r: {r.buyer.participant, r.seller.participant}),
+    Order: _of_order,
+    Participant: lambda s, r: (r.code,),
+    Contract: lambda s, r: {r.lender.participant, r.borrower.participant},
+    CreditLine: lambda s, r: {r.lender, r.borrower},
+    Delivery: _of_delivery,
+    Debt: lambda s, r: _holders(s, r.account, *(part.account for part in r.parts)),
+    Termination: lambda s, r: _holders(s, r.payer, r.payee),
+    Cap: _of_cap,
+}
+
+
+def by_participant(state: State, records: list[Record], present: Collection[str]) -> dict[str, list[Record]]:
+    """For each participant, those of the records that are worth asking `view` about, in their order."""
+    found: defaultdict[str, list[Record]] = defaultdict(list)
+    for record in records:
+        kind = type(record)
+        if kind in visibility.SEEN_BY_PARTICIPANTS:
+            firms = _FIRMS[kind](state, record) if kind in _FIRMS else None
+            for firm in present if firms is None else firms:
+                found[firm].append(record)
+    # The staff belong to the exchange itself.
+    found[state.venue.code] = records
+    return found
+
+
+def live(state: State, viewer: User) -> Iterator[Record]:
+    """What is worth asking `view` about for a welcome. Trades are left to the day's history."""
+    yield state.venue
+    for kind, table in state.tables.items():
+        if kind is not Trade:
+            yield from _concerning(state, viewer, kind, table.values())
+
+
+def _concerning(
+    state: State, viewer: User, kind: type[Record], records: Iterable[Record]
+) -> Iterable[Record]:
+    firm, firms_of = viewer.participant, _FIRMS.get(kind)
+    if viewer.role.is_staff:
+        return records
+    if firms_of is None:
+        return records if kind in visibility.SEEN_BY_PARTICIPANTS else ()
+    return [each for each in records if (firms := firms_of(state, each)) is None or firm in firms]
