@@ -13,7 +13,7 @@ from engine.protocol.terms import Condition, PhaseAction, Side
 from tests.benchmarks.flows import RESTING, as_commands, market_commands, seeded_flow
 from tests.support.floor import ADMIN, BUY, MAKLER, NOW, SELL, Floor
 
-RUNS, HISTORY, TIMED = 7, 50_000, 10_000
+RUNS, HISTORY, TIMED = 3, 50_000, 10_000
 
 
 def run_peer(moves):

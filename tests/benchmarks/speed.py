@@ -9,18 +9,21 @@ import statistics
 import sys
 from pathlib import Path
 
-from tests.benchmarks import crowd, endurance, fix, matching, wire
+from tests.benchmarks import crowd, endurance, fix, matching, mixed, mixed_wire, wire
 from tests.benchmarks.flows import real_flow, seeded_flow
 
 IN_PROCESS, OVER_THE_WIRE, ROUNDS = 100_000, 200_000, 3
 # The least and the most that each may be.
 TARGETS = {
+    "mixed_core_vs_peer": (0.4, None),
     "book_vs_peer": (4, None),
     "core_vs_peer": (0.6, None),
-    "throughput_vs_echo": (0.125, None),
-    "latency_vs_floor": (None, 2),
+    "throughput_vs_echo": (0.18, None),
+    "latency_vs_floor": (None, 1.8),
     "scale_10x": (None, 1.3),
+    "mixed_scale_10x": (None, 1.3),
     "crowd_p99_ms": (None, 10),
+    "longest_stall_seconds": (None, 1),
     "restart_seconds": (None, 10),
     "memory_growth": (None, 1.05),
     "fix_ack_vs_client": (None, 2),
@@ -56,6 +59,15 @@ def over_the_wire(moves):
     }
 
 
+def mixed_market():
+    rehearsal = mixed.rehearse(mixed.COMMANDS)
+    figures = {"mixed_core_vs_peer": mixed.core_vs_peer(rehearsal, say)}
+    echoes, _ = wire.echo()
+    say(f"  a second: echo {echoes:,.0f}")
+    figures["mixed_throughput_vs_echo"] = mixed_wire.throughput(rehearsal, say) / echoes
+    return figures | {"mixed_scale_10x": mixed.scale_10x()}
+
+
 def at_length():
     say("200 desks following 5,000 commands a second")
     median, p99, updates = crowd.crowd()
@@ -79,7 +91,7 @@ def processor_ticks():
 def verdict(key, value):
     least, most = TARGETS[key]
     met = value >= least if least else value <= most
-    return f"{key:20}{value:9.3f}   {f'>= {least}' if least else f'<= {most}':9}{'met' if met else 'MISSED'}"
+    return f"{key:22}{value:9.3f}   {f'>= {least}' if least else f'<= {most}':9}{'met' if met else 'MISSED'}"
 
 
 def main(arguments):
@@ -89,6 +101,8 @@ def main(arguments):
     before = processor_ticks()
     say("The seeded flow")
     figures = in_process(moves[:IN_PROCESS]) | over_the_wire(moves) | {"scale_10x": matching.scale_10x()}
+    say("The mixed market")
+    figures |= mixed_market()
     say("The FIX gateway")
     figures |= fix.figures(say)
     if real := real_flow():
