@@ -49,6 +49,10 @@ def of_order(instrument: Instrument, valuation: Valuation, order: Order, lots: i
     day = None if instrument.settlement is None else order.settles or instrument.settles
     if order.budget is not None:
         return (_reserve(order.account, instrument.currency, order.budget, day, order.budget),), ()
+    buying, is_held = order.side is BUY, at_once or not is_netted(instrument, valuation)
+    if is_held and not (buying or order.by_money or instrument.loan):
+        quantity = instrument.quantity(lots)
+        return (_reserve(order.account, instrument.asset, quantity, day, quantity),), ()
     each = order.lot_cost or instrument.lot_cost(order.price or order.cap or 0)
     if order.pledge:
         pledged = divide_up(each, order.pledge.worth) * lots
@@ -58,18 +62,14 @@ def of_order(instrument: Instrument, valuation: Valuation, order: Order, lots: i
         lent = each * lots if order.side is SELL else 0
         held = divide_up(each * instrument.margin, WHOLE) * lots if lent else 0
         return (_reserve(order.account, instrument.currency, held, day, lent),), ()
-    quantity, buying = instrument.quantity(lots), order.side is BUY
-    if at_once or not is_netted(instrument, valuation):
+    if is_held:
         if buying and instrument.delivery_days:
             # All that may be shipped, and no receipt can stand in for it: a waybill may come on any day.
             held = divide_up(each * (WHOLE + instrument.tolerance), WHOLE) * lots
             return (_reserve(order.account, instrument.currency, held, None, 0),), ()
-        if buying or order.by_money:
-            held = (each if at_once else lot_cover(valuation, order.side, each)) * lots
-            return (
-                _reserve(order.account, instrument.currency, held, day, each * lots if buying else 0),
-            ), ()
-        return (_reserve(order.account, instrument.asset, quantity, day, quantity),), ()
+        held = (each if at_once else lot_cover(valuation, order.side, each)) * lots
+        return (_reserve(order.account, instrument.currency, held, day, each * lots if buying else 0),), ()
+    quantity = instrument.quantity(lots)
     adverse = loss_at_once(valuation, order.side, each)
     # Only a price beyond the move can make an order harmful when the market goes its way.
     lost, beyond = adverse * lots, max(0, adverse - (valuation.rise if buying else valuation.fall)) * lots

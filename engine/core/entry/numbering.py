@@ -15,7 +15,9 @@ def order_of(
 ) -> tuple[Order, Order | None]:
     """With the order that it would replace. Raises Refused if the sender has no such order."""
     participant = mandates.participant_named(sender, command.participant)
-    origin = kept or (command.instruction and mandates.origin_of(state, sender, command.instruction))
+    origin = (
+        mandates.origin_of(state, sender, command.instruction) if command.instruction and not kept else kept
+    )
     if isinstance(command, PlaceOrder):
         return _new_order(state, sender, participant, origin, command), None
     trader = state.users.get(origin.person) if origin else sender
