@@ -30,7 +30,8 @@ class Acceptor:
         self._callers: set[asyncio.Task[None]] = set()
         self._complaints = RateLimit(COMPLAINTS_A_SECOND, COMPLAINTS_AT_ONCE)
         self._stopping = asyncio.Event()
-        self._loop = asyncio.new_event_loop()
+        # Windows' usual loop cannot watch ZeroMQ's descriptors.
+        self._loop = asyncio.SelectorEventLoop()
 
     def run(self) -> None:
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:

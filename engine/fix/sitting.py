@@ -36,7 +36,7 @@ def microseconds() -> int:
 
 
 class Sitting:
-    """The `Seat` that the parts see. A turn does its work, commits, asks the engine, then writes."""
+    """The `Seat` that the parts see. A turn does its work, commits, asks the engine, syncs, then writes."""
 
     def __init__(
         self,
@@ -122,13 +122,10 @@ class Sitting:
                     step()
             self._hear_engine()
             self._hear_broker()
-            output = self._session.flush()
+            output = self._session.flush(self._ask_engine)
         except Exception as error:
             self._fail(error)
             return
-        asked, self._asked = self._asked, []
-        for request in asked:
-            self._uplink.ask(*request)
         self._line.write(output)
         if self._has_left:
             self._line.close()
@@ -138,6 +135,13 @@ class Sitting:
         if not self._is_due and self._has_work():
             self._is_due = True
             self._loop.call_soon(self._next_turn)
+
+    def _ask_engine(self) -> None:
+        if self._asked:
+            asked, self._asked = self._asked, []
+            for request in asked:
+                self._uplink.ask(*request)
+            self._uplink.send()
 
     def _may_go_on(self) -> bool:
         return bool(self._deferred) and (self._has_left or not self._line.is_congested)
@@ -259,7 +263,7 @@ class Sitting:
             part.leave(session.logged_out and not self._is_put_out)
 
     def _fail(self, error: Exception) -> None:
-        """Nothing of this turn is kept, sent or asked. The next logon goes on from the turn before."""
+        """Nothing of this turn is sent. Unless only its sync has failed, nothing is kept or asked either."""
         is_disk = (
             isinstance(error, sqlite3.OperationalError | OSError) or type(error) is sqlite3.DatabaseError
         )

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 
 import pytest
 
-from engine.client.link import Link
+from engine.client.dialer import Dialer
 from engine.fix import parts
 from engine.fix.acceptor import Acceptor
 from engine.fix.connection_file import ConnectionFile
@@ -291,11 +291,11 @@ def test_a_fault_in_a_part_ends_its_session_and_undoes_its_turn(start, probe, sh
 def test_after_a_fault_cancel_on_disconnect_is_left_to_the_engine(
     start, probe, monkeypatch, fields, signs_out
 ):
-    closings, close = [], Link.close
-    monkeypatch.setattr(Link, "close", lambda link, **how: (closings.append(how), close(link, **how)))
+    closings, close = [], Dialer.close
+    monkeypatch.setattr(Dialer, "close", lambda dialer, how: (closings.append(how), close(dialer, how)))
     probe(lambda *_: 1 / 0)
     start().broker(X, fields=fields).send("B", news("fail"))
-    assert eventually(lambda: closings) == [{"sign_out": signs_out}]
+    assert eventually(lambda: closings) == [signs_out]
 
 
 def test_on_a_full_disk_nothing_unwritten_is_sent_or_asked(start, probe, shared_engine, caplog):

@@ -1,9 +1,13 @@
 """What an administrator does to a gateway's files, on purpose or not."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 from engine.fix.connection_file import ConnectionFile
 from engine.fix.folder import CannotStart, GatewayFolder
+from engine.fix.wire.write_ahead import PAGE_BYTES
 from engine.protocol.connection import Connection
 from tests.support.fix import order
 from tests.support.floor import X, Y
@@ -61,8 +65,11 @@ def test_a_file_damaged_within_is_named_and_hurts_nobody_else(shared_gateway):
     broker.logout()
     path = gateway.path / "sessions" / f"session.{X}.db"
     eventually(lambda: not path.with_suffix(".db-wal").exists())
-    whole = path.read_bytes()
-    path.write_bytes(whole[:16384].ljust(len(whole), b"\0"))
+    with closing(sqlite3.connect(path)) as database:
+        [(page,)] = database.execute("SELECT rootpage FROM sqlite_master WHERE name = 'order_tickets'")
+    with path.open("r+b") as file:
+        file.seek((page - 1) * PAGE_BYTES)
+        file.write(bytes(PAGE_BYTES))
     broker = gateway.connect(X)
     broker.send_logon({141: "Y"})
     assert [heard[35] for heard in broker.until_closed()] == ["5"]

@@ -1,28 +1,20 @@
-"""Bytes into messages and back. simplefix is the codec, but it checks neither length nor checksum."""
+"""A stream of bytes into messages. simplefix checks neither length nor checksum, so that is done here."""
 
 import re
-import unicodedata
-from functools import cache
 
-from simplefix import FixMessage, FixParser
-from simplefix.errors import ParsingError
+from engine.fix.wire.codec import Reader, checksum
+from engine.fix.wire.message import Message
 
-from engine.fix.wire.message import Fields, Message
-from engine.fix.wire.standard import DATA_AFTER, VERSION
-
-ENCODING = "cp1251"
 # As tag 9 counts them.
 MOST_MESSAGE_BYTES = 65_536
 MOST_SKIPPED_BYTES = MOST_MESSAGE_BYTES
 
-_VERSION = VERSION.encode()
 _START = b"8=FIX"
 _HEAD = re.compile(rb"8=(FIX[^\x01=]{0,8})\x019=(\d{1,20})\x01")
 _LONGEST_HEAD = len(b"8=FIX|9=|") + 8 + 20
 _UNFINISHED_HEAD = re.compile(rb"8=FIX[^\x01=]{0,8}(\x01(9(=\d{0,20})?)?)?")
 _TRAILER = re.compile(rb"\x0110=(\d{0,3})\x01")
 _LONGEST_TRAILER = len(b"|10=000|")
-_LOOKALIKES = str.maketrans({"₽": "RUB", "−": "-", "×": "x", "≤": "<=", "≥": ">=", "→": "->"})
 
 
 class Framer:
@@ -36,7 +28,7 @@ class Framer:
         self.skipped = 0
         self._buffer = bytearray()
         self._in_wrong_length = False
-        self._parser = _parser()
+        self._reader = Reader()
 
     def feed(self, data: bytes) -> list[Message]:
         messages: list[Message] = []
@@ -68,7 +60,7 @@ class Framer:
             self._in_wrong_length = True
             return True
         message = None
-        if trailer[1] == b"%03d" % (sum(buffer[:end]) % 256):
+        if trailer[1] == checksum(buffer[:end]):
             message = self._read(version, bytes(buffer[start:end]))
         self._skip(trailer.end())
         if message:
@@ -77,7 +69,7 @@ class Framer:
         return True
 
     def _read(self, version: bytes, body: bytes) -> Message | None:
-        fields = _split(self._parser, body) if body.startswith(b"35=") else None
+        fields = self._reader.fields(body) if body.startswith(b"35=") else None
         if fields is None:
             return None
         return Message([(8, version.decode("latin-1")), (9, str(len(body))), *fields])
@@ -104,73 +96,3 @@ class Framer:
     def _skip(self, count: int) -> None:
         self.skipped += count
         del self._buffer[:count]
-
-
-def encode(kind: str, fields: Fields) -> bytes:
-    """A whole frame. Empty values are left out, and no value can end its field."""
-    message = FixMessage()
-    message.pairs = _pairs([(35, kind), *fields])
-    # Its own length and checksum take a step of Python for each byte.
-    body = message.encode(raw=True)
-    frame = b"8=%b\x019=%d\x01%b" % (_VERSION, len(body), body)
-    return b"%b10=%03d\x01" % (frame, sum(frame) % 256)
-
-
-def decode(frame: bytes) -> list[tuple[int, str]]:
-    """The fields of a frame that `encode` made."""
-    return _split(_parser(), frame) or []
-
-
-def _pairs(fields: Fields) -> list[tuple[bytes, bytes]]:
-    # All values are encoded in one call, which costs a fraction of a call for each.
-    text = "\x01".join([str(value).replace("\x01", " ") for _, value in fields])
-    values = (text.encode() if text.isascii() else _to_windows(text)).split(b"\x01")
-    return [(_tag(field[0]), value) for field, value in zip(fields, values, strict=False) if value]
-
-
-@cache
-def _tag(tag: int) -> bytes:
-    return b"%d" % tag
-
-
-def _to_windows(text: str) -> bytes:
-    try:
-        return text.encode(ENCODING)
-    except UnicodeEncodeError:
-        return b"".join(_nearest(letter) for letter in text.translate(_LOOKALIKES))
-
-
-def _nearest(letter: str) -> bytes:
-    exact = letter.encode(ENCODING, "ignore")
-    return exact or unicodedata.normalize("NFKD", letter).encode(ENCODING, "ignore") or b"?"
-
-
-def _parser() -> FixParser:
-    """With no tag to stop at, it leaves the fields in `pairs` and spends nothing on a message of its own."""
-    parser = FixParser(
-        allow_empty_values=True,
-        allow_missing_begin_string=True,
-        strip_fields_before_begin_string=False,
-        stop_tag=None,
-    )
-    parser.raw_len_tags, parser.raw_data_tags = set(DATA_AFTER.values()), set(DATA_AFTER)
-    # Any byte is compared with it, and a number is the quickest thing to differ from.
-    parser.stop_byte = -1
-    return parser
-
-
-def _split(parser: FixParser, data: bytes) -> list[tuple[int, str]] | None:
-    parser.reset()
-    parser.append_buffer(data)
-    try:
-        parser.get_message()
-    except (ParsingError, ValueError):
-        return None
-    pairs: list[tuple[int, bytes]] = parser.pairs
-    parser.reset()
-    # simplefix takes "+5" or "5_5" for a tag, and any byte for the end of a data field.
-    if b"".join([b"%d=%b\x01" % pair for pair in pairs]) != data:
-        return None
-    if data.isascii():
-        return [(tag, value.decode()) for tag, value in pairs]
-    return [(tag, value.decode(ENCODING, "replace")) for tag, value in pairs]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import date
 
 from engine.fix.wire import stamps
-from engine.fix.wire.framing import decode, encode
+from engine.fix.wire.codec import decode, encode
 from engine.fix.wire.message import Fault, Field, Fields, Rejected
 from engine.fix.wire.standard import ADMINISTRATIVE, HEADER, NEAREST
 from engine.fix.wire.store import Fate, Store
@@ -87,9 +87,11 @@ class Outbox:
         self._resends.clear()
         self._store.roll_back()
 
-    def flush(self) -> bytes:
+    def flush(self, meanwhile: Callable[[], None]) -> bytes:
         frames, self._frames = self._frames, []
         self._store.commit()
+        meanwhile()
+        self._store.sync()
         return b"".join(frames)
 
     def _number(self, kind: str, body: Fields, header: Fields) -> tuple[int, bytes]:

@@ -7,8 +7,9 @@ from enum import IntEnum
 from pathlib import Path
 from string import ascii_uppercase, digits
 
-from engine.fix.wire.framing import ENCODING
+from engine.fix.wire.codec import ENCODING
 from engine.fix.wire.logon import Logon
+from engine.fix.wire.write_ahead import PAGE_BYTES, PAGES_BETWEEN_CHECKPOINTS, WriteAheadLog
 from engine.protocol.clock import to_moscow
 
 FORMAT = 1
@@ -40,8 +41,9 @@ class Fate(IntEnum):
 
 
 class Store:
-    """`incoming` and `outgoing` are the next numbers. Nothing is durable until `commit`.
+    """`incoming` and `outgoing` are the next numbers.
 
+    What is committed outlives the process, and once synced it outlives a power cut.
     `last_unkept` is the number of the latest application message that was not kept, as market data is not.
     """
 
@@ -53,6 +55,7 @@ class Store:
                 self.database = sqlite3.connect(self.path, timeout=0)
                 on_failure.callback(self.database.close)
                 self._saved = self._open()
+                self._log, self._is_synced = WriteAheadLog(self.path), True
                 on_failure.pop_all()
         except (sqlite3.Error, OSError) as error:
             raise Unusable(f"{self.path} cannot be opened: {error}") from error
@@ -69,8 +72,11 @@ class Store:
             raise Unusable(f"{self.path} is not a FIX session's file")
         if version > FORMAT:
             raise Unusable(f"{self.path} has format {version}, and this release reads up to {FORMAT}")
+        run(f"PRAGMA page_size = {PAGE_BYTES}")
         run("PRAGMA journal_mode = WAL")
-        run("PRAGMA synchronous = FULL")
+        # FULL differs only in syncing the log within each commit.
+        run("PRAGMA synchronous = NORMAL")
+        run(f"PRAGMA wal_autocheckpoint = {PAGES_BETWEEN_CHECKPOINTS}")
         run(f"PRAGMA journal_size_limit = {8 * 2**20}")
         if is_new:
             self.database.executescript(_SCHEMA)
@@ -136,8 +142,15 @@ class Store:
                 " VALUES (1, ?, ?, ?, ?, ?)",
                 state,
             )
-        self.database.commit()
+        if self.database.in_transaction:
+            self._is_synced = False
+            self.database.commit()
         self._saved = state
+
+    def sync(self) -> None:
+        if not self._is_synced:
+            self._log.sync()
+            self._is_synced = True
 
     def roll_back(self) -> None:
         self._kept.clear()
@@ -146,6 +159,7 @@ class Store:
         self.day, self.standard_values = date.fromordinal(day), bool(standard_values)
 
     def close(self) -> None:
+        self._log.close()
         self.database.close()
 
     def _run(self, query: str, *values: object) -> sqlite3.Cursor:

@@ -1,6 +1,9 @@
+import tracemalloc
+
 import pytest
 
-from engine.fix.wire.framing import MOST_MESSAGE_BYTES, MOST_SKIPPED_BYTES, Framer, encode
+from engine.fix.wire.codec import encode
+from engine.fix.wire.framing import MOST_MESSAGE_BYTES, MOST_SKIPPED_BYTES, Framer
 from tests.fix.wire.line import frame, parsed
 
 GOOD = frame("35=1|112=good")
@@ -53,6 +56,22 @@ def test_messages_are_found_wherever_the_stream_is_cut():
 def test_garbled_input_is_skipped_and_the_next_message_is_read(garbled):
     assert read(garbled + GOOD) == ["good"]
     assert read(*(bytes([byte]) for byte in garbled + GOOD)) == ["good"]
+
+
+def test_data_may_hold_what_was_a_field_of_an_earlier_message():
+    stream = GOOD + frame("35=1|95=10|96=a|112=good|112=own")
+    assert Framer().feed(stream)[1].fields[3:] == [(95, "10"), (96, "a\x01112=good"), (112, "own")]
+
+
+def test_a_connection_remembers_only_so_much():
+    framer = Framer()
+    tracemalloc.start()
+    try:
+        for number in range(500):
+            framer.feed(frame(f"35=1|112={number:0400}"))
+        assert tracemalloc.get_traced_memory()[0] < 150_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_too_great_a_length_takes_only_the_message_that_it_runs_into():

@@ -7,7 +7,8 @@ from random import Random
 
 import pytest
 
-from engine.fix.wire.framing import Framer, encode
+from engine.fix.wire.codec import Reader, encode
+from engine.fix.wire.framing import Framer
 from engine.fix.wire.logon import BadLogon, read_logon
 from engine.fix.wire.standard import DEFINED
 from tests.fix.wire.line import ORDER, frame
@@ -54,6 +55,14 @@ def test_damage_never_makes_a_message_and_the_stream_recovers_however_it_is_cut(
         assert found[-1][-1] == (112, "last")
         # A zero byte leaves the checksum as it was, and before tag 9 the length too.
         assert all(fields in sound or len(fields[-1][1]) == 999 or junk == b"\0" for fields in found[:-1])
+
+
+def test_what_is_remembered_of_earlier_messages_never_changes_how_one_is_read(seed):
+    random, reader = Random(seed), Reader()
+    pieces = ["58=a", "58=я", "58=", "95=4", "95=9", "95=0", "96=58=a", "96=", "+5=a", "a", ""]
+    for _ in range(1000):
+        body = "\x01".join(["35=0", *random.choices(pieces, k=random.randrange(5)), ""]).encode("cp1251")
+        assert reader.fields(body) == Reader()._parse(body)
 
 
 def test_any_text_comes_back_as_one_field(seed):
