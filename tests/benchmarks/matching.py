@@ -13,7 +13,7 @@ from engine.protocol.terms import Condition, PhaseAction, Side
 from tests.benchmarks.flows import RESTING, as_commands, market_commands, seeded_flow
 from tests.support.floor import ADMIN, BUY, MAKLER, NOW, SELL, Floor
 
-RUNS, HISTORY, TIMED = 3, 50_000, 10_000
+RUNS, TURNS, HISTORY, TIMED = 3, 7, 50_000, 10_000
 
 
 def run_peer(moves):
@@ -106,7 +106,7 @@ def scale_10x():
                 run_commands(exchange, list(itertools.islice(commands, TIMED)))
                 for exchange, commands in markets
             ]
-            for _ in range(RUNS)
+            for _ in range(TURNS)
         ]
     base, large = map(statistics.median, zip(*runs, strict=True))
     return large / base

@@ -20,7 +20,7 @@ from tests.support.raw import RawClient
 # Commands under way at most, and how many are sent at a time.
 WINDOW, SLICE = 2000, 500
 # The exchange's clock runs so many times as fast, so that its minutes pass much as they do in the flow.
-PACE, PATIENCE_SECONDS = 100, 60
+PACE, PATIENCE_SECONDS, PING_SECONDS = 100, 120, 3
 
 
 class _Desks:
@@ -32,10 +32,13 @@ class _Desks:
 
     def __init__(self, connection, users):
         self._context, self._poller = zmq.Context(), zmq.Poller()
-        self._desks = {user: RawClient(connection, self._context) for user in users}
+        self._desks, self._pinged = {}, perf_counter()
         self._ids, self._under_way, self._numbers, self.refused = itertools.count(), {}, {}, 0
-        for user, desk in self._desks.items():
-            desk.ask("in", "sign_in", version=1, user=user, password=PASSWORD, edition=EDITION, bundles=True)
+        for user in users:
+            self._keep_alive()
+            desk = self._desks[user] = RawClient(connection, self._context)
+            desk.send("in", "sign_in", version=1, user=user, password=PASSWORD, edition=EDITION, bundles=True)
+            assert isinstance(messages.decode_replies(desk.socket.recv())[0], messages.Welcome)
             self._poller.register(desk.socket, zmq.POLLIN)
 
     def play(self, steps):
@@ -66,10 +69,18 @@ class _Desks:
                 self._desks[user].socket.send(frame)
         return waiting
 
+    def _keep_alive(self):
+        if perf_counter() - self._pinged > PING_SECONDS:
+            self._pinged = perf_counter()
+            for desk in self._desks.values():
+                desk.send("ping", "ping")
+
     def _read(self):
+        self._keep_alive()
         for socket, _ in self._poller.poll(1000):
             for reply in messages.decode_replies(socket.recv()):
-                if isinstance(reply, messages.Answer):
+                assert not isinstance(reply, messages.SignedOut), reply
+                if isinstance(reply, messages.Answer) and reply.id != "ping":
                     self.refused += reply.refusal is not None
                     if (key := self._under_way.pop(reply.id))[1]:
                         self._numbers.setdefault(key, 0 if reply.refusal else reply.records[0].number)

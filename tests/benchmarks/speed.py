@@ -1,5 +1,6 @@
 """`python run.py bench [all]`: the engine beside its baselines, in one run. The last line is JSON.
 
+Plain, it takes each figure over the wire once. `all` takes the median of three, and adds the long runs.
 It exits 0 whether or not a target is met, and says which were.
 """
 
@@ -9,10 +10,10 @@ import statistics
 import sys
 from pathlib import Path
 
-from tests.benchmarks import crowd, endurance, fix, matching, mixed, mixed_wire, wire
+from tests.benchmarks import crowd, endurance, fix, matching, mixed, mixed_wire, stalls, wire
 from tests.benchmarks.flows import real_flow, seeded_flow
 
-IN_PROCESS, OVER_THE_WIRE, ROUNDS = 100_000, 200_000, 3
+IN_PROCESS, OVER_THE_WIRE, ONE_AT_A_TIME = 100_000, 200_000, 50_000
 # The least and the most that each may be.
 TARGETS = {
     "mixed_core_vs_peer": (0.4, None),
@@ -43,10 +44,11 @@ def in_process(moves):
     return {"book_vs_peer": book / peer, "core_vs_peer": core / peer}
 
 
-def over_the_wire(moves):
+def over_the_wire(moves, times):
     """Each round takes the floors just before our own figures, since a machine's speed drifts."""
     rounds = [
-        (*wire.echo(), wire.commit(), wire.throughput(moves), *wire.latency(moves)) for _ in range(ROUNDS)
+        (*wire.echo(), wire.commit(), wire.throughput(moves), *wire.latency(moves[:ONE_AT_A_TIME]))
+        for _ in range(times)
     ]
     echoes, trip, commit, commands, client, bare = map(statistics.median, zip(*rounds, strict=True))
     say(f"  a second: echo {echoes:,.0f}; acknowledged commands {commands:,.0f}")
@@ -98,16 +100,20 @@ def main(arguments):
     if arguments not in ([], ["all"]):
         return "usage: python run.py bench [all]"
     moves, real_day = list(itertools.islice(seeded_flow(), OVER_THE_WIRE)), None
-    before = processor_ticks()
+    before, times = processor_ticks(), 3 if arguments else 1
     say("The seeded flow")
-    figures = in_process(moves[:IN_PROCESS]) | over_the_wire(moves) | {"scale_10x": matching.scale_10x()}
+    figures = (
+        in_process(moves[:IN_PROCESS]) | over_the_wire(moves, times) | {"scale_10x": matching.scale_10x()}
+    )
     say("The mixed market")
     figures |= mixed_market()
+    say("Stalls")
+    figures |= stalls.figures(say)
     say("The FIX gateway")
     figures |= fix.figures(say)
     if real := real_flow():
         say(f"The Moscow Exchange day, {len(real):,} commands")
-        real_day = in_process(real) | over_the_wire(real)
+        real_day = in_process(real) | over_the_wire(real, times)
     else:
         say("The Moscow Exchange day is not in ../shared/data, and is left out")
     if arguments:
