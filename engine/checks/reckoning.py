@@ -4,8 +4,10 @@ Order entry, withdrawals, the ledger, clearing and the ticket all ask this. Noth
 of an account's orders or trades.
 """
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from datetime import date
+from operator import attrgetter
 from typing import Protocol
 
 from msgspec.structs import replace
@@ -32,6 +34,7 @@ from engine.protocol.trading import Balance, Market, Order
 
 RATE_SCALE = int(10**RATE_PRECISION)
 Key = tuple[str, str]
+_DAY = attrgetter("day")
 
 
 class Books(Protocol):
@@ -128,7 +131,9 @@ class Reckoning:
             instrument = self.books.instruments[line.ticker]
             key = account, instrument.asset, instrument.currency
             if (known := self._lines.get(key)) is None:
-                known = self._lines[key] = {(each.ticker, each.day): each for each in self._risk(key).lines}
+                known = self._lines[key] = {}
+                for each in self._risk(key).lines:
+                    known[each.ticker, each.day] = each
             place = line.ticker, line.day
             known[place] = risks.plus(known.get(place) or Line(*place), line, sign)
 
@@ -167,8 +172,8 @@ class Reckoning:
         own, books = self.own(account, asset), self.books
         if not (self._risks or (account, HOME_CURRENCY) in books.exposures):
             return own
-        if (asset == HOME_CURRENCY or asset in books.rates) and self.required(account):
-            return min(own, self.pooled(account) // rate_of(books, asset))
+        if (asset == HOME_CURRENCY or asset in books.rates) and (required := self.required(account)):
+            return min(own, (self._collateral(account) - required * RATE_SCALE) // rate_of(books, asset))
         return own
 
     def own(self, account: str, asset: str) -> int:
@@ -184,16 +189,18 @@ class Reckoning:
 
     def required(self, account: str) -> int:
         """By currency trading, in kopecks."""
-        pooled = (self.risk(account, currency, HOME_CURRENCY) for currency in self.books.rates)
-        return sum(risk.held + risk.reserved for risk in pooled if risk.pooled)
+        if self._lines:
+            self._reckon_lines()
+        total, books = 0, self.books
+        for currency in books.rates:
+            key = account, currency, HOME_CURRENCY
+            if (risk := self._risks.get(key) or books.risks.get(key)) and risk.pooled:
+                total += risk.held + risk.reserved
+        return total
 
     def pooled(self, account: str) -> int:
         """SPVB 8.1(6): any currency covers currency trading. In kopecks times `RATE_SCALE`, to stay exact."""
-        books = self.books
-        collateral = sum(
-            self.own(account, each) * rate_of(books, each) for each in (HOME_CURRENCY, *books.rates)
-        )
-        return collateral - self.required(account) * RATE_SCALE
+        return self._collateral(account) - self.required(account) * RATE_SCALE
 
     def changes(self) -> list[Balance | Dated | Risk]:
         """The records that would make the books so."""
@@ -213,6 +220,12 @@ class Reckoning:
                     found.append(risk)
         return found
 
+    def _collateral(self, account: str) -> int:
+        total = self.own(account, HOME_CURRENCY) * RATE_SCALE
+        for currency in self.books.rates:
+            total += self.own(account, currency) * rate_of(self.books, currency)
+        return total
+
     def _balance(self, key: Key) -> Balance:
         return self._balances.get(key) or self.books.balances.get(key) or Balance(*key)
 
@@ -220,15 +233,18 @@ class Reckoning:
         return self._risks.get(key) or self.books.risks.get(key) or Risk(*key)
 
     def _date(self, key: Key, day: date, hold: Hold, sign: int) -> None:
-        dated = self._dated.get(key) or self.books.dated.get(key) or Dated(*key)
-        dues = {due.day: due for due in dated.dues}
-        old, held = dues.pop(day, None) or Due(day), hold.outgoing + hold.reserved
-        new = Due(
-            day, old.arrives + sign * hold.arrives, old.leaves + sign * hold.leaves, old.held + sign * held
+        dated = self._dated.get(key) or self.books.dated.get(key)
+        dues = dated.dues if dated else ()
+        start = end = bisect_left(dues, day, key=_DAY)
+        arrives, leaves, held = (
+            sign * hold.arrives,
+            sign * hold.leaves,
+            sign * (hold.outgoing + hold.reserved),
         )
-        if new != Due(day):
-            dues[day] = new
-        self._dated[key] = Dated(*key, tuple(dues[each] for each in sorted(dues)))
+        if start < len(dues) and (old := dues[start]).day == day:
+            arrives, leaves, held, end = arrives + old.arrives, leaves + old.leaves, held + old.held, end + 1
+        new = (Due(day, arrives, leaves, held),) if arrives or leaves or held else ()
+        self._dated[key] = Dated(hold.account, hold.asset, dues[:start] + new + dues[end:])
 
     def _reckon_lines(self) -> None:
         books = self.books
@@ -236,8 +252,12 @@ class Reckoning:
             new = risks.reckon(
                 key, lines.values(), books.instruments, lambda ticker: valuation_of(books, ticker)
             )
-            for sign, risk in ((-1, self._risk(key)), (1, new)):
-                for hold in risk.holds:
-                    self.hold(hold, sign)
+            old = self._risk(key).holds
+            for hold in old:
+                if hold not in new.holds:
+                    self.hold(hold, -1)
+            for hold in new.holds:
+                if hold not in old:
+                    self.hold(hold)
             self._risks[key] = new
         self._lines.clear()

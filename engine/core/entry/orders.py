@@ -94,7 +94,7 @@ def examine(
             raise surveillance.warning(hits)
     except Refused as error:
         raise Refused(_register_refusal(state, sent, error.refusal)) from None
-    plan = Plan(instrument, order, walk, replaced, answered, None if released else covered, len(state.events))
+    plan = Plan(instrument, order, walk, replaced, answered, None if mistaken else covered, len(state.events))
     return Examined(plan, mandate, hits, once)
 
 
@@ -121,9 +121,9 @@ def _admit(state: State, instrument: Instrument, order: Order, trader: User, rep
     """As `admission.admit`, with all but its figures checked once for all orders of the same kind."""
     if order.tender:
         return tenders.admit_bid(state, instrument, order, trader, replaced)
-    key = admission.likeness_of(order, trader)
-    if (permit := state.ready.permits.get(key)) is None:
-        board, market = state.boards[instrument.board], state.markets[order.ticker]
+    key, market = admission.likeness_of(order, trader), state.markets[order.ticker]
+    if (permit := state.ready.permits.get(key)) is None or permit.market is not market:
+        board = state.boards[instrument.board]
         account, known = admission.identify(state, instrument, order, trader)
         admission.check_kind(instrument, board.profile, market, known)
         permit = Permit(board, market, account, known.proceeds_account, known.by_money, known.pledge)
@@ -132,7 +132,7 @@ def _admit(state: State, instrument: Instrument, order: Order, trader: User, rep
     order = replace(order, account=account.code, proceeds_account=permit.proceeds_account)
     if permit.by_money or permit.pledge or order.by_money or order.pledge:
         order = replace(order, by_money=permit.by_money, pledge=permit.pledge)
-    return admission.check_figures(instrument, permit.board, permit.market, account, order)
+    return admission.check_figures(instrument, permit.board, market, account, order)
 
 
 def _check_cost_of_sweep(

@@ -14,7 +14,7 @@ from engine.checks import standing
 from engine.checks.bidding import Stake
 from engine.checks.identifiers import person_key
 from engine.core.state.book import Book
-from engine.core.state.ready import Ready
+from engine.core.state.ready import BEAR_ON_READY, Ready
 from engine.core.state.stop_index import ENDED_DAYS, StopIndex
 from engine.core.state.tables import Tables
 from engine.core.state.trail import Trail
@@ -77,8 +77,6 @@ _IS_OVER: dict[type[Record], Callable[[Any], bool]] = {
     Bill: lambda bill: bill.closed,
     Cap: lambda cap: cap.most is None,
     Shortfall: lambda shortfall: not shortfall.amount,
-    Risk: lambda risk: not risk.lines,
-    Dated: lambda dated: not dated.dues,
     Debt: lambda debt: not debt.owed,
 }
 # Commands and papers name these by number, so after a restore no lost one's number may be given out again.
@@ -160,7 +158,6 @@ class State(Tables):
             Account: self._apply_account,
             Participant: self._apply_owner,
             Customer: self._apply_owner,
-            Position: self._apply_position,
             CreditLine: self._apply_line,
             Instrument: self._apply_instrument,
             Market: self._apply_market,
@@ -173,6 +170,9 @@ class State(Tables):
         self._frequent: dict[type[Record], Callable[[Any], None]] = {
             Order: self._apply_order,
             Balance: self._apply_balance,
+            Risk: self._apply_risk,
+            Dated: self._apply_dated,
+            Position: self._apply_position,
             Posting: self._apply_posting,
             Trade: self._apply_trade,
             Peak: self.triggers.apply_peak,
@@ -204,9 +204,12 @@ class State(Tables):
 
     def listings_of(self, instrument: Instrument) -> list[Instrument]:
         """The tickers that deliver the same asset for the same currency, the first one first."""
-        kin = (self.instruments[ticker] for ticker in self._tickers_of[instrument.asset])
-        same = (i for i in kin if (i.asset, i.currency) == (instrument.asset, instrument.currency))
-        return sorted(same, key=lambda each: (bool(each.delivers), each.ticker))
+        key = instrument.asset, instrument.currency
+        if (found := self.ready.listings.get(key)) is None:
+            kin = (self.instruments[ticker] for ticker in self._tickers_of[instrument.asset])
+            same = (each for each in kin if (each.asset, each.currency) == key)
+            found = self.ready.listings[key] = sorted(same, key=lambda i: (bool(i.delivers), i.ticker))
+        return found.copy()
 
     @property
     def defaulters(self) -> dict[str, str]:
@@ -231,7 +234,8 @@ class State(Tables):
 
     def _apply_other(self, record: Record) -> None:
         kind = type(record)
-        self.ready.forget_after(kind)
+        if kind in BEAR_ON_READY:
+            self.ready.forget_after(kind)
         if isinstance(record, Numbered) and record.number > self.counters[kind.__name__]:
             self.counters[kind.__name__] = record.number
         if applier := self._appliers.get(kind):
@@ -244,6 +248,18 @@ class State(Tables):
 
     def _apply_balance(self, balance: Balance) -> None:
         self.balances[balance.account, balance.asset] = balance
+
+    def _apply_risk(self, risk: Risk) -> None:
+        if risk.lines:
+            self.risks[risk.account, risk.asset, risk.currency] = risk
+        else:
+            self.risks.pop(risk.key, None)
+
+    def _apply_dated(self, dated: Dated) -> None:
+        if dated.dues:
+            self.dated[dated.account, dated.asset] = dated
+        else:
+            self.dated.pop(dated.key, None)
 
     def _apply_posting(self, posting: Posting) -> None:
         self.counters["Posting"] = posting.number
@@ -360,9 +376,10 @@ class State(Tables):
             del self._stakes[key]
 
     def _apply_position(self, position: Position) -> None:
-        old = self.positions.get(position.key)
-        self.open_interest[position.ticker] += max(0, position.net) - (max(0, old.net) if old else 0)
-        self.positions[position.key] = position
+        old = self.positions.get(key := (position.account, position.ticker))
+        if position.net != (was := old.net if old else 0):
+            self.open_interest[position.ticker] += max(0, position.net) - max(0, was)
+        self.positions[key] = position
         self.holders_of[position.ticker].add(position.account)
 
     def _apply_line(self, line: CreditLine) -> None:
