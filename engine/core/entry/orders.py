@@ -94,7 +94,7 @@ def examine(
             raise surveillance.warning(hits)
     except Refused as error:
         raise Refused(_register_refusal(state, sent, error.refusal)) from None
-    plan = Plan(instrument, order, walk, replaced, answered, None if mistaken else covered, len(state.events))
+    plan = Plan(instrument, order, walk, replaced, answered, None if released else covered, len(state.events))
     return Examined(plan, mandate, hits, once)
 
 

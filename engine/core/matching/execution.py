@@ -37,9 +37,6 @@ class Plan(Struct, frozen=True, gc=False):
 
 def execute(state: State, planned: Plan) -> Order:
     instrument, order, walk = planned.instrument, planned.order, planned.walk
-    foreseen = len(state.events) == planned.events and not (
-        planned.answered or walk.cancelled or walk.matches
-    )
     if planned.replaced:
         endings.withdraw(state, planned.replaced, AMENDED, order.user, order.origin)
     if planned.answered and not walk.matches:
@@ -63,7 +60,7 @@ def execute(state: State, planned: Plan) -> Order:
     if walk.stopped or not (order.tender or admission.waits(profile, state.markets[order.ticker], order)):
         why = walk.stopped and admission.cite(profile, Refusal.of(walk.stopped))
         return state.emit(replace(order, state=KILLED, ended=state.time, refusal=why))
-    cover.reserve(state, instrument, order, planned.covered if foreseen else None)
+    cover.reserve(state, instrument, order, planned.covered if len(state.events) == planned.events else None)
     return state.emit_order(
         replace(order, shown=min(order.visible, order.remaining)) if order.visible else order
     )

@@ -49,7 +49,7 @@ def as_traded(instrument: Instrument, order: Order, lots: int, value: int) -> Or
 
 
 def reserve(state: State, instrument: Instrument, order: Order, checked: Reckoning | None = None) -> None:
-    """`checked` is what `check` returned, if nothing has changed since but the end of the order replaced."""
+    """`checked` is what `check` returned, if nothing has changed since."""
     _change(state, instrument, order, order.lots - order.filled, 1, checked)
 
 
