@@ -17,8 +17,15 @@ class Bearings:
 
     def time_in(self, seconds: float = 0) -> int:
         """The exchange's, whatever this machine's clock says. 0 before the first sign-in."""
+        return self.span(time.monotonic(), seconds)[1]
+
+    def span(self, moment: float, seconds: float) -> tuple[int, int]:
+        """The exchange's time at a moment of the monotonic clock, and so many seconds later."""
         stamp, heard, pace = self._clock
-        return stamp and stamp + round((time.monotonic() - heard + seconds) * pace * SECOND)
+        if not stamp:
+            return 0, 0
+        then = stamp + int((moment - heard) * pace * SECOND)
+        return then, then + int(seconds * pace * SECOND)
 
     def went_back(self, welcome: Welcome) -> bool:
         """By a restore, which says so, or by a copy of an older folder, which does not."""
@@ -33,10 +40,12 @@ class Bearings:
         self._clock = welcome.time, time.monotonic(), welcome.pace
 
     def follow(self, update: Update) -> None:
-        self.place = max(self.place, update.place)
+        if update.place > self.place:
+            self.place = update.place
+        (stamp, heard, pace), now = self._clock, time.monotonic()
         # An update that has waited in a queue must not set the clock back.
-        if update.time > self.time_in():
-            self._clock = update.time, time.monotonic(), self._clock[2]
+        if update.time - stamp > (now - heard) * pace * SECOND:
+            self._clock = update.time, now, pace
 
 
 def _history(welcome: Welcome) -> int:

@@ -12,13 +12,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from engine.client.bearings import Bearings
 from engine.client.notifications import LinkClosed, LinkState, Lost, Notification, Snapshot, Status
+from engine.client.pending import Pending, Withdrawable
 from engine.common.rate_limit import RateLimit
 from engine.protocol import EDITION, VERSION, messages
 from engine.protocol.commands import CancelOrder, Command
@@ -35,38 +35,6 @@ PING_SECONDS = 2.0
 DEADLINE_SECONDS, _LONGEST_SECONDS = 120.0, 10**6
 # Of the engine's limit on requests. A stall can deliver what was in flight together with a saved-up burst.
 RATE_SHARE, BURST_SHARE = 0.9, 0.4
-
-
-class _Withdrawable(Future[Answer]):
-    def cancel(self) -> bool:
-        with self._condition:
-            if not self.done() and super().cancel():
-                # Or `concurrent.futures.wait` would wait for it for ever.
-                self.set_running_or_notify_cancel()
-            return self.cancelled()
-
-    def claim(self) -> bool:
-        """False if it is over already. From then on its owner cannot withdraw it."""
-        with self._condition:
-            return self.running() or (not self.done() and self.set_running_or_notify_cancel())
-
-
-class _Pending(NamedTuple):
-    id: str
-    body: Body
-    message: bytes
-    future: _Withdrawable
-    # By this machine's monotonic clock, for one that is never sent.
-    expires: float = math.inf
-    # Its caller chose its id, so an earlier copy may have run, and only the engine can say.
-    named: bool = False
-    before_a_restore: bool = False
-    # By the monotonic clock, and by the wall clock, which alone runs while the machine sleeps.
-    made: tuple[float, float] = (0.0, 0.0)
-
-    @property
-    def may_have_run(self) -> bool:
-        return self.named or self.future.running()
 
 
 class Conversation:
@@ -97,8 +65,8 @@ class Conversation:
         self._tell = tell
         self._ids = map(f"{secrets.token_urlsafe(9)}.{{:08x}}".format, itertools.count())
         self._following = Follow(())
-        self._outbox: deque[_Pending] = deque()
-        self._in_flight: dict[str, _Pending] = {}
+        self._outbox: deque[Pending] = deque()
+        self._in_flight: dict[str, Pending] = {}
         self._lock = threading.Lock()
         self._ended = False
         self._last_session = b""
@@ -117,19 +85,21 @@ class Conversation:
     @property
     def is_held_back(self) -> bool:
         """Requests wait for nothing but the engine's limit on their rate."""
-        return self.is_online and self._sendable() > 0 and self._outbox[0].id not in self._in_flight
+        if not self._outbox or self._held is not None:
+            return False
+        return self._sendable() > 0 and self._outbox[0].id not in self._in_flight
 
     def submit(
         self, body: Body, request_id: str | None = None, seconds: float | None = None
     ) -> Future[Answer]:
-        future, named = _Withdrawable(), bool(request_id)
+        future, named, now = Withdrawable(), bool(request_id), time.monotonic()
         made, deadline, expires = 0, 0, math.inf
         with self._lock:
             # A late query or cancel does no harm.
-            if isinstance(body, Command) and not (isinstance(body, CancelOrder) and seconds is None):
+            if isinstance(body, Command) and not (seconds is None and isinstance(body, CancelOrder)):
                 seconds = DEADLINE_SECONDS if seconds is None else seconds
-                made, expires = self._bearings.time_in(), time.monotonic() + seconds
-                deadline = self._bearings.time_in(min(seconds, _LONGEST_SECONDS))
+                made, deadline = self._bearings.span(now, min(seconds, _LONGEST_SECONDS))
+                expires = now + seconds
             request_id = request_id or next(self._ids)
             try:
                 message = messages.encode_checked(request_id, body, made, deadline)
@@ -139,8 +109,9 @@ class Conversation:
             if self._ended:
                 future.set_exception(LinkClosed())
             else:
-                now = time.monotonic(), time.time()
-                self._outbox.append(_Pending(request_id, body, message, future, expires, named, made=now))
+                self._outbox.append(
+                    Pending(request_id, body, message, future, named, (now, time.time()), expires)
+                )
         return future
 
     def follow(self, tickers: Iterable[str]) -> Future[Answer]:
@@ -172,17 +143,23 @@ class Conversation:
 
     def frames(self) -> list[bytes]:
         """What is to be sent now."""
-        if self._welcome and time.monotonic() - self._pinged >= PING_SECONDS:
-            self._pinged = time.monotonic()
+        now, ready = time.monotonic(), []
+        if self._welcome and now - self._pinged >= PING_SECONDS:
+            self._pinged = now
             self._own.append(("ping", Ping()))
-        ready, self._own = [messages.encode_checked(*each) for each in self._own], []
-        for _ in range(self._rate_limit.take(self._sendable()) if self.is_online and self._outbox else 0):
+        while self._own:
+            ready.append(messages.encode_checked(*self._own.pop(0)))
+        outbox, in_flight = self._outbox, self._in_flight
+        for _ in range(self._rate_limit.take(self._sendable()) if outbox and self._held is None else 0):
             # A repeat of an id that is still in flight waits for the first answer.
-            if self._outbox[0].id in self._in_flight:
+            if outbox[0].id in in_flight:
                 break
-            pending = self._outbox.popleft()
-            if self._goes(pending):
-                self._in_flight[pending.id] = pending
+            pending = outbox.popleft()
+            # Once it has gone, only the engine can say whether it is too late.
+            if pending.expires < now and not pending.may_have_run:
+                pending.refuse(Reason.EXPIRED)
+            elif pending.future.claim():
+                in_flight[pending.id] = pending
                 ready.append(pending.message)
         return messages.bundled(ready)
 
@@ -192,7 +169,7 @@ class Conversation:
         with self._lock:
             expired = [each for each in self._outbox if each.expires < now and not each.may_have_run]
         for pending in expired:
-            _refuse(pending, Reason.EXPIRED)
+            pending.refuse(Reason.EXPIRED)
 
     def hear(self, reply: Reply) -> None:
         """Raises Lost when the connection is of no more use."""
@@ -224,15 +201,9 @@ class Conversation:
             if pending.future.claim():
                 pending.future.set_exception(LinkClosed())
 
-    def _goes(self, pending: _Pending) -> bool:
-        """Unless it has been withdrawn, or has expired unsent. Once it goes, only the engine can say."""
-        if not pending.may_have_run and pending.expires < time.monotonic():
-            _refuse(pending, Reason.EXPIRED)
-        return pending.future.claim()
-
     def _date_unsent(self, since: int, is_first: bool) -> None:
         """Anew, if made while this engine led: its clock may not be the one that they were dated by."""
-        for place, pending in enumerate(list(self._outbox)):
+        for pending in self._outbox:
             if pending.expires == math.inf or pending.future.running() or pending.before_a_restore:
                 continue
             age = max(time.monotonic() - pending.made[0], time.time() - pending.made[1])
@@ -240,19 +211,18 @@ class Conversation:
             if is_first or 0 < since <= made:
                 allowed = min(pending.expires - pending.made[0], _LONGEST_SECONDS)
                 times = max(made, since), self._bearings.time_in(allowed - age)
-                message = messages.encode(messages.Request(pending.id, pending.body, *times))
-                self._outbox[place] = pending._replace(message=message)
+                pending.message = messages.encode(messages.Request(pending.id, pending.body, *times))
 
     def _after_a_restore(self) -> None:
         """A deadline that has passed makes the engine give a command's first answer, or run nothing."""
         with self._lock:
             waiting = list(self._outbox)
-        for place, pending in enumerate(waiting):
+        for pending in waiting:
             if isinstance(pending.body, Command) and pending.may_have_run:
-                question = messages.encode_checked(pending.id, pending.body, deadline=1)
-                self._outbox[place] = pending._replace(message=question, before_a_restore=True)
+                pending.message = messages.encode_checked(pending.id, pending.body, deadline=1)
+                pending.before_a_restore = True
             elif isinstance(pending.body, Command):
-                _refuse(pending, Reason.WENT_BACK)
+                pending.refuse(Reason.WENT_BACK)
 
     def _sendable(self) -> int:
         return min(len(self._outbox), self._most_in_flight - len(self._in_flight))
@@ -316,8 +286,3 @@ class Conversation:
             self._last_session and reason in (Reason.ENGINE_FULL, Reason.TOO_MANY_TRIES)
         )
         return Status(LinkState.OFFLINE) if passing else Status(LinkState.CLOSED, refusal)
-
-
-def _refuse(pending: _Pending, reason: Reason) -> None:
-    if pending.future.claim():
-        pending.future.set_result(Answer(pending.id, refusal=Refusal.of(reason)))

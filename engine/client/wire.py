@@ -3,12 +3,12 @@
 import os
 import time
 from collections.abc import Container
-from typing import cast
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from engine.client.notifications import LinkState, Lost, Status
+from engine.common.sockets import has_input
 from engine.protocol import messages
 from engine.protocol.messages import Reply
 from engine.protocol.queries import SignOut
@@ -16,7 +16,7 @@ from engine.protocol.queries import SignOut
 MAX_FRAMES_AT_ONCE = 100
 _BROKEN = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
 _BROKEN_OFF = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-_NOW, _EVENTS, _READABLE = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
+_NOW = int(zmq.NOBLOCK)
 
 
 class Wire:
@@ -37,11 +37,13 @@ class Wire:
         self._socket, self._monitor = socket, monitor
         # It is waited for by these, so that the socket itself is free for a sender meanwhile.
         self.descriptors = socket.fileno(), monitor.fileno()
-        self._may_have_event = True
+        # A descriptor says nothing more until its socket has been found empty.
+        self._may_have_replies = self._may_have_event = True
         self._heard = time.monotonic()
         self._handshake_seconds: float | None = handshake_seconds
 
     def send(self, frame: bytes) -> None:
+        self._may_have_replies = True
         try:
             self._socket.send(frame, _NOW)
         except zmq.Again:
@@ -50,11 +52,12 @@ class Wire:
 
     def has_replies(self) -> bool:
         """The descriptor signals only a change, and a send may swallow that: so ask after each send."""
-        return _has_input(self._socket)
+        self._may_have_replies = has_input(self._socket)
+        return self._may_have_replies
 
     def may_wait(self, patience_seconds: float) -> float:
         """For how many seconds there is nothing to `receive`, unless a descriptor becomes readable."""
-        if self._may_have_event or self.has_replies():
+        if self._may_have_event or (self._may_have_replies and self.has_replies()):
             return 0.0
         return max(0.0, self._seconds_left(patience_seconds))
 
@@ -64,7 +67,7 @@ class Wire:
         if replies := self._read():
             self._heard, self._handshake_seconds = time.monotonic(), None
             return replies
-        self._may_have_event = _has_input(self._monitor)
+        self._may_have_event = self._may_have_event and has_input(self._monitor)
         if self._may_have_event:
             event = recv_monitor_message(self._monitor)["event"]
             if event != zmq.EVENT_HANDSHAKE_SUCCEEDED:
@@ -93,7 +96,3 @@ class Wire:
                 break
             replies += messages.decode_replies(self._socket.recv(_NOW))
         return replies
-
-
-def _has_input(socket: "zmq.Socket[bytes]") -> bool:
-    return bool(cast(int, socket.get(_EVENTS)) & _READABLE)

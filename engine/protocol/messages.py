@@ -1,7 +1,6 @@
 """The envelopes on the wire, and their MessagePack codecs."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Annotated, TypeVar, cast
 
 from msgspec import DecodeError, Meta, Raw, msgpack
@@ -363,8 +362,11 @@ def bundled(requests: list[bytes]) -> list[bytes]:
 def decode_requests(frame: bytes, most_bytes: int = MAX_REQUEST_BYTES) -> Sequence[Request | Answer]:
     """One that cannot be read comes out as its answer, under its id if that much can be read."""
     if len(frame) <= most_bytes:
-        with suppress(*_UNREADABLE):
+        try:
             found = _requests.decode(frame)
+        except _UNREADABLE:
+            pass
+        else:
             return found if isinstance(found, list) else [found]
     try:
         unread = _unread_requests.decode(frame)
