@@ -1,9 +1,9 @@
 """Text typed with the keyboard in the wrong layout."""
 
-_RUSSIAN_KEYS, _LATIN_KEYS = "ёйцукенгшщзхъфывапролджэячсмитьбю", "`qwertyuiop[]asdfghjkl;'zxcvbnm,."
+RUSSIAN_KEYS, LATIN_KEYS = "ёйцукенгшщзхъфывапролджэячсмитьбю", "`qwertyuiop[]asdfghjkl;'zxcvbnm,."
 # With Shift, the keys of these letters give signs that have no lower case.
 _SHIFTED = str.maketrans('~{}:"<>', "ёхъжэбю")
-_OTHER_LAYOUT = str.maketrans(_RUSSIAN_KEYS + _LATIN_KEYS, _LATIN_KEYS + _RUSSIAN_KEYS) | _SHIFTED
+_OTHER_LAYOUT = str.maketrans(RUSSIAN_KEYS + LATIN_KEYS, LATIN_KEYS + RUSSIAN_KEYS) | _SHIFTED
 
 
 def other_layout(text: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+from engine.common.keyboard import LATIN_KEYS, RUSSIAN_KEYS
 from engine.common.resources import RESOURCES
 from engine.protocol.codes import normalize
 from engine.protocol.directory import User
@@ -21,9 +22,8 @@ _SIGNS = "@({[<!|$+%"
 # What it costs a guesser to try each word with and without spaces between.
 _SPACING_GUESSES = 100
 
-_RUSSIAN_KEYS, _LATIN_KEYS = "ёйцукенгшщзхъфывапролджэячсмитьбю", "`qwertyuiop[]asdfghjkl;'zxcvbnm,."
 _LATIN_LAYOUT = str.maketrans(
-    _RUSSIAN_KEYS + _RUSSIAN_KEYS.upper() + "№", _LATIN_KEYS + '~QWERTYUIOP{}ASDFGHJKL:"ZXCVBNM<>#'
+    RUSSIAN_KEYS + RUSSIAN_KEYS.upper() + "№", LATIN_KEYS + '~QWERTYUIOP{}ASDFGHJKL:"ZXCVBNM<>#'
 )
 _PLAIN = dict(zip("абвгдезиклмнопрстуфыэ", "abvgdeziklmnoprstufye", strict=True)) | {"ч": "ch", "ш": "sh"}
 _TRANSLITERATIONS = [
