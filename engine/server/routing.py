@@ -32,9 +32,13 @@ def _holders(state: State, *codes: str) -> set[str]:
     return {_holder(state, code) for code in codes}
 
 
-def _owner(state: State, record: Any) -> tuple[str]:
-    account = getattr(record, "account", "")
-    return (_holder(state, account) if account else getattr(record, "participant", ""),)
+def _of_account(state: State, record: Any) -> tuple[str]:
+    account = state.accounts.get(record.account)
+    return (account.participant if account else contributor(record.account),)
+
+
+def _of_participant(state: State, record: Any) -> tuple[str]:
+    return (record.participant,)
 
 
 def _of_order(state: State, order: Order) -> Collection[str]:
@@ -49,10 +53,14 @@ def _of_cap(state: State, cap: Cap) -> tuple[str]:
     return (state.clients[cap.owner].participant if cap.owner in state.clients else cap.owner,)
 
 
-# A kind that is not named here may concern anyone.
+# Participants are shown no other kinds.
 _FIRMS: dict[type[Record], _Firms] = {
-    **dict.fromkeys((*visibility.FOR_OWNER_AND_STAFF, GivenCost), _owner),
-    **dict.fromkeys((Stop, Account, Customer, User), lambda s, r: (r.participant,)),
+    **dict.fromkeys(visibility.SEEN_BY_PARTICIPANTS, lambda s, r: None),
+    **{
+        kind: _of_account if "account" in kind.__struct_fields__ else _of_participant
+        for kind in (*visibility.FOR_OWNER_AND_STAFF, GivenCost)
+    },
+    **dict.fromkeys((Stop, Account, Customer, User), _of_participant),
     **dict.fromkeys((Notice, Requisites), lambda s, r: (r.participant,) if r.participant else None),
     **dict.fromkeys((Trade, Supply), lambda s, r: {r.buyer.participant, r.seller.participant}),
     Order: _of_order,
@@ -70,9 +78,8 @@ def by_participant(state: State, records: list[Record], present: Collection[str]
     """For each participant, those of the records that are worth asking `view` about, in their order."""
     found: defaultdict[str, list[Record]] = defaultdict(list)
     for record in records:
-        kind = type(record)
-        if kind in visibility.SEEN_BY_PARTICIPANTS:
-            firms = _FIRMS[kind](state, record) if kind in _FIRMS else None
+        if firms_of := _FIRMS.get(type(record)):
+            firms = firms_of(state, record)
             for firm in present if firms is None else firms:
                 found[firm].append(record)
     # The staff belong to the exchange itself.
@@ -95,5 +102,5 @@ def _concerning(
     if viewer.role.is_staff:
         return records
     if firms_of is None:
-        return records if kind in visibility.SEEN_BY_PARTICIPANTS else ()
+        return ()
     return [each for each in records if (firms := firms_of(state, each)) is None or firm in firms]

@@ -64,6 +64,7 @@ from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, 
 from engine.server.tape import prints as tape  # noqa: F401
 
 M = TypeVar("M", Move, Posting)
+_View = Callable[[State, User, Any], Sequence[Record]]
 # The administrator sets the exchange up, and has no business with its orders.
 FLOOR_STAFF = frozenset({Role.MAKLER, Role.OPERATOR})
 # That the firm is suspended, and loses its drafts, concerns all its traders. Why, may be a disciplinary case.
@@ -79,11 +80,9 @@ _FOR_THE_FIRMS_REASONS = frozenset(
 
 
 def _order(state: State, viewer: User, order: Order) -> Sequence[Record]:
-    if viewer.role in FLOOR_STAFF:
-        return (order,)
     # Its sender is shown a refusal, even of an order for a client that is not his.
     own = viewer.represents(order.participant, order.client) or (
-        order.state is OrderState.REFUSED and order.user == viewer.code
+        order.user == viewer.code and order.state is OrderState.REFUSED
     )
     seen: list[Record] = [order] if own else []
     if order.counterparty and order.is_addressed_to(viewer) and order.state is not OrderState.REFUSED:
@@ -94,8 +93,6 @@ def _order(state: State, viewer: User, order: Order) -> Sequence[Record]:
 
 
 def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
-    if viewer.role in FLOOR_STAFF:
-        return (trade,)
     # SPB 11.3. An instrument never becomes a future or ceases to be one once it has traded.
     central = state.instruments[trade.ticker].future is not None
     return [
@@ -129,7 +126,7 @@ def _trade(state: State, viewer: User, trade: Trade) -> Sequence[Record]:
 
 def _tender(state: State, viewer: User, tender: Tender) -> Sequence[Record]:
     """A bidder learns its own limit and that it is invited, and nothing of the others'."""
-    if viewer.role in FLOOR_STAFF or tender.is_run_by(viewer):
+    if tender.is_run_by(viewer):
         return (tender,)
     terms, firm = tender.terms, viewer.participant
     clients = (
@@ -154,8 +151,6 @@ def _contract(state: State, viewer: User, contract: Contract) -> Sequence[Record
 
 def _supply(state: State, viewer: User, supply: Supply) -> Sequence[Record]:
     """As a loan's contract. What stands behind the seller is its own affair."""
-    if viewer.role.is_staff:
-        return (supply,)
     buyer, seller = _party(viewer, supply.buyer), _party(viewer, supply.seller)
     if seller is not supply.seller:
         if buyer is not supply.buyer:
@@ -166,13 +161,12 @@ def _supply(state: State, viewer: User, supply: Supply) -> Sequence[Record]:
 
 def _party(viewer: User, party: Party) -> Party:
     """Itself if it is the viewer's, and else only its participant."""
-    own = viewer.role in FLOOR_STAFF or viewer.represents(party.participant, party.client)
-    return party if own else Party(0, party.participant, "", "")
+    return (
+        party if viewer.represents(party.participant, party.client) else Party(0, party.participant, "", "")
+    )
 
 
 def _delivery(state: State, viewer: User, delivery: Delivery) -> Sequence[Record]:
-    if viewer.role in FLOOR_STAFF:
-        return (delivery,)
     moves = [move for each in delivery.moves if (move := _own_side(state, viewer, each))]
     holds = tuple(hold for hold in delivery.holds if _holds(state, viewer, hold.account))
     guarantor = _own_or_blank(state, viewer, delivery.guarantor)
@@ -181,8 +175,6 @@ def _delivery(state: State, viewer: User, delivery: Delivery) -> Sequence[Record
 
 def _debt(state: State, viewer: User, debt: Debt) -> Sequence[Record]:
     """The debtor sees all of it but who bears it. A bearer sees its own part, but not whose debt it is."""
-    if viewer.role.is_staff:
-        return (debt,)
     if _holds(state, viewer, debt.account):
         parts = (replace(part, account=_own_or_blank(state, viewer, part.account)) for part in debt.parts)
         return (replace(debt, parts=merged(parts)),)
@@ -191,14 +183,12 @@ def _debt(state: State, viewer: User, debt: Debt) -> Sequence[Record]:
 
 
 def _termination(state: State, viewer: User, ended: Termination) -> Sequence[Record]:
-    if viewer.role in FLOOR_STAFF:
-        return (ended,)
     payer, payee = (_own_or_blank(state, viewer, code) for code in (ended.payer, ended.payee))
     return (replace(ended, payer=payer, payee=payee),) if payer or payee else ()
 
 
 def _posting(state: State, viewer: User, posting: Posting) -> Sequence[Record]:
-    seen = posting if viewer.role.is_staff else _own_side(state, viewer, posting)
+    seen = _own_side(state, viewer, posting)
     return (seen,) if seen else ()
 
 
@@ -226,7 +216,7 @@ def accounts_held(state: State, viewer: User) -> list[str]:
 def _notice(state: State, viewer: User, notice: Notice) -> Sequence[Record]:
     """One that names no client, as none did in earlier releases, is the firm's."""
     firm = notice.participant
-    if viewer.role in FLOOR_STAFF or not firm or viewer.represents(firm):
+    if not firm or viewer.represents(firm):
         return (notice,)
     text = "" if notice.kind in _FOR_THE_FIRMS_REASONS else notice.text
     if firm == viewer.participant and EVERY_CLIENT in notice.clients:
@@ -237,39 +227,44 @@ def _notice(state: State, viewer: User, notice: Notice) -> Sequence[Record]:
 
 def _participant(state: State, viewer: User, firm: Participant) -> Sequence[Record]:
     """All its users learn where it may trade, but not all what it is billed for."""
-    if viewer.role.is_staff or viewer.represents(firm.code):
+    if viewer.represents(firm.code):
         return (firm,)
     return (replace(firm, workplaces={}),) if firm.code == viewer.participant else ()
 
 
-def _is_own(state: State, viewer: User, record: Any) -> bool:
+def _if_own(state: State, viewer: User, record: Any) -> Sequence[Record]:
     """By its `account`, or else by its `participant` and, if it has one, its `client`."""
     if account := getattr(record, "account", ""):
-        return _holds(state, viewer, account)
-    return viewer.represents(getattr(record, "participant", ""), getattr(record, "client", ""))
+        return (record,) if _holds(state, viewer, account) else ()
+    own = viewer.represents(getattr(record, "participant", ""), getattr(record, "client", ""))
+    return (record,) if own else ()
 
 
-def _cap(state: State, viewer: User, cap: Cap) -> bool:
+def _requisites(state: State, viewer: User, requisites: Requisites) -> Sequence[Record]:
+    return _if_own(state, viewer, requisites) if requisites.participant else (requisites,)
+
+
+def _given_cost(state: State, viewer: User, cost: GivenCost) -> Sequence[Record]:
+    return () if viewer.role.is_staff else _if_own(state, viewer, cost)
+
+
+def _cap(state: State, viewer: User, cap: Cap) -> Sequence[Record]:
     client = state.clients.get(cap.owner)
     own = viewer.represents(client.participant, client.code) if client else viewer.represents(cap.owner)
-    return own or viewer.role in FLOOR_STAFF
+    return (cap,) if own else ()
 
 
-def _line(state: State, viewer: User, line: CreditLine) -> bool:
-    return viewer.role in FLOOR_STAFF or viewer.represents(line.lender) or viewer.represents(line.borrower)
-
-
-def _action(state: State, viewer: User, line: Action) -> bool:
+def _action(viewer: User, line: Action) -> bool:
     if line.draft:
         return viewer.role in FLOOR_STAFF
-    return viewer.role.is_staff and viewer.role in (Role.MAKLER, line.role)
+    return viewer.role.is_staff and viewer.role is line.role
 
 
-def _whole_if(test: Callable[[State, User, Any], bool]) -> Callable[[State, User, Any], Sequence[Record]]:
-    return lambda state, viewer, record: (record,) if test(state, viewer, record) else ()
+def _whole_if(test: Callable[[User, Any], bool]) -> _View:
+    return lambda state, viewer, record: (record,) if test(viewer, record) else ()
 
 
-# Most kinds need only their name in one of these lists. An owned one says whose it is: see `_is_own`.
+# Most kinds need only their name in one of these lists. An owned one says whose it is: see `_if_own`.
 PUBLIC = (
     Venue,
     Section,
@@ -306,22 +301,31 @@ FOR_OWNER_AND_STAFF = (
     Issue,
     Entitlement,
 )
-FOR_THE_FLOOR = (Draft, Correction)
-FOR_THE_MAKLER = (Watch, Alert, Case, Special, Verdict)
 
-_VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
-    **dict.fromkeys(PUBLIC, lambda s, v, r: (r,)),
-    **dict.fromkeys(FOR_OWNER_AND_STAFF, _whole_if(lambda s, v, r: v.role.is_staff or _is_own(s, v, r))),
-    **dict.fromkeys(FOR_THE_FLOOR, _whole_if(lambda s, v, r: v.role in FLOOR_STAFF)),
-    **dict.fromkeys(FOR_THE_MAKLER, _whole_if(lambda s, v, r: v.role is Role.MAKLER)),
-    Requisites: _whole_if(lambda s, v, r: v.role.is_staff or not r.participant or _is_own(s, v, r)),
+# What a role is shown whole, whoever's it is.
+_FOR_STAFF = (
+    *PUBLIC, *FOR_OWNER_AND_STAFF, Requisites, Participant, Customer, User, Account, Supply, Posting, Debt,
+)  # fmt: skip
+_FOR_THE_FLOOR = (
+    *_FOR_STAFF, Order, Stop, Trade, Tender, Contract, Delivery, Termination, Cap, CreditLine, Clearing,
+    Notice, Draft, Correction,
+)  # fmt: skip
+_WHOLE: dict[Role, frozenset[type[Record]]] = {
+    **dict.fromkeys(Role, frozenset(PUBLIC)),
+    Role.ADMIN: frozenset({*_FOR_STAFF, Transfer}),
+    Role.OPERATOR: frozenset(_FOR_THE_FLOOR),
+    Role.MAKLER: frozenset({*_FOR_THE_FLOOR, Watch, Alert, Case, Special, Verdict, Action}),
+}
+# What anyone else is shown of a record.
+_VIEWS: dict[type[Record], _View] = {
+    **dict.fromkeys((*FOR_OWNER_AND_STAFF, Account), _if_own),
+    Requisites: _requisites,
     Order: _order,
-    Stop: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or v.represents(r.participant, r.client)),
+    Stop: _whole_if(lambda v, r: v.represents(r.participant, r.client)),
     Trade: _trade,
     Participant: _participant,
-    Customer: _whole_if(lambda s, v, r: v.role.is_staff or v.represents(r.participant, r.code)),
-    User: _whole_if(lambda s, v, r: v.role.is_staff or r.code == v.code),
-    Account: _whole_if(lambda s, v, r: v.role.is_staff or _is_own(s, v, r)),
+    Customer: _whole_if(lambda v, r: v.represents(r.participant, r.code)),
+    User: _whole_if(lambda v, r: r.code == v.code),
     Tender: _tender,
     Contract: _contract,
     Supply: _supply,
@@ -329,23 +333,25 @@ _VIEWS: dict[type[Record], Callable[[State, User, Any], Sequence[Record]]] = {
     Posting: _posting,
     Debt: _debt,
     Termination: _termination,
-    Cap: _whole_if(_cap),
-    CreditLine: _whole_if(_line),
-    Clearing: _whole_if(lambda s, v, r: v.role in FLOOR_STAFF or bool(r.ticker)),
-    Transfer: _whole_if(lambda s, v, r: v.role is Role.ADMIN),
-    GivenCost: _whole_if(lambda s, v, r: not v.role.is_staff and _is_own(s, v, r)),
+    Cap: _cap,
+    CreditLine: _whole_if(lambda v, r: v.represents(r.lender) or v.represents(r.borrower)),
+    Clearing: _whole_if(lambda v, r: bool(r.ticker)),
+    GivenCost: _given_cost,
     Notice: _notice,
-    Call: _whole_if(lambda s, v, r: r.operator == v.code),
+    Call: _whole_if(lambda v, r: r.operator == v.code),
     Action: _whole_if(_action),
 }
-SEEN_BY_PARTICIPANTS = frozenset(_VIEWS) - {*FOR_THE_FLOOR, *FOR_THE_MAKLER, Transfer, Call, Action}
+SEEN_BY_PARTICIPANTS = frozenset({*PUBLIC, *_VIEWS}) - {Call, Action}
 
 
 def view(state: State, viewer: User, records: Iterable[Record]) -> tuple[AnyRecord, ...]:
     """The records, or such parts of them as the viewer may see."""
     seen: list[Any] = []
+    whole = _WHOLE[viewer.role]
     for record in records:
-        if show := _VIEWS.get(type(record)):
+        if type(record) in whole:
+            seen.append(record)
+        elif show := _VIEWS.get(type(record)):
             seen += show(state, viewer, record)
     return tuple(seen)
 
