@@ -1,41 +1,15 @@
 """What an account's lines in one asset have lost, and could lose if its price moved against them."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
-from itertools import groupby
-from typing import NamedTuple
 
 from engine.protocol.accounts import Hold
 from engine.protocol.amounts import WHOLE, divide_up
 from engine.protocol.instrument import Instrument
 from engine.protocol.solvency import Line, Risk, Valuation
 
-
-class _Day(NamedTuple):
-    """The lines of one value date, added up. `worth` is their quantity at the mark."""
-
-    day: date | None
-    total: Line
-    worth: int
-
-    @property
-    def loss(self) -> int:
-        return max(0, -self.worth - self.total.cash)
-
-
-class _Moves:
-    """The widest moves among the tickers of the lines."""
-
-    def __init__(self, listed: Iterable[tuple[Valuation, int]]) -> None:
-        self._listed = list(listed)
-
-    def on_fall(self, line: Line) -> int:
-        bought = line.quantity + line.buying
-        return max(divide_up(bought * v.fall, units) for v, units in self._listed) + line.on_fall
-
-    def on_rise(self, line: Line) -> int:
-        sold = line.selling - line.quantity
-        return max(divide_up(sold * v.rise, units) for v, units in self._listed) + line.on_rise
+# The valuation of each ticker that the lines are in, and the units in its lot.
+_Listed = dict[str, tuple[Valuation, int]]
 
 
 def plus(line: Line, other: Line, sign: int = 1) -> Line:
@@ -53,66 +27,80 @@ def reckon(
     instruments: Mapping[str, Instrument],
     valuation_of: Callable[[str], Valuation],
 ) -> Risk:
-    kept = sorted(
-        (line for line in lines if line.quantity or line.cash or line.buying or line.selling),
-        key=lambda line: (line.day or date.min, line.ticker),
-    )
+    kept = [line for line in lines if line.quantity or line.cash or line.buying or line.selling]
     if not kept:
         return Risk(*key)
-    listed = {line.ticker: (valuation_of(line.ticker), instruments[line.ticker].quantity(1)) for line in kept}
-    moves, days, instrument = (
-        _Moves(listed.values()),
-        list(_by_day(kept, listed)),
-        instruments[kept[0].ticker],
-    )
-    if instrument.is_all_money:
-        loss, pooled = sum(day.loss for day in days), instrument.is_margined_fx
-        held = loss + _worst([_without_orders(day.total) for day in days], moves)
-        reserved = loss + _worst([day.total for day in days], moves) - held
-        holds: tuple[Hold, ...] = () if pooled else (Hold(key[0], key[2], held, 0, reserved),)
-        return Risk(*key, tuple(kept), loss, held, reserved, holds, pooled)
-    margin = max(valuation.margin for valuation, _ in listed.values())
-    holds = tuple(_of_securities(key, day, moves, margin) for day in days)
-    loss = sum(min(day.loss, hold.outgoing) for day, hold in zip(days, holds, strict=True))
-    return Risk(
-        *key, tuple(kept), loss, sum(h.outgoing for h in holds), sum(h.reserved for h in holds), holds
-    )
+    kept.sort(key=_place)
+    listed: _Listed = {}
+    # The lines of each value date, added up.
+    totals: list[Line] = []
+    for line in kept:
+        instrument = instruments[line.ticker]
+        listed[line.ticker] = valuation_of(line.ticker), instrument.quantity(1)
+        totals.append(plus(totals.pop(), line) if totals and totals[-1].day == line.day else line)
+    if not instrument.is_all_money:
+        return _of_securities(key, tuple(kept), totals, listed)
+    (account, asset, currency), pooled = key, instrument.is_margined_fx
+    loss, held, reserved = _at_worst(totals, listed)
+    holds = () if pooled else (Hold(account, currency, held, 0, reserved),)
+    return Risk(account, asset, currency, tuple(kept), loss, held, reserved, holds, pooled)
 
 
-def _by_day(lines: list[Line], listed: Mapping[str, tuple[Valuation, int]]) -> Iterator[_Day]:
-    for day, same in groupby(lines, lambda line: line.day):
-        total, *others = same
-        for line in others:
-            total = plus(total, line)
+def _place(line: Line) -> tuple[date, str]:
+    return line.day or date.min, line.ticker
+
+
+def _at_worst(totals: list[Line], listed: _Listed) -> tuple[int, int, int]:
+    """What is lost, what the trades need, and what the orders need besides.
+
+    Each date is taken alone, and with all before it: a later trade never covers an earlier one.
+    """
+    loss = adverse = of_trades = with_orders = 0
+    for total in totals:
         valuation, units = listed[total.ticker]
-        yield _Day(day, total, total.quantity * valuation.value // units)
-
-
-def _without_orders(line: Line) -> Line:
-    return Line(line.ticker, line.day, line.quantity, line.cash)
-
-
-def _worst(totals: list[Line], moves: _Moves) -> int:
-    """Of each date alone, and with all before it: a later trade never covers an earlier one."""
-    adverse, worst, so_far = sum(total.adverse for total in totals), 0, None
+        loss += max(0, -(total.quantity * valuation.value // units) - total.cash)
+        adverse += total.adverse
+    so_far = None
     for total in totals:
         so_far = plus(so_far, total) if so_far else total
         for line in (total,) if so_far is total else (total, so_far):
-            worst = max(worst, max(moves.on_fall(line), moves.on_rise(line)) + adverse - line.adverse)
-    return worst
+            net, others = line.quantity, adverse - line.adverse
+            bought, sold = net + line.buying, line.selling - net
+            for valuation, units in listed.values():
+                fall, rise = valuation.fall, valuation.rise
+                of_trades = max(of_trades, divide_up(net * fall, units), divide_up(-net * rise, units))
+                with_orders = max(
+                    with_orders,
+                    divide_up(bought * fall, units) + line.on_fall + others,
+                    divide_up(sold * rise, units) + line.on_rise + others,
+                )
+    return loss, loss + of_trades, with_orders - of_trades
 
 
-def _of_securities(key: tuple[str, str, str], day: _Day, moves: _Moves, margin: int) -> Hold:
+def _of_securities(
+    key: tuple[str, str, str], lines: tuple[Line, ...], totals: list[Line], listed: _Listed
+) -> Risk:
     """What is sold is covered in kind, so only a payment needs money, and never more than the whole of it."""
-    # A sale brings no more cover than what it delivers is worth.
-    cash = min(day.total.cash, max(0, -day.worth))
-
-    def needed(line: Line) -> int:
-        at_worst = day.loss + max(moves.on_fall(line), line.on_fall)
-        return max(0, min(at_worst, line.cost - cash))
-
-    held, net = needed(_without_orders(day.total)), cash - day.total.cost
-    arrives, leaves = max(0, net), max(0, -net)
-    return Hold(
-        key[0], key[2], held, arrives * margin // WHOLE, needed(day.total) - held, day.day, leaves, arrives
-    )
+    account, asset, currency = key
+    holds, all_lost, all_held, all_reserved = [], 0, 0, 0
+    for total in totals:
+        valuation, units = listed[total.ticker]
+        net, worth = total.quantity, total.quantity * valuation.value // units
+        # A sale brings no more cover than what it delivers is worth.
+        loss, cash = max(0, -worth - total.cash), min(total.cash, max(0, -worth))
+        margin = of_trades = with_orders = 0
+        for valuation, units in listed.values():
+            margin = max(margin, valuation.margin)
+            of_trades = max(of_trades, divide_up(net * valuation.fall, units))
+            with_orders = max(with_orders, divide_up((net + total.buying) * valuation.fall, units))
+        leaves, arrives = (total.cost - cash, 0) if total.cost > cash else (0, cash - total.cost)
+        held = max(0, min(loss + of_trades, -cash))
+        reserved = max(0, min(loss + with_orders + total.on_fall, total.cost - cash)) - held
+        incoming = arrives * margin // WHOLE
+        holds.append(Hold(account, currency, held, incoming, reserved, total.day, leaves, arrives))
+        all_lost, all_held, all_reserved = (
+            all_lost + min(loss, held),
+            all_held + held,
+            all_reserved + reserved,
+        )
+    return Risk(account, asset, currency, lines, all_lost, all_held, all_reserved, tuple(holds))

@@ -25,39 +25,33 @@ def gain(state: State, account: str, ticker: str, price: int) -> int:
 
 
 def summarise(state: State, risk: Risk) -> None:
-    instrument = state.instruments.get(risk.asset)
+    account, asset = risk.account, risk.asset
+    instrument = state.instruments.get(asset)
     if instrument and instrument.future:
-        line, valuation = (
-            risk.lines[0] if risk.lines else Line(risk.asset, None),
-            state.valuations[risk.asset],
-        )
-        cost, margin = (
-            -line.cash * instrument.tick // instrument.future.tick_value,
-            max(valuation.fall, valuation.rise),
-        )
+        line, valuation = risk.lines[0] if risk.lines else Line(asset, None), state.valuations[asset]
+        cost = -line.cash * instrument.tick // instrument.future.tick_value
+        margin, old = max(valuation.fall, valuation.rise), state.positions.get((account, asset))
         figures = line.quantity, cost, line.buying, line.selling, margin, risk.held, risk.reserved
-        state.emit(
-            Position(risk.account, risk.asset, *figures, of(state, risk.account, risk.asset).variation)
-        )
-    elif risk.asset in state.rates and (risk.pooled or (risk.account, risk.asset) in state.exposures):
+        state.emit(Position(account, asset, *figures, old.variation if old else 0))
+    elif asset in state.rates and (risk.pooled or (account, asset) in state.exposures):
         _expose(state, risk)
 
 
 def _expose(state: State, risk: Risk) -> None:
     """The one in roubles also marks an account that trades currency."""
-    account, every = risk.account, list[Line]()
+    account, cash, cost, highest = risk.account, 0, 0, 0
     for currency in state.rates:
         if (other := state.risks.get((account, currency, HOME_CURRENCY))) and other.pooled:
-            every += other.lines
-
-    def margin(lines: list[Line] | tuple[Line, ...]) -> int:
-        return max((state.instruments[line.ticker].margin for line in lines), default=0)
-
-    own = sum(line.quantity for line in risk.lines), sum(line.selling for line in risk.lines)
-    home = sum(line.cash for line in every), sum(line.cost for line in every)
+            for line in other.lines:
+                cash, cost = cash + line.cash, cost + line.cost
+                highest = max(highest, state.instruments[line.ticker].margin)
+    net = selling = margin = 0
+    for line in risk.lines:
+        net, selling = net + line.quantity, selling + line.selling
+        margin = max(margin, state.instruments[line.ticker].margin)
     for exposure in (
-        Exposure(account, HOME_CURRENCY, *home, margin(every)),
-        Exposure(account, risk.asset, *own, margin(risk.lines)),
+        Exposure(account, HOME_CURRENCY, cash, cost, highest),
+        Exposure(account, risk.asset, net, selling, margin),
     ):
-        if exposure != state.exposures.get(exposure.key):
+        if exposure != state.exposures.get((account, exposure.asset)):
             state.emit(exposure)
