@@ -85,7 +85,7 @@ def share_in_a_call():
 
 
 def one_broker():
-    """A Cancel all is of one firm, so the orders are spread over its clients, who are as many as the firms."""
+    """A Cancel all is of one firm, so the orders are spread over two hundred clients of it."""
     chance, clients = random.Random(3), [f"{FIRMS[0][:8]}{n:04}" for n in range(1, len(FIRMS) + 1)]
     yield from _opened("moex", [_listed(SHARE, "share")])
     for client in clients:

@@ -113,7 +113,7 @@ class Scene:
 
 @contextmanager
 def staged(market, say, snapshot_in=None):
-    """`snapshot_in`: empty entries stand for the commands of a long day, all but so many before a snapshot."""
+    """With `snapshot_in`, empty entries stand for a long day's commands, up to so many before a snapshot."""
     spawn = get_context("spawn")
     with tempfile.TemporaryDirectory() as scratch:
         data = Path(scratch) / "data"
@@ -179,7 +179,8 @@ def share(say):
 def broker(say):
     with staged(markets.one_broker(), say) as scene:
         with scene.timing(f"a Cancel all of {ORDERS:,} orders", markets.TRADERS[0]) as send:
-            assert len(send(CancelAll())) == ORDERS
+            send(CancelAll())
+        assert scene.count("orders WHERE state = 'cancelled' AND ticker != 'COAL'") == ORDERS
     return scene.waits
 
 
