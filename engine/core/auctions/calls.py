@@ -2,10 +2,12 @@
 
 from collections import Counter
 
+from engine.checks.obligations import Obliged
+from engine.checks.summing import summed
 from engine.core.auctions import call_price
 from engine.core.auctions.call_price import Choice, Curves
 from engine.core.matching import endings, planning, policies, trades
-from engine.core.money import cover
+from engine.core.money import cover, deliveries
 from engine.core.prices import official
 from engine.core.state import State
 from engine.protocol.day import Auction
@@ -14,6 +16,8 @@ from engine.protocol.terms import AuctionStep, OrderState, Phase, Side
 from engine.protocol.trading import Order
 
 LEAST_PARTICIPANTS = LEAST_LOTS = 2
+# The later order, the earlier one, and their lots.
+_Match = tuple[Order, Order, int]
 
 
 def indicative(state: State, ticker: str) -> Choice:
@@ -40,10 +44,10 @@ def uncross(state: State, ticker: str, kind: Phase) -> tuple[Auction, bool]:
     reference, curve = _reference(state, instrument), curves.around(choice.price)
     lots = _pair(state, instrument, orders, choice.price, kind) if choice.price else 0
     over = bool(lots) or kind is not Phase.DISCRETE or profile.auction != "nearest"
-    for number in (order.number for order in orders if over):
-        left = state.orders.get(number)
-        if left and (left.for_close or (left.price is None and profile.market_orders == "sweep")):
-            endings.end(state, left, OrderState.KILLED)
+    if over:
+        sweeps = profile.market_orders == "sweep"
+        ending = (order.number for order in orders if order.for_close or (sweeps and order.price is None))
+        endings.end_all(state, [state.orders[n] for n in ending if n in state.orders], OrderState.KILLED)
     result = Auction(
         state.next_number(Auction),
         state.time,
@@ -127,20 +131,31 @@ def _pair(state: State, instrument: Instrument, orders: list[Order], price: int,
         return [(order, lots) for order, lots in sized if lots][::-1]
 
     buys, sells, filled = queue(Side.BUY), queue(Side.SELL), Counter[int]()
+    matches: list[_Match] = []
     while buys and sells:
         pair = buys[-1][0], sells[-1][0]
         lots = min(wanted - filled[order.number] for order, wanted in (buys[-1], sells[-1]))
         earlier, later = sorted(pair, key=lambda order: order.number)
-        for order in pair:
-            # A sum is released whole, with its first trade.
-            if order.budget is None or not filled[order.number]:
-                cover.release(state, instrument, order, lots)
-        trades.record(state, instrument, later, earlier, price, lots, kind)
+        matches.append((later, earlier, lots))
         for side in (buys, sells):
             order, wanted = side[-1]
             filled[order.number] += lots
             if filled[order.number] == wanted:
                 side.pop()
+    cover.release_all(state, [(state.orders[number], lots) for number, lots in filled.items()])
+    _trade(state, instrument, matches, price, kind)
     for number, lots in filled.items():
         trades.fill(state, state.orders[number], lots)
     return filled.total() // 2
+
+
+def _trade(state: State, instrument: Instrument, matches: list[_Match], price: int, kind: Phase) -> None:
+    """What the trades oblige is held in one reckoning."""
+    obliged: list[Obliged] = []
+
+    def gather(_: State, more: Obliged) -> None:
+        obliged.append(more)
+
+    for later, earlier, lots in matches:
+        trades.record(state, instrument, later, earlier, price, lots, kind, oblige=gather)
+    deliveries.oblige(state, summed(obliged))

@@ -149,8 +149,7 @@ def void_all(state: State, tickers: Container[str], reason: str) -> list[Tender]
 
 
 def void(state: State, tender: Tender, reason: str = "") -> Tender:
-    for bid in _bids(state, tender):
-        endings.end(state, bid, OrderState.EXPIRED)
+    endings.end_all(state, _bids(state, tender), OrderState.EXPIRED)
     return enter(state, replace(tender, reason=reason), Stage.VOID, reason)
 
 
@@ -200,8 +199,7 @@ def _allocate(state: State, tender: Tender, cutoff: int, lots: int, user: str) -
             trades.fill(state, bid, award.lots)
         else:
             state.emit(replace(bid, filled=award.lots, state=OrderState.KILLED, ended=state.time))
-    for bid in _bids(state, tender):
-        endings.end(state, bid, OrderState.KILLED)
+    endings.end_all(state, _bids(state, tender), OrderState.KILLED)
     state.emit(replace(own, filled=own.lots, state=OrderState.FILLED, ended=state.time))
     underwriting.note_allocation(state, instrument, tender, result)
     underwriting.open_after_placement(state, instrument, tender)

@@ -101,8 +101,7 @@ def expire_before(state: State, day: date) -> None:
 
 def _expire(state: State, instrument: Instrument) -> None:
     ticker = instrument.ticker
-    for number in sorted(state.orders_in[ticker]):
-        endings.end(state, state.orders[number], OrderState.EXPIRED)
+    endings.end_all(state, endings.active_in(state, [ticker]), OrderState.EXPIRED)
     if _is_unmarked(state, ticker):
         official.cap_by_margin(state, ticker)
     wind_up(state, ticker)

@@ -6,12 +6,13 @@ from collections.abc import Container, Sequence
 
 from engine.checks import obligations
 from engine.checks.reckoning import Key, Reckoning
+from engine.checks.summing import summed
 from engine.core.matching import uncovered
-from engine.core.money import deliveries
+from engine.core.money import cover, deliveries
 from engine.core.solvency import terminations
 from engine.core.solvency.terminations import Failure
 from engine.core.state import State
-from engine.protocol.accounts import Delivery, Hold, Move
+from engine.protocol.accounts import CLEARING_HOUSE, Delivery, Hold, Move
 from engine.protocol.terms import Side
 
 DeliveryKey = tuple[int, bool]
@@ -28,8 +29,7 @@ class Pool:
         self.failures: dict[DeliveryKey, Failure] = {}
         self._due, self._nets, self._cuts = due, Counter[Key](), Counter[DeliveryKey]()
         self._without_orders: set[str] = set()
-        for delivery in due:
-            self._count(delivery, 1)
+        self._count(due, 1)
         self.gaps = {key: gap for key in sorted(self._nets) if (gap := self.shortage(key))}
         self.defaulters = {
             state.accounts[account].owner for account, _ in self.gaps
@@ -46,8 +46,8 @@ class Pool:
         owner = self._state.accounts[account].owner
         if owner not in self._without_orders:
             self._without_orders.add(owner)
-            for order in uncovered.orders_of(self._state, owner):
-                self.after.add_order(order, -1)
+            orders = uncovered.orders_of(self._state, owner)
+            self.after.add(cover.held_by(self._state, [(order, order.remaining) for order in orders]), -1)
 
     def unwind(self, ending: Container[DeliveryKey]) -> None:
         """Leave out trades, newest first, until everyone can deliver: whole ones to wait, or lots to end."""
@@ -68,7 +68,7 @@ class Pool:
                 if delivery.key in ending and not self._state.instruments[delivery.ticker].loan:
                     self._cut(delivery, key)
                 else:
-                    self._count(delivery, -1)
+                    self._count([delivery], -1)
                     self.deferred[delivery.key] = delivery
                 # Whoever counted on receiving it may now be short in turn.
                 touched = {
@@ -92,24 +92,28 @@ class Pool:
         side = old.side if old else Side.BUY if key == (money.source, money.asset) else Side.SELL
 
         def is_enough(lots: int) -> bool:
-            self._count(sale, -1)
+            self._count([sale], -1)
             self.failures[sale.key] = Failure(sale, lots, side)
-            self._count(sale, 1)
+            self._count([sale], 1)
             return not self.shortage(key)
 
         self._cuts[sale.key] += 1
         least = sale.lots if self._cuts[sale.key] > _MOST_CUTS else old.lots + 1 if old else 1
         is_enough(least + bisect_left(range(least, sale.lots), True, key=is_enough))
 
-    def _count(self, delivery: Delivery, sign: int) -> None:
-        state, moves = self._state, self.moves_of(delivery)
+    def _count(self, settled: Sequence[Delivery], sign: int) -> None:
+        self.after.add(summed(map(obligations.of_delivery, settled)), -sign)
+        for key, net in deliveries.netted(m for each in settled for m in self.moves_of(each)).items():
+            self.after.move(Move(CLEARING_HOUSE, *key, net), sign)
+            self._nets[key] += sign * net
+        for delivery in settled:
+            self._hold_back(delivery, sign)
+
+    def _hold_back(self, delivery: Delivery, sign: int) -> None:
+        """What a delivery brings or frees, but its account may not spend."""
+        state = self._state
         instrument = state.instruments[delivery.ticker]
-        self.after.add(obligations.of_delivery(delivery), -sign)
-        for move in moves:
-            self.after.move(move, sign)
-            self._nets[move.source, move.asset] -= sign * move.amount
-            self._nets[move.target, move.asset] += sign * move.amount
-        for pledge in moves[1:] if instrument.loan and not delivery.second else ():
+        for pledge in self.moves_of(delivery)[1:] if instrument.loan and not delivery.second else ():
             # It is held for the second leg from the moment that it arrives.
             self.after.hold(Hold(pledge.target, pledge.asset, pledge.amount), sign)
             self._nets[pledge.target, pledge.asset] -= sign * pledge.amount

@@ -92,8 +92,7 @@ def _carry_out(state: State, section: str, due: list[Delivery], ending: Collecti
     pool.unwind(ending)
     settled = [delivery for delivery in due if delivery.key not in pool.deferred]
     state.emit(Clearing(number, state.time, section, len(settled), len(pool.deferred)))
-    for delivery in settled:
-        deliveries.finish(state, delivery, number)
+    deliveries.finish(state, *settled, clearing=number)
     _post(state, [move for delivery in settled for move in pool.moves_of(delivery)], number)
     for delivery in settled:
         _complete_loan(state, delivery)

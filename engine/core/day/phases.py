@@ -87,7 +87,7 @@ def annul_pledges(state: State, ticker: str) -> None:
     """A repo with a wider basket goes on, so its orders and bids that pledge this security cannot stay."""
     pledged = securities.tickers_of(state.instruments, ticker)
     for repo in sorted(state.repos.difference(securities.repos_of(state.instruments, ticker))):
-        for order in [state.orders[number] for number in sorted(state.orders_in[repo])]:
+        for order in endings.active_in(state, [repo]):
             if order.pledge and order.pledge.asset in pledged:
                 uncovered.annul_order(state, order, "")
 
@@ -154,8 +154,8 @@ def close(
         market = state.markets[ticker]
         if market.opened or state.trades_of[ticker]:
             official.at_close(state, ticker)
-    if ending := {ticker for ticker in tickers if not keep_orders or state.markets[ticker].call}:
-        endings.end_all(state, lambda order: order.ticker in ending and not order.tender, outcome, user)
+    ending = {ticker for ticker in tickers if not keep_orders or state.markets[ticker].call}
+    endings.end_all(state, [o for o in endings.active_in(state, ending) if not o.tender], outcome, user)
     closed = []
     for market in (state.markets[ticker] for ticker in running):
         kept = halts.under(market, halts.past_the_close(market, shut))

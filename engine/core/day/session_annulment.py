@@ -25,7 +25,8 @@ def annul_session(state: State, sender: User, command: AnnulSession) -> list[Tra
     if closed and not trades and not any(official.rests_on_orders(state, ticker) for ticker in tickers):
         raise Refused(Reason.NOTHING_TO_CHANGE)
     # The trades go first: closing a future pays variation margin on those that stand.
-    endings.end_all(state, lambda o: o.ticker in chosen and not o.tender, OrderState.ANNULLED, sender.code)
+    orders = [order for order in endings.active_in(state, chosen) if not order.tender]
+    endings.end_all(state, orders, OrderState.ANNULLED, sender.code)
     void = {trade.number for trade in trades}
     stops = (stop for ticker in tickers for stop in state.triggers.open_in(ticker))
     # An extreme may have come from any of those trades.

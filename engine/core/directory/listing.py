@@ -13,7 +13,7 @@ from engine.core.day import phases, timetable
 from engine.core.directory import specification
 from engine.core.entry import stop_endings
 from engine.core.issuers import announcements, shares
-from engine.core.matching import uncovered
+from engine.core.matching import endings, uncovered
 from engine.core.money import cover
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
@@ -215,7 +215,7 @@ def _check_security_in_force(state: State, instrument: Instrument) -> None:
 
 def _annul_what_is_barred(state: State, instrument: Instrument, user: str) -> None:
     market = state.markets[instrument.ticker]
-    for order in [state.orders[number] for number in sorted(state.orders_in[instrument.ticker])]:
+    for order in endings.active_in(state, [instrument.ticker]):
         try:
             allowed.check_allowed(instrument, eligibility.mode_of(market, order), order)
         except Refused as error:

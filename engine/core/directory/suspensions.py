@@ -69,7 +69,9 @@ def _sweep(state: State, sender: User, participant: str, scope: Suspension, reas
     sweep = sweeps.Sweep(*whose, section=scope.section, mode=scope.mode, operation=scope.operation)
     fits = partial(sweep.takes, state)
     sweeps.remember(state, sweep)
-    endings.end_all(state, fits, OrderState.ANNULLED, sender.code)
+    endings.end_all(
+        state, [*filter(fits, endings.active_at(state, participant))], OrderState.ANNULLED, sender.code
+    )
     stop_endings.annul(state, stop_endings.of_participant(state, participant, fits), sender.code)
     return drafts.withdraw(state, drafts.of_participant(state, participant, fits), sender, reason)
 

@@ -53,12 +53,14 @@ def cancel_all(state: State, sender: User, command: CancelAll) -> list[Record]:
     def fits(order: Order) -> bool:
         return command.orders and takes(order)
 
-    chosen = [order for order in state.orders.values() if fits(order) and not bidding.is_locked(state, order)]
+    active = endings.active_at(state, mandate.participant) if command.orders else ()
+    chosen = [order for order in active if takes(order) and not bidding.is_locked(state, order)]
     mandates.use_up(state, mandate, chosen[0].number if chosen else 0, command.once)
     if command.orders:
         sweeps.remember(state, sweep)
     withdrawn = drafts.withdraw(state, drafts.of_participant(state, mandate.participant, fits), sender)
-    cancelled = [endings.withdraw(state, order, CANCELLED, sender.code, mandate.origin) for order in chosen]
+    marked = [endings.withdrawn(state, order, mandate.origin) for order in chosen]
+    cancelled = endings.end_all(state, marked, CANCELLED, sender.code)
     stops = [
         stop_endings.end(state, stop, StopState.CANCELLED, sender.code, mandate.origin)
         for stop in (stop_endings.of_participant(state, mandate.participant, takes) if command.stops else ())

@@ -45,6 +45,8 @@ class Sweep(Struct, frozen=True, gc=False):
         )
 
     def _suspends(self, state: State, order: Order) -> bool:
+        if not (self.section or self.mode or self.operation):
+            return True
         # One with no number is not on the market yet.
         mode = eligibility.mode_of(state.markets[order.ticker] if order.number else None, order)
         scope, section = Suspension(self.section, self.mode, self.operation), state.section_of(order.ticker)

@@ -25,7 +25,7 @@ def take_off(state: State, tickers: list[str], listing: Listing) -> None:
     """As a day begins, when every market is closed."""
     if tickers:
         tenders.void_all(state, tickers, "")
-        endings.end_all(state, lambda order: order.ticker in tickers, OrderState.ANNULLED)
+        endings.end_all(state, endings.active_in(state, tickers), OrderState.ANNULLED)
     for ticker in tickers:
         state.emit(replace(state.instruments[ticker], listing=listing))
 
@@ -38,7 +38,7 @@ def annul_orders(state: State, asset: str) -> None:
     def holds(order: Order) -> bool:
         return order.ticker in tickers or bool(order.pledge and order.pledge.asset == asset)
 
-    endings.end_all(state, holds, OrderState.ANNULLED)
+    endings.end_all(state, [*filter(holds, state.orders.values())], OrderState.ANNULLED)
 
 
 def end_listings(state: State, bond: Instrument) -> None:

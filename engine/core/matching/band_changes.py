@@ -41,9 +41,8 @@ def announce_band(state: State, market: Market, reason: str = "", user: str = ""
             return facing or (order.cap is not None and (high is None or high > order.cap))
         return order.price > (high or order.price) if order.side is Side.BUY else order.price < (low or 0)
 
-    orders = [state.orders[number] for number in sorted(state.orders_in[market.ticker])]
-    for order in [order for order in orders if not order.tender and is_beyond(order)]:
-        endings.end(state, order, OrderState.ANNULLED, user)
+    beyond = [o for o in endings.active_in(state, [market.ticker]) if not o.tender and is_beyond(o)]
+    endings.end_all(state, beyond, OrderState.ANNULLED, user)
     if low is None or high is None:
         notify(state, NoticeKind.BAND_LIFTED, reason, subject=market.ticker)
     else:

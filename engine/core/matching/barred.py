@@ -6,6 +6,7 @@ from itertools import chain
 from msgspec.structs import replace
 
 from engine.checks import admission, allowed, eligibility
+from engine.core.matching import endings
 from engine.core.matching.uncovered import annul_order
 from engine.core.state import State
 from engine.protocol.modes import Mode
@@ -16,7 +17,7 @@ from engine.protocol.trading import Order
 
 def review_participant(state: State, participant: str, user: str) -> None:
     """After a change to it, to a client of it or to an account of either."""
-    _annul_barred(state, [order for order in state.orders.values() if order.participant == participant], user)
+    _annul_barred(state, endings.active_at(state, participant), user)
 
 
 def review_market(state: State, ticker: str) -> None:

@@ -1,6 +1,7 @@
 """Taking orders off the market."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from msgspec.structs import replace
 
@@ -18,11 +19,22 @@ def end(state: State, order: Order, outcome: OrderState, user: str = "") -> Orde
     return state.emit(replace(order, state=outcome, ended=state.time, ended_by=user))
 
 
+def end_all(state: State, orders: Sequence[Order], outcome: OrderState, user: str = "") -> list[Order]:
+    """As `end`, with one reckoning of their cover."""
+    cover.release_all(state, [(order, order.lots - order.filled) for order in orders])
+    emit, now = state.emit_order, state.time
+    return [emit(replace(order, state=outcome, ended=now, ended_by=user)) for order in orders]
+
+
 def withdraw(state: State, order: Order, outcome: OrderState, user: str, origin: Origin | None) -> Order:
-    """On the participant's word, which has an `origin` if an operator keyed it."""
+    return end(state, withdrawn(state, order, origin), outcome, user)
+
+
+def withdrawn(state: State, order: Order, origin: Origin | None) -> Order:
+    """Marked as ending on the participant's word, which has an `origin` if an operator keyed it."""
     if state.link_lost:
         order = replace(order, refusal=Refusal.of(Reason.DISCONNECTED))
-    return end(state, replace(order, withdrawal=origin) if origin else order, outcome, user)
+    return replace(order, withdrawal=origin) if origin else order
 
 
 def end_as_self_trade(state: State, order: Order) -> None:
@@ -30,8 +42,12 @@ def end_as_self_trade(state: State, order: Order) -> None:
     end(state, replace(order, refusal=why), OrderState.KILLED)
 
 
-def end_all(
-    state: State, chosen: Callable[[Order], bool], outcome: OrderState, user: str = ""
-) -> list[Order]:
-    orders = [order for order in state.orders.values() if chosen(order)]
-    return [end(state, order, outcome, user) for order in orders]
+def active_in(state: State, tickers: Iterable[str]) -> list[Order]:
+    """Oldest first, with auctions' bids."""
+    return [state.orders[n] for n in sorted(chain.from_iterable(state.orders_in[t] for t in tickers))]
+
+
+def active_at(state: State, participant: str) -> list[Order]:
+    """Its own and its clients', oldest first."""
+    owners = [participant, *(code for code, each in state.clients.items() if each.participant == participant)]
+    return [state.orders[n] for n in sorted(chain.from_iterable(state.orders_of[o] for o in owners))]

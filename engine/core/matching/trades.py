@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from engine.core.money import cover, settlement
+from engine.core.money import cover, deliveries, settlement
 from engine.core.oversight import surveillance
 from engine.core.state import State
 from engine.protocol.accounts import Deal
@@ -24,6 +24,7 @@ def record(
     lots: int,
     phase: Phase = Phase.OPEN,
     forced: bool = False,
+    oblige: settlement.Oblige = deliveries.oblige,
 ) -> Trade:
     market = state.markets[instrument.ticker]
     buy, sell = (later, earlier) if later.side is BUY else (earlier, later)
@@ -44,7 +45,7 @@ def record(
     state.emit(trade)
     if instrument.ticker in state.triggers.of and not (addressed or later.tender or forced):
         state.triggers.unheard.append(trade)
-    settlement.settle(state, instrument, trade, buy, sell)
+    settlement.settle(state, instrument, trade, buy, sell, oblige)
     return trade
 
 

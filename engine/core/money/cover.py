@@ -1,9 +1,14 @@
 """What active orders hold: reserved as one joins the market, and released as it leaves (SPVB 8.1)."""
 
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
 from engine.checks import limits
-from engine.checks.reckoning import Reckoning
+from engine.checks.obligations import Obliged, of_order
+from engine.checks.reckoning import Reckoning, valuation_of
+from engine.checks.summing import summed
 from engine.core.money import positions
 from engine.core.state import State
 from engine.protocol.accounts import Cap
@@ -12,7 +17,7 @@ from engine.protocol.base import MAX_AMOUNT
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.solvency import Risk
-from engine.protocol.terms import BUY
+from engine.protocol.terms import BUY, SELL, Side
 from engine.protocol.trading import Order, Trade
 
 _MOST_AT_STAKE = 10 * MAX_AMOUNT
@@ -56,6 +61,27 @@ def reserve(state: State, instrument: Instrument, order: Order, checked: Reckoni
 def release(state: State, instrument: Instrument, order: Order, lots: int | None = None) -> None:
     """What so many of its lots hold, or else all its rest. An order by sum holds that sum or nothing."""
     _change(state, instrument, order, order.lots - order.filled if lots is None else lots, -1)
+
+
+def release_all(state: State, parts: Sequence[tuple[Order, int]]) -> None:
+    """What so many lots of each order hold. Each balance and cap is recorded once."""
+    reckoning = Reckoning(state)
+    reckoning.add(held_by(state, parts), -1)
+    commit(state, reckoning)
+    freed = defaultdict[Cap, Counter[Side]](Counter)
+    for order, lots in parts if state.caps else ():
+        if is_covered(state, instrument := state.instruments[order.ticker]):
+            for cap in _caps(state, instrument, order.participant, order.client):
+                freed[cap][order.side] += limits.worth(instrument, order, lots)
+    for cap, worth in freed.items():
+        state.emit(replace(cap, buying=cap.buying - worth[BUY], selling=cap.selling - worth[SELL]))
+
+
+def held_by(state: State, parts: Sequence[tuple[Order, int]]) -> Obliged:
+    """By so many lots of each order, all together."""
+    instruments = (state.instruments[ticker] for ticker in {order.ticker for order, _ in parts})
+    terms = {i.ticker: (i, valuation_of(state, i.ticker)) for i in instruments if is_covered(state, i)}
+    return summed(of_order(*terms[o.ticker], o, lots) for o, lots in parts if o.ticker in terms)
 
 
 def commit(state: State, reckoning: Reckoning) -> None:

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from engine.checks import obligations
 from engine.checks.obligations import Obliged
 from engine.checks.reckoning import Key, Reckoning, valuation_of
+from engine.checks.summing import summed
 from engine.core.money import cover
 from engine.core.state import State
 from engine.protocol.accounts import Delivery, Move
@@ -60,9 +61,10 @@ def promise(state: State, delivery: Delivery) -> None:
     oblige(state, obligations.of_delivery(state.emit(delivery)))
 
 
-def finish(state: State, delivery: Delivery, clearing: int = 0) -> None:
+def finish(state: State, *finished: Delivery, clearing: int = 0) -> None:
     """By that clearing, or else by being called off. It moves nothing itself."""
-    oblige(state, obligations.of_delivery(state.emit(replace(delivery, done=True, clearing=clearing))), -1)
+    done = [state.emit(replace(delivery, done=True, clearing=clearing)) for delivery in finished]
+    oblige(state, summed(map(obligations.of_delivery, done)), -1)
 
 
 def reprice(state: State, sale: Delivery, more: int) -> None:

@@ -1,5 +1,7 @@
 """What a trade does to its sides' accounts (SPVB 4.1(8), (9); SPB 11.3)."""
 
+from collections.abc import Callable
+
 from engine.checks import obligations
 from engine.checks.obligations import Obliged
 from engine.core.money import cover, deliveries, ledger, loans, supplies
@@ -9,16 +11,20 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.terms import Cause
 from engine.protocol.trading import Order, Trade
 
+# Holds what a trade obliges: at once, or later with the other trades of its call.
+Oblige = Callable[[State, Obliged], None]
 _TRADE = Cause.TRADE
 
 
-def settle(state: State, instrument: Instrument, trade: Trade, buy: Order, sell: Order) -> None:
+def settle(
+    state: State, instrument: Instrument, trade: Trade, buy: Order, sell: Order, oblige: Oblige
+) -> None:
     """At once under T0, and otherwise by a delivery that the clearing house will carry out."""
     if not cover.is_covered(state, instrument):
         return
     cover.count_trade(state, instrument, trade)
     if instrument.future:
-        deliveries.oblige(state, contracts(trade, instrument.lot_cost(trade.price)))
+        oblige(state, contracts(trade, instrument.lot_cost(trade.price)))
         return
     contract = loans.draw_up(state, instrument, trade, buy.pledge) if instrument.loan else None
     moves = loans.first_leg(state, contract) if contract else deliveries.sale(instrument, trade)
@@ -36,7 +42,7 @@ def settle(state: State, instrument: Instrument, trade: Trade, buy: Order, sell:
             guarantor=guarantor,
             forced=trade.forced,
         )
-        deliveries.promise(state, deliveries.secured(state, delivery))
+        oblige(state, obligations.of_delivery(state.emit(deliveries.secured(state, delivery))))
         return
     ledger.post(state, moves, _TRADE, trade.number, trade.ticker)
     if contract:

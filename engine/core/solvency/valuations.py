@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from engine.checks import admission, issuers, obligations
 from engine.checks.reckoning import RATE_SCALE, Reckoning, rate_of
-from engine.core.matching import uncovered
+from engine.core.matching import endings, uncovered
 from engine.core.money import cover, deliveries, loans, positions
 from engine.core.prices import bands
 from engine.core.state import State
@@ -29,18 +29,16 @@ def revalue(state: State) -> None:
     """Orders and trades give up what they held at the old valuations, and hold by the new."""
     stale, changed = state.stale, take_changed(state)
     margined = {ticker for ticker in changed if _is_margined(state, state.instruments[ticker])}
-    orders = [
-        state.orders[number] for ticker in sorted(margined) for number in sorted(state.orders_in[ticker])
-    ]
+    orders = [(order, order.lots - order.filled) for order in endings.active_in(state, margined)]
     sold = {ticker for ticker in margined if not state.instruments[ticker].future}
     sales = [d for d in state.deliveries.values() if d.ticker in sold and not d.returns] if sold else []
     reckoning = Reckoning(state)
-    for order in orders:
-        reckoning.add_order(order, -1)
+    reckoning.add(cover.held_by(state, orders), -1)
     for valuation in changed.values():
         state.emit(valuation)
-    for order in orders:
-        deliveries.shake(state, reckoning.add_order(order))
+    held = cover.held_by(state, orders)
+    reckoning.add(held)
+    deliveries.shake(state, held)
     for sale in sales:
         _hold_anew(state, reckoning, sale)
     for ticker in sorted(margined - sold):

@@ -16,7 +16,7 @@ from engine.protocol.desk import NoticeKind
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.stops import Stop, StopKind, StopState
 from engine.protocol.terms import CANCELLED, OPEN
-from engine.protocol.trading import Order
+from engine.protocol.trading import Market, Order
 
 # The most orders that stops send in one command or minute. The rest keep their turns for the next.
 MAX_CASCADE = 1000
@@ -32,12 +32,14 @@ class StopFailed(Exception):
 
 def follow(state: State) -> None:
     hearing.hear(state)
-    if state.triggers.stirred and not state.late:
+    if state.triggers.stirred and not (state.late or _is_elsewhere(state)):
         _cascade(state)
 
 
 def each_minute(state: State) -> None:
-    follow(state)
+    hearing.hear(state)
+    if not state.late:
+        _cascade(state)
     hearing.tell_extremes(state)
 
 
@@ -77,6 +79,12 @@ def examine_order(
     # An order that is refused along with its stop must not name a number that the next stop will take.
     number = stop.number if stop.number in state.stops else 0
     return orders.examine(state, sender, command, stop.origin, instead_of, (mandate, number, stop.tether))
+
+
+def _is_elsewhere(state: State) -> bool:
+    """A command in other instruments leaves the rest of a cascade to the clock, and does not wait for it."""
+    tickers = {record.ticker for record in state.events if isinstance(record, Order | Stop | Market)}
+    return bool(tickers) and tickers.isdisjoint(state.triggers.due)
 
 
 def _cascade(state: State) -> None:
