@@ -86,10 +86,8 @@ def halt_security(state: State, ticker: str, cause: HaltCause, until: int = 0) -
 def annul_pledges(state: State, ticker: str) -> None:
     """A repo with a wider basket goes on, so its orders and bids that pledge this security cannot stay."""
     pledged = securities.tickers_of(state.instruments, ticker)
-    for repo in sorted(state.repos.difference(securities.repos_of(state.instruments, ticker))):
-        for order in endings.active_in(state, [repo]):
-            if order.pledge and order.pledge.asset in pledged:
-                uncovered.annul_order(state, order, "")
+    orders = endings.active_in(state, state.repos.difference(securities.repos_of(state.instruments, ticker)))
+    uncovered.annul_orders(state, [o for o in orders if o.pledge and o.pledge.asset in pledged], "")
 
 
 def leave_halts(state: State, ticker: str, left: Iterable[Halt]) -> Market:

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from engine.checks import limits
-from engine.core.matching import band_changes
+from engine.core.matching import band_changes, endings
 from engine.core.money import cover
 from engine.core.prices import bands
 from engine.core.state import State, fields, find
@@ -35,7 +35,9 @@ def set_cap(state: State, sender: User, command: SetCap) -> list[Cap]:
         t for t, i in state.instruments.items() if i.currency == currency and cover.is_covered(state, i)
     }
     ordered, bought = Counter[Side](), 0
-    for order in state.orders.values():
+    for order in endings.active_at(
+        state, state.clients[owner].participant if owner in state.clients else owner
+    ):
         if order.ticker in counted and owner in (order.participant, order.client):
             ordered[order.side] += limits.worth(state.instruments[order.ticker], order)
     for trade in state.trades.values():

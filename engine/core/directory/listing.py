@@ -214,9 +214,10 @@ def _check_security_in_force(state: State, instrument: Instrument) -> None:
 
 
 def _annul_what_is_barred(state: State, instrument: Instrument, user: str) -> None:
-    market = state.markets[instrument.ticker]
+    market, barred = state.markets[instrument.ticker], []
     for order in endings.active_in(state, [instrument.ticker]):
         try:
             allowed.check_allowed(instrument, eligibility.mode_of(market, order), order)
         except Refused as error:
-            uncovered.annul_order(state, replace(order, refusal=error.refusal), "", user)
+            barred.append(replace(order, refusal=error.refusal))
+    uncovered.annul_orders(state, barred, "", user)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from engine.checks import admission, allowed, eligibility
 from engine.core.matching import endings
-from engine.core.matching.uncovered import annul_order
+from engine.core.matching.uncovered import annul_orders
 from engine.core.state import State
 from engine.protocol.modes import Mode
 from engine.protocol.refusals import Refused
@@ -43,6 +43,7 @@ def review_market(state: State, ticker: str) -> None:
 
 
 def _annul_barred(state: State, orders: Iterable[Order], user: str) -> None:
+    barred = []
     for order in (order for order in orders if not order.forced):
         instrument = state.instruments[order.ticker]
         board, market = state.boards[instrument.board], state.markets[order.ticker]
@@ -52,4 +53,5 @@ def _annul_barred(state: State, orders: Iterable[Order], user: str) -> None:
             if eligibility.mode_of(market, order) is Mode.CALL:
                 allowed.check_mode(instrument, Mode.CALL)
         except Refused as error:
-            annul_order(state, replace(order, refusal=admission.cite(board.profile, error.refusal)), "", user)
+            barred.append(replace(order, refusal=admission.cite(board.profile, error.refusal)))
+    annul_orders(state, barred, "", user)

@@ -49,5 +49,6 @@ def active_in(state: State, tickers: Iterable[str]) -> list[Order]:
 
 def active_at(state: State, participant: str) -> list[Order]:
     """Its own and its clients', oldest first."""
-    owners = [participant, *(code for code, each in state.clients.items() if each.participant == participant)]
-    return [state.orders[n] for n in sorted(chain.from_iterable(state.orders_of[o] for o in owners))]
+    owned = filter(None, state.orders_of.values())
+    theirs = (numbers for numbers in owned if state.orders[next(iter(numbers))].participant == participant)
+    return [state.orders[number] for number in sorted(chain.from_iterable(theirs))]

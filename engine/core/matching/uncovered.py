@@ -18,8 +18,13 @@ from engine.protocol.trading import Order
 
 
 def annul_order(state: State, order: Order, reason: str, user: str = "") -> Order:
-    notify(state, NoticeKind.ORDER_ANNULLED, reason, order.owner, order.ticker, number=order.number)
-    return endings.end(state, order, OrderState.ANNULLED, user)
+    return annul_orders(state, [order], reason, user)[0]
+
+
+def annul_orders(state: State, orders: Sequence[Order], reason: str, user: str = "") -> list[Order]:
+    for order in orders:
+        notify(state, NoticeKind.ORDER_ANNULLED, reason, order.owner, order.ticker, number=order.number)
+    return endings.end_all(state, orders, OrderState.ANNULLED, user)
 
 
 def orders_of(state: State, owner: str) -> list[Order]:
