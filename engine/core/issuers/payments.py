@@ -18,9 +18,8 @@ from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.day import trading_day_from
 from engine.protocol.desk import NoticeKind
 from engine.protocol.issuers import MAX_FIGURE, ActionKind, ActionState, CorporateAction, Issue
-from engine.protocol.solvency import Fund, contributor
+from engine.protocol.solvency import contributor
 from engine.protocol.terms import Cause
-from engine.protocol.trading import Balance
 
 _OWED = ActionState.RECORDED, ActionState.OVERDUE
 
@@ -66,11 +65,14 @@ def issue_of(state: State, ticker: str) -> Issue:
 def count_issues(state: State) -> None:
     """So that each issuer knows what it will have to pay."""
     named = {i.asset: i.issuer for i in reversed(state.instruments.values()) if i.issuer}
-    outstanding, arrears = Counter[str](), defaultdict[str, dict[int, int]](dict)
-    balances: list[Balance | Fund] = [*state.balances.values(), *state.funds.values()] if named else []
-    for held in balances:
-        if held.asset in named and entitlements.owner_of(state, held.account) != named[held.asset]:
-            outstanding[held.asset] += held.amount
+    outstanding, arrears = dict.fromkeys(named, 0), defaultdict[str, dict[int, int]](dict)
+    for table in (state.balances, state.funds) if named else ():
+        for held in table.values():
+            if held.asset in outstanding:
+                outstanding[held.asset] += held.amount
+    for asset, issuer in named.items():
+        for account in state.accounts_of[issuer]:
+            outstanding[asset] -= ledger.balance(state, account.code, asset).amount
     # Bonds that it has pledged are still its own, and those pledged to it are not.
     for repo in state.contracts.values():
         if repo.pledge in named and (repo.number, True) in state.deliveries:

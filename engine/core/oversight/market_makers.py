@@ -33,12 +33,14 @@ def each_minute(state: State) -> None:
 
 def _price_for_size(state: State, duty: Quoting, side: Side) -> int | None:
     """The best at which the maker's flagged orders show the lots that it owes."""
-    owned = state.books[duty.ticker].owned.items()
-    orders = (state.orders[number] for (_, each), numbers in owned if each is side for number in numbers)
+    orders = (
+        state.orders[number]
+        for (owner, each), numbers in state.books[duty.ticker].owned.items()
+        if each is side and state.accounts_of[owner][0].participant == duty.participant
+        for number in numbers
+    )
     shown = [
-        (o.price, o.shown or o.remaining)
-        for o in orders
-        if o.market_maker and o.participant == duty.participant and o.price and not o.for_close
+        (o.price, o.shown or o.remaining) for o in orders if o.market_maker and o.price and not o.for_close
     ]
     left = duty.lots
     for price, lots in sorted(shown, reverse=side is Side.BUY):

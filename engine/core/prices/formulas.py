@@ -37,6 +37,13 @@ def totals_of(trades: Iterable[Trade], day: int = 0, rate: int = 0) -> list[Tota
     return [Total(1, t.lots, t.price * t.lots, t.value, day, rate, t.number) for t in trades]
 
 
+def total_of(trades: Sequence[Trade]) -> Total:
+    lots = worth = value = 0
+    for trade in trades:
+        lots, worth, value = lots + trade.lots, worth + trade.price * trade.lots, value + trade.value
+    return Total(len(trades), lots, worth, value)
+
+
 def added(totals: Sequence[Total]) -> Total:
     trades, lots, worth, value = (sum(getattr(total, name) for total in totals) for name in SUMS)
     return Total(trades, lots, worth, value)
@@ -61,7 +68,7 @@ def current(newest_first: Iterable[Trade], now: int) -> Fixing | None:
         if trade.time <= end - WINDOW:
             break
         window.append(trade)
-    return average(PriceRule.TEN_MINUTES, totals_of(window), until=end) if window else None
+    return average(PriceRule.TEN_MINUTES, [total_of(window)], until=end) if window else None
 
 
 def in_main_session(trade: Trade) -> bool:

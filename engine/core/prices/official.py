@@ -3,6 +3,7 @@
 Addressed, repo, forced and annulled trades never count: `State.trades_of` leaves them out.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 from msgspec.structs import replace
@@ -272,17 +273,18 @@ def _fix_current(state: State, ticker: str, now: int) -> None:
     _fix(state, ticker, PriceKind.CURRENT, fixing or _previous(state, ticker))
 
 
-def _of_auction(trades: list[Trade], kind: Phase) -> Fixing | None:
-    auctioned = [trade for trade in trades if trade.phase is kind]
+def _of_auction(trades: Iterable[Trade], kind: Phase) -> Fixing | None:
+    """The main session's latest of that kind."""
+    auctioned = [trade for trade in trades if trade.phase is kind and formulas.in_main_session(trade)]
     latest = [trade for trade in auctioned if trade.time == auctioned[-1].time]
     return formulas.average(PriceRule.AUCTION, formulas.totals_of(latest)) if latest else None
 
 
 def _fix_opening(state: State, ticker: str, final: bool) -> None:
-    trades, end = _main(state, ticker), state.markets[ticker].opened + WINDOW
+    trades, end = state.trades_of[ticker].values(), state.markets[ticker].opened + WINDOW
     fixing = _of_auction(trades, Phase.OPENING)
     if fixing is None and final:
-        first = formulas.totals_of(trade for trade in trades if trade.time < end)
+        first = formulas.totals_of(trade for trade in _main(state, ticker) if trade.time < end)
         fixing = (
             formulas.average(PriceRule.FIRST_MINUTES, first, until=end) if first else _previous(state, ticker)
         )

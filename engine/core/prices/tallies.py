@@ -20,7 +20,7 @@ def of(state: State, ticker: str) -> Tally:
 
 
 def basis(trades: list[Trade], otherwise: int | None) -> Basis:
-    total = formulas.added(formulas.totals_of(trades))
+    total = formulas.total_of(trades)
     return Basis(trades[0].number, trades[-1].number, total.lots, total.worth, otherwise)
 
 
