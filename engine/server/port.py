@@ -2,11 +2,13 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Collection
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import zmq
 
+from engine.common.sockets import has_input
 from engine.common.wakeup import WakeupSocket
 from engine.protocol.messages import ENCRYPTION_BYTES, MAX_FRAME_BYTES
 from engine.server.stranger_limit import StrangerLimit
@@ -15,8 +17,9 @@ log = logging.getLogger(__name__)
 MAX_UNREAD_FRAMES, MAX_UNSENT_FRAMES = 100, 20_000
 # ZeroMQ counts frames alone, so the large ones are weighed here.
 LARGE_FRAME_BYTES, MAX_UNSENT_BYTES = 16 * 1024, 128 * 2**20
+# To learn that a frame has left costs another thread's time, so only one in so many bytes is tracked.
+TRACKED_BYTES = 2**20
 HANDSHAKE_MS, LINGER_SECONDS = 15_000, 0.0003
-_EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 _MORE, _NOW = int(zmq.SNDMORE | zmq.NOBLOCK), int(zmq.NOBLOCK)
 
 
@@ -36,6 +39,7 @@ class Port:
     def __init__(self, address: str, secret_key: bytes, wakeup: WakeupSocket) -> None:
         self._wakeup, self._context = wakeup, zmq.Context()
         self._unsent: dict[Caller, list[tuple[zmq.MessageTracker, int]]] = {}
+        self._untracked = Counter[Caller]()
         socket = self._context.socket(zmq.ROUTER)
         self._socket: zmq.Socket[bytes] = socket
         socket.curve_secretkey, socket.curve_server = secret_key, True
@@ -54,27 +58,29 @@ class Port:
         except zmq.ZMQError as error:
             self.close()
             raise CannotListen(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}") from error
-        self._poller = zmq.Poller()
-        for source in (socket, self._strangers.events, wakeup.fileno()):
-            self._poller.register(source, zmq.POLLIN)
+        self._sources = [
+            (each, int(zmq.POLLIN)) for each in (socket, self._strangers.events, wakeup.fileno())
+        ]
 
     def wait(self, seconds: float, signed_in: Collection[Caller]) -> None:
         """Until a frame comes, another thread wakes it or the time is up."""
-        ready = dict(self._poller.poll(round(1000 * seconds + 0.49)))
-        if self._wakeup.fileno() in ready:
-            self._wakeup.clear()
-        if self._strangers.events in ready:
-            self._strangers.review({caller.line for caller in signed_in})
+        for source, _ in zmq.zmq_poll(self._sources, round(1000 * seconds + 0.49)):
+            if source is self._strangers.events:
+                self._strangers.review({caller.line for caller in signed_in})
+                for gone in self._untracked.keys() - signed_in:
+                    del self._untracked[gone]
+            elif source is not self._socket:
+                self._wakeup.clear()
 
     def linger(self) -> None:
         """Stay awake a moment: a robot's next request often comes sooner than a sleeper would wake."""
         until = time.perf_counter() + LINGER_SECONDS
-        while not self._has_frame() and time.perf_counter() < until:
+        while not has_input(self._socket) and time.perf_counter() < until:
             pass
 
     def receive(self, known: "dict[bytes, Caller]") -> tuple[Caller, bytes] | None:
         """A waiting frame. One of several parts comes as an empty one."""
-        if not self._has_frame():
+        if not has_input(self._socket):
             return None
         peer = self._socket.recv()
         frame = self._socket.recv(copy=False)
@@ -87,14 +93,14 @@ class Port:
 
     def send(self, caller: Caller, frame: bytes) -> bool:
         """False if the peer is gone, or is so far behind that it has now been cut off."""
-        large = len(frame) > LARGE_FRAME_BYTES
+        weight = self._weigh(caller, frame) if len(frame) > LARGE_FRAME_BYTES else 0
         try:
-            if large and sum(size for _, size in self._still_unsent(caller)) > MAX_UNSENT_BYTES:
+            if weight and sum(size for _, size in self._still_unsent(caller)) > MAX_UNSENT_BYTES:
                 raise zmq.Again
             self._socket.send(caller.peer, _MORE)
-            if large:
+            if weight:
                 tracked = zmq.Frame(frame, copy=False, track=True)
-                self._unsent[caller].append((self._socket.send(tracked, _NOW, False, True), len(frame)))
+                self._unsent[caller].append((self._socket.send(tracked, _NOW, False, True), weight))
             else:
                 self._socket.send(frame, _NOW)
         except zmq.ZMQError as error:
@@ -114,8 +120,10 @@ class Port:
         self._socket.disable_monitor()
         self._context.destroy()
 
-    def _has_frame(self) -> bool:
-        return bool(cast(int, self._socket.get(_EVENTS)) & _READABLE)
+    def _weigh(self, caller: Caller, frame: bytes) -> int:
+        """The bytes that it stands for if it is to be tracked, or else 0. Frames leave in their order."""
+        self._untracked[caller] += len(frame)
+        return self._untracked.pop(caller) if self._untracked[caller] >= TRACKED_BYTES else 0
 
     def _still_unsent(self, caller: Caller) -> list[tuple[zmq.MessageTracker, int]]:
         left = self._unsent[caller] = [each for each in self._unsent.get(caller, ()) if not each[0].done]
