@@ -7,7 +7,7 @@ Of 100 commands 40 are limit orders meant to rest, 8 limit orders that trade, 2 
 
 import itertools
 import random
-from time import perf_counter
+from time import process_time
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -111,10 +111,10 @@ class Flow:
     def _run(self, user, command):
         count = next(self._count)
         time, advances = NOW + count * MINUTE // (A_MINUTE * self._times), count % BATCH == 0
-        began = perf_counter()
+        began = process_time()
         earlier = self.exchange.advance(time).events if advances else []
         outcome = self.exchange.handle(user, command, time)
-        self.seconds += perf_counter() - began
+        self.seconds += process_time() - began
         events = earlier + outcome.events
         for record in events:
             if isinstance(record, Order):
