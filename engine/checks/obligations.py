@@ -5,9 +5,10 @@ same asset: that is how futures, currency and securities that settle later are c
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from fractions import Fraction
+from functools import cache
 
 from engine.protocol.accounts import Contract, Delivery, Hold
 from engine.protocol.amounts import WHOLE, divide_up
@@ -82,6 +83,22 @@ def of_order(instrument: Instrument, valuation: Valuation, order: Order, lots: i
     return (_reserve(order.account, instrument.asset, quantity, day, quantity),), (
         (order.proceeds_account, line),
     )
+
+
+def moved_by(instrument: Instrument, old: Valuation, new: Valuation, orders: Iterable[Order]) -> list[Order]:
+    """Those for which `of_order` may differ between the valuations.
+
+    A netted order depends on one only through its loss at once, and most rest where they have none.
+    """
+    if not (is_netted(instrument, old) and is_netted(instrument, new)):
+        return list(orders)
+    cost, (least, most) = cache(instrument.lot_cost), sorted((old.value, new.value))
+
+    def loses(order: Order) -> bool:
+        each = order.lot_cost or cost(order.price or order.cap or 0)
+        return each > least if order.side is BUY else each < most
+
+    return list(filter(loses, orders))
 
 
 def holds_of_sale(instrument: Instrument, valuation: Valuation, sale: Delivery) -> tuple[Hold, ...]:

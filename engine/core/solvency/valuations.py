@@ -1,14 +1,15 @@
 """The prices that cover is reckoned at, and holding everything anew when one of them moves."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
 from msgspec.structs import replace
 
 from engine.checks import admission, issuers, obligations
-from engine.checks.reckoning import RATE_SCALE, Reckoning, rate_of
-from engine.core.matching import endings, uncovered
-from engine.core.money import cover, deliveries, loans, positions
+from engine.checks.obligations import Obliged
+from engine.checks.reckoning import RATE_SCALE, Reckoning, rate_of, valuation_of
+from engine.core.matching import uncovered
+from engine.core.money import cover, deliveries, loans
 from engine.core.prices import bands
 from engine.core.state import State
 from engine.core.state.notices import notify_each
@@ -17,7 +18,7 @@ from engine.protocol.amounts import MONEY_PRECISION, WHOLE, divide_half_up, divi
 from engine.protocol.base import MAX_PRICE
 from engine.protocol.desk import NoticeKind
 from engine.protocol.instrument import Instrument
-from engine.protocol.solvency import Valuation
+from engine.protocol.solvency import Line, Valuation
 from engine.protocol.terms import Listing, Phase, PriceKind, PriceRule
 from engine.protocol.trading import Market, Order, Pledge
 
@@ -26,26 +27,24 @@ _MOST = 2**61
 
 
 def revalue(state: State) -> None:
-    """Orders and trades give up what they held at the old valuations, and hold by the new."""
+    """Orders and trades give up what they held at the old valuations, and hold by the new.
+
+    Most that are netted oblige the same at both. Only their risks are reckoned anew.
+    """
     stale, changed = state.stale, take_changed(state)
-    margined = {ticker for ticker in changed if _is_margined(state, state.instruments[ticker])}
-    orders = [(order, order.lots - order.filled) for order in endings.active_in(state, margined)]
-    sold = {ticker for ticker in margined if not state.instruments[ticker].future}
-    sales = [d for d in state.deliveries.values() if d.ticker in sold and not d.returns] if sold else []
+    margined = {
+        ticker: new for ticker, new in changed.items() if _is_margined(state, state.instruments[ticker])
+    }
+    orders = [(order, order.remaining) for ticker in margined for order in _moved_by(state, margined[ticker])]
     reckoning = Reckoning(state)
     reckoning.add(cover.held_by(state, orders), -1)
     for valuation in changed.values():
         state.emit(valuation)
-    held = cover.held_by(state, orders)
-    reckoning.add(held)
-    deliveries.shake(state, held)
-    for sale in sales:
+    for obliged in (cover.held_by(state, orders), _lines_in(state, margined)):
+        reckoning.add(obliged)
+        deliveries.shake(state, obliged)
+    for sale in _sales_in(state, margined):
         _hold_anew(state, reckoning, sale)
-    for ticker in sorted(margined - sold):
-        for position in positions.held_in(state, ticker):
-            unchanged = obligations.of_contracts(position.account, ticker, 0, 0)
-            reckoning.add(unchanged)
-            deliveries.shake(state, unchanged)
     cover.commit(state, reckoning)
     securities = (state.instruments[ticker] for ticker in stale)
     revalue_securities(state, {each.asset for each in securities if each.kind.is_security})
@@ -109,6 +108,30 @@ def _is_margined(state: State, instrument: Instrument) -> bool:
     return cover.is_covered(state, instrument) and bool(
         instrument.future or instrument.settlement is not None
     )
+
+
+def _moved_by(state: State, new: Valuation) -> list[Order]:
+    """The active orders that may oblige something else at the new valuation."""
+    instrument, old = state.instruments[new.ticker], valuation_of(state, new.ticker)
+    orders = (state.orders[number] for number in sorted(state.orders_in[new.ticker]))
+    return obligations.moved_by(instrument, old, new, orders)
+
+
+def _lines_in(state: State, tickers: Collection[str]) -> Obliged:
+    """An empty line beside each that is in those tickers, which has its risk reckoned anew."""
+    risks = state.risks.values() if tickers else ()
+    return (), [
+        (risk.account, Line(line.ticker, line.day))
+        for risk in risks
+        for line in risk.lines
+        if line.ticker in tickers
+    ]
+
+
+def _sales_in(state: State, tickers: Collection[str]) -> list[Delivery]:
+    """Those that are not netted, and so hold money by themselves."""
+    unsettled = state.deliveries.values() if tickers else ()
+    return [each for each in unsettled if each.ticker in tickers and not (each.netted or each.returns)]
 
 
 def _in_money(state: State, asset: str) -> tuple[Fraction, str]:
