@@ -1,7 +1,5 @@
 """`birzha report` and `birzha verify`. Both only read the store, so the engine may be running."""
 
-import os
-from _thread import interrupt_main
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
@@ -11,11 +9,10 @@ from typing import Annotated, Any, Literal
 import msgspec
 import typer
 
-from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened, when_parent_ends
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened
+from engine.cli.lifetime import work_in_the_background
 from engine.protocol.archive import Form, Report, Scope
 from engine.protocol.refusals import Refused
-
-BACKGROUND_NICENESS = 10
 
 
 def report(
@@ -81,9 +78,7 @@ def make_document(
     from engine.reports import making, scheduled
     from engine.server.folder import DataFolder
 
-    if hasattr(os, "nice"):
-        os.nice(BACKGROUND_NICENESS)
-    when_parent_ends(interrupt_main)
+    work_in_the_background()
     with _registers(data) as db:
         if out is None:
             scheduled.make_what_is_due(db, DataFolder(data).reports)

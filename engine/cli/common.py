@@ -1,8 +1,7 @@
 """What the subcommands share. They import their own work when run, so that each starts quickly."""
 
 import sqlite3
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -10,13 +9,16 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import platformdirs
 import typer
 
-from engine.common.child_process import await_end_of_input
-
 if TYPE_CHECKING:
     from engine.server.folder import DataFolder
 
 DEFAULT_DATA = Path(platformdirs.user_data_dir("birzha", appauthor=False)) / "exchange"
 DataOption = Annotated[Path, typer.Option("--data", metavar="DIR", help="The exchange's data folder.")]
+
+
+def tell(line: str) -> None:
+    """On standard error, which leaves the output to the result."""
+    typer.echo(" ".join(line.splitlines()), err=True)
 
 
 def fail(message: object, code: int = 2) -> NoReturn:
@@ -44,13 +46,3 @@ def opened(data: Path) -> Iterator["DataFolder"]:
         folder = DataFolder(data)
         folder.require_exchange()
         yield folder
-
-
-def when_parent_ends(action: Callable[[], None]) -> None:
-    """The parent holds our standard input open, so it ends when the parent does, even if that is killed."""
-
-    def watch() -> None:
-        await_end_of_input()
-        action()
-
-    threading.Thread(target=watch, name="parent-watch", daemon=True).start()

@@ -1,13 +1,13 @@
 """`birzha init`, `birzha address` and `birzha engine`."""
 
 import secrets
-import signal
 from datetime import datetime
 from typing import Annotated, Literal
 
 import typer
 
-from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened, when_parent_ends
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened
+from engine.cli.lifetime import stop_when_told
 from engine.protocol.connection import DEFAULT_ADDRESS, Connection, split_address
 
 ListenOption = Annotated[
@@ -114,8 +114,5 @@ def engine(
             folder.make_private()
             trust: ClockTrust = "always" if clock or demo else "at the start" if accept_time else "never"
             service = Service(folder, settings, clock_from(clock, pace), pace, typer.echo, trust)
-            for stop_signal in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(stop_signal, lambda *_: service.stop())
-            if child:
-                when_parent_ends(service.stop)
+            stop_when_told(service.stop, child)
             service.run()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from engine.cli.common import explained, fail
+from engine.cli.common import explained, fail, tell
 from engine.imports.errors import Unreadable
 from engine.imports.telling import Teller, changes
 
@@ -20,11 +20,6 @@ SheetOption = Annotated[
 LanguageOption = Annotated[
     Literal["ru", "en"], typer.Option("--lang", help="The language of what is written.")
 ]
-
-
-def tell(line: str) -> None:
-    """On standard error, which leaves the output to the result."""
-    typer.echo(" ".join(line.splitlines()), err=True)
 
 
 def told_flow(path: Path, sheet: str, teller: Teller) -> "Flow":

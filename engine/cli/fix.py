@@ -1,14 +1,14 @@
 """`birzha fix`."""
 
 import re
-import signal
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from engine.cli.common import DEFAULT_DATA, explained, fail, when_parent_ends
+from engine.cli.common import DEFAULT_DATA, explained, fail
+from engine.cli.lifetime import stop_when_told
 from engine.protocol.connection import BadConnectionFile, Connection
 
 DEFAULT_LISTEN, DEFAULT_FOLDER = "127.0.0.1:7160", DEFAULT_DATA.with_name("fix")
@@ -79,10 +79,7 @@ def fix(
             with endpoint.bind() as listener:
                 reception = Reception(exchange, folder.sessions, comp_id, limits)
                 acceptor = Acceptor(listener, secure.context if secure else None, reception, limits)
-                for stop_signal in (signal.SIGINT, signal.SIGTERM):
-                    signal.signal(stop_signal, lambda *_: acceptor.stop())
-                if child:
-                    when_parent_ends(acceptor.stop)
+                stop_when_told(acceptor.stop, child)
                 place = f"{endpoint.host}:{listener.getsockname()[1]}"
                 typer.echo(f"Listening on {place} as {comp_id}, over {'TLS' if secure else 'plain TCP'}")
                 if secure:

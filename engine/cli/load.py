@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail
-from engine.cli.files import LanguageOption, SheetOption, tell
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, tell
+from engine.cli.files import LanguageOption, SheetOption
 from engine.cli.replay import positive_number
 from engine.client import Client, LinkClosed, connect
 from engine.imports.errors import Unreadable

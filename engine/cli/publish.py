@@ -1,17 +1,14 @@
 """`birzha publish`. It only reads the store, so the engine may be running."""
 
-import os
 import time
-from _thread import interrupt_main
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from engine.cli.audit import BACKGROUND_NICENESS
-from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened, when_parent_ends
-from engine.cli.files import tell
+from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened, tell
+from engine.cli.lifetime import work_in_the_background
 
 REGISTERS_WAIT_SECONDS = 3
 MOST_NAMED = 10
@@ -28,9 +25,7 @@ def publish(
     from engine.store.schema import open_checked
 
     if child:
-        if hasattr(os, "nice"):
-            os.nice(BACKGROUND_NICENESS)
-        when_parent_ends(interrupt_main)
+        work_in_the_background()
     with opened(data) as folder, explained(SiteError):
         if data.resolve().is_relative_to(out.resolve()):
             fail(f"{out} holds the exchange's data, which must not be published; give another folder")

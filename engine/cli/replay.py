@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from engine.cli.common import explained, fail
-from engine.cli.files import LanguageOption, SheetOption, tell, told_flow
+from engine.cli.common import explained, fail, tell
+from engine.cli.files import LanguageOption, SheetOption, told_flow
 from engine.imports.errors import Unreadable
 from engine.imports.telling import Teller
 from engine.imports.values import parse_number

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import typer
 
-from engine.cli.common import explained, when_parent_ends
+from engine.cli.common import explained
 from engine.cli.files import SheetOption, told_flow
+from engine.cli.lifetime import when_parent_ends
 from engine.cli.replay import choose_profile
 from engine.imports.telling import Teller
 from engine.protocol.refusals import Refused
