@@ -43,8 +43,7 @@ def statement(source: Source) -> Document:
     rows = (row for account in accounts for row in _of_account(source, account, numbers))
     lines = [f"{source.say(('Период', 'Period'))}: {source.days}", source.venue.name]
     title = source.say(("Выписка по счёту", "Statement of account"))
-    signature = f"{source.say(('Маклер', 'Makler'))}, {source.venue.name}"
-    return Document("", title, lines, _COLUMNS, rows, source.russian, signature, _CONTEXT)
+    return Document("", title, lines, _COLUMNS, rows, source.russian, source.signature, _CONTEXT)
 
 
 def _accounts(source: Source) -> list[Account]:
@@ -118,6 +117,6 @@ def _reference(source: Source, move: ledger.Movement) -> str:
         return f"{source.say(('Документ', 'Document'))}: {move.document}"
     parts = [f"{sign} {move.reference}" if move.reference else "", move.ticker]
     if move.lots and move.price is not None:
-        price = f"{source.price(move.ticker, move.price):f}".replace(".", "," if source.russian else ".")
+        price = source.in_a_sentence(source.instrument(move.ticker).decimal(move.price))
         parts.append(source.say((f"лотов: {move.lots} по {price}", f"lots: {move.lots} at {price}")))
     return ", ".join(filter(None, parts))

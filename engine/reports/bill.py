@@ -6,9 +6,8 @@ from datetime import date, timedelta
 from engine.protocol.accounts import HOME_CURRENCY
 from engine.protocol.billing import Bill, Dues, Fine, Tariffs, charge_words, charges_for, prices_in
 from engine.protocol.clock import start_of, to_moscow
-from engine.reports.document import Column, Document, Row, money
+from engine.reports.document import OWNER, Column, Document, Row, money
 from engine.reports.source import Source
-from engine.reports.spimex import OWNER
 
 _COLUMNS = (
     Column("Наименование платежа", "Charge", 80),

@@ -24,6 +24,10 @@ class Column(NamedTuple):
     numeric: bool = False
 
 
+TOTAL = "Итого", "Total"
+OWNER = Column("Код Участника торгов", "Participant", 13), Column("Код Клиента", "Client", 13)
+
+
 class Row(NamedTuple):
     """A heading's one cell runs across the page. A CSV file has no headings or totals, so each plain row
     repeats in `context` what the headings above it say.

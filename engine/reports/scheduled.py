@@ -24,11 +24,10 @@ def make_what_is_due(db: Database, folder: Path) -> list[Path]:
     """Those that are missing or out of date. It can be stopped at any moment, and run again."""
     source, made = Source(db, Report(Form.TRADES)), list[Path]()
     today = source.venue.day
-    last_phases = "SELECT ticker, phase, max(time) FROM phases GROUP BY ticker"
     running = {
         source.boards[source.instrument(t).board].section
-        for t, phase, _ in db.execute(last_phases)
-        if phase != Phase.CLOSED
+        for t, phase in source.last_phases().items()
+        if phase is not Phase.CLOSED
     }
     for day in (today - timedelta(days=back) for back in range(DAYS_BACK, -1, -1)):
         for section in source.sections:

@@ -14,6 +14,7 @@ from engine.protocol.clock import DAY, MOSCOW_OFFSET, SECOND, start_of, to_mosco
 from engine.protocol.directory import Board, Coded, Customer, Participant, Record, Section, Venue
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
+from engine.protocol.terms import Phase
 from engine.reports.document import Column, Document, Row, Words
 from engine.store import past
 
@@ -84,6 +85,10 @@ class Source:
     def span(self) -> tuple[int, int]:
         return start_of(self.since), start_of(self.until) + DAY
 
+    @property
+    def signature(self) -> str:
+        return f"{self.say(('Маклер', 'Makler'))}, {self.venue.name}"
+
     def clock(self, time: int) -> str:
         """With the date, if the document covers several days."""
         seconds = (time + MOSCOW_OFFSET) % DAY // SECOND
@@ -100,9 +105,18 @@ class Source:
     def price(self, ticker: str, units: int | None) -> Decimal | None:
         return None if units is None else self.instrument(ticker).decimal(units)
 
+    def in_a_sentence(self, figure: Decimal) -> str:
+        """With the language's decimal mark."""
+        return f"{figure:f}".replace(".", "," if self.russian else ".")
+
     def name(self, code: str) -> str:
         known = self.participants.get(code) or self.clients.get(code)
         return known.name if known else code
+
+    def last_phases(self) -> dict[str, Phase]:
+        """By ticker."""
+        rows = self.rows("SELECT ticker, phase, max(time) FROM phases GROUP BY ticker")
+        return {ticker: Phase(phase) for ticker, phase, _ in rows}
 
     def in_scope(self, instrument: Instrument) -> bool:
         return self.scope.ticker in ("", instrument.ticker) and self.scope.section in (
@@ -153,9 +167,8 @@ class Source:
         ]
         if self.scope.participant:
             lines.append(str(self.owner_heading(self.scope.participant, "").cells[0]))
-        signature = f"{self.say(('Маклер', 'Makler'))}, {self.venue.name}"
         return Document(
-            self.say(form), self.say(title), lines, columns, rows, self.russian, signature, context
+            self.say(form), self.say(title), lines, columns, rows, self.russian, self.signature, context
         )
 
     def _directory(self, kind: type[C]) -> dict[str, C]:

@@ -9,12 +9,10 @@ from engine.protocol.archive import Form
 from engine.protocol.clock import start_of
 from engine.protocol.terms import Phase
 from engine.protocol.trading import Order
-from engine.reports.document import Column, Document, Row, Totals, money
+from engine.reports.document import OWNER, TOTAL, Column, Document, Row, Totals, money
 from engine.reports.source import Leg, Source
 from engine.wording import marks
 
-TOTAL = "Итого", "Total"
-OWNER = Column("Код Участника торгов", "Participant", 13), Column("Код Клиента", "Client", 13)
 _REGISTER = (
     Column("Номер сделки", "Trade no.", 8),
     Column("Время сделки", "Time", 9),
@@ -140,11 +138,8 @@ def counterparties(source: Source) -> Callable[[Leg], str]:
     """Trading is anonymous (SPIMEX 7.2). The extract names the other side where the board's rulebook has this
     form, once the session is over; and where the two knew each other anyway.
     """
-    last = "SELECT ticker, phase, max(time) FROM phases GROUP BY ticker"
-    closed, today = (
-        {ticker for ticker, phase, _ in source.rows(last) if phase == Phase.CLOSED},
-        start_of(source.venue.day),
-    )
+    closed = {ticker for ticker, phase in source.last_phases().items() if phase is Phase.CLOSED}
+    today = start_of(source.venue.day)
 
     def name(leg: Leg) -> str:
         instrument = source.instrument(leg.ticker)

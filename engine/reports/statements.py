@@ -13,9 +13,9 @@ from engine.protocol.oversight import Criterion
 from engine.protocol.refusals import Refusal
 from engine.protocol.terms import ContractState
 from engine.protocol.trading import Order
-from engine.reports.document import Column, Document, Row, Totals, money
+from engine.reports.document import OWNER, TOTAL, Column, Document, Row, Totals, money
 from engine.reports.source import Leg, Source
-from engine.reports.spimex import OWNER, TOTAL, counterparties
+from engine.reports.spimex import counterparties
 from engine.reports.supervision import WORDS
 from engine.wording.language import in_language
 

@@ -7,9 +7,8 @@ from engine.common.spreadsheets import Cell
 from engine.protocol.amounts import to_decimal
 from engine.protocol.stops import UNTIL_CANCELLED, Gap, Stop, StopKind, StopState
 from engine.protocol.terms import Side
-from engine.reports.document import Column, Document, Row
+from engine.reports.document import OWNER, Column, Document, Row
 from engine.reports.source import Source
-from engine.reports.spimex import OWNER
 
 _COLUMNS = (
     Column("Номер", "No.", 7),
@@ -81,13 +80,10 @@ def _other_terms(source: Source, stop: Stop) -> Iterator[str]:
     terms = stop.terms
 
     def price(units: int) -> str:
-        return figure(f"{source.price(stop.ticker, units):f}")
+        return source.in_a_sentence(source.instrument(stop.ticker).decimal(units))
 
     def gap(given: Gap) -> str:
-        return figure(f"{to_decimal(given.size, 2):f}%") if given.percent else price(given.size)
-
-    def figure(text: str) -> str:
-        return text.replace(".", ",") if source.russian else text
+        return f"{source.in_a_sentence(to_decimal(given.size, 2))}%" if given.percent else price(given.size)
 
     if terms.stop is not None and terms.price is None:
         yield source.say(("стоп по рынку", "stop at the market"))
