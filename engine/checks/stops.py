@@ -33,23 +33,22 @@ def check_terms(instrument: Instrument, terms: StopTerms, today: date) -> StopTe
     until = terms.until or today
     if until < today:
         raise Refused(Reason.IN_THE_PAST)
-    if terms.kind is StopKind.LINKED and until != today:
+    if until != today and not terms.kind.can_outlast_the_day:
         raise Refused(Reason.LINKED_FOR_TODAY)
     return replace(terms, until=until)
 
 
 def _check_fields(terms: StopTerms) -> None:
     kind = terms.kind
-    linked, standing = kind is StopKind.LINKED, kind is StopKind.STANDING
     # Whether it is given, whether it may be, and whether it must.
     fields = {
         "stop": (terms.stop is not None, kind.has_stop, kind.has_stop),
-        "price": (terms.price is not None, kind.has_stop or standing, standing),
+        "price": (terms.price is not None, kind.has_price, kind is StopKind.STANDING),
         "take": (terms.take is not None, kind.has_take, kind.has_take),
         "offset": (terms.offset.size != 0, kind.has_take, False),
         "spread": (terms.spread is not None, kind.has_take, False),
-        "limit": (terms.limit is not None, linked, linked),
-        "after": (terms.after != 0, not (linked or standing), False),
+        "limit": (terms.limit is not None, kind.has_limit, kind.has_limit),
+        "after": (terms.after != 0, kind.can_follow, False),
     }
     for field, (given, may, must) in fields.items():
         if given and not may:

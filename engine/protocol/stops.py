@@ -33,6 +33,23 @@ class StopKind(StrEnum):
     def has_take(self) -> bool:
         return self in (StopKind.TAKE_PROFIT, StopKind.TAKE_AND_STOP)
 
+    @property
+    def has_price(self) -> bool:
+        return self.has_stop or self is StopKind.STANDING
+
+    @property
+    def has_limit(self) -> bool:
+        return self is StopKind.LINKED
+
+    @property
+    def can_follow(self) -> bool:
+        """Whether it may wait for an order's fills."""
+        return self not in (StopKind.LINKED, StopKind.STANDING)
+
+    @property
+    def can_outlast_the_day(self) -> bool:
+        return self is not StopKind.LINKED
+
 
 class StopState(StrEnum):
     DORMANT = "dormant"  # if done: its order has no fill yet

@@ -5,19 +5,20 @@ from typing import TypeVar, cast
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from engine.imports.errors import Unreadable
-from engine.protocol.amounts import to_decimal
 from engine.protocol.instrument import Instrument
 from engine.protocol.stops import UNTIL_CANCELLED, Gap, StopKind, StopTerms
 from workstation import formats, wording
 from workstation.i18n import later, tr
 from workstation.operator.speech import price_basis
-from workstation.widgets.fields import BadField, NumberEdit, choose, empty, fill_combo, needed_text, typed_day
+from workstation.stops.lasting import FOR_GOOD, TO_A_DATE, TODAY, last_day, needs_a_date
+from workstation.stops.words import PERCENT_PLACES, gap_value
+from workstation.widgets.fields import BadField, NumberEdit, choose, fill_combo, needed_text
 from workstation.widgets.picker import Picker
 
 W = TypeVar("W", bound=QWidget)
 # A market order is asked for, never left to an empty field. The letter, in either alphabet and layout.
 _MARKET = ("m", "м", "ь", "v")
-_LASTS = {"today": later("Today"), "date": later("To a date"), "cancelled": later("Until cancelled")}
+_LASTS = {TODAY: later("Today"), TO_A_DATE: later("To a date"), FOR_GOOD: later("Until cancelled")}
 
 
 class StopRows:
@@ -47,16 +48,15 @@ class StopRows:
     def rows(self, wanted: bool) -> dict[tuple[QWidget, ...], bool]:
         """Which to show."""
         kind = StopKind(self.kind.currentData())
-        linked, standing = kind is StopKind.LINKED, kind is StopKind.STANDING
         return {
             (self.kind,): wanted,
-            (self.after,): wanted and not (linked or standing),
+            (self.after,): wanted and kind.can_follow,
             (self.stop,): wanted and kind.has_stop,
-            (self.price,): wanted and (kind.has_stop or standing),
+            (self.price,): wanted and kind.has_price,
             (self.take, self.offset, self.spread): wanted and kind.has_take,
-            (self.limit,): wanted and linked,
-            (self.lasts,): wanted and not linked,
-            (self.until,): wanted and not linked and self.lasts.currentData() == "date",
+            (self.limit,): wanted and kind.has_limit,
+            (self.lasts,): wanted and kind.can_outlast_the_day,
+            (self.until,): wanted and needs_a_date(kind, self.lasts),
         }
 
     def texts(self) -> list[str]:
@@ -89,7 +89,7 @@ class StopRows:
             self.offset.setText(_gap_text(goods, terms.offset))
             self.spread.setText(_gap_text(goods, terms.spread) if terms.spread else "M")
         dated = terms.until if not lasts_today and terms.until != UNTIL_CANCELLED else None
-        choose(self.lasts, "today" if lasts_today else "date" if dated else "cancelled")
+        choose(self.lasts, TODAY if lasts_today else TO_A_DATE if dated else FOR_GOOD)
         self.until.setText(formats.day(dated) if dated else "")
 
     def terms(self, goods: Instrument, lots: int) -> StopTerms:
@@ -106,10 +106,8 @@ class StopRows:
         offset = _gap(goods, self.offset) if self.offset in used else Gap()
         spread = _gap(goods, self.spread) if self.spread in used and not _is_market(self.spread) else None
         limit = price(self.limit)
-        until = UNTIL_CANCELLED if self.lasts in used and self.lasts.currentData() == "cancelled" else None
-        if self.until in used and not (until := typed_day(self.until)):
-            raise empty(self.until)
         kind = StopKind(self.kind.currentData())
+        until = last_day(kind, self.lasts, self.until)
         return StopTerms(kind, lots, stop, order_price, take, offset, spread, limit, after, until)
 
 
@@ -122,12 +120,10 @@ def _gap(goods: Instrument, field: QLineEdit) -> Gap:
     percent = text.endswith("%")
     try:
         size = formats.typed_number(text.removesuffix("%"))
-        return Gap(formats.exact_units(size, 2 if percent else goods.precision), percent)
+        return Gap(formats.exact_units(size, PERCENT_PLACES if percent else goods.precision), percent)
     except Unreadable as error:
         raise BadField(field, wording.unreadable(error)) from None
 
 
 def _gap_text(goods: Instrument, gap: Gap) -> str:
-    return (
-        f"{formats.bare(to_decimal(gap.size, 2))}%" if gap.percent else formats.bare(goods.decimal(gap.size))
-    )
+    return formats.bare(gap_value(goods, gap)) + ("%" if gap.percent else "")

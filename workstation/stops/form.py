@@ -16,10 +16,9 @@ from workstation import formats, wording
 from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.models import phrases
+from workstation.stops.lasting import FOR_GOOD, TO_A_DATE, TODAY, last_day, needs_a_date
 from workstation.stops.words import PERCENT_PLACES, gap_value
-from workstation.widgets.fields import BadField, NumberEdit, choose, empty, fill_combo, typed_day
-
-TODAY, TO_A_DATE, FOR_GOOD = "today", "date", "cancelled"
+from workstation.widgets.fields import BadField, NumberEdit, choose, fill_combo
 
 
 class StopFields(QWidget):
@@ -145,37 +144,26 @@ class StopFields(QWidget):
         return StopTerms(kind, lots, stop, price, take, offset, spread, limit, after, self._last_day())
 
     def _awaited(self) -> int:
-        return 0 if self.chosen_kind in (StopKind.LINKED, StopKind.STANDING) else self.after.currentData()
+        return self.after.currentData() if self.chosen_kind.can_follow else 0
 
     def _gap(self, field: NumberEdit, percent: QCheckBox, places: int) -> Gap:
         return Gap(field.needed_units(PERCENT_PLACES if percent.isChecked() else places), percent.isChecked())
 
     def _last_day(self) -> date | None:
-        if self.chosen_kind is StopKind.LINKED or self.lasts.currentData() == TODAY:
-            return None
-        if self.lasts.currentData() == FOR_GOOD:
-            return UNTIL_CANCELLED
-        day = typed_day(self.until)
-        if day is None:
-            raise empty(self.until)
-        if day < self._mirror.venue.day:
+        day = last_day(self.chosen_kind, self.lasts, self.until)
+        if day and day < self._mirror.venue.day:
             raise BadField(self.until, tr("that day has passed"))
         return day
 
     def _arrange(self) -> None:
         kind = self.chosen_kind
-        linked, standing = kind is StopKind.LINKED, kind is StopKind.STANDING
         # In the order of the form's rows, after the kind.
-        shown = [not (linked or standing), linked, kind.has_stop, kind.has_stop or standing]
-        shown += [kind.has_take] * 3 + [
-            True,
-            not linked,
-            not linked and self.lasts.currentData() == TO_A_DATE,
-        ]
+        shown = [kind.can_follow, kind.has_limit, kind.has_stop, kind.has_price, *[kind.has_take] * 3]
+        shown += [True, kind.can_outlast_the_day, needs_a_date(kind, self.lasts)]
         for row, wanted in enumerate(shown, 1):
             self.fields.setRowVisible(row, wanted)
         self.at_market.setVisible(kind.has_stop)
-        self.price.setEnabled(standing or not self.at_market.isChecked())
+        self.price.setEnabled(kind is StopKind.STANDING or not self.at_market.isChecked())
         for each in (self.spread, self.spread_percent):
             each.setEnabled(not self.take_at_market.isChecked())
         self.lots.setPlaceholderText(tr("All that it fills") if self._awaited() else "")
