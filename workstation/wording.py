@@ -180,6 +180,10 @@ def unit(instrument: Instrument) -> str:
     return instrument.unit
 
 
+def lot_size(instrument: Instrument) -> str:
+    return tr("1 lot = {size} {unit}", size=formats.number(instrument.lot), unit=unit(instrument))
+
+
 def bid_state(state: terms.OrderState, filled: int) -> str:
     if state is terms.OrderState.KILLED:
         return tr("Partly satisfied") if filled else tr("Not satisfied")

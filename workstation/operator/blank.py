@@ -12,7 +12,6 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QPushButton,
     QScrollArea,
-    QWidget,
 )
 
 from engine.protocol.desk import Call
@@ -30,9 +29,8 @@ from workstation.operator.attachment import Attachment
 from workstation.operator.holdings import Holdings
 from workstation.operator.lists import AUCTION_MARK, STOP_MARK
 from workstation.operator.scrolling import Scrolling
-from workstation.operator.speech import price_basis
 from workstation.operator.stop_rows import StopRows
-from workstation.operator.tasks import USUAL_KINDS, Correcting, Kind, Task
+from workstation.operator.tasks import USUAL_KINDS, Kind, Task
 from workstation.widgets.fields import BadField, Message, NumberEdit, SideEdit, choose, fill_combo
 from workstation.widgets.order_terms import OrderTerms
 from workstation.widgets.panel import Panel
@@ -246,65 +244,6 @@ class Blank(Panel):
         basket = goods.loan.basket if goods and goods.loan and self.side.side is Side.BUY else ()
         fill_combo(self.pledge, [(ticker, ticker) for ticker in basket])
 
-    def show_rows(self) -> None:
-        """Only the fields that this kind of instruction has. By phone, none until the caller is checked."""
-        kind, paper = self.chosen_kind, self.by_paper.isChecked()
-        begun, priced = not self.to_be_checked, kind in (Kind.NEW, Kind.AMEND, Kind.STOP)
-        correcting = isinstance(self.task, Correcting)
-        goods, new = self.goods, begun and kind is Kind.NEW
-        order_type = self.terms.kind if new else OrderType.LIMIT
-        limited = begun and priced and not order_type.is_market and not self.keys_a_stop
-        priced_as = tr("Price, % of par") if goods and goods.bond else tr("Price of one lot")
-        rated = self.tender.terms.kind.by_rate if self.tender else bool(goods and goods.loan)
-        self.lot_price_label.setText(tr("Rate, %") if rated else priced_as)
-        self.unit_price_label.setText(tr("Price {per}", per=price_basis(goods)) if goods else "")
-        self.caller.setEnabled(self.call is None)
-        shown: dict[tuple[QWidget, ...], bool] = {
-            (self.caller,): not begun or self.call is not None,
-            (self.phone, self.code_word): not begun,
-            (self.trading_date, self.document, self.received): paper and not correcting,
-            (self.participant, self.signatory): paper and (new or not correcting),
-            (self.reason,): correcting,
-            (self.order,): begun and kind in (Kind.AMEND, Kind.CANCEL, Kind.DECLINE),
-            (self.instrument,): begun and kind in (Kind.NEW, Kind.STOP, Kind.CANCEL_ALL),
-            (self.order_type,): new and (self.order_type.count() > 1 or self.order_type.hasFocus()),
-            (self.lots,): begun and priced and order_type is not OrderType.BY_SUM,
-            (self.visible,): order_type is OrderType.ICEBERG,
-            (self.budget,): order_type is OrderType.BY_SUM,
-            (self.lot_price,): limited,
-            (self.unit_price,): limited and goods is not None and goods.lot_multiple != 1,
-            (self.side, self.account, self.client): begun and kind in (Kind.NEW, Kind.STOP),
-            **self.stop_rows.rows(begun and self.keys_a_stop),
-            (self.pledge,): new and self.pledge.count() > 0,
-            (self.condition, self.counterparty): new and not self.tender,
-        }
-        for widgets, visible in shown.items():
-            for widget in widgets:
-                label = self.form.findChild(QLabel, f"{widget.objectName()}_label")
-                if label and label.isHidden() == visible:
-                    self.fields.setRowVisible(label, visible)
-        self.instrument.setPlaceholderText(
-            tr("All instruments") if kind is Kind.CANCEL_ALL else tr("Code or name|short")
-        )
-
-    def first_unfilled(self) -> QLineEdit | None:
-        """The first field in view that must be filled in and is not."""
-        needed = [self.caller, self.phone, self.code_word, self.trading_date, self.participant, self.order]
-        needed += [self.instrument] if self.chosen_kind in (Kind.NEW, Kind.STOP) else []
-        needed += [self.side] if self.stop_rows.follows_an_order else [self.side, self.lots]
-        needed += [
-            *self.stop_rows.needed,
-            self.visible,
-            self.budget,
-            self.lot_price,
-            self.account,
-            self.signatory,
-            self.document,
-            self.reason,
-        ]
-        unfilled = (f for f in needed if not (f.code if isinstance(f, Picker) else f.text().strip()))
-        return next((field for field in unfilled if not field.isHidden()), None)
-
     def clear_terms(self) -> None:
         """Everything but whose instruction it is."""
         for picker in (self.order, self.instrument, self.client, self.counterparty, self.account):
@@ -385,12 +324,7 @@ class Blank(Panel):
         if self.tender:
             self.side.set_side(self.tender.terms.kind.bid_side)
         self.offer_terms()
-        size = (
-            tr("1 lot = {size} {unit}", size=formats.number(goods.lot), unit=wording.unit(goods))
-            if goods
-            else ""
-        )
-        self.lots.setPlaceholderText(size)
+        self.lots.setPlaceholderText(wording.lot_size(goods) if goods else "")
         self._suggest_account()
         self.context.focus.show(self.ticker)
 

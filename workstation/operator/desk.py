@@ -25,7 +25,7 @@ from engine.protocol.trading import Balance, Market, Order, Trade
 from workstation import wording
 from workstation.context import Context
 from workstation.i18n import tr
-from workstation.operator import doubts, reading
+from workstation.operator import doubts, reading, rows
 from workstation.operator.results import Done
 from workstation.operator.speech import correction_in_words, read_back
 from workstation.operator.stop_speech import read_back_stop
@@ -89,7 +89,7 @@ class Desk(Turns):
             self._show_result()
 
     def check(self) -> None:
-        self.show_rows()
+        rows.show(self)
         words, problem, later = "", "", False
         try:
             asked = reading.command(self)

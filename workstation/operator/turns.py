@@ -17,7 +17,7 @@ from engine.protocol.trading import Market, Order
 from workstation import formats
 from workstation.context import Context
 from workstation.i18n import tr
-from workstation.operator import filling
+from workstation.operator import filling, rows
 from workstation.operator.blank import Blank
 from workstation.operator.courier import Courier
 from workstation.operator.results import Done
@@ -203,7 +203,7 @@ class Turns(Blank):
 
     def advance(self, sending: bool = True) -> None:
         """Enter goes to the next field that has to be filled in, and at last to the button."""
-        at, target = self.focusWidget(), self.first_unfilled()
+        at, target = self.focusWidget(), rows.first_unfilled(self)
         # Where the fields come filled in, it stops at those that are likely to change.
         reviewing = sending and (self.chosen_kind is Kind.AMEND or self.task is not None)
         if sending and isinstance(at, Picker) and at.text().strip() and not at.code:

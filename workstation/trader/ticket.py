@@ -253,11 +253,7 @@ class Ticket(SendingPanel):
         self.price.setPlaceholderText(
             tr("Tick {tick}", tick=formats.number(self.price.step)) if self.price.step else ""
         )
-        self.lots.setPlaceholderText(
-            tr("1 lot = {size} {unit}", size=formats.number(instrument.lot), unit=wording.unit(instrument))
-            if instrument
-            else ""
-        )
+        self.lots.setPlaceholderText(wording.lot_size(instrument) if instrument else "")
         kind, firm = self._terms.kind, self.mirror.participants[self.mirror.user.participant]
         for field, shown in (
             (self.price, not kind.is_market),
