@@ -18,9 +18,10 @@ from workstation.preferences import Layout, PreferenceFile
 from workstation.qt_words import QtWords
 from workstation.session import Session
 from workstation.shell.carry import carry_focus, carry_over, carry_view
+from workstation.shell.layouts import AS_LEFT
 from workstation.shell.manners import teach_manners
 from workstation.shell.sign_in import SignInDialog
-from workstation.shell.window import AS_LEFT, Window
+from workstation.shell.window import Window
 from workstation.theme import apply_theme
 
 if TYPE_CHECKING:
@@ -155,7 +156,7 @@ class Workstation(QObject):
             return
         self._retry.stop()
         self._rebuilding, active = True, self.app.activeWindow()
-        layouts = {window: window.layout_now() for window in self.windows}
+        layouts = {window: window.layouts.present() for window in self.windows}
         self._apply_preferences()
         # The last to be shown gets the keyboard.
         for old in sorted(self.windows, key=lambda window: window is active):

@@ -23,7 +23,7 @@ SMALL = QRect(0, 0, 960, 540)
 @pytest.fixture
 def shrink_screen(monkeypatch):
     def shrink():
-        for module in ("widgets.screens", "shell.window", "shell.dock"):
+        for module in ("widgets.screens", "shell.layouts", "shell.dock"):
             monkeypatch.setattr(f"workstation.{module}.room_for", lambda _: SMALL)
 
     return shrink

@@ -110,7 +110,7 @@ def test_a_debtor_and_those_who_bear_its_loss_see_it_through_a_night(seat, engin
     operator = seat.open(OPERATOR)
     seat.fill(operator.desk, participant="вэ\t")
     assert "Вэ may only reduce risk" in operator.banner.text()
-    debtor.save_layout("In default")
+    debtor.layouts.save("In default")
     engine.client(ADMIN).request(MoveFunds(money(V), "RUB", 600_00, "in"))
     seat.wait(lambda: not debtor.banner.isVisible() and "reduce risk" not in operator.banner.text())
     debtor.docks.restore(seat.preferences.values.layouts["trader"]["In default"])

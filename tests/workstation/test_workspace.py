@@ -39,7 +39,7 @@ def test_every_window_fits_1366_by_768_and_every_model_is_sound(seats, engine, q
 
 @pytest.mark.parametrize(("room", "maximized"), [((1366, 768), True), ((1920, 1040), False)])
 def test_on_a_small_screen_a_window_opens_maximized(seat, monkeypatch, room, maximized):
-    monkeypatch.setattr("workstation.shell.window.room_for", lambda _: QRect(0, 0, *room))
+    monkeypatch.setattr("workstation.shell.layouts.room_for", lambda _: QRect(0, 0, *room))
     assert seat.open(X).isMaximized() is maximized
 
 
@@ -70,10 +70,10 @@ def test_a_named_layout_survives_another_release_and_an_unplugged_monitor(seats,
     seat = seats(engine.connection)
     window = seat.open(X)
     window.docks.open_another("depth").move(9000, 9000)
-    trigger(window.layout_menu, "Save as")
+    trigger(window.layouts.menu, "Save as")
     seat.dialog()
     seat.type("Два монитора\n")
-    trigger(window.layout_menu, "The usual layout")
+    trigger(window.layouts.menu, "The usual layout")
     assert "depth-2" not in window.docks.by_name
     seat.workstation.close()
     saved = json.loads((tmp_path / "workstation.json").read_text("utf-8"))
@@ -83,7 +83,7 @@ def test_a_named_layout_survives_another_release_and_an_unplugged_monitor(seats,
     (tmp_path / "workstation.json").write_text(json.dumps(saved | {"novelty": 1}))
 
     window = seats(engine.connection).open(X)
-    trigger(window.layout_menu, "Два монитора")
+    trigger(window.layouts.menu, "Два монитора")
     assert QGuiApplication.screenAt(window.docks["depth-2"].geometry().topLeft())
 
 
@@ -181,7 +181,7 @@ def test_a_hidden_panel_is_built_when_first_shown_and_keeps_its_options_until_th
     window.docks["auction"].restore({"pinned": "COAL"})
     window.close()
     window = seats(engine.connection).open(X)
-    assert window.layout_now().panels["auction"].options == {"pinned": "COAL"}
+    assert window.layouts.present().panels["auction"].options == {"pinned": "COAL"}
     window.docks["auction"].raise_()
     seat.wait(lambda: "auction" in window.docks.panels())
     assert window.docks["auction"].panel.pin.isChecked()

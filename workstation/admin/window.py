@@ -105,8 +105,8 @@ class AdminWindow(Window):
             "log",
             "notices",
         )
-        self.size_docks(ACROSS, instruments=68, sections=32)
-        self.size_docks(DOWN, instruments=42, users=50)
+        self.layouts.share(ACROSS, instruments=68, sections=32)
+        self.layouts.share(DOWN, instruments=42, users=50)
 
     def add_menus(self) -> None:
         menu, session = self.menuBar().addMenu(tr("Set up")), self.session

@@ -85,9 +85,9 @@ class MaklerWindow(Window):
             "log",
             "notices",
         )
-        self.size_docks(ACROSS, watch=75, depth=25)
-        self.size_docks(ACROSS, day=57, deadlines=43)
-        self.size_docks(DOWN, watch=38, day=21, orders=33)
+        self.layouts.share(ACROSS, watch=75, depth=25)
+        self.layouts.share(ACROSS, day=57, deadlines=43)
+        self.layouts.share(DOWN, watch=38, day=21, orders=33)
 
     def _add_counts(self) -> None:
         """Beside the menus, where a narrow screen does not push them out of sight."""

@@ -106,8 +106,8 @@ class OperatorWindow(Window):
         self.split("theirs", "collateral", DOWN)
         self.docks.stack("register", "stops", "tray", "log", "watch", "tenders", "notices")
         desk = min(45, max(31, 100 * self.desk.ample_size().width() // self.width()))
-        self.size_docks(ACROSS, desk=desk, theirs=77 - desk, depth=23)
-        self.size_docks(DOWN, theirs=26, collateral=27, register=38)
+        self.layouts.share(ACROSS, desk=desk, theirs=77 - desk, depth=23)
+        self.layouts.share(DOWN, theirs=26, collateral=27, register=38)
 
     def add_menus(self) -> None:
         menu, desk = self.menuBar().addMenu(tr("Desk")), self.desk

@@ -1,4 +1,4 @@
-"""A window's panels, each in a dock, and their saved layouts."""
+"""A window's panels, each in a dock, and how Qt keeps their places."""
 
 import itertools
 import struct

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Self, cast
 
-from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent, QResizeEvent, QScreen
 from PySide6.QtWidgets import QDialog, QLayout, QMainWindow, QMenu, QTabWidget, QToolBar
 
@@ -18,18 +18,18 @@ from workstation.context import Context, Focus
 from workstation.i18n import tr
 from workstation.keys import KeyMap
 from workstation.models import choices
-from workstation.preferences import Layout, PreferenceFile
+from workstation.preferences import PreferenceFile
 from workstation.session import NOT_SENT, Batch, Session
 from workstation.shell.docks import Docks, PanelKind
 from workstation.shell.herald import Herald
+from workstation.shell.layouts import Layouts, take_size
 from workstation.shell.lock import Lock
 from workstation.shell.second_factor import DropFactorDialog, SecondFactorDialog
 from workstation.shell.settings import KeysDialog, PasswordDialog, PreferencesDialog
 from workstation.shell.status import Status
 from workstation.shell.toasts import Toasts
 from workstation.widgets import dialogs
-from workstation.widgets.name_dialog import NameDialog
-from workstation.widgets.screens import ANY_ROOM, FRAME, keep_on_screen, room_for
+from workstation.widgets.screens import keep_on_screen
 from workstation.widgets.timing import Throttle
 
 if TYPE_CHECKING:
@@ -37,17 +37,6 @@ if TYPE_CHECKING:
 
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 USUAL_SIZE, LEAST_SIZE = QSize(1366, 768), QSize(480, 320)
-AS_LEFT = ""
-# A window lower than so many lines of text has room for two rows of panels, not three.
-CRAMPED_LINES = 42
-# There each of these becomes a tab of the panel that it is paired with.
-_FOLDED = {
-    "chart": "watch",
-    "collateral": "theirs",
-    "boards": "sections",
-    "day": "watch",
-    "deadlines": "orders",
-}
 
 
 class Window(QMainWindow):
@@ -62,15 +51,12 @@ class Window(QMainWindow):
         self.context.focus.show(ticker)
         self._focus_on_something()
         self.lock: Lock | None = None
-        self._before_lock: Layout | None = None
         self.keys = KeyMap(preferences.values.keys)
         self.toasts = Toasts(self, lambda: self.docks.quiet_room())
         self.status = Status(self, self.context)
         self._role = self.mirror.user.role
-        self._layouts = preferences.values.layouts.setdefault(self._role.value, {})
         self._owes_factor = False
         self._ask_before_closing = True
-        self._shares: list[tuple[Qt.Orientation, dict[str, int]]] = []
 
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(f"{wording.person(self.mirror.user)} — {self.mirror.venue.name}")
@@ -80,12 +66,11 @@ class Window(QMainWindow):
         # The panels are fitted to the window, and never push it off the screen.
         cast(QLayout, self.layout()).setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         self.setMinimumSize(LEAST_SIZE)
-        self._take_size(USUAL_SIZE * max(1, preferences.values.font_size / 9))
+        take_size(self, USUAL_SIZE * max(1, preferences.values.font_size / 9))
         self.docks = Docks(self, self.context, self.panel_kinds())
         self._build_menus()
-        self._usual_layout()
-        if AS_LEFT in self._layouts:
-            self._restore(self._layouts[AS_LEFT])
+        self.layouts = Layouts(self, self.docks, preferences, self._role.value, self.arrange)
+        self.layouts.start()
 
         self.context.focus.told.connect(self.toasts.tell)
         self.context.focus.insisted.connect(self.toasts.insist)
@@ -165,20 +150,8 @@ class Window(QMainWindow):
         self.addToolBar(bar)
         return bar
 
-    def size_docks(self, orientation: Qt.Orientation, **shares: int) -> None:
-        """In per cent of the window."""
-        self._shares.append((orientation, shares))
-
     def split(self, first: str, second: str, orientation: Qt.Orientation) -> None:
         self.splitDockWidget(self.docks[first], self.docks[second], orientation)
-
-    def layout_now(self) -> Layout:
-        # Locking hides the floating panels.
-        return self._before_lock or self.docks.capture()
-
-    def save_layout(self, name: str = AS_LEFT) -> None:
-        self._layouts[name] = self.layout_now()
-        self.preferences.save()
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         if event.key() == Qt.Key.Key_Escape:
@@ -201,7 +174,7 @@ class Window(QMainWindow):
             if not self.lock:
                 dialogs.confirm(self, question, tr("Sign out"), self.close_at_once, wary=True)
             return
-        self.save_layout()
+        self.layouts.save()
         # One that hid only as the window is destroyed would look for its panel there, and crash.
         for dialog in self.findChildren(QDialog):
             dialog.hide()
@@ -212,27 +185,6 @@ class Window(QMainWindow):
     def _enter_tender(self, tender: Tender) -> None:
         cast("RoomPanel", self.docks["tender"].panel).enter(tender)
         self.docks["tender"].bring_forward()
-
-    def _take_size(self, wanted: QSize, maximized: bool = False) -> None:
-        """On a small screen the title bar would push the status line off it."""
-        room = room_for(self).marginsRemoved(FRAME).size()
-        if maximized or wanted.boundedTo(room) != wanted:
-            # So that the panels are laid out once, for the size that they will have.
-            self.resize(wanted if room_for(self) is ANY_ROOM else room)
-            self.setWindowState(Qt.WindowState.WindowMaximized)
-        else:
-            self.resize(wanted)
-
-    def _restore(self, layout: Layout) -> None:
-        # Qt refuses the geometry of a screen of quite another width, and then the window keeps its own.
-        self.restoreGeometry(QByteArray(layout.geometry))
-        if not self.isVisible():
-            self._take_size(self.size(), self.isMaximized() or bool(layout.maximized))
-        keep_on_screen(self)
-        self.docks.restore(layout)
-        if self.docks.mend(layout):
-            self._share_out()
-        self.docks.fit()
 
     def _build_menus(self) -> None:
         own, values = self.menuBar().addMenu(tr("Workstation")), self.preferences.values
@@ -288,77 +240,18 @@ class Window(QMainWindow):
             more = panels.addMenu(tr("Open one more"))
             for name, kind in several.items():
                 more.addAction(tr(kind.title), partial(self.docks.open_another, name))
-        self.layout_menu = self.menuBar().addMenu(tr("Layouts"))
-        self.layout_menu.aboutToShow.connect(self._list_layouts)
-        self._list_layouts()
-
-    def _list_layouts(self) -> None:
-        menu, names = self.layout_menu, sorted(self._layouts.keys() - {AS_LEFT})
-        menu.clear()
-        menu.addAction(tr("The usual layout"), self._usual_layout)
-        for name in names:
-            menu.addAction(name.replace("&", "&&"), partial(self._restore, self._layouts[name]))
-        menu.addSeparator()
-        menu.addAction(tr("Save as…"), lambda: NameDialog(self, tr("Layouts"), self.save_layout).open())
-        for name in names:
-            menu.addAction(
-                tr("Delete “{name}”", name=name.replace("&", "&&")), partial(self._delete_layout, name)
-            )
-
-    def _delete_layout(self, name: str) -> None:
-        del self._layouts[name]
-        self.preferences.save()
-
-    def _usual_layout(self) -> None:
-        self.docks.remove_extra()
-        self.docks.stacked_on.clear()
-        for dock in self.docks.by_name.values():
-            dock.setFloating(False)
-            self.removeDockWidget(dock)
-        first = self.docks[next(iter(self.docks.kinds))]
-        self.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, first)
-        for name, kind in self.docks.kinds.items():
-            if kind.apart:
-                self.docks.set_apart(name)
-            else:
-                self.docks[name].show()
-        self._shares.clear()
-        self.arrange()
-        if self.height() < CRAMPED_LINES * self.fontMetrics().height():
-            self._fold()
-        self.docks.fit()
-        self._share_out()
-
-    def _fold(self) -> None:
-        """Fewer panels in view, each large enough to work in."""
-        # Only beside the ticket is the tape in the way.
-        folded = _FOLDED | ({"tape": "depth"} if "ticket" in self.docks.kinds else {})
-        for name, host in folded.items():
-            if {name, host} <= self.docks.kinds.keys():
-                for moved in self.docks.stack_of(name):
-                    self.docks.move_onto(host, moved)
-                self.docks[host].raise_()
-        for _, shares in self._shares:
-            for name in shares.keys() & folded.keys():
-                if folded[name] in self.docks.kinds:
-                    freed = shares.pop(name)
-                    if folded[name] in shares:
-                        shares[folded[name]] += freed * 2 // 3
-
-    def _share_out(self) -> None:
-        for orientation, shares in self._shares:
-            self.docks.size(orientation, shares)
 
     def lock_screen(self) -> None:
-        self._before_lock = self.docks.capture()
-        self.save_layout()
+        self.layouts.hold()
+        self.layouts.save()
         self.lock = Lock(self, self.session)
         self.lock.opened.connect(self._unlocked)
         self.toasts.muted = True
         self.toasts.place()
 
     def _unlocked(self) -> None:
-        self.lock, self._before_lock, self.toasts.muted = None, None, False
+        self.lock, self.toasts.muted = None, False
+        self.layouts.let_go()
         self.toasts.place()
 
     def _focus_on_something(self) -> None:

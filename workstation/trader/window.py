@@ -123,10 +123,10 @@ class TraderWindow(Window):
             "notices",
             "alerts",
         )
-        self.size_docks(ACROSS, watch=52, depth=24, tape=24)
-        self.size_docks(DOWN, watch=31, chart=35, orders=28)
+        self.layouts.share(ACROSS, watch=52, depth=24, tape=24)
+        self.layouts.share(DOWN, watch=31, chart=35, orders=28)
         if self.dealer:
-            self.size_docks(DOWN, ticket=60, tape=34)
+            self.layouts.share(DOWN, ticket=60, tape=34)
 
     def add_menus(self) -> None:
         menu, dealer = self.menuBar().addMenu(tr("Trading|menu")), self.dealer
