@@ -15,6 +15,12 @@ from workstation.models.choices import name_of
 MOST_NAMED = 2
 
 
+def kind_of(claim: Shortfall | Debt) -> str:
+    if isinstance(claim, Debt):
+        return tr("Debt {number}", number=claim.number)
+    return tr("Not delivered") if claim.section else tr("Margin call")
+
+
 class Claim(NamedTuple):
     """A margin call, a failed delivery or a debt."""
 
@@ -28,9 +34,7 @@ class Claim(NamedTuple):
 
     @property
     def kind(self) -> str:
-        if isinstance(self.source, Debt):
-            return tr("Debt {number}", number=self.source.number)
-        return tr("Not delivered") if self.source.section else tr("Margin call")
+        return kind_of(self.source)
 
     @property
     def is_enforced(self) -> bool:

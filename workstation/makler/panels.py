@@ -16,7 +16,7 @@ from workstation.oversight.dialogs import FineDialog
 from workstation.oversight.story import add_story
 from workstation.staff.people import ParticipantsPanel, UsersPanel
 from workstation.staff.presence import PresencePanel
-from workstation.staff.scans import save_scan
+from workstation.staff.scans import add_scan, scan_of
 from workstation.staff.stops import stop_register
 from workstation.widgets.tables import MirrorPanel, OrdersPanel, is_active
 from workstation.widgets.watch import WatchPanel
@@ -50,12 +50,7 @@ def orders(context: Context) -> OrdersPanel:
     panel = OrdersPanel(context)
     panel.add_row_action(tr("Annul…"), Actions(panel, context).annul_order, is_active)
     add_story(panel, lambda order: order.number)
-    panel.add_row_action(
-        tr("Save the scan…"),
-        lambda o: save_scan(panel, o.origin),
-        lambda o: bool(o.origin and o.origin.scan),
-        False,
-    )
+    add_scan(panel, scan_of, button=False)
     return panel
 
 

@@ -18,7 +18,7 @@ from workstation.office.search import RegisterPanel
 from workstation.oversight.panels import makers_page
 from workstation.oversight.story import add_story
 from workstation.staff.corrections import add_reporting
-from workstation.staff.scans import save_scan
+from workstation.staff.scans import add_scan, scan_of
 from workstation.stops.columns import stop_columns
 from workstation.widgets.composite import Tabbed
 from workstation.widgets.panel import Panel
@@ -35,11 +35,7 @@ def office_panel(context: Context, annul: Callable[[QWidget, Trade], None] | Non
         pages[later("Orders")] = orders
         if role.is_staff:
             add_reporting(orders)
-            orders.add_row_action(
-                tr("Save the scan…"),
-                lambda o: save_scan(orders, o.origin),
-                lambda o: bool(o.origin and o.origin.scan),
-            )
+            add_scan(orders, scan_of)
             trades = RegisterPanel(context, "trades", Trade, registers.trade_columns(mirror))
             pages[later("Trades")] = trades
         else:

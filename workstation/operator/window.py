@@ -29,7 +29,7 @@ from workstation.session import Session
 from workstation.shell.docks import PanelKind
 from workstation.shell.window import ACROSS, DOWN, Window
 from workstation.staff.log import LogPanel
-from workstation.staff.scans import save_scan
+from workstation.staff.scans import add_scan, scan_of
 from workstation.staff.stops import stop_register
 from workstation.staff.tray import TrayPanel
 from workstation.widgets.depth import DepthPanel
@@ -216,11 +216,7 @@ class OperatorWindow(Window):
             lambda o: o.number > 0,
             button=False,
         )
-        panel.add_row_action(
-            tr("Save the scan…"),
-            lambda o: save_scan(panel, o.origin),
-            lambda o: bool(o.origin and o.origin.scan),
-        )
+        add_scan(panel, scan_of)
         panel.view.opened.connect(receipt.trigger)
         return panel
 

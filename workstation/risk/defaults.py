@@ -16,6 +16,7 @@ from engine.protocol.day import trading_day_from
 from engine.protocol.messages import Body
 from engine.protocol.solvency import Debt, EndDefault, ExtendDefault
 from workstation import formats
+from workstation.clearing.claims import kind_of
 from workstation.clearing.makeup import figure
 from workstation.context import Context
 from workstation.i18n import later, tr
@@ -47,9 +48,7 @@ class Default(NamedTuple):
 
     @property
     def kind(self) -> str:
-        if isinstance(self.source, Debt):
-            return tr("Debt {number}", number=self.source.number)
-        return tr("Not delivered") if self.source.section else tr("Margin call")
+        return kind_of(self.source)
 
 
 def open_defaults(books: BooksCopy) -> list[Default]:

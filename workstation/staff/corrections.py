@@ -20,7 +20,7 @@ from workstation.oversight.story import add_story, verdict
 from workstation.session import Batch
 from workstation.staff.counting import show_count
 from workstation.staff.draft_terms import as_keyed
-from workstation.staff.scans import save_scan
+from workstation.staff.scans import add_scan, scan_of
 from workstation.theme import colours
 from workstation.widgets import dialogs
 from workstation.widgets.reason import ReasonDialog
@@ -116,11 +116,7 @@ class CorrectionsPanel(TablePanel[Correction]):
                 tr("Let them stand…"), lambda c: self._decide(c, False), lambda c: c.is_open
             )
             add_story(self, lambda c: c.order.number)
-        self.add_row_action(
-            tr("Save the scan…"),
-            lambda c: save_scan(self, c.order.origin),
-            lambda c: bool(c.order.origin and c.order.origin.scan),
-        )
+        add_scan(self, lambda c: scan_of(c.order))
 
     def records(self) -> Iterable[Correction]:
         return self.mirror.corrections.values()

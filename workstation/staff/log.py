@@ -24,7 +24,7 @@ from workstation.i18n import later, tr
 from workstation.models import choices
 from workstation.models.columns import Column, serial, text, time
 from workstation.session import Batch
-from workstation.staff.scans import fetch_scan
+from workstation.staff.scans import add_scan
 from workstation.stops import words as stop_words
 from workstation.theme import colours
 from workstation.widgets import dialogs
@@ -266,9 +266,7 @@ class LogPanel(TablePanel[Action]):
             signal.connect(self._ask.poke)
         self.view.opened.connect(self._show_whole)
         if self.mirror.user.role is not Role.ADMIN:
-            self.add_row_action(
-                tr("Save the scan…"), lambda a: fetch_scan(self, _scan(a)), lambda a: bool(_scan(a))
-            )
+            add_scan(self, _scan)
 
     def records(self) -> Iterable[Action]:
         return self._found

@@ -3,7 +3,7 @@
 from engine.protocol.stops import Stop
 from workstation.context import Context
 from workstation.i18n import tr
-from workstation.staff.scans import save_scan
+from workstation.staff.scans import add_scan, scan_of
 from workstation.stops.columns import stop_columns
 from workstation.widgets.tables import MirrorPanel
 
@@ -13,10 +13,5 @@ def stop_register(context: Context) -> MirrorPanel[Stop]:
     panel.add_filter(
         lambda: [("", tr("All stops")), ("open", tr("Open stops"))], lambda stop, _: stop.state.is_open
     )
-    panel.add_row_action(
-        tr("Save the scan…"),
-        lambda stop: save_scan(panel, stop.origin),
-        lambda stop: bool(stop.origin and stop.origin.scan),
-        button=False,
-    )
+    add_scan(panel, scan_of, button=False)
     return panel

@@ -24,7 +24,7 @@ from workstation.models.columns import Column, amount, day, serial, text, time
 from workstation.session import Batch
 from workstation.staff import draft_terms
 from workstation.staff.counting import show_count
-from workstation.staff.scans import save_scan
+from workstation.staff.scans import add_scan, scan_of
 from workstation.theme import colours
 from workstation.widgets import confirming, dialogs
 from workstation.widgets.fields import Message
@@ -109,12 +109,7 @@ class TrayPanel(TablePanel[Draft]):
             )
         self.approve = self.add_row_action(tr("Approve"), self._approve, lambda d: d.awaits(me.code))
         self.add_rows_action(tr("Discard"), self._discard)
-        self.add_row_action(
-            tr("Save the scan…"),
-            lambda d: save_scan(self, d.origin),
-            lambda d: bool(d.origin.scan),
-            button=me.role is Role.MAKLER,
-        )
+        add_scan(self, scan_of, button=me.role is Role.MAKLER)
 
     def records(self) -> Iterable[Draft]:
         return self.mirror.drafts.values()
