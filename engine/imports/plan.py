@@ -62,10 +62,6 @@ class Plan(NamedTuple):
     reading: Reading = Reading()
 
     @property
-    def ignored_columns(self) -> list[str]:
-        return list(self.reading.ignored)
-
-    @property
     def remarks(self) -> list[Unreadable]:
         return list(self.reading.remarks)
 

@@ -32,10 +32,6 @@ class FlowRefusal(NamedTuple):
     cause: Refusal | str
     lots: int = 0
 
-    @property
-    def reason(self) -> str:
-        return self.told(Teller())
-
     def told(self, teller: Teller) -> str:
         cause = teller.tr(self.cause) if isinstance(self.cause, str) else teller.refusal(self.cause)
         return teller.tr("{lots} of its lots: {cause}", lots=self.lots, cause=cause) if self.lots else cause

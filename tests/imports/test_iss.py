@@ -140,7 +140,7 @@ def test_what_cannot_be_listed_is_refused_with_what_it_lacks(registry, fields, c
 
 def test_what_is_not_used_is_named(registry):
     plan = registry.plan("instruments", xml([security(FACEVALUE=1, LISTLEVEL=2, ISIN="RU0000000001")]))
-    assert plan.ignored_columns == ["LISTLEVEL", "FACEVALUE"]
+    assert list(plan.reading.ignored) == ["LISTLEVEL", "FACEVALUE"]
     assert "Only the block “securities” is read, and not: marketdata" in map(str, plan.remarks)
     assert "not a valid ISIN" in str(plan.entries[0].warnings[0])
 

@@ -4,8 +4,6 @@ from tests.journeys.week import MONDAY, THURSDAY
 from tests.support.floor import FIRM_X, FIRM_Y, OPERATOR, Y
 from tests.support.live import CODE_WORD
 
-WINDOW = "OperatorWindow *"
-
 
 def key_in(me, **fields):
     """Enter leads from each of these fields to the next."""

@@ -13,7 +13,7 @@ from tests.support.floor import FIRM_X, FIRM_Y, MAKLER
 from tests.support.live import LiveEngine, register
 from tests.support.proxy import Proxy
 
-THURSDAY, FRIDAY, SATURDAY, MONDAY = (date(2026, 12, day) for day in (24, 25, 26, 28))
+THURSDAY, SATURDAY, MONDAY = (date(2026, 12, day) for day in (24, 26, 28))
 
 
 def listings():

@@ -112,9 +112,7 @@ class CorrectionsPanel(TablePanel[Correction]):
             self.annul = self.add_row_action(
                 tr("Annul its trades…"), lambda c: self._decide(c, True), lambda c: c.is_open
             )
-            self.let_stand = self.add_row_action(
-                tr("Let them stand…"), lambda c: self._decide(c, False), lambda c: c.is_open
-            )
+            self.add_row_action(tr("Let them stand…"), lambda c: self._decide(c, False), lambda c: c.is_open)
             add_story(self, lambda c: c.order.number)
         add_scan(self, lambda c: scan_of(c.order))
 

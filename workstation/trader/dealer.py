@@ -124,9 +124,6 @@ class Dealer(QObject):
     def amend_stop(self, parent: QWidget, stop: Stop) -> None:
         AmendStopDialog(parent, self._context, stop).open()
 
-    def move_stop(self, parent: QWidget, mark: Mark, price: int, ask: bool) -> None:
-        self.move_stops(parent, [mark], price, ask)
-
     def move_stops(self, parent: QWidget, marks: list[Mark], price: int, ask: bool) -> None:
         """One that would then fire at once is asked about in any case."""
         # A coarse row may hold both prices of one stop, and it can be amended only once.

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Self
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QScrollArea, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtCore import QSize
+from PySide6.QtWidgets import QToolButton, QVBoxLayout, QWidget
 
 from engine.protocol.instrument import Instrument
 from workstation.context import Context
-from workstation.forms import load_form
 from workstation.i18n import tr
 from workstation.models import choices
 from workstation.session import Batch
@@ -32,7 +31,6 @@ class Panel(QWidget):
         self.bar.setContentsMargins(3, 2, 3, 2)
         self.bar.setSpacing(4)
         self.column.addLayout(self.bar)
-        self._scrolled: QScrollArea | None = None
 
     def reload(self) -> None:
         raise NotImplementedError
@@ -69,25 +67,11 @@ class Panel(QWidget):
         self.bar.addWidget(button)
         return button
 
-    def add_form(self, name: str) -> QWidget:
-        """Scrolled, so that a large font never forces the window off the screen."""
-        form, area = load_form(name, self), QScrollArea(self)
-        area.setWidget(form)
-        area.setWidgetResizable(True)
-        area.setFrameShape(QScrollArea.Shape.NoFrame)
-        area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.column.addWidget(area, 1)
-        self._scrolled = area
-        return form
-
     def ample_size(self) -> QSize:
-        """The least in which its form need not scroll, nor its bar wrap."""
+        """The least in which its bars need not wrap."""
         size = self.minimumSizeHint()
         for bar in self.findChildren(Bar):
             size = size.expandedTo(bar.one_row())
-        if self._scrolled and (form := self._scrolled.widget()):
-            whole = form.minimumSizeHint() + QSize(self._scrolled.verticalScrollBar().sizeHint().width(), 0)
-            size = size.expandedTo(whole + QSize(0, self.bar.minimumSize().height()))
         return size
 
 

@@ -88,7 +88,7 @@ class TableView(QTableView, Generic[T]):
         model.modelReset.connect(self._restore_selection)
         model.rowsInserted.connect(self._hold_still)
         if isinstance(model, RecordModel):
-            self.steady = SteadyRows(self, model)
+            SteadyRows(self, model)
 
     def misfits(self) -> list[str]:
         """The headings and figures in view that are wider than their columns."""
