@@ -74,8 +74,9 @@ def earlier_papers(paper: Paper, claims: Answer) -> list[str]:
         time, number = formats.moment(claim.time), claim.number
         if claim.name == withdrawal_claim(paper.document):
             return tr("This document was draft {number}, withdrawn on {time}.", time=time, number=number)
+        # The claim has only a number, and an earlier day's order or stop may have left the mirror.
         return tr(
-            "A document with this number was keyed in on {time}, for order {number}.",
+            "A document with this number was keyed in on {time}, for order or stop {number}.",
             time=time,
             number=number,
         )
