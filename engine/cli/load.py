@@ -63,7 +63,7 @@ def load(
         ):
             queries = () if kind is ListKind.WAYBILLS else (ListProfiles(), ListTransfers())
             known = [record for query in queries for record in admin.request(query)]
-            table = read_list(kind, content, admin.mirror, sheet)
+            table = read_list(kind, content, sheet)
             given = {"board": board, "tick": tick, "lot": lot}
             for name in (
                 instruments.lacking(table, admin.mirror.boards) if kind is ListKind.INSTRUMENTS else ()

@@ -103,7 +103,7 @@ _ACCOUNT_KINDS = values.words(
 )
 
 
-def read_list(kind: ListKind, content: bytes | str, mirror: Mirror, sheet: str = "") -> Table:
+def read_list(kind: ListKind, content: bytes | str, sheet: str = "") -> Table:
     if kind is ListKind.INSTRUMENTS:
         table = instruments.read_instruments(content, sheet)
     else:

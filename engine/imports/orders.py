@@ -30,6 +30,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.stops import CancelStop, PlaceStop
 from engine.protocol.terms import Condition, OrderType, Phase, Role, Side
+from engine.protocol.trading import Order
 
 T = TypeVar("T")
 OrderCommand = PlaceOrder | AmendOrder | CancelOrder | CancelAll | PlaceStop | CancelStop
@@ -131,6 +132,14 @@ def acting_participant(mirror: Mirror, named: str, cover: Cover) -> str:
             participant=cover.participant,
         )
     return named or cover.participant
+
+
+def active_order(mirror: Mirror, participant: str, number: int) -> Order:
+    """Another's is refused as one that does not exist."""
+    order = mirror.active_orders.get(number)
+    if order is None or order.participant != participant:
+        raise Refused(Reason.UNKNOWN_ORDER, number=number)
+    return order
 
 
 def check_board(row: Row, name: str, mirror: Mirror, instrument: Instrument) -> None:

@@ -61,10 +61,6 @@ class Plan(NamedTuple):
     entries: list[Entry]
     reading: Reading = Reading()
 
-    @property
-    def remarks(self) -> list[Unreadable]:
-        return list(self.reading.remarks)
-
 
 def check_length(rows: Sized) -> None:
     if len(rows) > MAX_ENTRIES:

@@ -248,9 +248,7 @@ def _client_and_comment(row: Row, given: Transaction, finder: Finder, participan
 
 def _cancel(row: Row, given: Transaction, finder: Finder, participant: str) -> CancelOrder:
     mirror, number = finder.mirror, row.need("ORDER_KEY", row.whole("ORDER_KEY"))
-    order = mirror.active_orders.get(number)
-    if order is None or order.participant != participant:
-        raise Refused(Reason.UNKNOWN_ORDER, number=number)
+    order = orders.active_order(mirror, participant, number)
     _check_same_terms(row, given, finder, order)
     return CancelOrder(number)
 

@@ -35,7 +35,6 @@ class Leg(NamedTuple):
     side: str
     order: int
     trader: str
-    maker: int
     other: str
     price: int
     lots: int
@@ -50,7 +49,7 @@ class Leg(NamedTuple):
 def _legs(own: str, other: str, side: str) -> str:
     return f"""SELECT {own} AS participant, {own}_client AS client, {own}_account AS account, ticker,
         number, time,
-        '{side[0].upper()}' AS side, {side}_order, {own}_trader, {own}_maker, {other}, price, lots, value,
+        '{side[0].upper()}' AS side, {side}_order, {own}_trader, {other}, price, lots, value,
         accrued, vat, fee,
         settles, addressed OR tender FROM trades"""
 

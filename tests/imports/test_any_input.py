@@ -91,7 +91,7 @@ def scratch(tmp_path_factory):
 @given(data=st.data())
 def test_each_row_of_a_list_is_a_command_that_the_engine_can_read_or_a_problem(kind, data):
     try:
-        table = read_list(kind, data.draw(tables(COLUMNS[kind])), MIRROR)
+        table = read_list(kind, data.draw(tables(COLUMNS[kind])))
     except Unreadable:
         return
     for entry in plan_list(kind, table, MIRROR, Defaults("COALS"), PROFILES).entries:

@@ -53,7 +53,7 @@ def read_flow(content, folder):
 
 
 def read_balances(content, _):
-    table = read_list(ListKind.BALANCES, content, ADMINISTRATOR)
+    table = read_list(ListKind.BALANCES, content)
     return commands(plan_list(ListKind.BALANCES, table, ADMINISTRATOR, Defaults(), []))
 
 

@@ -45,7 +45,7 @@ def test_advice_in_a_heading_changes_no_figure(headings):
 def test_advice_is_named_and_a_unit_amid_it_is_honoured():
     plan = batch("Количество (кратно 69 т);Цена (не выше)", "138;5010")
     assert terms(plan) == (2, 5010)
-    assert [remark.column for remark in plan.remarks] == ["Цена (не выше)"]
+    assert [remark.column for remark in plan.reading.remarks] == ["Цена (не выше)"]
 
 
 @pytest.mark.parametrize("words", ["у.е.", "x1000", "всего", "за одну полную партию", "макс., гривен"])

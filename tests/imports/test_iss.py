@@ -82,7 +82,7 @@ def test_a_security_takes_the_row_of_the_board_asked_for(registry, write):
     plan = registry.plan("instruments", content, board="TQBR")
     (share,) = (entry.command for entry in plan.entries)
     assert (share.board, share.kind, share.lot, share.base, share.tick) == ("TQBR", "share", 100, 120_50, 1)
-    assert "Rows of the board SMAL are left out: 2" in map(str, plan.remarks)
+    assert "Rows of the board SMAL are left out: 2" in map(str, plan.reading.remarks)
 
 
 def test_a_board_is_never_guessed(registry):
@@ -141,7 +141,7 @@ def test_what_cannot_be_listed_is_refused_with_what_it_lacks(registry, fields, c
 def test_what_is_not_used_is_named(registry):
     plan = registry.plan("instruments", xml([security(FACEVALUE=1, LISTLEVEL=2, ISIN="RU0000000001")]))
     assert list(plan.reading.ignored) == ["LISTLEVEL", "FACEVALUE"]
-    assert "Only the block “securities” is read, and not: marketdata" in map(str, plan.remarks)
+    assert "Only the block “securities” is read, and not: marketdata" in map(str, plan.reading.remarks)
     assert "not a valid ISIN" in str(plan.entries[0].warnings[0])
 
 
@@ -190,7 +190,7 @@ def test_the_real_bulletin_lists_its_totals_as_left_out(registry):
     content = shared_file("spimex-bulletin-2025-12-04.xls").read_bytes()
     plan = registry.plan("instruments", content, board="COALS", tick=Decimal(1), lot=60)
     assert (len(plan.entries), any(entry.problem for entry in plan.entries)) == (545, False)
-    assert [remark.row for remark in plan.remarks if "Итого" in str(remark)] == [10, 17, 23, 569, 570]
+    assert [remark.row for remark in plan.reading.remarks if "Итого" in str(remark)] == [10, 17, 23, 569, 570]
 
 
 def test_a_plain_list_headed_secid_is_still_goods(registry):

@@ -76,6 +76,6 @@ def test_deposits_under_a_merged_document_are_still_known():
         [f"{FIRM_X}-M1", "RUB", 1000],
     ]
     mirror, kind = mirror_of(ADMIN), lists.ListKind.BALANCES
-    table = lists.read_list(kind, xlsx(Page(rows, merges=["D2:D3"])), mirror)
+    table = lists.read_list(kind, xlsx(Page(rows, merges=["D2:D3"])))
     plan = lists.plan_list(kind, table, mirror, Defaults(), made)
     assert [entry.is_repeat for entry in plan.entries] == [True, True]

@@ -61,7 +61,7 @@ def test_a_filled_template_loads_in_either_form_and_language(kind, tmp_path):
                 mirror = MIRRORS[X if kind == "orders" else OPERATOR]
                 (entry,), reading = orders.plan_orders(path.read_bytes(), mirror, orders.Cover())
             else:
-                table = read_list(ListKind(kind), path.read_bytes(), MIRRORS[ADMIN])
+                table = read_list(ListKind(kind), path.read_bytes())
                 known = read_profiles().values()
                 (entry,), reading = plan_list(ListKind(kind), table, MIRRORS[ADMIN], Defaults(), known)
             assert entry.problem is None

@@ -23,7 +23,7 @@ class Registry(Floor):
 
     def plan(self, kind, content, **defaults):
         mirror, known = self.mirror, [*read_profiles().values(), *self.latest(Transfer)]
-        table = read_list(ListKind(kind), content, mirror)
+        table = read_list(ListKind(kind), content)
         return plan_list(ListKind(kind), table, mirror, Defaults(**defaults), known)
 
     def load(self, kind, content, **defaults):

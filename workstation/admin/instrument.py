@@ -89,9 +89,7 @@ class InstrumentDialog(CommandDialog):
         fill_combo(self.settlement, [(wording.settlement(days),) * 2 for days in codes])
         fill_combo(self.loan_kind, [(kind, wording.name(kind)) for kind in LoanKind])
         self.margin.set_value(100)
-        fill_combo(
-            self.board, [(board.code, f"{board.code}  {board.name}") for board in self.mirror.boards.values()]
-        )
+        fill_combo(self.board, choices.boards(self.mirror))
         self.tick.setPlaceholderText(tr("0.50 gives prices two decimal places"))
         fill_combo(self.kind, [(kind, wording.name(kind)) for kind in InstrumentKind])
         self.coupons.setMaximumHeight(6 * self.fontMetrics().height())

@@ -12,6 +12,7 @@ from workstation import wording
 from workstation.batches.preview import PreviewDialog
 from workstation.batches.source import TABLE_FILES, Reader
 from workstation.i18n import later, tr
+from workstation.models import choices
 from workstation.session import Session
 from workstation.widgets.fields import NumberEdit, choose, fill_combo
 
@@ -63,7 +64,7 @@ class ListImportDialog(PreviewDialog):
         lot = self.lot.needed_whole() if self.lot.text().strip() else None
         defaults = Defaults(self.board.currentData() or "", self.tick.value(), lot, self.band.value())
         return lambda content, sheet: plan_list(
-            kind, read_list(kind, content, mirror, sheet), mirror, defaults, known
+            kind, read_list(kind, content, sheet), mirror, defaults, known
         )
 
     def template_kind(self) -> str:
@@ -77,9 +78,7 @@ class ListImportDialog(PreviewDialog):
         kind = ListKind(self.kind.currentData())
         self.at_once = kind.at_once
         self.defaults.setVisible(kind is ListKind.INSTRUMENTS)
-        fill_combo(
-            self.board, [(board.code, f"{board.code}  {board.name}") for board in self.mirror.boards.values()]
-        )
+        fill_combo(self.board, choices.boards(self.mirror))
         names = (wording.teller().heading(column) + "*" * column.required for column in COLUMNS[kind])
         lines = [tr("Columns (* is required): {names}", names=", ".join(names))]
         if kind is ListKind.INSTRUMENTS:

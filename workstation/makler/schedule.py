@@ -59,9 +59,7 @@ class TimetableDialog(CommandDialog):
         super().__init__(parent, context.session, "timetable")
         self.rows: list[_Row] = []
         self._shown = self._keyed()
-        fill_combo(
-            self.board, [(board.code, f"{board.code}  {board.name}") for board in self.mirror.boards.values()]
-        )
+        fill_combo(self.board, choices.boards(self.mirror))
         if instrument := self.mirror.instruments.get(context.focus.ticker):
             choose(self.board, instrument.board)
         spans = [("usual", tr("From tomorrow on")), ("today", tr("Today only")), ("both", tr("From now on"))]

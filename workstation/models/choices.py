@@ -47,6 +47,11 @@ def instruments(mirror: Mirror) -> list[Choice]:
     return [Choice(i.ticker, i.name) for i in listed if i.listing in (Listing.IN_FORCE, Listing.SUSPENDED)]
 
 
+def boards(mirror: Mirror) -> list[tuple[str, str]]:
+    """For a combo box."""
+    return [(board.code, f"{board.code}  {board.name}") for board in mirror.boards.values()]
+
+
 def participants(mirror: Mirror) -> list[Choice]:
     return [Choice(participant.code, participant.name) for participant in mirror.participants.values()]
 

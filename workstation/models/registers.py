@@ -47,7 +47,7 @@ def _state_colour(order: Order) -> QColor | None:
     return {OrderState.ACTIVE: colours.accent, OrderState.REFUSED: colours.error}.get(order.state)
 
 
-def _remark(mirror: Mirror, order: Order) -> str:
+def _remark(order: Order) -> str:
     if order.number < 0:
         return tr("No answer yet. Do not send it again: it resolves itself when the link is back")
     if order.refusal:
@@ -91,7 +91,7 @@ def order_columns(mirror: Mirror, staff: bool) -> list[Column[Order]]:
         text(later("Trader"), lambda o: o.origin.person if o.origin else o.user, 13, hidden=True),
         text(later("Counterparty"), lambda o: f"{o.counterparty} {o.alias}".strip(), 13, hidden=staff),
         text(later("Reference"), lambda o: o.reference, 10, hidden=True),
-        text(later("Remark"), lambda o: _remark(mirror, o), 10),
+        text(later("Remark"), _remark, 10),
     ]
     if staff:
         columns.insert(2, text(later("Participant"), lambda o: name_of(mirror, o.participant), 19))

@@ -44,9 +44,7 @@ class ThresholdsDialog(CommandDialog):
 
     def __init__(self, parent: QWidget, context: Context) -> None:
         super().__init__(parent, context.session, "thresholds")
-        fill_combo(
-            self.board, [(board.code, f"{board.code}  {board.name}") for board in self.mirror.boards.values()]
-        )
+        fill_combo(self.board, choices.boards(self.mirror))
         self.board.currentIndexChanged.connect(self._show)
         self._show()
 

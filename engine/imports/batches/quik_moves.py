@@ -8,7 +8,6 @@ from engine.imports.errors import Unreadable
 from engine.imports.tables import Row
 from engine.protocol.codes import normalize
 from engine.protocol.commands import AmendOrder, CancelOrder
-from engine.protocol.refusals import Reason, Refused
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 
@@ -46,9 +45,7 @@ def commands(row: Row, mirror: Mirror, participant: str) -> list[AmendOrder | Ca
 def _move(row: Row, which: str, mode: str, mirror: Mirror, participant: str) -> _Move:
     key, price, quantity = (f"{which}_ORDER_{name}" for name in ("NUMBER", "NEW_PRICE", "NEW_QUANTITY"))
     number = row.need(key, row.whole(key) or None)
-    order = mirror.active_orders.get(number)
-    if order is None or order.participant != participant:
-        raise Refused(Reason.UNKNOWN_ORDER, number=number)
+    order = orders.active_order(mirror, participant, number)
     instrument = mirror.instruments[order.ticker]
     orders.check_board(row, "CLASSCODE", mirror, instrument)
     if normalize(row.text("SECCODE")) not in ("", order.ticker):
