@@ -109,6 +109,13 @@ class Seat:
         with self.qtbot.waitSignal(dialog.accepted, timeout=PATIENCE_MS):
             self.click(dialog.ok)
 
+    def submit(self, typed="", **fields):
+        """Fill in the open dialog, go on typing, and finish it."""
+        dialog = self.dialog()
+        self.fill(dialog, **fields)
+        self.type(typed)
+        self.finish(dialog)
+
     def answer(self, button=None):
         """Click a message box's button, and return what the box said."""
         box = self.dialog(QMessageBox)

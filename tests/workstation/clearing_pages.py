@@ -24,11 +24,5 @@ def explained(seat, panel, text):
     return found
 
 
-def submit(seat, typed):
-    dialog = seat.dialog()
-    seat.type(typed)
-    seat.finish(dialog)
-
-
 def leave(engine, user, roubles):
     engine.client(ADMIN).request(MoveFunds(money(user), "RUB", roubles * 100 - RICH, "out"))

@@ -12,7 +12,7 @@ from engine.protocol.terms import LoanKind, PhaseAction
 from tests.support.bourse import MILLION, V, money
 from tests.support.desk import cells, plain, toasts
 from tests.support.floor import ADMIN, FIRM_Y, MAKLER, START, X, Y, Z
-from tests.workstation.clearing_pages import explained, leave, page, submit
+from tests.workstation.clearing_pages import explained, leave, page
 from workstation.clearing.explain import Explanation
 
 
@@ -62,9 +62,9 @@ def test_limits_are_set_for_a_client_a_borrower_and_a_participant(seat, engine):
         ("Limit for a borrower…", f"{FIRM_Y}\t3 000 000"),
     ):
         seat.button(limits, button)
-        submit(seat, typed)
+        seat.submit(typed)
     seat.button(page(seat, seat.open(MAKLER), "Limits"), "Maximum limit…")
-    submit(seat, "икс\t9 000 000\t\tРешение")
+    seat.submit("икс\t9 000 000\t\tРешение")
     seat.turn_to(window)
     seat.click(window.ticket.sell)
     seat.fill(window.ticket, price="16,5", lots="5")
@@ -97,7 +97,7 @@ def test_variation_margin_a_margin_call_and_a_close_out(seat, engine):
     )
     assert cells(window.docks["fills"].panel, "Counterparty") == [("Clearing house",)]
     seat.turn_to(makler).keys.actions["makler.clear"].trigger()
-    submit(seat, "deriv\nДневной клиринг")
+    seat.submit("deriv\nДневной клиринг")
     seat.wait(lambda: "must bring 196.00 RUB" in toasts(window))
     seat.wait(lambda: cells(futures, "Last variation") == [("-240.00",)])
     seat.select(futures, "IDX")
@@ -126,7 +126,7 @@ def test_the_makler_is_led_through_the_special_session(seat, engine):
         lambda: [(row.value.lots, row.value.limit) for row in panel.uncovered.rows()] == [(20, 100_0000)]
     )
     seat.click(panel.proceed)
-    submit(seat, "Не поставил валюту")
+    seat.submit("Не поставил валюту")
     seat.wait(lambda: "It starts in" in panel.guidance.text() and not panel.proceed.isEnabled())
     engine.kill()
     engine.start(START + timedelta(minutes=20))

@@ -38,11 +38,6 @@ def offered(combo):
     return [combo.itemData(row) for row in range(combo.count())]
 
 
-def submit(seat, **fields):
-    seat.fill(dialog := seat.dialog(), **fields)
-    seat.finish(dialog)
-
-
 @pytest.mark.rule("MOEX 1.13.2.2", "MOEX 1.16.5", "SPVB 3.2(4)")
 def test_the_ticket_sends_each_type_of_order(seat, engine, listed):
     listed("moex")
@@ -159,10 +154,10 @@ def test_the_makler_edits_the_timetable_the_day_and_the_calendar(seat, listed):
     seat.pick(dialog.days, "From now on")
     seat.fill(dialog.rows[2], start="1630", end="16:40")
     seat.pick(dialog.rows[2].phase, "Closing auction")
-    submit(seat, reason="Новое расписание")
+    seat.submit(reason="Новое расписание")
     seat.button(day, "Delay or extend…")
     seat.pick(seat.dialog().change, "Extend")
-    submit(seat, minutes="20", reason="Сбой")
+    seat.submit(minutes="20", reason="Сбой")
     assert [(period.end, period.phase) for period, _ in day.timeline.bars("EQ")] == [
         (time(10), "pre_trading"),
         (time(16, 50), "open"),
@@ -174,7 +169,7 @@ def test_the_makler_edits_the_timetable_the_day_and_the_calendar(seat, listed):
     dialog = seat.dialog()
     dialog.calendar.setSelectedDate(QDate(2026, 12, 31))
     assert dialog.summary.text() == "There is no trading on 2026-12-31: by the state calendar"
-    submit(seat, reason="Конец года")
+    seat.submit(reason="Конец года")
     assert "2026-12-31 is a trading day. Конец года" in toasts(window)
 
 
@@ -185,7 +180,7 @@ def test_the_makler_is_shown_his_deadlines_and_told_when_one_passes(seat, engine
     deadlines = window.docks["deadlines"].panel
     seat.press("Ctrl+2")
     seat.pick(seat.dialog().cause, "technical")
-    submit(seat, scope="s\n", reason="Сбой")
+    seat.submit(scope="s\n", reason="Сбой")
     assert [(at[11:16], what.rpartition(" (")[2]) for at, what in cells(deadlines, "Time", "What")] == [
         ("11:30", "SPVB 1(16))"),
         ("15:00", "SPVB 6(11))"),
@@ -195,7 +190,7 @@ def test_the_makler_is_shown_his_deadlines_and_told_when_one_passes(seat, engine
     seat.wait(lambda: "own halt must end" in toasts(window) and window.session.online)
     seat.turn_to(window)
     seat.press("Ctrl+3")
-    submit(seat, reason="Исправлено")
+    seat.submit(reason="Исправлено")
     assert [(at[11:16], what) for at, what in cells(deadlines, "Time", "What")] == [
         ("11:47", "The halt ends: a technical fault")
     ]
@@ -207,16 +202,16 @@ def test_the_makler_plans_a_halt_sets_a_price_and_holds_an_auction(seat, listed)
     listed("spvb")
     window = seat.open(MAKLER, "S")
     seat.button(window.docks["day"].panel, "Plan a halt…")
-    submit(seat, start="23.12.2026 10:00", reason="Конвертация")
+    seat.submit(start="23.12.2026 10:00", reason="Конвертация")
     deadlines = window.docks["deadlines"].panel
     seat.select(deadlines, "2026-12-23 10:00:00")
     seat.button(deadlines, "Withdraw the halt…")
-    submit(seat, reason="Отменена")
+    seat.submit(reason="Отменена")
     window.keys.actions["makler.call_discrete"].trigger()
-    submit(seat, reason="Колебания")
+    seat.submit(reason="Колебания")
     assert cells(deadlines, "What") == [("The auction ends: discrete auction",)]
     window.keys.actions["makler.price"].trigger()
-    submit(seat, instrument="fut\t", price="51,5", reason="Оценка")
+    seat.submit(instrument="fut\t", price="51,5", reason="Оценка")
     assert "FUT, by the exchange's decision: settlement price 51.50" in toasts(window)
 
 
@@ -230,7 +225,7 @@ def test_the_administrator_lists_a_bond_makes_an_index_and_bars_an_account(seat,
     seat.pick(dialog.kind, "Bond")
     seat.click(dialog.qualified_only)
     dialog.coupons.setPlainText("22.12.2026\t59,84\n22.06.2027\t59,84\n")
-    submit(seat, ticker="B1", name="Облигация", tick="0.01", base="98", par="1000", issued="23.06.2026")
+    seat.submit(ticker="B1", name="Облигация", tick="0.01", base="98", par="1000", issued="23.06.2026")
     bond, market = window.mirror.instruments["B1"], window.mirror.markets["B1"]
     assert (bond.accrued, bond.qualified_only, market.low, market.high) == (59_51, True, 93_10, 102_90)
 
@@ -239,7 +234,7 @@ def test_the_administrator_lists_a_bond_makes_an_index_and_bars_an_account(seat,
     seat.button(sections, "Index…")
     seat.click(seat.dialog().weights["S"])
     seat.type("1")
-    submit(seat, name="Индекс")
+    seat.submit(name="Индекс")
     assert plain(seat.open(X, "S").status.index.text()) == "Индекс 1 000.00"
 
     accounts = seat.panel(window, "accounts")
@@ -249,5 +244,5 @@ def test_the_administrator_lists_a_bond_makes_an_index_and_bars_an_account(seat,
     barred.setFocus()
     barred.setCurrentItem(barred.findItems("Board: EQ", Qt.MatchFlag.MatchExactly)[0])
     seat.press("Space")
-    submit(seat)
+    seat.submit()
     assert window.mirror.accounts[f"{FIRM_X}-M1"].restrictions.boards == ("EQ",)

@@ -52,13 +52,6 @@ def deal(engine, lots=2, price=5000):
     engine.client(X).buy("COAL", lots, price)
 
 
-def submit(seat, typed="", **fields):
-    dialog = seat.dialog()
-    seat.fill(dialog, **fields)
-    seat.type(typed)
-    seat.finish(dialog)
-
-
 def watch(engine, **thresholds):
     engine.client(MAKLER).request(SetThresholds("COALS", Thresholds(**thresholds), "Решение"))
 
@@ -105,7 +98,7 @@ def test_the_makler_finds_yesterdays_trade_and_annuls_it(seat, engine):
     seat.fill(trades.scope, participant="игрек\t")
     seat.select(trades, "10 000.00")
     seat.button(trades, "Annul…")
-    submit(seat, "Решение суда")
+    seat.submit("Решение суда")
     seat.wait(
         lambda: (
             cells(trades, "Time", "Remark")
@@ -126,15 +119,15 @@ def test_the_administrator_sets_workplaces_and_tariffs_and_records_a_payment(sea
     firms = seat.panel(window, "participants")
     seat.select(firms, FIRM_X)
     seat.button(firms, "Workplaces…")
-    submit(seat, "\t2")
+    seat.submit("\t2")
     bills = page(seat, window, "office", "Bills")
     seat.button(bills, "Tariffs…")
-    submit(seat, "\t4000")
+    seat.submit("\t4000")
     engine.kill()
     engine.start(START + timedelta(days=22))
     seat.select(bills, "8 000.00")
     seat.button(bills, "Payment…")
-    submit(seat, amount="3 000", document="ПП-7")
+    seat.submit(amount="3 000", document="ПП-7")
     seat.wait(lambda: cells(bills, "Month", "Unpaid", "Payments") == [("2026-12", "5 000.00", "ПП-7")])
     documents = page(seat, seat.open(X), "office", "Documents")
     seat.pick(documents.form_kind, "Monthly bill")
@@ -153,7 +146,7 @@ def test_a_warning_at_the_ticket_becomes_an_alert_a_case_and_a_fine(seat, engine
     makler = seat.open(MAKLER)
     alerts = page(seat, makler, "surveillance", "Alerts")
     seat.button(alerts, "Thresholds…")
-    submit(seat, previous="5", reason="Решение")
+    seat.submit(previous="5", reason="Решение")
     window = seat.open(X)
     for button in ("Go back", "Confirm"):
         seat.fill(window.ticket, price="4700", lots="3\n")
@@ -168,7 +161,7 @@ def test_a_warning_at_the_ticket_becomes_an_alert_a_case_and_a_fine(seat, engine
 
     seat.select(alerts, "-6.00")
     seat.button(alerts, "Open a case…")
-    submit(seat, "Занижение цены")
+    seat.submit("Занижение цены")
     cases = page(seat, makler, "surveillance", "Cases")
     for state, choices, typed in (
         ("Under inquiry", {}, "Объясните заявку"),
@@ -186,7 +179,7 @@ def test_a_warning_at_the_ticket_becomes_an_alert_a_case_and_a_fine(seat, engine
             seat.pick(getattr(dialog, name), text)
         if choices:
             seat.click(dialog.fine_units)
-        submit(seat, typed)
+        seat.submit(typed)
     seat.wait(lambda: "A fine of 10 000.00 ₽" in toasts(window))
     documents = page(seat, makler, "office", "Documents")
     seat.pick(documents.form_kind, "Daily notice")
@@ -234,12 +227,12 @@ def test_the_makler_sets_a_market_makers_terms_and_fines_a_firm(seat, engine):
     window = seat.open(MAKLER)
     makers = page(seat, window, "surveillance", "Market makers")
     seat.button(makers, "Terms…")
-    submit(seat, "икс\tcoal\t1,5\t10\t80")
+    seat.submit("икс\tcoal\t1,5\t10\t80")
     seat.wait(lambda: cells(makers, "Spread, %", "Lots", "Share of time, %") == [("1.50", "10", "80.00")])
     firms = seat.panel(window, "participants")
     seat.select(firms, FIRM_Z)
     seat.button(firms, "Fine…")
-    submit(seat, "3\tНарушение")
+    seat.submit("3\tНарушение")
     assert [(fine.participant, fine.amount) for fine in window.mirror.fines.values()] == [(FIRM_Z, 15_000_00)]
 
 

@@ -17,7 +17,7 @@ from tests.support.desk import cells, plain
 from tests.support.firms import EXCHANGE_DETAILS, X_DETAILS
 from tests.support.floor import ADMIN, BUY, FIRM_X, MAKLER, SELL, START, TODAY, X_LIMITED, X, Y
 from tests.support.trading_day import read
-from tests.workstation.test_office import page, submit
+from tests.workstation.test_office import page
 from workstation.office.paper_forms import in_words, payment_code, printed
 from workstation.widgets import dialogs
 
@@ -43,7 +43,7 @@ def test_papers_are_issued_corrected_saved_and_printed(seat, engine, file_dialog
     papers = page(seat, window, "office", "Invoices and acts")
     seat.select(papers, "Invoice")
     seat.button(papers, "Correct…")
-    submit(seat, "Банк")
+    seat.submit("Банк")
     seat.wait(
         lambda: cells(papers, "No.", "Remark|paper") == [("1", "Correction 1: Банк")] * 3 + [("1", "")] * 3
     )
@@ -130,7 +130,7 @@ def test_a_participants_details_and_membership_fees_are_entered(seat, engine):
     firms = seat.panel(window, "participants")
     seat.select(firms, FIRM_X)
     seat.button(firms, "Legal details…")
-    submit(seat, f"\t{X_DETAILS.inn}/{X_DETAILS.kpp}")
+    seat.submit(f"\t{X_DETAILS.inn}/{X_DETAILS.kpp}")
     stored = seat.wait(lambda: window.mirror.requisites.get(FIRM_X)).details
     assert (stored.name, stored.inn, stored.kpp) == ("ООО «Икс»", X_DETAILS.inn, X_DETAILS.kpp)
     seat.button(page(seat, window, "office", "Bills"), "Tariffs…")

@@ -12,7 +12,7 @@ from engine.protocol.terms import AccountKind, PhaseAction
 from tests.support.bourse import FIRM_V, V, goods, listed, money
 from tests.support.desk import cells, plain, toasts
 from tests.support.floor import ADMIN, FIRM_X, MAKLER, OPERATOR, START, X, Z
-from tests.workstation.clearing_pages import explained, leave, page, submit
+from tests.workstation.clearing_pages import explained, leave, page
 from workstation.clearing.explain import Explanation
 
 
@@ -165,7 +165,7 @@ def test_the_administrator_sets_up_the_fund_and_the_capital(seat, engine):
     for typed in ("capital\nrub\n1 000 000\t1", "икс\nrub\n50 000,50\t2"):
         seat.turn_to(window)
         seat.press("F8")
-        submit(seat, typed)
+        seat.submit(typed)
     fund = seat.panel(window, "fund")
     seat.select(fund, "ООО «Икс»")
     seat.button(fund, "Withdraw…")
