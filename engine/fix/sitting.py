@@ -15,7 +15,7 @@ from engine.fix.lean_mirror import LeanMirror
 from engine.fix.limits import Limits
 from engine.fix.line import Line
 from engine.fix.seat import Part, Service
-from engine.fix.texts import refusal_text, worded
+from engine.fix.texts import AWAY, refusal_text, worded
 from engine.fix.uplink import Answered, Uplink
 from engine.fix.wire.logon import Logon
 from engine.fix.wire.message import Fields, Message
@@ -239,9 +239,7 @@ class Sitting:
         if self._session.closed:
             return
         status, text = (
-            (ENGINE_CONNECTED, later("The exchange is connected"))
-            if self.online
-            else (ENGINE_LOST, later("The exchange is out of reach, and requests are refused"))
+            (ENGINE_CONNECTED, later("The exchange is connected")) if self.online else (ENGINE_LOST, AWAY)
         )
         name = self._logon.target.removesuffix(self.service)
         self.send("h", [(336, name), (340, status), (58, worded(text, self.russian))], resendable=False)

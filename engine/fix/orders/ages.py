@@ -1,11 +1,11 @@
 """How old a request is, and how long it may still wait to run."""
 
 import time
-from datetime import UTC, datetime
 
 from engine.client.conversation import DEADLINE_SECONDS
 from engine.fix.orders.ledger import Intent, Ticket
 from engine.fix.seat import Seat
+from engine.fix.wire import stamps
 from engine.fix.wire.message import Message
 from engine.protocol.clock import SECOND
 
@@ -28,11 +28,5 @@ def seconds_left(seat: Seat, intent: Intent, ticket: Ticket | None, pace: float)
 
 def seconds_late(message: Message) -> float:
     """By the broker's own clock: how long after its first sending this copy was sent."""
-    try:
-        first, now = (
-            datetime.strptime(message.get(tag)[:17], "%Y%m%d-%H:%M:%S").replace(tzinfo=UTC)
-            for tag in (122, 52)
-        )
-    except ValueError:
-        return 0
-    return max(0.0, (now - first).total_seconds())
+    first, now = stamps.read(message.get(122)), stamps.read(message.get(52))
+    return max(0, now - first) / SECOND if first is not None and now is not None else 0

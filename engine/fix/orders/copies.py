@@ -9,6 +9,7 @@ from engine.fix.orders.pacing import Job
 from engine.fix.orders.reports import ANNULLED, LOST, REINSTATED
 from engine.fix.seat import Seat
 from engine.fix.texts import worded
+from engine.fix.wire import stamps
 from engine.fix.wire.message import Field, Message
 from engine.protocol.amounts import MONEY_PRECISION, plain
 from engine.protocol.clock import to_moscow
@@ -163,7 +164,7 @@ class TradeCapture(_Copy):
             (32, fill.lots),
             (31, plain(fill.price, instrument.precision)),
             (75, f"{to_moscow(fill.time):%Y%m%d}"),
-            (60, reports.timestamp(fill.time)),
+            (60, stamps.write(fill.time)),
         ]
         if fill.settles:
             fields.append((64, f"{fill.settles:%Y%m%d}"))

@@ -3,6 +3,7 @@
 from engine.fix.orders import reports
 from engine.fix.orders.ledger import Reply, Ticket, name_of
 from engine.fix.orders.requests import CLIENT, Tags
+from engine.fix.wire import stamps
 from engine.fix.wire.message import Field
 
 # CxlRejReason (102).
@@ -32,7 +33,7 @@ def no_order(name: str, tags: Tags, kind: str, execution: str, time: int, order:
         (151, 0),
         (14, 0),
         (6, 0),
-        (60, reports.timestamp(time)),
+        (60, stamps.write(time)),
     ]
 
 

@@ -1,12 +1,10 @@
 """The fields of an execution report, and the codes that go with refusals and endings."""
 
-import time
-from functools import lru_cache
-
 from engine.common.resources import later
 from engine.fix.orders.ledger import Ticket, name_of
 from engine.fix.seat import Seat
 from engine.fix.texts import refusal_text, worded
+from engine.fix.wire import stamps
 from engine.fix.wire.message import Field
 from engine.protocol.amounts import MONEY_PRECISION, divide_half_up, plain
 from engine.protocol.clock import SECOND, to_moscow
@@ -84,15 +82,6 @@ def names_in(comment: str) -> tuple[str, str]:
     return (name, secondary) if comment.startswith(_COMMENT) else ("", "")
 
 
-@lru_cache(maxsize=8)
-def _second(seconds: int) -> str:
-    return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(seconds))
-
-
-def timestamp(moment: int) -> str:
-    return f"{_second(moment // SECOND)}.{moment % SECOND // 1000:03d}"
-
-
 def execution_id(fill: Fill) -> str:
     """Both sides of one trade may be in one session."""
     return f"{fill.trade}{'B' if fill.side is BUY else 'S'}"
@@ -134,7 +123,7 @@ def execution(seat: Seat, ticket: Ticket, kind: str, name: str, moment: int, is_
         fields.append((38, ticket.quantity))
     fields += _of_order(record, ticket.precision) if isinstance(record, Order) else _of_stop(record, ticket)
     left = 0 if ticket.ending else ticket.left
-    fields += (151, left), (14, ticket.traded), (6, _average(ticket)), (60, timestamp(moment))
+    fields += (151, left), (14, ticket.traded), (6, _average(ticket)), (60, stamps.write(moment))
     if seat.dialect:
         fields.append((9412, moment % SECOND))
     return fields

@@ -1,10 +1,10 @@
 """From the fields of D, G and q to the engine's commands. Nothing is rounded, and nothing guessed."""
 
-import re
 import zlib
 from datetime import date
 from decimal import Decimal
 
+from msgspec import msgpack
 from msgspec.structs import replace
 
 from engine.client.mirror import Mirror
@@ -12,7 +12,7 @@ from engine.common.resources import later
 from engine.fix.orders import reports
 from engine.fix.orders.ledger import Ticket
 from engine.fix.texts import worded
-from engine.fix.wire.message import Fault, Message, Rejected
+from engine.fix.wire.message import Message
 from engine.protocol.amounts import MONEY_PRECISION, plain, to_units
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRICE
 from engine.protocol.codes import normalize
@@ -28,7 +28,6 @@ Tags = dict[int, str]
 CLIENT = 448
 _SIDES = {"1": BUY, "2": SELL}
 _CONDITIONS = {"0": Condition.QUEUE, "3": Condition.IOC, "4": Condition.FOK, "7": Condition.QUEUE}
-_NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)")
 _NUMBERS = frozenset({38, 44, 99, 110, 111, 152, 210, 211, 389})
 # Systems that fill in every field send 0 for none.
 _ZERO_IS_NONE = _NUMBERS - {38, 44}
@@ -56,13 +55,11 @@ class Declined(Exception):
 
 
 def tags_of(message: Message) -> Tags:
-    """Those that matter, with the client's code as 448. Raises Rejected."""
+    """Those that matter, with the client's code as 448."""
     tags: Tags = {}
     party = ""
     for tag, value in message.fields:
         if tag in _READ:
-            if tag in _NUMBERS and not _NUMBER.fullmatch(value):
-                raise Rejected(Fault.WRONG_FORMAT, tag)
             if tag in _ZERO_IS_NONE and not Decimal(value):
                 continue
             if tags.setdefault(tag, value) != value and tag == 336:
@@ -76,7 +73,7 @@ def tags_of(message: Message) -> Tags:
 
 def digest(message: Message, tags: Tags) -> int:
     """Tells a copy of a request from another day's request under the same 11."""
-    return zlib.crc32(ascii((message.kind, message.get(60), sorted(tags.items()))).encode())
+    return zlib.crc32(msgpack.encode((message.kind, message.get(60), sorted(tags.items()))))
 
 
 def check(name: str, tags: Tags) -> None:

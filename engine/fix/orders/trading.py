@@ -23,6 +23,7 @@ from engine.fix.orders.naming import Names
 from engine.fix.orders.pacing import Job
 from engine.fix.orders.requests import Declined, Tags
 from engine.fix.seat import Seat
+from engine.fix.texts import AWAY
 from engine.fix.wire.message import Fault, Field, Message, Rejected
 from engine.protocol.clock import start_of
 from engine.protocol.messages import Answer, Update
@@ -30,7 +31,6 @@ from engine.protocol.stops import Stop
 from engine.protocol.trading import Order
 
 MAX_WAITING = 10_000
-AWAY = later("The exchange is out of reach, and requests are refused")
 _NO_SUCH = later("There is no such order")
 _NEEDED = {"D": (55, 54, 40), "q": (530,)}
 _NOT_AVAILABLE = 4

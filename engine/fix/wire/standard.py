@@ -14,6 +14,10 @@ class Layout:
     tags: dict[int, "Layout | None"] = field(default_factory=dict)
     required: list[int] = field(default_factory=list)
 
+    def groups(self) -> list[int]:
+        """The tags that count them, at any depth."""
+        return [each for tag, entry in self.tags.items() if entry for each in (tag, *entry.groups())]
+
 
 def _numbers(text: str) -> list[int]:
     spans = (word.partition("-") for word in text.split())
@@ -80,6 +84,7 @@ BODIES = {
         "x": f"320! 559 {_SEARCH}",
     }.items()
 }
+GROUPS = frozenset(tag for layout in (HEADER, *BODIES.values()) for tag in layout.groups())
 ADMINISTRATIVE = frozenset("012345A")
 KINDS = frozenset(
     [*"0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklmnopqrstuvwxyz"]
