@@ -56,10 +56,11 @@ def fix(
     from engine.common.process import dedicated
     from engine.fix.acceptor import Acceptor
     from engine.fix.connection_file import ConnectionFile
-    from engine.fix.endpoint import Endpoint, Tls
+    from engine.fix.endpoint import Endpoint
     from engine.fix.folder import CannotStart, GatewayFolder
     from engine.fix.limits import Limits
     from engine.fix.reception import Reception
+    from engine.fix.tls import Tls
 
     if not re.fullmatch(r"[A-Za-z0-9_.-]{1,32}", comp_id):
         fail("--comp-id takes up to 32 Latin letters, digits, dots, dashes and underscores")

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from engine.fix.market.data import MarketData
 from engine.fix.market.securities import Securities
-from engine.fix.orders.copies import DropCopy, TradeCapture
+from engine.fix.orders.copies import DropCopy
+from engine.fix.orders.trade_capture import TradeCapture
 from engine.fix.orders.trading import Trading
 from engine.fix.seat import Part, Seat, Service
 

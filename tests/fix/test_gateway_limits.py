@@ -12,10 +12,11 @@ from engine.client.dialer import Dialer
 from engine.fix import parts
 from engine.fix.acceptor import Acceptor
 from engine.fix.connection_file import ConnectionFile
-from engine.fix.endpoint import Endpoint, Tls
+from engine.fix.endpoint import Endpoint
 from engine.fix.folder import GatewayFolder
 from engine.fix.limits import Guesses, Limits
 from engine.fix.reception import Reception
+from engine.fix.tls import Tls
 from engine.fix.wire import framing
 from engine.protocol.commands import PlaceOrder
 from tests.support.fix import LiveGateway, framed, order

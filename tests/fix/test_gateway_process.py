@@ -13,8 +13,9 @@ import typer
 from typer.testing import CliRunner
 
 from engine.cli.fix import DEFAULT_LISTEN, fix
-from engine.fix.endpoint import Endpoint, Tls
+from engine.fix.endpoint import Endpoint
 from engine.fix.folder import CannotStart, GatewayFolder
+from engine.fix.tls import Tls
 from tests.support.fix import LiveGateway
 from tests.support.floor import X, Y
 from tests.support.live import PASSWORD

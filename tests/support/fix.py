@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from tests.support.live import PASSWORD, LiveEngine
 
-SOH, PATIENCE_SECONDS = b"\x01", 20
+PATIENCE_SECONDS = 20
 _HEAD = re.compile(rb"8=FIX\.4\.4\x019=(\d+)\x01")
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from engine.common.resources import later
-from engine.fix.orders import reports
+from engine.fix.orders import comments, refusals, reports
 from engine.fix.orders.feed import Item, fills_of, is_live
 from engine.fix.orders.ledger import Ledger, Ticket, key_of, name_of
 from engine.fix.seat import Seat
@@ -291,9 +291,9 @@ class Book:
         if ticket.doomed and record.state == OrderState.CANCELLED and user == seat.user:
             return [(378, reports.DISCONNECT), self.text(later("Cancelled on disconnect"))]
         if refusal := record.refusal:
-            text = 58, reports.explained(refusal, seat.russian)
+            text = 58, refusals.explained(refusal, seat.russian)
             if ticket.ending == reports.REJECTED:
-                return [(103, reports.code_of(refusal)), text]
+                return [(103, refusals.code_of(refusal)), text]
             if record.state is OrderState.KILLED:
                 return [(378, reports.SESSION_OR_SELF_TRADE), text]
             is_lost = refusal.reason == Reason.DISCONNECTED
@@ -310,7 +310,7 @@ class Book:
         """In FIX what has traded is carried through an amendment. The engine begins a new order."""
         # A standing order may keep its place under the new stop, and brings its earlier fills there.
         self.tell_fills(old, (fill for fill in story.fills.values() if fill.time < record.time))
-        names = reports.names_in(record.comment)
+        names = comments.names_in(record.comment)
         # Through this gateway or another.
         is_own_g = names[0] and record.user == self._seat.user and record.comment != old.record.comment
         if not (self._is_copy or is_own_g):

@@ -5,7 +5,7 @@ from collections.abc import Container
 from itertools import pairwise
 
 from engine.common.resources import later
-from engine.fix.orders import reports
+from engine.fix.orders import comments, reports
 from engine.fix.orders.book import Book
 from engine.fix.orders.feed import Item
 from engine.fix.orders.ledger import Ledger, Ticket, key_of
@@ -42,7 +42,7 @@ class Names:
         for key, story in list(book.stories.items()):
             if not (story.record and story.is_live):
                 continue
-            name, secondary = reports.names_in(story.record.comment)
+            name, secondary = comments.names_in(story.record.comment)
             if not name or name in pending or name in book.by_id or book.find(key):
                 continue
             if _author(line := _lineage(story.record, records)) != self._seat.user:
@@ -52,7 +52,7 @@ class Names:
                 book.keep(ticket)
                 # A resend of an earlier link would begin the order anew, and tell its fills twice.
                 for record in line:
-                    used, _ = reports.names_in(record.comment)
+                    used, _ = comments.names_in(record.comment)
                     if used and record.user == self._seat.user:
                         self._ledger.note(to_moscow(record.time).toordinal(), used, key)
                 more = [book.text(_TAKEN_OVER)]

@@ -1,15 +1,15 @@
 """The replies that are not a ticket's own report: refusals, and the report of a mass cancel."""
 
-from engine.fix.orders import reports
+from engine.fix.orders import refusals, reports
 from engine.fix.orders.ledger import Reply, Ticket, name_of
-from engine.fix.orders.requests import CLIENT, Tags
+from engine.fix.orders.tags import CLIENT, Tags
 from engine.fix.wire import stamps
 from engine.fix.wire.message import Field
 
 # CxlRejReason (102).
 TOO_LATE, UNKNOWN_ORDER = 0, 1
 _UNDISCLOSED_SIDE = "7"
-_SWEEP_CODES = {reports.SYMBOL: 1, reports.UNSUPPORTED: 0}
+_SWEEP_CODES = {refusals.SYMBOL: 1, refusals.UNSUPPORTED: 0}
 
 
 def _echo(tags: Tags, *wanted: int) -> list[Field]:
@@ -38,10 +38,10 @@ def no_order(name: str, tags: Tags, kind: str, execution: str, time: int, order:
 
 
 def cancel_reject(name: str, kind: str, tags: Tags, ticket: Ticket | None, code: int, text: str) -> Reply:
-    if code == reports.UNKNOWN:
+    if code == refusals.UNKNOWN:
         code = TOO_LATE if ticket else UNKNOWN_ORDER
-    elif code != reports.DUPLICATE:
-        code = reports.OTHER
+    elif code != refusals.DUPLICATE:
+        code = refusals.OTHER
     return "9", [
         (37, name_of(ticket.key) if ticket else reports.NO_ORDER),
         (11, name),
@@ -60,4 +60,4 @@ def swept(name: str, tags: Tags, serial: int, count: int) -> Reply:
 
 def not_swept(name: str, tags: Tags, code: int, text: str) -> Reply:
     head: list[Field] = [(11, name), (37, reports.NO_ORDER), (530, tags[530]), (531, 0)]
-    return "r", [*head, (532, _SWEEP_CODES.get(code, reports.OTHER)), *_echo(tags, 526, 55, 54), (58, text)]
+    return "r", [*head, (532, _SWEEP_CODES.get(code, refusals.OTHER)), *_echo(tags, 526, 55, 54), (58, text)]

@@ -1,14 +1,12 @@
-"""The fields of an execution report, and the codes that go with refusals and endings."""
+"""The fields of an execution report, and the codes that go with endings."""
 
 from engine.common.resources import later
 from engine.fix.orders.ledger import Ticket, name_of
 from engine.fix.seat import Seat
-from engine.fix.texts import refusal_text, worded
 from engine.fix.wire import stamps
 from engine.fix.wire.message import Field
 from engine.protocol.amounts import MONEY_PRECISION, divide_half_up, plain
 from engine.protocol.clock import SECOND, to_moscow
-from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.stops import UNTIL_CANCELLED, Stop, StopKind
 from engine.protocol.terms import BUY, Condition
 from engine.protocol.trading import Fill, Order
@@ -18,8 +16,6 @@ NEW, PART_FILLED, FILLED, DONE_FOR_DAY, CANCELLED, REPLACED, REJECTED = "0123458
 RESTATED, TRADE, TRADE_CANCEL, STATUS = "DFHI"
 # ExecRestatementReason (378). The last three are the Moscow Exchange's own.
 RENEWAL, BY_THE_FIRM, BY_THE_EXCHANGE, REST_OF_IOC, SESSION_OR_SELF_TRADE, DISCONNECT = 1, 4, 8, 97, 98, 100
-# OrdRejReason (103).
-SYMBOL, OVER_LIMIT, UNKNOWN, DUPLICATE, UNSUPPORTED, QUANTITY, ACCOUNT, OTHER = 1, 3, 5, 6, 11, 13, 15, 99
 NO_SYMBOL, NO_ORDER = "[N/A]", "NONE"
 AVERAGE_PLACES = 6
 FORCED = later("A forced trade, made by the exchange")
@@ -31,55 +27,7 @@ CHANGES = {
     REINSTATED: later("The exchange has been restored to a time before this trade was annulled"),
 }
 
-_REASONS = {
-    SYMBOL: (Reason.UNKNOWN_INSTRUMENT, Reason.UNKNOWN_BOARD, Reason.NOT_IN_FORCE),
-    OVER_LIMIT: (
-        Reason.NO_COLLATERAL, Reason.TOO_LARGE, Reason.CLEARING_LIMIT, Reason.CLIENT_LIMIT, Reason.FX_LIMIT,
-        Reason.NO_AGREED_LIMIT, Reason.NO_LINE, Reason.TOO_MANY_STOPS,
-    ),
-    UNKNOWN: (Reason.UNKNOWN_ORDER, Reason.UNKNOWN_STOP, Reason.ORDER_CHANGED, Reason.STOP_CHANGED),
-    DUPLICATE: (Reason.REQUEST_ID_REUSED, Reason.ALREADY_SENT),
-    UNSUPPORTED: (
-        Reason.LIMIT_ONLY, Reason.CONDITION_NOT_ALLOWED, Reason.TYPE_NOT_ALLOWED, Reason.TYPE_NOT_LISTED,
-        Reason.MODE_NOT_LISTED, Reason.MUST_QUEUE, Reason.NOT_OF_THIS_STOP,
-    ),
-    QUANTITY: (Reason.BAD_QUANTITY, Reason.BAD_VISIBLE, Reason.BAD_SUM),
-    ACCOUNT: (
-        Reason.WRONG_ACCOUNT, Reason.ACCOUNT_REQUIRED, Reason.ACCOUNT_BARRED, Reason.UNKNOWN_ACCOUNT,
-        Reason.UNKNOWN_CLIENT, Reason.NAMED_CLIENTS_ONLY, Reason.OWN_ACCOUNT_ONLY,
-    ),
-}  # fmt: skip
-_CODES = {reason.value: code for code, reasons in _REASONS.items() for reason in reasons}
 _TIMES_IN_FORCE = {Condition.QUEUE: "0", Condition.IOC: "3", Condition.FOK: "4"}
-_COMMENT, _AND = "FIX ", " // "
-
-
-def code_of(refusal: Refusal) -> int:
-    return _CODES.get(refusal.reason, OTHER)
-
-
-def explained(refusal: Refusal, russian: bool) -> str:
-    """The reason's name, for programs, then its sentence and clause."""
-    text = f"{refusal.reason}: {refusal_text(refusal, russian)}"
-    if refusal.reason == Reason.NONSTANDARD:
-        advice = later("To confirm, send it again with a new 11 and 376=CONFIRMED")
-        return f"{text}. {worded(advice, russian)}"
-    return text
-
-
-def comment_for(name: str, secondary: str) -> str:
-    """It takes 11 and 526 to the firm's terminals and to every drop copy."""
-    return f"{_COMMENT}{name}{_AND}{secondary}" if secondary else _COMMENT + name
-
-
-def is_kept_whole(name: str) -> bool:
-    """Whether this 11 can be read back from a comment."""
-    return _AND not in f"{name} "
-
-
-def names_in(comment: str) -> tuple[str, str]:
-    name, _, secondary = comment.removeprefix(_COMMENT).partition(_AND)
-    return (name, secondary) if comment.startswith(_COMMENT) else ("", "")
 
 
 def execution_id(fill: Fill) -> str:

@@ -1,18 +1,16 @@
 """From the fields of D, G and q to the engine's commands. Nothing is rounded, and nothing guessed."""
 
-import zlib
 from datetime import date
 from decimal import Decimal
 
-from msgspec import msgpack
 from msgspec.structs import replace
 
 from engine.client.mirror import Mirror
 from engine.common.resources import later
-from engine.fix.orders import reports
+from engine.fix.orders import comments, refusals
 from engine.fix.orders.ledger import Ticket
-from engine.fix.texts import worded
-from engine.fix.wire.message import Message
+from engine.fix.orders.refusals import Declined, missing, unsupported
+from engine.fix.orders.tags import CLIENT, NUMBERS, Tags
 from engine.protocol.amounts import MONEY_PRECISION, plain, to_units
 from engine.protocol.base import MAX_AMOUNT, MAX_LOTS, MAX_PRICE
 from engine.protocol.codes import normalize
@@ -23,93 +21,30 @@ from engine.protocol.stops import UNTIL_CANCELLED, AmendStop, CancelStop, PlaceS
 from engine.protocol.terms import BUY, SELL, Condition, Side
 from engine.protocol.trading import Order
 
-MAX_ID, MAX_CODE = 20, 64
-Tags = dict[int, str]
-CLIENT = 448
 _SIDES = {"1": BUY, "2": SELL}
 _CONDITIONS = {"0": Condition.QUEUE, "3": Condition.IOC, "4": Condition.FOK, "7": Condition.QUEUE}
-_NUMBERS = frozenset({38, 44, 99, 110, 111, 152, 210, 211, 389})
-# Systems that fill in every field send 0 for none.
-_ZERO_IS_NONE = _NUMBERS - {38, 44}
-# To pass over one of these would trade on other terms than were asked.
-_UNSUPPORTED = frozenset({18, 110, 126, 168, 192, 210, 211, 218, 236, 389, 516, 640, 847})
-_TEXTS = frozenset({1, 37, 40, 41, 54, 55, 59, 336, 376, 423, 432, 526, 529, 530, 854, 5202, 9619})
-_READ = _NUMBERS | _UNSUPPORTED | _TEXTS
-_MORE_THAN_ONE = "*"
-
-
-class Declined(Exception):
-    """With tag 103, which stands for 102 and 532 too."""
-
-    def __init__(self, code: int, why: Refusal | str, /, **figures: object) -> None:
-        self.code, self._why, self._figures = code, why, figures
-
-    @classmethod
-    def of(cls, refusal: Refusal) -> "Declined":
-        return cls(reports.code_of(refusal), refusal)
-
-    def text(self, russian: bool) -> str:
-        if isinstance(self._why, Refusal):
-            return reports.explained(self._why, russian)
-        return worded(self._why, russian, **self._figures)
-
-
-def tags_of(message: Message) -> Tags:
-    """Those that matter, with the client's code as 448."""
-    tags: Tags = {}
-    party = ""
-    for tag, value in message.fields:
-        if tag in _READ:
-            if tag in _ZERO_IS_NONE and not Decimal(value):
-                continue
-            if tags.setdefault(tag, value) != value and tag == 336:
-                tags[tag] = _MORE_THAN_ONE
-        elif tag == 448:
-            party = value
-        elif tag == 452 and value == "3" and party:
-            tags[CLIENT] = party if tags.get(CLIENT, party) == party else _MORE_THAN_ONE
-    return tags
-
-
-def digest(message: Message, tags: Tags) -> int:
-    """Tells a copy of a request from another day's request under the same 11."""
-    return zlib.crc32(msgpack.encode((message.kind, message.get(60), sorted(tags.items()))))
-
-
-def check(name: str, tags: Tags) -> None:
-    if not reports.is_kept_whole(name):
-        raise _unsupported({11: name[:MAX_CODE]}, 11)
-    if len(name) > MAX_ID:
-        raise _too_long(11, MAX_ID)
-    for tag, value in tags.items():
-        if len(value) > MAX_CODE:
-            raise _too_long(tag, MAX_CODE)
-        if tag in _UNSUPPORTED and not (tag == 126 and 432 in tags):
-            raise _unsupported(tags, tag)
-        if value == _MORE_THAN_ONE and tag in (336, CLIENT):
-            raise Declined(reports.UNSUPPORTED, later("A request names one board and one client at most"))
 
 
 def placing(mirror: Mirror, name: str, tags: Tags) -> PlaceOrder | PlaceStop:
     instrument, side = _instrument(mirror, tags), _side(tags)
     kind, lasting = tags[40], tags.get(59, "0")
     if kind not in ("1", "2", "3", "4"):
-        raise _unsupported(tags, 40)
+        raise unsupported(tags, 40)
     _check_units(instrument, tags, kind)
     price = _limit(instrument, tags, kind)
     account, client = _owner(mirror, tags)
-    comment = reports.comment_for(name, tags.get(526, ""))
+    comment = comments.comment_for(name, tags.get(526, ""))
     if tags.get(5202, "C") != "C":
-        raise _unsupported(tags, 5202)
+        raise unsupported(tags, 5202)
     is_quote, confirmed = "5" in tags.get(529, "").split(), _is_confirmed(tags)
     if kind in "34" or lasting in ("1", "6"):
         for tag in (111, 152, 5202, *([529] if is_quote else ())):
             if tag in tags:
-                raise _unsupported(tags, tag)
+                raise unsupported(tags, tag)
         terms = _stop_terms(instrument, tags, kind, price, _until(tags))
         return PlaceStop(instrument.ticker, side, terms, client, account, comment, confirmed=confirmed)
     if lasting not in _CONDITIONS:
-        raise _unsupported(tags, 59)
+        raise unsupported(tags, 59)
     budget = _sum(tags[152]) if 152 in tags else None
     return PlaceOrder(
         instrument.ticker,
@@ -140,22 +75,22 @@ def amending(mirror: Mirror, ticket: Ticket, name: str, tags: Tags) -> AmendOrde
     record = ticket.record
     if ticket.last_trade or (isinstance(record, Stop) and record.fired):
         raise Declined(
-            reports.UNKNOWN, later("An order that has traded, or a stop that has fired, cannot be amended")
+            refusals.UNKNOWN, later("An order that has traded, or a stop that has fired, cannot be amended")
         )
     if tags.get(9619, "N") != "N":
-        raise _unsupported(tags, 9619)
+        raise unsupported(tags, 9619)
     instrument = mirror.instruments[record.ticker]
     kind = _check_unchanged(ticket, tags)
     _check_units(instrument, tags, kind)
     price = _limit(instrument, tags, kind)
-    comment, confirmed = reports.comment_for(name, tags.get(526, ticket.secondary)), _is_confirmed(tags)
+    comment, confirmed = comments.comment_for(name, tags.get(526, ticket.secondary)), _is_confirmed(tags)
     if isinstance(record, Order):
         if price is None:
-            raise Declined(reports.UNSUPPORTED, later("A market order cannot be amended"))
+            raise Declined(refusals.UNSUPPORTED, later("A market order cannot be amended"))
         lots = _lots(tags.get(38, "0"))
         return AmendOrder(record.number, price, lots, record.lots, confirmed=confirmed, comment=comment)
     if record.kind not in (StopKind.STOP_LIMIT, StopKind.STANDING) or record.terms.after:
-        raise Declined(reports.UNSUPPORTED, later("A stop of this kind is amended from a terminal"))
+        raise Declined(refusals.UNSUPPORTED, later("A stop of this kind is amended from a terminal"))
     if 99 not in tags and record.terms.stop:
         tags = tags | {99: plain(record.terms.stop, instrument.precision)}
     terms = _stop_terms(instrument, tags, kind, price, record.terms.until)
@@ -166,7 +101,7 @@ def amending(mirror: Mirror, ticket: Ticket, name: str, tags: Tags) -> AmendOrde
 
 def sweeping(mirror: Mirror, tags: Tags) -> CancelAll:
     if tags[530] not in ("1", "7"):
-        raise _unsupported(tags, 530)
+        raise unsupported(tags, 530)
     return CancelAll(
         _instrument(mirror, tags).ticker if tags[530] == "1" else "",
         _side(tags) if 54 in tags else None,
@@ -193,9 +128,9 @@ def _check_unchanged(ticket: Ticket, tags: Tags) -> str:
         kind = tags[40] if tags.get(40) in ("3", "4") else kind
     for tag, value in (fixed | {40: kind}).items():
         given = normalize(tags.get(tag, value))
-        is_same = Decimal(given) == Decimal(value) if tag in _NUMBERS else given == value
+        is_same = Decimal(given) == Decimal(value) if tag in NUMBERS else given == value
         if not (is_same or (tag, given) == (59, "0")):
-            raise Declined(reports.UNSUPPORTED, later("An amendment cannot change tag {tag}"), tag=tag)
+            raise Declined(refusals.UNSUPPORTED, later("An amendment cannot change tag {tag}"), tag=tag)
     return kind
 
 
@@ -207,7 +142,7 @@ def _check_units(instrument: Instrument, tags: Tags, kind: str) -> None:
         (99, 99 not in tags or kind in "34"),
     ):
         if not is_good:
-            raise _unsupported(tags, tag)
+            raise unsupported(tags, tag)
 
 
 def _instrument(mirror: Mirror, tags: Tags) -> Instrument:
@@ -217,13 +152,13 @@ def _instrument(mirror: Mirror, tags: Tags) -> Instrument:
         raise Declined.of(Refusal.of(Reason.UNKNOWN_INSTRUMENT, code=symbol))
     if 336 in tags and normalize(tags[336]) != found.board:
         text = later("{ticker} trades on board {board}")
-        raise Declined(reports.SYMBOL, text, ticker=found.ticker, board=found.board)
+        raise Declined(refusals.SYMBOL, text, ticker=found.ticker, board=found.board)
     return found
 
 
 def _side(tags: Tags) -> Side:
     if tags[54] not in _SIDES:
-        raise _unsupported(tags, 54)
+        raise unsupported(tags, 54)
     return _SIDES[tags[54]]
 
 
@@ -243,13 +178,13 @@ def _limit(instrument: Instrument, tags: Tags, kind: str) -> int | None:
         return _price(instrument, tags, 44)
     # The Moscow Exchange has a market order say 44=0.
     if Decimal(tags.get(44, "0")):
-        raise Declined(reports.OTHER, later("A market order takes no price"))
+        raise Declined(refusals.OTHER, later("A market order takes no price"))
     return None
 
 
 def _price(instrument: Instrument, tags: Tags, tag: int) -> int:
     if tag not in tags:
-        raise _missing(tag)
+        raise missing(tag)
     places = instrument.precision
     try:
         units = to_units(Decimal(tags[tag]), places)
@@ -264,7 +199,7 @@ def _price(instrument: Instrument, tags: Tags, tag: int) -> int:
 def _lots(text: str) -> int:
     whole, _, part = text.partition(".")
     if part.strip("0"):
-        raise Declined(reports.QUANTITY, later("A quantity is a whole number of lots"))
+        raise Declined(refusals.QUANTITY, later("A quantity is a whole number of lots"))
     lots = int(whole) if whole.strip("-") else 0
     if abs(lots) > MAX_LOTS:
         raise Declined.of(Refusal.of(Reason.BAD_QUANTITY, most=MAX_LOTS))
@@ -275,7 +210,7 @@ def _sum(text: str) -> int:
     try:
         units = to_units(Decimal(text), MONEY_PRECISION)
     except ValueError:
-        raise Declined(reports.QUANTITY, later("A sum has two decimal places at most")) from None
+        raise Declined(refusals.QUANTITY, later("A sum has two decimal places at most")) from None
     if abs(units) > MAX_AMOUNT:
         raise Declined.of(Refusal.of(Reason.TOO_LARGE, most=plain(MAX_AMOUNT, MONEY_PRECISION)))
     return units
@@ -288,7 +223,7 @@ def _stop_terms(
     if kind in "34":
         return StopTerms(StopKind.STOP_LIMIT, lots, _price(instrument, tags, 99), price, until=until)
     if price is None:
-        raise _unsupported(tags, 59)
+        raise unsupported(tags, 59)
     return StopTerms(StopKind.STANDING, lots, price=price, until=until)
 
 
@@ -297,22 +232,10 @@ def _until(tags: Tags) -> date | None:
     if lasting in ("0", "1"):
         return UNTIL_CANCELLED if lasting == "1" else None
     if lasting != "6":
-        raise _unsupported(tags, 59)
+        raise unsupported(tags, 59)
     if 432 not in tags:
-        raise _missing(432)
+        raise missing(432)
     try:
         return date.fromisoformat(tags[432])
     except ValueError:
-        raise _unsupported(tags, 432) from None
-
-
-def _missing(tag: int) -> Declined:
-    return Declined(reports.OTHER, later("This order needs tag {tag}"), tag=tag)
-
-
-def _too_long(tag: int, most: int) -> Declined:
-    return Declined(reports.OTHER, later("Tag {tag} has at most {most} characters"), tag=tag, most=most)
-
-
-def _unsupported(tags: Tags, tag: int) -> Declined:
-    return Declined(reports.UNSUPPORTED, later("{tag}={value} is not supported"), tag=tag, value=tags[tag])
+        raise unsupported(tags, 432) from None

@@ -6,7 +6,6 @@ A request is written as an intent in the turn that takes it, and asked under an 
 
 import time
 from collections import deque
-from collections.abc import Callable
 from datetime import date
 from functools import partial
 
@@ -14,14 +13,16 @@ from msgspec.structs import replace
 
 from engine.client.notifications import Snapshot
 from engine.common.resources import later
-from engine.fix.orders import ages, replies, reports, requests, restores
+from engine.fix.orders import ages, refusals, replies, reports, requests, restores
 from engine.fix.orders.book import Book, Cause
 from engine.fix.orders.disconnects import Doom
 from engine.fix.orders.feed import Feed, Item, Needs
 from engine.fix.orders.ledger import Intent, Ledger, Outcome, Reply, Ticket, key_of
 from engine.fix.orders.naming import Names
 from engine.fix.orders.pacing import Job
-from engine.fix.orders.requests import Declined, Tags
+from engine.fix.orders.refusals import Declined
+from engine.fix.orders.tags import Tags, check, digest_of, tags_of
+from engine.fix.orders.waiting import Waiting
 from engine.fix.seat import Seat
 from engine.fix.texts import AWAY
 from engine.fix.wire.message import Fault, Field, Message, Rejected
@@ -30,7 +31,6 @@ from engine.protocol.messages import Answer, Update
 from engine.protocol.stops import Stop
 from engine.protocol.trading import Order
 
-MAX_WAITING = 10_000
 _NO_SUCH = later("There is no such order")
 _NEEDED = {"D": (55, 54, 40), "q": (530,)}
 _NOT_AVAILABLE = 4
@@ -47,18 +47,17 @@ class Trading:
         self._doom = Doom(seat, self._book, self._feed.jobs)
         self._pending = {intent.id: intent for intent in self._ledger.intents()}
         self._serial = max((intent.serial for intent in self._pending.values()), default=0)
-        # The request in flight on each ticket, the mass cancels in flight, and what waits behind an 11.
+        # The request in flight on each ticket, and the mass cancels in flight.
         self._busy = {each.key: each for each in self._pending.values() if each.command and each.key}
         self._sweeps = {each.id for each in self._pending.values() if each.kind == "q"}
-        self._behind: dict[str, list[Callable[[], None]]] = {}
-        # What waits for the feed to catch up.
-        self._later: deque[Callable[[], None]] = deque(partial(self._go, i) for i in self._pending.values())
-        self._waiting = 0
+        self._waiting = Waiting(lambda: self._feed.is_behind)
+        for intent in self._pending.values():
+            self._waiting.add(partial(self._go, intent))
         # Orders that are over and are not known to be ours, until every request taken by then is answered.
         self._strays: deque[tuple[int, int]] = deque()
         # Stops that an unanswered order may have fired. They are told after it.
         self._effects: list[int] = []
-        self._pace, self._has_left, self._is_resuming = 1.0, False, False
+        self._pace, self._has_left = 1.0, False
         for reply in self._ledger.collect():
             self._send(*reply)
         if self._ledger.mark("guarded"):
@@ -66,7 +65,7 @@ class Trading:
         self._ledger.set_mark("guarded", seat.cancels_on_disconnect)
 
     def take(self, message: Message) -> None:
-        kind, tags = message.kind, requests.tags_of(message)
+        kind, tags = message.kind, tags_of(message)
         if kind == "H":
             self._take_enquiry(message, tags)
             return
@@ -74,7 +73,7 @@ class Trading:
         for tag in _NEEDED.get(kind, () if 37 in tags else (41,)):
             message.need(tag)
         is_resent, day = "Y" in (message.get(43), message.get(97)), self._seat.mirror.venue.day.toordinal()
-        digest, earlier = requests.digest(message, tags), self._ledger.outcome(day, name)
+        digest, earlier = digest_of(message, tags), self._ledger.outcome(day, name)
         is_taken = name in self._book.by_id
         if is_resent and not earlier and (old := self._ledger.outcome(day - 1, name)):
             # Either it was first sent before midnight, or the broker's ids begin anew each day.
@@ -96,12 +95,12 @@ class Trading:
         intent = self._pending[name] = Intent(self._serial, day, name, kind, tags, taken, self._feed.cursor)
         intent.digest = digest
         if not self._seat.online:
-            self._decline(intent, Declined(reports.OTHER, AWAY))
-        elif self._waiting >= MAX_WAITING:
-            self._decline(intent, Declined(reports.OTHER, later("Too many requests are waiting")))
+            self._decline(intent, Declined(refusals.OTHER, AWAY))
+        elif self._waiting.is_full:
+            self._decline(intent, Declined(refusals.OTHER, later("Too many requests are waiting")))
         elif self._feed.is_behind:
             self._ledger.keep_intent(intent)
-            self._wait(None, partial(self._go, intent))
+            self._waiting.add(partial(self._go, intent))
         else:
             self._go(intent)
 
@@ -139,7 +138,7 @@ class Trading:
 
     def go_on(self) -> None:
         self._doom.cancel_all()
-        self._resume([])
+        self._waiting.resume()
 
     def follow(self, items: list[Item]) -> Job:
         book, strays = self._book, self._strays
@@ -180,27 +179,17 @@ class Trading:
         else:
             self._seat.send(kind, fields)
 
-    def _wait(self, behind: Intent | None, step: Callable[[], None]) -> None:
-        """For that request's answer, or else for the feed."""
-
-        def resume() -> None:
-            self._waiting -= 1
-            step()
-
-        self._waiting += 1
-        (self._behind.setdefault(behind.id, []) if behind else self._later).append(resume)
-
     def _go(self, intent: Intent) -> None:
         if intent.command is None:
             try:
-                requests.check(intent.id, intent.fields)
+                check(intent.id, intent.fields)
                 if intent.kind == "D":
                     intent.command = requests.placing(self._seat.mirror, intent.id, intent.fields)
                 elif intent.kind == "q":
                     intent.command = requests.sweeping(self._seat.mirror, intent.fields)
                     self._sweeps.add(intent.id)
                 elif ahead := self._aim(intent):
-                    self._wait(ahead, partial(self._go, intent))
+                    self._waiting.add(partial(self._go, intent), ahead.id)
             except Declined as no:
                 self._decline(intent, no)
                 return
@@ -221,10 +210,10 @@ class Trading:
             self._book.latest(waited) if waited else self._names.ticket(tags.get(37, ""), tags.get(41, ""))
         )
         if ticket is None:
-            raise Declined(reports.UNKNOWN, _NO_SUCH)
+            raise Declined(refusals.UNKNOWN, _NO_SUCH)
         intent.key = ticket.key
         if ticket.ending:
-            raise Declined(reports.UNKNOWN, later("The order is no longer active"))
+            raise Declined(refusals.UNKNOWN, later("The order is no longer active"))
         if ahead := self._busy.get(ticket.key):
             return ahead
         if intent.kind == "F":
@@ -239,7 +228,7 @@ class Trading:
 
     def _hear_answer(self, intent: Intent, answer: Answer) -> Job:
         if self._feed.is_behind:
-            self._later.append(partial(self._answered, intent, answer))
+            self._waiting.add(partial(self._answered, intent, answer))
             return
         book = self._book
         self._busy.pop(intent.key, None)
@@ -255,7 +244,7 @@ class Trading:
             self._doom.cancel(book.latest(ticket))
             self._settle(intent, ticket.successor or ticket.key)
         else:
-            self._decline(intent, Declined(reports.UNKNOWN, _NO_SUCH))
+            self._decline(intent, Declined(refusals.UNKNOWN, _NO_SUCH))
         self._tell_effects()
 
     def _placed(self, intent: Intent, record: Order | Stop) -> None:
@@ -327,21 +316,11 @@ class Trading:
             self._sweeps.discard(intent.id)
             for held in sorted(self._book.held & self._book.open.keys()):
                 self._book.tell(self._book.open[held])
-        if intent.id in self._behind:
-            self._resume(self._behind.pop(intent.id))
-
-    def _resume(self, steps: list[Callable[[], None]]) -> None:
-        """In a loop, since each refusal may free the next request of a long chain."""
-        self._later += steps
-        if not self._is_resuming:
-            self._is_resuming = True
-            while self._later and not self._feed.is_behind:
-                self._later.popleft()()
-            self._is_resuming = False
+        self._waiting.answered(intent.id)
 
     def _take_again(self, name: str, kind: str, tags: Tags, is_resent: bool, earlier: Outcome | None) -> None:
         if not is_resent:
-            no = Declined(reports.DUPLICATE, later("This 11 has been used already"))
+            no = Declined(refusals.DUPLICATE, later("This 11 has been used already"))
             self._send(*self._refusal(name, kind, tags, no))
         elif earlier and earlier.reply:
             news: dict[int, str | int] = {150: reports.STATUS, 17: self._ledger.fresh_execution()}
@@ -352,7 +331,7 @@ class Trading:
     def _take_enquiry(self, message: Message, tags: Tags) -> None:
         if 37 not in tags and 11 not in message:
             raise Rejected(Fault.MISSING_TAG, 37)
-        if self._seat.online and self._waiting < MAX_WAITING:
+        if self._seat.online and not self._waiting.is_full:
             self._enquire(message.get(11), tags, message.get(790))
         else:
             about: list[Field] = [(45, message.get(34)), (372, "H"), (380, _NOT_AVAILABLE)]
@@ -360,7 +339,9 @@ class Trading:
 
     def _enquire(self, name: str, tags: Tags, enquiry: str) -> None:
         if self._feed.is_behind or name in self._pending:
-            self._wait(self._pending.get(name), partial(self._enquire, name, tags, enquiry))
+            self._waiting.add(
+                partial(self._enquire, name, tags, enquiry), name if name in self._pending else ""
+            )
             return
         more: list[Field] = [(790, enquiry)] if enquiry else []
         if ticket := self._names.ticket(tags.get(37, ""), name):
@@ -369,7 +350,7 @@ class Trading:
             fields = replies.no_order(
                 name, tags, reports.STATUS, self._ledger.fresh_execution(), self._seat.time
             )
-            self._send("8", [*fields, *more, (103, reports.UNKNOWN), self._book.text(_NO_SUCH)])
+            self._send("8", [*fields, *more, (103, refusals.UNKNOWN), self._book.text(_NO_SUCH)])
 
     def _doom_all(self) -> None:
         for intent in self._pending.values():

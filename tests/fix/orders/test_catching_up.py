@@ -5,7 +5,8 @@ from datetime import timedelta
 import pytest
 
 from engine.fix.orders import feed, pacing
-from engine.fix.orders.copies import DropCopy, TradeCapture
+from engine.fix.orders.copies import DropCopy
+from engine.fix.orders.trade_capture import TradeCapture
 from engine.protocol.clearing import Clear, CloseOut
 from engine.protocol.commands import AmendOrder, PlaceOrder
 from engine.protocol.control import AnnulTrade, ResetBand, SetPhase

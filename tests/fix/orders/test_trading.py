@@ -135,7 +135,7 @@ def test_a_refusal_has_its_code_and_reason(x, more, code, text):
 
 
 def test_what_is_no_request_is_left_to_the_session_layer(x):
-    for kind, fields in ("D", order("buy", 1, "1e2")), ("F", {11: name()}), ("H", {55: "S"}):
+    for kind, fields in ("D", order("buy", 1, 100, more={40: None})), ("F", {11: name()}), ("H", {55: "S"}):
         with pytest.raises(Rejected):
             x.put(kind, fields)
     assert x.settle() == []
