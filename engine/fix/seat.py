@@ -22,8 +22,8 @@ class Service(StrEnum):
 class Seat(Protocol):
     """Everything runs on one thread, in turns.
 
-    A turn's rows in `database`, its sent messages and the session's numbers are one transaction. No request
-    reaches the engine before it is committed, and no message the broker before it is synced too.
+    A turn's rows in `database`, its sent messages and the session's numbers are one transaction. No message
+    reaches the broker, and no request the engine, before it is written.
     """
 
     user: str

@@ -36,7 +36,7 @@ def microseconds() -> int:
 
 
 class Sitting:
-    """The `Seat` that the parts see. A turn does its work, commits, asks the engine, syncs, then writes."""
+    """The `Seat` that the parts see. A turn does its work, commits, asks the engine, then writes."""
 
     def __init__(
         self,
@@ -122,10 +122,11 @@ class Sitting:
                     step()
             self._hear_engine()
             self._hear_broker()
-            output = self._session.flush(self._ask_engine)
+            output = self._session.flush()
         except Exception as error:
             self._fail(error)
             return
+        self._ask_engine()
         self._line.write(output)
         if self._has_left:
             self._line.close()
@@ -137,6 +138,7 @@ class Sitting:
             self._loop.call_soon(self._next_turn)
 
     def _ask_engine(self) -> None:
+        """Only after the sync. An order whose intent a power cut took would pass for another gateway's."""
         if self._asked:
             asked, self._asked = self._asked, []
             for request in asked:
@@ -261,7 +263,7 @@ class Sitting:
             part.leave(session.logged_out and not self._is_put_out)
 
     def _fail(self, error: Exception) -> None:
-        """Nothing of this turn is sent. Unless only its sync has failed, nothing is kept or asked either."""
+        """Nothing of this turn is kept, sent or asked. The next logon goes on from the turn before."""
         is_disk = (
             isinstance(error, sqlite3.OperationalError | OSError) or type(error) is sqlite3.DatabaseError
         )

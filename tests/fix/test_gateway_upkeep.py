@@ -7,7 +7,7 @@ import pytest
 
 from engine.fix.connection_file import ConnectionFile
 from engine.fix.folder import CannotStart, GatewayFolder
-from engine.fix.wire.write_ahead import PAGE_BYTES
+from engine.fix.wire.store import PAGE_BYTES
 from engine.protocol.connection import Connection
 from tests.support.fix import order
 from tests.support.floor import X, Y

@@ -87,11 +87,9 @@ class Outbox:
         self._resends.clear()
         self._store.roll_back()
 
-    def flush(self, meanwhile: Callable[[], None]) -> bytes:
+    def flush(self) -> bytes:
         frames, self._frames = self._frames, []
         self._store.commit()
-        meanwhile()
-        self._store.sync()
         return b"".join(frames)
 
     def _number(self, kind: str, body: Fields, header: Fields) -> tuple[int, bytes]:

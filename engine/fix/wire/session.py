@@ -156,12 +156,9 @@ class Session:
     def drop(self) -> None:
         self._close("the connection was closed")
 
-    def flush(self, meanwhile: Callable[[], None] = lambda: None) -> bytes:
-        """Makes the turn durable, with whatever else was written to the store's database.
-
-        `meanwhile` is called once it is committed, before the wait for the disk.
-        """
-        return self._outbox.flush(meanwhile)
+    def flush(self) -> bytes:
+        """Makes the turn durable, with whatever else was written to the store's database."""
+        return self._outbox.flush()
 
     @property
     def _is_live(self) -> bool:

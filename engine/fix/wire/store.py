@@ -1,7 +1,7 @@
 """One session's numbers and sent messages, in a SQLite file of its own."""
 
 import sqlite3
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from datetime import date
 from enum import IntEnum
 from pathlib import Path
@@ -9,10 +9,13 @@ from string import ascii_uppercase, digits
 
 from engine.fix.wire.codec import ENCODING
 from engine.fix.wire.logon import Logon
-from engine.fix.wire.write_ahead import PAGE_BYTES, PAGES_BETWEEN_CHECKPOINTS, WriteAheadLog
 from engine.protocol.clock import to_moscow
 
 FORMAT = 1
+# A turn changes a row or two in each of six tables, and small pages make that little to write.
+PAGE_BYTES = 1024
+# SQLite begins its log again after 1,000 pages, each with a header of 24 bytes.
+_LOG_BYTES = 1000 * (PAGE_BYTES + 24)
 _APPLICATION = int.from_bytes(b"BFIX")
 _PLAIN = frozenset(f"{ascii_uppercase}{digits}-_".encode())
 _SCHEMA = f"""
@@ -41,9 +44,8 @@ class Fate(IntEnum):
 
 
 class Store:
-    """`incoming` and `outgoing` are the next numbers.
+    """`incoming` and `outgoing` are the next numbers. Nothing is durable until `commit`.
 
-    What is committed outlives the process, and once synced it outlives a power cut.
     `last_unkept` is the number of the latest application message that was not kept, as market data is not.
     """
 
@@ -55,7 +57,6 @@ class Store:
                 self.database = sqlite3.connect(self.path, timeout=0)
                 on_failure.callback(self.database.close)
                 self._saved = self._open()
-                self._log, self._is_synced = WriteAheadLog(self.path), True
                 on_failure.pop_all()
         except (sqlite3.Error, OSError) as error:
             raise Unusable(f"{self.path} cannot be opened: {error}") from error
@@ -74,16 +75,20 @@ class Store:
             raise Unusable(f"{self.path} has format {version}, and this release reads up to {FORMAT}")
         run(f"PRAGMA page_size = {PAGE_BYTES}")
         run("PRAGMA journal_mode = WAL")
-        # FULL differs only in syncing the log within each commit.
-        run("PRAGMA synchronous = NORMAL")
-        run(f"PRAGMA wal_autocheckpoint = {PAGES_BETWEEN_CHECKPOINTS}")
+        run("PRAGMA synchronous = FULL")
         run(f"PRAGMA journal_size_limit = {8 * 2**20}")
         if is_new:
             self.database.executescript(_SCHEMA)
         state: tuple[int, ...] | None = run("SELECT * FROM wire_state").fetchone()
         if not state:
             raise Unusable(f"{self.path} has lost its sequence numbers")
+        self._lay_out_log()
         return state
+
+    def _lay_out_log(self) -> None:
+        """To sync a file that has grown takes several times as long. Recovery stops at a frame of zeros."""
+        with suppress(OSError), self.path.with_name(f"{self.path.name}-wal").open("ab") as log:
+            log.write(bytes(max(0, _LOG_BYTES - log.tell())))
 
     def is_of_another_day(self, now: int) -> bool:
         """A clock set back over midnight does not bring yesterday again."""
@@ -142,15 +147,8 @@ class Store:
                 " VALUES (1, ?, ?, ?, ?, ?)",
                 state,
             )
-        if self.database.in_transaction:
-            self._is_synced = False
-            self.database.commit()
+        self.database.commit()
         self._saved = state
-
-    def sync(self) -> None:
-        if not self._is_synced:
-            self._log.sync()
-            self._is_synced = True
 
     def roll_back(self) -> None:
         self._kept.clear()
@@ -159,7 +157,6 @@ class Store:
         self.day, self.standard_values = date.fromordinal(day), bool(standard_values)
 
     def close(self) -> None:
-        self._log.close()
         self.database.close()
 
     def _run(self, query: str, *values: object) -> sqlite3.Cursor:

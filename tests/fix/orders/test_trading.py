@@ -406,7 +406,7 @@ def test_finished_orders_leave_memory(x, y, terminal):
     y.sell("S", 1, 99)
     terminal.buy("S", 1, 99)
     x.settle()
-    owners = x.part, x.part._book, x.part._feed
+    owners = x.part, x.part._book, x.part._feed, x.part._waiting
     assert [
         key for each in owners for key, held in vars(each).items() if hasattr(held, "clear") and held
     ] == []

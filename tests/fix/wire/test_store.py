@@ -1,15 +1,12 @@
 """What outlives a connection: numbers, messages, and the day."""
 
-import os
 import shutil
 import sqlite3
 import tracemalloc
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
-from engine.fix.wire import write_ahead
 from engine.fix.wire.logon import Logon
 from engine.fix.wire.store import Store, Unusable, file_name, is_too_low
 from tests.fix.wire.line import ORDER, SECRET, frame
@@ -37,29 +34,9 @@ def test_an_aborted_turn_leaves_only_its_logout(line):
     assert line.say("2", 4, "7=2|16=2") == ["35=4|34=2|43=Y|36=3|123=Y"]
 
 
-def test_a_turn_is_committed_then_asked_then_synced_and_an_idle_one_is_not_synced(line, monkeypatch):
-    steps = []
-    monkeypatch.setattr(write_ahead, "_sync", lambda file: steps.append(os.fstat(file).st_ino))
-    line.session.send("8", [(17, "A")])
-    assert line.session.flush(lambda: steps.append(line.store.database.in_transaction))
-    line.session.flush()
-    assert steps == [False, Path(f"{line.store.path}-wal").stat().st_ino]
-
-
-def test_after_a_failed_sync_not_even_a_logout_leaves(line, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(write_ahead, "_sync", lambda _: os.fsync(1 << 30))
-        with pytest.raises(OSError, match="descriptor"):
-            line.send("8", (17, "A"))
-    line.session.abort("Failed")
-    with pytest.raises(OSError, match="descriptor"):
-        line.flush()
-    assert line.logon(2) == ["35=A|34=4|98=0|108=30"]
-    assert line.say("2", 3, "7=2|16=2") == ["35=8|34=2|43=Y|17=A"]
-
-
 @pytest.mark.parametrize("turns", [1, 400])
 def test_the_files_as_a_kill_leaves_them_hold_every_turn(line, tmp_path_factory, turns):
+    line.store.database.execute("PRAGMA synchronous = OFF")
     for number in range(turns):
         line.send("8", (17, number))
     copy = shutil.copytree(line.folder, tmp_path_factory.mktemp("killed"), dirs_exist_ok=True)
