@@ -3,69 +3,55 @@
 from bisect import bisect_left, insort
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Iterable, Iterator
-from itertools import accumulate, count, islice
+from itertools import accumulate, chain, count, islice
 
 from engine.protocol.terms import Side
 from engine.protocol.trading import Order
 
 _MARKET = 2**63
-
-
-class Level:
-    """`lots` and `orders` hold what is shown."""
-
-    __slots__ = ("hidden", "lots", "orders")
-
-    def __init__(self) -> None:
-        self.lots = self.hidden = 0
-        # A plain dict gets slow to read from the front after many removals there.
-        self.orders: OrderedDict[int, int] = OrderedDict()
+# In a thin book most orders open and close a level, so this many emptied ones are kept to be used again.
+_MOST_EMPTY_LEVELS = 500
+# The lots shown, by order. A plain dict gets slow to read from the front after many removals there.
+Level = OrderedDict[int, int]
 
 
 class BookSide:
-    """Prices are kept signed, so that on either side the best is the greatest and comes last."""
+    """Prices are kept signed, as ranks, so that on either side the best is the greatest and comes last."""
 
-    __slots__ = ("_icebergs", "_levels", "_ranks", "_sign", "_spare")
+    __slots__ = ("_icebergs", "_levels", "_ranks", "_sign")
 
     def __init__(self, side: Side) -> None:
         self._sign = 1 if side is Side.BUY else -1
-        self._levels: dict[int, Level] = {}
+        self._levels: dict[int | None, Level] = {}
+        # Of the levels that have orders.
         self._ranks: list[int] = []
-        # In a thin book most orders open and close a level, so emptied ones are used again.
-        self._spare: list[Level] = []
-        # (lots hidden, lots in a part) by number.
-        self._icebergs: dict[int, tuple[int, int]] = {}
+        # (price, lots hidden, lots in a part) by number.
+        self._icebergs: dict[int, tuple[int | None, int, int]] = {}
 
     def put(self, number: int, price: int | None, lots: int, hidden: int = 0, part: int = 0) -> None:
         """Join the back of the level, or change the lots of an order that is in it."""
-        rank = _MARKET if price is None else price * self._sign
-        level = self._levels.get(rank)
-        if level is None:
-            level = self._levels[rank] = self._spare.pop() if self._spare else Level()
-            insort(self._ranks, rank)
-        elif number in level.orders:
-            level.lots -= level.orders[number]
-        level.lots += lots
-        level.orders[number] = lots
+        level = self._levels.get(price)
+        if not level:
+            if level is None:
+                level = self._new_level(price)
+            insort(self._ranks, _MARKET if price is None else price * self._sign)
+        level[number] = lots
         if part:
-            level.hidden += hidden - self._icebergs.get(number, (0, 0))[0]
-            self._icebergs[number] = hidden, part
+            self._icebergs[number] = price, hidden, part
 
     def remove(self, number: int, price: int | None) -> None:
-        rank = _MARKET if price is None else price * self._sign
-        level = self._levels[rank]
-        level.lots -= level.orders.pop(number)
-        if number in self._icebergs:
-            level.hidden -= self._icebergs.pop(number)[0]
-        if not level.orders:
-            self._spare.append(level)
-            del self._levels[rank]
-            del self._ranks[bisect_left(self._ranks, rank)]
+        level = self._levels[price]
+        del level[number]
+        if self._icebergs:
+            self._icebergs.pop(number, None)
+        if not level:
+            del self._ranks[bisect_left(self._ranks, _MARKET if price is None else price * self._sign)]
 
     def is_reached(self, limit: int | None) -> bool:
         """Whether an opposite order with this limit would meet anything."""
-        ranks = self._ranks
-        return bool(ranks) and (limit is None or ranks[-1] >= limit * self._sign)
+        if not self._ranks:
+            return False
+        return limit is None or self._ranks[-1] >= limit * self._sign
 
     def parts(self, limit: int | None) -> Iterator[tuple[int, int]]:
         """The (number, lots) that an opposite order would meet, in turn, if it took each whole.
@@ -76,48 +62,66 @@ class BookSide:
         for rank in reversed(self._ranks):
             if rank < worst:
                 return
-            level = self._levels[rank]
-            yield from level.orders.items()
-            if level.hidden:
-                later = deque((n, *self._icebergs[n]) for n in level.orders if n in self._icebergs)
-                while later:
-                    number, hidden, part = later.popleft()
-                    if hidden > 0:
-                        yield number, min(hidden, part)
-                        later.append((number, hidden - part, part))
+            level = self._levels[None if rank == _MARKET else rank * self._sign]
+            yield from level.items()
+            if self._icebergs:
+                yield from self._later_parts(level)
 
     def numbers(self) -> Iterator[int]:
-        return (number for rank in reversed(self._ranks) for number in self._levels[rank].orders)
+        return chain.from_iterable(map(self._levels.__getitem__, self._prices()))
 
     @property
     def market_lots(self) -> int:
-        return self._levels[_MARKET].lots if _MARKET in self._levels else 0
+        return _lots(self._levels[None]) if None in self._levels else 0
 
     def best(self) -> int | None:
         """Of the limit orders."""
-        return next((price for price, _ in self.levels(1)), None)
+        return next(filter(None, self._prices()), None)
 
     def levels(self, most: int | None = None) -> tuple[tuple[int, int], ...]:
         """(price, lots shown), best first."""
-        ranks = islice(filter(_MARKET.__ne__, reversed(self._ranks)), most)
-        return tuple((rank * self._sign, self._levels[rank].lots) for rank in ranks)
+        prices = islice(filter(None, self._prices()), most)
+        return tuple((price, _lots(self._levels[price])) for price in prices)
 
     def totals(self) -> dict[int | None, int]:
         """Lots by price, hidden ones too; market orders are under None."""
-        sign = self._sign
-        return {
-            None if r == _MARKET else r * sign: level.lots + level.hidden for r, level in self._levels.items()
-        }
+        found = {price: _lots(level) for price, level in self._levels.items() if level}
+        for price, hidden, _ in self._icebergs.values():
+            found[price] += hidden
+        return found
 
     def places(self, prices: Iterable[int], enough: int) -> dict[int, tuple[int, int, int]]:
         """(number, orders ahead, lots ahead) by number, at each price until there are enough."""
         found: list[tuple[int, int, int]] = []
         for price in prices:
-            orders = self._levels[price * self._sign].orders
-            found += zip(orders, count(), accumulate(orders.values(), initial=0), strict=False)
+            level = self._levels[price]
+            found += zip(level, count(), accumulate(level.values(), initial=0), strict=False)
             if len(found) >= enough:
                 break
         return {place[0]: place for place in found}
+
+    def _prices(self) -> Iterator[int | None]:
+        return (None if rank == _MARKET else rank * self._sign for rank in reversed(self._ranks))
+
+    def _new_level(self, price: int | None) -> Level:
+        # As many again as are in use, or a deep book would be copied for every few levels.
+        if len(self._levels) > 2 * len(self._ranks) + _MOST_EMPTY_LEVELS:
+            self._levels = {each: level for each, level in self._levels.items() if level}
+        level = self._levels[price] = OrderedDict()
+        return level
+
+    def _later_parts(self, level: Level) -> Iterator[tuple[int, int]]:
+        later = deque((number, *self._icebergs[number][1:]) for number in level if number in self._icebergs)
+        while later:
+            number, hidden, part = later.popleft()
+            if hidden > 0:
+                yield number, min(hidden, part)
+                later.append((number, hidden - part, part))
+
+
+def _lots(level: Level) -> int:
+    # In a plain dict's order, which is several times quicker to walk.
+    return sum(dict.values(level))
 
 
 class Book(dict[Side, BookSide]):
