@@ -3,8 +3,10 @@
 import hashlib
 import itertools
 import logging
+import math
 import secrets
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from engine.protocol import commands, queries, stops
@@ -40,6 +42,8 @@ GATEWAY_REQUESTS = frozenset(
 )
 # A longer pause between two looks is the engine's own, and is not counted as a link's silence.
 STALL_SECONDS = 3.0
+# One look cancels for so long at most, and the next goes on: a link may have thousands of orders.
+CANCELLING_SECONDS = 0.2
 
 
 @dataclass(slots=True)
@@ -49,6 +53,8 @@ class _Tether:
     user: str
     since: float
     session: Session | None = None
+    # Once it is lost, the cancels that are yet to be run.
+    cancels: Iterator[commands.CancelOrder | stops.CancelStop] | None = None
 
     def is_lost(self, now: float) -> bool:
         if self.session is None:
@@ -79,6 +85,9 @@ class Tethers:
         digest = hashlib.sha256(user.code.encode() + (request.ticket.encode() or peer)).digest()
         number = 1 + int.from_bytes(digest[:6])
         if number in self._held:
+            # A link that comes back finds all of its orders cancelled, or none.
+            self._cancel(number, math.inf)
+        if number in self._held:
             self._held[number].since = time.monotonic()
         else:
             self._held[number] = _Tether(user.code, time.monotonic())
@@ -99,22 +108,36 @@ class Tethers:
         for number, tether in list(self._held.items()):
             if stalled:
                 tether.since = now
-            if tether.is_lost(now):
+            if tether.cancels is None and tether.is_lost(now):
                 if tether.session and self._switchboard.is_open(tether.session):
                     self._switchboard.end(tether.session)
-                self._cancel(tether.user, number)
-                self.release(number)
+                tether.cancels = self._cancels(tether.user, number)
+            self._cancel(number, now + CANCELLING_SECONDS)
 
-    def _cancel(self, user: str, tether: int) -> None:
-        """Stops first, since some take an order with them."""
-        sequencer = self._sequencer
-        waiting = [s.number for s in sequencer.state.stops.values() if s.tether == tether and s.state.is_open]
-        for number in waiting:
-            sequencer.run(user, next(self._request_ids), stops.CancelStop(number), link_lost=True)
-        active = [order.number for order in sequencer.state.orders.values() if order.tether == tether]
-        for number in active:
-            sequencer.run(user, next(self._request_ids), commands.CancelOrder(number), link_lost=True)
-        log.warning("A gateway's link for %s is lost; orders: %d, stops: %d", user, len(active), len(waiting))
+    def _cancel(self, number: int, until: float) -> None:
+        """Goes on with a lost link, and lets it go once nothing is left."""
+        tether = self._held[number]
+        while tether.cancels is not None and time.monotonic() < until:
+            if (command := next(tether.cancels, None)) is None:
+                self.release(number)
+                return
+            self._sequencer.run(tether.user, next(self._request_ids), command, link_lost=True)
+
+    def _cancels(self, user: str, tether: int) -> Iterator[commands.CancelOrder | stops.CancelStop]:
+        """Stops first, since some take an order with them. Meanwhile one may fire, or be amended."""
+        sequencer, tried_stops, tried_orders = self._sequencer, set[int](), set[int]()
+        while True:
+            own = (stop for stop in sequencer.state.stops.values() if stop.tether == tether)
+            waiting = {stop.number for stop in own if stop.state.is_open} - tried_stops
+            yield from map(stops.CancelStop, sorted(waiting))
+            active = {o.number for o in sequencer.state.orders.values() if o.tether == tether} - tried_orders
+            yield from (commands.CancelOrder(n) for n in sorted(active) if n in sequencer.state.orders)
+            if not (waiting or active):
+                break
+            tried_stops |= waiting
+            tried_orders |= active
+        counts = len(tried_orders), len(tried_stops)
+        log.warning("A gateway's link for %s is lost; orders: %d, stops: %d", user, *counts)
 
     def _keep(self, user: str) -> None:
         numbers = " ".join(str(number) for number, tether in self._held.items() if tether.user == user)

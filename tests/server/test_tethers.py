@@ -117,3 +117,26 @@ def test_the_next_engine_waits_for_each_link_but_not_for_one_that_signed_out(rig
     assert rig.prices == [4920, 4930]
     rig.wait(2)
     assert rig.prices == [4930]
+
+
+def test_many_orders_are_cancelled_over_several_looks_and_all_before_their_link_is_back(rig, monkeypatch):
+    run = Sequencer.run
+
+    def slowly(*terms, **options):
+        rig.now += 0.6 * gateways.CANCELLING_SECONDS
+        return run(*terms, **options)
+
+    lost = rig.sign_in("a")
+    last = [rig.send(bid(price), lost) for price in range(4900, 4970, 10)][-1]
+    monkeypatch.setattr(Sequencer, "run", slowly)
+    lost.put_out = True
+    rig.wait(1)
+    assert rig.prices == [4920, 4930, 4940, 4950, 4960]
+    rig.send(AmendOrder(last.number, 4970, 1))
+    rig.wait(1)
+    assert rig.prices == [4940, 4950, 4970]
+    back = rig.sign_in("a")
+    assert rig.prices == []
+    rig.send(bid(4900), back)
+    rig.wait(3, back)
+    assert rig.prices == [4900]
