@@ -4,9 +4,11 @@ This only saves asking: `visibility.view` still decides what anyone is shown. Th
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from operator import attrgetter
 from typing import Any
 
+from engine.core.matching.endings import active_at
 from engine.core.state import State
 from engine.protocol.accounts import Cap, Contract, CreditLine, Delivery
 from engine.protocol.desk import Notice
@@ -90,17 +92,20 @@ def by_participant(state: State, records: list[Record], present: Collection[str]
 def live(state: State, viewer: User) -> Iterator[Record]:
     """What is worth asking `view` about for a welcome. Trades are left to the day's history."""
     yield state.venue
+    firm, is_staff = viewer.participant, viewer.role.is_staff
     for kind, table in state.tables.items():
-        if kind is not Trade:
-            yield from _concerning(state, viewer, kind, table.values())
+        if kind is Trade:
+            continue
+        if is_staff:
+            yield from table.values()
+        elif kind is Order:
+            yield from _orders_of(state, firm)
+        elif firms_of := _FIRMS.get(kind):
+            yield from (r for r in table.values() if (firms := firms_of(state, r)) is None or firm in firms)
 
 
-def _concerning(
-    state: State, viewer: User, kind: type[Record], records: Iterable[Record]
-) -> Iterable[Record]:
-    firm, firms_of = viewer.participant, _FIRMS.get(kind)
-    if viewer.role.is_staff:
-        return records
-    if firms_of is None:
-        return ()
-    return [each for each in records if (firms := firms_of(state, each)) is None or firm in firms]
+def _orders_of(state: State, firm: str) -> list[Order]:
+    """By the state's indexes: its own, and those addressed to it."""
+    addressed = (state.orders[number] for numbers in state.addressed.values() for number in numbers)
+    offered = [order for order in addressed if order.counterparty == firm != order.participant]
+    return sorted(active_at(state, firm) + offered, key=attrgetter("number"))

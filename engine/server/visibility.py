@@ -341,7 +341,7 @@ _VIEWS: dict[type[Record], _View] = {
     Call: _whole_if(lambda v, r: r.operator == v.code),
     Action: _whole_if(_action),
 }
-SEEN_BY_PARTICIPANTS = frozenset({*PUBLIC, *_VIEWS}) - {Call, Action}
+SEEN_BY_PARTICIPANTS = _WHOLE[Role.TRADER].union(_VIEWS) - {Call, Action}
 
 
 def view(state: State, viewer: User, records: Iterable[Record]) -> tuple[AnyRecord, ...]:

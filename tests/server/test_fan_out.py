@@ -29,11 +29,14 @@ def assert_routing_loses_nothing(state, records):
         own = routed.get(user.participant, ())
         assert visibility.view(state, user, own) == visibility.view(state, user, records)
         live = state.records(trades=False, finished=False)
-        assert visibility.view(state, user, routing.live(state, user)) == visibility.view(state, user, live)
+        welcome = visibility.view(state, user, routing.live(state, user))
+        assert sorted(map(repr, welcome)) == sorted(map(repr, visibility.view(state, user, live)))
 
 
 @pytest.mark.parametrize("client", ["", X_CLIENT_1])
 def test_every_kind_of_record_reaches_whoever_may_see_it(floor, client):
+    floor.send(Y, PlaceOrder("COAL", SELL, 5000, 1, counterparty=FIRM_X))
+    floor.send(X, PlaceOrder("COAL", BUY, 4900, 1, client=client))
     records = [owned_by(client, inspect.type_info(kind)) for kind in RECORDS]
     assert_routing_loses_nothing(floor.state, records)
     others = routing.by_participant(floor.state, records, [FIRM_X, FIRM_Z])[FIRM_Z]
