@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from engine.core.exchange import Exchange, Outcome
 from engine.core.state import State
@@ -33,6 +33,7 @@ ABSENCE = 2 * MINUTE
 NOTICEABLE_STEP_BACK = MINUTE
 # The New Year holidays fit within it.
 LONGEST_UNASKED = 14 * DAY
+_NO_STOPS = frozenset[int]()
 
 
 class ClockAhead(Exception):
@@ -46,9 +47,14 @@ class ClockAhead(Exception):
         )
 
 
-def check_clock(believed: int, now: int) -> None:
-    if now - believed > LONGEST_UNASKED:
-        raise ClockAhead(believed, now)
+class ClockDoubt(NamedTuple):
+    """`accepted` is a time that the administrator has vouched for."""
+
+    accepted: int = 0
+
+    def check(self, journal: int, now: int) -> None:
+        if now - (believed := max(journal, self.accepted)) > LONGEST_UNASKED:
+            raise ClockAhead(believed, now)
 
 
 def system_clock() -> int:
@@ -66,17 +72,22 @@ def clock_from(start: datetime | None, pace: float = 1) -> Clock:
 class Sequencer:
     """Nothing that it returns may leave the engine until `commit` has returned."""
 
-    def __init__(self, store: Store, clock: Clock, pace: float = 1, state: State | None = None) -> None:
-        """`state` is the store's, if that has been recovered already."""
+    def __init__(
+        self,
+        store: Store,
+        clock: Clock,
+        pace: float = 1,
+        state: State | None = None,
+        doubt: ClockDoubt | None = None,
+    ) -> None:
+        """`state` is the store's, if it has been recovered already. With no `doubt`, any time will do."""
         self.store = store
-        self.clock, self.pace = clock, pace
+        self.clock, self.pace, self._doubt = clock, pace, doubt
         self.state = state or store.recover()
         self._exchange = Exchange(self.state)
         self._unpublished: list[Record] = []
         self._running = self._clock_behind = False
         self.commands = self.opened = 0
-        # Whether `advance` raises ClockAhead.
-        self.doubts_clock = False
 
     def open(self, halt_after_crash: bool, restored: bool = False, new_history: bool = False) -> None:
         """Catch up with the clock, and leave a mark by which the next start knows of a crash."""
@@ -106,13 +117,10 @@ class Sequencer:
     def advance(self) -> None:
         """Read the clock. The commands that follow share this time until it is read again."""
         now, before, day = self.clock(), self.state.time, self.state.venue.day
-        if self.doubts_clock:
-            check_clock(before, now)
+        if self._doubt:
+            self._doubt.check(before, now)
         late, self._running = not self._running or now - before > ABSENCE * self.pace, True
-        try:
-            events = self._exchange.advance(now, late).events
-        except StopFailed as fault:
-            events = self._try_again(fault, before, Exchange.advance, now, late).events
+        events = self._attempt(Exchange.advance, now, late).events
         if late and events:
             log.warning("Caught up with the timetable, from %s to %s", to_moscow(before), to_moscow(now))
         if before - now > NOTICEABLE_STEP_BACK and not self._clock_behind:
@@ -153,13 +161,18 @@ class Sequencer:
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
         trade = self._earlier_trade(cast(AnnulTrade, command)) if kind is AnnulTrade else None
         order = self._earlier_order(cast(CorrectOrder, command)) if kind is CorrectOrder else None
-        now = self.state.time
-        asked = user, command, now, secret_matched, trade, order, tether, link_lost
         try:
-            try:
-                outcome: Any = self._exchange.handle(*asked)
-            except StopFailed as fault:
-                outcome = self._try_again(fault, now, Exchange.handle, *asked)
+            outcome: Any = self._attempt(
+                Exchange.handle,
+                user,
+                command,
+                self.state.time,
+                secret_matched,
+                trade,
+                order,
+                tether,
+                link_lost,
+            )
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
             log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)
@@ -189,23 +202,21 @@ class Sequencer:
         self.state = self.store.recover()
         self._exchange = Exchange(self.state)
 
-    def _try_again(
-        self, fault: StopFailed, since: int, step: Callable[..., Outcome], *terms: object
-    ) -> Outcome:
-        """From the recorded state, refusing that stop's order, or one stop could block a market for good."""
-        faulty = frozenset[int]()
-        while fault.number not in faulty:
-            log.error("Stop %d failed, and is spent", fault.number, exc_info=fault)
-            faulty |= {fault.number}
-            self._go_back()
-            self.state.time, self.state.triggers.faulty = since, faulty
+    def _attempt(self, step: Callable[..., Outcome], *terms: object) -> Outcome:
+        """If a stop fails, go back and refuse its order, or one stop could block a market for good."""
+        since, faulty = self.state.time, _NO_STOPS
+        while True:
             try:
                 return step(self._exchange, *terms)
-            except StopFailed as another:
-                fault = another
+            except StopFailed as fault:
+                if fault.number in faulty:
+                    raise
+                log.exception("Stop %d failed, and is spent", fault.number)
+                faulty |= {fault.number}
             finally:
-                self.state.triggers.faulty = frozenset()
-        raise fault
+                self.state.triggers.faulty = _NO_STOPS
+            self._go_back()
+            self.state.time, self.state.triggers.faulty = since, faulty
 
     def _warn_of_calendar(self) -> None:
         if year := self.state.venue.unknown_year:

@@ -14,7 +14,7 @@ from engine.core.state import State
 from engine.server.folder import DataFolder, FolderError
 from engine.server.health import EngineRole, Reporter
 from engine.server.port import Port
-from engine.server.sequencer import Clock, ClockAhead, Sequencer, check_clock
+from engine.server.sequencer import Clock, ClockAhead, ClockDoubt, Sequencer
 from engine.server.server import Server
 from engine.server.settings import Settings
 from engine.store.schema import LeaseLost, Unreachable
@@ -41,8 +41,8 @@ class Service:
     ) -> None:
         """`say` is told when the engine starts to listen, to stand by, or to wait for PostgreSQL."""
         self._folder, self._settings, self._say = folder, settings, say
-        self._clock, self._pace, self._doubts_clock = clock, pace, trust != "always"
-        self._accepted = clock() if trust == "at the start" else 0
+        self._clock, self._pace = clock, pace
+        self._doubt = None if trust == "always" else ClockDoubt(clock() if trust == "at the start" else 0)
         self._wakeup, self._stopping = WakeupSocket(), False
 
     def stop(self) -> None:
@@ -79,7 +79,8 @@ class Service:
     def _run_alone(self) -> None:
         """Raises ClockAhead at the start. A clock that jumps later may be put right, so it is waited for."""
         state = self._store.recover()
-        self._check_clock(state)
+        if ahead := self._clock_trouble(state):
+            raise ahead
         self._folder.joined_mark.unlink(missing_ok=True)
         while not self._stopping:
             try:
@@ -88,21 +89,19 @@ class Service:
                 log.error("Trading has stopped: %s", error)
                 self._say(f"Waiting: {error}")
                 state = self._store.recover()
-                while not self._stopping and (trouble := self._clock_trouble(state)):
+                while not self._stopping and (ahead := self._clock_trouble(state)):
                     if self._reporter.is_due("starting"):
-                        self._report("starting", state, trouble=trouble)
+                        self._report("starting", state, trouble=str(ahead))
                     time.sleep(FOLLOW_SECONDS)
 
-    def _check_clock(self, state: State) -> None:
-        if self._doubts_clock:
-            check_clock(max(state.time, self._accepted), self._clock())
-
-    def _clock_trouble(self, state: State) -> str:
+    def _clock_trouble(self, state: State) -> ClockAhead | None:
+        """What a sequencer would raise now."""
         try:
-            self._check_clock(state)
+            if self._doubt:
+                self._doubt.check(state.time, self._clock())
         except ClockAhead as error:
-            return str(error)
-        return ""
+            return error
+        return None
 
     def _run_shared(self, shared: "SharedJournal") -> None:
         self._join(shared)
@@ -151,7 +150,7 @@ class Service:
         while not self._stopping:
             try:
                 more, before = shared.follow(state), trouble
-                trouble = "" if more or shared.leader else self._clock_trouble(state)
+                trouble = "" if more or shared.leader else str(self._clock_trouble(state) or "")
                 if trouble and not before:
                     log.error("Not leading: %s", trouble)
                 if shared.leader:
@@ -177,11 +176,10 @@ class Service:
 
     def _lead(self, state: State, confirm_lease: Callable[[], None], new_history: bool) -> None:
         settings, busy = self._settings, 0.0
-        sequencer = Sequencer(self._store, self._clock, self._pace, state)
+        sequencer = Sequencer(self._store, self._clock, self._pace, state, self._doubt)
         with closing(Port(settings.listen, self._key, self._wakeup)) as port:
             sequencer.open(settings.after_crash == "halt", self._folder.restored_mark.exists(), new_history)
             self._folder.restored_mark.unlink(missing_ok=True)
-            sequencer.doubts_clock = self._doubts_clock
             with closing(Server(self._folder, settings, sequencer, port, self._wakeup)) as server:
                 self._report("leader", state)
                 self._announce(f"Listening on {settings.listen}")

@@ -9,8 +9,7 @@ import pytest
 from engine.client.bearings import Bearings
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import User
-from engine.server import sequencer
-from engine.server.sequencer import Sequencer
+from engine.server.sequencer import ClockDoubt, Sequencer
 from engine.store.store import Store
 from tests.support.floor import BUY, SELL, X
 from tests.support.world import World
@@ -97,7 +96,7 @@ def overlook_restores(patch):
 
 
 def believe_the_clock(patch):
-    patch.setattr(sequencer, "check_clock", lambda *_: None)
+    patch.setattr(ClockDoubt, "check", lambda *_: None)
 
 
 @pytest.mark.parametrize(

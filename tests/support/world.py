@@ -26,7 +26,7 @@ from engine.protocol.trading import Balance, Fill, Order, Trade
 from engine.server import backup, passwords, renumbering, server, workers
 from engine.server.folder import DataFolder
 from engine.server.port import Caller
-from engine.server.sequencer import ClockAhead, Sequencer
+from engine.server.sequencer import ClockAhead, ClockDoubt, Sequencer
 from engine.server.server import Server
 from engine.server.settings import Settings
 from engine.store import snapshots, store
@@ -205,9 +205,9 @@ class World:
 
     def start(self, restored=False):
         self.store = store.Store(self.folder.database)
-        self.sequencer = Sequencer(self.store, lambda: NOW + round(self.now * 10**6))
+        self.sequencer = Sequencer(self.store, lambda: NOW + round(self.now * 10**6), doubt=ClockDoubt())
         self.sequencer.open(halt_after_crash=False, restored=restored, new_history=restored)
-        self.sequencer.clock, self.sequencer.doubts_clock = self._wrong_clock, True
+        self.sequencer.clock = self._wrong_clock
         self.server = Server(self.folder, self.settings, self.sequencer, self.network, self.wakeup)
 
     def step(self, crash_line=None):
