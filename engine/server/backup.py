@@ -13,7 +13,7 @@ from engine.common.private_files import private_file, write_private
 from engine.server.folder import DataFolder, FolderError
 from engine.store import verify
 from engine.store.connections import Writer
-from engine.store.schema import StoreError, open_checked
+from engine.store.schema import StoreError, open_as_it_is
 from engine.store.store import Store
 
 MAX_FILES, MAX_SMALL_FILE_BYTES = 1000, 2**20
@@ -27,7 +27,7 @@ def back_up(folder: DataFolder, out: Path) -> verify.Verified:
     with tempfile.TemporaryDirectory(dir=out.parent) as scratch:
         copy = Path(scratch) / _DATABASE
         try:
-            with closing(open_checked(folder.database)) as db, closing(Writer(copy)) as target:
+            with closing(open_as_it_is(folder.database)) as db, closing(Writer(copy)) as target:
                 db.conn.backup(target)
         except sqlite3.Error as error:
             raise StoreError(f"cannot copy {folder.database}: {error}") from error

@@ -30,6 +30,7 @@ from engine.server.document_jobs import DocumentJobs
 from engine.server.profiles import BadProfile, read_profiles
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Switchboard
+from engine.server.tape import Tape
 from engine.server.workers import Worker
 from engine.store import past, supplies
 from engine.store.history import History
@@ -85,10 +86,11 @@ class Enquiries:
         worker: Worker,
         profiles: Path,
         jobs: DocumentJobs,
+        tape: Tape,
     ) -> None:
         self._sequencer = sequencer
         self._switchboard = switchboard
-        self._worker, self._jobs = worker, jobs
+        self._worker, self._jobs, self._tape = worker, jobs, tape
         self._profiles_folder = profiles
         self._history = History(sequencer.store.path)
         self._holdings = Holdings()
@@ -142,11 +144,12 @@ class Enquiries:
         def send(records: Records) -> None:
             reply(Answer(request, cast(tuple[AnyRecord, ...], tuple(records))))
 
-        self._sequencer.store.fill_registers()
         found = handler(user, query)
         if callable(found):
+            # The registers must first hold all that has been acknowledged.
+            batch = self._sequencer.store.journal.batch
             self._worker.submit(
-                user.code, found, send, lambda refusal: reply(Answer(request, refusal=refusal))
+                user.code, found, send, lambda refusal: reply(Answer(request, refusal=refusal)), batch
             )
         else:
             send(found)
@@ -154,14 +157,12 @@ class Enquiries:
     def _day_history(self, user: User, query: queries.DayHistory) -> Callable[[], Records]:
         state, history = self._sequencer.state, self._history
         day, participant = state.venue.day, None if user.role in visibility.FLOOR_STAFF else user.participant
-        today = list(state.trades.values())
+        own, prints = self._tape.today(state, participant)
 
         def fetch() -> Records:
-            own = [t for t in today if participant in (None, t.buyer.participant, t.seller.participant)]
-            own, trades = own[-queries.MAX_HISTORY_ROWS :], today[-queries.MAX_HISTORY_ROWS :]
             records = [*history.finished_orders(day, participant), *own, *history.notices(participant)]
             # These views only look up records that are never removed, so the state is safe from this thread.
-            return [*visibility.view(state, user, records), *visibility.tape(trades)]
+            return [*visibility.view(state, user, records), *prints]
 
         return fetch
 

@@ -17,7 +17,7 @@ from engine.server.settings import Settings
 from engine.store.connections import HasWriter, sole_writer
 from engine.store.journal import Entry, Journal
 from engine.store.registers import registered
-from engine.store.schema import open_checked
+from engine.store.schema import open_as_it_is
 from engine.store.store import Credential, Store
 
 _EVERY_INTERFACE = ("0.0.0.0", "[::]")
@@ -99,7 +99,7 @@ class DataFolder:
         """Until they hold all that has been acknowledged. If the engine has died, they are completed here."""
         deadline, wanted = time.monotonic() + REGISTERS_WAIT_SECONDS, None
         while True:
-            with closing(open_checked(self.database)) as db:
+            with closing(open_as_it_is(self.database)) as db:
                 wanted = wanted or Journal(db).batch
                 if registered(db) >= wanted:
                     return

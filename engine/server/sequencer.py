@@ -132,8 +132,8 @@ class Sequencer:
         if events:
             self._stage(events)
         if self.state.venue.day != day:
-            self._unpublished += self.store.commit()
-            self.store.snapshot(self.state)
+            self._unpublished += self.store.commit(fill_registers=False)
+            self.store.begin_snapshot(self.state)
             log.info("The trading day is now %s", self.state.venue.day)
             self._warn_of_calendar()
 
@@ -161,18 +161,9 @@ class Sequencer:
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
         trade = self._earlier_trade(cast(AnnulTrade, command)) if kind is AnnulTrade else None
         order = self._earlier_order(cast(CorrectOrder, command)) if kind is CorrectOrder else None
+        asked = user, command, self.state.time, secret_matched, trade, order, tether, link_lost
         try:
-            outcome: Any = self._attempt(
-                Exchange.handle,
-                user,
-                command,
-                self.state.time,
-                secret_matched,
-                trade,
-                order,
-                tether,
-                link_lost,
-            )
+            outcome: Any = self._attempt(Exchange.handle, *asked)
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
             log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)
@@ -192,9 +183,11 @@ class Sequencer:
         if not self.store.has_scan(scan.digest):
             self.store.stage(Entry(self.state.time, []), scan=scan)
 
-    def commit(self, fill_registers: bool = True) -> list[Record]:
-        """Make all that has run durable, and return its records."""
-        events, self._unpublished = self._unpublished + self.store.commit(fill_registers), []
+    def commit(self, with_chores: bool = True) -> list[Record]:
+        """Make all that has run durable, and return its records. A server does the chores in its own time."""
+        events, self._unpublished = self._unpublished + self.store.commit(with_chores), []
+        if with_chores:
+            self.store.finish_snapshot()
         return events
 
     def _go_back(self) -> None:

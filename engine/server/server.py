@@ -18,6 +18,7 @@ from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.terms import Role
 from engine.server import deadlines, password_reset, visibility
 from engine.server.authentication import SECRET_COMMANDS, Authenticator, without_secrets
+from engine.server.chores import Chores
 from engine.server.document_jobs import DocumentJobs
 from engine.server.editions import spelt_out
 from engine.server.enquiries import Enquiries
@@ -33,8 +34,6 @@ from engine.server.workers import Worker
 
 MAX_BATCH = 500
 TEND_SECONDS = 0.25
-REGISTERS_SECONDS, RUSHED_REGISTERS_SECONDS = 0.012, 0.4
-SNAPSHOT_STEP_SECONDS = 0.015
 # A sign-in fits well within it.
 MAX_STRANGERS_BYTES = 4096
 MAX_HASHES_OF_ONE, MAX_READS_OF_ONE = 8, 128
@@ -56,20 +55,22 @@ class Server:
         # For any that a stop cut short.
         self._jobs.notice(sequencer.state, sequencer.state.markets.values())
         self._site = SiteRefresh(folder.path, settings.site)
-        self._enquiries = Enquiries(sequencer, self.switchboard, self._reader, folder.profiles, self._jobs)
         self._feed = Feed(self.switchboard)
+        self._enquiries = Enquiries(
+            sequencer, self.switchboard, self._reader, folder.profiles, self._jobs, self._feed.tape
+        )
         self._tethers = Tethers(sequencer, self.switchboard)
         self._answers: list[tuple[Caller, Answer | SignedOut]] = []
         self._after_commit: list[Callable[[], None]] = []
-        self._tended = self._registered = self._snapshot_tended = 0.0
+        self._chores, self._tended = Chores(sequencer.store, self._reader, wakeup), 0.0
         self.turned_away = self._taken = 0
 
     def wait(self) -> None:
         if self._taken == 1:
             self._port.linger()
-        due = self._feed.seconds_until_due()
-        most = REGISTERS_SECONDS if self._sequencer.store.unregistered_entries else TEND_SECONDS
-        self._port.wait(most if due is None else min(due, most), self.switchboard.callers.values())
+        dues = self._feed.seconds_until_due(), self._chores.seconds_until_due()
+        seconds = min([TEND_SECONDS, *(due for due in dues if due is not None)])
+        self._port.wait(seconds, self.switchboard.callers.values())
 
     def turn(self) -> None:
         """If the commit fails, it raises with nothing told."""
@@ -83,7 +84,7 @@ class Server:
         if time.monotonic() - self._resets_sought >= TEND_SECONDS:
             self._take_resets()
             self._tethers.cancel_for_lost()
-        events = self._sequencer.commit(fill_registers=False)
+        events = self._sequencer.commit(with_chores=False)
         state, self.switchboard.place = self._sequencer.state, self._sequencer.store.journal.place
         if events:
             self._feed.distribute(state, events)
@@ -93,7 +94,7 @@ class Server:
             self._site.notice(events)
         self._feed.publish(state)
         self.switchboard.flush()
-        self._keep_house()
+        self._chores.tend(state)
         if time.monotonic() - self._tended >= TEND_SECONDS:
             self._tended = time.monotonic()
             self.switchboard.keep_alive(state.time)
@@ -114,21 +115,6 @@ class Server:
             self._folder, sequencer.store, sequencer.state, self._authenticator.password_was_reset
         )
         self._after_commit += answers
-
-    def _keep_house(self) -> None:
-        """One short chore a turn. In a rush the registers are filled in large steps, which cost less."""
-        store, now = self._sequencer.store, time.monotonic()
-        # Only between lone requests: a crowd would lose more by the pause than it gains.
-        if self._taken == 1 and store.end_log_if_cheap():
-            return
-        patience = RUSHED_REGISTERS_SECONDS if self._taken >= MAX_BATCH else REGISTERS_SECONDS
-        if store.unregistered_entries and now - self._registered >= patience:
-            store.fill_registers()
-        elif now - self._snapshot_tended >= SNAPSHOT_STEP_SECONDS:
-            self._snapshot_tended = now
-            store.tend_snapshot(self._sequencer.state)
-        if not store.unregistered_entries:
-            self._registered = time.monotonic()
 
     def _tell(self) -> None:
         """After the updates, so that whoever hears an answer already sees its effect."""

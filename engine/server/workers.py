@@ -20,6 +20,7 @@ class _Job(NamedTuple):
     work: Callable[[], Any]
     then: Callable[[Any], None]
     refuse: Callable[[Refusal], None]
+    needs: int
 
 
 class Worker:
@@ -30,7 +31,8 @@ class Worker:
         self._wakeup, self._most_of_one = wakeup, most_of_one
         self._lock = threading.Lock()
         self._queues: dict[Hashable, deque[_Job]] = {}
-        self._waiting = 0
+        self._waiting = self._reached = 0
+        self._held: deque[int] = deque()
         self._done: deque[tuple[Callable[[], None], _Job]] = deque()
 
     def submit(
@@ -39,14 +41,29 @@ class Worker:
         work: Callable[[], T],
         then: Callable[[T], None],
         refuse: Callable[[Refusal], None],
+        needs: int = 0,
     ) -> None:
-        """`refuse` is called instead of, or after, `then` if either step raises Refused."""
+        """`refuse` is called instead of, or after, `then` if either step raises Refused.
+
+        The job is held until `reach` has been told the mark that it `needs`. Marks never go back.
+        """
         with self._lock:
             if self._waiting >= MAX_WAITING_JOBS or len(self._queues.get(owner, ())) >= self._most_of_one:
                 raise Refused(Reason.BUSY)
-            self._queues.setdefault(owner, deque()).append(_Job(work, then, refuse))
+            self._queues.setdefault(owner, deque()).append(_Job(work, then, refuse, needs))
         self._waiting += 1
-        self._pool.submit(self._do_the_next)
+        self._held.append(needs)
+        self.reach(self._reached)
+
+    @property
+    def holds_any(self) -> bool:
+        return bool(self._held)
+
+    def reach(self, mark: int) -> None:
+        self._reached = mark
+        while self._held and self._held[0] <= mark:
+            self._held.popleft()
+            self._pool.submit(self._do_the_next)
 
     def finish(self) -> None:
         """On the matching thread."""
@@ -63,7 +80,7 @@ class Worker:
 
     def _do_the_next(self) -> None:
         with self._lock:
-            owner = next(iter(self._queues))
+            owner = next(each for each, jobs in self._queues.items() if jobs[0].needs <= self._reached)
             queue = self._queues.pop(owner)
             job = queue.popleft()
             if queue:

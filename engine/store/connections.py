@@ -29,7 +29,8 @@ class Writer(sqlite3.Connection):
     def __init__(self, path: Path) -> None:
         with ExitStack() as claim:
             claim.enter_context(sole_writer(path.parent))
-            super().__init__(path)
+            # The scribe hands it from thread to thread.
+            super().__init__(path, check_same_thread=False)
             self._claim = claim.pop_all()
 
     def close(self) -> None:

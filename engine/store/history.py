@@ -21,7 +21,7 @@ from engine.protocol.solvency import Debt
 from engine.protocol.tenders import Tender
 from engine.protocol.terms import Role
 from engine.protocol.trading import Order, Trade
-from engine.store.schema import open_for_reading
+from engine.store.schema import open_checked
 
 R = TypeVar("R", bound=Record)
 NOTICES_SHOWN = 1000
@@ -124,14 +124,14 @@ class History:
 
     def bars(self, query: ListCandles) -> list[Candles]:
         span, before = query.minutes * MINUTE, query.before or _END_OF_TIME
-        with closing(open_for_reading(self._path)) as db:
+        with closing(open_checked(self._path)) as db:
             last = db.execute("SELECT max(number) FROM trades").fetchone()[0] or 0
             wanted = {"ticker": query.ticker, "span": span, "before": before, "last": last}
             bars = db.execute(_BARS, wanted | {"offset": MOSCOW_OFFSET, "most": MAX_BARS})
             return [Candles(query.ticker, query.minutes, last, tuple(bars))]
 
     def scan(self, digest: str) -> list[Scan]:
-        with closing(open_for_reading(self._path)) as db:
+        with closing(open_checked(self._path)) as db:
             return [Scan(**row) for row in db.table("scans").rows_where("digest = ?", [digest])]
 
     def _newest(
@@ -139,6 +139,6 @@ class History:
     ) -> list[R]:
         """The latest rows that fit, oldest first."""
         decode = msgspec.json.Decoder(kind).decode
-        with closing(open_for_reading(self._path)) as db:
+        with closing(open_checked(self._path)) as db:
             rows = db.table(table).rows_where(where, values, f"{by} DESC, rowid DESC", "record", limit)
             return [decode(row["record"]) for row in rows][::-1]

@@ -1,13 +1,17 @@
 """The registers: plain tables of the newest version of each record. They follow from the journal alone."""
 
+import itertools
+import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import date
+from functools import lru_cache
 from itertools import chain
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 from sqlite_utils import Database
 
 from engine.protocol.accounts import Contract, Posting
@@ -32,10 +36,12 @@ Row = tuple[object, ...]
 _encoder = msgspec.json.Encoder()
 _NUMBER = attrgetter("number")
 _BLANKS: dict[object, str] = {None: "NULL", "": "''", 0: "0"}
-# Old builds of SQLite take 999 values in a statement.
-_ROWS_AT_ONCE = 30
-# Few enough to stay in the processor's cache while they are turned into columns and back.
-_ROWS_IN_CACHE = 10 * _ROWS_AT_ONCE
+_NO_ENTRY = Entry(0, [])
+# After each statement the scribe's thread must wait for the interpreter, so they are few and long. Before
+# 3.32 SQLite takes 999 values in one.
+_ROWS_AT_ONCE = 256 if sqlite3.sqlite_version_info >= (3, 32) else 32
+# Below this, looking for blank columns would only multiply the statements that SQLite has to prepare.
+_ROWS_WORTH_FOLDING = 8
 
 
 def _order(o: Order) -> Row:
@@ -194,13 +200,43 @@ _TABLES: dict[type[Record], tuple[str, int, Callable[[Any], Row]]] = {
 KEY_WIDTHS = {table: width for table, width, _ in _TABLES.values()} | {"phases": 2, "requests": 2}
 
 
+class Filling(NamedTuple):
+    """Statements that bring the registers to the end of a `batch`, and so many lines into the next."""
+
+    statements: list[tuple[str, list[object]]]
+    batch: int
+    lines_beyond: int = 0
+
+    def write(self, writer: sqlite3.Connection) -> None:
+        """Within the caller's transaction."""
+        for statement, values in self.statements:
+            try:
+                writer.execute(statement, values)
+            except OverflowError:
+                # It is in the journal already, so there is no refusing it. `record` has the exact figure.
+                writer.execute(
+                    statement, [float(v) if isinstance(v, int) and abs(v) >= 2**63 else v for v in values]
+                )
+        writer.execute("UPDATE registered SET batch = ?", [self.batch])
+        writer.execute("UPDATE partly_registered SET lines = ?1 WHERE lines != ?1", [self.lines_beyond])
+
+
 def registered(db: Database) -> int:
-    """The last batch of the journal that the registers hold."""
+    """The last batch of the journal that the registers hold whole."""
     return int(db.execute("SELECT coalesce(max(batch), 0) FROM registered").fetchone()[0])
 
 
+def lines_of(entries: list[Entry]) -> int:
+    """Each entry is one, followed by one for each of its records."""
+    return sum([1 + len(entry.events) for entry in entries])
+
+
 def write(db: Database, batches: Sequence[tuple[int, list[Entry]]]) -> None:
-    """The batches that come next, by their numbers. Within the caller's transaction."""
+    prepare(batches).write(db.conn)
+
+
+def prepare(batches: Sequence[tuple[int, list[Entry]]]) -> Filling:
+    """The batches that come next, by their numbers. It needs no database."""
     found: defaultdict[type[Record], list[Any]] = defaultdict(list)
     phases: list[Row] = []
     requests: list[Row] = []
@@ -214,17 +250,29 @@ def write(db: Database, batches: Sequence[tuple[int, list[Entry]]]) -> None:
                     (m.ticker, entry.time, m.phase.value, _encoder.encode(m).decode())
                     for m in found.pop(Market)
                 ]
+    statements = [_insert("phases", some) for some in _in_statements(phases)]
+    statements += [_insert("requests", some) for some in _in_statements(requests)]
     for kind, records in found.items():
         if kind in _TABLES:
             table, _, columns = _TABLES[kind]
-            newest = _newest(kind, records)
-            for start in range(0, len(newest), _ROWS_IN_CACHE):
-                some = newest[start : start + _ROWS_IN_CACHE]
+            for some in _in_statements(_newest(kind, records)):
                 texts = _encoder.encode_lines(some).decode().split("\n")[:-1]
-                _put(db, table, list(map(columns, some)), texts)
-    _put(db, "phases", phases)
-    _put(db, "requests", requests)
-    db.conn.execute("UPDATE registered SET batch = ?", [batches[-1][0]])
+                statements.append(_insert(table, list(map(columns, some)), texts))
+    return Filling(statements, batches[-1][0])
+
+
+def prepare_part(batch: int, entries: list[Entry], start: int, stop: int) -> Filling:
+    """Those lines of the batch that comes next."""
+    part, line = [], 0
+    for entry in entries:
+        first, line = line + 1, line + 1 + len(entry.events)
+        if first <= stop and start < line:
+            part.append(replace(entry, events=entry.events[max(0, start - first) : stop - first]))
+        else:
+            # It keeps the places of the others.
+            part.append(_NO_ENTRY)
+    filling = prepare([(batch, part)])
+    return filling if stop >= line else Filling(filling.statements, batch - 1, stop)
 
 
 def _newest(kind: type[Record], records: list[Any]) -> list[Any]:
@@ -234,37 +282,31 @@ def _newest(kind: type[Record], records: list[Any]) -> list[Any]:
     return list({(r.key, r.day) if kind in (Price, Quoting) else r.key: r for r in records}.values())
 
 
-def _put(db: Database, table: str, rows: Sequence[Row], *more_columns: Sequence[object]) -> None:
+def _in_statements(rows: list[Any]) -> list[list[Any]]:
+    return [rows[start : start + _ROWS_AT_ONCE] for start in range(0, len(rows), _ROWS_AT_ONCE)]
+
+
+def _insert(table: str, rows: Sequence[Row], *more_columns: Sequence[object]) -> tuple[str, list[object]]:
     """Binding a value costs more than storing it, so a column that is blank throughout is not bound."""
-    if not rows:
-        return
-    columns = [*zip(*rows, strict=True), *more_columns]
-    may_fold = len(rows) >= _ROWS_AT_ONCE
-    terms = [
-        _BLANKS[cells[0]] if may_fold and not cells[0] and cells.count(cells[0]) == len(cells) else "?"
+    count, columns = len(rows), [*zip(*rows, strict=True), *more_columns]
+    may_fold = count >= _ROWS_WORTH_FOLDING
+    terms = tuple(
+        _BLANKS[cells[0]] if may_fold and not cells[0] and cells.count(cells[0]) == count else "?"
         for cells in columns
-    ]
+    )
     bound = [cells for cells, term in zip(columns, terms, strict=True) if term == "?"]
-    values, row = list(chain.from_iterable(zip(*bound, strict=True))), f"({', '.join(terms)})"
-    try:
-        _insert(db, table, row, values, len(bound))
-    except OverflowError:
-        # The batch is in the journal already, so there is no refusing it. `record` has the exact figure.
-        _insert(
-            db,
-            table,
-            row,
-            [float(v) if isinstance(v, int) and abs(v) >= 2**63 else v for v in values],
-            len(bound),
-        )
+    # Padded to a power of two, so that a few prepared statements serve for any number of rows.
+    room = 1 << (count - 1).bit_length()
+    values = list(chain.from_iterable(zip(*bound, strict=True)))
+    values += [0] * ((room - count) * len(bound))
+    values.append(count)
+    return _statement(table, terms, room), values
 
 
-def _insert(db: Database, table: str, row: str, values: list[object], width: int) -> None:
-    start = 0
-    for rows in (_ROWS_AT_ONCE, 1):
-        size = rows * width
-        starts = range(start, len(values) - size + 1, size)
-        if starts:
-            statement = f"INSERT OR REPLACE INTO {table} VALUES {', '.join([row] * rows)}"
-            db.conn.executemany(statement, (values[each : each + size] for each in starts))
-            start = starts[-1] + size
+@lru_cache
+def _statement(table: str, terms: tuple[str, ...], room: int) -> str:
+    """Each `?` among the terms takes the next column of the rows."""
+    numbers = itertools.count(1)
+    columns = ", ".join(f"column{next(numbers)}" if term == "?" else term for term in terms)
+    rows = ", ".join([f"({', '.join('?' * terms.count('?'))})"] * room)
+    return f"INSERT OR REPLACE INTO {table} SELECT {columns} FROM (VALUES {rows}) LIMIT ?"

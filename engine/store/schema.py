@@ -1,6 +1,7 @@
 """The database's tables. Format version N is what the first N migrations make."""
 
 import sqlite3
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -12,6 +13,7 @@ from engine.store.connections import Reader, Writer
 
 APPLICATION_ID = int.from_bytes(b"BRZH")
 CACHE_KB, LOG_BYTES_KEPT = 32 * 1024, 256 * 2**20
+WHOLE_WAIT_SECONDS, WHOLE_RETRY_SECONDS = 30, 0.01
 
 
 class StoreError(Exception):
@@ -139,8 +141,12 @@ CREATE TABLE corrections (
     cancelled INTEGER, operator TEXT, approver TEXT, reason TEXT, trades INTEGER, decided INTEGER,
     record TEXT)
 """
-# Each only adds tables, for records that no earlier journal has. `open_checked` relies on that.
-_FORMATS = _FIRST_FORMAT, _SECOND_FORMAT, _THIRD_FORMAT
+_FOURTH_FORMAT = """
+CREATE TABLE partly_registered (lines INTEGER);
+INSERT INTO partly_registered VALUES (0)
+"""
+# Each only adds tables, for what no earlier store has. `open_as_it_is` relies on that.
+_FORMATS = _FIRST_FORMAT, _SECOND_FORMAT, _THIRD_FORMAT, _FOURTH_FORMAT
 
 
 def _run(script: str, db: Database) -> None:
@@ -182,6 +188,25 @@ def open_for_writing(path: Path) -> Database:
 
 
 def open_checked(path: Path) -> Database:
+    """As `open_as_it_is`, but at a moment when no command is in the registers only in part."""
+    deadline = time.monotonic() + WHOLE_WAIT_SECONDS
+    while True:
+        with ExitStack() as unless_whole:
+            db = unless_whole.enter_context(closing(open_as_it_is(path)))
+            if not lines_beyond(db):
+                unless_whole.pop_all()
+                return db
+        if time.monotonic() > deadline:
+            raise StoreError(f"the registers of {path} are still being filled; see `birzha status`")
+        time.sleep(WHOLE_RETRY_SECONDS)
+
+
+def lines_beyond(db: Database) -> int:
+    """How much the registers hold of the batch after the last whole one. A huge batch goes in by parts."""
+    return int(db.execute("SELECT coalesce(max(lines), 0) FROM partly_registered").fetchone()[0])
+
+
+def open_as_it_is(path: Path) -> Database:
     """For reading one moment of a store that an engine may be writing, even that of an earlier release.
 
     The file is left as it is: the tables that its format lacks are empty ones of this connection's own.

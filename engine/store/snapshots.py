@@ -113,16 +113,16 @@ class Snapshots:
 
     def _write(self, mark: _Mark, head: _Head, parts: list[list[Any]]) -> Iterator[None]:
         # Any after the last sound one are damaged or unfinished.
-        self._db.execute("DELETE FROM snapshots WHERE batch > ?", [self._last.batch])
+        self._db.conn.execute("DELETE FROM snapshots WHERE batch > ?", [self._last.batch])
         for part, content in (*enumerate(parts, start=1), (0, head)):
             yield
             text = msgspec.json.encode(content)
             row = mark.batch, part, head.follows, self._hash(mark.batch, part, text), text
-            self._db.execute("INSERT INTO snapshots VALUES (?, ?, ?, ?, CAST(? AS TEXT))", row)
+            self._db.conn.execute("INSERT INTO snapshots VALUES (?, ?, ?, ?, CAST(? AS TEXT))", row)
         self._last = mark
         if not head.follows:
             firsts = "SELECT batch FROM snapshots WHERE part = 0 AND follows = 0 ORDER BY batch DESC"
-            self._db.execute(
+            self._db.conn.execute(
                 f"DELETE FROM snapshots WHERE batch < ({firsts} LIMIT 1 OFFSET ?)", [DAYS_KEPT - 1]
             )
 

@@ -1,12 +1,13 @@
 """The writer's side of the database. Whatever is staged goes to the journal in one transaction.
 
-The registers follow from the journal, so they can be filled a moment later, many batches at once.
+The registers follow from the journal, so they are filled a moment later, as a chore; so are snapshots.
 """
 
 import sqlite3
-from collections import deque
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
+from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -17,15 +18,16 @@ from engine.protocol.desk import Scan
 from engine.protocol.directory import Record
 from engine.protocol.trading import Order, Trade
 from engine.store import past, registers
-from engine.store.checkpointer import FEW_ROWS, USUAL_ROWS, Checkpointer
+from engine.store.backlog import Backlog
 from engine.store.journal import Batch, Entry, Journal, entries_of, in_groups
+from engine.store.requests import Requests
 from engine.store.schema import StoreError, open_for_writing
+from engine.store.scribe import Chore, Scribe
 from engine.store.snapshots import Snapshots
 
 SecretKind = Literal["password", "code_word", "second_factor", "fix", "tethers"]
 # A large book makes a large snapshot, and so has them less often.
 SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER = 100_000, 10
-_LAST_ID = "\U0010ffff" * 65
 
 
 class Credential(NamedTuple):
@@ -44,11 +46,14 @@ class Attachments(NamedTuple):
 class Store:
     def __init__(self, path: Path) -> None:
         self.path = path
-        with self._guarded("open"), ExitStack() as on_failure:
-            self._db = on_failure.enter_context(closing(open_for_writing(path)))
-            self.journal = Journal(self._db)
-            self._checkpointer = Checkpointer(self._db.conn)
-            on_failure.pop_all()
+        try:
+            with ExitStack() as on_failure:
+                self._db = on_failure.enter_context(closing(open_for_writing(path)))
+                self.journal = Journal(self._db)
+                self.scribe = Scribe(self._db.conn, path)
+                on_failure.pop_all()
+        except sqlite3.Error as error:
+            raise StoreError(f"cannot open {path}: {error}") from error
         self._snapshots = Snapshots(self._db, self.journal)
         # If set, it must make each batch durable elsewhere, or raise, before the batch is kept here.
         self.share: Callable[[Batch, Attachments], None] | None = None
@@ -58,17 +63,19 @@ class Store:
     def _forget(self) -> None:
         self._entries: list[Entry] = []
         self._attached = Attachments([], [])
-        self._unregistered: list[tuple[int, list[Entry]]] = []
-        self.unregistered_entries = 0
+        self.backlog = Backlog()
+        self._requests = Requests(self._db.conn, self.scribe, self.journal)
         self._snapshot_steps: Iterator[None] | None = None
-        # Those that are not yet in the registers; and for each user, a span of ids that none there has.
-        self._requests: dict[tuple[str, str], Entry] = {}
-        self._unused_ids: dict[str, tuple[str, str]] = {}
+
+    @property
+    def registered(self) -> int:
+        """The last batch that the registers hold whole."""
+        return (self.backlog.first or self.journal.batch + 1) - 1
 
     def recover(self) -> State:
         """The newest sound snapshot, with every record since applied to it. What was staged is dropped."""
-        self._forget()
-        with self._guarded("read"):
+        with self.scribe.reading:
+            self._forget()
             state, start = self._snapshots.read()
             self._since_snapshot = 0
             for batch in self.journal.batches(after=start):
@@ -80,7 +87,7 @@ class Store:
 
     def complete_registers(self) -> None:
         """From the journal, after an engine that ended before it had filled them."""
-        with self._guarded("write"):
+        with self.scribe.writing:
             done = registers.registered(self._db)
             if done > self.journal.batch:
                 raise StoreError(f"the journal ends at batch {self.journal.batch}, but once reached {done}")
@@ -89,16 +96,16 @@ class Store:
                     registers.write(self._db, [(batch.number, entries_of(batch)) for batch in group])
 
     def was_stopped_in_order(self) -> bool:
-        with self._guarded("read"):
+        with self.scribe.reading:
             return self.journal.entry(self.journal.batch, -1).stopped
 
     def passes(self, place: tuple[int, int]) -> bool:
-        with self._guarded("read"):
+        with self.scribe.reading:
             return self.journal.passes(place)
 
     def stage(self, entry: Entry, credential: Credential | None = None, scan: Scan | None = None) -> None:
         self._entries.append(entry)
-        self._requests[entry.user, entry.request] = entry
+        self._requests.add(entry)
         if credential:
             self._attached.credentials.append(credential)
         if scan:
@@ -119,11 +126,27 @@ class Store:
 
     def fill_registers(self) -> None:
         """With all that has been committed."""
-        if self._unregistered:
-            with self._chore():
-                registers.write(self._db, self._unregistered)
-            self._unregistered, self.unregistered_entries, self._unused_ids = [], 0, {}
-            self._requests = {(entry.user, entry.request): entry for entry in self._entries}
+        self.scribe.take_back()
+        while self.backlog:
+            self.scribe.do(self.chore(fill=True))
+
+    def chore(self, fill: bool = False, snapshot_parts: int = 0) -> Chore:
+        """The next step through the backlog, and parts of the snapshot that is begun. Nothing may be lent."""
+        filling = self.backlog.next_step() if fill else None
+        parts, written = islice(self._snapshot_steps or (), snapshot_parts), list[None]()
+
+        def write() -> None:
+            if filling:
+                filling.write(self._db.conn)
+            written.extend(parts)
+
+        def then() -> None:
+            if filling:
+                self._requests.note_registered(self.backlog.remove(filling))
+            if len(written) < snapshot_parts:
+                self._snapshot_steps = None
+
+        return Chore(write, then)
 
     def copy(self, batch: Batch, attached: Attachments, state: State) -> None:
         """Keep a batch that another engine made, and bring the state up to it."""
@@ -136,48 +159,41 @@ class Store:
             self.snapshot(state)
         self.tend_snapshot(state)
 
-    def end_log_if_cheap(self) -> bool:
-        """In a lull, checkpoint early, so that the log is next written from its start.
-
-        A commit that lengthens the file takes twice as long as one that overwrites it.
-        """
-        with self._guarded("write"):
-            return self._checkpointer.run_after(FEW_ROWS)
-
     def snapshot(self, state: State) -> None:
         """All at once. Nothing may be staged."""
         self.fill_registers()
-        self._since_snapshot, self._snapshot_steps = 0, None
-        with self._chore():
-            deque(self._snapshots.begin(state), maxlen=0)
+        self.begin_snapshot(state)
+        self.finish_snapshot()
+
+    def begin_snapshot(self, state: State) -> None:
+        """In place of any that is unfinished. Nothing may be staged."""
+        with self.scribe.reading:
+            self._since_snapshot, self._snapshot_steps = 0, self._snapshots.begin(state)
+
+    def finish_snapshot(self) -> None:
+        self.scribe.take_back()
+        if self._snapshot_steps:
+            self.scribe.do(self.chore(snapshot_parts=sys.maxsize))
+
+    def begin_snapshot_if_due(self, state: State) -> None:
+        due = max(SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER * len(state.orders))
+        if self._since_snapshot >= due and not self.has_snapshot_to_write:
+            self.begin_snapshot(state)
+
+    @property
+    def has_snapshot_to_write(self) -> bool:
+        return self._snapshot_steps is not None
 
     def tend_snapshot(self, state: State) -> None:
-        """Begin one if it is due, or write a part of the one that is begun. Nothing may be staged."""
+        """Begin one if it is due, and write a part of the one that is begun. Nothing may be staged."""
+        self.scribe.take_back()
+        self.begin_snapshot_if_due(state)
         if self._snapshot_steps:
-            with self._chore():
-                if next(self._snapshot_steps, "done"):
-                    self._snapshot_steps = None
-        elif self._since_snapshot >= max(SNAPSHOT_ENTRIES, ENTRIES_PER_RESTING_ORDER * len(state.orders)):
-            self._since_snapshot, self._snapshot_steps = 0, self._snapshots.begin(state)
+            self.scribe.do(self.chore(snapshot_parts=1))
 
     def entry_for(self, user: str, request: str) -> Entry | None:
         """The one that ran this request, if any has."""
-        if recent := self._requests.get((user, request)):
-            return recent
-        # A client's ids count up, so one look at the table usually answers for all that it has just sent.
-        unused = self._unused_ids.get(user)
-        if unused and unused[0] <= request < unused[1]:
-            return None
-        query = (
-            "SELECT request, batch, place FROM requests WHERE user = ? "
-            "AND request >= ? ORDER BY request LIMIT 1"
-        )
-        with self._guarded("read"):
-            found, batch, place = self._db.conn.execute(query, (user, request)).fetchone() or (_LAST_ID, 0, 0)
-            if found == request:
-                return self.journal.entry(batch, place)
-        self._unused_ids[user] = request, found
-        return None
+        return self._requests.find(user, request)
 
     def secret_hash(self, user: str, kind: SecretKind) -> str | None:
         for staged in reversed(self._attached.credentials):
@@ -192,7 +208,7 @@ class Store:
     def order_with_trades(self, number: int) -> tuple[Order, list[Trade]] | None:
         text = self._one("SELECT record FROM orders WHERE number = ?", number)
         order = msgspec.json.decode(text, type=Order) if text else None
-        with self._guarded("read"):
+        with self.scribe.reading:
             return (order, past.trades_of(self._db, order)) if order else None
 
     def has_scan(self, digest: str) -> bool:
@@ -201,53 +217,38 @@ class Store:
 
     def attachments(self) -> Iterator[Attachments]:
         """All that have been committed, in parts small enough to hold."""
-        with self._guarded("read"):
+        with self.scribe.reading:
             yield Attachments([Credential(*row) for row in self._db.execute("SELECT * FROM credentials")], [])
             for row in self._db.execute("SELECT * FROM scans"):
                 yield Attachments([], [Scan(*row)])
 
     def attach(self, attached: Attachments) -> None:
         """Keep some that come with no batch."""
-        with self._guarded("write"), self._db.atomic():
+        with self.scribe.writing, self._db.conn:
             self._attach(attached)
 
     def close(self) -> None:
+        self.scribe.close()
         self._db.close()
 
     def _keep(self, batch: Batch, entries: list[Entry], attached: Attachments) -> None:
-        with self._guarded("write"), self._db.atomic():
+        with self.scribe.writing, self._db.conn:
             self.journal.append(batch)
             self._attach(attached)
-        self._unregistered.append((batch.number, entries))
-        self.unregistered_entries += len(entries)
+        self.backlog.add(batch.number, entries)
         self._since_snapshot += len(entries)
 
     def _attach(self, attached: Attachments) -> None:
         for credential in attached.credentials:
-            self._db.execute("INSERT OR REPLACE INTO credentials VALUES (?, ?, ?)", credential)
+            self._db.conn.execute("INSERT OR REPLACE INTO credentials VALUES (?, ?, ?)", credential)
         for scan in attached.scans:
             row = scan.digest, scan.extension, scan.content
-            self._db.execute("INSERT OR IGNORE INTO scans VALUES (?, ?, ?)", row)
+            self._db.conn.execute("INSERT OR IGNORE INTO scans VALUES (?, ?, ?)", row)
 
     def _one(self, query: str, *values: object) -> str | None:
-        with self._guarded("read"):
+        with self.scribe.reading:
             row = self._db.execute(query, values).fetchone()
         return str(row[0]) if row else None
-
-    @contextmanager
-    def _chore(self) -> Iterator[None]:
-        """A transaction that no answer waits for, and so the place for a checkpoint."""
-        with self._guarded("write"):
-            with self._db.atomic():
-                yield
-            self._checkpointer.run_after(USUAL_ROWS)
-
-    @contextmanager
-    def _guarded(self, doing: str) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise StoreError(f"cannot {doing} {self.path}: {error}") from error
 
 
 def _apply(entries: list[Entry], state: State) -> None:

@@ -13,7 +13,7 @@ from sqlite_utils import Database
 
 from engine.store import registers
 from engine.store.journal import Journal, entries_of, in_groups
-from engine.store.schema import StoreError, open_checked, open_for_writing
+from engine.store.schema import StoreError, lines_beyond, open_as_it_is, open_for_writing
 from engine.store.snapshots import Snapshots
 
 
@@ -37,10 +37,13 @@ def verify(path: Path) -> Verified:
     ):
         journal = Journal(db)
         rebuilt.execute("PRAGMA synchronous = OFF")
-        _rebuild(journal, rebuilt, registers.registered(db))
+        _rebuild(journal, rebuilt, whole := registers.registered(db))
+        if (lines := lines_beyond(db)) and (begun := next(journal.batches(whole), None)):
+            with rebuilt.atomic():
+                registers.prepare_part(begun.number, entries_of(begun), 0, lines).write(rebuilt.conn)
         if batch := Snapshots(db, journal).first_damaged():
             raise StoreError(f"the snapshot at batch {batch} is damaged, or the journal has lost its end")
-        if registers.registered(db) > journal.batch:
+        if whole > journal.batch:
             raise StoreError(f"the journal ends at batch {journal.batch}, but once reached further")
         # Bytes, so that a row which is no longer text can still be named.
         db.conn.text_factory = rebuilt.conn.text_factory = bytes
@@ -72,7 +75,7 @@ def rebuild(path: Path, target: Path) -> Verified:
 @contextmanager
 def _reading(path: Path) -> Iterator[Database]:
     try:
-        with closing(open_checked(path)) as db:
+        with closing(open_as_it_is(path)) as db:
             if not Journal(db).batch:
                 raise StoreError(f"{path} has no journal")
             yield db

@@ -144,6 +144,7 @@ def test_only_two_days_snapshots_are_kept(kept):
     for _ in range(4):
         kept.time += DAY
         kept.sequencer.advance()
+        kept.sequencer.commit()
     assert kept.reopened().state.venue.day.day == 25
     assert sql(kept.read_from, "SELECT follows FROM snapshots WHERE part = 0") == [(0,), (0,)]
 

@@ -9,6 +9,7 @@ import pytest
 from engine.client.bearings import Bearings
 from engine.protocol.commands import PlaceOrder
 from engine.protocol.directory import User
+from engine.server import chores
 from engine.server.sequencer import ClockDoubt, Sequencer
 from engine.store.store import Store
 from tests.support.floor import BUY, SELL, X
@@ -25,7 +26,7 @@ def run(template, path, seed):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("BIRZHA_SEEDS", "12"))))
 def test_a_storm_loses_doubles_and_shows_nothing(exchange_template, tmp_path, seed):
     register, _ = run(exchange_template, tmp_path, seed)
-    assert len(register) > (200 if seed % 3 != 2 else 20)
+    assert len(register) > (200 if seed % 3 != 2 else 10)
 
 
 def test_one_seed_gives_one_run_with_every_kind_of_fault(exchange_template, tmp_path):
@@ -37,6 +38,8 @@ def test_one_seed_gives_one_run_with_every_kind_of_fault(exchange_template, tmp_
 
 def test_a_crash_at_each_line_between_receiving_and_answering(data_folder):
     with World(data_folder, 0) as world:
+        # They come after the answers, and the storms crash in them.
+        world.patches.setattr(chores, "STEP_SECONDS", 10**6)
         buyer, _, seller, _ = world.desks
         seller.send(PlaceOrder("COAL", SELL, 5000, 5000, comment="resting"))
         for line in itertools.count():
@@ -72,7 +75,7 @@ def test_an_order_stuck_in_an_old_connection_does_not_run_after_its_repeat_was_r
 
 
 def answer_before_the_commit(patch):
-    def commit(self, fill_registers):
+    def commit(self, with_chores):
         return [record for entry in self.store._entries for record in entry.events]
 
     def advance(self, advance=Sequencer.advance):

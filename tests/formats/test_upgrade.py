@@ -173,4 +173,4 @@ def test_a_standby_copies_the_old_shared_journal_and_upgrades_it_only_as_leader(
         with shared.leading():
             Sequencer(store, lambda: at("11:00", 1), state=state).open(halt_after_crash=False)
         assert owed(state) == NEGATIVE
-        assert db.execute("SELECT format, hash FROM birzha_lease").fetchall() == [(3, store.journal.hash)]
+        assert db.execute("SELECT format, hash FROM birzha_lease").fetchall() == [(4, store.journal.hash)]

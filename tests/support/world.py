@@ -4,9 +4,11 @@ It has no thread, socket or clock of the system's, so one seed always gives the 
 """
 
 import random
+import sqlite3
 import sys
 from collections import deque
-from contextlib import contextmanager
+from concurrent.futures import Future
+from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -23,14 +25,14 @@ from engine.protocol.clock import DAY
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.terms import Side
 from engine.protocol.trading import Balance, Fill, Order, Trade
-from engine.server import backup, passwords, renumbering, server, workers
+from engine.server import backup, chores, passwords, renumbering, workers
 from engine.server.folder import DataFolder
 from engine.server.port import Caller
 from engine.server.sequencer import ClockAhead, ClockDoubt, Sequencer
 from engine.server.server import Server
 from engine.server.settings import Settings
-from engine.store import snapshots, store
-from engine.store.schema import StoreError
+from engine.store import backlog, scribe, snapshots, store
+from engine.store.schema import StoreError, lines_beyond, open_as_it_is
 from engine.store.verify import verify
 from tests.support.floor import FIRM_X, FIRM_Y, FIRM_Z, NOW, X, Y, Z
 from tests.support.live import PASSWORD, sql
@@ -45,6 +47,7 @@ _WATCHED = {
     "registers.py",
     "snapshots.py",
     "sessions.py",
+    "scribe.py",
 }
 _cheap_matches = cache(passwords.matches)
 
@@ -108,6 +111,26 @@ class Network:
         pass
 
 
+class Jobs(deque):
+    """In place of a thread."""
+
+    def submit(self, job, *arguments):
+        outcome = Future()
+
+        def run():
+            if outcome.set_running_or_notify_cancel():
+                try:
+                    outcome.set_result(job(*arguments))
+                except sqlite3.Error as error:
+                    outcome.set_exception(error)
+
+        self.append(run)
+        return outcome
+
+    def shutdown(self, cancel_futures):
+        self.clear()
+
+
 class Desk:
     def __init__(self, world, name, user, firm):
         self.world, self.name, self.firm = world, name, firm
@@ -167,19 +190,23 @@ class World:
         # What restores have taken away: (comment,) for an order, a number for a trade; and what they cut off.
         self._undone, self._cut_off = set(), set()
         self.settings = Settings() if self.repeats else Settings(requests_per_second=20)
-        self.counts, self.network, self.wakeup, self.jobs = {}, Network(), WakeupSocket(), deque()
-        self._patches = patch = pytest.MonkeyPatch()
+        self.counts, self.network, self.wakeup = {}, Network(), WakeupSocket()
+        self.jobs, self.chores = Jobs(), Jobs()
+        self.patches = patch = pytest.MonkeyPatch()
         patch.setattr("time.monotonic", lambda: self.now)
         machine = SimpleNamespace(time=lambda: NOW / 10**6 + self.now, monotonic=lambda: self.now)
         patch.setattr(renumbering, "time", machine)
         patch.setattr("engine.client.conversation.time", machine)
-        patch.setattr(workers, "ThreadPoolExecutor", lambda **_: self)
+        patch.setattr(workers, "ThreadPoolExecutor", lambda **_: self.jobs)
+        patch.setattr(scribe, "ThreadPoolExecutor", lambda **_: self.chores)
         patch.setattr(passwords, "matches", _cheap_matches)
         patch.setattr(store, "SNAPSHOT_ENTRIES", 25)
         patch.setattr(store, "ENTRIES_PER_RESTING_ORDER", 0)
         patch.setattr(snapshots, "RECORDS_IN_A_PART", 40)
-        # Or every turn's chore would be the registers.
-        patch.setattr(server, "REGISTERS_SECONDS", 2.5 * STEP_SECONDS)
+        patch.setattr(backlog, "STEP_LINES", 40)
+        patch.setattr(backlog, "MOST_LINES", 100)
+        # So that several batches go in at once.
+        patch.setattr(chores, "STEP_SECONDS", 2.5 * STEP_SECONDS)
         self.start()
         # X's two desks share one limit on the rate.
         seats = (X, FIRM_X), (X, FIRM_X), (Y, FIRM_Y), (Z, FIRM_Z)
@@ -189,13 +216,9 @@ class World:
         return self
 
     def __exit__(self, *exception):
-        self._patches.undo()
+        self.patches.undo()
         self.store.close()
         self.wakeup.close()
-
-    def submit(self, job):
-        """In place of the workers' threads."""
-        self.jobs.append(job)
 
     def happens(self, likelihood, name):
         if not self.stormy or self.chance.random() >= likelihood:
@@ -217,7 +240,9 @@ class World:
             for _ in range(self.chance.choice((1, 1, 1, 12)) if self.happens(0.15, "bursts") else 0):
                 desk.trade()
             desk.talk()
-        while self.jobs and not self.happens(0.3, "slow jobs"):
+        while self.chores and not self.happens(0.3, "slow chores"):
+            self.chores.popleft()()
+        while self.jobs and not self.happens(0.3, "slow jobs") and self._registers_are_whole():
             self.jobs.popleft()()
         if self.happens(0.005, "clock jumps"):
             self._wrong_until = self.now + self.chance.uniform(0, 1)
@@ -305,6 +330,11 @@ class World:
             assert kept == {answer.records[0].number}, "doubled: an order ran under another number too"
         else:
             assert command.comment not in comments.values(), "denied: an order ran though it was refused"
+
+    def _registers_are_whole(self):
+        """A reader would wait for that, and here nothing else runs meanwhile."""
+        with closing(open_as_it_is(self.folder.database)) as db:
+            return not lines_beyond(db)
 
     def _wrong_clock(self):
         return NOW + round(self.now * 10**6) + (400 * DAY if self.now < self._wrong_until else 0)
