@@ -63,11 +63,9 @@ class Server:
         self._answers: list[tuple[Caller, Answer | SignedOut]] = []
         self._after_commit: list[Callable[[], None]] = []
         self._chores, self._tended = Chores(sequencer.store, self._reader, wakeup), 0.0
-        self.turned_away = self._taken = 0
+        self.turned_away = 0
 
     def wait(self) -> None:
-        if self._taken == 1:
-            self._port.linger()
         dues = self._feed.seconds_until_due(), self._chores.seconds_until_due()
         seconds = min([TEND_SECONDS, *(due for due in dues if due is not None)])
         self._port.wait(seconds, self.switchboard.callers.values())
@@ -78,7 +76,6 @@ class Server:
         taken = 0
         while taken < MAX_BATCH and (received := self._port.receive(self.switchboard.callers)):
             taken += self._take(*received)
-        self._taken = taken
         self._hasher.finish()
         self._reader.finish()
         if time.monotonic() - self._resets_sought >= TEND_SECONDS:
