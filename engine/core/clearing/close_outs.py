@@ -68,9 +68,9 @@ def is_called(state: State, account: str, due_only: bool = True) -> bool:
 def close(state: State, position: Position, user: str, reason: str = "") -> list[Trade]:
     """In the book first; the rest against the opposite positions, pro rata, at the current price."""
     account, ticker = position.account, position.ticker
-    for order in uncovered.orders_of(state, state.accounts[account].owner):
-        if (order.account, order.ticker) == (account, ticker):
-            uncovered.annul_order(state, order, reason, user)
+    orders = uncovered.orders_of(state, state.accounts[account].owner)
+    own = [order for order in orders if (order.account, order.ticker) == (account, ticker)]
+    uncovered.annul_orders(state, own, reason, user)
     price = official.settlement_price_now(state, ticker)
     made = [trades.impose(state, user, deal) for deal in list(_in_the_book(state, position, price))]
     left = positions.of(state, account, ticker).net

@@ -47,7 +47,7 @@ class Pool:
         if owner not in self._without_orders:
             self._without_orders.add(owner)
             orders = uncovered.orders_of(self._state, owner)
-            self.after.add(cover.held_by(self._state, [(order, order.remaining) for order in orders]), -1)
+            self.after.add(cover.held_by(self._state, cover.rests(orders)), -1)
 
     def unwind(self, ending: Container[DeliveryKey]) -> None:
         """Leave out trades, newest first, until everyone can deliver: whole ones to wait, or lots to end."""

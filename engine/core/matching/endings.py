@@ -21,7 +21,7 @@ def end(state: State, order: Order, outcome: OrderState, user: str = "") -> Orde
 
 def end_all(state: State, orders: Sequence[Order], outcome: OrderState, user: str = "") -> list[Order]:
     """As `end`, with one reckoning of their cover."""
-    cover.release_all(state, [(order, order.lots - order.filled) for order in orders])
+    cover.release_all(state, cover.rests(orders))
     emit, now = state.emit_order, state.time
     return [emit(replace(order, state=outcome, ended=now, ended_by=user)) for order in orders]
 

@@ -1,6 +1,7 @@
 """Taking orders off the market once what covered them has gone, or is needed for a trade."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 from msgspec.structs import replace
 
@@ -37,8 +38,7 @@ def tried(state: State, moves: Iterable[Move], without: Iterable[Order] = ()) ->
     reckoning = Reckoning(state)
     for move in moves:
         reckoning.move(move)
-    for order in without:
-        reckoning.add_order(order, -1)
+    reckoning.add(cover.held_by(state, cover.rests(without)), -1)
     return reckoning
 
 
@@ -46,28 +46,27 @@ def make_room(
     state: State, account: str, asset: str, moves: Sequence[Move] = (), reason: str = "", user: str = ""
 ) -> None:
     """The newest orders go, until the account is covered after the moves, or no order is in its way."""
-
-    def spare(*without: Order) -> int:
-        return tried(state, moves, without).spare(account, asset)
-
-    if (now := spare()) >= 0:
+    after = tried(state, moves)
+    if (now := after.spare(account, asset)) >= 0:
         return
     orders = orders_of(state, state.accounts[account].owner)
-    goal, precision = min(0, spare(*orders)), limits.precision_on(state, account)
+    goal = min(0, tried(state, moves, orders).spare(account, asset))
+    precision, going = limits.precision_on(state, account), dict[int, Order]()
     # Where a buy and a sell need the same cover, neither frees any by going alone.
-    for must_help in (True, False):
-        for order in orders:
-            if now >= goal:
-                return
-            if order.number in state.orders and account in (order.account, order.proceeds_account):
-                freed, instrument = spare(order), state.instruments[order.ticker]
-                if freed > now or not (
-                    must_help or (instrument.settlement is None and not instrument.future)
-                ):
-                    day = order.settles or instrument.settles
-                    why = limits.lacking(Reason.NO_COLLATERAL, freed - now, freed, asset, precision, day)
-                    annul_order(state, replace(order, refusal=why.refusal), reason, user)
-                    now = freed
+    for must_help, order in product((True, False), orders):
+        if now >= goal:
+            break
+        if order.number in going or account not in (order.account, order.proceeds_account):
+            continue
+        after.add_order(order, -1)
+        freed, instrument = after.spare(account, asset), state.instruments[order.ticker]
+        if freed > now or not (must_help or (instrument.settlement is None and not instrument.future)):
+            day = order.settles or instrument.settles
+            why = limits.lacking(Reason.NO_COLLATERAL, freed - now, freed, asset, precision, day)
+            going[order.number], now = replace(order, refusal=why.refusal), freed
+        else:
+            after.add_order(order)
+    annul_orders(state, list(going.values()), reason, user)
 
 
 def annul_what_adds_risk(state: State, owner: str, reason: str = "", user: str = "") -> None:

@@ -1,7 +1,7 @@
 """What active orders hold: reserved as one joins the market, and released as it leaves (SPVB 8.1)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -61,6 +61,10 @@ def reserve(state: State, instrument: Instrument, order: Order, checked: Reckoni
 def release(state: State, instrument: Instrument, order: Order, lots: int | None = None) -> None:
     """What so many of its lots hold, or else all its rest. An order by sum holds that sum or nothing."""
     _change(state, instrument, order, order.lots - order.filled if lots is None else lots, -1)
+
+
+def rests(orders: Iterable[Order]) -> list[tuple[Order, int]]:
+    return [(order, order.lots - order.filled) for order in orders]
 
 
 def release_all(state: State, parts: Sequence[tuple[Order, int]]) -> None:
