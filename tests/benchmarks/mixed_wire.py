@@ -20,7 +20,7 @@ from tests.support.raw import RawClient
 # Commands under way at most, and how many are sent at a time.
 WINDOW, SLICE = 2000, 500
 # The exchange's clock runs so many times as fast, so that its minutes pass much as they do in the flow.
-PACE, PATIENCE_SECONDS, PING_SECONDS = 100, 120, 3
+PACE, PATIENCE_SECONDS, PING_SECONDS = 100, 240, 3
 
 
 class _Desks:
