@@ -3,7 +3,7 @@
 ;   iscc packaging\windows\birzha.iss
 [Setup]
 AppName=Birzha
-AppVersion=0.1.0
+AppVersion=0.2.0
 DefaultDirName={autopf}\Birzha
 DisableProgramGroupPage=yes
 PrivilegesRequired=lowest
