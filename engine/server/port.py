@@ -1,10 +1,9 @@
 """The engine's one socket. It never waits, and holds only so much for any peer."""
 
 import logging
-import time
 from collections import Counter
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import zmq
 
@@ -19,7 +18,7 @@ MAX_UNREAD_FRAMES, MAX_UNSENT_FRAMES = 100, 20_000
 LARGE_FRAME_BYTES, MAX_UNSENT_BYTES = 16 * 1024, 128 * 2**20
 # To learn that a frame has left costs another thread's time, so only one in so many bytes is tracked.
 TRACKED_BYTES = 2**20
-HANDSHAKE_MS, LINGER_SECONDS = 15_000, 0.0003
+HANDSHAKE_MS = 15_000
 _MORE, _NOW = int(zmq.SNDMORE | zmq.NOBLOCK), int(zmq.NOBLOCK)
 
 
@@ -58,25 +57,20 @@ class Port:
         except zmq.ZMQError as error:
             self.close()
             raise CannotListen(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}") from error
-        self._sources = [
-            (each, int(zmq.POLLIN)) for each in (socket, self._strangers.events, wakeup.fileno())
-        ]
+        # Not a Poller, which adds a layer of Python to each turn.
+        sources = socket, self._strangers.events, wakeup.fileno()
+        self._sources = [(each, int(zmq.POLLIN)) for each in sources]
 
     def wait(self, seconds: float, signed_in: Collection[Caller]) -> None:
         """Until a frame comes, another thread wakes it or the time is up."""
-        for source, _ in zmq.zmq_poll(self._sources, round(1000 * seconds + 0.49)):
+        ready: list[tuple[Any, int]] = zmq.zmq_poll(self._sources, round(1000 * seconds + 0.49))
+        for source, _ in ready:
             if source is self._strangers.events:
                 self._strangers.review({caller.line for caller in signed_in})
                 for gone in self._untracked.keys() - signed_in:
                     del self._untracked[gone]
             elif source is not self._socket:
                 self._wakeup.clear()
-
-    def linger(self) -> None:
-        """Stay awake a moment: a robot's next request often comes sooner than a sleeper would wake."""
-        until = time.perf_counter() + LINGER_SECONDS
-        while not has_input(self._socket) and time.perf_counter() < until:
-            pass
 
     def receive(self, known: "dict[bytes, Caller]") -> tuple[Caller, bytes] | None:
         """A waiting frame. One of several parts comes as an empty one."""
