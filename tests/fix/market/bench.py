@@ -9,7 +9,7 @@ from engine.fix.market.securities import Securities
 from engine.fix.wire.message import Message
 from engine.protocol.messages import Answer, Update
 from engine.protocol.trading import Trade
-from engine.server import feed, visibility
+from engine.server import feed, market_data, tape, visibility
 from tests.support.floor import X
 
 EVERY_KIND = "012456789B"
@@ -103,7 +103,7 @@ class Bench:
     def connect(self, ahead=False):
         """With `ahead`, the snapshot's latest trades come again in the next update, as they may."""
         state = self.floor.state
-        records = (*feed.Feed(None).welcome(state, self._user), *visibility.tape(state.trades.values()))
+        records = (*feed.Feed(None).welcome(state, self._user), *tape.prints(state.trades.values()))
         self.online, self.following = True, set()
         self._told = self._told if ahead else len(self.floor.events)
         self.mirror.reset(self.user, records)
@@ -113,16 +113,16 @@ class Bench:
         state, events = self.floor.state, self.floor.events[self._told :]
         self._told = len(self.floor.events)
         trades = [each for each in events if type(each) is Trade and each.number in state.trades]
-        quotes = [feed.quote(state, ticker) for ticker in state.instruments]
-        depths = [feed.depth(state, ticker) for ticker in sorted(self.following)]
+        quotes = [market_data.quote(state, ticker) for ticker in state.instruments]
+        depths = [market_data.depth(state, ticker) for ticker in sorted(self.following)]
         self._hear(visibility.view(state, self._user, events))
-        self._hear((*visibility.tape(trades), *quotes, *depths))
+        self._hear((*tape.prints(trades), *quotes, *depths))
 
     def answer(self, refusal=None):
         follow, answered = self.asked.pop(0)
         if not refusal:
             fresh, self.following = set(follow.tickers) - self.following, set(follow.tickers)
-            self._hear(tuple(feed.depth(self.floor.state, ticker) for ticker in sorted(fresh)))
+            self._hear(tuple(market_data.depth(self.floor.state, ticker) for ticker in sorted(fresh)))
         answered(Answer("", refusal=refusal))
 
     def settle(self):
