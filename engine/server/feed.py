@@ -17,7 +17,7 @@ from engine.protocol.solvency import Dated, Fund, Risk, Valuation
 from engine.protocol.terms import OrderState
 from engine.protocol.trading import Balance, Market, Order, Trade
 from engine.server import routing, visibility
-from engine.server.market_data import books, depth, quote, tender_depths  # noqa: F401
+from engine.server.market_data import books, quote, tender_depths
 from engine.server.sessions import Session, Switchboard
 from engine.server.tape import Tape
 

@@ -61,7 +61,6 @@ from engine.protocol.stops import Stop
 from engine.protocol.tenders import Bid, Tender
 from engine.protocol.terms import BUY, SELL, OrderState, Role, Side
 from engine.protocol.trading import Balance, Fill, Market, Offer, Order, Party, Trade
-from engine.server.tape import prints as tape  # noqa: F401
 
 M = TypeVar("M", Move, Posting)
 _View = Callable[[State, User, Any], Sequence[Record]]
