@@ -43,8 +43,8 @@ def end_as_self_trade(state: State, order: Order) -> None:
 
 
 def active_in(state: State, tickers: Iterable[str]) -> list[Order]:
-    """Oldest first, with auctions' bids."""
-    return [state.orders[n] for n in sorted(chain.from_iterable(state.orders_in[t] for t in tickers))]
+    """With auctions' bids, oldest first. Book by book, since to empty many books in turns is slower."""
+    return [state.orders[number] for ticker in sorted(tickers) for number in sorted(state.orders_in[ticker])]
 
 
 def active_at(state: State, participant: str) -> list[Order]:
