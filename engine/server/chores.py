@@ -37,9 +37,12 @@ class Chores:
         now = time.monotonic()
         if not self._has_work():
             self._due = now + STEP_SECONDS
-        elif now >= self._due or self._reader.holds_any:
+        if self._has_work() and (now >= self._due or self._reader.holds_any):
             self._due = now + STEP_SECONDS
             scribe.begin(store.chore(fill=bool(store.backlog), snapshot_parts=1), self._wakeup.wake)
+        elif scribe.owes_checkpoint:
+            # With nothing to write, so that no commit has to wait for both.
+            scribe.begin(store.chore(), self._wakeup.wake)
 
     def _has_work(self) -> bool:
         return bool(self._store.backlog) or self._store.has_snapshot_to_write

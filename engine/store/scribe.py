@@ -51,6 +51,11 @@ class Scribe:
     def is_lent(self) -> bool:
         return self._lent is not None
 
+    @property
+    def owes_checkpoint(self) -> bool:
+        """Then the next chore begins with one. Nothing may be lent."""
+        return self._writer.total_changes - self._counted_from >= CHECKPOINT_ROWS
+
     def take_back_if_done(self) -> None:
         if self._lent and self._lent[1].done():
             self.take_back()
@@ -73,13 +78,13 @@ class Scribe:
 
     def _write(self, chore: Chore) -> None:
         writer = self._writer
-        with writer:
-            chore.write()
-        if writer.total_changes - self._counted_from >= CHECKPOINT_ROWS:
+        if self.owes_checkpoint:
             _, pages, copied = writer.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()[0]
             # While a reader holds the log back, each try sorts all of it in vain, so they are made rarer.
             self._counted_from = writer.total_changes + (pages - copied) // 4
             writer.execute(f"PRAGMA wal_autocheckpoint = {LONG_LOG_PAGES if copied == pages else 0}")
+        with writer:
+            chore.write()
 
 
 class _Use(NamedTuple):
