@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from msgspec.structs import replace
@@ -31,6 +32,7 @@ from engine.server.sessions import Session, Switchboard
 from engine.server.settings import Settings
 from engine.server.site_refresh import SiteRefresh
 from engine.server.workers import Worker
+from engine.store.schema import StoreError
 
 MAX_BATCH = 500
 TEND_SECONDS = 0.25
@@ -101,6 +103,9 @@ class Server:
             self._site.tend()
 
     def close(self) -> None:
+        # The reader may be waiting for the rest of a huge command. A store that fails has said so, or will.
+        with suppress(StoreError):
+            self._sequencer.store.fill_registers()
         self._jobs.close()
         self._site.close()
         self._hasher.close()

@@ -198,8 +198,6 @@ class Service:
                             turned_away=server.turned_away,
                             busy_seconds=round(busy, 3),
                         )
-                # A query may be waiting for the rest of a huge command.
-                self._store.fill_registers()
         sequencer.close()
         self._store.snapshot(sequencer.state)
 
