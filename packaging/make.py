@@ -100,6 +100,7 @@ def start_bundle() -> None:
             1,
             environment=bare,
         )
+        run(program, "fix", "--quickfix", folder / "quickfix", environment=bare)
         for name in ("trades.pdf", "trades.xlsx"):
             run(program, "report", "trades", *data, "--out", folder / name, environment=bare)
         print(run(program, "verify", *data, environment=bare), end="")
@@ -111,7 +112,9 @@ def debian_package() -> None:
     shutil.rmtree(tree, ignore_errors=True)
     os.umask(0o022)
     shutil.copytree(BUNDLE, tree / "opt" / "birzha", symlinks=True)
-    shutil.copytree(ROOT / "docs", tree / "usr" / "share" / "doc" / "birzha" / "docs")
+    for name in ("docs", "examples"):
+        manual = tree / "usr" / "share" / "doc" / "birzha" / name
+        shutil.copytree(ROOT / name, manual, ignore=shutil.ignore_patterns("__pycache__"))
     for name, source in DEBIAN_FILES.items():
         (tree / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, tree / name)
