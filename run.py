@@ -23,7 +23,7 @@ BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 PINS = ROOT / "packaging" / "constraints.txt"
 EXTRAS = {"test": "[test]", "bench": "[bench]", "package": "[bundle]"}
-NEED_QT = ("demo", "terminal", "test", "package")
+NEED_QT = ("demo", "terminal", "test")
 SOURCE_CHECKS = (
     ("lint-imports",),
     ("ruff", "check"),

@@ -6,9 +6,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from ctypes.util import find_library
 from importlib.metadata import version
 from pathlib import Path
 from string import Template
+
+from workstation import system
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
@@ -61,6 +64,22 @@ def resolve() -> None:
             *("--python-platform", target, "--python-version", "3.11"),
         ).splitlines()
         print(f"{target}: {len(pins)} packages, with {next(pin for pin in pins if 'pyside6' in pin)}")
+
+
+def equip() -> None:
+    """The bundle takes X11's libraries from this machine, so they are needed even where it has no screen."""
+    if not sys.platform.startswith("linux"):
+        return
+    system.install(system.missing_libraries(on_screen=True))
+    if missing := system.missing_libraries(on_screen=True):
+        sys.exit(system.advice(missing))
+    # Where these cannot be installed, PyInstaller names them.
+    if shutil.which("apt-get"):
+        tools = [] if shutil.which("objdump") else ["binutils"]
+        python = f"python{sys.version_info.major}.{sys.version_info.minor}"
+        if sys.base_prefix == "/usr" and not find_library(python):
+            tools.append(f"lib{python}")
+        system.install(tools)
 
 
 def bundle() -> None:
@@ -141,6 +160,7 @@ def main(arguments: list[str]) -> None:
     elif arguments in ([], ["deb"]):
         if arguments and not shutil.which("dpkg-deb"):
             sys.exit("A Debian package is built on Debian or Ubuntu: there is no dpkg-deb here.")
+        equip()
         bundle()
         start_bundle()
         if arguments:
