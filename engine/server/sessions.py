@@ -131,7 +131,8 @@ class Switchboard:
 
     def flush(self) -> None:
         """The one way out of the engine. A reader too slow or gone loses its session."""
-        for caller, replies in self._waiting.items():
+        # The lightest first, so that nobody's answer waits while a whole book is encoded for others.
+        for caller, replies in sorted(self._waiting.items(), key=_first_replys_records):
             session = self.sessions.get(caller.peer)
             if caller.peer in self._of_first_edition:
                 replies[:] = map(for_first_edition, replies)
@@ -157,3 +158,8 @@ class Switchboard:
             del self.callers[peer]
             self.by_participant[session.user.participant].remove(session)
             log.info("%s is no longer connected from %s", session.user.code, session.caller.address)
+
+
+def _first_replys_records(waiting: tuple[Caller, list[Reply]]) -> int:
+    """Updates come before answers, so the first is the one that can be large."""
+    return len(getattr(waiting[1][0], "records", ()))
