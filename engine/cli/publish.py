@@ -1,6 +1,5 @@
-"""`birzha publish`. It only reads the store, so the engine may be running."""
+"""`birzha publish`. The engine may be running."""
 
-import time
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,6 @@ import typer
 from engine.cli.common import DEFAULT_DATA, DataOption, explained, fail, opened, tell
 from engine.cli.lifetime import work_in_the_background
 
-REGISTERS_WAIT_SECONDS = 3
 MOST_NAMED = 10
 
 
@@ -31,8 +29,7 @@ def publish(
             fail(f"{out} holds the exchange's data, which must not be published; give another folder")
         if out.exists() and not out.is_dir():
             fail(f"{out} is not a folder")
-        if not _registers_catch_up(folder.database):
-            tell("birzha: the newest commands are not in the registers yet, and are left for the next time")
+        folder.await_registers()
         with closing(open_checked(folder.database)) as db:
             files, _, withheld = publication.publish(db, out)
     counts = f"{len(files.written)} files written, {len(files.removed)} removed, {files.unchanged} unchanged"
@@ -45,19 +42,3 @@ def publish(
     if files.in_the_way:
         names = ", ".join(files.in_the_way[:MOST_NAMED])
         fail(f"files that are not the site's own stand in its way, and were left as they are: {names}", 1)
-
-
-def _registers_catch_up(database: Path) -> bool:
-    """A running engine fills them within moments. After a crash they wait for its next start."""
-    from engine.store.journal import Journal
-    from engine.store.registers import registered
-    from engine.store.schema import open_checked
-
-    deadline, wanted = time.monotonic() + REGISTERS_WAIT_SECONDS, 0
-    while time.monotonic() < deadline:
-        with closing(open_checked(database)) as db:
-            wanted = wanted or Journal(db).batch
-            if registered(db) >= wanted:
-                return True
-        time.sleep(0.05)
-    return False

@@ -6,8 +6,10 @@ from contextlib import closing
 
 import pytest
 
+from engine.cli.publish import publish
 from engine.protocol.clock import DAY
 from engine.protocol.commands import CancelAll, PlaceOrder
+from engine.protocol.control import Announce
 from engine.protocol.queries import DayHistory
 from engine.protocol.trading import Order
 from engine.server.sequencer import Sequencer
@@ -17,7 +19,7 @@ from engine.store.schema import StoreError, open_checked
 from engine.store.scribe import Chore
 from engine.store.store import Store
 from engine.store.verify import verify
-from tests.support.floor import BUY, NOW, X
+from tests.support.floor import BUY, MAKLER, NOW, X
 from tests.support.live import sql
 from tests.support.world import World
 
@@ -62,6 +64,19 @@ def test_a_huge_command_goes_in_by_parts_each_of_which_verifies_and_recovers(seq
     for path in (store.path, again.path):
         with closing(open_checked(path)) as db:
             assert db.execute(CANCELLED).fetchone() == (30,)
+
+
+def test_the_site_is_published_whole_after_a_crash_amid_a_huge_command(sequencer, monkeypatch, tmp_path):
+    store, data = sequencer.store, sequencer.store.path.parent
+    monkeypatch.setattr(backlog, "STEP_LINES", 4)
+    monkeypatch.setattr(schema, "WHOLE_WAIT_SECONDS", 0)
+    for number in range(5):
+        sequencer.run(X, str(number), ORDER)
+    sequencer.run(MAKLER, "news", Announce("The last word"))
+    sequencer.commit(with_chores=False)
+    store.scribe.do(store.chore(fill=True))
+    publish(data=shutil.copytree(data, data.with_name("crashed")), out=tmp_path / "site")
+    assert any("The last word" in page.read_text("utf-8") for page in tmp_path.glob("site/**/*.html"))
 
 
 def test_a_query_waits_for_the_registers_while_trading_goes_on(data_folder):
