@@ -37,7 +37,7 @@ def test_each_group_of_orders_goes_to_its_client(write, title):
 def test_a_title_yields_to_the_rows_own_cell_and_the_preview_names_it(write):
     content = write("Клиент: Завод", f"{HEAD};Клиент", f"{ORDER};", f"{ORDER};Котельная")
     assert clients(content) == [X_CLIENT_2, X_CLIENT_1]
-    (remark,) = batch(content).remarks
+    (remark,) = batch(content).reading.remarks
     assert "row 1, column “Клиент”: “Завод” is taken for the rows below" in str(remark)
 
 
