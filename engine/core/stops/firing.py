@@ -83,6 +83,8 @@ def examine_order(
 
 def _is_elsewhere(state: State) -> bool:
     """A command in other instruments leaves the rest of a cascade to the clock, and does not wait for it."""
+    if not state.triggers.due:
+        return False
     tickers = {record.ticker for record in state.events if isinstance(record, Order | Stop | Market)}
     return bool(tickers) and tickers.isdisjoint(state.triggers.due)
 
