@@ -53,11 +53,6 @@ class Directory(Protocol):
 def admit(directory: Directory, instrument: Instrument, order: Order, trader: User) -> Order:
     """The order with its accounts, and a resting market buy's cap, filled in. Raises Refused."""
     account, order = identify(directory, instrument, order, trader)
-    return check_terms(directory, instrument, account, order)
-
-
-def check_terms(directory: Directory, instrument: Instrument, account: Account, order: Order) -> Order:
-    """The half of `admit` that follows `identify`."""
     board, market = directory.boards[instrument.board], directory.markets[instrument.ticker]
     check_kind(instrument, board.profile, market, order)
     return check_figures(instrument, board, market, account, order)
@@ -102,7 +97,7 @@ def identify(
     check_owner(directory, instrument, order)
     account, proceeds = _choose_accounts(directory, instrument, order)
     if order.tender:
-        # Neither a bid nor the initiator's own order comes to `check_terms`.
+        # Neither a bid nor the initiator's own order comes to `check_kind` or `check_figures`.
         allowed.check_mode(instrument, Mode.TENDER)
         check_restrictions(account, board, directory.markets[instrument.ticker], order)
     by_money = account.kind is not instrument.account_kinds(order.side)[0]
