@@ -2,6 +2,7 @@
 
 import os
 import sys
+from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -114,6 +115,7 @@ def demo(
     fix: Annotated[
         bool, typer.Option("--fix", help="Start a FIX gateway too, and say how to log on.")
     ] = False,
+    clock: Annotated[datetime | None, typer.Option(help="Start the clock at this Moscow time.")] = None,
 ) -> None:
     """Start a local exchange with fictional firms and robot traders, and open a signed-in window."""
     if day and (data or flow):
@@ -135,7 +137,7 @@ def demo(
     from workstation.demo import DemoFailed, Options, run_demo
 
     options = Options(
-        data, role.value, lang and lang.value, seconds, screenshot, flow, speed, rulebook, day, fix
+        data, role.value, lang and lang.value, seconds, screenshot, flow, speed, rulebook, day, fix, clock
     )
     try:
         for line in run_demo(options, typer.echo):

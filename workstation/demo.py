@@ -4,6 +4,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -46,6 +47,7 @@ class Options(NamedTuple):
     rulebook: str
     day: float | None
     fix: bool = False
+    clock: datetime | None = None
 
 
 class Cast(msgspec.Struct):
@@ -186,6 +188,7 @@ def run_demo(options: Options, echo: Callable[[str], None] = print) -> list[str]
             "--data": options.data,
             "--flow": options.flow,
             "--day": options.day,
+            "--clock": options.clock and options.clock.isoformat(),
         }
         given = [part for pair in arguments.items() if pair[1] for part in pair]
         with (scratch / "errors").open("w+b") as errors:

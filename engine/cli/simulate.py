@@ -5,6 +5,7 @@ import signal
 import tempfile
 import threading
 from contextlib import ExitStack, closing
+from datetime import datetime
 from pathlib import Path
 
 import typer
@@ -25,6 +26,7 @@ def simulate(
     speed: float = 0,
     day: float | None = None,
     sheet: SheetOption = "",
+    clock: datetime | None = None,
 ) -> None:
     """Print who can sign in where, as a line of JSON; then trade until standard input closes."""
     import msgspec
@@ -43,7 +45,7 @@ def simulate(
             data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="birzha-demo-")))
         )
         host = stack.enter_context(closing(Host(folder, lang or "ru", stop, day)))
-        cast = host.start()
+        cast = host.start(clock)
         ticker, start_flow = (
             host.play(steps, profile, speed) if steps is not None else (cast.tickers[-2 if day else 0], None)
         )

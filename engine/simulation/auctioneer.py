@@ -15,7 +15,7 @@ from engine.protocol.instrument import Instrument
 from engine.protocol.periods import instant
 from engine.protocol.tenders import AnnounceTender, Schedule, Tender, TenderTerms
 from engine.protocol.terms import Phase, Pricing, Stage, TenderKind
-from engine.simulation.robots import Send
+from engine.simulation.robots import SEED, Send
 
 BIDS_EACH = 3
 LEAST_COLLECTION = 5 * MINUTE
@@ -86,7 +86,7 @@ class Auctioneer:
         """`firms` are by their robots; the first is the initiator. Bids are collected for `minutes`."""
         self._firms, self._users, self._send, self._known = firms, list(firms), send, known
         self._offerings, self._minutes = offerings, minutes
-        self._random, self._sent = random.Random(), Counter[tuple[str, int]]()
+        self._random, self._sent = random.Random(SEED), Counter[tuple[str, int]]()
 
     def act(self, now: int) -> None:
         running = [tender for tender in list(self._known.tenders.values()) if not tender.stage.is_over]

@@ -59,10 +59,10 @@ class Cast(msgspec.Struct):
     offerings: list[Offering]
 
 
-def open_demo(folder: DataFolder, language: str, morning: int | None = None) -> Cast:
-    """The demo in this folder, built now if the folder has no exchange.
+def open_demo(folder: DataFolder, language: str, now: int | None = None, timetabled: bool = False) -> Cast:
+    """The demo in this folder, built as of `now` if the folder has no exchange.
 
-    With a `morning` it is built as of then, with no history, and its boards follow their timetables.
+    One that is `timetabled` has no history, and its boards follow their timetables.
     """
     cast_file = folder.path / "demo.json"
     if folder.database.exists():
@@ -71,7 +71,7 @@ def open_demo(folder: DataFolder, language: str, morning: int | None = None) -> 
                 f"{folder.path} holds an exchange that is not a demo; robots may not trade on it"
             )
         return msgspec.json.decode(cast_file.read_bytes(), type=Cast)
-    cast = _Builder(folder, language, morning).build()
+    cast = _Builder(folder, language, now or system_clock(), timetabled).build()
     cast_file.touch(mode=0o600)
     cast_file.write_bytes(msgspec.json.encode(cast))
     return cast
@@ -84,11 +84,11 @@ def _founding_day(today: date) -> date:
 
 
 class _Builder:
-    def __init__(self, folder: DataFolder, language: str, morning: int | None) -> None:
-        self._folder, self._language, self._timetabled = folder, language, morning is not None
+    def __init__(self, folder: DataFolder, language: str, now: int, timetabled: bool) -> None:
+        self._folder, self._language, self._timetabled = folder, language, timetabled
         self._plan = tomllib.loads((RESOURCES / "demo" / "exchange.toml").read_text("utf-8"))
-        self._end = system_clock()
-        self._start = morning or max(self._end - HISTORY, start_of(to_moscow(self._end).date()))
+        self._end = now
+        self._start = now if timetabled else max(now - HISTORY, start_of(to_moscow(now).date()))
         self._today = to_moscow(self._start).date()
         self._now = start_of(_founding_day(self._today)) + DAY // 2
         self._issuers: dict[str, str] = {}

@@ -6,7 +6,7 @@ import socket
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 
 from engine.client import Client, LinkClosed, OutcomeUnknown, connect
 from engine.common.child_process import Child
@@ -47,8 +47,7 @@ def free_address() -> str:
     raise FolderError("no free port was found on this machine")
 
 
-def _next_working_morning() -> datetime:
-    today = to_moscow(system_clock()).date()
+def _next_working_morning(today: date) -> datetime:
     return datetime.combine(
         next(filter(is_working_day, (today + timedelta(days=n) for n in range(30)))), TRAINING_START
     )
@@ -63,13 +62,15 @@ class Host:
         self._folder, self._language, self._stop = folder, language, stop
         self._resources = ExitStack()
 
-    def start(self) -> Cast:
-        folder = self._folder
-        morning, clock = None, list[object]()
+    def start(self, moment: datetime | None = None) -> Cast:
+        """At that Moscow time, or else on the machine's clock."""
+        folder, pace = self._folder, 1.0
         if self._day_minutes:
-            morning = _next_working_morning()
-            clock = ["--clock", morning.isoformat(), "--pace", TRAINING_DAY_MINUTES / self._day_minutes]
-        self._cast = cast = open_demo(folder, self._language, from_moscow(morning) if morning else None)
+            moment = _next_working_morning((moment or to_moscow(system_clock())).date())
+            pace = TRAINING_DAY_MINUTES / self._day_minutes
+        clock = ["--clock", moment.isoformat(), "--pace", pace] if moment else []
+        now = from_moscow(moment) if moment else None
+        self._cast = cast = open_demo(folder, self._language, now, timetabled=bool(self._day_minutes))
         with folder.locked():
             folder.set_address("Demo", free_address())
             folder.change_settings(site=SITE)

@@ -14,6 +14,8 @@ Send = Callable[[str, AnyCommand], Answer]
 ORDERS_PER_BOOK = 80
 QUOTE_TICKS = 14
 CROSSING_SHARE = 0.3
+# So that a demo made at the same time of day opens on the same market.
+SEED = 1
 
 
 def _interest(phase: Phase) -> int:
@@ -30,7 +32,7 @@ class Robots:
         quotes: Mapping[str, Quote],
         orders: Iterable[Order],
     ) -> None:
-        self._users, self._send, self._random = users, send, random.Random()
+        self._users, self._send, self._random = users, send, random.Random(SEED)
         self._instruments, self._markets = list(instruments), markets
         # The first instrument is the one that the window opens on, so it is the busiest.
         self._weights = [6] + [1] * (len(self._instruments) - 1)

@@ -25,4 +25,5 @@ def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
         )
 
     assert python("-c", "from engine.common.resources import FORMS; print(FORMS)").startswith(str(tmp_path))
-    assert "COAL-D" in python("-m", "engine", "demo", "--role", "operator", "--seconds", "0.5")
+    demo = "demo", "--role", "operator", "--seconds", "0.5", "--clock", "2026-12-21T11:00:00"
+    assert "COAL-D" in python("-m", "engine", *demo)

@@ -27,7 +27,7 @@ OF_COVER = {Reason.NO_COLLATERAL, Reason.FX_LIMIT, Reason.IN_DEFAULT, Reason.INT
 
 def test_the_robots_trade_in_every_section_for_days_with_no_default(tmp_path):
     folder, now = DataFolder(tmp_path), at("09:00")
-    cast = demo_exchange.open_demo(folder, "en", now)
+    cast = demo_exchange.open_demo(folder, "en", now, timetabled=True)
     with closing(Store(folder.database)) as store:
         sequencer, requests, reasons = (
             Sequencer(store, lambda: now, pace=STEP_MINUTES),
@@ -43,7 +43,6 @@ def test_the_robots_trade_in_every_section_for_days_with_no_default(tmp_path):
             return answer
 
         robots = Robots(cast.robots, send, state.instruments.values(), state.markets, {}, ())
-        robots._random.seed(1)
         firms = {user: state.users[user].participant for user in cast.robots}
         auctioneer = Auctioneer(firms, send, state, cast.offerings, demo_exchange.AUCTION_MINUTES)
         while now < at("09:00", DAYS):
@@ -71,10 +70,9 @@ def test_it_has_something_of_everything_even_on_a_holiday_or_as_a_month_ends(
     tmp_path, monkeypatch, moment, language
 ):
     now = from_moscow(datetime.fromisoformat(moment))
-    monkeypatch.setattr(demo_exchange, "system_clock", lambda: now)
     monkeypatch.setattr(demo_exchange, "HISTORY_STEP", 10 * MINUTE)
     folder = DataFolder(tmp_path)
-    cast = demo_exchange.open_demo(folder, language)
+    cast = demo_exchange.open_demo(folder, language, now)
     with closing(Store(folder.database)) as store:
         state = Sequencer(store, lambda: now).state
     firm, today = state.users[cast.users["trader"]].participant, state.venue.day
