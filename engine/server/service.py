@@ -131,8 +131,8 @@ class Service:
                 return
             except Unreachable as error:
                 # An address that never worked is not remembered, so that run has failed.
-                is_new = self._folder.settings().journal != url
-                if not shared.may_come_back(error) or (self._stopping and is_new):
+                stopping, is_new = self._stopping, self._folder.settings().journal != url
+                if not shared.may_come_back(error) or (stopping and is_new):
                     raise
                 self._reporter.report("starting", batch=self._store.journal.batch, trouble=str(error))
                 if not trouble:
@@ -140,7 +140,7 @@ class Service:
                 if str(error) != trouble:
                     log.warning("Waiting for PostgreSQL: %s", error)
                 trouble = str(error)
-            if self._stopping:
+            if stopping:
                 return
             time.sleep(JOIN_SECONDS)
 

@@ -154,6 +154,7 @@ class SharedJournal:
                         store.attach(_unpacked(packed))
         for number, moment, text, digest, packed, _ in rows:
             store.copy(Batch(number, moment, text, digest), _unpacked(packed), state)
+        self.behind = max(0, self.behind - len(rows))
         store.fill_registers()
         return bool(rows)
 
