@@ -15,9 +15,9 @@ from engine.server.folder import DataFolder
 from engine.server.health import last_report
 from engine.server.sequencer import ClockAhead, system_clock
 from engine.server.service import Service
-from engine.simulation.host import free_address
 from tests.support.floor import NOW, X
 from tests.support.live import PASSWORD, birzha, eventually, sql
+from tests.support.ports import free_address
 
 JOURNAL = "SELECT max(batch), max(time) FROM journal"
 

@@ -18,9 +18,9 @@ from engine.protocol.terms import PhaseAction
 from engine.server import passwords
 from engine.server.folder import DataFolder
 from engine.server.sequencer import Sequencer
-from engine.simulation.host import free_address
 from engine.store.store import Credential, Store
 from tests.support.floor import ADMIN, MAKLER, NOW, START, USERS, X, setup_commands
+from tests.support.ports import free_address
 
 ROOT = Path(__file__).resolve().parents[2]
 PASSWORD, CODE_WORD = "correct horse", "берёза"
@@ -81,9 +81,9 @@ def eventually(condition, seconds=60):
 class LiveEngine:
     launch = Child
 
-    def __init__(self, path, clock=START, expected="Listening", **settings):
+    def __init__(self, path, clock=START, expected="Listening", address=None, **settings):
         self.folder = DataFolder(path)
-        self.folder.set_address("Биржа", free_address())
+        self.folder.set_address("Биржа", address or free_address())
         self.folder.change_settings(**settings)
         self.connection = Connection.read(self.folder.connection_file)
         self.log = path / "engine.log"
