@@ -6,7 +6,7 @@ import sys
 from contextlib import closing
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from tests.support.bourse import (
     ISSUER,
@@ -31,11 +31,18 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 if sys.platform == "linux":
     LiveEngine.launch = ForkedChild
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
-# Hypothesis also draws on the constants of whatever modules are loaded, so a seed alone does not fix a run.
-# A wide search now and then finds what a quick one would meet by chance.
-settings.register_profile("wide", deadline=None, database=None, max_examples=5000)
-settings.load_profile("wide" if os.environ.get("BIRZHA_SEEDS") else "seeded")
+_UNTIMED = settings(deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow])
+settings.register_profile("seeded", _UNTIMED, derandomize=True, max_examples=150)
+settings.register_profile("wide", _UNTIMED, derandomize=False, max_examples=5000)
+if os.environ.get("BIRZHA_SEEDS"):
+    settings.load_profile("wide")
+else:
+    settings.load_profile("seeded")
+    # Hypothesis also draws on the constants of whatever modules the earlier tests have loaded, and has no
+    # setting against it. Only the wide search may.
+    pytest.MonkeyPatch().setattr(
+        "hypothesis.internal.conjecture.providers.is_local_module_file", lambda _: False
+    )
 
 
 def pytest_addoption(parser):
@@ -90,7 +97,7 @@ def bourse_template(tmp_path_factory):
 @pytest.fixture(scope="session")
 def postgres():
     require_postgres()
-    with closing(Postgres()) as server:
+    with closing(Postgres(syncs=False)) as server:
         yield server
 
 

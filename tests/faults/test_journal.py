@@ -21,6 +21,7 @@ from engine.store.postgres import SharedJournal
 from engine.store.schema import LeaseLost, StoreError
 from engine.store.store import Credential, Store
 from engine.store.verify import verify
+from tests.support.cluster import lengthen_leases
 from tests.support.floor import BUY, MAKLER, NOW, SELL, X, Y
 from tests.support.live import eventually, sql
 from tests.support.postgres import ask
@@ -157,11 +158,15 @@ def test_the_lease_goes_to_one_engine_that_has_the_whole_journal_and_fences_the_
         closing(SharedJournal(kept.url, store)) as rival,
     ):
         state = store.recover()
+        expiry = "SELECT expires FROM birzha_lease"
+        first = ask(kept.url, expiry)
+        eventually(lambda: ask(kept.url, expiry) > first)
         # The leader hangs, so its lease is no longer renewed.
         monkeypatch.setattr("engine.store.postgres.HUNG_SECONDS", 0)
         eventually(lambda: ask(kept.url, "SELECT expires < clock_timestamp() FROM birzha_lease")[0][0])
         assert not rival.take_lease("behind")
         rival.follow(state)
+        lengthen_leases(kept.url)
         assert rival.take_lease("rival")
         batches = kept.store.journal.batch
         with pytest.raises(LeaseLost):

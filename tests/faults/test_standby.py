@@ -15,18 +15,18 @@ from engine.protocol.queries import GetScan, PutScan
 from engine.protocol.setup import ChangePassword
 from engine.server.folder import DataFolder
 from engine.server.health import last_report
-from engine.simulation.host import free_address
 from tests.support.cluster import Cluster
 from tests.support.floor import BUY, OPERATOR, X, Y, Z
 from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, register, sql
 from tests.support.load import Load
-from tests.support.postgres import Postgres, ask
+from tests.support.ports import free_address
+from tests.support.postgres import PATIENTLY, Postgres, ask
 from tests.support.proxy import Proxy
 
 
 @pytest.fixture
 def cluster(data_folder, journal_url):
-    with Cluster(data_folder, journal_url) as made:
+    with Cluster(data_folder, journal_url, steady=True) as made:
         yield made
     for engine in made.engines:
         assert "Traceback" not in engine.log.read_text()
@@ -36,6 +36,8 @@ def require_replica(server, name):
     ask(server.url(), f"ALTER SYSTEM SET synchronous_standby_names = '{name}'")
     ask(server.url(), "SELECT pg_reload_conf()")
     eventually(lambda: ask(server.url(), "SHOW synchronous_standby_names") == [(name,)])
+    # Commits wait only once the checkpointer has read the setting, which it does before its next job.
+    ask(server.url(), "CHECKPOINT")
 
 
 def check(cluster, load):
@@ -50,6 +52,7 @@ def check(cluster, load):
 def test_the_leader_is_killed_under_load_and_comes_back_as_a_standby(cluster):
     with cluster.leader().client(Z) as owner:
         stop = owner.stop_order("COAL", BUY, 2, stop=5010, price=4600)
+    cluster.let_leases_run_out()
     with Load(cluster.connection) as load:
         for _ in range(2):
             load.go_on()
@@ -75,6 +78,7 @@ def test_a_paused_leader_that_wakes_commits_nothing(cluster):
     with Load(cluster.connection) as load:
         load.go_on()
         paused = cluster.leader()
+        cluster.let_leases_run_out()
         paused.child.process.send_signal(signal.SIGSTOP)
         load.go_on()
         assert cluster.leader() is not paused
@@ -89,6 +93,7 @@ def test_a_paused_leader_that_wakes_commits_nothing(cluster):
 def test_the_database_crashes_and_restarts_under_load(cluster, postgres):
     with Load(cluster.connection) as load:
         load.go_on()
+        cluster.let_leases_run_out()
         postgres.crash()
         try:
             eventually(lambda: all(last_report(engine.folder).trouble for engine in cluster.engines))
@@ -104,9 +109,11 @@ def test_the_databases_machine_dies_and_its_synchronous_replica_has_every_order(
         require_replica(primary, "*")
         eventually(lambda: ask(primary.url(), "SELECT sync_state FROM pg_stat_replication") == [("sync",)])
         url = f"postgresql://birzha@{primary.address},{replica.address}/postgres"
-        with Cluster(data_folder, url) as cluster, Load(cluster.connection) as load:
+        with Cluster(data_folder, url, steady=True) as cluster, Load(cluster.connection) as load:
             load.go_on()
-            cluster.leader().kill()
+            eventually(lambda: all(last_report(engine.folder).replicated for engine in cluster.engines))
+            cluster.let_leases_run_out()
+            cluster.engines[0].kill()
             primary.crash()
             replica.promote()
             load.go_on()
@@ -146,21 +153,21 @@ def test_an_engine_waits_for_the_database_and_tells_when_a_replica_comes_and_goe
             with closing(Postgres(replica_of=primary)):
                 require_replica(primary, "*")
                 eventually(is_replicated)
-                assert not last_report(engine.folder).replication_warning
+                eventually(lambda: not last_report(engine.folder).replication_warning)
             eventually(lambda: not is_replicated())
 
 
 @pytest.mark.parametrize(
     ("url", "cause"),
     [
-        ("birzha@{}/absent", '"absent" does not exist'),
-        ("guarded:hunter2@{}/postgres", "password authentication failed"),
-        ("birzha@{}/postgres?sslmode=maybe", "sslmode"),
+        ("birzha@{}/absent?{}", '"absent" does not exist'),
+        ("guarded:hunter2@{}/postgres?{}", "password authentication failed"),
+        ("birzha@{}/postgres?{}&sslmode=maybe", "sslmode"),
     ],
 )
 def test_what_waiting_cannot_mend_stops_the_engine(data_folder, postgres, url, cause):
     postgres.require_password_of("guarded")
-    DataFolder(data_folder).change_settings(journal=f"postgresql://{url.format(postgres.address)}")
+    DataFolder(data_folder).change_settings(journal=f"postgresql://{url.format(postgres.address, PATIENTLY)}")
     said = refusal(data_folder)
     assert (cause in said, "hunter2" in said) == (True, False)
 

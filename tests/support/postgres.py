@@ -10,10 +10,12 @@ from pathlib import Path
 
 import psycopg
 
-from engine.simulation.host import free_address
+from tests.support.ports import free_address
 
 # The server refuses to run as root.
 _OWNER = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
+# An engine gives a connection two seconds, and then says only that the server is away.
+PATIENTLY = "connect_timeout=60"
 
 
 def programs():
@@ -23,7 +25,9 @@ def programs():
 
 
 class Postgres:
-    def __init__(self, replica_of=None):
+    def __init__(self, replica_of=None, syncs=True):
+        """One that never `syncs` does not wait for a busy disk, and loses nothing while the machine runs."""
+        self._fsync = "on" if syncs else "off"
         self.folder, self.address = Path(tempfile.mkdtemp(prefix="birzha-pg-")), free_address()
         self._data, self._names = self.folder / "data", itertools.count()
         shutil.chown(self.folder, _OWNER or getpass.getuser())
@@ -39,11 +43,12 @@ class Postgres:
     def new_database(self):
         name = f"exchange{next(self._names)}"
         ask(self.url(), f"CREATE DATABASE {name}")
-        return self.url(name)
+        return f"{self.url(name)}?{PATIENTLY}"
 
     def start(self):
         port = self.address.partition(":")[2]
         options = f"-p {port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
+        options += f" -c fsync={self._fsync}"
         self._run("pg_ctl", "start", "--wait", "-l", self.folder / "log", "-o", options)
 
     def crash(self):
