@@ -9,6 +9,7 @@ import typer
 
 from engine.cli.common import DEFAULT_DATA, explained, fail
 from engine.cli.lifetime import stop_when_told
+from engine.protocol.clock import MINUTE
 from engine.protocol.connection import BadConnectionFile, Connection
 
 DEFAULT_LISTEN, DEFAULT_FOLDER = "127.0.0.1:7160", DEFAULT_DATA.with_name("fix")
@@ -31,6 +32,9 @@ def fix(
         str, typer.Option(metavar="HOST:PORT", help="Where brokers connect. Beyond loopback it is TLS.")
     ] = DEFAULT_LISTEN,
     comp_id: Annotated[str, typer.Option(metavar="NAME", help="What brokers put in tag 56.")] = "BIRZHA",
+    new_day: Annotated[
+        str, typer.Option(metavar="HH:MM", help="When sequence numbers start anew, in Moscow time.")
+    ] = "00:00",
     tls: Annotated[bool, typer.Option("--tls", help="Use TLS on loopback too.")] = False,
     certificate: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use TLS with this PEM chain, not the gateway's own.")
@@ -64,6 +68,9 @@ def fix(
 
     if not re.fullmatch(r"[A-Za-z0-9_.-]{1,32}", comp_id):
         fail("--comp-id takes up to 32 Latin letters, digits, dots, dashes and underscores")
+    if not re.fullmatch(r"([01][0-9]|2[0-3]):[0-5][0-9]", new_day):
+        fail("--new-day takes a time from 00:00 to 23:59")
+    day_begins = (int(new_day[:2]) * 60 + int(new_day[3:])) * MINUTE
     if key and not certificate:
         fail("--key needs --certificate")
     with explained(CannotStart, BadConnectionFile, OSError):
@@ -78,7 +85,7 @@ def fix(
             if needs_tls and not secure:
                 secure = Tls.own(folder, endpoint)
             with endpoint.bind() as listener:
-                reception = Reception(exchange, folder.sessions, comp_id, limits)
+                reception = Reception(exchange, folder, comp_id, day_begins, limits)
                 acceptor = Acceptor(listener, secure.context if secure else None, reception, limits)
                 stop_when_told(acceptor.stop, child)
                 place = f"{endpoint.host}:{listener.getsockname()[1]}"

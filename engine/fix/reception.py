@@ -4,13 +4,13 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import closing, suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
 from engine.client.notifications import LinkState, Status
 from engine.fix.connection_file import ConnectionFile
+from engine.fix.folder import GatewayFolder
 from engine.fix.limits import Guesses, Limits
 from engine.fix.line import Line
 from engine.fix.seat import Service
@@ -51,8 +51,10 @@ class _Taken(NamedTuple):
 
 
 class Reception:
-    def __init__(self, exchange: ConnectionFile, folder: Path, name: str, limits: Limits) -> None:
-        self._exchange, self._folder, self._limits = exchange, folder, limits
+    def __init__(
+        self, exchange: ConnectionFile, folder: GatewayFolder, name: str, new_day: int, limits: Limits
+    ) -> None:
+        self._exchange, self._folder, self._new_day, self._limits = exchange, folder, new_day, limits
         self._services = {name + service: service for service in Service}
         self._guesses = Guesses(limits)
         self._taken: dict[_Key, _Taken] = {}
@@ -86,7 +88,7 @@ class Reception:
                 raise TurnedAway("the engine has not answered in time") from None
             if line.ending and not line.messages:
                 raise TurnedAway(line.ending)
-            with closing(Store(self._folder, *key)) as store:
+            with closing(Store(self._folder.sessions, *key, self._new_day)) as store:
                 if refusal:
                     log.warning("%s%s is refused from %s: %s", *key, line.address, refusal)
                     session = Session(store, logon, microseconds, lambda _: None)
@@ -121,7 +123,7 @@ class Reception:
             raise TurnedAway("the user code or a password is too long") from None
         new = logon.new_password
         # A Logon that is to fail for its number must not change the password.
-        if new and is_too_low(self._folder, *key, logon, microseconds()):
+        if new and is_too_low(self._folder.sessions, *key, logon, microseconds(), self._new_day):
             new = ""
         async with self._guesses.queue(host):
             if self._guesses.bars(key.user, host):

@@ -12,7 +12,7 @@ from engine.fix.wire.outbox import Outbox
 from engine.fix.wire.standard import VERSION
 from engine.fix.wire.store import Store
 from engine.fix.wire.validation import is_count, validate
-from engine.protocol.clock import SECOND, start_of, to_moscow
+from engine.protocol.clock import SECOND
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 BUSINESS_REJECT = "j"
@@ -65,7 +65,7 @@ class Session:
             self._answer_logon(afresh, reset, extra)
             if number > expected == 1:
                 # Perhaps the broker has not begun the new day, and will resend yesterday's orders.
-                self._stale_before = start_of(self.day) - stamps.MOST_SKEW
+                self._stale_before = self._store.began - stamps.MOST_SKEW
             self._gap.add(number, None)
             self._catch_up()
         return not self.closed
@@ -73,7 +73,7 @@ class Session:
     def refuse(self, text: str) -> None:
         """In place of `open`. The Logout takes a number, since the broker will count it."""
         now = self._clock()
-        held = self._outbox.start_again(to_moscow(now).date()) if self._store.is_of_another_day(now) else []
+        held = self._outbox.start_again(self._store.day_at(now)) if self._store.is_of_another_day(now) else []
         self._break_off(text)
         for kind, fields in held:
             self.send(kind, fields)
@@ -165,7 +165,7 @@ class Session:
         return not self.closed and self._leaving_since is None
 
     def _answer_logon(self, afresh: bool, reset: bool, extra: Fields = ()) -> None:
-        held = self._outbox.start_again(to_moscow(self._clock()).date()) if afresh else []
+        held = self._outbox.start_again(self._store.day_at(self._clock())) if afresh else []
         body: list[Field] = [(98, 0), (108, self._interval // SECOND), (141, "Y" if reset else ""), *extra]
         self._outbox.write(LOGON, body)
         for kind, fields in held:

@@ -9,7 +9,7 @@ from string import ascii_uppercase, digits
 
 from engine.fix.wire.codec import ENCODING
 from engine.fix.wire.logon import Logon
-from engine.protocol.clock import to_moscow
+from engine.protocol.clock import start_of, to_moscow
 
 FORMAT = 1
 # A turn changes a row or two in each of six tables, and small pages make that little to write.
@@ -47,10 +47,11 @@ class Store:
     """`incoming` and `outgoing` are the next numbers. Nothing is durable until `commit`.
 
     `last_unkept` is the number of the latest application message that was not kept, as market data is not.
+    The session's day begins `new_day` microseconds after midnight in Moscow.
     """
 
-    def __init__(self, folder: Path, user: str, service: str) -> None:
-        self.path = folder / file_name(user, service)
+    def __init__(self, folder: Path, user: str, service: str, new_day: int = 0) -> None:
+        self.path, self._new_day = folder / file_name(user, service), new_day
         try:
             with ExitStack() as on_failure:
                 self.path.touch(0o600)
@@ -90,9 +91,16 @@ class Store:
         with suppress(OSError), self.path.with_name(f"{self.path.name}-wal").open("ab") as log:
             log.write(bytes(max(0, _LOG_BYTES - log.tell())))
 
+    @property
+    def began(self) -> int:
+        return start_of(self.day) + self._new_day
+
+    def day_at(self, now: int) -> date:
+        return to_moscow(now - self._new_day).date()
+
     def is_of_another_day(self, now: int) -> bool:
         """A clock set back over midnight does not bring yesterday again."""
-        return (self.day - to_moscow(now).date()).days not in (0, 1)
+        return (self.day - self.day_at(now)).days not in (0, 1)
 
     def expects(self, logon: Logon, now: int) -> int:
         return 1 if logon.reset or self.is_of_another_day(now) else self.incoming
@@ -169,13 +177,13 @@ class Store:
             self._kept.clear()
 
 
-def is_too_low(folder: Path, user: str, service: str, logon: Logon, now: int) -> bool:
+def is_too_low(folder: Path, user: str, service: str, logon: Logon, now: int, new_day: int = 0) -> bool:
     """Whether the Logon will be refused for its number. It changes nothing, and makes no file."""
     if logon.reset:
         return logon.number != 1
     if not (folder / file_name(user, service)).exists():
         return logon.number < 1
-    with closing(Store(folder, user, service)) as store:
+    with closing(Store(folder, user, service, new_day)) as store:
         return logon.number < store.expects(logon, now)
 
 

@@ -33,7 +33,7 @@ class Line:
     """Each method gives what the session wrote, in brief; `heard` has it whole."""
 
     def __init__(self, folder):
-        self.folder, self.moment, self.store, self.taken = folder, NOON, None, []
+        self.folder, self.moment, self.store, self.taken, self.new_day = folder, NOON, None, [], 0
 
     def clock(self):
         return (self.moment - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1)
@@ -47,7 +47,7 @@ class Line:
     def connect(self, number=1, rest=""):
         """As after a crash: whatever was not flushed is lost."""
         self.close()
-        self.store, self.framer = Store(self.folder, "X", ""), Framer()
+        self.store, self.framer = Store(self.folder, "X", "", self.new_day), Framer()
         logon = read_logon(parsed(self.text("A", number, f"98=0|108=30|554={SECRET}|{rest}")), self.clock())
         self.session = Session(self.store, logon, self.clock, self.deliver)
 

@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 import tracemalloc
 from contextlib import closing
+from datetime import timedelta
 
 import pytest
 
@@ -98,6 +99,15 @@ def test_the_day_ends_at_midnight_in_moscow_for_a_session_that_is_connected(line
     # A clock set back does not begin a day either.
     assert line.wait(-1) == []
     assert line.logon(2) == ["35=A|34=2|98=0|108=30"]
+
+
+def test_the_day_may_end_at_another_hour(line):
+    line.new_day = 6 * HOUR * 10**6
+    line.logon(2)
+    line.moment += timedelta(hours=18, seconds=-1)
+    assert (line.stamp(), line.say("0", 3), line.wait(0.9)) == ("20261222-02:59:59", [], ["35=0|34=3"])
+    assert line.wait(0.1) == ["35=5|34=4|58=New day: log on again with MsgSeqNum 1"]
+    assert line.logon(1) == ["35=A|34=1|98=0|108=30"]
 
 
 def test_yesterdays_orders_are_not_taken_from_a_broker_that_missed_the_new_day(line):
