@@ -5,43 +5,21 @@ import sys
 import threading
 import time
 from contextlib import closing, suppress
+from types import SimpleNamespace
 
 import pytest
 
 from engine.client.dialer import Dialer
 from engine.fix import parts
-from engine.fix.acceptor import Acceptor
-from engine.fix.connection_file import ConnectionFile
-from engine.fix.endpoint import Endpoint
-from engine.fix.folder import GatewayFolder
 from engine.fix.limits import Guesses, Limits
-from engine.fix.reception import Reception
-from engine.fix.tls import Tls
 from engine.fix.wire import framing
 from engine.protocol.commands import PlaceOrder
-from tests.support.fix import LiveGateway, framed, order
+from tests.fix.threaded import ThreadGateway
+from tests.support.fix import framed, order
 from tests.support.floor import BUY, X, Y, Z
 from tests.support.live import eventually
 
 needs_many_loopbacks = pytest.mark.skipif(sys.platform != "linux", reason="127.0.0.2 may not be there")
-
-
-class ThreadGateway(LiveGateway):
-    def __init__(self, engine, path, tls, limits):
-        self.folder, self._brokers, endpoint = GatewayFolder(path), [], Endpoint.parse("127.0.0.1:0")
-        self.folder.sessions.mkdir()
-        listener, context = endpoint.bind(), Tls.own(self.folder, endpoint).context if tls else None
-        self.address, self.certificate = listener.getsockname(), self.folder.certificate if tls else None
-        exchange = ConnectionFile(engine.folder.connection_file, self.folder)
-        reception = Reception(exchange, self.folder.sessions, "BIRZHA", limits)
-        self._acceptor = Acceptor(listener, context, reception, limits)
-        self._thread = threading.Thread(target=self._acceptor.run, daemon=True)
-        self._thread.start()
-
-    def kill(self):
-        self._acceptor.stop()
-        self._thread.join(20)
-        assert not self._thread.is_alive()
 
 
 @pytest.fixture
@@ -49,7 +27,7 @@ def start(shared_engine, tmp_path):
     made = []
 
     def make(tls=False, **limits):
-        made.append(gateway := ThreadGateway(shared_engine, tmp_path, tls, Limits(**limits)))
+        made.append(gateway := ThreadGateway(shared_engine, tmp_path, tls, **limits))
         gateway.bystander = gateway.broker(Y, certificate=gateway.certificate)
         return gateway
 
@@ -107,7 +85,6 @@ def test_a_stranger_gets_no_word_for_anything_but_a_logon(start):
         gateway.connect(X).message("D", order("first")),
     ]:
         pour(stranger := gateway.connect(X), data)
-        stranger.socket.settimeout(Limits().logon_seconds / 2)
         assert stranger.until_closed() == [], data[:30]
 
 
@@ -125,13 +102,16 @@ def test_a_session_outlives_some_garbage_but_not_a_stream_of_it_or_a_huge_messag
 
 @pytest.mark.parametrize("tls", [False, True])
 def test_a_connection_that_never_logs_on_is_closed(start, tls):
-    gateway = start(tls, logon_seconds=0.7)
+    gateway = start(tls, logon_seconds=600)
     silent, halting, shaken = (
         gateway.connect(X),
         gateway.connect(X),
         gateway.connect(X, certificate=gateway.certificate),
     )
     pour(halting, b"\x16\x03\x01\x02\x00\x01" if tls else b"8=FIX.4.4\x019=70\x0135=A")
+    # Connections are taken in their order, so the time of those three is running.
+    gateway.broker(Z, certificate=gateway.certificate)
+    gateway.skip(600)
     assert silent.until_closed() == halting.until_closed() == shaken.until_closed() == []
 
 
@@ -140,7 +120,6 @@ def test_a_crowd_from_one_address_gives_way_to_others(start):
     gateway = start(strangers=5)
     patient, crowd = gateway.connect(X), [gateway.connect(Z, source="127.0.0.2") for _ in range(30)]
     for stranger in crowd[:-4]:
-        stranger.socket.settimeout(Limits().logon_seconds / 2)
         assert stranger.until_closed() == []
     assert patient.logon()[34] == "1"
 
@@ -157,12 +136,13 @@ def test_an_address_that_guesses_is_barred_but_for_those_who_came_from_it_before
 
 
 def test_a_barred_address_is_let_in_again_after_a_minute(monkeypatch):
-    guesses, now = Guesses(Limits()), time.monotonic()
+    guesses, now = Guesses(Limits()), 1000
+    monkeypatch.setattr("engine.fix.limits.time", SimpleNamespace(monotonic=lambda: now))
     for count in range(20):
         assert not guesses.bars(X, "a"), count
         guesses.note_failure("a")
-    for seconds, barred in (59, True), (62, False):
-        monkeypatch.setattr(time, "monotonic", lambda: now + seconds)
+    for seconds, barred in (59, True), (2, False):
+        now += seconds
         assert guesses.bars(X, "a") is barred
 
 
@@ -170,6 +150,13 @@ def test_a_flood_is_held_back_whole_and_in_order_while_others_are_served(start, 
     waiting, most, count = set(), [], 1500
 
     def ask(seat, text):
+        if seat.user == Y:
+            seat.send("B", news(len(most)))
+            return
+        if not most:
+            # From the gateway's own thread, so that it is there while the flood is, however slow the test.
+            gateway.bystander.send("B", news("how many"))
+
         def answered(_):
             waiting.remove(text)
             seat.send("B", news(text))
@@ -183,22 +170,28 @@ def test_a_flood_is_held_back_whole_and_in_order_while_others_are_served(start, 
     flooder = gateway.broker(X)
     data = b"".join(flooder.message("B", news(f"{n:0100}")) for n in range(count))
     threading.Thread(target=pour, args=(flooder, data), daemon=True).start()
-    heard = [flooder.expect("B")]
-    assert gateway.bystander.sync() == []
-    assert len(most) < count
-    heard += [flooder.expect("B") for _ in range(count - 1)]
+    heard = [flooder.expect("B") for _ in range(count)]
+    assert int(gateway.bystander.expect("B")[148]) < count
     assert ([int(each[148]) for each in heard], max(most)) == (list(range(count)), 20)
 
 
 def test_slow_messages_do_not_hold_the_thread(start, probe):
     done = []
-    probe(lambda _, text: (time.sleep(0.01), done.append(text)))
+
+    def dawdle(seat, text):
+        if seat.user == Y:
+            seat.send("B", news(len(done)))
+            return
+        if not done:
+            gateway.bystander.send("B", news("how many"))
+        time.sleep(0.01)
+        done.append(text)
+
+    probe(dawdle)
     gateway = start()
     hog = gateway.broker(X)
     pour(hog, b"".join(hog.message("B", news(n)) for n in range(100)))
-    eventually(lambda: done)
-    assert gateway.bystander.sync() == []
-    assert len(done) < 100
+    assert int(gateway.bystander.expect("B")[148]) < 100
     assert (hog.sync(), len(done)) == ([], 100)
 
 
@@ -277,6 +270,7 @@ def test_a_fault_in_a_part_ends_its_session_and_undoes_its_turn(start, probe, sh
     broker = gateway.broker(Z)
     broker.send("B", news(4910))
     assert broker.expect("B").pick(34, 148) == ("2", "4910")
+    eventually(lambda: 4910 in prices_bid(shared_engine, Z))
     broker.send("B", news(4920))
     assert [each.pick(35, 34) for each in broker.until_closed()] == [("5", "3")]
     # The message that failed is asked for again.

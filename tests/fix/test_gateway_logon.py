@@ -19,14 +19,16 @@ def answer_to_logon(gateway, user, fields=(), password=PASSWORD, **options):
 
 
 def files_of(gateway):
-    return {path.name: path.stat().st_mtime_ns for path in (gateway.path / "sessions").iterdir()}
+    """Once all are closed, which is when SQLite's log of each goes."""
+    folder = gateway.path / "sessions"
+    eventually(lambda: not list(folder.glob("*-wal")))
+    return {path.name: path.stat().st_mtime_ns for path in folder.iterdir()}
 
 
 def test_a_wrong_password_closes_in_silence_and_changes_nothing(shared_gateway):
     first = shared_gateway.broker(X)
     first.logout()
-    # SQLite's log goes when the file is closed.
-    before = eventually(lambda: len(files := files_of(shared_gateway)) == 1 and files)
+    before = files_of(shared_gateway)
     for user, fields, password in [
         (X, {141: "Y"}, "not the password"),
         (X, {141: "Y", 925: "short"}, "not the password"),
@@ -131,10 +133,15 @@ def test_the_makler_cuts_off_one_session(shared_gateway, shared_engine):
     assert copy.sync() == []
 
 
-def test_a_password_changed_elsewhere_ends_the_session(shared_gateway, shared_engine):
-    broker = shared_gateway.broker(Z)
-    shared_engine.client(Z).request(ChangePassword(PASSWORD, NEW))
+def test_a_password_changed_elsewhere_ends_the_session(gateway, engine):
+    broker = gateway.broker(Z)
+    engine.client(Z).request(ChangePassword(PASSWORD, NEW))
     assert broker.expect("5")[58] == "The password has been changed"
+
+
+def test_a_silent_broker_is_tested_and_dropped_by_the_machines_own_clock(shared_gateway):
+    heard = shared_gateway.broker(Y, "-TC", {108: 1}).until_closed()
+    assert [each[35] for each in heard if each[35] != "0"] == ["1"]
 
 
 def test_while_the_engine_is_away_brokers_are_told_and_refused(engine, gateway):

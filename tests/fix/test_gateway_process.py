@@ -16,7 +16,7 @@ from engine.cli.fix import DEFAULT_LISTEN, fix
 from engine.fix.endpoint import Endpoint
 from engine.fix.folder import CannotStart, GatewayFolder
 from engine.fix.tls import Tls
-from tests.support.fix import LiveGateway
+from tests.support.fix import PATIENCE_SECONDS, LiveGateway
 from tests.support.floor import X, Y
 from tests.support.live import PASSWORD
 
@@ -61,6 +61,7 @@ def test_bad_options_are_refused_before_anything_is_made(shared_engine, tmp_path
         (("--listen", "127.0.0.1:70000"), "HOST:PORT"),
         (("--tls", "--plain-tcp"), "cannot go with"),
         (("--comp-id", "A=B"), "--comp-id"),
+        (("--new-day", "24:00"), "--new-day"),
         (("--key", one.key), "needs --certificate"),
         (("--certificate", tmp_path / "none.pem"), "No such file"),
         (("--certificate", one.certificate), "its own key"),
@@ -93,7 +94,7 @@ def test_it_keeps_its_own_certificate_in_a_private_folder_and_stops_with_logouts
         polite.send("5")
         assert polite.until_closed() == []
         mute.close()
-        assert gateway.child.process.wait(20) == 0
+        assert gateway.child.process.wait(PATIENCE_SECONDS) == 0
         gateway.stop()
 
         gateway.start()

@@ -50,8 +50,8 @@ def test_a_running_gateway_follows_a_change_of_key(engine, gateway):
     engine.folder.rotate_key(switch=True)
     engine.restart()
     assert broker.until("5")[-1][58] == "The link to the exchange has closed"
-    broker.send("5")
-    broker.until_closed()
+    # An answering Logout is counted only if it comes in time, so the next number would be in doubt.
+    broker.close()
     again = gateway.broker(X, number=broker.number)
     again.send("F", {11: "AFTER", 41: "BEFORE"})
     assert again.expect("8").pick(150, 41) == ("4", "BEFORE")

@@ -15,7 +15,6 @@ import pytest
 
 from engine.common.resources import RESOURCES
 from engine.fix.market import quickfix_files
-from engine.protocol.clock import DAY, MOSCOW_OFFSET, SECOND
 from engine.protocol.control import AnnulTrade, SetPhase
 from engine.protocol.terms import PhaseAction
 from tests.fix.market.bench import EVERY_KIND, Screen, group, request
@@ -25,6 +24,7 @@ from tests.support.live import PASSWORD, ROOT, birzha
 from tests.support.stocks import board_commands, share_commands
 
 OURS = RESOURCES / "fix" / "FIX44-Birzha.xml"
+MIDNIGHT_IN_MOSCOW = "StartTime=21:00:00\nEndTime=20:59:59"
 TRADING, DROP_COPY, TRADE_CAPTURE = SERVICES = "BIRZHA", "BIRZHA-DC", "BIRZHA-TC"
 
 
@@ -39,15 +39,18 @@ def stock():
 
 
 class QuickFix:
-    """Of the shipped configuration it changes the user and the port, and the dictionary if given another."""
+    """Of the shipped configuration it changes the user, port and times, and perhaps the dictionary."""
 
     def __init__(self, folder, gateway, dictionary, *logon):
-        # Both sides start their numbers anew at midnight in Moscow.
-        if (left := -(time.time() + MOSCOW_OFFSET / SECOND) % (DAY / SECOND)) < 60:
-            time.sleep(left + 1)
         quickfix_files.copy_to(folder)
         settings = folder / "quickfix.cfg"
         text = settings.read_text().replace("YOUR-USER-CODE", X).replace("7160", str(gateway.address[1]))
+        hour = gateway.new_day - 3
+        times = f"StartTime={hour % 24:02}:00:00\nEndTime={(hour - 1) % 24:02}:59:59"
+        # With its usual 10 s and 2 s, QuickFIX would give up on a slow machine.
+        waits = f"LogonTimeout={PATIENCE_SECONDS}\nLogoutTimeout={PATIENCE_SECONDS}"
+        assert MIDNIGHT_IN_MOSCOW in text
+        text = text.replace(MIDNIGHT_IN_MOSCOW, f"{times}\n{waits}")
         settings.write_text(text if dictionary == OURS else text.replace(OURS.name, str(dictionary)))
         command = sys.executable, Path(__file__).with_name("quickfix_broker.py"), PASSWORD, *logon
         self._process = subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
@@ -158,6 +161,8 @@ def trade(broker, other, makler, dialect):
     broker.send("D", order("ioc", 1, 3, 5050, {59: 3}))
     broker.expect("8", {11: "ioc", 150: "F", 32: 2})
     broker.expect("8", {11: "ioc", 150: 4, 14: 2, 378: 97 if dialect else 8})
+    # A kill before the gateway has read QuickFIX's Reject of 378=97 would bring a second Reject later.
+    broker.expect("8", {11: "ioc", 150: 4, 378: 97 if dialect else 8}, DROP_COPY)
     broker.expect("8", {11: "stop", 150: "F", 31: 5100})
     makler.request(AnnulTrade(1, "Ошибка"))
     broker.expect("8", {150: "H", 32: 2}, DROP_COPY)

@@ -6,14 +6,21 @@ import ssl
 from collections import deque
 from datetime import UTC, datetime
 
+from engine.protocol.connection import split_address
 from tests.support.live import PASSWORD, LiveEngine
+from tests.support.ports import free_address
 
-PATIENCE_SECONDS = 20
+PATIENCE_SECONDS = 60
 _HEAD = re.compile(rb"8=FIX\.4\.4\x019=(\d+)\x01")
 
 
 def timestamp():
     return datetime.now(UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
+
+
+def distant_hour():
+    """Of the day in Moscow, half a day from now: a new day that begins then ends no test's session."""
+    return (datetime.now(UTC).hour + 3 + 12) % 24
 
 
 def framed(fields):
@@ -72,7 +79,7 @@ class Broker:
         self.socket.sendall(self.message(kind, fields, number, header))
 
     def send_logon(self, fields=(), password=PASSWORD):
-        self.send("A", {98: 0, 108: 30, 554: password} | dict(fields))
+        self.send("A", {98: 0, 108: 60, 554: password} | dict(fields))
 
     def logon(self, fields=(), password=PASSWORD):
         self.send_logon(fields, password)
@@ -140,10 +147,12 @@ class Broker:
 class LiveGateway:
     """`engine` is a LiveEngine. It keeps its port when started again."""
 
+    kill, stop = LiveEngine.kill, LiveEngine.stop
+
     def __init__(self, engine, path, *options):
         self.connection_file, self.path, self.options = engine.folder.connection_file, path, options
         self.log = path.with_name(f"{path.name}.log")
-        self.address, self._brokers = ("127.0.0.1", 0), []
+        self.address, self.new_day, self._brokers = split_address(free_address()), distant_hour(), []
         self.start()
 
     def launch(self, *arguments, errors):
@@ -152,11 +161,11 @@ class LiveGateway:
     def start(self):
         listen = "{}:{}".format(*self.address)
         arguments = "--connection", self.connection_file, "--data", self.path, "--listen", listen, "--child"
+        arguments += "--new-day", f"{self.new_day:02}:00"
         with self.log.open("ab") as log:
             self.child = self.launch("fix", *arguments, *self.options, errors=log)
         self.line = self.child.read_line()
         assert self.line.startswith("Listening"), self.log.read_text()
-        self.address = "127.0.0.1", int(re.search(r"127\.0\.0\.1:(\d+)", self.line)[1])
 
     def connect(self, user, service="", **options):
         """Not yet logged on. `service` is "", "-DC" or "-TC"."""
@@ -173,14 +182,6 @@ class LiveGateway:
         """Close every broker made so far."""
         while self._brokers:
             self._brokers.pop().close()
-
-    def kill(self):
-        self.child.process.kill()
-        self.child.close()
-
-    def stop(self):
-        self.child.close()
-        assert self.child.process.returncode == 0, self.log.read_text()
 
     def close(self):
         self.hang_up()

@@ -20,7 +20,7 @@ def test_a_subscription_outlives_the_engine_and_the_day(engine, gateway):
     watch("W")
     assert screen.side("1", "COAL") == [(5010, 5)]
     buyer.buy("COAL", 2, 5010)
-    while screen.side("1", "COAL") != [(5010, 3)]:
+    while screen.side("1", "COAL") != [(5010, 3)] or not screen.tape["COAL"]:
         watch("X")
     assert screen.tape["COAL"] == {1: (5010, 2)}
 

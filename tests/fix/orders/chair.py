@@ -11,7 +11,7 @@ from engine.fix.orders.trading import Trading
 from engine.fix.wire.message import Message
 from engine.protocol.queries import Follow
 from tests.fix.orders.blotter import Blotter
-from tests.support.fix import Heard, framed, pairs, timestamp
+from tests.support.fix import PATIENCE_SECONDS, Heard, framed, pairs, timestamp
 from tests.support.live import PASSWORD
 
 _names = itertools.count(1)
@@ -88,7 +88,7 @@ class Chair:
 
     def run_unheard(self):
         for future in self.flush():
-            future.result(20)
+            future.result(PATIENCE_SECONDS)
 
     def settle(self):
         """All that is sent by the time that the engine has nothing more to say."""
@@ -100,7 +100,7 @@ class Chair:
     def until(self, condition):
         while not condition():
             self.flush()
-            news = self._news.get(timeout=30)
+            news = self._news.get(timeout=PATIENCE_SECONDS)
             if isinstance(news, list):
                 self._unanswered -= 1
                 news[0](news[1].result())

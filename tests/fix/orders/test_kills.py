@@ -103,6 +103,8 @@ def test_nothing_is_lost_or_doubled(engine, gateway, seed):
     people = [engine.client(user) for user in (Y, X, MAKLER)]
     systems = x, copy, capture = System(gateway, X), System(gateway, MAKLER, "-DC"), System(gateway, X, "-TC")
     for fault in chance.sample(["gateway"] * 3 + ["link"] * 3 + ["engine"], 7):
+        for system in systems:
+            system.broker.send("0")
         for _ in range(40):
             kind, fields = request(chance, names)
             x.send(kind, fields)
