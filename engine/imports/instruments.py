@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from engine.checks import admission
 from engine.imports import sources, values
 from engine.imports.errors import Unreadable
+from engine.imports.plan import MAX_ENTRIES
 from engine.imports.registry import agreement, bulletin, iss, iss_files
 from engine.imports.registry.iss import Implied
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Row, Table, parse_table, readings
@@ -141,10 +142,12 @@ class Defaults(NamedTuple):
 
 def read_instruments(content: bytes | str, sheet: str = "") -> Table:
     if isinstance(content, bytes) and not sources.is_workbook(content):
-        content = sources.decode(content)
+        table = read_instruments(sources.decode(content), sheet)
+        table.remarks[:0] = sources.doubts(content)
+        return table
     if isinstance(content, str) and (blocks := iss_files.read_blocks(content)):
         return iss.from_blocks(blocks, COLUMNS)
-    for delimiter, lines in readings(content, sheet):
+    for delimiter, lines in readings(content, COLUMNS, sheet, MAX_ENTRIES):
         try:
             head = [cell for _, cells in itertools.islice(lines(), HEADER_SEARCH_ROWS) for cell in cells]
         except Unreadable:
@@ -159,7 +162,7 @@ def read_instruments(content: bytes | str, sheet: str = "") -> Table:
         # The active sheet comes first, and a plain list on it is the one to read.
         if not delimiter and not _TICKER_HEADINGS.keys().isdisjoint(map(values.fold, texts)):
             break
-    return parse_table(content, COLUMNS, sheet)
+    return parse_table(content, COLUMNS, sheet, MAX_ENTRIES)
 
 
 def lacking(table: Table, boards: Container[str] = ()) -> list[str]:

@@ -8,7 +8,7 @@ from engine.imports import instruments, values
 from engine.imports.errors import Unreadable
 from engine.imports.instruments import Defaults
 from engine.imports.lookup import Finder
-from engine.imports.plan import Plan, check_length, plan_rows
+from engine.imports.plan import MAX_ENTRIES, Plan, check_length, plan_rows
 from engine.imports.registry import agreement, firms, iss, owners, waybills
 from engine.imports.registry.balances import Balances
 from engine.imports.registry.firms import Firms
@@ -107,7 +107,7 @@ def read_list(kind: ListKind, content: bytes | str, sheet: str = "") -> Table:
     if kind is ListKind.INSTRUMENTS:
         table = instruments.read_instruments(content, sheet)
     else:
-        table = parse_table(content, COLUMNS[kind], sheet)
+        table = parse_table(content, COLUMNS[kind], sheet, MAX_ENTRIES)
     check_length(table.rows)
     return table
 

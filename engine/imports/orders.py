@@ -17,7 +17,7 @@ from engine.imports import flow, lookup, values
 from engine.imports.batches import order_figures
 from engine.imports.errors import Unreadable
 from engine.imports.flow import CONDITION, PRICE, QUANTITY, SIDE, TYPE, TYPES
-from engine.imports.plan import Entry, Fingerprints, Plan, check_length, plan_rows
+from engine.imports.plan import MAX_ENTRIES, Entry, Fingerprints, Plan, check_length, plan_rows
 from engine.imports.tables import Column, Row, parse_table
 from engine.imports.text.units import Takes
 from engine.protocol.amounts import MONEY_PRECISION
@@ -107,7 +107,7 @@ class Cover(NamedTuple):
 
 
 def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover, sheet: str = "") -> Plan:
-    table, prints = parse_table(content, COLUMNS, sheet), Fingerprints()
+    table, prints = parse_table(content, COLUMNS, sheet, MAX_ENTRIES), Fingerprints()
     check_length(table.rows)
     if not table.positions.keys() & {"price", "lot price"}:
         missing = Unreadable("These columns are missing: {names}", names="price").on(table.sheet)

@@ -11,6 +11,7 @@ import msgspec
 
 from engine.imports.errors import Unreadable
 from engine.imports.tables import Row, Table, Understood
+from engine.imports.workbooks.building import too_long
 from engine.protocol.messages import AnyCommand
 from engine.protocol.refusals import Reason, Refusal, Refused
 
@@ -64,7 +65,7 @@ class Plan(NamedTuple):
 
 def check_length(rows: Sized) -> None:
     if len(rows) > MAX_ENTRIES:
-        raise Unreadable("The file has more than {most} rows", most=MAX_ENTRIES)
+        raise too_long(MAX_ENTRIES)
 
 
 def attempt(row: int, text: str, build: Callable[[], AnyCommand]) -> Entry:

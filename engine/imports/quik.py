@@ -1,9 +1,11 @@
 """QUIK transaction files: .tri in, .tro out."""
 
+import io
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from enum import IntEnum
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,7 +31,7 @@ from engine.imports.batches.quik_fields import (
 from engine.imports.errors import Unreadable
 from engine.imports.lookup import Finder
 from engine.imports.orders import Cover, OrderCommand
-from engine.imports.plan import Entry, Plan, Reading, check_length, plan_row
+from engine.imports.plan import MAX_ENTRIES, Entry, Plan, Reading, check_length, plan_row
 from engine.imports.tables import Column, Row, Table
 from engine.protocol.codes import normalize
 from engine.protocol.commands import CancelAll, CancelOrder, PlaceOrder
@@ -129,7 +131,8 @@ def plan_line(line: str, mirror: Mirror) -> Entry:
 
 def plan_transactions(content: bytes | str, mirror: Mirror, cover: Cover) -> Plan:
     text = content if isinstance(content, str) else sources.decode(content)
-    lines = [(n, line.strip()) for n, line in enumerate(re.split(r"\r\n?|\n", text), 1) if line.strip()]
+    filled = ((n, line.strip()) for n, line in enumerate(io.StringIO(text, None), 1) if line.strip())
+    lines = list(islice(filled, MAX_ENTRIES + 1))
     check_length(lines)
     parsed = {number: parse_line(line) for number, line in lines}
     cells = ((number, [given.value(name) for name in FIELDS]) for number, given in parsed.items())
@@ -152,7 +155,7 @@ def plan_transactions(content: bytes | str, mirror: Mirror, cover: Cover) -> Pla
             orders.checked(mirror, entry._replace(text=line[:MAX_LINE], transaction=transaction), cover)
         )
     unused = {pair.name for given in parsed.values() for pair in given.others if pair.value}
-    return Plan(entries, Reading(sorted(unused)))
+    return Plan(entries, Reading(sorted(unused), remarks=sources.doubts(content)))
 
 
 def _as_written(entry: Entry, given: Transaction) -> Entry:

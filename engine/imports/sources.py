@@ -30,10 +30,17 @@ def decode(content: bytes) -> str:
     return encodings.decode(content)
 
 
+def doubts(content: bytes | str, quoted: bool = True) -> list[Unreadable]:
+    """What is to be said of the encoding that `decode` has guessed."""
+    if isinstance(content, str) or is_workbook(content):
+        return []
+    return encodings.doubts(content, quoted=quoted)
+
+
 def is_workbook(content: bytes) -> bool:
     """Whether it is for `read_sheets`, which also names the archives and documents that look alike."""
     return workbooks.is_workbook(content)
 
 
-def read_sheets(content: bytes) -> list[Sheet]:
-    return workbooks.read(content, MAX_ROWS)
+def read_sheets(content: bytes, lookout: building.Lookout | None = None) -> list[Sheet]:
+    return workbooks.read(content, MAX_ROWS, lookout)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from engine.imports.reader.remarks import MAX_ROW_REMARKS
 from engine.imports.reader.rows import Row, Understood
 from engine.imports.text import delimited, texts
 from engine.imports.text.units import Unit
+from engine.imports.workbooks.building import Lookout, too_long
 
 __all__ = [
     "HEADER_SEARCH_ROWS",
@@ -32,6 +34,8 @@ __all__ = [
 ]
 # Nobody looks through more rows than this, so a longer table keeps no record of how each was understood.
 MAX_PREVIEWED = 50_000
+# A table may have this many rows of titles, totals and the like for each row that its limit allows.
+FURNITURE_SHARE = 0.25
 
 
 class Table:
@@ -122,33 +126,70 @@ def read_table(path: Path, columns: Sequence[Column], sheet: str = "") -> Table:
     return parse_table(sources.read_bytes(path), columns, sheet)
 
 
-def readings(content: bytes | str, sheet: str = "") -> list[tuple[str, Callable[[], Iterator[Line]]]]:
+def readings(
+    content: bytes | str, columns: Sequence[Column], sheet: str, most: int
+) -> list[tuple[str, Callable[[], Iterator[Line]]]]:
     """The ways to take the content as rows: each visible sheet, or the text under each delimiter."""
-    return [(reading.delimiter, reading.lines) for reading in _allowed(_readings(content), sheet)]
+    every = _readings(content, Vocabulary(columns), sheet, most)
+    return [(reading.delimiter, reading.lines) for reading in _allowed(every, sheet)]
 
 
-def parse_table(content: bytes | str, columns: Sequence[Column], sheet: str = "") -> Table:
-    """The table on the sheet that is asked for, or else on the active one, or else on another visible one."""
-    every, vocabulary = _readings(content), Vocabulary(columns)
+def parse_table(content: bytes | str, columns: Sequence[Column], sheet: str = "", most: int = 0) -> Table:
+    """The table on the sheet that is asked for, or else on the active one, or else on another visible one.
+
+    Reading stops as soon as it is known to have more rows than `most`, if that is given.
+    """
+    vocabulary = Vocabulary(columns)
+    every = _readings(content, vocabulary, sheet, most)
     names = [reading.sheet.name for reading in every if reading.sheet.rows]
     name = ""
     try:
         reading, header = _chosen(every, sheet, vocabulary)
         name = reading.sheet.name
+        if most and next(islice(_filled(reading), _with_furniture(most), None), None):
+            raise too_long(most)
         table = _table(reading, header)
     except Unreadable as error:
         error.sheets = names
         raise error.on(name) from None
     table.sheet, table.sheets = name, names
-    table.remarks = [*_about_sheets(every, reading.sheet, bool(sheet)), *(r.on(name) for r in table.remarks)]
+    table.remarks = [
+        *sources.doubts(content, quoted=not vocabulary.has_secrets),
+        *_about_sheets(every, reading.sheet, bool(sheet)),
+        *(remark.on(name) for remark in table.remarks),
+    ]
     return table
 
 
-def _readings(content: bytes | str) -> list[_Reading]:
+def _readings(content: bytes | str, vocabulary: Vocabulary, asked: str, most: int) -> list[_Reading]:
     if isinstance(content, bytes) and sources.is_workbook(content):
-        return [_Reading(sheet, "", sheet.lines) for sheet in sources.read_sheets(content)]
+        lookout = Lookout(_with_furniture(most), partial(_refuse_if_chosen, vocabulary, asked, most))
+        sheets = sources.read_sheets(content, lookout if most else None)
+        return [_Reading(sheet, "", sheet.lines) for sheet in sheets]
     text = content if isinstance(content, str) else sources.decode(content)
+    if delimited.count_lines(text) > sources.MAX_ROWS:
+        raise too_long(sources.MAX_ROWS)
     return [_Reading(Sheet(""), d, partial(delimited.lines, text, d)) for d in delimited.delimiters(text)]
+
+
+def _with_furniture(most: int) -> int:
+    return most + int(most * FURNITURE_SHARE)
+
+
+def _filled(reading: _Reading) -> Iterator[Line]:
+    return (line for line in reading.lines() if any(line[1]))
+
+
+def _refuse_if_chosen(vocabulary: Vocabulary, asked: str, most: int, sheets: Sequence[Sheet]) -> None:
+    """The last of the `sheets` is too long. That is no matter if another may have the table."""
+    if not (asked or any(sheet.active for sheet in sheets)):
+        return
+    try:
+        chosen, _ = _chosen([_Reading(sheet, "", sheet.lines) for sheet in sheets], asked, vocabulary)
+    except Unreadable:
+        return
+    if chosen.sheet is sheets[-1]:
+        raise too_long(most).on(chosen.sheet.name)
 
 
 def _allowed(every: Sequence[_Reading], asked: str) -> list[_Reading]:

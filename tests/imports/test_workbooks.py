@@ -12,6 +12,8 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
 from engine.imports.errors import Unreadable
+from engine.imports.lists import ListKind, read_list
+from engine.imports.quik import plan_transactions
 from engine.imports.reader.cells import Flaw, Merge, Number
 from engine.imports.sources import decode, is_workbook, read_sheets
 from tests.support import office
@@ -254,6 +256,7 @@ def test_a_mangled_file_is_read_or_refused(write):
 
 
 NAMES = "ООО Ромашка", "Иванов Пётр Ильич", "АО «Северная верфь»", "Торговый дом Заря", "уголь каменный"
+SHORT_WORDS = "ООО ЗАО ИП Иван Юг Уфа Дон Лес да шт Икс Ока Ли Цой ТЭК Баня Ель Луч сад уголь ЛУКОЙЛ"
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "koi8-r", "cp866", "mac-cyrillic"])
@@ -263,6 +266,29 @@ def test_a_cyrillic_code_page_is_read_rightly_or_refused(encoding):
     for content in texts:
         with suppress(Unreadable):
             assert decode(content) == content.decode(encoding)
+
+
+@pytest.mark.parametrize("encoding", ["koi8-r", "cp866", "mac-cyrillic"])
+@pytest.mark.parametrize("kind", ["participants", "instruments"])
+def test_one_word_in_a_rare_code_page_is_never_misread_in_silence(kind, encoding):
+    for word in SHORT_WORDS.split():
+        with suppress(Unreadable):
+            table = read_list(ListKind(kind), f"name;ticker\n{word};A".encode(encoding))
+            told = any("save the file as UTF-8" in str(remark) for remark in table.remarks)
+            assert told or [row.text("name") for row in table.rows] == [word]
+
+
+def test_a_doubt_shows_both_readings_but_no_secret_and_russian_headings_leave_none():
+    def said(kind, content):
+        return " ".join(map(str, read_list(ListKind(kind), content).remarks))
+
+    both = "“ппп” may be “ООО” in KOI8-R"
+    assert both in said("participants", "name\nООО".encode("koi8-r"))
+    assert both in said("participants", "<table><tr><td>name<tr><td>ООО</table>".encode("koi8-r"))
+    assert both in str(*plan_transactions("COMMENT=ООО".encode("koi8-r"), None, None).reading.remarks)
+    assert said("passwords", "user;password\nU;ООО".encode("koi8-r")).startswith("“…” may be “…”")
+    assert said("participants", "Наименование\nООО".encode("cp1251")) == ""
+    assert said("participants", "name\nООО".encode()) == ""
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from engine.checks import identifiers
 from engine.imports import values
 from engine.imports.errors import Unreadable
-from engine.imports.plan import Plan, plan_rows
+from engine.imports.plan import MAX_ENTRIES, Plan, plan_rows
 from engine.imports.registry import agreement, iss_files
 from engine.imports.registry.iss_files import SECURITIES, Blocks
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Line, Row, Table, parse_table
@@ -98,7 +98,7 @@ def from_sheet(content: bytes | str, lines: Iterable[Line], columns: Sequence[Co
         content = "".join(line if number > start else "\n" for number, line in numbered if number < end)
         # Headings are looked for near the top only.
         content = content if start < HEADER_SEARCH_ROWS - 2 else content.lstrip("\r\n")
-    table = parse_table(content, _with_fields(columns), sheet)
+    table = parse_table(content, _with_fields(columns), sheet, MAX_ENTRIES)
     table.rows = [row for row in table.rows if row.number < end]
     _name_other_blocks(table, titles.values())
     return table

@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterator
 
-from engine.imports import sources
 from engine.imports.errors import Unreadable
 from engine.imports.reader.columns import Line
 
@@ -19,6 +18,10 @@ def delimiters(text: str) -> str:
     return "".join(dict.fromkeys((declared[1] if declared else "") + "\t;,|"))
 
 
+def count_lines(text: str) -> int:
+    return text.count("\n") + text.count("\r") - text.count("\r\n") + (not text.endswith(("\n", "\r")))
+
+
 def lines(text: str, delimiter: str) -> Iterator[Line]:
     stream = io.StringIO(text, newline="")
     if declared := _DECLARED.match(text):
@@ -27,8 +30,6 @@ def lines(text: str, delimiter: str) -> Iterator[Line]:
     number = 1
     try:
         for cells in reader:
-            if number > sources.MAX_ROWS:
-                raise Unreadable("The file has more than {most} rows", most=sources.MAX_ROWS)
             if reader.line_num > number and any(_has_swallowed_rows(cell, delimiter) for cell in cells):
                 raise Unreadable("A quotation mark is never closed").at(number)
             yield number, cells

@@ -11,6 +11,8 @@ USUAL = "cp1251"
 RARE = {"koi8-r": "KOI8-R", "cp866": "CP866", "mac-cyrillic": "MacCyrillic"}
 # A rare code page casts doubt on the usual one if it reads better by this much, and is taken at the second.
 DOUBT, PROOF = 6, 14
+# The usual one is beyond question once it reads better than every other by this much.
+SURE = 10
 SAMPLE_WORDS = 2000
 
 _LETTERS = " абвгдежзийклмнопрстуфхцчшщъыьэюя"
@@ -57,6 +59,8 @@ _PAIRS = {
     for second, surprise in zip(_LETTERS, row, strict=True)
 }
 _WORD = re.compile(rb"[\x80-\xff]{1,40}")
+# «сад» in CP866 is also a Mongolian letter in UTF-8.
+_CP866_AS_UTF_8 = re.compile(rb"(?:[\xe0-\xef][\xa0-\xaf]{2} ?){1,4}")
 _SIGNS = "«»№–—“”„’…°·•§©®™€±\xa0\xad"
 _NEIGHBOURS = str.maketrans("ёіїєґў", "еииегу")
 _TYPED = re.compile("[«“]*[а-яёА-ЯЁ]*[»”…№]*|[–—°·•]")
@@ -65,18 +69,52 @@ _UNLIKELY = re.compile("[ЂЃѓЉЊЌЋЏђљњќћџЎўЈјЅѕҐґ¤¦¬¶µ�
 
 def decode(content: bytes, declared: str = "") -> str:
     """UTF-16 or UTF-8 where the bytes say so, then what the file declares, and otherwise Cyrillic."""
-    head = content[:200]
-    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
-        text = _decoded(content, "utf-16")
-    elif b"\0" in head:
-        text = _decoded(content, "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+    if wide := _wide(content):
+        text = _decoded(content, wide)
     else:
         text = _decoded(content, "utf-8")
-        if text is None and not head.startswith(codecs.BOM_UTF8):
+        if text is None and not content.startswith(codecs.BOM_UTF8):
             text = _as_declared(content, declared) or _cyrillic(content)
     if text is None or "\0" in text:
         raise Unreadable("This is neither a workbook nor text in UTF-8, UTF-16 or Windows-1251")
     return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def doubts(content: bytes, declared: str = "", quoted: bool = True) -> list[Unreadable]:
+    """Of content that decodes: a word or two may read about as well in a rare code page."""
+    if _wide(content) or content.isascii():
+        return []
+    words = _sample(content)
+    sample = b" ".join(words)
+    if _decoded(content, "utf-8") is not None:
+        taken, rival = "utf-8", "cp866" if _CP866_AS_UTF_8.fullmatch(sample) else ""
+    else:
+        taken, rival = USUAL, "" if _as_declared(content, declared) else _close_rival(words)
+    if not rival:
+        return []
+    doubt = Unreadable(
+        "“{text}” may be “{other}” in {encoding}. If so, save the file as UTF-8",
+        text=sample.decode(taken, "replace") if quoted else "…",
+        other=sample.decode(rival) if quoted else "…",
+        encoding=RARE[rival],
+    )
+    return [doubt]
+
+
+def _close_rival(words: list[bytes]) -> str:
+    oddness, sample = _oddness_by_page(words), b" ".join(words)
+    rivals = (page for page in oddness if sample.decode(page, "replace") != sample.decode(USUAL, "replace"))
+    rival = min(rivals, key=oddness.__getitem__, default="")
+    return rival if rival and oddness[rival] - oddness[USUAL] < SURE and _page(words) == USUAL else ""
+
+
+def _wide(content: bytes) -> str:
+    head = content[:200]
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return "utf-16"
+    if b"\0" in head:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return ""
 
 
 def _decoded(content: bytes, encoding: str) -> str | None:
@@ -93,26 +131,41 @@ def _as_declared(content: bytes, declared: str) -> str | None:
     return None
 
 
-def _cyrillic(content: bytes) -> str | None:
+def _sample(content: bytes) -> list[bytes]:
     words: dict[bytes, None] = {}
     for match in _WORD.finditer(content, _first_word(content), _first_word(content) + 2**20):
         words[match[0]] = None
         if len(words) == SAMPLE_WORDS:
             break
-    oddness = {page: sum(_oddness(word.decode(page, "replace")) for word in words) for page in (USUAL, *RARE)}
-    rivals = [page for page in RARE if _is_typed([word.decode(page) for word in words])]
+    return list(words)
+
+
+def _oddness_by_page(words: list[bytes]) -> dict[str, int]:
+    """Of the usual page, and of each rare one in which somebody could have typed the words."""
+    pages = USUAL, *(page for page in RARE if _is_typed([word.decode(page) for word in words]))
+    return {page: sum(_oddness(word.decode(page, "replace")) for word in words) for page in pages}
+
+
+def _cyrillic(content: bytes) -> str | None:
+    page = _page(_sample(content))
+    text = _decoded(content, page)
+    return text if text and (page != USUAL or _could_be_russian(text)) else None
+
+
+def _page(words: list[bytes]) -> str:
+    oddness = _oddness_by_page(words)
+    rivals = [page for page in RARE if page in oddness]
     rival = min(rivals or [USUAL], key=oddness.__getitem__)
     lead = oddness[USUAL] - oddness[rival]
     # What reads as no Russian in any of them is in some other encoding, or is broken.
     if lead >= DOUBT and oddness[rival] <= 4.5 * sum(len(word) + 1 for word in words):
         readings = {b" ".join(words).decode(page) for page in rivals if oddness[page] < oddness[rival] + 3}
         if lead >= PROOF and len(readings) == 1:
-            return content.decode(rival)
+            return rival
         raise Unreadable(
             "The text may be in {encoding} rather than Windows-1251. Save it as UTF-8", encoding=RARE[rival]
         )
-    text = _decoded(content, USUAL)
-    return text if text and _could_be_russian(text) else None
+    return USUAL
 
 
 def _is_typed(words: list[str]) -> bool:

@@ -9,7 +9,7 @@ from engine.imports.errors import Unreadable
 from engine.imports.reader.cells import Sheet
 from engine.imports.workbooks import compound, foreign, ods, webpage, xls, xlsx, xml2003
 from engine.imports.workbooks.archive import Archive
-from engine.imports.workbooks.building import Book, damaged
+from engine.imports.workbooks.building import Book, Lookout, damaged
 
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"
 _HEAD_BYTES = 8192
@@ -25,8 +25,8 @@ def is_workbook(content: bytes) -> bool:
     )
 
 
-def read(content: bytes, most_rows: int) -> list[Sheet]:
-    book = Book(most_rows)
+def read(content: bytes, most_rows: int, lookout: Lookout | None = None) -> list[Sheet]:
+    book = Book(most_rows, lookout)
     try:
         _fill(book, content)
     except (ValueError, LookupError, ArithmeticError, EOFError, struct.error, zlib.error) as error:

@@ -33,10 +33,13 @@ class Archive:
     def size(self, name: str) -> int:
         return self._parts[_key(name)].file_size
 
-    def chunks(self, name: str) -> Iterator[bytes]:
-        """A part that understates its size is read only that far, and then fails its checksum."""
+    def chunks(self, name: str, again: bool = False) -> Iterator[bytes]:
+        """A part that understates its size is read only that far, and then fails its checksum.
+
+        One that is read `again` on purpose is counted once.
+        """
         part = self._parts[_key(name)]
-        self._unpacked += part.file_size
+        self._unpacked += 0 if again else part.file_size
         if max(self._declared, self._unpacked) > MAX_UNPACKED_MEGABYTES * 2**20:
             raise Unreadable("The workbook unpacks to more than {most} MB", most=MAX_UNPACKED_MEGABYTES)
         for unpacked, packed in ((part.file_size, part.compress_size), (self._unpacked, self._size)):

@@ -1,5 +1,10 @@
 """Gathers cells into sheets. The limits on size are kept here, so they hold for every form alike."""
 
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
 from engine.imports.errors import Unreadable
 from engine.imports.reader.cells import Cell, Flaw, Merge, Sheet, address
 
@@ -14,6 +19,8 @@ MAX_RUNS = 1000
 # Of styles, merges and whatever else a workbook lists.
 MAX_ITEMS = 500_000
 MAX_REMARKS = 100
+# Enough to hold any table's headings.
+TOP_ROWS = 100
 # A row under this many points high, or a column under this many characters wide, shows nothing.
 LEAST_HEIGHT, LEAST_WIDTH = 1.0, 0.2
 
@@ -37,6 +44,10 @@ def encrypted() -> Unreadable:
 
 def too_intricate() -> Unreadable:
     return Unreadable("The workbook is too large or intricate to read. Copy the table into a new one")
+
+
+def too_long(most: int) -> Unreadable:
+    return Unreadable("The file has more than {most} rows", most=most)
 
 
 def error_cell(shown: str) -> Flaw:
@@ -64,9 +75,16 @@ class Text:
             self.standing |= not struck
 
 
+class Lookout(NamedTuple):
+    """When a sheet passes so many `rows`, `judge` gets the tops of the sheets so far, and may refuse."""
+
+    rows: int
+    judge: Callable[[Sequence[Sheet]], None]
+
+
 class Book:
-    def __init__(self, most_rows: int) -> None:
-        self.most_rows = most_rows
+    def __init__(self, most_rows: int, lookout: Lookout | None = None) -> None:
+        self.most_rows, self.lookout = most_rows, lookout
         self.rows = self.cells = self.letters = self.items = 0
         self.drafts: list[Draft] = []
 
@@ -75,6 +93,17 @@ class Book:
             raise Unreadable("The workbook has more than {most} sheets", most=MAX_SHEETS)
         self.drafts.append(Draft(self, Sheet(name, hidden)))
         return self.drafts[-1]
+
+    def survey(self, chunks: Iterable[bytes], row_end: bytes, value: bytes) -> None:
+        """Counts filled rows and cells by their markup, a hundred times as fast as they can be read."""
+        rows, cells, unended = 0, 0, b""
+        for chunk in chunks:
+            *ended, unended = (unended[-len(chunk) :] + chunk).split(row_end)
+            rows += sum(value in row for row in ended)
+            cells += chunk.count(value)
+            if rows > self.most_rows:
+                raise too_long(self.most_rows)
+            self.check_cells(cells)
 
     def check_cells(self, more: int = 0) -> None:
         if self.cells + more > MAX_CELLS:
@@ -128,7 +157,9 @@ class Draft:
             cells = self._rows[row] = []
             book.rows += 1
             if book.rows > book.most_rows:
-                raise Unreadable("The file has more than {most} rows", most=book.most_rows)
+                raise too_long(book.most_rows)
+            if book.lookout and len(self._rows) == book.lookout.rows + 1:
+                book.lookout.judge([draft.top() for draft in book.drafts])
         if end > len(cells):
             book.cells += end - len(cells)
             book.check_cells()
@@ -146,6 +177,9 @@ class Draft:
             self.put(row, position, struck_through(cell), times=times)
         else:
             self.put(row, position, cell, runs.struck, times)
+
+    def top(self) -> Sheet:
+        return replace(self.sheet, rows=dict(sorted(islice(self._rows.items(), TOP_ROWS))))
 
     def hide_row(self, row: int) -> None:
         """Called once its cells are in, since only a filled row is remembered."""

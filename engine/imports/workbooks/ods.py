@@ -14,6 +14,7 @@ from engine.imports.workbooks.markup import MAX_DEPTH, Attributes, Reader, chunk
 
 # A few bytes can ask for a filled row a million times.
 MAX_REPEATED_ROWS = 50_000
+_MARKUP = b"table-row>", b"office:value-type="
 _CELLS = "table-cell", "covered-table-cell"
 _GROUPS = "table-row-group", "table-column-group"
 _SHAPES = {"frame", "custom-shape", "rect", "ellipse", "caption", "g", "line", "connector", "polygon", "path"}
@@ -32,13 +33,16 @@ def read(book: Book, archive: Archive) -> None:
     manifest = "META-INF/manifest.xml"
     if manifest in archive and b"encryption-data" in next(archive.chunks(manifest), b""):
         raise building.encrypted()
+    book.survey(archive.chunks("content.xml"), *_MARKUP)
     document = _Document(book)
-    for part in ("styles.xml", "settings.xml", "content.xml"):
-        if part in archive or part == "content.xml":
+    for part in ("styles.xml", "settings.xml"):
+        if part in archive:
             document.read(archive.chunks(part))
+    document.read(archive.chunks("content.xml", again=True))
 
 
 def read_flat(book: Book, content: bytes) -> None:
+    book.survey(chunked(content), *_MARKUP)
     _Document(book).read(chunked(content))
 
 
@@ -110,7 +114,7 @@ class _Document(Reader):
         elif tag == "table" and self.path[-1] == "spreadsheet":
             name = attributes.get("name", "")
             self._draft = self._book.add(name, self._styles.marks("table", attributes.get("style-name", "")))
-            self._draft.sheet.active = name == self._active
+            self._draft.sheet.active = self._active in (name, "")
             self._in_table, self._row, self._column_styles = True, 1, []
         elif tag == "config-item":
             self._is_naming_active = attributes.get("name") == "ActiveTable" and not self._active

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from engine.imports.errors import Unreadable
 from engine.imports.reader.cells import Cell, Flaw
-from engine.imports.text.encodings import decode
+from engine.imports.text.encodings import decode, doubts
 from engine.imports.workbooks import building
 from engine.imports.workbooks.building import Book, Text
 from engine.imports.workbooks.formats import as_shown, format_of, hidden, stored
-from engine.imports.workbooks.markup import CHUNK_BYTES, Attributes
+from engine.imports.workbooks.markup import CHUNK_BYTES, Attributes, chunked
 
 MAX_DEPTH, MAX_TAG_LETTERS = 500, 2**20
 _CHARSET = re.compile(rb"""<(?:meta|\?xml)[^>]{0,200}?(?:charset|encoding)\s*=\s*["']?([\w-]+)""", re.I)
@@ -32,8 +32,10 @@ _NESTED = Flaw("…", Unreadable("The cell holds another table"))
 
 
 def read(book: Book, content: bytes) -> None:
-    declared = _CHARSET.search(content[:CHUNK_BYTES])
-    text, page = decode(content, declared[1].decode() if declared else ""), _Page(book)
+    book.survey(map(bytes.lower, chunked(content)), b"<tr", b"<td")
+    charset = _CHARSET.search(content[:CHUNK_BYTES])
+    declared = charset[1].decode() if charset else ""
+    text, page = decode(content, declared), _Page(book)
     try:
         for start in range(0, len(text), CHUNK_BYTES):
             page.feed(text[start : start + CHUNK_BYTES])
@@ -42,6 +44,7 @@ def read(book: Book, content: bytes) -> None:
     except AssertionError as error:
         raise building.damaged() from error
     page.finish()
+    book.drafts[0].sheet.remarks += doubts(content, declared)
 
 
 class _Open(NamedTuple):
@@ -79,6 +82,7 @@ class _Page(HTMLParser):
     def __init__(self, book: Book) -> None:
         super().__init__()
         self._draft = book.add("")
+        self._draft.sheet.active = True
         self._open, self._tables = [_Open("")], list[_Table]()
         self._rules: dict[str, str] = {}
         self._loose, self._row = Text(), 0

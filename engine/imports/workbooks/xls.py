@@ -68,6 +68,8 @@ def read(book: Book, stream: bytes) -> None:
         survey.calculated |= bool(codes & _SPREADSHEETS_OWN)
         cost += sum(survey.widths.values()) + _ROW_COST * max(survey.widths, default=0)
         book.check_cells(cost)
+        if sum(len(each.widths) for each in surveys) > book.most_rows:
+            raise building.too_long(book.most_rows)
     try:
         workbook = xlrd.open_workbook(
             file_contents=bytes(content),

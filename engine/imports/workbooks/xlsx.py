@@ -8,6 +8,7 @@ import posixpath
 import re
 from datetime import datetime
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -43,6 +44,12 @@ def workbook_part(archive: Archive) -> str:
 def read(book: Book, archive: Archive, part: str) -> None:
     links = _links(book, archive, part)
     tags = _Tags(book, archive, part, "workbookPr", "workbookView", "calcPr", "sheet")
+    # A sheet of macros has no part.
+    listed = [
+        (sheet, *links[sheet["id"]]) if sheet.get("id") else (sheet, "", "") for sheet in tags.all("sheet")
+    ]
+    parts = (archive.chunks(target) for _, kind, target in listed if kind == "worksheet")
+    book.survey(map(_with_values_alike, chain.from_iterable(parts)), b"row>", b"</v>")
     shared = dict(links.values())
     styles, strings = (
         shared.get(kind, posixpath.join(posixpath.dirname(part), f"{kind}.xml"))
@@ -55,17 +62,20 @@ def read(book: Book, archive: Archive, part: str) -> None:
         stale=is_on(tags.first("calcPr").get("fullCalcOnLoad")),
     )
     active = int(tags.first("workbookView").get("activeTab", 0))
-    for index, sheet in enumerate(attributes for _, tag, attributes in tags.found if tag == "sheet"):
-        # A sheet of macros has no part.
-        kind, target = links[sheet["id"]] if sheet.get("id") else ("", "")
+    for index, (sheet, kind, target) in enumerate(listed):
         if kind != "worksheet":
             continue
         draft = book.add(_unescaped(sheet.get("name", "")), sheet.get("state", "visible") != "visible")
         draft.sheet.active = index == active
-        _Cells(draft, workbook).read(archive.chunks(target))
-        for kind, extra in _links(book, archive, target).values():
-            if kind in ("comments", "drawing") and extra in archive:
+        _Cells(draft, workbook).read(archive.chunks(target, again=True))
+        for extra_kind, extra in _links(book, archive, target).values():
+            if extra_kind in ("comments", "drawing") and extra in archive:
                 _Extras(draft).read(archive.chunks(extra))
+
+
+def _with_values_alike(chunk: bytes) -> bytes:
+    """A formula that gives nothing fills no cell, and text that is kept in its cell does."""
+    return chunk.replace(b"<v></v>", b"").replace(b"</is>", b"</v>").replace(b"</x:v>", b"</v>")
 
 
 class _Tags(Reader):
@@ -81,8 +91,11 @@ class _Tags(Reader):
             self._book.count_item()
             self.found.append((self.path[:3], tag, attributes))
 
+    def all(self, wanted: str) -> list[Attributes]:
+        return [attributes for _, tag, attributes in self.found if tag == wanted]
+
     def first(self, wanted: str) -> Attributes:
-        return next((attributes for _, tag, attributes in self.found if tag == wanted), {})
+        return next(iter(self.all(wanted)), {})
 
 
 def _links(book: Book, archive: Archive, part: str) -> dict[str, tuple[str, str]]:

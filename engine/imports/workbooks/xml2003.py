@@ -10,6 +10,7 @@ from engine.imports.workbooks.markup import Attributes, Reader, chunked, is_on
 
 
 def read(book: Book, content: bytes) -> None:
+    book.survey(chunked(content), b"Row>", b"Data>")
     _Workbook(book).read(chunked(content.lstrip()))
 
 
