@@ -172,11 +172,7 @@ def _try(
     books: Books, instrument: Instrument, order: Order, replaced: Order | None
 ) -> tuple[Reckoning, Key | None]:
     """The books with the order in them, and the account and asset that it would leave short, if any."""
-    if (
-        instrument.settlement is not None
-        and instrument.is_margined_fx
-        and instrument.asset not in books.rates
-    ):
+    if instrument.is_margined_fx and instrument.asset not in books.rates:
         raise Refused(Reason.NO_RATE, asset=instrument.asset)
     after = Reckoning(books)
     if replaced:

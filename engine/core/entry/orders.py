@@ -3,6 +3,8 @@
 `examine` makes every check and changes nothing, but to register a refusal. `record` then cannot fail.
 """
 
+from typing import NamedTuple
+
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -37,6 +39,14 @@ class Examined(Struct, frozen=True, gc=False):
     once: str
 
 
+class OfStop(NamedTuple):
+    """The mandate on which a stop was taken, and what its order carries of it."""
+
+    mandate: Mandate
+    number: int
+    tether: int
+
+
 def enter(state: State, sender: User, command: PlaceOrder | AmendOrder) -> list[Order]:
     return [record(state, examine(state, sender, command))]
 
@@ -47,23 +57,21 @@ def examine(
     command: PlaceOrder | AmendOrder,
     kept: Origin | None = None,
     mistaken: Order | None = None,
-    of_stop: tuple[Mandate, int, int] | None = None,
+    of_stop: OfStop | None = None,
 ) -> Examined:
     """Raises Refused. `kept` is the origin of an instruction that was taken earlier.
 
     A correction takes the `mistaken` order off the market before it records this one.
-    The order `of_stop` comes with the mandate on which that was taken, its number and its tether.
     """
     sent, replaced = numbering.order_of(state, sender, command, kept)
     once, answers = (command.once, command.answers) if isinstance(command, PlaceOrder) else ("", 0)
     try:
         # Who sends it?
         if of_stop:
-            mandate, sent = of_stop[0], replace(sent, stop=of_stop[1], tether=of_stop[2])
+            mandate, sent = of_stop.mandate, replace(sent, stop=of_stop.number, tether=of_stop.tether)
         else:
             mandate = mandates.obtain(state, sender, command.participant, command.instruction, kept=kept)
-        if once:
-            mandates.check_once(state, mandate.participant, once)
+        mandates.check_once(state, mandate.participant, once)
 
         # Is it admissible?
         instrument = find(state.instruments, sent.ticker, _UNKNOWN_INSTRUMENT)
@@ -100,8 +108,7 @@ def examine(
 
 def record(state: State, examined: Examined) -> Order:
     plan = examined.plan
-    if examined.once or examined.mandate.origin:
-        mandates.use_up(state, examined.mandate, plan.order.number, examined.once)
+    mandates.use_up(state, examined.mandate, plan.order.number, examined.once)
     if examined.hits:
         surveillance.note_order(state, plan.order, examined.hits)
         plan = replace(plan, order=replace(plan.order, flagged=True))

@@ -78,7 +78,7 @@ def release_all(state: State, parts: Sequence[tuple[Order, int]]) -> None:
             for cap in _caps(state, instrument, order.participant, order.client):
                 freed[cap][order.side] += limits.worth(instrument, order, lots)
     for cap, worth in freed.items():
-        state.emit(replace(cap, buying=cap.buying - worth[BUY], selling=cap.selling - worth[SELL]))
+        _count_orders(state, cap, -worth[BUY], -worth[SELL])
 
 
 def held_by(state: State, parts: Sequence[tuple[Order, int]]) -> Obliged:
@@ -119,10 +119,11 @@ def _change(
     commit(state, reckoning)
     for cap in _caps(state, instrument, order.participant, order.client) if state.caps else ():
         value = sign * limits.worth(instrument, order, lots)
-        buying = order.side is BUY
-        state.emit(
-            replace(cap, buying=cap.buying + value) if buying else replace(cap, selling=cap.selling + value)
-        )
+        _count_orders(state, cap, *((value, 0) if order.side is BUY else (0, value)))
+
+
+def _count_orders(state: State, cap: Cap, buying: int, selling: int) -> None:
+    state.emit(replace(cap, buying=cap.buying + buying, selling=cap.selling + selling))
 
 
 def _caps(state: State, instrument: Instrument, participant: str, client: str) -> list[Cap]:

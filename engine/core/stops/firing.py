@@ -78,7 +78,8 @@ def examine_order(
     mandate = Mandate(sender, stop.participant, state.users[stop.trader], None)
     # An order that is refused along with its stop must not name a number that the next stop will take.
     number = stop.number if stop.number in state.stops else 0
-    return orders.examine(state, sender, command, stop.origin, instead_of, (mandate, number, stop.tether))
+    of_stop = orders.OfStop(mandate, number, stop.tether)
+    return orders.examine(state, sender, command, stop.origin, instead_of, of_stop)
 
 
 def _is_elsewhere(state: State) -> bool:
