@@ -120,7 +120,7 @@ class Reason(StrEnum):
     DOES_NOT_FIT = "does_not_fit", "The field “{field}” does not fit the other terms"
     OUTSIDE_HOURS = "outside_hours", "Collection must end, and bids be allocated, within {hours}", "SPVB 2(1)"
     NOT_THE_ISSUER = "not_the_issuer", "Only the issuer of {ticker} may hold this auction", "SPVB 5.1.1(3)"
-    NO_ISSUER = "no_issuer", "The administrator must first name the issuer of {ticker}", "SPVB 5.1.1(3)"
+    NO_ISSUER = "no_issuer", "The administrator must first name the issuer of {ticker}"
     COUPONS_KNOWN = "coupons_known", "{ticker} has no coupon left for a contest to set", "SPVB 5.1.1(4)"
     NOT_DECIDED = "not_decided", "The initiator did not decide in time"
     NOT_INVITED = "not_invited", "The auction is not open to this owner", "SPVB 5.1.1(2)"
@@ -275,6 +275,7 @@ FULLER_WORDINGS: dict[str, tuple[str, str]] = {
     Reason.NO_COLLATERAL: ("day", "Not enough {asset} for {day}: {needed} needed, {free} free"),
     Reason.FX_LIMIT: ("day", "Past the limit in {asset} for {day}: {needed} needed, {free} free"),
     Reason.DOCUMENT_REPEATED: ("stop", "Document {document} was already keyed in, for stop {stop}"),
+    Reason.FIXED_FIELD: ("trade", "The field “{field}” cannot change until trade {trade} is settled"),
     Reason.IN_DEFAULT: ("price", "Account {code} is in default and cannot bear this price; {price} would do"),
 }
 

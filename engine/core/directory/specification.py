@@ -54,10 +54,10 @@ def check_change(state: State, old: Instrument, new: Instrument, overnight: bool
     trading = old.listing is Listing.IN_FORCE and not overnight
     fixed = [*_FIXED_IN_FORCE, *(_BEAR_ON_ORDERS if trading else ())]
     fixed += ["tick"] if old.future else []
-    fixed += ["forfeit"] if any(d.ticker == old.ticker for d in state.deliveries.values()) else []
     for field in fixed:
         if getattr(old, field) != getattr(new, field):
             raise Refused(Reason.FIXED_FIELD, field=field)
+    _check_unsettled(state, old, new)
     if old.future and new.future and old.future != new.future:
         # Its expiry can be moved (SPB 14.7), but what a contract is worth cannot.
         worth = [(each.tick_value, each.capped) for each in (old.future, new.future)]
@@ -75,6 +75,16 @@ def check_auctions(state: State, old: Instrument, new: Instrument) -> None:
     for tender in state.tenders.values() if changed else ():
         if tender.terms.ticker == old.ticker and not tender.stage.is_over:
             raise Refused(Reason.AUCTION_RUNNING, field=changed[0], number=tender.number)
+
+
+def _check_unsettled(state: State, old: Instrument, new: Instrument) -> None:
+    """A sale or a repo stands on the forfeit and the par that it was made at."""
+    new_par = old.bond and new.bond and old.bond.par != new.bond.par
+    for delivery in state.deliveries.values() if new_par or old.forfeit != new.forfeit else ():
+        if old.forfeit != new.forfeit and delivery.ticker == old.ticker:
+            raise Refused(Reason.FIXED_FIELD, field="forfeit", trade=delivery.trade)
+        if new_par and any(move.asset == old.asset for move in delivery.moves):
+            raise Refused(Reason.FIXED_FIELD, field="par", trade=delivery.trade)
 
 
 def _check_bond(instrument: Instrument) -> None:

@@ -13,8 +13,8 @@ from engine.protocol.control import AnnulTrade
 from engine.protocol.instrument import Bond
 from engine.protocol.issuers import CorporateAction, SetCoupon, WithdrawAction
 from engine.protocol.refusals import Refused
-from engine.protocol.setup import AddAccount, MoveFunds, SaveClient
-from engine.protocol.terms import AccountKind
+from engine.protocol.setup import AddAccount, MoveFunds, SaveClient, SetListing
+from engine.protocol.terms import AccountKind, Listing
 from tests.support.bourse import FIRM_I, FIRM_V, FIRM_W, ISSUER, MILLION, V, W, goods, listed, loan, money
 from tests.support.floor import ADMIN, BUY, MAKLER, SELL, TODAY
 from tests.support.issuers import MATURITY, NOTE, SATURDAY, WEDNESDAY, Issuers
@@ -197,6 +197,18 @@ def test_an_issuer_who_pledged_its_own_bonds_must_repay_the_lender_to_redeem_the
     assert (b.cash(V), b.held("NOTE")[W]) == (0, 1228)
     b.pay_in(b.issuer, "RUB", 2_000_00)
     assert (b.cash(V), b.cash(W), b.cash(ISSUER)) == (2_040_000_00, 10 * MILLION + 2_000_00, 0)
+
+
+@pytest.mark.parametrize(("ticker", "price"), [("REPO_NOTE", 36_50), ("NOTE_S1", 100_00)])
+def test_par_is_not_changed_under_a_repo_or_an_unsettled_sale(ticker, price):
+    b = Issuers()
+    trade = b.deal(*((V, W) if ticker == "REPO_NOTE" else (W, V)), 1, price, ticker)
+    b.send(ADMIN, SetListing("NOTE", Listing.SUSPENDED))
+    same = replace(listed("NOTE", "SEC", "bond", base=100_00, bond=NOTE, issuer=FIRM_I), existing=True)
+    refused = b.refusal(ADMIN, replace(same, bond=replace(NOTE, par=100_00)))
+    assert str(refused) == f"The field “par” cannot change until trade {trade.number} is settled"
+    b.send(ADMIN, replace(same, bond=replace(NOTE, coupons=((MATURITY, 27_00),))))
+    assert b.state.instruments["NOTE"].bond.coupons == ((MATURITY, 27_00),)
 
 
 def test_a_repo_that_has_not_begun_is_called_off():

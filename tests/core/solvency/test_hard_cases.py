@@ -147,10 +147,11 @@ def test_a_forfeit_passes_along_a_chain_from_one_section_to_another():
 
 def test_a_forfeit_is_not_changed_under_trades_that_are_made():
     scene = Scene(coal(5))
-    scene.deal(X, Y, 10, 5000, "C5")
+    trade = scene.deal(X, Y, 10, 5000, "C5")
     scene.send(ADMIN, SetListing("C5", Listing.SUSPENDED))
     assert scene.refusal(ADMIN, replace(coal(5, forfeit=10_000), existing=True)).figures == {
-        "field": "forfeit"
+        "field": "forfeit",
+        "trade": str(trade.number),
     }
 
 
