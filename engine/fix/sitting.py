@@ -258,9 +258,12 @@ class Sitting:
         if not session.closed:
             session.drop()
         self._has_left = True
-        self._give_up = min(self._give_up, time.monotonic() + self._limits.leave_seconds)
+        logged_out = session.logged_out and not self._is_put_out
+        # Cancels wait for the engine however long it is away: it knows only the orders of this logon.
+        if logged_out or not self.cancels_on_disconnect:
+            self._give_up = min(self._give_up, time.monotonic() + self._limits.leave_seconds)
         for part in self._parts:
-            part.leave(session.logged_out and not self._is_put_out)
+            part.leave(logged_out)
 
     def _fail(self, error: Exception) -> None:
         """Nothing of this turn is kept, sent or asked. The next logon goes on from the turn before."""

@@ -66,17 +66,18 @@ class Tethers:
     """The links that asked for `cancels_on_loss`. Each has a number, which its orders and stops carry.
 
     The numbers are kept beside the credentials, so the next engine too waits for these links, or cancels.
+    That of a lost one is kept with a minus, and the next engine goes on cancelling even if it comes back.
     """
 
     def __init__(self, sequencer: Sequencer, switchboard: Switchboard) -> None:
         self._sequencer, self._switchboard = sequencer, switchboard
         self._looked = time.monotonic()
         self._request_ids = map(f"lost.{secrets.token_urlsafe(9)}.{{:08x}}".format, itertools.count())
-        self._held = {
-            int(number): _Tether(user, self._looked)
-            for user in sequencer.state.users
-            for number in (sequencer.store.secret_hash(user, "tethers") or "").split()
-        }
+        self._held: dict[int, _Tether] = {}
+        for user in sequencer.state.users:
+            for kept in map(int, (sequencer.store.secret_hash(user, "tethers") or "").split()):
+                cancels = self._cancels(user, -kept) if kept < 0 else None
+                self._held[abs(kept)] = _Tether(user, self._looked, cancels=cancels)
 
     def tie(self, user: User, request: queries.SignIn, peer: bytes) -> int:
         """The link's number, or 0. Before the commit that precedes its welcome."""
@@ -112,6 +113,7 @@ class Tethers:
                 if tether.session and self._switchboard.is_open(tether.session):
                     self._switchboard.end(tether.session)
                 tether.cancels = self._cancels(tether.user, number)
+                self._keep(tether.user)
             self._cancel(number, now + CANCELLING_SECONDS)
 
     def _cancel(self, number: int, until: float) -> None:
@@ -140,7 +142,8 @@ class Tethers:
         log.warning("A gateway's link for %s is lost; orders: %d, stops: %d", user, *counts)
 
     def _keep(self, user: str) -> None:
-        numbers = " ".join(str(number) for number, tether in self._held.items() if tether.user == user)
+        own = ((number, tether) for number, tether in self._held.items() if tether.user == user)
+        numbers = " ".join(str(number if tether.cancels is None else -number) for number, tether in own)
         self._sequencer.store.stage(
             Entry(self._sequencer.state.time, []), Credential(user, "tethers", numbers)
         )

@@ -1,5 +1,6 @@
 """How old a request is, and how long it may still wait to run."""
 
+import math
 import time
 
 from engine.client.conversation import DEADLINE_SECONDS
@@ -11,12 +12,14 @@ from engine.protocol.clock import SECOND
 
 # A deadline long past makes the engine give a command's first answer, or run nothing.
 ONLY_IF_IT_RAN = -86_400.0
+# With no seconds at all, the client would give the cancel of a stop its usual deadline.
+NEVER_TOO_LATE = math.inf
 
 
-def seconds_left(seat: Seat, intent: Intent, ticket: Ticket | None, pace: float) -> float | None:
+def seconds_left(seat: Seat, intent: Intent, ticket: Ticket | None, pace: float) -> float:
     """As for any client: a cancel is never too late, and the rest do not outlast their session."""
     if intent.kind == "F":
-        return None
+        return NEVER_TOO_LATE
     then, clock = intent.taken
     age = max(time.time() - clock, (seat.time - then) / SECOND / pace)
     if then != seat.time:

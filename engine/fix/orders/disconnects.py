@@ -1,6 +1,6 @@
 """Cancel on disconnect. The mark is written first, so that the next logon finishes what a kill has left."""
 
-from engine.fix.orders import requests
+from engine.fix.orders import ages, requests
 from engine.fix.orders.book import Book
 from engine.fix.orders.ledger import Ticket
 from engine.fix.orders.pacing import Job, Jobs
@@ -37,4 +37,4 @@ class Doom:
                 self.cancel(now)
             yield
 
-        self._seat.ask(command, lambda answer: self._jobs.add(answered(answer)))
+        self._seat.ask(command, lambda answer: self._jobs.add(answered(answer)), None, ages.NEVER_TOO_LATE)
