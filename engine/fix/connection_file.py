@@ -6,7 +6,9 @@ from pathlib import Path
 from engine.common.private_files import write_private
 from engine.fix.folder import CannotStart, GatewayFolder
 from engine.protocol.connection import BadConnectionFile, Connection
+from engine.protocol.gateway import KEY_FILE, proof_of
 
+MOST_KEY_BYTES = 256
 log = logging.getLogger(__name__)
 
 
@@ -15,6 +17,7 @@ class ConnectionFile:
 
     def __init__(self, path: Path, folder: GatewayFolder) -> None:
         self._path, self._folder, self._complaint = path, folder, ""
+        self._key_trouble = ""
         self.connection = self._adopt(Connection.read(path))
 
     def read_again(self) -> None:
@@ -28,6 +31,19 @@ class ConnectionFile:
             if str(error) != self._complaint:
                 self._complaint = str(error)
                 log.warning("The earlier connection file stays in force: %s", error)
+
+    def vouch(self, user: str, address: str) -> str:
+        """By the key that lies beside the file. Without one there is no proof."""
+        path, before = self._path.with_name(KEY_FILE), self._key_trouble
+        try:
+            with path.open("rb") as file:
+                key, self._key_trouble = file.read(MOST_KEY_BYTES).strip(), ""
+        except OSError as error:
+            self._key_trouble = str(error)
+            if self._key_trouble != before:
+                log.warning("Without the exchange's key, all brokers share one lock-out: %s", error)
+            return ""
+        return proof_of(key, user, address)
 
     def outdates(self, earlier: Connection) -> bool:
         """Whether a link that was made with the `earlier` one may never find the engine again."""

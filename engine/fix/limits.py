@@ -20,7 +20,7 @@ class Limits(NamedTuple):
     # Connections that have not logged on, and how many of one address's are before the engine at once.
     strangers: int = 200
     sign_ins_from_an_address: int = 4
-    # Fewer and for longer than the engine's own limit on an address, which all brokers share.
+    # Fewer and for longer than the engine's own limit, which all brokers share if there is no gateway.key.
     failures_from_an_address: int = 20
     lock_seconds: float = 60
     # A session's share of the thread, and the requests that it may have under way before it is not read.
@@ -61,7 +61,7 @@ class Strangers:
 
 
 class Guesses:
-    """Failed logons by the broker's address. The engine sees only the gateway's."""
+    """Failed logons by the broker's address. The engine may know only the gateway's."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits

@@ -145,7 +145,8 @@ class Reception:
 
     async def _try(self, key: _Key, line: Line, logon: Logon, new_password: str) -> tuple[Uplink, Status]:
         """The link is closed again unless it is online."""
-        gateway = Gateway(line.address, logon.target, logon.cancels_on_disconnect)
+        proof = self._exchange.vouch(key.user, line.address)
+        gateway = Gateway(line.address, logon.target, logon.cancels_on_disconnect, proof)
         uplink, status = (
             Uplink(self._exchange.connection, key.user, logon.password, new_password, gateway),
             None,

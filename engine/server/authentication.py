@@ -26,6 +26,8 @@ from engine.protocol.refusals import Reason, Refusal, Refused
 from engine.protocol.second_factor import DropSecondFactor, NewFactor, ResetSecondFactor, SetSecondFactor
 from engine.protocol.setup import ChangePassword, ResetPassword, SetCodeWord
 from engine.server import easy_passwords, passwords, second_factors
+from engine.server.folder import DataFolder
+from engine.server.gateway_key import GatewayKey
 from engine.server.guess_limit import GuessLimit
 from engine.server.port import Caller
 from engine.server.second_factors import Factor
@@ -92,10 +94,11 @@ class Authenticator:
         worker: Worker,
         switchboard: Switchboard,
         after_commit: Callable[[Callable[[], None]], None],
+        folder: DataFolder,
     ) -> None:
         self._sequencer, self._worker = sequencer, worker
         self._switchboard, self._after_commit = switchboard, after_commit
-        self._guesses = GuessLimit()
+        self._guesses, self._gateway_key = GuessLimit(), GatewayKey(folder)
 
     def sign_in(
         self,
@@ -107,23 +110,23 @@ class Authenticator:
         """`admit` is told whether it was by the credential for FIX."""
         if request.version != VERSION:
             raise Refused(Reason.UNSUPPORTED_VERSION, engine=VERSION, client=request.version)
-        code = normalize(request.user)
-        self._guesses.check(code, caller.address)
+        code, address = normalize(request.user), self._gateway_key.origin(request, caller)
+        self._guesses.check(code, address)
         if request.gateway is None or len(request.password) < passwords.LEAST_LENGTH["fix"]:
-            self._sign_in_by_password(request, caller, admit, refuse)
+            self._sign_in_by_password(request, caller, address, admit, refuse)
             return
         stored = self._sequencer.store.secret_hash(code, "fix")
 
         def decide(matched: bool) -> None:
             if not matched or stored != self._sequencer.store.secret_hash(code, "fix"):
-                self._sign_in_by_password(request, caller, admit, refuse)
+                self._sign_in_by_password(request, caller, address, admit, refuse)
                 return
             state = self._sequencer.state
-            self._guesses.check(code, caller.address)
+            self._guesses.check(code, address)
             access.check_access(state, state.users[code])
             if request.new_password or request.new_factor:
                 raise Refused(Reason.FIX_CREDENTIAL_FIXED)
-            self._guesses.note_credential(code, caller.address)
+            self._guesses.note_credential(code, address)
             admit(state.users[code], True)
 
         self._worker.submit(
@@ -134,6 +137,7 @@ class Authenticator:
         self,
         request: SignIn,
         caller: Caller,
+        address: str,
         admit: Callable[[User, bool], None],
         refuse: Callable[[Refusal], None],
     ) -> None:
@@ -156,13 +160,11 @@ class Authenticator:
                 return
             if not matched:
                 resent = request.password if request.replaces and not new else None
-                self._guesses.note(code, caller.address, False, resent)
+                self._guesses.note(code, address, False, resent)
                 # What is no user's code may be a password typed in the wrong place.
-                log.warning(
-                    "A wrong password for %s from %s", code if stored else "an unknown user", caller.address
-                )
+                log.warning("A wrong password for %s from %s", code if stored else "an unknown user", address)
                 raise Refused(Reason.WRONG_PASSWORD)
-            self._guesses.check(code, caller.address)
+            self._guesses.check(code, address)
             if new_hash and user:
                 # Only past the limit on guesses, since this refusal tells that the password was right.
                 judge = partial(easy_passwords.check, new, user)
@@ -174,7 +176,7 @@ class Authenticator:
             if stored != self._sequencer.store.secret_hash(code, "password"):
                 self.sign_in(request, caller, admit, refuse)
                 return
-            self._let_in(self._sequencer.state.users[code], request, caller.address, new_hash)
+            self._let_in(self._sequencer.state.users[code], request, address, new_hash)
             admit(self._sequencer.state.users[code], False)
 
         self._worker.submit(caller, compare, decide, refuse)

@@ -50,7 +50,7 @@ class Server:
         self._hasher = Worker("hasher", wakeup, MAX_HASHES_OF_ONE)
         self._reader = Worker("reader", wakeup, MAX_READS_OF_ONE)
         self._authenticator = Authenticator(
-            sequencer, self._hasher, self.switchboard, lambda step: self._after_commit.append(step)
+            sequencer, self._hasher, self.switchboard, lambda step: self._after_commit.append(step), folder
         )
         self._folder, self._resets_sought = folder, 0.0
         self._jobs = DocumentJobs(folder)

@@ -6,6 +6,8 @@ import time
 from collections import OrderedDict, defaultdict
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from engine.common.rate_limit import RateLimit
 from engine.protocol.directory import User
 from engine.protocol.gateway import CutOffSession, Gateway
@@ -83,7 +85,7 @@ class Switchboard:
             rate_limit,
             request.bundles,
             request.ticket,
-            request.gateway,
+            request.gateway and replace(request.gateway, proof=""),
         )
         self.by_participant.setdefault(user.participant, []).append(session)
         log.info("%s signed in from %s", user.code, caller.address)
