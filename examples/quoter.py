@@ -8,7 +8,9 @@ It keeps no state of its own. Its orders are known by their comment, so after a 
 import argparse
 import getpass
 import os
+import signal
 import sys
+import threading
 import time
 from contextlib import suppress
 from typing import NamedTuple
@@ -70,9 +72,9 @@ class Quoter(NamedTuple):
                     f"{order.number}: {side} {self.lots} at {price}; position {self.position()}", flush=True
                 )
 
-    def run(self, seconds: float) -> None:
+    def run(self, seconds: float, stop: threading.Event) -> None:
         until = time.monotonic() + seconds
-        while time.monotonic() < until:
+        while time.monotonic() < until and not stop.is_set():
             try:
                 self.requote()
             except OutcomeUnknown as unknown:
@@ -93,6 +95,18 @@ class Quoter(NamedTuple):
                 self.client.cancel(order)
 
 
+def stop_at_ctrl_c() -> threading.Event:
+    """The first only asks, since an exception at just any line may leave a lock held. The next interrupts."""
+    stop = threading.Event()
+
+    def ask(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        stop.set()
+
+    signal.signal(signal.SIGINT, ask)
+    return stop
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description="Quotes both sides. The password is BIRZHA_PASSWORD, or asked."
@@ -111,7 +125,7 @@ def main() -> None:
             ticker = client.instrument(given.ticker).ticker
             quoter = Quoter(client, ticker, given.lots, given.ticks, given.most_position)
             with suppress(KeyboardInterrupt):
-                quoter.run(given.seconds)
+                quoter.run(given.seconds, stop_at_ctrl_c())
             quoter.withdraw()
             print(f"Stopped with a position of {quoter.position()}")
     except (BadConnectionFile, ConnectionError, LinkClosed, OutcomeUnknown, Refused) as error:
