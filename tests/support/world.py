@@ -25,7 +25,7 @@ from engine.protocol.clock import DAY
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.terms import Side
 from engine.protocol.trading import Balance, Fill, Order, Trade
-from engine.server import backup, chores, passwords, renumbering, workers
+from engine.server import backup, chores, document_jobs, passwords, renumbering, workers
 from engine.server.folder import DataFolder
 from engine.server.port import Caller
 from engine.server.sequencer import ClockAhead, ClockDoubt, Sequencer
@@ -56,6 +56,11 @@ class Crash(BaseException):
     pass
 
 
+@cache
+def _is_watched(source):
+    return Path(source).name in _WATCHED
+
+
 @contextmanager
 def crash_at(line):
     """Raise Crash at the engine's so-manieth line from now."""
@@ -69,7 +74,7 @@ def crash_at(line):
         return count
 
     before = sys.gettrace()
-    sys.settrace(lambda frame, *_: count if Path(frame.f_code.co_filename).name in _WATCHED else None)
+    sys.settrace(lambda frame, *_: count if _is_watched(frame.f_code.co_filename) else None)
     try:
         yield
     finally:
@@ -199,6 +204,8 @@ class World:
         patch.setattr("engine.client.conversation.time", machine)
         patch.setattr(workers, "ThreadPoolExecutor", lambda **_: self.jobs)
         patch.setattr(scribe, "ThreadPoolExecutor", lambda **_: self.chores)
+        # A new history calls for documents, whose helper is a real process and may take the folder's lock.
+        patch.setattr(document_jobs.DocumentJobs, "tend", lambda _: None)
         patch.setattr(passwords, "matches", _cheap_matches)
         patch.setattr(store, "SNAPSHOT_ENTRIES", 25)
         patch.setattr(store, "ENTRIES_PER_RESTING_ORDER", 0)
