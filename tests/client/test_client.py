@@ -17,13 +17,13 @@ from engine.protocol.connection import Connection
 from engine.protocol.messages import Answer, Update, Welcome
 from engine.protocol.queries import DayHistory, SignIn
 from engine.protocol.terms import Condition, OrderState
-from engine.simulation.host import free_address
 from tests.support.floor import BUY, SELL, X_CLIENT_1, Y_CLIENT, X, Y
 from tests.support.live import PASSWORD, ROOT
+from tests.support.ports import free_address
 
 
 def test_orders_and_books_are_in_decimals(engine):
-    with connect(engine.folder.connection_file, X, PASSWORD) as desk:
+    with connect(engine.folder.connection_file, X, PASSWORD, timeout=60) as desk:
         books = desk.books("FUT")
         assert next(books) == ([], [])
         order = desk.buy("FUT", 3, "50.05")

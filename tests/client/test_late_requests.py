@@ -1,15 +1,15 @@
 """Requests that are late, withdrawn, too large, crossed by a fill, or made under the client's lock."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
 from engine.client import LinkState, OutcomeUnknown, Refused
 from engine.client.conversation import Conversation
 from engine.protocol import messages
-from engine.protocol.clock import MINUTE
+from engine.protocol.clock import MINUTE, SECOND
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.control import SetPhase
 from engine.protocol.queries import ListPrices, PutScan
@@ -140,8 +140,17 @@ def test_a_repeat_under_ones_own_id_is_never_told_that_it_has_not_run(engine):
     assert repeat.result(60).records == first
 
 
+@pytest.fixture
+def machine(monkeypatch):
+    """The client's two clocks, in seconds. The steady one stands still while the machine sleeps."""
+    made = SimpleNamespace(steady=0, wall=0, monotonic=lambda: made.steady, time=lambda: made.wall)
+    for module in ("conversation", "bearings"):
+        monkeypatch.setattr(f"engine.client.{module}.time", made)
+    return made
+
+
 @pytest.mark.parametrize(("led", "slept", "age"), [(10, 0, 0), (0, 0, 60), (50, 30, 30)])
-def test_an_unsent_command_is_dated_anew_only_if_made_while_this_engine_led(monkeypatch, led, slept, age):
+def test_an_unsent_command_is_dated_anew_only_if_made_while_this_engine_led(machine, led, slept, age):
     """The exchange's clock has leapt an hour. The figures are minutes."""
     conversation, later = Conversation(X, "", "", lambda _: None), NOW + 60 * MINUTE
 
@@ -153,23 +162,22 @@ def test_an_unsent_command_is_dated_anew_only_if_made_while_this_engine_led(monk
 
     sign_in(NOW, NOW)
     conversation.submit(ORDER, seconds=600)
-    woken = time.time() + 60 * slept + 1
-    with monkeypatch.context() as patch:
-        patch.setattr("time.time", lambda: woken)
-        sign_in(later, later - led * MINUTE)
+    machine.wall += 60 * slept + 1
+    sign_in(later, later - led * MINUTE)
     (request,) = messages.decode_requests(conversation.frames()[-1])
     minutes = [round((later - each) / MINUTE) for each in (request.made, request.deadline)]
     assert minutes == [age, age - 10]
 
 
-def test_a_command_made_before_the_first_sign_in_has_a_deadline_too():
+def test_a_command_made_before_the_first_sign_in_has_a_deadline_too(machine):
     conversation = Conversation(X, "", "", lambda _: None)
     conversation.submit(ORDER, seconds=600)
+    machine.steady += 1
     conversation.hear(messages.Welcome(1, X, NOW, (), since=NOW))
     conversation.frames()
     conversation.hear(messages.Answer("history"))
     (request,) = messages.decode_requests(conversation.frames()[-1])
-    assert NOW <= request.made < NOW + 5 * MINUTE < request.deadline <= NOW + 10 * MINUTE + 1
+    assert (request.made, request.deadline) == (NOW, NOW + 599 * SECOND)
 
 
 def test_a_clients_own_deadline_holds_for_a_cancel_too(engine):

@@ -15,6 +15,7 @@ from engine.protocol.setup import ChangePassword
 from tests.support.cluster import Cluster
 from tests.support.floor import BUY, START, X, Y
 from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, register
+from tests.support.ports import free_address
 from tests.support.proxy import Proxy
 from tests.support.restores import back_up, replace_engine, restored
 
@@ -96,19 +97,23 @@ def test_a_desk_of_a_shared_journal_does_not_move_to_an_engine_outside_it(engine
     assert (
         "This is a standby" in birzha("restore", back_up(engine, "late"), "--data", tmp_path / "late").stdout
     )
-    with closing(LiveEngine(tmp_path / "rogue")) as rogue:
-        both = replace(engine.connection, addresses=engine.connection.addresses + rogue.connection.addresses)
-        with connect(both, X, PASSWORD, timeout=60) as desk:
-            desk.request(ChangePassword(PASSWORD, "velvet quarry lantern"))
-            engine.kill()
-            future = desk.link.submit(PlaceOrder("COAL", BUY, 4800, 7))
+    both = replace(engine.connection, addresses=(*engine.connection.addresses, free_address()))
+    # The desk comes first, or a slow handshake would send it on to the rogue before it knows the journal.
+    with (
+        connect(both, X, PASSWORD, timeout=60) as desk,
+        closing(LiveEngine(tmp_path / "rogue", address=both.addresses[1])) as rogue,
+    ):
+        desk.request(ChangePassword(PASSWORD, "velvet quarry lantern"))
+        engine.kill()
+        future = desk.link.submit(PlaceOrder("COAL", BUY, 4800, 7))
+        with desk.lock:
             desk.wait_until(lambda: desk.status.refusal)
             assert (desk.status.state, desk.status.refusal.reason) == (LinkState.OFFLINE, "other_history")
-            # Told of the journal, the same early backup catches up and leads.
-            heir = restored(early, "heir")
-            replace_engine(engine, heir, options=("--journal", journal_url))
-            assert [order.lots for order in future.result(60).records] == [7]
-            assert (desk.restores, went_back(desk)) == (0, [])
+        # Told of the journal, the same early backup catches up and leads.
+        heir = restored(early, "heir")
+        replace_engine(engine, heir, options=("--journal", journal_url))
+        assert [order.lots for order in future.result(60).records] == [7]
+        assert (desk.restores, went_back(desk)) == (0, [])
         assert rogue.client(X).mirror.orders == {}
 
 
@@ -130,11 +135,12 @@ def test_a_backup_that_finds_its_journal_without_a_leader_skips_numbers(engine, 
 
 
 def test_a_standby_sent_to_an_empty_database_is_another_history(data_folder, journal_url, postgres):
-    with Cluster(data_folder, journal_url) as cluster:
+    with Cluster(data_folder, journal_url, steady=True) as cluster:
         leader, standby = cluster.engines
+        for engine, address in zip(cluster.engines, cluster.connection.addresses, strict=True):
+            engine.connection = replace(cluster.connection, addresses=(address,))
         first = leader.client(X).buy("COAL", 1, 4900)
         standby.restart(journal=postgres.new_database())
-        standby.connection = replace(cluster.connection, addresses=cluster.connection.addresses[1:])
         astray, true = standby.client(X), leader.client(X)
         assert astray.mirror.venue.history != true.mirror.venue.history
         assert true.buy("COAL", 1, 4900).number == first.number + 1

@@ -12,10 +12,10 @@ from engine.client import connect
 from engine.protocol.connection import Connection
 from engine.server.folder import DataFolder, FolderError
 from engine.server.health import last_report
-from engine.simulation.host import free_address
 from tests.support.floor import START, X, Y
 from tests.support.live import PASSWORD, LiveEngine, birzha, eventually, register, sql
 from tests.support.load import Load
+from tests.support.ports import free_address
 
 
 def test_a_backup_taken_while_trading_restores_to_one_moment_and_trades_on(engine, tmp_path):
@@ -95,6 +95,8 @@ def test_all_but_the_connection_file_is_its_owners_alone(engine):
         (engine.folder.path / name).chmod(0o644)
     engine.start()
     engine.client(X).buy("COAL", 1, 5000)
+    # A running engine's files come and go.
+    engine.kill()
     open_to_others = {path for path in engine.folder.path.rglob("*") if path.stat().st_mode & 0o077}
     assert open_to_others <= {engine.folder.connection_file, engine.log}
 

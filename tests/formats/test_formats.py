@@ -31,7 +31,9 @@ def test_a_store_of_each_format_opens_whole_and_serves(version, tmp_path):
     sql(tmp_path, "DELETE FROM snapshots")
     assert facts(tmp_path) == known["facts"]
     (tmp_path / "engine.key").write_bytes(zmq.curve_keypair()[1])
-    with closing(LiveEngine(tmp_path, to_moscow(last).replace(tzinfo=None, microsecond=0))) as engine:
+    # From the start of its minute, for the next may move an auction on.
+    clock = to_moscow(last).replace(tzinfo=None, second=0, microsecond=0)
+    with closing(LiveEngine(tmp_path, clock)) as engine:
         makler = engine.client(known["user"], known["password"])
         assert sorted(makler.mirror.active_orders) == sorted(order[0] for order in known["facts"]["orders"])
 

@@ -25,6 +25,7 @@ from engine.protocol.terms import PhaseAction, Side
 from engine.store import past
 from engine.store.schema import open_checked
 from tests.support.floor import ADMIN, FIRM_X, FIRM_Y, MAKLER, X_CLIENT_1, X_CLIENT_2, X_LIMITED, X, Y, Z
+from tests.support.live import eventually
 from tests.support.stocks import at
 from tests.support.trading_day import Office, read
 
@@ -43,22 +44,21 @@ def column(client, form, place, **scope):
 
 
 @pytest.mark.rule("SPIMEX 11.1", "SPIMEX 11.3", "SPVB 7(3)")
-def test_they_are_made_at_the_close_and_again_if_a_trade_is_then_annulled(engine, qtbot):
+def test_they_are_made_at_the_close_and_again_if_a_trade_is_then_annulled(engine):
     deal(engine)
     deal(engine, "FUT")
     makler, day = engine.client(MAKLER), engine.folder.reports / "2026-12-21"
     makler.request(SetPhase(PhaseAction.CLOSE, "Закрытие", section="ENERGY"))
     stamp = day / "ENERGY" / "made-from.txt"
-    qtbot.waitUntil(stamp.exists, timeout=60_000)
+    before = eventually(lambda: stamp.exists() and stamp.read_text())
     names = {path.relative_to(day).with_suffix("").as_posix() for path in day.rglob("*.pdf")}
     own = {f"ENERGY/{firm}/{form}" for firm in (FIRM_X, FIRM_Y) for form in ("extract", "orders")}
     assert names == {"ENERGY/trades", "ENERGY/bulletin", *own}
     assert len(read(day / "ENERGY" / "trades.csv")) == 1
-    before = stamp.read_text()
     makler.request(AnnulTrade(1, "Решение"))
     engine.kill()
     engine.start()
-    qtbot.waitUntil(lambda: stamp.read_text() not in ("", before), timeout=60_000)
+    eventually(lambda: stamp.read_text() not in ("", before))
     assert read(day / "ENERGY" / "trades.csv") == []
 
 

@@ -1,6 +1,7 @@
 """Routing saves work and changes nothing that is seen; the day's tape is kept as the state has it."""
 
 from itertools import count
+from types import SimpleNamespace
 
 import msgspec
 import pytest
@@ -13,7 +14,7 @@ from engine.protocol.control import AnnulTrade
 from engine.protocol.queries import SignIn
 from engine.protocol.quotes import Depth, Places, Print
 from engine.protocol.trading import Trade
-from engine.server import feed, routing, visibility
+from engine.server import feed, routing, sessions, visibility
 from engine.server.port import Caller
 from engine.server.sessions import Switchboard
 from engine.server.settings import Settings
@@ -91,7 +92,10 @@ class Outlet(dict):
 
 def test_a_round_goes_in_steps_and_gives_each_the_tape_and_his_own_places(floor, monkeypatch):
     """Each look at the clock takes two thirds of a step's time."""
-    monkeypatch.setattr("time.monotonic", (n * feed.ROUND_STEP_SECONDS * 2 / 3 for n in count()).__next__)
+    clock = SimpleNamespace(monotonic=(n * feed.ROUND_STEP_SECONDS * 2 / 3 for n in count()).__next__)
+    # Theirs alone: a thread left by an earlier test may look at the system's.
+    for module in (feed, sessions):
+        monkeypatch.setattr(module, "time", clock)
     outlet, state = Outlet(), floor.state
     switchboard = Switchboard(outlet, Settings())
     news = feed.Feed(switchboard)

@@ -100,6 +100,8 @@ def test_a_credential_stands_for_password_and_factor_and_does_only_a_gateway_s_w
     assert ("issue_fix_credential", FIRM_X) in {
         (a.command, a.participant) for a in admin.request(SearchLog())
     }
+    # A running engine's files come and go.
+    engine.kill()
     assert not [path for path in engine.folder.path.rglob("*.*") if secret.encode() in path.read_bytes()]
     assert sql(engine.folder.path, "SELECT hash FROM credentials WHERE kind = 'fix'")[0][0][:7] == "$argon2"
 
@@ -173,10 +175,11 @@ def test_the_makler_cuts_off_one_session_or_the_whole_user(engine, seat, raw):
 
 
 def test_the_standby_knows_the_credential_and_the_link_s_orders(data_folder, journal_url):
-    with Cluster(data_folder, journal_url) as cluster:
+    with Cluster(data_folder, journal_url, steady=True) as cluster:
         leader, standby = cluster.engines
         with GatewayLink(leader, X, issue(leader.client(ADMIN)), CAREFUL) as broker:
             number = broker.ask(ORDER).records[0].number
+            cluster.let_leases_run_out()
             leader.kill()
             assert broker.next_status() == "online"
             (makler := standby.client(MAKLER)).request(CutOffUser(X, "Просьба"))

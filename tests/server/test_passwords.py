@@ -95,10 +95,12 @@ def test_a_reset_lets_in_an_administrator_who_has_lost_everything_and_guessed_to
     admin = engine.client(ADMIN, password, new_password="battery staple")
     logged = {(a.command, a.user) for a in admin.request(SearchLog("birzha reset-password"))}
     assert logged == {("reset_password", ADMIN), ("reset_second_factor", ADMIN)}
-    files = [path for path in engine.folder.path.rglob("*") if path.is_file()]
-    assert [path for path in files if password.encode() in path.read_bytes() or "reset" in path.name] == []
     run = birzha("reset-password", "--data", engine.folder.path, "--user", "NOBODY")
     assert (run.returncode, run.stdout, "There is no user NOBODY" in run.stderr) == (2, "", True)
+    # A running engine's files come and go.
+    engine.kill()
+    files = [path for path in engine.folder.path.rglob("*") if path.is_file()]
+    assert [path for path in files if password.encode() in path.read_bytes() or "reset" in path.name] == []
 
 
 @pytest.mark.parametrize("how", ["stop", "kill"])
@@ -139,7 +141,7 @@ def test_only_the_last_administrator_gets_access_back():
 
 
 def test_a_shared_journal_takes_a_reset_only_from_whoever_holds_its_lease(data_folder, journal_url):
-    with Cluster(data_folder, journal_url) as cluster:
+    with Cluster(data_folder, journal_url, steady=True) as cluster:
         leader, standby = cluster.engines
         for step in (cluster.wait_until_alike, standby.stop):
             step()

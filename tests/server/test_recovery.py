@@ -89,7 +89,8 @@ def test_an_engine_started_on_a_later_day_expires_orders_and_keeps_history(engin
     makler.request(Announce("Завтра как обычно"))
     engine.kill()
     engine.start(START + timedelta(days=1))
-    x.wait_until(lambda: x.mirror.venue.day.day == 22)
+    for desk in (x, makler):
+        desk.wait_until(lambda: desk.mirror.venue.day.day == 22)
     assert (x.mirror.orders, x.tape, x.mirror.markets["COAL"].phase) == ({}, {}, Phase.CLOSED)
     assert "Завтра как обычно" in [notice.text for notice in x.mirror.notices.values()]
     assert register(engine.folder.path, "SELECT state FROM orders WHERE number = 1") == [("expired",)]

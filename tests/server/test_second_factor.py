@@ -183,10 +183,11 @@ def test_a_ticket_ends_with_signing_out_or_a_change_of_password(engine, raw):
 
 
 def test_a_failover_asks_nothing_and_forgets_no_used_code(data_folder, journal_url):
-    with Cluster(data_folder, journal_url) as cluster:
+    with Cluster(data_folder, journal_url, steady=True) as cluster:
         leader, standby = cluster.engines
         factor = turn_on(leader.client(X))
         trader = leader.client(X, code=(code := next_code(factor)))
+        cluster.let_leases_run_out()
         leader.kill()
         assert trader.buy("COAL", 1, 5000).number == 1
         assert reason(standby.client, X, code=code) == "code_used"

@@ -56,13 +56,19 @@ class Browser:
             mobile=False,
         )
 
-    def open(self, path, loads=1):
-        """A page that leads on to another has two `loads`."""
+    def open(self, path, leads_to=None):
+        """Until the page has loaded, or the one that it `leads_to`. An earlier one's news may come late."""
         seen = len(self.events)
         assert "errorText" not in self.call("Page.navigate", url=path.as_uri())
 
         def loaded(_=None):
-            return sum(event["method"] == "Page.loadEventFired" for event in self.events[seen:]) >= loads
+            shown = None
+            for event in self.events[seen:]:
+                if event["method"] == "Page.frameNavigated":
+                    shown = event["params"]["frame"]["url"]
+                elif event["method"] == "Page.loadEventFired" and shown == (leads_to or path).as_uri():
+                    return True
+            return False
 
         if not loaded():
             self._await(loaded)

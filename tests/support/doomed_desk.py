@@ -32,9 +32,11 @@ if __name__ == "__main__":
     application, folder = QApplication([]), Path(sys.argv[1])
     seat = Seat(Waiter(), Connection.read(folder / "desk.toml"), folder / "preferences.json", "en")
     seat.open(X, "COAL")
+    # All but the last key beforehand: a muted link is soon given up, and then sends nothing.
+    seat.press("F2")
+    seat.type("5000\n7")
     print("signed in", flush=True)
     sys.stdin.read()
-    seat.press("F2")
-    seat.type("5000\n7\n")
+    seat.type("\n")
     QTimer.singleShot(LONGEST_LIFE_MS, application.quit)
     application.exec()

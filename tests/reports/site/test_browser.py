@@ -28,7 +28,7 @@ def test_each_kind_of_page_is_self_contained_fits_its_screen_and_shows_text_as_t
     links = set()
     with closing(Browser(tmp_path / "profile")) as browser:
         browser.start()
-        browser.open(site / "index.html", loads=2)
+        browser.open(site / "index.html", leads_to=site / "ru/index.html")
         assert browser.value("location.href") == (site / "ru/index.html").as_uri()
         for page in (site / language / f"{name}.html" for language in PAGES for name in PAGES[language]):
             browser.open(page)

@@ -157,11 +157,14 @@ def test_the_engine_refreshes_it_at_a_close_and_trades_on_when_that_fails(data_f
         engine.client(X).buy("COAL", 2, 5000)
         makler = engine.client(MAKLER)
         makler.request(SetPhase(PhaseAction.CLOSE, "Закрытие", section="ENERGY"))
-        eventually(lambda: (site / "index.html").exists() and rows(site, "days/2026-12-21.bulletin"))
-        assert rows(site, "days/2026-12-21.bulletin")[0]["volume"] == 2
-        assert (site / "ru/index.html").stat().st_mode & 0o044 == 0o044
-        shutil.move(site, tmp_path / "moved")
-        site.write_text("in the way")
+        bulletin = "days/2026-12-21.bulletin"
+        eventually(lambda: (site / f"data/{bulletin}.json").exists() and rows(site, bulletin))
+        # This waits for the publication to end, which would otherwise make the folder anew.
+        with writing(site):
+            assert (rows(site, bulletin)[0]["volume"], (site / "index.html").exists()) == (2, True)
+            assert (site / "ru/index.html").stat().st_mode & 0o044 == 0o044
+            shutil.move(site, tmp_path / "moved")
+            site.write_text("in the way")
         makler.request(Announce("Объявление"))
         eventually(lambda: "The site was not refreshed" in (data_folder / "logs/engine.log").read_text())
         assert engine.client(Y).sell("FUT", 1, 50).state == "active"
