@@ -1,7 +1,7 @@
 """One turn of the engine: take what is waiting, run it, commit it, and only then tell anyone."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -30,6 +30,7 @@ from engine.server.port import Caller, Port
 from engine.server.sequencer import Sequencer
 from engine.server.sessions import Session, Switchboard
 from engine.server.settings import Settings
+from engine.server.shares import Shares
 from engine.server.site_refresh import SiteRefresh
 from engine.server.workers import Worker
 from engine.store.schema import StoreError
@@ -39,6 +40,8 @@ TEND_SECONDS = 0.25
 # A sign-in fits well within it.
 MAX_STRANGERS_BYTES = 4096
 MAX_HASHES_OF_ONE, MAX_READS_OF_ONE = 8, 128
+# Roughly what a request takes in memory, beyond its bytes.
+DECODED_BYTES = 256
 
 
 class Server:
@@ -62,6 +65,7 @@ class Server:
             sequencer, self.switchboard, self._reader, folder.profiles, self._jobs, self._feed.tape
         )
         self._tethers = Tethers(sequencer, self.switchboard)
+        self._shares = Shares()
         self._answers: list[tuple[Caller, Answer | SignedOut]] = []
         self._after_commit: list[Callable[[], None]] = []
         self._chores, self._tended = Chores(sequencer.store, self._reader, wakeup), 0.0
@@ -70,14 +74,15 @@ class Server:
     def wait(self) -> None:
         dues = self._feed.seconds_until_due(), self._chores.seconds_until_due()
         seconds = min([TEND_SECONDS, *(due for due in dues if due is not None)])
-        self._port.wait(seconds, self.switchboard.callers.values())
+        self._port.wait(0 if self._shares.any_waits else seconds, self.switchboard.callers.values())
 
     def turn(self) -> None:
         """If the commit fails, it raises with nothing told."""
         self._sequencer.advance()
-        taken = 0
-        while taken < MAX_BATCH and (received := self._port.receive(self.switchboard.callers)):
-            taken += self._take(*received)
+        taken = self._shares.begin_turn()
+        while received := self._port.receive(self.switchboard.callers):
+            if (taken := taken + self._take(*received)) >= MAX_BATCH:
+                break
         self._hasher.finish()
         self._reader.finish()
         if time.monotonic() - self._resets_sought >= TEND_SECONDS:
@@ -139,20 +144,33 @@ class Server:
         requests = messages.decode_requests(
             frame, messages.MAX_FRAME_BYTES if large else messages.MAX_REQUEST_BYTES
         )
-        allowed, state = session.rate_limit.take(len(requests)), self._sequencer.state
+        steps = self._serve_each(session, requests, session.rate_limit.take(len(requests)))
+        if not self._shares.take(session.user.code, steps, len(frame) + DECODED_BYTES * len(requests)):
+            # To refuse them would deny any that are repeats. The client signs in again, and resends.
+            self.switchboard.end(session)
+        return len(requests) or 1
+
+    def _serve_each(
+        self, session: Session, requests: Sequence[Request | Answer], allowed: int
+    ) -> Iterator[None]:
+        """What still waits when its session ends is not run."""
         for place, request in enumerate(requests):
+            if not self.switchboard.is_open(session):
+                return
             try:
                 if not isinstance(request, Request):
-                    self._turn_away(caller, request)
-                elif (late := deadlines.lateness(state, request)) and not self._is_free(session, request):
-                    raise Refused(late)
-                elif place < allowed or self._is_free(session, request):
-                    self._serve(session, request.id, request.body)
+                    self._turn_away(session.caller, request)
+                elif (refusal := self._bar(request, place < allowed)) and not self._is_free(session, request):
+                    raise Refused(refusal)
                 else:
-                    raise Refused(Reason.TOO_FAST, rate=self._rate)
+                    self._serve(session, request.id, request.body)
             except Refused as error:
-                self._refuse(caller, request.id, error.refusal)
-        return len(requests) or 1
+                self._refuse(session.caller, request.id, error.refusal)
+            yield
+
+    def _bar(self, request: Request, within_rate: bool) -> Refusal | Reason | None:
+        late = deadlines.lateness(self._sequencer.state, request)
+        return late or (None if within_rate else Refusal.of(Reason.TOO_FAST, rate=self._rate))
 
     def _take_from_stranger(self, caller: Caller, frame: bytes) -> None:
         requests = messages.decode_requests(frame) if len(frame) <= MAX_STRANGERS_BYTES else ()

@@ -3,6 +3,7 @@
 It has no thread, socket or clock of the system's, so one seed always gives the same run.
 """
 
+import itertools
 import random
 import sqlite3
 import sys
@@ -25,7 +26,7 @@ from engine.protocol.clock import DAY
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.terms import Side
 from engine.protocol.trading import Balance, Fill, Order, Trade
-from engine.server import backup, chores, document_jobs, passwords, renumbering, workers
+from engine.server import backup, chores, document_jobs, passwords, renumbering, shares, workers
 from engine.server.folder import DataFolder
 from engine.server.port import Caller
 from engine.server.sequencer import ClockAhead, ClockDoubt, Sequencer
@@ -199,6 +200,9 @@ class World:
         self.jobs, self.chores = Jobs(), Jobs()
         self.patches = patch = pytest.MonkeyPatch()
         patch.setattr("time.monotonic", lambda: self.now)
+        # Each request seems to cost a third of a user's share of a turn, so that bundles are cut short.
+        cost = itertools.count(0, shares.SHARE_SECONDS / 3)
+        patch.setattr(shares, "time", SimpleNamespace(thread_time=lambda: next(cost)))
         machine = SimpleNamespace(time=lambda: NOW / 10**6 + self.now, monotonic=lambda: self.now)
         patch.setattr(renumbering, "time", machine)
         patch.setattr("engine.client.conversation.time", machine)
