@@ -227,6 +227,9 @@ class Exchange:
         users.record_recovery(state, recovered, note)
         return Outcome(state.events)
 
+    def takes_from(self, user: str, kind: type[Command]) -> bool:
+        return kind in _HANDLERS[self.state.users[user].role]
+
     def handle(
         self,
         user: str,

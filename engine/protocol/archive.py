@@ -63,9 +63,12 @@ class Scope(Value, frozen=True):
 
 
 class Report(Value, frozen=True):
+    """A bulletin leaves out the orders and trades whose numbers are after the `last` (order, trade)."""
+
     form: Form
     scope: Scope = Scope()
     language: Literal["ru", "en"] = "ru"
+    last: tuple[Integer, Integer] | None = None
 
 
 class Sheet(Record, frozen=True):

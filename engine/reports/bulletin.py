@@ -52,8 +52,10 @@ def _columns(in_tonnes: bool) -> list[Column]:
 
 def bulletin(source: Source) -> Document:
     days = defaultdict[str, _Day](_Day)
+    # The plus keeps SQLite to the index by time.
+    standing = f"{source.where('trades')} AND NOT annulled AND +number <= :last_trade"
     for ticker, price, lots, value in source.rows(
-        f"SELECT ticker, price, lots, value FROM trades WHERE {source.where('trades')} AND NOT annulled"
+        f"SELECT ticker, price, lots, value FROM trades WHERE {standing}"
     ):
         day = days[ticker]
         day.trades, day.lots, day.value = day.trades + 1, day.lots + lots, day.value + value
@@ -119,6 +121,7 @@ def _best_orders(source: Source) -> dict[str, list[int | None]]:
             json_extract(value, '$[2]') AS annulled FROM json_each(:void))
         SELECT ticker, min(iif(side = 'sell', price, NULL)), max(iif(side = 'buy', price, NULL)) FROM orders
         WHERE {source.where("orders")} AND state != 'refused' AND counterparty = '' AND NOT tender
+        AND +number <= :last_order
         AND NOT EXISTS (SELECT 1 FROM void WHERE code = ticker AND time BETWEEN dawn AND annulled)
         GROUP BY ticker"""
     return {ticker: prices for ticker, *prices in source.rows(query, void=json.dumps(spans))}

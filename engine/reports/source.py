@@ -1,5 +1,6 @@
 """What every document draws on: the registers at one moment, the days wanted, and who is who."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
@@ -68,7 +69,8 @@ class Source:
         }
         self.scope = self._resolved(report.scope)
         self.since, self.until = cast(date, self.scope.since), cast(date, self.scope.until)
-        self.values = past.parameters(self.scope)
+        last_order, last_trade = report.last or (math.inf, math.inf)
+        self.values = past.parameters(self.scope) | {"last_order": last_order, "last_trade": last_trade}
 
     def say(self, words: Words) -> str:
         return words[not self.russian]

@@ -75,6 +75,8 @@ def _allowed(state: State, user: User, report: Report) -> Report:
         tickers = phases.scope(state, scope.section, scope.ticker)[1]
         if any(state.markets[ticker].phase is not Phase.CLOSED for ticker in tickers):
             raise Refused(Reason.AFTER_THE_CLOSE)
+        # It is composed later, when a market may have opened again.
+        report = replace(report, last=(state.counters["Order"], state.counters["Trade"]))
     return replace(report, scope=_own_part(user, report.scope))
 
 

@@ -24,6 +24,7 @@ from engine.protocol.refusals import Reason, Refusal
 from engine.protocol.trading import Order, Trade
 from engine.server import renumbering
 from engine.store.journal import Entry, places
+from engine.store.schema import LeaseLost, StoreError
 from engine.store.store import Credential, Store
 
 log = logging.getLogger(__name__)
@@ -159,11 +160,17 @@ class Sequencer:
             kind is SaveDraft or kind is EditDraft or getattr(command, "instruction", None)
         ) and self._names_missing_scan(command):
             return Answer(request, refusal=Refusal.of(Reason.UNKNOWN_SCAN))
-        trade = self._earlier_trade(cast(AnnulTrade, command)) if kind is AnnulTrade else None
-        order = self._earlier_order(cast(CorrectOrder, command)) if kind is CorrectOrder else None
+        trade, order = None, None
+        # Looking back costs a commit, which nobody may cause with a command that is not theirs to send.
+        if kind is AnnulTrade and self._exchange.takes_from(user, kind):
+            trade = self._earlier_trade(cast(AnnulTrade, command))
+        elif kind is CorrectOrder and self._exchange.takes_from(user, kind):
+            order = self._earlier_order(cast(CorrectOrder, command))
         asked = user, command, self.state.time, secret_matched, trade, order, tether, link_lost
         try:
             outcome: Any = self._attempt(Exchange.handle, *asked)
+        except (StoreError, LeaseLost):
+            raise
         except Exception:
             # The state may be half changed. Stopping would not do: the sender would resend for ever.
             log.exception("%s from %s failed; going back to the recorded state", type(command).__name__, user)

@@ -6,6 +6,7 @@ snapshot that it `follows`. The first of a day follows none.
 """
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
@@ -70,10 +71,10 @@ class Snapshots:
             mark, _Head(follows, len(trades), len(parts), state.time, dict(state.counters)), parts
         )
 
-    def read(self) -> tuple[State, int]:
-        """The newest sound one and its batch, or else an empty state and 0."""
+    def read(self, until: float = math.inf) -> tuple[State, int]:
+        """The newest sound one that is not after that batch, and its own; or else an empty state and 0."""
         self._last = _Mark()
-        for batch in reversed(self._batches()):
+        for batch in reversed([batch for batch in self._batches() if batch <= until]):
             if batch > self._journal.batch:
                 raise StoreError(f"the journal ends at batch {self._journal.batch}, but once reached {batch}")
             try:

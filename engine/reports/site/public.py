@@ -29,7 +29,7 @@ class Public:
         self.batch = registered(db)
         self.hash, self.time = self._journal.hash_of(self.batch), self._journal.time_of(self.batch)
         # Timetables and the calendar are in no register.
-        self.state, start = Snapshots(db, self._journal).read()
+        self.state, start = Snapshots(db, self._journal).read(until=self.batch)
         for batch in takewhile(lambda batch: batch.number <= self.batch, self._journal.batches(start)):
             for entry in entries_of(batch):
                 for record in entry.events:
