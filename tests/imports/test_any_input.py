@@ -8,6 +8,10 @@ from engine.imports import flow
 from engine.imports.errors import Unreadable
 from engine.imports.instruments import Defaults
 from engine.imports.lists import COLUMNS, ListKind, plan_list, read_list
+from engine.imports.reader.cells import Sheet
+from engine.imports.reader.header import find_header
+from engine.imports.reader.headings import Vocabulary
+from engine.imports.text import delimited, texts
 from engine.protocol import messages
 from engine.protocol.connection import BadConnectionFile, Connection
 from engine.server.backup import back_up, restore
@@ -102,10 +106,17 @@ def test_each_row_of_a_list_is_a_command_that_the_engine_can_read_or_a_problem(k
 def test_a_flow_is_read_whole_or_not_at_all(scratch, text):
     (scratch / "flow.csv").write_text(text, "utf-8")
     try:
-        steps = flow.read_flow(scratch / "flow.csv").steps
+        steps, reading, _ = flow.read_flow(scratch / "flow.csv")
     except Unreadable:
         return
-    assert len(steps) == sum(bool(line.replace(";", "").strip()) for line in text.split("\n")[1:])
+    lines = dict(enumerate((line.split(";") for line in text.split("\n")[1:]), 2))
+    filled = [number for number, cells in lines.items() if any(map(texts.clean, cells))]
+    left_out = [remark.row for remark in reading.remarks if remark.wording.startswith("Left out")]
+    # Words just under the headings may be more of them.
+    bottom = find_header(delimited.lines(text, ";"), Sheet(""), Vocabulary(flow.COLUMNS)).bottom
+    assert sorted([*(step.row for step in steps), *left_out]) == [
+        number for number in filled if number > bottom
+    ]
 
 
 @given(content=mangled(b'exchange = "E"\naddresses = ["127.0.0.1:1"]\nserver_key = "' + b"k" * 40 + b'"\n'))

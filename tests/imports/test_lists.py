@@ -1,24 +1,32 @@
-import os
 from datetime import date
+from subprocess import CompletedProcess
 
 import pytest
+import typer
+from typer.testing import CliRunner
 
+from engine.cli import load as command
 from engine.imports.instruments import Defaults, instrument_of, read_instruments
 from engine.protocol.commands import CheckCaller
 from engine.protocol.instrument import Future, Loan
 from tests.support.floor import ADMIN, OPERATOR, X
-from tests.support.live import PASSWORD, birzha, shared_file
+from tests.support.live import PASSWORD, shared_file
 
 
 @pytest.fixture
 def load(engine, tmp_path):
+    """The command, in this process: a cold start costs more than any list. test_templates.py has one."""
+    app = typer.Typer()
+    app.command()(command.load)
+
     def run(kind, content, *options, user=ADMIN):
         path = content
         if isinstance(content, str):
             (path := tmp_path / "list.csv").write_text(content, "cp1251")
-        environment = os.environ | {"BIRZHA_PASSWORD": PASSWORD}
         where = "--data", engine.folder.path, "--user", user
-        return birzha("import", kind, path, *where, *options, env=environment, input="")
+        arguments = list(map(str, (kind, path, *where, *options)))
+        done = CliRunner().invoke(app, arguments, env={"BIRZHA_PASSWORD": PASSWORD}, catch_exceptions=False)
+        return CompletedProcess(arguments, done.exit_code, done.stdout, done.stderr)
 
     return run
 

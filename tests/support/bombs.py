@@ -25,7 +25,7 @@ def swollen(part, filler, megabytes, declared=None):
     content, piece = io.BytesIO(), filler * (2**20 // len(filler))
     parts = unzipped(office.xlsx(PAGE))
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name in parts.keys() - {part}:
+        for name in sorted(parts.keys() - {part}):
             archive.writestr(name, parts[name])
         with archive.open(part, "w") as file:
             file.write(b"<sst>")

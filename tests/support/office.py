@@ -80,7 +80,9 @@ def zipped(parts):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, part in parts.items():
-            archive.writestr(name, part, zipfile.ZIP_STORED if name == "mimetype" else None)
+            # A bare name would be stamped with the hour, and the same pages must give the same bytes.
+            method = zipfile.ZIP_STORED if name == "mimetype" else zipfile.ZIP_DEFLATED
+            archive.writestr(zipfile.ZipInfo(name), part, method)
     return content.getvalue()
 
 
