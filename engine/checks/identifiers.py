@@ -97,13 +97,11 @@ def tax_number_fault(text: str, was_figure: bool = False) -> Fault | None:
         return Fault.SCIENTIFIC
     if not _is_digits(number):
         return None
-    # A spreadsheet keeps 15 digits, and shows 6 of a number that it finds too long.
+    # A spreadsheet keeps 15 digits, and shows 6 of a number that has 12 or more.
     if (was_figure and len(number) > 15) or (len(number) == 12 and number.endswith("0" * 6)):
         return Fault.ROUNDED
     if len(number) in (10, 12):
-        if inn.is_valid(number):
-            return None
-        return Fault.ROUNDED if number.endswith("0" * 5) else Fault.CHECK_DIGIT
+        return None if inn.is_valid(number) else Fault.CHECK_DIGIT
     # Many countries' numbers have 9 digits, so the length alone proves nothing.
     if len(number) in (9, 11) and (inn.is_valid(f"0{number}") or (was_figure and len(number) == 11)):
         return Fault.LOST_ZERO

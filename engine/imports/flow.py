@@ -1,6 +1,6 @@
 """An order flow: one instrument's orders and cancels in sequence, for `birzha replay` and the demo."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import NamedTuple
 from engine.imports import values
 from engine.imports.errors import Unreadable
 from engine.imports.plan import Reading, differs
+from engine.imports.reader.remarks import MAX_ROW_REMARKS
 from engine.imports.tables import Column, Row, Understood, read_table
 from engine.imports.text import units
 from engine.imports.text.units import Takes
@@ -46,17 +47,24 @@ COLUMNS = (
     CONDITION,
     Column("owner", "владелец|собственник"),
     Column("visible", "видимое|видимое количество|видимая часть|видимый объем", units=QUANTITY.units),
-    TYPE._replace(aliases=f"{TYPE.aliases}|вид заявки"),
+    TYPE._replace(spare="вид заявки"),
 )
 TYPES = values.words(
     {
-        OrderType.LIMIT: "limit|L|лимитная|лимитированная",
+        OrderType.LIMIT: "limit|L|лимитная|лимитированная|лимит|LMT",
         OrderType.MARKET: "market|M|рыночная",
         OrderType.BY_SUM: "by sum|market by sum|на сумму|рыночная на сумму",
         OrderType.ICEBERG: "iceberg|айсберг",
         OrderType.LIMIT_ON_CLOSE: "limit on close|лимитная АЗ",
         OrderType.MARKET_ON_CLOSE: "market on close|рыночная АЗ",
     }
+)
+# Other words under these labels are about something else: «Тип: реестр», «Условие: предоплата».
+may_be_type = values.mentions(
+    r"лимит|рыно[кч]|айсберг|стоп|тейк|сумм|закрыт|limit|market|mkt|iceberg|stop|take|sum|close|^[lm]$|lmt"
+)
+may_be_condition = values.mentions(
+    r"очеред|остат|отклон|немедл|полност|ничего|отмен|ioc|fok|gtc|kill|queue|^day$"
 )
 _FLOW_TYPES = {
     word: kind for word, kind in TYPES.items() if kind is not OrderType.BY_SUM and not kind.is_for_close
@@ -95,6 +103,11 @@ class Flow(NamedTuple):
 def read_flow(path: Path, sheet: str = "") -> Flow:
     """The whole file or nothing: raises Unreadable at the first bad row."""
     table = read_table(path, COLUMNS, sheet)
+    # One owner for all would let nothing trade, so a lone «Владелец: …» is the file's.
+    owners = {row.shown("owner") for row in table.rows} if table.titled else set()
+    table.sift_titles(
+        {"type": may_be_type, "condition": may_be_condition, "owner": lambda _: len(owners) > 1}
+    )
     steps, orders, measures = list[Step](), dict[str, Step](), dict[str, str]()
     understood, warnings = dict[int, list[Understood]](), list[Unreadable]()
     for row in table.rows:
@@ -105,7 +118,18 @@ def read_flow(path: Path, sheet: str = "") -> Flow:
         if changed := [cell for name, cell in row.understood.items() if name in _FIGURES and differs(cell)]:
             understood[row.number] = changed
         warnings += row.warnings
+    if unlisted := len(warnings[MAX_ROW_REMARKS:]):
+        warnings[MAX_ROW_REMARKS:] = [Unreadable("More remarks of this kind: {count}", count=unlisted)]
     return Flow(steps, Reading.of(table)._replace(remarks=[*table.remarks, *warnings]), understood)
+
+
+def stated_type(row: Row, name: str, types: Mapping[str, OrderType]) -> OrderType | None:
+    """A word that can be no type of order, such as «биржевая», only warns."""
+    if not row.text(name) or not row.is_given(name):
+        return None
+    if may_be_type(row.text(name)):
+        return row.choice(name, types)
+    return row.if_readable(name, lambda _: row.choice(name, types))
 
 
 def check_type(row: Row, kind: OrderType, priced: bool, visible: int | None) -> None:
@@ -138,7 +162,7 @@ def _step(row: Row, orders: dict[str, Step]) -> Step:
         return Step(row.number, action, name)
     side, price = row.need("side", row.choice("side", values.SIDES)), row.decimal("price")
     quantity, visible = row.need("quantity", row.whole("quantity")), row.whole("visible")
-    if kind := row.choice("type", _FLOW_TYPES):
+    if kind := stated_type(row, "type", _FLOW_TYPES):
         check_type(row, kind, bool(price), visible)
         price = None if kind.is_market else row.need("price", price)
     condition = row.choice("condition", values.CONDITIONS) or Condition.QUEUE
@@ -158,7 +182,10 @@ def _terms(row: Row) -> dict[str, object]:
         "owner": row.text,
         "visible": row.whole,
     }
-    return {name: read(name) for name, read in readers.items() if row.cell(name) and row.is_given(name)}
+    given = (
+        name for name in readers if row.cell(name) and row.is_given(name) and not row.is_from_title(name)
+    )
+    return {name: readers[name](name) for name in given}
 
 
 def _check_measures(row: Row, measures: dict[str, str]) -> None:

@@ -2,9 +2,10 @@
 
 import itertools
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from engine.checks import admission
@@ -129,6 +130,15 @@ _ONLY_FOR = {
     **dict.fromkeys(("seller's margin", "shipping days", "shipping tolerance"), (InstrumentKind.GOODS,)),
     "issuer code": tuple(kind for kind in InstrumentKind if kind.is_security),
 }
+# A share has a par, and goods have a contract and a term of delivery, though the exchange keeps none of them.
+_EVERYDAY_TERMS = "par", "coupons from", "contract", "term", "discount", "expiry", "tick value"
+TITLE_TESTS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(("in force", "qualified", "capped"), values.among(values.YES_NO)),
+    **dict.fromkeys(("board", "delivers"), lambda text: codes.is_fit(codes.normalize(text))),
+    "kind": values.mentions("|".join(word[:4] for word in _KINDS) + "|паи"),
+    "contract": values.among(_CONTRACTS),
+    "settlement": values.mentions(r"^[stтy] ?\+? ?\d"),
+}
 
 
 class Defaults(NamedTuple):
@@ -189,7 +199,7 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
         kind = kind or iss.kind_of(row)
         implied = iss.implied_by(row, kind)
     kind = kind or InstrumentKind.GOODS
-    _refuse_terms_of_other_kinds(row, kind)
+    _check_terms_of_other_kinds(row, kind)
     currency, unit = _currency(row, kind, implied), _unit(row)
     delivers = implied.delivers or (
         agreement.currency(row, "delivers") if kind is InstrumentKind.CURRENCY else row.text("delivers")
@@ -237,10 +247,10 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
         delivers=delivers,
         loan=_loan(row, precision) if kind.is_loan else None,
         future=(implied.future or _future(row)) if kind is InstrumentKind.FUTURE else None,
-        forfeit=_share(row, "forfeit"),
+        forfeit=row.if_readable("forfeit", partial(_share, row)),
         issuer=codes.normalize(row.text("issuer code")) if row.is_given("issuer code") else "",
-        delivery_days=row.whole("shipping days") if row.is_given("shipping days") else None,
-        tolerance=_share(row, "shipping tolerance") or 0,
+        delivery_days=row.if_readable("shipping days", row.whole) if row.is_given("shipping days") else None,
+        tolerance=row.if_readable("shipping tolerance", partial(_share, row)) or 0,
         modes=_listed(row, "allowed modes", _MODES),
         order_types=_listed(row, "order types", _ORDER_TYPES),
         effective=row.day("takes effect"),
@@ -249,6 +259,8 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
 
 def _listed(row: Row, column: str, words: Mapping[str, T]) -> tuple[T, ...] | None:
     """Between commas, semicolons or slashes."""
+    if values.fold(row.text(column)) in ("", "все", "любые", "all", "any"):
+        return None
     named = [word.strip() for word in re.split("[,;/]", row.text(column)) if word.strip()]
     for word in named:
         if values.fold(word) not in words:
@@ -256,16 +268,22 @@ def _listed(row: Row, column: str, words: Mapping[str, T]) -> tuple[T, ...] | No
     return tuple(dict.fromkeys(words[values.fold(word)] for word in named)) or None
 
 
-def _refuse_terms_of_other_kinds(row: Row, kind: InstrumentKind) -> None:
+def _check_terms_of_other_kinds(row: Row, kind: InstrumentKind) -> None:
     for column, kinds in _ONLY_FOR.items():
-        if kind not in kinds and row.is_given(column):
-            if not row.text("kind") and kind is InstrumentKind.GOODS:
-                cause = Unreadable("A row with no kind is goods, which have no such term: give the kind")
-                raise row.blame(column, cause)
+        if kind in kinds or not row.is_given(column):
+            continue
+        is_assumed = not row.text("kind") and kind is InstrumentKind.GOODS
+        if is_assumed:
+            cause = Unreadable("A row with no kind is goods, which have no such term: give the kind")
+        else:
             cause = Unreadable(
                 "An instrument of the kind “{kind}” has no such term", kind=row.text("kind") or kind
             )
+        is_sure = not is_assumed or row.shown("basis") or units.is_measure(row.shown("unit"))
+        is_dateline = row.is_from_title(column) and column in ("coupons from", "contract", "expiry")
+        if not (is_dateline or (is_sure and column in _EVERYDAY_TERMS)):
             raise row.blame(column, cause)
+        row.warn(column, cause)
 
 
 def _currency(row: Row, kind: InstrumentKind, implied: Implied) -> str:
@@ -273,6 +291,8 @@ def _currency(row: Row, kind: InstrumentKind, implied: Implied) -> str:
     currency = agreement.currency(row, "currency") or implied.currency
     in_percent = kind is InstrumentKind.BOND or kind.is_loan
     for column in ("tick", "base", "par", "tick value"):
+        if kind not in _ONLY_FOR.get(column, (kind,)):
+            continue
         if not row.is_given(column) or not (given := row.unit(column).of):
             continue
         if in_percent and column in ("tick", "base"):

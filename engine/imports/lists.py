@@ -1,6 +1,6 @@
 """The administrator's lists. A row that is already in the exchange is passed over, never changed."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
 from engine.checks.identifiers import name_key, person_key, tax_number
 from engine.client import Mirror
@@ -25,7 +25,7 @@ from engine.protocol.trading import Market
 
 _CODE = Column("code", "код", required=True, individual=True)
 _NAME = Column("name", "full name|наименование|название|имя|фио", required=True, individual=True)
-_PERSON = Column("tax number", "inn|tin|person|инн|инн/кпп|inn/kpp", individual=True)
+_PERSON = Column("tax number", "inn|tin|person|инн", individual=True, spare="инн/кпп|inn/kpp")
 _QUALIFIED = Column("qualified", "квалифицированный|квалифицированный инвестор")
 _PARTICIPANT = Column("participant", "участник|код участника|участник торгов")
 _OWNER = Column("owner", "client|владелец|клиент")
@@ -116,7 +116,9 @@ def plan_list(
     kind: ListKind, table: Table, mirror: Mirror, defaults: Defaults, known: Iterable[Record]
 ) -> Plan:
     """`known` is what `ListProfiles` and `ListTransfers` answered."""
-    build = _Planner(mirror, defaults, list(known)).builders[kind]
+    planner = _Planner(mirror, defaults, list(known))
+    table.sift_titles(planner.title_tests(kind))
+    build = planner.builders[kind]
     if kind is ListKind.INSTRUMENTS and iss.is_iss(table):
         return iss.plan_securities(table, defaults.board, mirror.boards, build)
     return plan_rows(table, build, (lambda row: row.shown("user")) if kind.is_secret else None)
@@ -147,6 +149,22 @@ class _Planner:
             ListKind.PASSWORDS: lambda row: setup.ResetPassword(*self._secret(row, "password")),
             ListKind.CODE_WORDS: lambda row: setup.SetCodeWord(*self._secret(row, "code word")),
             ListKind.WAYBILLS: waybills.Waybills(mirror).confirmation,
+        }
+
+    def title_tests(self, kind: ListKind) -> Mapping[str, Callable[[str], object]]:
+        """Whose a row is, is never left to a default, so an unknown owner still refuses it."""
+        if kind is ListKind.INSTRUMENTS:
+            return instruments.TITLE_TESTS
+        return {
+            **dict.fromkeys(
+                ("qualified", "market maker", "initiator", "timetable"), values.among(values.YES_NO)
+            ),
+            "kind": values.mentions(r"член|посетител|ден[еь]|товар|member|visitor|money|goods"),
+            "region": str.isdigit,
+            "account": self._finder.may_be_account,
+            "valid until": values.mentions(r"\d\d[./-]\d|20\d\d"),
+            # Beside an owner it only confirms, but a user with none would be the exchange's.
+            **({} if kind is ListKind.USERS else {"participant": self._finder.participant}),
         }
 
     def _code(self, row: Row, longest: int = codes.LONGEST, column: str = "code") -> str:
@@ -181,7 +199,10 @@ class _Planner:
             new = instruments.instrument_of(row, Defaults(old.board, old.decimal(old.tick), old.lot), boards)
             market = self._mirror.markets.get(ticker) or Market(ticker)
             agreement.pass_over(row, ticker, agreement.beside_instrument(new, old, market))
-        return instruments.instrument_of(row, self._defaults, boards)
+        new = instruments.instrument_of(row, self._defaults, boards)
+        if agreement.bears_vat(new.kind, boards[new.board]):
+            agreement.require_vat(row, "base")
+        return new
 
     def _must_be_new_firm(self, row: Row, broker: str, new: setup.SaveParticipant | setup.SaveClient) -> None:
         old = self._stored_firms.twin(broker, new)

@@ -1,5 +1,6 @@
 """Finds what a cell refers to. Codes are generated, so a tax number or a whole name will also do."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
@@ -9,12 +10,13 @@ from engine.client import Mirror
 from engine.imports.errors import Unreadable
 from engine.imports.registry.firms import complaint
 from engine.imports.values import fold
-from engine.protocol.codes import normalize
+from engine.protocol.codes import LONGEST_ACCOUNT, is_fit, normalize
 from engine.protocol.directory import Customer, Participant, User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
 
 Party = Participant | Customer | User
+PARTY_CODE = re.compile(r"\d\d[A-Z]\d{9}")
 
 
 class _Index:
@@ -52,6 +54,15 @@ class Finder:
         if normalize(text) not in self.mirror.instruments:
             raise Refused(Reason.UNKNOWN_INSTRUMENT, code=text[:64])
         return self.mirror.instruments[normalize(text)]
+
+    def may_be_account(self, text: str) -> bool:
+        """A mistyped one may. A bank account, an invoice's number and plain words may not."""
+        code = normalize(text)
+        return (
+            code in self.mirror.accounts
+            or PARTY_CODE.search(code) is not None
+            or (is_fit(code, LONGEST_ACCOUNT) and not code.isdigit())
+        )
 
     def participant(self, text: str) -> str:
         return self._participants.find(text, Reason.UNKNOWN_PARTICIPANT)

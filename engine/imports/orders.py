@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from copy import copy
 from datetime import date
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -14,10 +14,11 @@ from engine.checks import repeats
 from engine.client import Mirror
 from engine.client.precheck import precheck
 from engine.imports import flow, lookup, values
-from engine.imports.batches import order_figures
+from engine.imports.batches import order_figures, order_titles
 from engine.imports.errors import Unreadable
 from engine.imports.flow import CONDITION, PRICE, QUANTITY, SIDE, TYPE, TYPES
 from engine.imports.plan import MAX_ENTRIES, Entry, Fingerprints, Plan, check_length, plan_rows
+from engine.imports.registry import agreement
 from engine.imports.tables import Column, Row, parse_table
 from engine.imports.text.units import Takes
 from engine.protocol.amounts import MONEY_PRECISION
@@ -32,7 +33,6 @@ from engine.protocol.stops import CancelStop, PlaceStop
 from engine.protocol.terms import Condition, OrderType, Phase, Role, Side
 from engine.protocol.trading import Order
 
-T = TypeVar("T")
 OrderCommand = PlaceOrder | AmendOrder | CancelOrder | CancelAll | PlaceStop | CancelStop
 TRADERS_COLUMNS = (
     Column(
@@ -50,7 +50,7 @@ TRADERS_COLUMNS = (
     CONDITION,
     TYPE,
     Column("visible", "visible lots|видимое количество|видимая часть", units=QUANTITY.units),
-    Column("sum", "сумма|стоимость", numeric=True, units=Takes.MONEY, individual=True),
+    Column("sum", "сумма", numeric=True, units=Takes.MONEY, individual=True, spare="стоимость"),
     Column("account", "register|счет|регистр|позиционный регистр|номер позиционного регистра"),
     Column("client", "client code|клиент|код клиента"),
     Column("counterparty", "контрагент|код контрагента"),
@@ -68,29 +68,29 @@ PAPER_COLUMNS = (
 )
 # An order needs none of these, but they can say that the row means something else.
 _CHECKED_COLUMNS = (
-    Column("board", "classcode|режим|режим торгов|класс|код класса"),
-    Column("unit", "единица|единица измерения|ед. изм."),
-    Column("currency", "валюта|валюта цены"),
+    Column("board", "classcode|режим торгов|код класса", spare="режим|класс"),
+    Column("unit", "единица измерения|ед. изм.", spare="единица"),
+    Column("currency", "валюта цены", spare="валюта"),
     Column("action", "действие"),
     Column("order kind", "вид заявки"),
     Column("stop price", "stop|стоп-цена|цена активации", units=PRICE.units),
-    Column("valid until", "expiry|expiry date|срок действия|действует до|дата экспирации"),
+    Column("valid until", "срок действия|действует до", spare="expiry|expiry date|дата экспирации"),
 )
 COLUMNS = (*TRADERS_COLUMNS, *PAPER_COLUMNS, *_CHECKED_COLUMNS)
 _NEW_ORDER = values.words(
     {
         True: "order|new|new order|add|place|submit|send|заявка|новая|новая заявка|ввод|ввод заявки"
-        "|выставить|подать|подача|поставить|отправить|добавить"
+        "|выставить|подать|подача|поставить|отправить|добавить|исполнить|выполнить|утвердить|да|yes|ок|ok"
     }
 )
 TODAY_ONLY = values.words(
     {
         True: "today|day|1 day|GFD|сегодня|день|1 день|торговый день|текущий день|до конца дня"
         "|до конца торгового дня|до конца торгов|до конца сессии|до конца торговой сессии"
+        "|на сегодня|на день|сессия|текущая сессия|дневная|session"
     }
 )
 _ORDINARY = values.words({True: "regular|обычная|простая|безадресная|анонимная"})
-_ADDRESSED = values.words({True: "addressed|адресная"})
 
 
 class Cover(NamedTuple):
@@ -113,7 +113,9 @@ def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover, sheet: str =
         missing = Unreadable("These columns are missing: {names}", names="price").on(table.sheet)
         missing.sheets = table.sheets
         raise missing
-    plan = plan_rows(table, partial(_order, finder=lookup.Finder(mirror), cover=cover, prints=prints))
+    finder = lookup.Finder(mirror)
+    table.sift_titles(order_titles.tests(finder, cover.participant))
+    plan = plan_rows(table, partial(_order, finder=finder, cover=cover, prints=prints))
     return plan._replace(entries=[checked(mirror, entry, cover) for entry in plan.entries])
 
 
@@ -255,9 +257,7 @@ def _claim_names(command: OrderCommand) -> tuple[str, str]:
 def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) -> OrderCommand:
     mirror = finder.mirror
     instrument = row.need("instrument", row.read("instrument", finder.instrument))
-    participant = acting_participant(
-        mirror, _of_the_paper(row, "participant", finder.participant) or "", cover
-    )
+    participant = acting_participant(mirror, row.read("participant", finder.participant) or "", cover)
     day = row.day("date") or cover.held_for or mirror.venue.day
     if day < mirror.venue.day or (day > mirror.venue.day and not cover.held_for):
         raise Refused(Reason.WRONG_DATE, given=day, day=mirror.venue.day)
@@ -270,11 +270,14 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
     kind = _stated_type(row, side) or (OrderType.ICEBERG if visible else OrderType.LIMIT)
     by_sum = kind is OrderType.BY_SUM
     flow.check_type(row, kind, any(row.decimal(name) for name in ("price", "lot price")), visible)
-    price = None if kind.is_market else order_figures.price(row, instrument)
+    bears_vat = agreement.bears_vat(instrument.kind, mirror.boards[instrument.board])
+    price = None if kind.is_market else order_figures.price(row, instrument, bears_vat)
     lots = order_figures.lots(row, "quantity", instrument)
     lots = lots or 0 if by_sum else row.need("quantity", lots)
     if not by_sum:
-        order_figures.check_sum(row, instrument, price, lots)
+        order_figures.check_sum(row, instrument, price, lots, bears_vat)
+    elif bears_vat:
+        agreement.require_vat(row, "sum")
     order = PlaceOrder(
         instrument.ticker,
         side,
@@ -286,7 +289,7 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         counterparty=normalize(row.text("counterparty")),
         alias=normalize(row.text("alias")),
         reference=row.text("reference"),
-        comment=row.text("comment"),
+        comment=row.prose("comment"),
         visible=visible,
         budget=row.need("sum", row.units("sum", MONEY_PRECISION)) if by_sum else None,
         for_close=kind.is_for_close,
@@ -311,41 +314,28 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
         document_claim(row.verbatim("document")),
     )
     paper = cover_paper(mirror, cover, row.number)
-    received = _of_the_paper(row, "received", lambda text: values.parse_moment(text, mirror.venue.day))
+    received = row.read("received", lambda text: values.parse_moment(text, mirror.venue.day))
     paper = replace(
         paper,
         trading_date=day,
         document=row.text("document") or paper.document,
-        signatory=_of_the_paper(row, "signatory", lambda text: finder.user(text, participant))
-        or paper.signatory,
+        signatory=row.read("signatory", lambda text: finder.user(text, participant)) or paper.signatory,
         received=from_moscow(received) if received else paper.received,
     )
     return covered(replace(order, once=f"row:{once}"), mirror, participant, paper)
 
 
-def _of_the_paper(row: Row, name: str, parse: Callable[[str], T]) -> T | None:
-    """A letterhead words these freely, and the session or the form has them too, so there it only warns."""
-    try:
-        return row.read(name, parse)
-    except (Unreadable, Refused):
-        if not row.is_from_title(name) or row.table.titled[row.number, name].is_group:
-            raise
-        row.warn(
-            name, Unreadable("The title's “{text}” is not recognised, and is not used", text=row.shown(name))
-        )
-        return None
-
-
 def _check_board_column(row: Row, mirror: Mirror, instrument: Instrument) -> None:
     """«Класс» may as well be a grade of grain, so what can be no board's code or name only warns."""
-    if not row.is_given("board"):
+    if not row.is_given("board") or row.if_readable("board", row.text) is None:
         return
     try:
         check_board(row, "board", mirror, instrument)
     except Unreadable as cause:
         given = values.fold(row.text("board"))
         names = {values.fold(name) for board in mirror.boards.values() for name in (board.code, board.name)}
-        if given in names or re.search(r"^[a-z]\w{2,}$|(?<!без)адресн|переговор|рпс|репо", given):
+        is_code = re.fullmatch(r"[A-Z][A-Z\d_]{2,}", row.text("board"))
+        if given in names or is_code or re.search(r"(?<!без)адресн|переговор|рпс|репо", given):
             raise
         row.warn("board", cause)
 
@@ -353,14 +343,15 @@ def _check_board_column(row: Row, mirror: Mirror, instrument: Instrument) -> Non
 def _stated_type(row: Row, side: Side) -> OrderType | None:
     """Offices head the type, the side and whom the order is for with «Вид заявки» alike."""
     kind, word = row.choice("type", TYPES), values.fold(row.text("order kind"))
-    if word in _ADDRESSED:
+    if word not in _ORDINARY and order_titles.says_addressed(word):
         row.need("counterparty", row.text("counterparty"))
     elif word and word not in _ORDINARY and values.SIDES.get(word) is not side:
-        other = None if word in values.SIDES else row.choice("order kind", TYPES)
-        if other is None or kind not in (None, other):
+        other = None if word in values.SIDES else flow.stated_type(row, "order kind", TYPES)
+        against = order_titles.side_in(word) not in (None, side)
+        if against or (other and kind not in (None, other)):
             cause = Unreadable("“{text}” contradicts the rest of the row", text=row.text("order kind"))
             raise row.blame("order kind", cause)
-        return other
+        return other or kind
     return kind
 
 

@@ -20,6 +20,7 @@ from engine.imports.reader.rows import Row, Understood
 from engine.imports.text import delimited, texts
 from engine.imports.text.units import Unit
 from engine.imports.workbooks.building import Lookout, too_long
+from engine.protocol.refusals import Refused
 
 __all__ = [
     "HEADER_SEARCH_ROWS",
@@ -101,6 +102,28 @@ class Table:
                     cells = [*row.cells, *[""] * (len(self.headings) - len(row.cells))]
                     cells[self.positions[name]] = title.value
                     row.cells, self.titled[row.number, name] = cells, title
+
+    def sift_titles(self, tests: Mapping[str, Callable[[str], object]]) -> None:
+        """«Счёт: 40702…» above the headings speaks of the paper, and not of the rows' accounts.
+
+        A title that fails its column's test is dropped, unless it is the first of several groups.
+        """
+        titles = dict.fromkeys(self.titled.values())
+        grouped = {title.column.name for title in titles if title.is_group}
+        for title in titles:
+            name, text = title.column.name, texts.shown(title.value)
+            if name in grouped or name not in tests or _passes(tests[name], text):
+                continue
+            for row in self.rows:
+                if self.titled.get((row.number, name)) == title:
+                    del self.titled[row.number, name]
+                    row.cells = [
+                        "" if i == self.positions[name] else cell for i, cell in enumerate(row.cells)
+                    ]
+            taken = str(_about_title(title).on(self.sheet))
+            remark = Unreadable("The title's “{text}” is not recognised, and is not used", text=text)
+            self.remarks = [each for each in self.remarks if str(each) != taken]
+            self.remarks.append(remark.at(title.row, title.label).on(self.sheet))
 
     def _refuse_split_cells(self) -> None:
         """An unquoted `5010,50` in a file of commas shifts every later cell, and shows as a longer row."""
@@ -247,8 +270,10 @@ def _table(reading: _Reading, header: Header) -> Table:
             remarks.append(Unreadable("The column is hidden, and is read all the same"))
         if heading.advice and not heading.fault and not heading.unit:
             remarks.append(Unreadable("“{words}” is taken to change no figure", words=heading.advice))
-        if heading.with_vat:
+        if heading.vat:
             remarks.append(Unreadable("The figures include VAT, and are taken as they stand"))
+        elif heading.vat is False:
+            remarks.append(Unreadable("The figures are without VAT, and none is added"))
         table.remarks += [remark.at(header.top, heading.text) for remark in remarks]
     table.fill(body.groups.over)
     applied = dict.fromkeys(title for title in table.titled.values() if isinstance(title.value, str))
@@ -259,6 +284,13 @@ def _table(reading: _Reading, header: Header) -> Table:
     else:
         table.remarks += sheet.remarks
     return table
+
+
+def _passes(test: Callable[[str], object], text: str) -> bool:
+    try:
+        return bool(test(text))
+    except (Unreadable, Refused):
+        return False
 
 
 def _about_title(title: Title) -> Unreadable:

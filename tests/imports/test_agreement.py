@@ -74,16 +74,18 @@ def test_an_amount_is_in_its_assets_unit(registry, write):
 
 def test_an_instrument_has_only_the_terms_of_its_kind(registry, write):
     causes = {
-        "A;А;акция;0,01;;1000;;": "kind “акция” has no such term",
+        "A;А;акция;0,01;;1000;15.03.2027 5;": "kind “акция” has no such term",
         "B;Б;;0,01;;1000;;": "give the kind",
-        "C;В;облигация;0,01;;1000;7;": "kind “облигация” has no such term",
         "D;Г;акция;0,005;2;;;": "A tick of 0.005 needs more than 2 decimal places",
         "E;Д;акция;1;;;;деньги": "“деньги” is not a currency",
     }
-    heading = "Тикер;Название;Вид;Шаг;Точность;Номинал;Срок;Валюта"
+    heading = "Тикер;Название;Вид;Шаг;Точность;Номинал;Купоны;Валюта"
     assert_refused(registry, "instruments", write, heading, causes, board="FUTS", lot=1)
     (share,) = registry.load("instruments", write(heading, "F;Е;акция;1;;-;0;руб."), board="FUTS", lot=1)
     assert (share.bond, share.currency) == (None, "RUB")
+    (entry,) = registry.plan("instruments", write(heading, "G;Ж;акция;1;;10;;"), board="FUTS", lot=1).entries
+    assert (entry.problem, entry.command.bond) == (None, None)
+    assert "kind “акция” has no such term" in str(*entry.warnings)
 
 
 def test_an_instruments_figures_are_in_its_units(registry, write):

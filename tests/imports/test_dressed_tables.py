@@ -90,6 +90,7 @@ class Office:
     def __init__(self, clean, form, chance):
         self.chance, self.form, self.spoilt = chance, form, False
         self.head, *self.rows = (list(row) for row in clean)
+        self.money, self.ends_in_comment = self.head[-2], self.head[-1] == "Примечание"
         self.titles, self.under, self.merged = [], [], False
 
     def does(self, odds=0.3):
@@ -139,13 +140,13 @@ class Office:
         self.spoilt, row = True, self.rows[2]
         match self.chance.randrange(4):
             case 0:
-                row[-1] = Error()
+                row[0 if self.ends_in_comment else -1] = Error()
             case 1:
                 row[-2] = Formula() if self.form in BOOKS else "=B2*2"
             case 2:
                 row[-2] = self.chance.choice(["7,70E+11", "10.май", "####"])
             case 3:
-                self.head[-2] = self.head[-2].strip('="') + " (без НДС)"
+                self.head[-2] = f"{self.money} (у.е.)"
 
     def laid_out(self):
         titles = [["ООО «Пример»"], []] * self.does() + self.titles
@@ -176,9 +177,9 @@ def test_a_dressed_table_means_what_the_clean_one_does(read, form, tmp_path):
             outcome = str(error)
         if office.spoilt:
             assert isinstance(outcome, str), seed
-            assert any(cause in outcome for cause in ("error", "formula", "not a number", "hides", "VAT")), (
-                seed
-            )
+            assert any(
+                cause in outcome for cause in ("error", "formula", "not a number", "hides", "not understood")
+            ), seed
         else:
             assert outcome == expected, seed
             loaded += 1

@@ -67,8 +67,8 @@ def test_a_unit_counts_wherever_it_is_stated(above, cell, price, unit):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("Товар;Количество;Цена без НДС\nA;1;5", "“Цена без НДС”: Figures without VAT"),
-        ("Цены указаны без НДС\n" + TOP + "A;1;5", "Figures without VAT"),
+        ("Товар;Количество;Цена (общая)\nA;1;5", "“общая” is not understood"),
+        ("Товар;Количество;Цена (условные единицы)\nA;1;5", "is not understood"),
         ("Товар;Количество;Цена (за партию)\nA;1;5", "“за партию” is not understood"),
         ("Товар;Количество;Цена, руб. за 100 кг\nA;1;5", "is not understood"),
         ("Товар;Количество, %\nA;1", "row 1, column “Количество, %”: This column cannot be given in “%”"),

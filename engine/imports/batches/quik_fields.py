@@ -49,11 +49,16 @@ _USUAL = {
     for name, usual in {"Тип по цене": "по разным ценам", "Тип ввода значения цены": "по цене|цена"}.items()
 }
 _BLANK = re.compile(r"0*([.,]0+)?|no|нет", re.IGNORECASE)
-_HARMLESS = values.words({True: "FIRM_ID|Фирма|CHECK_LIMITS|Проверять лимит цены|Код внешнего пользователя"})
+_HARMLESS = values.words(
+    {
+        True: "FIRM_ID|Фирма|CHECK_LIMITS|Проверять лимит цены|Код внешнего пользователя|OPERATOR|COMMENTS"
+        "|Стратегия|Робот|Сигнал|Источник|Автор|Трейдер|Оператор|Пользователь|Метка|Заметка|Время"
+    }
+)
 # Of other stop orders, negotiated deals, repo and group cancellations.
 _WEIGHTY = re.compile(
-    r"STOP|OFFSET|SPREAD|LINKED|BASE_|ACTIV|TAKE_PROFIT|PARTNER|SETTLE|REPO|RATE|PRICE|QUANTITY|QTY|VOLUME"
-    r"|VALUE|DISCOUNT|CURR|MATCHREF|LARGE_TRADE|FOR_ACCOUNT|FIRST_|SECOND_|EXPIR|[А-Я]"
+    r"STOP|OFFSET|SPREAD|LINKED|BASE_|ACTIV|TAKE_PROFIT|PARTNER|SETTLE|REPO(?!RT)|RATE(?![A-Z])|PRICE|QUANTITY"
+    r"|QTY|VOLUME|VALUE|DISCOUNT|CURR|MATCHREF|LARGE_TRADE|FOR_ACCOUNT|FIRST_|SECOND_|EXPIR|[А-Я]"
 )
 
 

@@ -14,6 +14,7 @@ class Column(NamedTuple):
 
     A `secret` is kept as typed, and nothing in a table that has one is quoted in a remark.
     An `individual` value is one row's alone, so a title with its label is about the paper.
+    A `spare` heading names the column only if no other in the table does.
     """
 
     name: str
@@ -23,6 +24,7 @@ class Column(NamedTuple):
     units: Takes = Takes.NOTHING
     secret: bool = False
     individual: bool = False
+    spare: str = ""
 
     @property
     def has_figures(self) -> bool:

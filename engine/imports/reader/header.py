@@ -47,7 +47,8 @@ class Header:
             rivals[match.column.name].append(position)
         headings = {}
         for name, positions in rivals.items():
-            position, *others = [p for p in positions if not self.matches[p].loose] or positions
+            best = min(self.matches[p].rank for p in positions)
+            position, *others = (p for p in positions if self.matches[p].rank == best)
             if others:
                 cause = Unreadable("Two columns both mean “{name}”", name=name)
                 raise cause.at(self.top, self.titles[others[0]])

@@ -23,6 +23,12 @@ class Match(NamedTuple):
     rest: str = ""
     loose: bool = False
 
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """Of rivals the lowest is read, so a price with VAT comes before one without."""
+        stated = qualifiers.parse(self.rest)
+        return stated is not None and stated.vat is False, self.loose
+
 
 @dataclass(slots=True)
 class Heading:
@@ -32,7 +38,7 @@ class Heading:
     position: int
     text: str
     unit: Unit = NO_UNIT
-    with_vat: bool = False
+    vat: bool | None = None
     fault: Unreadable | None = None
     advice: str = ""
 
@@ -42,9 +48,8 @@ class Heading:
                 "“{words}” is not understood, and may change what the figures mean", words=words
             )
             return
-        if qualifier.vat is False:
-            self.fault = Unreadable("Figures without VAT are not taken: give them with VAT")
-        self.with_vat |= bool(qualifier.vat)
+        if self.column.has_figures and qualifier.vat is not None and self.vat is not False:
+            self.vat = qualifier.vat
         try:
             self.unit = self.unit_with(qualifier.unit, words)
         except Unreadable as error:
@@ -66,7 +71,8 @@ class Vocabulary:
         self.columns = columns
         self.required = [column.name for column in columns if column.required]
         self.has_secrets = any(column.secret for column in columns)
-        self._known = values.words(
+        self._spare = values.words({column: column.spare for column in columns if column.spare})
+        self._known = self._spare | values.words(
             {column: f"{column.name}|{column.aliases}".rstrip("|") for column in columns}
         )
 
@@ -82,7 +88,7 @@ class Vocabulary:
                 # Folding loses signs, and «Цена, $» differs from «Цена» by nothing else.
                 signs = "".join(re.findall(r"[%$€£¥₽]", text[: word.end()]))
                 if word is words[-1] or re.match(r"[\s.*]*(\(|,\s)", rest):
-                    return Match(column, signs + rest)
+                    return Match(column, signs + rest, values.fold(text[: word.end()]) in self._spare)
                 if column.has_figures and qualifiers.parse(rest):
                     return Match(column, signs + rest, loose=True)
         return None
@@ -106,6 +112,13 @@ class Vocabulary:
         if stated is None:
             stated = hints.beside_advice(said, found.column) if found.column.has_figures else Qualifier()
             heading.advice = words if stated and found.column.has_figures else ""
+        if (
+            stated
+            and Takes.PER_GOODS in found.column.units
+            and stated.unit.needs in (Takes.GOODS, Takes.LOTS)
+        ):
+            # «Цена, т» is the price of a tonne.
+            stated = stated._replace(unit=Unit(per=stated.unit.of, times=stated.unit.times))
         heading.qualify(stated, words)
         return heading
 
@@ -122,6 +135,8 @@ class Vocabulary:
             if kinds is Takes.MONEY and not named:
                 # A count that may also be given as a sum of currency is not what «в тыс. руб.» is about.
                 meant = [heading for heading in meant if heading.column.numeric]
+            if not named and stated.unit.times == 1:
+                meant = [heading for heading in meant if stated.unit.needs in heading.column.units]
             if not (meant or named) and stated.unit.times != 1:
                 meant = [heading for heading in figures if heading.column.numeric]
             bare_multiplier = stated.unit and not stated.unit.needs
@@ -141,7 +156,9 @@ class Vocabulary:
     def _speaks_of(self, word: str, column: Column) -> bool:
         """«Цены» and "prices" speak of «цена» and "price"."""
         stem = values.fold(word).rstrip("аыиоеяs")
-        spellings = (values.fold(alias) for alias in (column.name, *column.aliases.split("|")))
+        spellings = (
+            values.fold(alias) for alias in (column.name, *f"{column.aliases}|{column.spare}".split("|"))
+        )
         return len(stem) > 2 and any(alias.rstrip("аыиоеяs") == stem for alias in spellings)
 
 

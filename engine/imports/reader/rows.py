@@ -13,6 +13,7 @@ from engine.imports.reader.cells import Cell, Flaw, Number, address
 from engine.imports.reader.headings import Heading
 from engine.imports.text import qualifiers, texts, units
 from engine.imports.text.units import NO_UNIT, Unit
+from engine.imports.workbooks.building import UNCALCULATED
 from engine.protocol.amounts import to_units
 
 if TYPE_CHECKING:
@@ -86,6 +87,26 @@ class Row:
         if table.is_previewed and name not in (self._taken or ()):
             self.take_as(name, text)
         return text
+
+    def prose(self, name: str) -> str:
+        """Text that decides nothing, so whatever it shows will do."""
+        cell = self.cell(name)
+        if cause := texts.flaw(cell):
+            self.warn(name, cause)
+            return "" if cell is UNCALCULATED else texts.shown(cell)
+        return self.text(name)
+
+    def if_readable(self, name: str, read: Callable[[str], T | None]) -> T | None:
+        """For a cell that the row can do without: what would refuse it only warns."""
+        try:
+            return read(name)
+        except Unreadable as cause:
+            self.warn(name, cause)
+            self.warn(name, Unreadable("The cell is not used"))
+            return None
+
+    def is_without_vat(self, name: str) -> bool:
+        return bool(self.shown(name)) and self.table.columns[name].vat is False
 
     def code(self, name: str) -> str:
         """Text in which every digit counts."""

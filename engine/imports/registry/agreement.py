@@ -13,10 +13,11 @@ from engine.imports.tables import Row
 from engine.imports.text import units
 from engine.protocol.amounts import to_decimal
 from engine.protocol.codes import normalize
+from engine.protocol.directory import Board
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import SaveInstrument
-from engine.protocol.terms import Listing
+from engine.protocol.terms import InstrumentKind, Listing
 from engine.protocol.trading import Market
 
 Pairs = Mapping[str, tuple[object, object]]
@@ -31,7 +32,8 @@ _MAY_DRIFT = ("name", "base", "band", "in force", "comment")
 
 def currency_code(text: str) -> str:
     """`руб.`, `₽`, `643` and `RUR` are RUB. What names no known currency is taken for a code."""
-    unit = units.parse(text) or units.parse(normalize(text))
+    named = re.sub(r" ?\(\d{3}\)$", "", text)
+    unit = units.parse(named) or units.parse(normalize(named))
     if unit and unit.currency and unit == units.Unit(unit.of):
         return unit.currency
     return _CURRENCY_NUMBERS.get(text, normalize(text))
@@ -53,10 +55,24 @@ def wrong_unit(row: Row, column: str, wanted: str) -> Unreadable:
     return row.blame(column, cause)
 
 
+def bears_vat(kind: InstrumentKind, board: Board) -> bool:
+    """Then its prices include it (SPIMEX 18.3)."""
+    return kind is InstrumentKind.GOODS and bool(board.profile.vat_percent)
+
+
+def require_vat(row: Row, *columns: str) -> None:
+    for column in filter(row.is_without_vat, columns):
+        raise row.blame(column, Unreadable("Figures without VAT are not taken: give them with VAT"))
+
+
 def count_in(row: Row, column: str, unit: str, lot: int | None = None) -> int | None:
     """A whole number of `unit`, from a figure in that, in a kindred unit, or in lots of `lot`."""
     given = row.unit(column).of if row.shown(column) else ""
     times = Decimal(lot) if lot and given == units.LOT else units.ratio(given or units.OWN, unit)
+    if times is None and given == units.PIECE and lot in (None, 1):
+        # With no lot that they could be, pieces are the units themselves.
+        row.warn(column, Unreadable("“{given}” is taken for {unit}", given=given, unit=unit))
+        times = Decimal(1)
     if times is None:
         raise wrong_unit(row, column, unit or units.PIECE)
     if times == 1:

@@ -58,7 +58,7 @@ class Balances:
                 )
                 raise row.blame("amount", cause)
             raise Refused(Reason.ALREADY_SENT, number=made.number)
-        return MoveFunds(account.code, asset, amount, document, row.text("comment"))
+        return MoveFunds(account.code, asset, amount, document, row.prose("comment"))
 
     def _asset(self, row: Row) -> str:
         """A ticker comes before a currency's other name: a share may be called RUR."""
@@ -84,7 +84,7 @@ class Balances:
         return account
 
     def _money(self, row: Row, currency: str) -> int | None:
-        if row.unit("amount").of not in ("", units.OWN, currency):
+        if row.unit("amount").of not in ("", units.OWN, units.PIECE, currency):
             raise agreement.wrong_unit(row, "amount", currency)
         return row.units("amount", MONEY_PRECISION)
 
