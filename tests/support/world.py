@@ -26,7 +26,7 @@ from engine.protocol.clock import DAY
 from engine.protocol.commands import CancelOrder, PlaceOrder
 from engine.protocol.terms import Side
 from engine.protocol.trading import Balance, Fill, Order, Trade
-from engine.server import backup, chores, document_jobs, passwords, renumbering, shares, workers
+from engine.server import backup, chores, document_jobs, passwords, renumbering, routing, shares, workers
 from engine.server.folder import DataFolder
 from engine.server.port import Caller
 from engine.server.sequencer import ClockAhead, ClockDoubt, Sequencer
@@ -210,6 +210,9 @@ class World:
         patch.setattr(scribe, "ThreadPoolExecutor", lambda **_: self.chores)
         # A new history calls for documents, whose helper is a real process and may take the folder's lock.
         patch.setattr(document_jobs.DocumentJobs, "tend", lambda _: None)
+        # Each frame draws its own faults, so the firms' turns must not go by how their codes hash.
+        route = routing.by_participant
+        patch.setattr(routing, "by_participant", lambda *terms: dict(sorted(route(*terms).items())))
         patch.setattr(passwords, "matches", _cheap_matches)
         patch.setattr(store, "SNAPSHOT_ENTRIES", 25)
         patch.setattr(store, "ENTRIES_PER_RESTING_ORDER", 0)

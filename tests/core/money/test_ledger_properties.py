@@ -83,7 +83,7 @@ def opened():
         bourse.pay_in(money(user), "USD", 20_000_00)
         for asset in ("S", "ORE", "BOND"):
             bourse.pay_in(goods(user), asset, 50_000)
-        for other in set(TRADERS) - {user}:
+        for other in sorted(set(TRADERS) - {user}):
             bourse.send(user, SetLine(FIRMS[other], 4 * MILLION))
     return bourse
 
