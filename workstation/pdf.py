@@ -1,6 +1,7 @@
 """Printed forms: an HTML template, filled in and laid out on A4."""
 
 from collections.abc import Mapping
+from threading import Event
 from typing import NamedTuple
 
 import jinja2
@@ -18,13 +19,12 @@ class Printed(NamedTuple):
     values: Mapping[str, object]
     landscape: bool = False
 
-    def pdf(self) -> bytes:
-        """Safe on any thread."""
+    def pdf(self, laid_out: Event | None = None) -> bytes:
         output = QBuffer()
         output.open(QBuffer.OpenModeFlag.WriteOnly)
         writer = QPdfWriter(output)
         writer.setResolution(96)
-        self.print_on(writer, numbered=self.landscape)
+        self.print_on(writer, laid_out)
         return bytes(output.data().data())
 
     def html(self) -> str:
@@ -33,7 +33,9 @@ class Printed(NamedTuple):
         )
         return templates.get_template(f"{self.template}.html").render(tr=tr, **self.values)
 
-    def print_on(self, device: QPagedPaintDevice, numbered: bool = False) -> None:
+    def print_on(self, device: QPagedPaintDevice, laid_out: Event | None = None) -> None:
+        """On a thread of its own, it needs a head start until it sets `laid_out`: see `in_background`."""
+        numbered = self.landscape
         text = QTextDocument()
         option = QTextOption()
         option.setWrapMode(QTextOption.WrapMode.WordWrap)
@@ -47,4 +49,6 @@ class Printed(NamedTuple):
         if not numbered:
             text.documentLayout().setPaintDevice(device)
             text.setPageSize(device.pageLayout().paintRectPixels(device.logicalDpiX()).size().toSizeF())
+        if laid_out:
+            laid_out.set()
         text.print_(device)

@@ -1,6 +1,7 @@
 """Where a printed form goes: to a printer, or to a PDF file."""
 
 from collections.abc import Callable
+from threading import Event
 
 from PySide6.QtPrintSupport import QPrinter
 from PySide6.QtWidgets import QWidget
@@ -22,13 +23,18 @@ def to_printer(parent: QWidget, printed: Printed, tell: Callable[[str], None]) -
             parent, f"{tr('Nothing was printed: the printer did not take the job.')} {cause}".strip()
         )
 
+    laid_out = Event()
+
     def run() -> bool:
         # Qt raises nothing when a printer will not start.
-        printed.print_on(printer, numbered=printed.landscape)
+        printed.print_on(printer, laid_out)
         return printer.printerState() is not QPrinter.PrinterState.Error
 
-    in_background(parent, run, lambda taken: tell(tr("Sent to the printer")) if taken else failed(), failed)
+    in_background(
+        parent, run, lambda taken: tell(tr("Sent to the printer")) if taken else failed(), failed, laid_out
+    )
 
 
 def to_pdf(parent: QWidget, name: str, printed: Printed, tell: Callable[[str], None]) -> None:
-    dialogs.save(parent, f"{name}.pdf", lambda path: path.write_bytes(printed.pdf()), tell)
+    laid_out = Event()
+    dialogs.save(parent, f"{name}.pdf", lambda path: path.write_bytes(printed.pdf(laid_out)), tell, laid_out)

@@ -9,7 +9,7 @@ from engine.protocol.messages import Answer
 from engine.protocol.queries import GetTender
 from engine.protocol.tenders import Bid, Tender, TenderDepth
 from engine.protocol.trading import Fill, Order, Trade
-from workstation import wording
+from workstation import printer, wording
 from workstation.context import Context
 from workstation.i18n import tr
 from workstation.session import Batch
@@ -18,7 +18,6 @@ from workstation.tenders.book import BidBookPanel
 from workstation.tenders.listing import time_left
 from workstation.tenders.terms_grid import TermsGrid
 from workstation.tenders.ticket import BidderPanel
-from workstation.widgets import dialogs
 from workstation.widgets.composite import Composite
 from workstation.widgets.fields import Message, set_tone
 from workstation.widgets.timing import Throttle
@@ -129,5 +128,5 @@ class RoomPanel(Composite):
             if with_bids
             else documents.results_notice(self.mirror, tender)
         )
-        name = f"auction-{tender.number}-{'bids' if with_bids else 'results'}.pdf"
-        dialogs.save(self, name, lambda path: path.write_bytes(printed.pdf()), self.context.focus.told.emit)
+        name = f"auction-{tender.number}-{'bids' if with_bids else 'results'}"
+        printer.to_pdf(self, name, printed, self.context.focus.told.emit)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from threading import Event
 
 from PySide6.QtCore import Qt
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
@@ -82,15 +83,20 @@ def ask_for_printer(parent: QWidget) -> QPrinter | None:
 
 
 def save(
-    parent: QWidget, suggestion: str, write: Callable[[Path], object], tell: Callable[[str], None]
+    parent: QWidget,
+    suggestion: str,
+    write: Callable[[Path], object],
+    tell: Callable[[str], None],
+    head_start: Event | None = None,
 ) -> None:
-    """Ask where, and write there on another thread."""
+    """Ask where, and write there on another thread. `head_start` is as in `in_background`."""
     if path := ask_to_save(parent, suggestion):
         in_background(
             parent,
             lambda: write(path),
             lambda _: tell(tr("Saved: {path}", path=path)),
             lambda error: inform(parent, tr("Could not save {path}: {cause}", path=path, cause=error)),
+            head_start,
         )
 
 

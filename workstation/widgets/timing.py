@@ -38,9 +38,18 @@ class _Courier(QObject):
 
 
 def in_background(
-    owner: QObject, job: Callable[[], T], then: Callable[[T], None], failed: Callable[[Exception], None]
+    owner: QObject,
+    job: Callable[[], T],
+    then: Callable[[T], None],
+    failed: Callable[[Exception], None],
+    head_start: threading.Event | None = None,
 ) -> None:
-    """Run the job on a thread, and one of the callbacks back on this one if the owner is still there."""
+    """Run the job on a thread, and one of the callbacks back on this one if the owner is still there.
+
+    A job that builds Qt objects needs a `head_start`: this thread stands still until the job sets it or ends.
+    To connect them it takes one of Qt's shared locks while it holds Python's. This thread takes the two the
+    other way round whenever it destroys a widget, and both would wait for ever.
+    """
     courier = _Courier()
 
     def run() -> None:
@@ -51,7 +60,12 @@ def in_background(
             log.debug("A background job failed", exc_info=error)
             cause = error
             courier.deliver = lambda: failed(cause) if isValid(owner) else None
+        finally:
+            if head_start:
+                head_start.set()
         if isValid(courier):
             courier.done.emit()
 
     threading.Thread(target=run, name="birzha-job").start()
+    if head_start:
+        head_start.wait()
