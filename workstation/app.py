@@ -57,6 +57,9 @@ class Workstation(QObject):
     def __init__(self, app: QApplication, preferences: PreferenceFile, hall: bool = False) -> None:
         """With `hall`, a sign-in opens the hall board and nothing else."""
         super().__init__()
+        # Before any link has a thread. Python collects garbage on whichever thread trips it, and a Qt object
+        # that dies on another thread can deadlock with this one. `run` collects on a timer.
+        gc.disable()
         self.app, self.preferences = app, preferences
         self.windows: list[Window] = []
         self.boards: dict[Session, HallBoard] = {}
@@ -225,8 +228,6 @@ def _disconnect_all(session: Session) -> None:
 
 
 def _collector() -> Callable[[], None]:
-    """Python collects garbage on whichever thread trips it, and a Qt object must die on its own thread."""
-    gc.disable()
     turns = itertools.count(1)
 
     def collect() -> None:
