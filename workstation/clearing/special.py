@@ -150,7 +150,7 @@ class SpecialPanel(Panel):
             widget.setVisible(step is SpecialStep.BANK)
         self.proceed.setText(tr("Confirm this step…") if running else f"{tr('Announce')}…")
         ready = plan is not None and (plan.step is step and wait <= 0 if running else bool(plan.uncovered))
-        self.proceed.setEnabled(ready)
+        self.proceed.setEnabled(ready and self.session.online)
         if wait > 0:
             self._clock.poke()
 

@@ -48,6 +48,8 @@ class HallBoard(QWidget):
         self.pager, ticker = QTimer(self, interval=PAGE_MS), QTimer(self, interval=REPAINT_MS)
         self.pager.timeout.connect(lambda: self._turn(1))
         ticker.timeout.connect(self._tick)
+        # The link may drop again before the next tick.
+        session.reloaded.connect(self._note_time)
         for timer in (self.pager, ticker):
             timer.start()
 
@@ -78,8 +80,11 @@ class HallBoard(QWidget):
 
     def _tick(self) -> None:
         if self.session.online:
-            self._heard = self.session.now()
+            self._note_time()
         self.update()
+
+    def _note_time(self) -> None:
+        self._heard = self.session.now()
 
     def _turn(self, step: int) -> None:
         self._turns += step

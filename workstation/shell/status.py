@@ -43,7 +43,11 @@ class Status(QStatusBar):
             self.addPermanentWidget(label)
         self._ticker = Throttle(self, 0, self._tick)
         self._ticker.setTimerType(Qt.TimerType.PreciseTimer)
-        for signal in (context.session.status_changed, context.focus.ticker_changed):
+        for signal in (
+            context.session.status_changed,
+            context.session.reloaded,
+            context.focus.ticker_changed,
+        ):
             signal.connect(self._refresh)
         context.session.changed.connect(self._absorb)
         self._refresh()
