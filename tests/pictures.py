@@ -21,7 +21,9 @@ from engine.server.folder import DataFolder
 from engine.simulation import demo_exchange
 from tests.support.desk import Seat, cells
 from tests.support.floor import NOW, TODAY
+from tests.support.interface import interface  # noqa: F401
 from tests.support.live import ROOT, LiveEngine
+from tests.support.patience import TOAST_LIFE, restore_limits
 
 PICTURES, IMAGES, NOON = ROOT / "build" / "pictures", ROOT / "docs" / "images", NOW + 60 * MINUTE
 REPAINT_MS = 1200
@@ -165,6 +167,7 @@ class Studio:
 
 @pytest.mark.parametrize("language", ["en", "ru"])
 def test_take_pictures(qtbot, tmp_path, monkeypatch, language):
+    restore_limits(TOAST_LIFE)
     PICTURES.mkdir(parents=True, exist_ok=True)
     monkeypatch.setattr(demo_exchange, "system_clock", lambda: NOON)
     cast = demo_exchange.open_demo(DataFolder(tmp_path / "demo"), language)

@@ -26,7 +26,6 @@ from workstation.models.tape import Tape
 R = TypeVar("R", bound=Record)
 BATCH_MS = 25
 RECORDS_PER_TURN = 1500
-UNKNOWN_AFTER_MS = 1000
 # Not one of the engine's reasons, so it is its own wording.
 NOT_SENT = Refusal(later("Not sent: there is no link to the exchange"))
 # While one of these has no answer, nobody can say what is in the market.
@@ -68,6 +67,8 @@ class Session(QObject):
     # Just before `reloaded`, if the exchange has been restored meanwhile.
     went_back = Signal()
     _arrived = Signal()
+    # For so long an order may go unanswered before its outcome is shown as unknown.
+    unknown_after_ms = 1000
 
     def __init__(
         self,
@@ -131,7 +132,7 @@ class Session(QObject):
         sent = self.link.submit(body, request_id, seconds)
         sent.add_done_callback(lambda future: self._post(_Answered(serial, future)))
         if isinstance(body, _MOVES_ORDERS):
-            QTimer.singleShot(UNKNOWN_AFTER_MS, self, lambda: self._mark_unknown([serial]))
+            QTimer.singleShot(self.unknown_after_ms, self, lambda: self._mark_unknown([serial]))
 
     def follow(self, follower: object, ticker: str) -> None:
         """Keep depth coming for a panel; an empty ticker stops it."""

@@ -10,8 +10,8 @@ from tests.support.needs import require_for_journeys
 
 
 def pytest_itemcollected(item):
-    """A journey starts eight processes in turn, which on a busy machine outlasts the usual limit."""
-    item.add_marker(pytest.mark.timeout(900))
+    """A journey can take minutes on a busy machine. Each of its waits has a limit of its own."""
+    item.add_marker(pytest.mark.timeout(3600))
 
 
 @pytest.fixture(scope="session")

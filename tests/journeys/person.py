@@ -15,8 +15,6 @@ from tests.support.desk import PATIENCE_MS
 from tests.support.live import PASSWORD, ROOT
 
 PATIENCE = PATIENCE_MS / 1000
-# A fault counts once it has outlasted these pauses: the window manager and a table each take a turn to fit.
-PAUSES = 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 0
 LARGE, LAPTOP, SMALL = (1920, 1080), (1366, 768), (1024, 768)
 
 
@@ -188,12 +186,16 @@ class Person:
             lambda: f"the field holds «{self._ask('typed')}», not «{text}»",
         )
 
-    def at(self, widget):
+    def at(self, widget, other_than=None):
         """Waits until it has the keyboard."""
         self.until(
-            lambda: self._ask("focus", widget)["matches"],
+            lambda: (now := self._ask("focus", widget))["matches"] and now["identity"] != other_than,
             lambda: f"focus is on {self._ask('focus', widget)['name']}, not on {widget}",
         )
+
+    def focused(self):
+        """Which widget has the keyboard. Its twin in a window that is built anew is another."""
+        return self._ask("focus", None)["identity"]
 
     def gone(self, widget):
         self.until(lambda: not self._ask("places", widget), lambda: f"{widget} stays: {self.reads(widget)}")
@@ -210,21 +212,25 @@ class Person:
 
     def _await_focus(self, widget):
         if widget:
+            # Or a key that is still on its way would move the focus after it has been noted.
+            self._ask("catch_up")
             self.at(widget)
             self._focus = self._ask("focus", None)
         else:
             self.until(
-                lambda: self._ask("focus", None)["identity"] == self._focus["identity"],
+                lambda: self.focused() == self._focus["identity"],
                 lambda: f"focus has moved from {self._focus['name']} to {self._ask('focus', None)['name']}",
             )
 
     def _check_windows(self, title):
-        for pause in PAUSES:
-            if not (new := [fault for fault in self._ask("faults") if fault not in self._faults]):
+        """A fault counts once it outlasts the patience: the window manager and tables take turns to fit."""
+        deadline, pause = time.monotonic() + PATIENCE, 0.025
+        while new := [fault for fault in self._ask("faults") if fault not in self._faults]:
+            if time.monotonic() >= deadline:
+                self._faults.update(new)
+                self._note(title, new)
                 return
-            time.sleep(pause)
-        self._faults.update(new)
-        self._note(title, new)
+            time.sleep(pause := min(pause * 2, 1))
 
     def _note(self, title, faults):
         picture = self._folder / f"step-{self._steps}.png"

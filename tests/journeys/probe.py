@@ -1,5 +1,6 @@
-"""Runs `birzha ARGS...`, and answers a journey's questions about its windows. It only looks.
+"""Runs `birzha ARGS...`, and answers a journey's questions about its windows.
 
+It only looks, but for lengthening the time limits that a stall of the machine would trip.
 A question is a line of JSON on standard input, and its answer a line on standard output.
 """
 
@@ -16,6 +17,7 @@ from shiboken6 import getCppPointer
 from engine.cli import main
 from tests.journeys import check
 from tests.journeys.ink import ink_of
+from tests.support.patience import lengthen_limits
 from workstation.i18n import tr
 
 
@@ -132,5 +134,6 @@ class Probe(QObject):
 
 
 if __name__ == "__main__":
+    lengthen_limits()
     probe = Probe()
     main()

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from tests.journeys import check, person, probe
+from tests.support.interface import interface  # noqa: F401
 
 WORDS, FIGURE = "Изменение заявки", "1\xa0250\xa0000"
 ROOMY, TIGHT = 260, 40
@@ -137,7 +138,6 @@ def test_what_can_be_scrolled_to_and_long_words_in_a_cell_pass(faults_of):
 def seated(qtbot, tmp_path, monkeypatch):
     """A person whose probe looks into this process, at a window with two fields."""
     monkeypatch.setattr(person, "PATIENCE", 0)
-    monkeypatch.setattr(person, "PAUSES", [0])
     window, me = sized(QWidget(), 400, 200), person.Person("", None, tmp_path)
     qtbot.addWidget(window)
     window.price, window.lots = QLineEdit(window), QLineEdit(window)

@@ -56,6 +56,7 @@ def test_a_maklers_week(week, person):
     with me.step("before the timetable's opening at 11:00", focus=WINDOW):
         me.click("Dock#surveillance #qt_dockwidget_closebutton")
         me.gone("Dock#surveillance")
+        me.at(WINDOW)
         me.press("alt+1")
         me.click("Dock#watch TableView", "PEAT")
         me.see("PEAT:", "Status")

@@ -20,6 +20,7 @@ def look_through(me, *panels):
 
 def set_font(me, points):
     """The window is made anew, and the keyboard must be back in the same field."""
+    old = me.focused()
     with me.step("the preferences", focus="PreferencesDialog #font_size"):
         me.click("QMenuBar", me.tr("Workstation"))
         me.click("QMenu", me.tr("Preferences…"))
@@ -28,7 +29,7 @@ def set_font(me, points):
     with me.step(f"a font of {points} points", focus=SEARCH):
         me.press("Return")
         me.gone("PreferencesDialog")
-        me.at(SEARCH)
+        me.at(SEARCH, other_than=old)
         me.has_typed("NO")
 
 
@@ -76,6 +77,7 @@ def test_an_observers_week(week, person):
     with me.step("the back office is still open, and is closed", focus="Dock#watch *"):
         me.click("Dock#office #qt_dockwidget_closebutton")
         me.gone("Dock#office")
+        me.at("TraderWindow *")
         me.press("F3")
     with me.step("the firm trades again", focus="TraderWindow *"):
         choose_instrument(me, "NOTE")

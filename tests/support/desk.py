@@ -65,8 +65,9 @@ class Seat:
             self.type(text)
 
     def click(self, widget, point=None):
-        assert widget.isVisible()
-        assert widget.isEnabled()
+        """As soon as it can be clicked."""
+        self.wait(widget.isVisible)
+        self.wait(widget.isEnabled)
         if widget.window() is not QApplication.activeWindow():
             self.turn_to(widget.window())
         left, plain = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -76,7 +77,7 @@ class Seat:
 
     def pick(self, combo, text):
         """With the arrow keys."""
-        row = next(row for row in range(combo.count()) if text in combo.itemText(row))
+        row = self.wait(lambda: [row for row in range(combo.count()) if text in combo.itemText(row)])[0]
         combo.setFocus()
         for _ in range(abs(row - combo.currentIndex())):
             QTest.keyClick(combo, Qt.Key.Key_Down if row > combo.currentIndex() else Qt.Key.Key_Up)
@@ -98,11 +99,13 @@ class Seat:
         self.click(next(button for button in panel.findChildren(QToolButton) if button.text() == text))
 
     def dialog(self, kind=QDialog):
-        def newest():
-            shown = [w for w in QApplication.topLevelWidgets() if isinstance(w, kind) and w.isVisible()]
-            return shown[-1] if shown else None
+        """The only one of its kind that is open. Qt lists windows in no order, so none is the newest."""
 
-        return self.turn_to(self.wait(newest))
+        def only():
+            shown = [w for w in QApplication.topLevelWidgets() if isinstance(w, kind) and w.isVisible()]
+            return len(shown) == 1 and shown[0]
+
+        return self.turn_to(self.wait(only))
 
     def finish(self, dialog):
         """Press its main button, and wait for it to close."""

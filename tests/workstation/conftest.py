@@ -1,22 +1,8 @@
-import gc
-
 import pytest
-from PySide6.QtCore import QEvent
 
 from tests.support.desk import Seat
-from workstation.i18n import set_language
+from tests.support.interface import interface  # noqa: F401
 from workstation.widgets import dialogs
-
-
-@pytest.fixture(autouse=True)
-def interface(qapp):
-    """As in the application, garbage is collected on the interface thread alone."""
-    set_language("en")
-    gc.disable()
-    yield
-    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-    gc.collect()
-    gc.enable()
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from engine.protocol.commands import PlaceOrder
 from engine.protocol.terms import Side
 from tests.support.desk import cells, plain, toasts
 from tests.support.floor import FIRM_X, FIRM_Y, OPERATOR, START, X, Y, paper
+from tests.support.patience import UNKNOWN_AFTER, restore_limits
 from tests.support.proxy import Proxy
 from workstation.preferences import Alert
 
@@ -91,6 +92,7 @@ def test_trades_since_signing_out_are_told_once_even_after_a_night(seat, engine)
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="the engine is frozen with a POSIX signal")
 def test_an_unanswered_cancel_is_unknown_until_it_is_answered(seat, engine):
+    restore_limits(UNKNOWN_AFTER)
     for price in (4900, 4910):
         engine.client(X).buy("COAL", 1, price)
     window = seat.open(X)

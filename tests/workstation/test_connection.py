@@ -11,6 +11,7 @@ from tests.support.cluster import Cluster
 from tests.support.desk import cells, toasts
 from tests.support.floor import MAKLER, X, Y
 from tests.support.live import PASSWORD, LiveEngine
+from tests.support.patience import HANDSHAKE, SILENCE, UNKNOWN_AFTER, restore_limits
 from tests.support.restores import back_up, replace_engine, restored
 from workstation.shell.sign_in import SignInDialog
 
@@ -38,6 +39,7 @@ def test_a_lost_link_marks_every_panel_stale_blocks_sending_and_heals(seat, engi
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="the engine is frozen with a POSIX signal")
 def test_an_unanswered_order_shows_as_unknown_and_resolves_itself_once(seat, engine):
+    restore_limits(UNKNOWN_AFTER)
     window = seat.open(X)
     orders = window.docks["orders"].panel
     engine.child.process.send_signal(signal.SIGSTOP)
@@ -88,13 +90,15 @@ def test_signing_in_explains_each_failure_and_remembers_the_connection(seats, en
 
 
 def test_a_window_goes_over_to_the_standby_by_itself(seats, data_folder, journal_url):
-    with Cluster(data_folder, journal_url) as cluster:
+    with Cluster(data_folder, journal_url, steady=True) as cluster:
         seat = seats(cluster.connection)
         window = seat.open(X)
         orders = window.docks["orders"].panel
         seat.press("F2")
         seat.type("4900\n1\n")
         seat.wait(lambda: window.mirror.orders)
+        restore_limits(SILENCE, HANDSHAKE)
+        cluster.let_leases_run_out()
         cluster.engines[0].child.process.send_signal(signal.SIGSTOP)
         seat.press("F2")
         seat.type("4950\n3\n")

@@ -12,11 +12,11 @@ from engine.protocol.connection import Connection
 from engine.protocol.setup import SaveUser
 from engine.protocol.terms import Role
 from engine.server.profiles import read_profiles
-from engine.simulation.host import free_address
 from engine.simulation.player import Player
-from tests.support.desk import cells, rows, toasts
+from tests.support.desk import PATIENCE_MS, cells, rows, toasts
 from tests.support.floor import ADMIN, FIRM_Y, MAKLER, OPERATOR, X, Y
 from tests.support.live import birzha, shared_file
+from tests.support.ports import free_address
 from workstation.shell.sign_in import SignInDialog
 
 
@@ -83,7 +83,7 @@ def first_sign_in(seat, connection_file, user, password):
     dialog = seat.dialog(SignInDialog)
     seat.fill(dialog, user=user, password=password + "\n")
     seat.wait(dialog.new_password.hasFocus)
-    with seat.qtbot.waitSignal(seat.workstation.window_opened, timeout=30_000) as opened:
+    with seat.qtbot.waitSignal(seat.workstation.window_opened, timeout=PATIENCE_MS) as opened:
         seat.type("my own secret\tmy own secret\n")
     return seat.turn_to(opened.args[0])
 

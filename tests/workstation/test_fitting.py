@@ -11,6 +11,7 @@ from PySide6.QtGui import QFont, QHelpEvent, QMouseEvent, QPainter
 from PySide6.QtTest import QAbstractItemModelTester, QTest
 from PySide6.QtWidgets import QApplication, QToolTip, QWidget
 
+from tests.support.desk import PATIENCE_MS
 from tests.support.floor import NOW
 from workstation.charts.scales import marks
 from workstation.models.columns import amount, serial, text, time
@@ -47,8 +48,8 @@ def view(qtbot, qapp):
     view.setSortingEnabled(True)
     view.sortByColumn(0, Qt.SortOrder.DescendingOrder)
     view.resize(700, 200)
-    holder.show()
-    qtbot.waitExposed(holder)
+    with qtbot.waitExposed(holder, timeout=PATIENCE_MS):
+        holder.show()
     yield view
     holder.close()
 
@@ -81,11 +82,11 @@ def test_columns_grow_from_saved_and_dragged_widths_and_words_get_a_tooltip(qtbo
     view.source.upsert([(1234567890123, SUM)])
     assert {"1234567890123", SHOWN, "Weighted average"} <= set(view.misfits())
     assert painted(view)[0] == "…"
-    qtbot.waitUntil(lambda: not view.misfits())
+    qtbot.waitUntil(lambda: not view.misfits(), timeout=PATIENCE_MS)
     assert {"1234567890123", SHOWN} <= set(painted(view))
     assert any(len(shown) == len("2026-12-21 11:00:00") and shown.endswith(":00") for shown in painted(view))
     view.setColumnWidth(3, 30)
-    qtbot.waitUntil(lambda: SHOWN in painted(view))
+    qtbot.waitUntil(lambda: SHOWN in painted(view), timeout=PATIENCE_MS)
 
     view.resize(view.columnViewportPosition(1) + 100, 200)
     spot = QPoint(view.columnViewportPosition(1) + 10, 5)
@@ -96,10 +97,10 @@ def test_columns_grow_from_saved_and_dragged_widths_and_words_get_a_tooltip(qtbo
 
 def test_the_edge_of_the_view_never_leaves_part_of_a_figure(qtbot, view):
     view.source.upsert([(1, SUM)])
-    qtbot.waitUntil(lambda: not view.misfits())
+    qtbot.waitUntil(lambda: not view.misfits(), timeout=PATIENCE_MS)
     view.resize(view.columnViewportPosition(3) + 60, 200)
     assert painted(view)[-1] == "…"
-    qtbot.waitUntil(lambda: not view.misfits())
+    qtbot.waitUntil(lambda: not view.misfits(), timeout=PATIENCE_MS)
     view.updateGeometries()
     view.horizontalScrollBar().setValue(10_000)
     assert painted(view)[-1] == SHOWN
@@ -124,14 +125,14 @@ def test_rows_wait_while_the_pointer_chooses(qtbot, view, monkeypatch):
     assert [number for number, _ in view.selected()] == [2, 1, 4]
     QTest.mouseClick(view.viewport(), LEFT, PLAIN, spot)
     QApplication.sendEvent(view.viewport(), QEvent(QEvent.Type.Leave))
-    qtbot.waitUntil(lambda: numbers(model) == [4, 2, 1])
+    qtbot.waitUntil(lambda: numbers(model) == [4, 2, 1], timeout=PATIENCE_MS)
     assert view.selected() == [(2, 2)]
 
     # Under a pointer that was left lying the rows do move, and a click that comes with the move takes none.
     monkeypatch.setattr(steady, "REST_MS", 0)
     monkeypatch.setattr(steady, "REACTION_SECONDS", 3600)
     point_at(view, 1)
-    qtbot.waitUntil(lambda: not model.held)
+    qtbot.waitUntil(lambda: not model.held, timeout=PATIENCE_MS)
     model.upsert([(5, 5)])
     QTest.mouseClick(view.viewport(), LEFT, PLAIN, spot)
     assert (numbers(model), view.selected()) == ([5, 4, 2, 1], [])

@@ -25,8 +25,8 @@ def said(board):
     return plain(" | ".join(board.written))
 
 
-def shows(seat, board, *texts):
-    seat.wait(lambda: all(text in said(board) for text in texts))
+def shows(seat, board, *texts, without=None):
+    seat.wait(lambda: all(text in said(board) for text in texts) and not (without and without in said(board)))
 
 
 def test_an_observer_opens_it_and_sees_prices_halts_and_announcements_and_no_participant(seat, engine):
@@ -65,8 +65,8 @@ def test_alone_it_waits_for_the_engine_and_outlives_a_crash_and_a_night(seat, en
     engine.kill()
     shows(seat, board, "Figures are stale: as of 2026-12-21 11:0", "5 010")
     engine.start(START.replace(hour=23, minute=59, second=57))
-    shows(seat, board, "2026-12-22", "Биржа", "Closed")
-    assert "stale" not in said(board)
+    # At midnight the engine has every link sign in again, so the figures are stale for a moment more.
+    shows(seat, board, "2026-12-22", "Биржа", "Closed", without="stale")
     assert "5 010" not in said(board)
 
 

@@ -93,8 +93,8 @@ def test_the_ladder_stands_still_until_space_recentres_it(seat, ladder, others):
     assert view.centre == 5000
     buyer.buy("COAL", 11, 5200)
     seller.sell("COAL", 1, 5300)
-    seat.wait(lambda: view.levels.best(SELL) == 5300)
-    assert (view.centre, dict(view.traded)) == (5000, {5010: 7, 5020: 3})
+    seat.wait(lambda: view.levels.best(SELL) == 5300 and dict(view.traded) == {5010: 7, 5020: 3})
+    assert view.centre == 5000
     seat.press("Space")
     assert view.centre == 5250
 

@@ -14,6 +14,7 @@ from engine.protocol.terms import OrderState
 from tests.support.desk import cells, plain, toasts
 from tests.support.floor import ADMIN, BUY, FIRM_X, FIRM_Y, OPERATOR, OPERATOR_2, START, X, Y, paper
 from tests.support.live import CODE_WORD
+from tests.support.patience import UNKNOWN_AFTER, restore_limits
 from tests.support.proxy import Proxy
 from workstation.i18n import tr
 from workstation.widgets import dialogs
@@ -64,6 +65,7 @@ def printed(monkeypatch, tmp_path):
 
 
 def test_a_dropped_link_moves_no_focus_loses_nothing_and_doubles_nothing(seats, engine, proxy):
+    restore_limits(UNKNOWN_AFTER)
     seat = seats(replace(engine.connection, addresses=(proxy.address,)))
     window = seat.open(OPERATOR)
     desk = window.desk

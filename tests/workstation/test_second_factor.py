@@ -7,7 +7,7 @@ from engine.protocol.second_factor import RequireSecondFactor
 from engine.protocol.setup import ChangePassword, ResetPassword
 from engine.protocol.terms import Role
 from tests.server.test_second_factor import turn_on
-from tests.support.desk import toasts
+from tests.support.desk import PATIENCE_MS, toasts
 from tests.support.floor import ADMIN, X
 from tests.support.live import PASSWORD
 from workstation.shell.second_factor import FirstFactorDialog
@@ -45,7 +45,7 @@ def test_a_user_turns_it_on_signs_in_with_it_and_turns_it_off(seat, engine, file
     seat.wait(dialog.code.hasFocus)
     seat.type("12345\n")
     seat.wait(lambda: dialog.message.text().startswith("Wrong code"))
-    with seat.qtbot.waitSignal(seat.workstation.window_opened, timeout=30_000) as opened:
+    with seat.qtbot.waitSignal(seat.workstation.window_opened, timeout=PATIENCE_MS) as opened:
         seat.type(app.at(int(time.time()) + 30) + "\n")
     window = seat.turn_to(opened.args[0])
     window.keys.actions["trader.drop_factor"].trigger()
@@ -69,7 +69,7 @@ def test_a_first_sign_in_leads_through_a_password_and_a_required_factor_in_russi
     seat.fill(set_up, code="12345\n")
     seat.wait(lambda: set_up.message.text().startswith("Неверный код"))
     assert seat.workstation.windows == []
-    with seat.qtbot.waitSignal(seat.workstation.window_opened, timeout=30_000) as opened:
+    with seat.qtbot.waitSignal(seat.workstation.window_opened, timeout=PATIENCE_MS) as opened:
         seat.type(app_of(set_up).now() + "\n")
     assert opened.args[0].mirror.user.has_second_factor
 

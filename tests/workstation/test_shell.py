@@ -13,6 +13,7 @@ from engine.protocol.desk import Notice, NoticeKind
 from tests.support.desk import toasts
 from tests.support.floor import ADMIN, MAKLER, OPERATOR, X
 from tests.support.live import PASSWORD
+from tests.support.patience import TOAST_LIFE
 from workstation.session import Batch
 from workstation.shell.settings import PreferencesDialog
 from workstation.widgets import dialogs
@@ -204,3 +205,12 @@ def test_the_keyboard_stays_where_it_was_through_a_wait_and_the_lock(seats, engi
 
     files = QFileDialog(window, options=QFileDialog.Option.DontUseNativeDialog)
     assert [label.text() for label in files.findChildren(QLabel) if re.search("[a-z]", label.text())] == []
+
+
+def test_a_passing_notice_goes_by_itself_and_a_lasting_one_stays(seat, monkeypatch):
+    window = seat.open(X)
+    monkeypatch.setattr(*TOAST_LIFE, 1)
+    window.toasts.insist("Lasting")
+    window.toasts.tell("Passing")
+    assert toasts(window) == "Lasting | Passing"
+    seat.wait(lambda: toasts(window) == "Lasting")

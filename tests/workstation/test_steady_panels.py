@@ -6,6 +6,7 @@ from PySide6.QtGui import QPainter, QPicture, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from engine.protocol.clock import to_moscow
 from engine.protocol.commands import AmendOrder
 from engine.protocol.control import SetPhase
 from engine.protocol.setup import MoveFunds, SaveInstrument
@@ -170,11 +171,11 @@ def test_the_selection_follows_an_amendment_and_filters_say_what_they_hide(seat,
 def test_the_first_candle_has_its_time_under_it(seat, window, engine):
     chart = seat.panel(window, "chart")
     engine.client(Y).sell("COAL", 1, 5000)
-    engine.client(X).buy("COAL", 1, 5000)
+    bought = engine.client(X).buy("COAL", 1, 5000)
     chart.setFixedWidth(300)
     axis = chart.plot.item.getAxis("bottom")
     seat.wait(axis.labels)
     picture = QPicture()
     with QPainter(picture) as painter:
         _, _, drawn = axis.generateDrawSpecs(painter)
-    assert [text[-5:] for _, _, text in drawn] == ["11:00"]
+    assert [text[-5:] for _, _, text in drawn] == [f"{to_moscow(bought.time):%H:%M}"]

@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from engine.protocol.stops import UNTIL_CANCELLED, Gap, PlaceStop, StopKind, StopTerms
-from tests.support.desk import cells, plain, toasts
+from tests.support.desk import PATIENCE_MS, cells, plain, toasts
 from tests.support.floor import SELL, X, Y, Z
 from tests.support.proxy import Proxy
 from workstation.stops.ticket import StopTicket
@@ -52,7 +52,7 @@ def test_a_stop_is_keyed_moved_fired_and_every_kind_says_what_it_will_do(seat, e
     )
     seat.type("\n")
     seat.wait(lambda: "Placed. Stop 1: Stop-limit, sell 10 COAL, 4 950" in toasts(window))
-    with seat.qtbot.waitSignal(ticket.accepted):
+    with seat.qtbot.waitSignal(ticket.accepted, timeout=PATIENCE_MS):
         seat.type("\n")
     assert (len(window.mirror.stops), window.mirror.orders, window.ticket.lots.text()) == (1, {}, "9")
 

@@ -14,7 +14,7 @@ from engine.protocol.stops import AmendStop, PlaceStop
 from workstation import wording
 from workstation.i18n import tr
 from workstation.operator.blank import Blank
-from workstation.session import NOT_SENT, UNKNOWN_AFTER_MS
+from workstation.session import NOT_SENT
 from workstation.widgets import confirming
 
 _INPUT = {
@@ -36,7 +36,7 @@ class Courier(QObject):
         super().__init__(form)
         self._form, self._session, self._say = form, form.session, form.say
         self._pending: tuple[Body, Callable[[Answer], None]] | None = None
-        self._overdue = QTimer(self, singleShot=True, interval=UNKNOWN_AFTER_MS)
+        self._overdue = QTimer(self, singleShot=True, interval=form.session.unknown_after_ms)
         self._overdue.timeout.connect(self._say_unknown)
         form.session.status_changed.connect(self._link_changed)
 
