@@ -19,6 +19,9 @@ from tests.support.live import birzha, shared_file
 from tests.support.ports import free_address
 from workstation.shell.sign_in import SignInDialog
 
+# Against a hang alone: on a busy machine the real day takes over a minute.
+LONGEST_PLAY_SECONDS = 900
+
 
 @pytest.mark.rule("SPIMEX 4.13", "SPIMEX 9.16")
 def test_a_traders_order_and_an_operators_paper_order_trade(seat):
@@ -48,6 +51,7 @@ def test_a_traders_order_and_an_operators_paper_order_trade(seat):
 
 
 @pytest.mark.rule("SPB 11.10")
+@pytest.mark.timeout(2 * LONGEST_PLAY_SECONDS)
 def test_a_real_day_sent_over_the_wire_gives_the_exchanges_trades_on_the_tape(seat, engine):
     steps = read_flow(shared_file("moex-sngr-2018-10-05.flow.csv")).steps
     with shared_file("moex-sngr-2018-10-05.trades.csv").open() as file:
@@ -59,7 +63,7 @@ def test_a_real_day_sent_over_the_wire_gives_the_exchanges_trades_on_the_tape(se
 
     playing = threading.Thread(target=player.play, args=(0, threading.Event()))
     playing.start()
-    seat.qtbot.waitUntil(lambda: not playing.is_alive(), timeout=200_000)
+    seat.qtbot.waitUntil(lambda: not playing.is_alive(), timeout=LONGEST_PLAY_SECONDS * 1000)
     seat.wait(lambda: tape.model.rowCount() >= len(expected))
 
     assert len(expected) == 275
