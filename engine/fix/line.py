@@ -37,6 +37,10 @@ class Line(asyncio.BufferedProtocol):
     def is_congested(self) -> bool:
         return self._unsent_bytes > self._limits.unsent_bytes // 2
 
+    @property
+    def has_backlog(self) -> bool:
+        return bool(self._unsent)
+
     async def first_message(self) -> Message | None:
         news = asyncio.Event()
         self.on_news = news.set

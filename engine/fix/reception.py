@@ -1,7 +1,8 @@
-"""From a Logon to a seat. Until the engine has accepted the password, nothing is said and nothing changes."""
+"""From a Logon to a seat. Until the engine has accepted the password, no session is changed."""
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from engine.client.notifications import LinkState, Status
+from engine.fix.absence import Absence
 from engine.fix.connection_file import ConnectionFile
 from engine.fix.folder import GatewayFolder
 from engine.fix.limits import Guesses, Limits
@@ -39,6 +41,10 @@ class TurnedAway(Exception):
     """In silence. Its text is for the log, and holds nothing that a stranger has typed."""
 
 
+class _EngineAway(TurnedAway):
+    """The one cause that is told, where that is safe."""
+
+
 class _Key(NamedTuple):
     user: str
     service: Service
@@ -56,7 +62,7 @@ class Reception:
     ) -> None:
         self._exchange, self._folder, self._new_day, self._limits = exchange, folder, new_day, limits
         self._services = {name + service: service for service in Service}
-        self._guesses = Guesses(limits)
+        self._guesses, self._absence = Guesses(limits), Absence(folder, new_day)
         self._taken: dict[_Key, _Taken] = {}
 
     def stop(self) -> None:
@@ -85,20 +91,27 @@ class Reception:
                     # Another may have logged on meanwhile.
                     await self._await_seat(key)
             except TimeoutError:
-                raise TurnedAway("the engine has not answered in time") from None
+                raise _EngineAway("the engine has not answered in time") from None
             if line.ending and not line.messages:
                 raise TurnedAway(line.ending)
+            told_away = self._absence.was_told(microseconds())
             with closing(Store(self._folder.sessions, *key, self._new_day)) as store:
                 if refusal:
                     log.warning("%s%s is refused from %s: %s", *key, line.address, refusal)
-                    session = Session(store, logon, microseconds, lambda _: None)
+                    session = Session(store, logon, microseconds, lambda _: None, told_away)
                     session.refuse(refusal_text(refusal, logon.russian))
                     line.write(session.flush())
                     return
                 on_seated()
-                sitting = Sitting(*key, logon, line, uplink, store, self._limits)
+                sitting = Sitting(*key, logon, line, uplink, store, self._limits, told_away)
                 self._taken[key] = _Taken(sitting, asyncio.Event(), uplink.connection)
                 await sitting.run()
+        except _EngineAway:
+            # A session that waits for the engine has its file, and may have reports to come.
+            if logon.reset or key not in self._taken:
+                line.write(self._absence.logout(*key, logon, microseconds()))
+                await line.closed()
+            raise
         finally:
             line.close()
             if uplink:
@@ -108,12 +121,17 @@ class Reception:
 
     async def _await_seat(self, key: _Key) -> None:
         """A session that has lost its broker is waited for. One that has not is left alone."""
+        give_up = time.monotonic() + self._limits.engine_away_seconds
         while taken := self._taken.get(key):
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._limits.handover_seconds):
                     await taken.freed.wait()
-            if not taken.freed.is_set() and taken.sitting.has_broker:
+            if taken.freed.is_set():
+                continue
+            if taken.sitting.has_broker:
                 raise TurnedAway(f"{key.user}{key.service} is logged on already")
+            if not taken.sitting.online and time.monotonic() > give_up:
+                raise _EngineAway("the engine is away")
 
     async def _sign_in(self, key: _Key, line: Line, host: str, logon: Logon) -> tuple[Uplink, Refusal | None]:
         """A refusal comes back only if the password is right."""
@@ -137,9 +155,9 @@ class Reception:
         if reason in _GUESSES or reason in _OF_ANYBODY:
             raise TurnedAway(reason)
         if status.wrong_key:
-            raise TurnedAway("the engine broke off the handshake: its key may not be the connection file's")
+            raise _EngineAway("the engine broke off the handshake: its key may not be the connection file's")
         if status.state is LinkState.OFFLINE or (status.state is LinkState.CLOSED and not reason):
-            raise TurnedAway("the engine is away")
+            raise _EngineAway("the engine is away")
         self._guesses.note_success(key.user, host)
         return uplink, refusal
 

@@ -47,6 +47,7 @@ class Sitting:
         uplink: Uplink,
         store: Store,
         limits: Limits,
+        told_away: bool,
     ) -> None:
         self.user, self.service, self.database = user, service, store.database
         self.mirror: Mirror = LeanMirror()
@@ -54,7 +55,7 @@ class Sitting:
         self.cancels_on_disconnect = logon.cancels_on_disconnect
         self.online, self.time = True, 0
         self._logon, self._line, self._uplink, self._limits = logon, line, uplink, limits
-        self._session = Session(store, logon, microseconds, self._deliver)
+        self._session = Session(store, logon, microseconds, self._deliver, told_away)
         self._file = store.path
         self._loop = asyncio.get_running_loop()
         self._parts: list[Part] = []
@@ -146,7 +147,9 @@ class Sitting:
             self._uplink.send()
 
     def _may_go_on(self) -> bool:
-        return bool(self._deferred) and (self._has_left or not self._line.is_congested)
+        if not self._deferred:
+            return False
+        return self._has_left or not (self._line.is_congested or self._session.is_resending)
 
     def _has_work(self) -> bool:
         return bool(self._uplink.news or (self._line.messages and self._has_room()) or self._may_go_on())
@@ -173,7 +176,7 @@ class Sitting:
     def _tick(self) -> None:
         if not self._has_left:
             self._line.check_reader()
-            self._session.tick()
+            self._session.tick(has_room=not self._line.has_backlog)
             if len(self._uplink.news) > self._limits.backlog:
                 self._log_out(worded(later("The gateway has fallen behind; log on again"), self.russian))
 

@@ -15,6 +15,8 @@ import pytest
 
 from engine.common.resources import RESOURCES
 from engine.fix.market import quickfix_files
+from engine.fix.texts import AWAY
+from engine.fix.wire.outbox import MOST_RESENT
 from engine.protocol.control import AnnulTrade, SetPhase
 from engine.protocol.terms import PhaseAction
 from tests.fix.market.bench import EVERY_KIND, Screen, group, request
@@ -235,6 +237,35 @@ def test_quickfix_does_a_days_business_and_outlives_the_gateway(engine, gateway,
         names = [each[17] for each in broker.messages("heard", ("8", "AE"), target) if each[150] != "I"]
         assert len(names) == len(set(names))
         assert len(broker.messages("heard", ("5",), target)) == 1
+
+
+def test_quickfix_waits_out_the_engine_and_recovers_a_gap_of_any_size(engine, gateway, tmp_path, stock):
+    """Its store is set back, as if all since its first report had been lost on the way."""
+    engine.kill()
+    with closing(QuickFix(tmp_path / "broker", gateway, OURS)) as broker:
+        broker.expect("5", {58: AWAY})
+        engine.start()
+        broker.await_all("logon")
+        # By this answer both sides' gaps are filled.
+        broker.send("H", {11: "first", 55: "COAL", 54: 1})
+        first = int(broker.expect("8", {11: "first"})[34]) + 1
+        broker.stop()
+    assert broker.complaints() == []
+    (numbers,) = (tmp_path / "broker" / "store").glob(f"*-{TRADING}.seqnums")
+    other = gateway.broker(X, number=int(numbers.read_text().split(":")[0]))
+    names = [f"n{number}" for number in range(MOST_RESENT + 100)]
+    other.socket.sendall(b"".join(other.message("H", {11: name, 55: "COAL", 54: 1}) for name in names))
+    assert [other.expect("8")[11] for _ in names] == names
+    other.close()
+    numbers.write_text(f"{other.number:020} : {first:020}")
+    (tmp_path / "again").mkdir()
+    numbers.parent.rename(tmp_path / "again" / "store")
+    with closing(QuickFix(tmp_path / "again", gateway, OURS)) as broker:
+        broker.await_all("logon")
+        for name in names:
+            broker.expect("8", {11: name, 43: "Y"})
+        broker.stop()
+    assert broker.messages("heard", ("3",)) == broker.messages("sent", ("3",)) == broker.complaints() == []
 
 
 def test_our_dictionary_differs_from_the_standard_one_only_by_the_dialect(stock):

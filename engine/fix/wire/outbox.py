@@ -14,7 +14,7 @@ MOST_RESENT = 2_000
 MOST_WAITING_RESENDS = 100
 # 999999 is how clients older than FIX 4.2 say it.
 _TO_THE_END = (0, 999_999)
-_STATUS = "h"
+_LOGON, _STATUS = "A", "h"
 _POSSIBLE_RESEND = ((97, "Y"),)
 
 
@@ -22,13 +22,22 @@ class Outbox:
     def __init__(self, store: Store, sender: str, target: str, clock: Callable[[], int]) -> None:
         self._store, self._sender, self._target, self._clock = store, sender, target, clock
         self._frames: list[bytes] = []
-        self._resends: deque[tuple[int, int]] = deque()
+        # A span with no last number goes on until it has overtaken what is sent meanwhile.
+        self._resends: deque[tuple[int, int | None]] = deque()
+        # Our Logon's number, until the gap before it has been asked for.
+        self._logon = 0
         # A flood of requests must not hold the thread, so only this many are resent between two ticks.
         self._allowance = MOST_RESENT
         self.last_written = clock()
 
+    @property
+    def is_resending(self) -> bool:
+        return bool(self._resends)
+
     def write(self, kind: str, body: Fields, resendable: bool = False, header: Fields = ()) -> None:
         number, frame = self._number(kind, body, header)
+        if kind == _LOGON:
+            self._logon = number
         if resendable or kind in NEAREST:
             self._store.keep(number, kind, Fate.WRITTEN if resendable else Fate.NOT_FOR_RESEND, frame)
         elif kind not in ADMINISTRATIVE:
@@ -47,22 +56,24 @@ class Outbox:
         return [(kind, _body(decode(frame))) for kind, frame in held if kind != _STATUS]
 
     def resend(self, first: int, last: int) -> None:
-        newest = self._store.outgoing - 1
-        count = last - first + 1
-        if last in _TO_THE_END:
+        newest, is_open = self._store.outgoing - 1, last in _TO_THE_END
+        if is_open:
             last = max(first, newest)
-            count = last - first + 1
-            if first <= self._store.last_unkept:
-                # Unread market data soon passes the limit, and many a client cannot ask for a gap in parts.
-                count = self._store.count_from(first, MOST_RESENT + 1)
         if not 1 <= first <= last:
             raise Rejected(Fault.WRONG_VALUE, 16 if first else 7)
-        if count > MOST_RESENT:
+        # Many a client cannot ask in parts, and would lose to a reset all that it missed before its Logon.
+        is_recovery, is_long = is_open and first < self._logon, last - first >= MOST_RESENT
+        if is_long and is_open and first <= self._store.last_unkept:
+            # Unread market data soon passes the limit, and is not resent.
+            is_long = bool(self._store.nth_from(first, MOST_RESENT + 1))
+        if is_long and not is_recovery:
             raise Rejected(Fault.WRONG_VALUE, 16, f"At most {MOST_RESENT} messages are resent at a time")
         if len(self._resends) >= MOST_WAITING_RESENDS:
             raise Rejected(Fault.OTHER, text=f"{MOST_WAITING_RESENDS} resend requests are waiting already")
+        if is_recovery:
+            self._logon = 0
         if first <= newest:
-            self._resends.append((first, min(last, newest)))
+            self._resends.append((first, None if is_recovery else min(last, newest)))
             self._serve_resends()
 
     def tick(self) -> None:
@@ -106,7 +117,11 @@ class Outbox:
 
     def _serve_resends(self) -> None:
         while self._resends and self._allowance > 0:
-            first, last = self._resends.popleft()
+            first, wanted = self._resends.popleft()
+            last = wanted or self._store.outgoing - 1
+            if 0 < (rest_from := self._store.nth_from(first, MOST_RESENT + 1)) <= last:
+                self._resends.appendleft((rest_from, wanted))
+                last = rest_from - 1
             self._allowance -= 1
             for number, frame in self._store.resend(first, last):
                 if number > first:

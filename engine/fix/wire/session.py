@@ -20,6 +20,8 @@ LOGOUT_WAIT = 2 * SECOND
 # A gap that stands still for this long is asked for again, and after so many requests the session ends.
 GAP_WAIT = 10 * SECOND
 MOST_GAP_REQUESTS = 3
+# More numbers than a day of failed logons can take.
+MOST_PASSED_OVER = 1_000_000
 NEW_DAY = "New day: log on again with MsgSeqNum 1"
 RESET_FROM_ONE = "MsgSeqNum must be 1 when ResetSeqNumFlag is Y"
 # Each of our routing tags, and the broker's tag that it answers.
@@ -30,10 +32,16 @@ class Session:
     """Made once the password is accepted. After any call, `flush` gives what to write; then heed `closed`.
 
     `deliver` gets each application message once, in sequence and well formed, and may raise Rejected.
+    With `told_away`, the broker's earlier tries may each have had a Logout that the store has not counted.
     """
 
     def __init__(
-        self, store: Store, logon: Logon, clock: Callable[[], int], deliver: Callable[[Message], None]
+        self,
+        store: Store,
+        logon: Logon,
+        clock: Callable[[], int],
+        deliver: Callable[[Message], None],
+        told_away: bool = False,
     ) -> None:
         self.closed = self.logged_out = False
         self.reason = ""
@@ -42,6 +50,8 @@ class Session:
         self._logon = replace(logon, password="", new_password="")
         self._interval = logon.heartbeat * SECOND
         self._outbox = Outbox(store, logon.target, logon.user, clock)
+        tries = logon.number - store.expects(logon, clock()) if told_away and not logon.reset else 0
+        self._uncounted = min(max(tries, 0), MOST_PASSED_OVER)
         self._gap = Gap()
         self._last_heard = self._gap_moved = clock()
         self._gap_requests = self._stale_before = 0
@@ -51,6 +61,10 @@ class Session:
     @property
     def day(self) -> date:
         return self._store.day
+
+    @property
+    def is_resending(self) -> bool:
+        return self._outbox.is_resending
 
     def open(self, extra: Fields = ()) -> bool:
         """Answers the Logon. If it is refused, the answer is a Logout."""
@@ -72,8 +86,7 @@ class Session:
 
     def refuse(self, text: str) -> None:
         """In place of `open`. The Logout takes a number, since the broker will count it."""
-        now = self._clock()
-        held = self._outbox.start_again(self._store.day_at(now)) if self._store.is_of_another_day(now) else []
+        held = self._begin(afresh=self._store.is_of_another_day(self._clock()))
         self._break_off(text)
         for kind, fields in held:
             self.send(kind, fields)
@@ -123,11 +136,13 @@ class Session:
     def unsupported(self, message: Message) -> None:
         self._reject_business(message, 3, "Unsupported Message Type")
 
-    def tick(self) -> None:
+    def tick(self, has_room: bool = True) -> None:
+        """A resend goes on only if the connection `has_room`."""
         if self.closed:
             return
         now, outbox, patience = self._clock(), self._outbox, self._interval * 6 // 5
-        outbox.tick()
+        if has_room:
+            outbox.tick()
         # Waits are measured both ways, so that a clock set back does not prolong them.
         if self._leaving_since is not None:
             if abs(now - self._leaving_since) >= LOGOUT_WAIT:
@@ -164,8 +179,15 @@ class Session:
     def _is_live(self) -> bool:
         return not self.closed and self._leaving_since is None
 
-    def _answer_logon(self, afresh: bool, reset: bool, extra: Fields = ()) -> None:
+    def _begin(self, afresh: bool) -> list[tuple[str, Fields]]:
+        """Sets the number of the answer to a Logon. Gives what was held and must follow that."""
         held = self._outbox.start_again(self._store.day_at(self._clock())) if afresh else []
+        self._store.outgoing += self._uncounted
+        self._uncounted = 0
+        return held
+
+    def _answer_logon(self, afresh: bool, reset: bool, extra: Fields = ()) -> None:
+        held = self._begin(afresh)
         body: list[Field] = [(98, 0), (108, self._interval // SECOND), (141, "Y" if reset else ""), *extra]
         self._outbox.write(LOGON, body)
         for kind, fields in held:

@@ -96,7 +96,7 @@ class Store:
         return start_of(self.day) + self._new_day
 
     def day_at(self, now: int) -> date:
-        return to_moscow(now - self._new_day).date()
+        return day_at(now, self._new_day)
 
     def is_of_another_day(self, now: int) -> bool:
         """A clock set back over midnight does not bring yesterday again."""
@@ -117,10 +117,13 @@ class Store:
             f"SELECT number, frame FROM wire_sent WHERE fate = 0 AND {span}", first, last
         ).fetchall()
 
-    def count_from(self, first: int, at_most: int) -> int:
-        """Of the frames that may be resent."""
-        query = "SELECT count(*) FROM (SELECT 1 FROM wire_sent WHERE number >= ? AND fate != 2 LIMIT ?)"
-        return int(self._run(query, first, at_most).fetchone()[0])
+    def nth_from(self, first: int, place: int) -> int:
+        """The number of that one among the frames that may be resent, or 0 if there are fewer."""
+        query = (
+            "SELECT number FROM wire_sent WHERE number >= ? AND fate != 2 ORDER BY number LIMIT 1 OFFSET ?"
+        )
+        row = self._run(query, first, place - 1).fetchone()
+        return int(row[0]) if row else 0
 
     def find(self, number: int) -> tuple[str, Fate, bytes] | None:
         row = self._run("SELECT kind, fate, frame FROM wire_sent WHERE number = ?", number).fetchone()
@@ -175,6 +178,10 @@ class Store:
         if self._kept:
             self.database.executemany("INSERT INTO wire_sent VALUES (?, ?, ?, ?)", self._kept)
             self._kept.clear()
+
+
+def day_at(now: int, new_day: int) -> date:
+    return to_moscow(now - new_day).date()
 
 
 def is_too_low(folder: Path, user: str, service: str, logon: Logon, now: int, new_day: int = 0) -> bool:

@@ -62,6 +62,27 @@ def test_unread_market_data_does_not_count_against_a_request_to_the_end(line):
     assert line.heard[-1].pick(35, 373) == ("3", "5")
 
 
+def test_the_gap_before_a_logon_is_resent_at_any_size_as_the_broker_reads_it(line):
+    for number in range(4500):
+        line.session.send("8", [(17, number)])
+    line.flush()
+    line.logon(2)
+    line.say("2", 3, "7=2|16=4501")
+    assert [each.pick(35, 373) for each in line.heard] == [("3", "5")]
+    parts = [line.say("2", 4, "7=2|16=0")]
+    line.session.tick(has_room=False)
+    assert line.send("8", (17, 4500)) == ["35=8|34=4504|17=4500"]
+    parts += line.wait(0.2), line.wait(0.2)
+    assert (list(map(len, parts)), line.session.is_resending) == ([2000, 2000, 502], False)
+    assert [each for part in parts for each in part] == [
+        *(f"35=8|34={number + 2}|43=Y|17={number}" for number in range(4500)),
+        "35=4|34=4502|43=Y|36=4504|123=Y",
+        "35=8|34=4504|43=Y|17=4500",
+    ]
+    line.say("2", 5, "7=2|16=0")
+    assert [each.pick(35, 373) for each in line.heard] == [("3", "5")]
+
+
 def test_a_broker_that_rejects_the_dialects_value_gets_the_standards_for_good(line):
     assert line.send("8", (17, "A"), (378, 100)) == ["35=8|34=2|17=A|378=100"]
     assert line.say("3", 2, "45=2|371=17|373=5") == line.say("3", 3, "45=2|371=378|373=2") == []
