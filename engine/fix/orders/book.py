@@ -1,6 +1,6 @@
 """From the engine's records to execution reports: each told once, and in the order of an order's life."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -9,6 +9,7 @@ from engine.common.resources import later
 from engine.fix.orders import comments, refusals, reports
 from engine.fix.orders.feed import Item, fills_of, is_live
 from engine.fix.orders.ledger import Ledger, Ticket, key_of, name_of
+from engine.fix.orders.pacing import Job, at_once
 from engine.fix.seat import Seat
 from engine.fix.texts import worded
 from engine.fix.wire.message import Field
@@ -120,13 +121,17 @@ class Book:
         return Ticket(key_of(record), record, name, secondary, board, precision, lots, lots)
 
     def begin(self, record: Order | Stop, name: str, secondary: str) -> Ticket:
+        self.tell(ticket := self.announce(record, name, secondary))
+        return ticket
+
+    def announce(self, record: Order | Stop, name: str, secondary: str) -> Ticket:
+        """Its first report. The rest must be told in the same step."""
         ticket = self.new_ticket(record, name, secondary)
         if record.state is OrderState.REFUSED:
             self._end(ticket, None)
         else:
             self.report(ticket, reports.NEW, record.time)
         self.open[ticket.key] = ticket
-        self.tell(ticket)
         return ticket
 
     def adopt(self, key: int) -> Ticket | None:
@@ -143,10 +148,13 @@ class Book:
         return self.begin(story.record, "", "") if story and story.record else None
 
     def tell(self, ticket: Ticket, cause: Cause | None = None) -> None:
-        """All that is new of it, and of the tickets that replace it."""
+        at_once(self.telling(ticket, cause))
+
+    def telling(self, ticket: Ticket, cause: Cause | None = None) -> Job:
+        """All that is new of it, and of the tickets that replace it. One order may have a day of fills."""
         following: Ticket | None = ticket
         while following:
-            following, cause = self._tell_one(following, cause), None
+            following, cause = (yield from self._tell_one(following, cause)), None
 
     def annul(self, fill: Fill) -> bool:
         """False if the fill was never told."""
@@ -201,17 +209,17 @@ class Book:
         story = touched[key] = self.stories.get(key) or self.stories.setdefault(key, Story())
         return story
 
-    def _tell_one(self, ticket: Ticket, cause: Cause | None) -> Ticket | None:
+    def _tell_one(self, ticket: Ticket, cause: Cause | None) -> Generator[None, None, Ticket | None]:
         key, successor = ticket.key, None
         if story := self.stories.get(key):
             record = ticket.record = story.record or ticket.record
             if isinstance(record, Stop):
-                self._tell_children(ticket, record, story)
+                yield from self._tell_children(ticket, record, story)
             elif story.fills:
                 if record.budget is not None:
                     ticket.left += record.lots - ticket.quantity
                     ticket.quantity = record.lots
-                self.tell_fills(ticket, story.fills.values())
+                yield from self.tell_fills(ticket, story.fills.values())
             if not ticket.ending and _is_over(ticket):
                 if cause is None and self._is_held(key):
                     self.held.add(key)
@@ -223,7 +231,7 @@ class Book:
         self.keep(ticket)
         return successor
 
-    def _tell_children(self, ticket: Ticket, stop: Stop, story: Story) -> None:
+    def _tell_children(self, ticket: Ticket, stop: Stop, story: Story) -> Job:
         is_standing = stop.kind is StopKind.STANDING
         for number, child in sorted(story.children.items()):
             if ticket.child and number < ticket.child.number:
@@ -234,7 +242,9 @@ class Book:
                 ticket.quantity = ticket.traded + child.lots
                 if child.time != stop.time or (stop.order == number and not is_standing):
                     self._restate(ticket, child, is_standing)
-            self.tell_fills(ticket, (fill for fill in story.fills.values() if fill.order == number))
+            yield from self.tell_fills(
+                ticket, (fill for fill in story.fills.values() if fill.order == number)
+            )
             lasts = is_standing and child.state is OrderState.EXPIRED and stop.ended != child.ended
             if lasts and not (ticket.done_for_day or ticket.ending):
                 ticket.done_for_day = True
@@ -250,11 +260,15 @@ class Book:
         name = f"{name_of(ticket.key)}-D{child.number}"
         self.report(ticket, reports.RESTATED, child.time, [(378, why), text], name)
 
-    def tell_fills(self, ticket: Ticket, fills: Iterable[Fill]) -> None:
+    def tell_fills(self, ticket: Ticket, fills: Iterable[Fill]) -> Job:
         record = ticket.record
         # An order by sum has as many lots as it traded, even if its rest was removed.
         may_fill = not isinstance(record, Order) or record.budget is None or record.state is FILLED
-        for fill in sorted(fills, key=lambda each: each.trade):
+        for place, fill in enumerate(sorted(fills, key=lambda each: each.trade)):
+            if place and fill.trade > ticket.last_trade:
+                # The turn may end here.
+                self.keep(ticket)
+                yield
             if fill.trade <= ticket.last_trade:
                 continue
             ticket.last_trade, ticket.left = fill.trade, ticket.left - fill.lots
@@ -309,7 +323,7 @@ class Book:
     def _replace(self, old: Ticket, record: Order | Stop, story: Story, cause: Cause | None) -> Ticket:
         """In FIX what has traded is carried through an amendment. The engine begins a new order."""
         # A standing order may keep its place under the new stop, and brings its earlier fills there.
-        self.tell_fills(old, (fill for fill in story.fills.values() if fill.time < record.time))
+        at_once(self.tell_fills(old, (fill for fill in story.fills.values() if fill.time < record.time)))
         names = comments.names_in(record.comment)
         # Through this gateway or another.
         is_own_g = names[0] and record.user == self._seat.user and record.comment != old.record.comment

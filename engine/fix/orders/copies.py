@@ -5,7 +5,7 @@ from engine.fix.orders import comments, reports, restores
 from engine.fix.orders.book import Book
 from engine.fix.orders.feed import Feed, Item, Needs
 from engine.fix.orders.ledger import Ledger
-from engine.fix.orders.pacing import Job
+from engine.fix.orders.pacing import Job, at_once
 from engine.fix.seat import Seat
 from engine.fix.wire.message import Message
 from engine.protocol.messages import Update
@@ -68,9 +68,9 @@ class DropCopy(Copy):
             if key not in book.stories:
                 continue
             if ticket := book.open.get(key):
-                book.tell(ticket)
+                yield from book.telling(ticket)
             elif (record := story.record) and not self._is_told(key, record.time):
-                book.begin(record, *comments.names_in(record.comment))
+                yield from book.telling(book.announce(record, *comments.names_in(record.comment)))
         book.forget_all()
         for fill in fills:
             yield
@@ -89,7 +89,7 @@ class DropCopy(Copy):
         ticket = self._book.new_ticket(order, "", "")
         ticket.ending = reports.FILLED
         if self._is_news(fill):
-            self._book.tell_fills(ticket, [fill])
+            at_once(self._book.tell_fills(ticket, [fill]))
         elif fill.annulled:
             self._book.take_back(ticket, fill, ticket.key)
         if self._book.find(ticket.key) is None:

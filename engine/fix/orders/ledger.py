@@ -202,11 +202,12 @@ class Ledger:
     def post(self, reply: Reply) -> None:
         self._run("INSERT INTO order_outbox VALUES (?)", (_encode(reply),))
 
-    def collect(self) -> list[Reply]:
-        """Empties the outbox."""
-        replies = [_reply(blob) for (blob,) in self._run("SELECT reply FROM order_outbox ORDER BY rowid")]
-        self._run("DELETE FROM order_outbox")
-        return replies
+    def collect(self, most: int) -> list[Reply]:
+        """Takes the oldest out of the outbox."""
+        rows = self._run("SELECT rowid, reply FROM order_outbox ORDER BY rowid LIMIT ?", (most,)).fetchall()
+        if rows:
+            self._run("DELETE FROM order_outbox WHERE rowid <= ?", (rows[-1][0],))
+        return [_reply(blob) for _, blob in rows]
 
     def prune(self, day: int, time: int) -> None:
         """Once a day, after all that was missed has been told."""

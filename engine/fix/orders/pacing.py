@@ -11,6 +11,11 @@ STEPS_A_TURN = 300
 Job = Iterator[None]
 
 
+def at_once(job: Job) -> None:
+    for _ in job:
+        pass
+
+
 class Jobs:
     def __init__(self, defer: Callable[[Callable[[], None]], None]) -> None:
         self._defer = defer

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from engine.client.notifications import Snapshot
 from engine.common.resources import later
-from engine.fix.orders import ages, refusals, replies, reports, requests, restores
+from engine.fix.orders import ages, pacing, refusals, replies, reports, requests, restores
 from engine.fix.orders.book import Book, Cause
 from engine.fix.orders.disconnects import Doom
 from engine.fix.orders.feed import Feed, Item, Needs
@@ -57,9 +57,8 @@ class Trading:
         self._strays: deque[tuple[int, int]] = deque()
         # Stops that an unanswered order may have fired. They are told after it.
         self._effects: list[int] = []
-        self._pace, self._has_left = 1.0, False
-        for reply in self._ledger.collect():
-            self._send(*reply)
+        self._pace, self._has_left, self._has_posted = 1.0, False, False
+        self._send_posted()
         if self._ledger.mark("guarded"):
             self._doom_all()
         self._ledger.set_mark("guarded", seat.cancels_on_disconnect)
@@ -153,7 +152,7 @@ class Trading:
             elif is_effect and key < 0:
                 self._effects.append(key)
             else:
-                book.tell(ticket)
+                yield from book.telling(ticket)
                 yield
         for fill in fills:
             book.annul(fill)
@@ -174,10 +173,21 @@ class Trading:
 
     def _send(self, kind: str, fields: list[Field]) -> None:
         """What comes after the broker has gone is kept apart, so that a reset of the numbers loses none."""
-        if self._has_left:
+        if self._has_left or self._has_posted:
             self._ledger.post((kind, fields))
         else:
             self._seat.send(kind, fields)
+
+    def _send_posted(self) -> None:
+        """More in a turn than a catching up adds behind them."""
+        if self._has_left:
+            return
+        posted = self._ledger.collect(most := 3 * pacing.STEPS_A_TURN)
+        for reply in posted:
+            self._seat.send(*reply)
+        self._has_posted = len(posted) == most
+        if self._has_posted:
+            self._seat.defer(self._send_posted)
 
     def _go(self, intent: Intent) -> None:
         if intent.command is None:

@@ -179,6 +179,37 @@ def test_a_long_catching_up_is_paced_and_goes_on_after_a_kill(engine, seat):
     assert (copy.blotter.standing_fills(), copy.blotter.open()) == registered(engine)
 
 
+@pytest.mark.parametrize("more", [{}, {59: 1}], ids=["an order", "a standing order"])
+def test_the_many_fills_of_one_order_are_paced_too(engine, seat, more):
+    x, copy, y = seat(engine, X), seat(engine, MAKLER, DropCopy), engine.client(Y)
+    x.place("buy", 13, 100, more=more)
+    x.kill()
+    copy.kill()
+    for _ in range(12):
+        y.sell("S", 1, 100)
+    engine.client(X).cancel_all()
+    for chair in x, copy:
+        chair.connect()
+        chair.until(lambda: len(chair.sent) > 3)
+        assert len(chair.sent) < 7
+        own = [each for each in chair.log_on() if each[54] == "1" and each[150] != "0"]
+        assert picked(own, 150, 14) == [*(f"F {lots}" for lots in range(1, 13)), "4 12"]
+
+
+def test_what_came_after_the_broker_had_gone_is_paced_and_goes_before_the_rest(engine, seat):
+    x, y = seat(engine, X), engine.client(Y)
+    x.place("buy", 16, 100)
+    x.part.leave(logged_out=True)
+    for _ in range(15):
+        y.sell("S", 1, 100)
+    assert x.settle() == []
+    x.kill()
+    y.sell("S", 1, 100)
+    x.connect()
+    assert 0 < len(x.sent) < 15
+    assert picked(x.log_on(), 14) == [str(lots) for lots in range(1, 17)]
+
+
 def test_a_restore_takes_back_what_is_lost(engine, seat):
     chairs = x, copy, capture = (
         seat(engine, X),
