@@ -20,7 +20,6 @@ class GatewayFolder:
         self.sessions, self.log_file = path / "sessions", path / "logs" / "gateway.log"
         self.certificate, self.key = path / "certificate.pem", path / "key.pem"
         self.exchange_keys, self._lock_file = path / "exchange.keys", path / "gateway.lock"
-        self.away_mark = path / "engine.away"
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -44,7 +43,6 @@ class GatewayFolder:
             self.certificate,
             self.key,
             self.exchange_keys,
-            self.away_mark,
             self._lock_file,
         }:
             folders.append(self.path)

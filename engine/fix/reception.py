@@ -10,17 +10,16 @@ from typing import NamedTuple
 import msgspec
 
 from engine.client.notifications import LinkState, Status
-from engine.fix.absence import Absence
 from engine.fix.connection_file import ConnectionFile
 from engine.fix.folder import GatewayFolder
 from engine.fix.limits import Guesses, Limits
 from engine.fix.line import Line
 from engine.fix.seat import Service
 from engine.fix.sitting import Sitting, microseconds
-from engine.fix.texts import refusal_text
+from engine.fix.texts import AWAY, refusal_text, worded
 from engine.fix.uplink import Uplink
 from engine.fix.wire.logon import Logon
-from engine.fix.wire.session import Session
+from engine.fix.wire.session import Session, first_logout
 from engine.fix.wire.store import Store, is_too_low
 from engine.protocol import VERSION, messages
 from engine.protocol.codes import normalize
@@ -62,7 +61,7 @@ class Reception:
     ) -> None:
         self._exchange, self._folder, self._new_day, self._limits = exchange, folder, new_day, limits
         self._services = {name + service: service for service in Service}
-        self._guesses, self._absence = Guesses(limits), Absence(folder, new_day)
+        self._guesses = Guesses(limits)
         self._taken: dict[_Key, _Taken] = {}
 
     def stop(self) -> None:
@@ -94,22 +93,21 @@ class Reception:
                 raise _EngineAway("the engine has not answered in time") from None
             if line.ending and not line.messages:
                 raise TurnedAway(line.ending)
-            told_away = self._absence.was_told(microseconds())
             with closing(Store(self._folder.sessions, *key, self._new_day)) as store:
                 if refusal:
                     log.warning("%s%s is refused from %s: %s", *key, line.address, refusal)
-                    session = Session(store, logon, microseconds, lambda _: None, told_away)
+                    session = Session(store, logon, microseconds, lambda _: None)
                     session.refuse(refusal_text(refusal, logon.russian))
                     line.write(session.flush())
                     return
                 on_seated()
-                sitting = Sitting(*key, logon, line, uplink, store, self._limits, told_away)
+                sitting = Sitting(*key, logon, line, uplink, store, self._limits)
                 self._taken[key] = _Taken(sitting, asyncio.Event(), uplink.connection)
                 await sitting.run()
         except _EngineAway:
-            # A session that waits for the engine has its file, and may have reports to come.
-            if logon.reset or key not in self._taken:
-                line.write(self._absence.logout(*key, logon, microseconds()))
+            # To any other the Logout would have to bear the session's number, which is not for strangers.
+            if logon.reset:
+                line.write(first_logout(logon, worded(AWAY, logon.russian), microseconds()))
                 await line.closed()
             raise
         finally:

@@ -47,7 +47,6 @@ class Sitting:
         uplink: Uplink,
         store: Store,
         limits: Limits,
-        told_away: bool,
     ) -> None:
         self.user, self.service, self.database = user, service, store.database
         self.mirror: Mirror = LeanMirror()
@@ -55,7 +54,7 @@ class Sitting:
         self.cancels_on_disconnect = logon.cancels_on_disconnect
         self.online, self.time = True, 0
         self._logon, self._line, self._uplink, self._limits = logon, line, uplink, limits
-        self._session = Session(store, logon, microseconds, self._deliver, told_away)
+        self._session = Session(store, logon, microseconds, self._deliver)
         self._file = store.path
         self._loop = asyncio.get_running_loop()
         self._parts: list[Part] = []

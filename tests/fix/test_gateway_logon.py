@@ -1,5 +1,3 @@
-from contextlib import closing
-
 import pytest
 
 from engine.fix.texts import AWAY
@@ -8,7 +6,6 @@ from engine.protocol.gateway import CutOffSession
 from engine.protocol.queries import ListSessions
 from engine.protocol.refusals import Reason, Refused
 from engine.protocol.setup import ChangePassword, ResetPassword
-from tests.fix.threaded import ThreadGateway
 from tests.support.fix import order
 from tests.support.floor import ADMIN, MAKLER, OPERATOR, OPERATOR_2, X_LIMITED, X_OBSERVER, X, Y, Z
 from tests.support.live import PASSWORD, eventually
@@ -164,41 +161,10 @@ def test_while_the_engine_is_away_brokers_are_told_and_refused(engine, gateway):
     gateway.kill()
     gateway.start()
     early, traded = gateway.connect(Y), gateway.connect(X, number=broker.number)
-    early.send_logon()
+    early.send_logon({141: "Y"})
     traded.send_logon()
-    assert [each.pick(35, 58) for each in early.until_closed()] == [("5", AWAY)]
-    # It may have missed a report, and would count a Logout in its place.
+    assert [each.pick(35, 34, 58) for each in early.until_closed()] == [("5", "1", AWAY)]
+    # Nobody can judge the password, and a stranger is not told the session's numbers.
     assert traded.until_closed() == []
     engine.start()
     assert gateway.broker(X, number=broker.number).welcome[35] == "A"
-
-
-def test_a_logon_that_is_told_of_the_engines_absence_changes_no_number(engine, tmp_path):
-    def told(user, number, fields=(), password=PASSWORD):
-        return [
-            each.pick(35, 34, 58) for each in answer_to_logon(gateway, user, fields, password, number=number)
-        ]
-
-    with closing(ThreadGateway(engine, tmp_path / "fix")) as gateway:
-        gateway.broker(X).logout()
-        trader = gateway.broker(Z)
-        trader.send("D", order("rests"))
-        trader.expect("8")
-        trader.logout()
-    engine.kill()
-    with closing(ThreadGateway(engine, tmp_path / "fix", engine_away_seconds=0)) as gateway:
-        assert told(Z, 1, {141: "Y"}) == told("NOBODY", 1) == told(Y, 1) == [("5", "1", AWAY)]
-        assert told(X, 3) == told(X, 3, password="not the password") == [("5", "3", AWAY)]
-        assert (told(X, 2), told(Y, 4, {6936: "R"})) == (
-            [],
-            [("5", "4", "Связи с биржей нет; запросы отклоняются")],
-        )
-        assert {path.name for path in gateway.folder.sessions.iterdir()} == {
-            f"session.{user}.db" for user in (X, Z)
-        }
-    engine.start()
-    with closing(ThreadGateway(engine, tmp_path / "fix")) as gateway:
-        # Those were a stranger's tries for X and Z, and Y's own.
-        assert [gateway.broker(user, number=n).welcome[34] for user, n in ((X, 3), (Z, 4), (Y, 5))] == list(
-            "345"
-        )

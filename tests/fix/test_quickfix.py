@@ -15,7 +15,6 @@ import pytest
 
 from engine.common.resources import RESOURCES
 from engine.fix.market import quickfix_files
-from engine.fix.texts import AWAY
 from engine.fix.wire.outbox import MOST_RESENT
 from engine.protocol.control import AnnulTrade, SetPhase
 from engine.protocol.terms import PhaseAction
@@ -239,14 +238,10 @@ def test_quickfix_does_a_days_business_and_outlives_the_gateway(engine, gateway,
         assert len(broker.messages("heard", ("5",), target)) == 1
 
 
-def test_quickfix_waits_out_the_engine_and_recovers_a_gap_of_any_size(engine, gateway, tmp_path, stock):
+def test_quickfix_recovers_a_gap_of_any_size(engine, gateway, tmp_path, stock):
     """Its store is set back, as if all since its first report had been lost on the way."""
-    engine.kill()
     with closing(QuickFix(tmp_path / "broker", gateway, OURS)) as broker:
-        broker.expect("5", {58: AWAY})
-        engine.start()
         broker.await_all("logon")
-        # By this answer both sides' gaps are filled.
         broker.send("H", {11: "first", 55: "COAL", 54: 1})
         first = int(broker.expect("8", {11: "first"})[34]) + 1
         broker.stop()

@@ -14,7 +14,6 @@ from engine.fix.tls import Tls
 from engine.protocol.clock import MINUTE
 from tests.support.fix import PATIENCE_SECONDS, LiveGateway, distant_hour
 
-NEW_DAY = distant_hour()
 # No wait ends anything unless a test asks for it.
 _PATIENT = dict.fromkeys(
     ("logon_seconds", "sign_in_seconds", "engine_away_seconds", "overflow_seconds", "stall_seconds"), 3600
@@ -26,7 +25,7 @@ _SEND_BUFFER_BYTES = 256 * 1024
 class ThreadGateway(LiveGateway):
     def __init__(self, engine, path, tls=False, name="BIRZHA", **limits):
         self.folder, self._brokers, endpoint = GatewayFolder(path), [], Endpoint.parse("127.0.0.1:0")
-        self.folder.sessions.mkdir(parents=True, exist_ok=True)
+        self.folder.sessions.mkdir(parents=True)
         listener, context = endpoint.bind(), Tls.own(self.folder, endpoint).context if tls else None
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         self.address, self.certificate = listener.getsockname(), self.folder.certificate if tls else None
@@ -34,7 +33,7 @@ class ThreadGateway(LiveGateway):
             ConnectionFile(engine.folder.connection_file, self.folder),
             Limits(**_PATIENT | limits),
         )
-        reception = Reception(exchange, self.folder, name, NEW_DAY * 60 * MINUTE, limits)
+        reception = Reception(exchange, self.folder, name, distant_hour() * 60 * MINUTE, limits)
         self._acceptor = Acceptor(listener, context, reception, limits)
         self._thread = threading.Thread(target=self._acceptor.run, daemon=True)
         self._thread.start()

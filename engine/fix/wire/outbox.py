@@ -62,7 +62,8 @@ class Outbox:
         if not 1 <= first <= last:
             raise Rejected(Fault.WRONG_VALUE, 16 if first else 7)
         # Many a client cannot ask in parts, and would lose to a reset all that it missed before its Logon.
-        is_recovery, is_long = is_open and first < self._logon, last - first >= MOST_RESENT
+        # One that asks from 1 wants the whole day, and is filling no gap.
+        is_recovery, is_long = is_open and 1 < first < self._logon, last - first >= MOST_RESENT
         if is_long and is_open and first <= self._store.last_unkept:
             # Unread market data soon passes the limit, and is not resent.
             is_long = bool(self._store.nth_from(first, MOST_RESENT + 1))

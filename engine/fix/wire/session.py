@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from engine.fix.wire import stamps
+from engine.fix.wire.codec import encode
 from engine.fix.wire.gap import Gap
 from engine.fix.wire.logon import BadLogon, Logon, read_logon
 from engine.fix.wire.message import Fault, Field, Fields, Message, Rejected
@@ -20,28 +21,27 @@ LOGOUT_WAIT = 2 * SECOND
 # A gap that stands still for this long is asked for again, and after so many requests the session ends.
 GAP_WAIT = 10 * SECOND
 MOST_GAP_REQUESTS = 3
-# More numbers than a day of failed logons can take.
-MOST_PASSED_OVER = 1_000_000
 NEW_DAY = "New day: log on again with MsgSeqNum 1"
 RESET_FROM_ONE = "MsgSeqNum must be 1 when ResetSeqNumFlag is Y"
 # Each of our routing tags, and the broker's tag that it answers.
 _ROUTES = ((115, 128), (116, 129), (128, 115), (129, 116), (144, 145), (145, 144))
 
 
+def first_logout(logon: Logon, text: str, now: int) -> bytes:
+    """For a Logon that asks for a reset and cannot be judged. It belongs to no session."""
+    return encode(
+        LOGOUT, [(34, 1), (49, logon.target), (52, stamps.write(now)), (56, logon.user), (58, text)]
+    )
+
+
 class Session:
     """Made once the password is accepted. After any call, `flush` gives what to write; then heed `closed`.
 
     `deliver` gets each application message once, in sequence and well formed, and may raise Rejected.
-    With `told_away`, the broker's earlier tries may each have had a Logout that the store has not counted.
     """
 
     def __init__(
-        self,
-        store: Store,
-        logon: Logon,
-        clock: Callable[[], int],
-        deliver: Callable[[Message], None],
-        told_away: bool = False,
+        self, store: Store, logon: Logon, clock: Callable[[], int], deliver: Callable[[Message], None]
     ) -> None:
         self.closed = self.logged_out = False
         self.reason = ""
@@ -50,8 +50,6 @@ class Session:
         self._logon = replace(logon, password="", new_password="")
         self._interval = logon.heartbeat * SECOND
         self._outbox = Outbox(store, logon.target, logon.user, clock)
-        tries = logon.number - store.expects(logon, clock()) if told_away and not logon.reset else 0
-        self._uncounted = min(max(tries, 0), MOST_PASSED_OVER)
         self._gap = Gap()
         self._last_heard = self._gap_moved = clock()
         self._gap_requests = self._stale_before = 0
@@ -86,7 +84,8 @@ class Session:
 
     def refuse(self, text: str) -> None:
         """In place of `open`. The Logout takes a number, since the broker will count it."""
-        held = self._begin(afresh=self._store.is_of_another_day(self._clock()))
+        now = self._clock()
+        held = self._outbox.start_again(self._store.day_at(now)) if self._store.is_of_another_day(now) else []
         self._break_off(text)
         for kind, fields in held:
             self.send(kind, fields)
@@ -179,15 +178,8 @@ class Session:
     def _is_live(self) -> bool:
         return not self.closed and self._leaving_since is None
 
-    def _begin(self, afresh: bool) -> list[tuple[str, Fields]]:
-        """Sets the number of the answer to a Logon. Gives what was held and must follow that."""
-        held = self._outbox.start_again(self._store.day_at(self._clock())) if afresh else []
-        self._store.outgoing += self._uncounted
-        self._uncounted = 0
-        return held
-
     def _answer_logon(self, afresh: bool, reset: bool, extra: Fields = ()) -> None:
-        held = self._begin(afresh)
+        held = self._outbox.start_again(self._store.day_at(self._clock())) if afresh else []
         body: list[Field] = [(98, 0), (108, self._interval // SECOND), (141, "Y" if reset else ""), *extra]
         self._outbox.write(LOGON, body)
         for kind, fields in held:

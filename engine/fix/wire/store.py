@@ -96,7 +96,7 @@ class Store:
         return start_of(self.day) + self._new_day
 
     def day_at(self, now: int) -> date:
-        return day_at(now, self._new_day)
+        return to_moscow(now - self._new_day).date()
 
     def is_of_another_day(self, now: int) -> bool:
         """A clock set back over midnight does not bring yesterday again."""
@@ -178,10 +178,6 @@ class Store:
         if self._kept:
             self.database.executemany("INSERT INTO wire_sent VALUES (?, ?, ?, ?)", self._kept)
             self._kept.clear()
-
-
-def day_at(now: int, new_day: int) -> date:
-    return to_moscow(now - new_day).date()
 
 
 def is_too_low(folder: Path, user: str, service: str, logon: Logon, now: int, new_day: int = 0) -> bool:

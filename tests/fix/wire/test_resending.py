@@ -67,19 +67,20 @@ def test_the_gap_before_a_logon_is_resent_at_any_size_as_the_broker_reads_it(lin
         line.session.send("8", [(17, number)])
     line.flush()
     line.logon(2)
-    line.say("2", 3, "7=2|16=4501")
-    assert [each.pick(35, 373) for each in line.heard] == [("3", "5")]
-    parts = [line.say("2", 4, "7=2|16=0")]
+    for number, span in ((3, "7=2|16=4501"), (4, "7=1|16=0")):
+        line.say("2", number, span)
+        assert [each.pick(35, 373) for each in line.heard] == [("3", "5")]
+    parts = [line.say("2", 5, "7=2|16=0")]
     line.session.tick(has_room=False)
-    assert line.send("8", (17, 4500)) == ["35=8|34=4504|17=4500"]
+    assert line.send("8", (17, 4500)) == ["35=8|34=4505|17=4500"]
     parts += line.wait(0.2), line.wait(0.2)
     assert (list(map(len, parts)), line.session.is_resending) == ([2000, 2000, 502], False)
     assert [each for part in parts for each in part] == [
         *(f"35=8|34={number + 2}|43=Y|17={number}" for number in range(4500)),
-        "35=4|34=4502|43=Y|36=4504|123=Y",
-        "35=8|34=4504|43=Y|17=4500",
+        "35=4|34=4502|43=Y|36=4505|123=Y",
+        "35=8|34=4505|43=Y|17=4500",
     ]
-    line.say("2", 5, "7=2|16=0")
+    line.say("2", 6, "7=2|16=0")
     assert [each.pick(35, 373) for each in line.heard] == [("3", "5")]
 
 
