@@ -55,8 +55,9 @@ class Sweep(Struct, frozen=True, gc=False):
 
 def remember(state: State, sweep: Sweep) -> None:
     """As a claim, which lasts for the day as the right to correct does. Its number is the next order's."""
-    name = _CLAIM + msgspec.json.encode(sweep).decode()
-    state.emit(Claim(sweep.participant, name, state.next_number(Order), state.time))
+    if state.keyed or any(order.origin for order in state.orders.values()):
+        name = _CLAIM + msgspec.json.encode(sweep).decode()
+        state.emit(Claim(sweep.participant, name, state.next_number(Order), state.time))
 
 
 def would_have_taken(state: State, mistaken: Order, right: Order) -> bool:
