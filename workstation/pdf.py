@@ -40,7 +40,6 @@ class Printed(NamedTuple):
         option = QTextOption()
         option.setWrapMode(QTextOption.WrapMode.WordWrap)
         text.setDefaultTextOption(option)
-        text.setHtml(self.html())
         device.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
         if self.landscape:
             device.setPageOrientation(QPageLayout.Orientation.Landscape)
@@ -49,6 +48,8 @@ class Printed(NamedTuple):
         if not numbered:
             text.documentLayout().setPaintDevice(device)
             text.setPageSize(device.pageLayout().paintRectPixels(device.logicalDpiX()).size().toSizeF())
+        # Last, or each setting above would lay it out again.
+        text.setHtml(self.html())
         if laid_out:
             laid_out.set()
         text.print_(device)
