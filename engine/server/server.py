@@ -79,10 +79,10 @@ class Server:
     def turn(self) -> None:
         """If the commit fails, it raises with nothing told."""
         self._sequencer.advance()
-        taken = self._shares.begin_turn()
-        while received := self._port.receive(self.switchboard.callers):
-            if (taken := taken + self._take(*received)) >= MAX_BATCH:
-                break
+        # Half of a batch is left for the socket, so that what one user has waiting keeps nobody unread.
+        taken = min(self._shares.begin_turn(), MAX_BATCH // 2)
+        while taken < MAX_BATCH and (received := self._port.receive(self.switchboard.callers)):
+            taken += self._take(*received)
         self._hasher.finish()
         self._reader.finish()
         if time.monotonic() - self._resets_sought >= TEND_SECONDS:

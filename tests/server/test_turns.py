@@ -1,6 +1,7 @@
 """Single turns of the real server, with the port in the test's hands."""
 
 import itertools
+import math
 import sqlite3
 from collections import defaultdict, deque
 from contextlib import closing
@@ -17,12 +18,12 @@ from engine.protocol.archive import Form, PreviewReport, Report, Scope
 from engine.protocol.commands import CorrectOrder, PlaceOrder
 from engine.protocol.control import AnnulTrade, SetPhase
 from engine.protocol.messages import Answer, SignedOut
-from engine.protocol.queries import SignIn
+from engine.protocol.queries import Ping, SignIn
 from engine.protocol.terms import PhaseAction
 from engine.reports.site.public import Public
 from engine.server import shares, workers
 from engine.server.port import Caller
-from engine.server.server import Server
+from engine.server.server import MAX_BATCH, Server
 from engine.server.settings import Settings
 from engine.store import backlog
 from engine.store.schema import StoreError, open_checked
@@ -101,6 +102,17 @@ def test_costly_requests_hold_up_their_sender_alone_and_keep_their_order(hall):
         hall.server.turn()
     assert hall.numbers(X) == [1, 2, 3, 5, 6, 7, 8]
     assert [answer.id for answer in hall.answers(X)] == list("0123456")
+
+
+def test_a_long_line_of_one_user_does_not_keep_the_others_unread(hall, monkeypatch):
+    hall.ask(X, *[Ping()] * 2 * MAX_BATCH)
+    for _ in range(2):
+        hall.server.turn()
+    monkeypatch.setattr(shares, "SHARE_SECONDS", math.inf)
+    for _ in range(20):
+        hall.ask(Y, ORDER)
+    hall.server.turn()
+    assert hall.numbers(Y) == list(range(1, 21))
 
 
 def test_what_waits_is_not_run_once_its_session_has_ended(hall):
