@@ -28,6 +28,7 @@ class DemoRole(StrEnum):
 LanguageOption = Annotated[
     Language | None, typer.Option(help="The interface's language; else the last one used.")
 ]
+DEMO_YEARS = range(2020, 2100)
 HEADLESS_SECONDS = 5.0
 
 
@@ -122,6 +123,8 @@ def demo(
         raise _stop(
             "--day makes a fresh exchange on a clock of its own, so it takes neither --data nor --flow"
         )
+    if clock and clock.year not in DEMO_YEARS:
+        raise _stop(f"--clock takes a year from {DEMO_YEARS[0]} to {DEMO_YEARS[-1]}")
     on_screen = system.has_display()
     if not on_screen:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"

@@ -26,6 +26,8 @@ from engine.simulation.demo_exchange import AUCTION_MINUTES, OPENING_REASON, Cas
 from engine.simulation.player import Player
 from engine.simulation.robots import Robots
 from engine.simulation.waybills import waybills_due
+from engine.store.journal import Journal
+from engine.store.schema import open_as_it_is
 
 MOVE_SECONDS = 0.08
 MOVES_PER_BID = 25
@@ -53,6 +55,12 @@ def _next_working_morning(today: date) -> datetime:
     )
 
 
+def _time_reached(folder: DataFolder) -> int:
+    with closing(open_as_it_is(folder.database)) as db:
+        journal = Journal(db)
+        return journal.time_of(journal.batch)
+
+
 class Host:
     def __init__(
         self, folder: DataFolder, language: str, stop: threading.Event, day_minutes: float | None = None
@@ -68,9 +76,12 @@ class Host:
         if self._day_minutes:
             moment = _next_working_morning((moment or to_moscow(system_clock())).date())
             pace = TRAINING_DAY_MINUTES / self._day_minutes
-        clock = ["--clock", moment.isoformat(), "--pace", pace] if moment else []
-        now = from_moscow(moment) if moment else None
+        now = from_moscow(moment) if moment else system_clock()
         self._cast = cast = open_demo(folder, self._language, now, timetabled=bool(self._day_minutes))
+        # Exchange time never goes back, so one that was kept at a later date would stand still until then.
+        if (reached := _time_reached(folder)) > now:
+            moment = to_moscow(reached).replace(tzinfo=None, microsecond=0)
+        clock = ["--clock", moment.isoformat(), "--pace", pace] if moment else []
         with folder.locked():
             folder.set_address("Demo", free_address())
             folder.change_settings(site=SITE)

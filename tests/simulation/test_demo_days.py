@@ -1,5 +1,6 @@
 """The demo's robots are honest and rich, so the rules of solvency must never touch them."""
 
+import threading
 from contextlib import closing
 from datetime import datetime
 from itertools import count
@@ -17,8 +18,10 @@ from engine.server.folder import DataFolder
 from engine.server.sequencer import Sequencer
 from engine.simulation import demo_exchange
 from engine.simulation.auctioneer import Auctioneer
+from engine.simulation.host import Host
 from engine.simulation.robots import Robots
 from engine.store.store import Store
+from tests.support.live import sql
 from tests.support.stocks import at
 
 DAYS, STEP_MINUTES, MOVES_A_STEP = 3, 10, 15
@@ -96,3 +99,11 @@ def test_it_has_something_of_everything_even_on_a_holiday_or_as_a_month_ends(
     assert state.participants[state.users[cast.caller].participant].partly_suspended
     assert state.instruments["F-COAL2"].future.main == "F-COAL"
     assert [tender.stage for tender in state.tenders.values()] == ["collecting"] * 3
+
+
+def test_a_demo_that_was_kept_at_a_later_date_goes_on_from_there(tmp_path):
+    folder, later = DataFolder(tmp_path), from_moscow(datetime.fromisoformat("2099-03-02T09:40"))
+    demo_exchange.open_demo(folder, "en", later, timetabled=True)
+    with closing(Host(folder, "en", threading.Event())) as host:
+        host.start()
+    assert sql(tmp_path, "SELECT max(time) FROM journal")[0][0] > later

@@ -85,6 +85,11 @@ def test_robots_are_never_let_into_a_real_exchange(data_folder, tmp_path):
     assert "is not a demo" in run.stderr
 
 
+def test_an_absurd_date_is_refused(tmp_path):
+    run = birzha("demo", "--clock", "1960-01-01", cwd=tmp_path)
+    assert (run.returncode, "a year from 2020 to 2099" in run.stderr) == (2, True)
+
+
 @pytest.mark.parametrize(
     ("library", "package"),
     [
