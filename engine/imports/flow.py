@@ -1,6 +1,6 @@
 """An order flow: one instrument's orders and cancels in sequence, for `birzha replay` and the demo."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
@@ -11,7 +11,7 @@ from engine.imports.errors import Unreadable
 from engine.imports.plan import Reading, differs
 from engine.imports.reader.remarks import MAX_ROW_REMARKS
 from engine.imports.tables import Column, Row, Understood, read_table
-from engine.imports.text import units
+from engine.imports.text import letterhead, units
 from engine.imports.text.units import Takes
 from engine.protocol.terms import Condition, OrderType, Side
 
@@ -47,7 +47,7 @@ COLUMNS = (
     CONDITION,
     Column("owner", "владелец|собственник"),
     Column("visible", "видимое|видимое количество|видимая часть|видимый объем", units=QUANTITY.units),
-    TYPE._replace(spare="вид заявки"),
+    TYPE._replace(aliases=f"{TYPE.aliases}|вид заявки"),
 )
 TYPES = values.words(
     {
@@ -59,13 +59,7 @@ TYPES = values.words(
         OrderType.MARKET_ON_CLOSE: "market on close|рыночная АЗ",
     }
 )
-# Other words under these labels are about something else: «Тип: реестр», «Условие: предоплата».
-may_be_type = values.mentions(
-    r"лимит|рыно[кч]|айсберг|стоп|тейк|сумм|закрыт|limit|market|mkt|iceberg|stop|take|sum|close|^[lm]$|lmt"
-)
-may_be_condition = values.mentions(
-    r"очеред|остат|отклон|немедл|полност|ничего|отмен|ioc|fok|gtc|kill|queue|^day$"
-)
+ORDINARY = values.words({True: "regular|обычная|простая|безадресная|анонимная|биржевая"})
 _FLOW_TYPES = {
     word: kind for word, kind in TYPES.items() if kind is not OrderType.BY_SUM and not kind.is_for_close
 }
@@ -105,9 +99,7 @@ def read_flow(path: Path, sheet: str = "") -> Flow:
     table = read_table(path, COLUMNS, sheet)
     # One owner for all would let nothing trade, so a lone «Владелец: …» is the file's.
     owners = {row.shown("owner") for row in table.rows} if table.titled else set()
-    table.sift_titles(
-        {"type": may_be_type, "condition": may_be_condition, "owner": lambda _: len(owners) > 1}
-    )
+    table.sift_titles(letterhead.HARMLESS | {"owner": lambda _: len(owners) == 1})
     steps, orders, measures = list[Step](), dict[str, Step](), dict[str, str]()
     understood, warnings = dict[int, list[Understood]](), list[Unreadable]()
     for row in table.rows:
@@ -121,15 +113,6 @@ def read_flow(path: Path, sheet: str = "") -> Flow:
     if unlisted := len(warnings[MAX_ROW_REMARKS:]):
         warnings[MAX_ROW_REMARKS:] = [Unreadable("More remarks of this kind: {count}", count=unlisted)]
     return Flow(steps, Reading.of(table)._replace(remarks=[*table.remarks, *warnings]), understood)
-
-
-def stated_type(row: Row, name: str, types: Mapping[str, OrderType]) -> OrderType | None:
-    """A word that can be no type of order, such as «биржевая», only warns."""
-    if not row.text(name) or not row.is_given(name):
-        return None
-    if may_be_type(row.text(name)):
-        return row.choice(name, types)
-    return row.if_readable(name, lambda _: row.choice(name, types))
 
 
 def check_type(row: Row, kind: OrderType, priced: bool, visible: int | None) -> None:
@@ -162,7 +145,7 @@ def _step(row: Row, orders: dict[str, Step]) -> Step:
         return Step(row.number, action, name)
     side, price = row.need("side", row.choice("side", values.SIDES)), row.decimal("price")
     quantity, visible = row.need("quantity", row.whole("quantity")), row.whole("visible")
-    if kind := stated_type(row, "type", _FLOW_TYPES):
+    if values.fold(row.text("type")) not in ORDINARY and (kind := row.choice("type", _FLOW_TYPES)):
         check_type(row, kind, bool(price), visible)
         price = None if kind.is_market else row.need("price", price)
     condition = row.choice("condition", values.CONDITIONS) or Condition.QUEUE

@@ -2,10 +2,9 @@
 
 import itertools
 import re
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Container, Mapping
 from datetime import date
 from decimal import Decimal
-from functools import partial
 from typing import NamedTuple, TypeVar
 
 from engine.checks import admission
@@ -15,7 +14,7 @@ from engine.imports.plan import MAX_ENTRIES
 from engine.imports.registry import agreement, bulletin, iss, iss_files
 from engine.imports.registry.iss import Implied
 from engine.imports.tables import HEADER_SEARCH_ROWS, Column, Row, Table, parse_table, readings
-from engine.imports.text import units
+from engine.imports.text import letterhead, units
 from engine.imports.text.units import Takes
 from engine.protocol import amounts, codes
 from engine.protocol.accounts import HOME_CURRENCY
@@ -130,15 +129,6 @@ _ONLY_FOR = {
     **dict.fromkeys(("seller's margin", "shipping days", "shipping tolerance"), (InstrumentKind.GOODS,)),
     "issuer code": tuple(kind for kind in InstrumentKind if kind.is_security),
 }
-# A share has a par, and goods have a contract and a term of delivery, though the exchange keeps none of them.
-_EVERYDAY_TERMS = "par", "coupons from", "contract", "term", "discount", "expiry", "tick value"
-TITLE_TESTS: dict[str, Callable[[str], object]] = {
-    **dict.fromkeys(("in force", "qualified", "capped"), values.among(values.YES_NO)),
-    **dict.fromkeys(("board", "delivers"), lambda text: codes.is_fit(codes.normalize(text))),
-    "kind": values.mentions("|".join(word[:4] for word in _KINDS) + "|паи"),
-    "contract": values.among(_CONTRACTS),
-    "settlement": values.mentions(r"^[stтy] ?\+? ?\d"),
-}
 
 
 class Defaults(NamedTuple):
@@ -247,10 +237,10 @@ def instrument_of(row: Row, defaults: Defaults, boards: Container[str]) -> SaveI
         delivers=delivers,
         loan=_loan(row, precision) if kind.is_loan else None,
         future=(implied.future or _future(row)) if kind is InstrumentKind.FUTURE else None,
-        forfeit=row.if_readable("forfeit", partial(_share, row)),
+        forfeit=_share(row, "forfeit"),
         issuer=codes.normalize(row.text("issuer code")) if row.is_given("issuer code") else "",
-        delivery_days=row.if_readable("shipping days", row.whole) if row.is_given("shipping days") else None,
-        tolerance=row.if_readable("shipping tolerance", partial(_share, row)) or 0,
+        delivery_days=row.whole("shipping days") if row.is_given("shipping days") else None,
+        tolerance=_share(row, "shipping tolerance") or 0,
         modes=_listed(row, "allowed modes", _MODES),
         order_types=_listed(row, "order types", _ORDER_TYPES),
         effective=row.day("takes effect"),
@@ -279,9 +269,13 @@ def _check_terms_of_other_kinds(row: Row, kind: InstrumentKind) -> None:
             cause = Unreadable(
                 "An instrument of the kind “{kind}” has no such term", kind=row.text("kind") or kind
             )
-        is_sure = not is_assumed or row.shown("basis") or units.is_measure(row.shown("unit"))
-        is_dateline = row.is_from_title(column) and column in ("coupons from", "contract", "expiry")
-        if not (is_dateline or (is_sure and column in _EVERYDAY_TERMS)):
+        # The exchange keeps no share's par, date of issue or number of a contract, and they bind nobody.
+        is_harmless = {
+            "par": kind in (InstrumentKind.SHARE, InstrumentKind.FUND),
+            "coupons from": kind in (InstrumentKind.SHARE, InstrumentKind.FUND) or row.is_from_title(column),
+            "contract": letterhead.is_numbered_paper(row.shown(column)),
+        }
+        if not is_harmless.get(column):
             raise row.blame(column, cause)
         row.warn(column, cause)
 

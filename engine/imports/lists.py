@@ -14,6 +14,7 @@ from engine.imports.registry.balances import Balances
 from engine.imports.registry.firms import Firms
 from engine.imports.registry.kinds import ListKind as ListKind
 from engine.imports.tables import Column, Row, Table, parse_table
+from engine.imports.text import letterhead
 from engine.imports.text.units import Takes
 from engine.protocol import codes, setup
 from engine.protocol.desk import Transfer
@@ -73,7 +74,7 @@ COLUMNS: dict[ListKind, Sequence[Column]] = {
         _PARTICIPANT,
         Column("clients", "only for clients|клиенты"),
         Column("power of attorney", "power|доверенность|номер доверенности", individual=True),
-        Column("valid until", "until|действует до|срок"),
+        Column("valid until", "until|действует до|срок", spare="срок доверенности"),
         Column("officer", "named officer|уполномоченное лицо", individual=True),
         Column("alias", "псевдоним", individual=True),
     ),
@@ -117,7 +118,7 @@ def plan_list(
 ) -> Plan:
     """`known` is what `ListProfiles` and `ListTransfers` answered."""
     planner = _Planner(mirror, defaults, list(known))
-    table.sift_titles(planner.title_tests(kind))
+    table.sift_titles(planner.harmless_titles(kind))
     build = planner.builders[kind]
     if kind is ListKind.INSTRUMENTS and iss.is_iss(table):
         return iss.plan_securities(table, defaults.board, mirror.boards, build)
@@ -151,21 +152,15 @@ class _Planner:
             ListKind.WAYBILLS: waybills.Waybills(mirror).confirmation,
         }
 
-    def title_tests(self, kind: ListKind) -> Mapping[str, Callable[[str], object]]:
-        """Whose a row is, is never left to a default, so an unknown owner still refuses it."""
-        if kind is ListKind.INSTRUMENTS:
-            return instruments.TITLE_TESTS
-        return {
-            **dict.fromkeys(
-                ("qualified", "market maker", "initiator", "timetable"), values.among(values.YES_NO)
-            ),
-            "kind": values.mentions(r"член|посетител|ден[еь]|товар|member|visitor|money|goods"),
-            "region": str.isdigit,
-            "account": self._finder.may_be_account,
-            "valid until": values.mentions(r"\d\d[./-]\d|20\d\d"),
-            # Beside an owner it only confirms, but a user with none would be the exchange's.
-            **({} if kind is ListKind.USERS else {"participant": self._finder.participant}),
-        }
+    def harmless_titles(self, kind: ListKind) -> Mapping[str, letterhead.Test]:
+        harmless = self._finder.harmless_titles()
+        # Beside an owner it only confirms, but a user with no participant would be the exchange's.
+        if kind is not ListKind.USERS:
+            harmless["participant"] = letterhead.is_anyone
+        # The exchange's own region is the default.
+        if self._mirror.venue.code.startswith("77"):
+            harmless["region"] = letterhead.is_moscow
+        return harmless
 
     def _code(self, row: Row, longest: int = codes.LONGEST, column: str = "code") -> str:
         code = codes.normalize(row.need(column, row.text(column)))

@@ -1,6 +1,5 @@
 """Finds what a cell refers to. Codes are generated, so a tax number or a whole name will also do."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
@@ -9,14 +8,14 @@ from engine.checks.identifiers import Fault, person_key, tax_number_fault
 from engine.client import Mirror
 from engine.imports.errors import Unreadable
 from engine.imports.registry.firms import complaint
+from engine.imports.text.letterhead import HARMLESS, Test
 from engine.imports.values import fold
-from engine.protocol.codes import LONGEST_ACCOUNT, is_fit, normalize
+from engine.protocol.codes import normalize
 from engine.protocol.directory import Customer, Participant, User
 from engine.protocol.instrument import Instrument
 from engine.protocol.refusals import Reason, Refused
 
 Party = Participant | Customer | User
-PARTY_CODE = re.compile(r"\d\d[A-Z]\d{9}")
 
 
 class _Index:
@@ -55,14 +54,15 @@ class Finder:
             raise Refused(Reason.UNKNOWN_INSTRUMENT, code=text[:64])
         return self.mirror.instruments[normalize(text)]
 
-    def may_be_account(self, text: str) -> bool:
-        """A mistyped one may. A bank account, an invoice's number and plain words may not."""
-        code = normalize(text)
-        return (
-            code in self.mirror.accounts
-            or PARTY_CODE.search(code) is not None
-            or (is_fit(code, LONGEST_ACCOUNT) and not code.isdigit())
-        )
+    def harmless_titles(self) -> dict[str, Test]:
+        """An account here may be named like a bank's."""
+        accounts = self.mirror.accounts
+        return HARMLESS | {
+            "account": lambda text: (
+                HARMLESS["account"](text)
+                and not any(normalize(word) in accounts for word in text.replace(",", " ").split())
+            )
+        }
 
     def participant(self, text: str) -> str:
         return self._participants.find(text, Reason.UNKNOWN_PARTICIPANT)

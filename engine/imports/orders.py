@@ -68,13 +68,13 @@ PAPER_COLUMNS = (
 )
 # An order needs none of these, but they can say that the row means something else.
 _CHECKED_COLUMNS = (
-    Column("board", "classcode|режим торгов|код класса", spare="режим|класс"),
-    Column("unit", "единица измерения|ед. изм.", spare="единица"),
-    Column("currency", "валюта цены", spare="валюта"),
+    Column("board", "classcode|режим|режим торгов|класс|код класса"),
+    Column("unit", "единица|единица измерения|ед. изм."),
+    Column("currency", "валюта|валюта цены"),
     Column("action", "действие"),
     Column("order kind", "вид заявки"),
     Column("stop price", "stop|стоп-цена|цена активации", units=PRICE.units),
-    Column("valid until", "срок действия|действует до", spare="expiry|expiry date|дата экспирации"),
+    Column("valid until", "expiry|expiry date|срок действия|действует до|дата экспирации"),
 )
 COLUMNS = (*TRADERS_COLUMNS, *PAPER_COLUMNS, *_CHECKED_COLUMNS)
 _NEW_ORDER = values.words(
@@ -90,7 +90,8 @@ TODAY_ONLY = values.words(
         "|на сегодня|на день|сессия|текущая сессия|дневная|session"
     }
 )
-_ORDINARY = values.words({True: "regular|обычная|простая|безадресная|анонимная"})
+_ADDRESSED = values.words({True: "addressed|адресная"})
+_GRADES = values.words({True: "premium|standard|extra"})
 
 
 class Cover(NamedTuple):
@@ -114,7 +115,7 @@ def plan_orders(content: bytes | str, mirror: Mirror, cover: Cover, sheet: str =
         missing.sheets = table.sheets
         raise missing
     finder = lookup.Finder(mirror)
-    table.sift_titles(order_titles.tests(finder, cover.participant))
+    table.sift_titles(order_titles.harmless(finder, cover.participant))
     plan = plan_rows(table, partial(_order, finder=finder, cover=cover, prints=prints))
     return plan._replace(entries=[checked(mirror, entry, cover) for entry in plan.entries])
 
@@ -327,15 +328,15 @@ def _order(row: Row, finder: lookup.Finder, cover: Cover, prints: Fingerprints) 
 
 def _check_board_column(row: Row, mirror: Mirror, instrument: Instrument) -> None:
     """«Класс» may as well be a grade of grain, so what can be no board's code or name only warns."""
-    if not row.is_given("board") or row.if_readable("board", row.text) is None:
+    if not row.is_given("board"):
         return
     try:
         check_board(row, "board", mirror, instrument)
     except Unreadable as cause:
         given = values.fold(row.text("board"))
         names = {values.fold(name) for board in mirror.boards.values() for name in (board.code, board.name)}
-        is_code = re.fullmatch(r"[A-Z][A-Z\d_]{2,}", row.text("board"))
-        if given in names or is_code or re.search(r"(?<!без)адресн|переговор|рпс|репо", given):
+        may_be_board = re.search(r"^[a-z]\w{2,}$|(?<!без)адресн|переговор|рпс|репо", given)
+        if given in names or (may_be_board and given not in _GRADES):
             raise
         row.warn("board", cause)
 
@@ -343,15 +344,14 @@ def _check_board_column(row: Row, mirror: Mirror, instrument: Instrument) -> Non
 def _stated_type(row: Row, side: Side) -> OrderType | None:
     """Offices head the type, the side and whom the order is for with «Вид заявки» alike."""
     kind, word = row.choice("type", TYPES), values.fold(row.text("order kind"))
-    if word not in _ORDINARY and order_titles.says_addressed(word):
+    if word in _ADDRESSED:
         row.need("counterparty", row.text("counterparty"))
-    elif word and word not in _ORDINARY and values.SIDES.get(word) is not side:
-        other = None if word in values.SIDES else flow.stated_type(row, "order kind", TYPES)
-        against = order_titles.side_in(word) not in (None, side)
-        if against or (other and kind not in (None, other)):
+    elif word and word not in flow.ORDINARY and values.SIDES.get(word) is not side:
+        other = None if word in values.SIDES else row.choice("order kind", TYPES)
+        if other is None or kind not in (None, other):
             cause = Unreadable("“{text}” contradicts the rest of the row", text=row.text("order kind"))
             raise row.blame("order kind", cause)
-        return other or kind
+        return other
     return kind
 
 

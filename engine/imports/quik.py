@@ -29,7 +29,7 @@ from engine.imports.batches.quik_fields import (
     unhonoured,
 )
 from engine.imports.errors import Unreadable
-from engine.imports.lookup import PARTY_CODE, Finder
+from engine.imports.lookup import Finder
 from engine.imports.orders import Cover, OrderCommand
 from engine.imports.plan import MAX_ENTRIES, Entry, Plan, Reading, check_length, plan_row
 from engine.imports.tables import Column, Row, Table
@@ -51,6 +51,7 @@ _OWN_FIELDS = {
 }
 _IS_MARKET = {word: kind.is_market for word, kind in flow.TYPES.items() if kind in ("limit", "market")}
 _CONDITIONS = values.CONDITIONS | values.words({Condition.FOK: "немедленно или отклонить"})
+_PARTY_CODE = re.compile(r"\d\d[A-Z]\d{9}")
 
 
 class Status(IntEnum):
@@ -231,7 +232,7 @@ def _client_and_comment(row: Row, given: Transaction, finder: Finder, participan
     note = row.text("BROKERREF")
     head, _, tail = (part.strip() for part in note.partition("/"))
     # The stock market's field is meant for a client's code, so there any word with a digit is taken for one.
-    is_code = PARTY_CODE.fullmatch(normalize(head)) or (
+    is_code = _PARTY_CODE.fullmatch(normalize(head)) or (
         re.fullmatch(r"[A-Za-z_-]*\d[\w-]*", head)
         and values.fold(given.known["BROKERREF"].name) != "комментарий"
     )

@@ -20,7 +20,6 @@ from engine.imports.reader.rows import Row, Understood
 from engine.imports.text import delimited, texts
 from engine.imports.text.units import Unit
 from engine.imports.workbooks.building import Lookout, too_long
-from engine.protocol.refusals import Refused
 
 __all__ = [
     "HEADER_SEARCH_ROWS",
@@ -103,16 +102,16 @@ class Table:
                     cells[self.positions[name]] = title.value
                     row.cells, self.titled[row.number, name] = cells, title
 
-    def sift_titles(self, tests: Mapping[str, Callable[[str], object]]) -> None:
+    def sift_titles(self, harmless: Mapping[str, Callable[[str], object]]) -> None:
         """«Счёт: 40702…» above the headings speaks of the paper, and not of the rows' accounts.
 
-        A title that fails its column's test is dropped, unless it is the first of several groups.
+        A title that is known to be `harmless` is dropped, unless it is the first of several groups.
         """
         titles = dict.fromkeys(self.titled.values())
         grouped = {title.column.name for title in titles if title.is_group}
         for title in titles:
             name, text = title.column.name, texts.shown(title.value)
-            if name in grouped or name not in tests or _passes(tests[name], text):
+            if name in grouped or name not in harmless or not harmless[name](text):
                 continue
             for row in self.rows:
                 if self.titled.get((row.number, name)) == title:
@@ -284,13 +283,6 @@ def _table(reading: _Reading, header: Header) -> Table:
     else:
         table.remarks += sheet.remarks
     return table
-
-
-def _passes(test: Callable[[str], object], text: str) -> bool:
-    try:
-        return bool(test(text))
-    except (Unreadable, Refused):
-        return False
 
 
 def _about_title(title: Title) -> Unreadable:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -56,14 +56,6 @@ def fold(text: str) -> str:
 def words(meanings: Mapping[T, str]) -> dict[str, T]:
     """From `{meaning: "one|other"}` to a table for `parse_choice`."""
     return {fold(word): meaning for meaning, spellings in meanings.items() for word in spellings.split("|")}
-
-
-def among(choices: Mapping[str, object]) -> Callable[[str], bool]:
-    return lambda text: fold(text) in choices
-
-
-def mentions(pattern: str) -> Callable[[str], object]:
-    return re.compile(pattern, re.IGNORECASE).search
 
 
 # Cyrillic В is typed for the B that it looks like. С is left out: it looks like C, but sounds like S.

@@ -60,11 +60,11 @@ def test_any_tonnage_is_its_own_number_of_wagons_or_is_refused():
     ("headings", "cells", "cause"),
     [
         ("Количество, т;Цена", "100;5010", "100 is not a whole number of lots of 69 т"),
-        ("Количество, шт;Цена", "138;5010", "Say whether 138 is in lots or in т"),
+        ("Количество, шт;Цена", "138;5010", "WAGON is not counted in “шт”"),
         ("Количество;Цена, руб./шт.", "2;345690", "WAGON is not counted in “шт”; its lot is 69 т"),
         ("Количество, л;Цена", "2;5010", "not counted in “л”"),
         ("Количество;Цена без НДС", "2;5010", "“Цена без НДС”: Figures without VAT"),
-        ("Количество;Цена (+ НДС 22%)", "2;5010", "Figures without VAT"),
+        ("Количество;Цена (+ НДС 22%)", "2;5010", "is not understood"),
         ("Количество;Цена (новая, + НДС 22%)", "2;5010", "is not understood"),
         ("Количество;Цена;Сумма без НДС", "2;5010;691380", "Figures without VAT"),
         ("Количество;Цена;Сумма без НДС", "2;5010;8213", "come to 691380.00, not 8213"),

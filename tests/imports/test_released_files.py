@@ -1,4 +1,4 @@
-"""Ordinary files that the first release read rightly load the same. Those that it misread are refused."""
+"""Ordinary files that the first release read rightly load the same, if every word is known."""
 
 import random
 from decimal import Decimal
@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from engine.imports import flow, orders, quik
+from engine.imports.errors import Unreadable
 from engine.imports.instruments import Defaults
 from engine.imports.lists import ListKind, plan_list, read_list
 from engine.server.profiles import read_profiles
@@ -60,41 +61,37 @@ CLEAN = {
 }
 LETTERHEAD = (
     "Счёт: 40702810900000012345|Счёт:;40702810900000012345 в АО «Банк»|Счёт: № 15 от 18.12.2026"
-    "|Регистр: основной|Клиенты: все|Участник: все|Участник: ООО «Икс», ИНН 7701000002|Контрагент: АО «Биржа»"
+    "|Клиенты: все|Участник: все|Контрагент: АО «Биржа»"
     "|Контрагент: любой|Тип: заявка на бланке|Вид: реестр|Вид заявки: биржевая|Категория: новые"
     "|Условие: предоплата 100%|Режим: основной|Валюта: рубли РФ (643)|Действие: утвердить|Регион: Москва"
-    "|Дата выпуска: 18.12.2026|Договор: № 15 от 01.02.2026|Расписание: пн-пт|Расчёты: по факту"
+    "|Дата выпуска: 18.12.2026|Договор: № 15 от 01.02.2026"
     "|Инициатор: Иванов И.И.|Псевдоним: нет|Актив: разные|Работаем без НДС (УСН)|Курс в долларах 80"
-    "|Срок: до пятницы|Подписал: Иванов И.И.|Получена: по факсу"
+    "|Подписал: Иванов И.И.|Получена: по факсу"
 )
-ASIDES = "(новая)|(по договору)|(на сегодня)|(утв.)|(биржевая)|(клиента)|(НДС 20%)|(в заявке)"
+ASIDES = "(новая)|(по договору)|(на сегодня)|(утв.)|(биржевая)|(клиента)|(в заявке)"
 # A heading as it is reworded, or a column that is added, with its cell.
 _BATCH = [
     *(("Комментарий", cell) for cell in (Error(), Formula(), "=5+5 вагонов", "-//-", "###")),
     *(("Сумма", cell) for cell in (Error(), Formula())),
     ("Стоимость", "по договору"),
-    ("Режим", Error()),
     ("Класс", "premium"),
     ("Действие", "исполнить"),
-    ("Вид заявки", "рамочная"),
+    ("Вид заявки", "биржевая"),
     ("Срок действия", "на сегодня"),
 ]
 HABITS = {
     "goods": [
         *_BATCH,
-        *(f"Количество, {unit}" for unit in ("шт.", "вагонов")),
+        "Количество, вагонов",
+        "Количество (нетто)",
         "Цена, т",
-        ("Ед. изм.", "шт"),
         ("Сумма без НДС", "566 704,92"),
         ("Сумма, тыс. руб.", "691,4"),
-        ("Цена лота без НДС", "283 352"),
     ],
-    "contracts": [*_BATCH, "Цена (без НДС)", "Цена, руб./т", ("Сумма (без НДС)", "150,15")],
+    "contracts": [*_BATCH, "Цена (без НДС)", ("Сумма (без НДС)", "150,15")],
     "flow": ["Цена, руб. без НДС", "Цена (шт)", ("Вид заявки", "биржевая"), ("Тип", "лимит")],
     "instruments": [
-        *("Лот, шт.", "Шаг (без НДС)", "Цена, т"),
-        *(("Срок", "30 дней"), ("Договор", "№ 15"), ("Неустойка", "0,1% в день")),
-        *(("Срок отгрузки", "до 30 дней"), ("Виды заявок", "все")),
+        *("Шаг (без НДС)", "Цена, т", ("Договор", "№ 15"), ("Виды заявок", "все")),
     ],
     "participants": [("ИНН/КПП", "7700000000/770101001")],
     "balances": ["Сумма (без НДС)", "Сумма, шт.", ("Примечание", Error()), ("Комментарий", Formula())],
@@ -167,7 +164,7 @@ def test_an_ordinary_file_means_what_it_did(kind, tmp_path):
             "“40702810900000012345” is not recognised, and is not used",
         ),
         ("goods", "Клиент: ООО «Икс»", None, "is not used"),
-        ("goods", "", "Количество, шт.", "“шт” is taken for lots of 69 т"),
+        ("goods", "", "Количество, вагонов", "“вагон” is taken for lots of 69 т"),
         ("goods", "", ("Комментарий", Error()), "#N/A"),
         ("goods", "", ("Сумма", Error()), "The cell is not used"),
         ("contracts", "Цены указаны без НДС", None, "without VAT, and none is added"),
@@ -189,7 +186,7 @@ def test_what_was_assumed_is_told(kind, title, habit, words):
         ("goods", "Тип: стоп-лимит", None, "is none of"),
         ("goods", "Условие: исполнить немедленно", None, "is none of"),
         ("goods", "Действие: отменить", None, "only places orders"),
-        ("goods", "", ("Вид заявки", "на продажу"), "contradicts"),
+        ("goods", "", ("Вид заявки", "продажа"), "contradicts"),
         ("goods", "", ("Ед. изм.", Error()), "error"),
         ("goods", "", ("Ссылка", Error()), "error"),
         ("instruments", "", "Цена без НДС", "Figures without VAT"),
@@ -201,9 +198,65 @@ def test_what_the_first_release_misread_is_refused(kind, title, habit, cause):
     assert cause in str(plan(kind, dressed(kind, [title], habit)).entries[0].problem)
 
 
+UNKNOWN_TITLES = {
+    "goods": "Счёт: клиентский|Счёт: 1002|Счёт: Завод основной|Счёт: 40702810900000012345 клиента|Счёт: любой"
+    "|Условие: всё или снять|Условие: предоплата, иначе снять|Условие: IОC|Тип: по рынку|Тип: реестр отмен"
+    "|Действие: не выставлять|Вид заявки: черновик|Клиент: разные|Клиент: все|Дата торгов: в понедельник"
+    "|Цены без НДС, работаем по предоплате|Цены без НДС (доставка не облагается)|Курс и цены в долларах"
+    "|Работаем с ценами без НДС|Курс ЦБ и цены в евро|Цены + НДС|Валюта: руб. (840)",
+    "flow": "Тип: условная|Условие: снять",
+    "users": "Действует до: конца месяца|Срок: до пятницы|Срок доверенности: 31 декабря|Клиенты: разные",
+    "balances": "Счёт: клиентский|Счёт: 1002|Участник: ООО Ромашка",
+    "boards": "Расписание: пн-пт",
+    "participants": "Регион: Казань|Категория: гость|Квалифицированный: по заявлению",
+    "instruments": "Вид: ОФЗ|Действует: с января|Для квалифицированных: только|Расчёты: завтра"
+    "|Режим: для своих|Всё указано за лот",
+}
+_ADJECTIVES = "килограммовая|юаневая|безналоговая|копеечная|оптовая|нетто|НДС 20%|от 100 кг|1 лот = 69 т"
+_KINDS = "снятие|отмена|условная|SL|FOK|РЕПО|индикативная|черновик"
+UNKNOWN_HABITS = {
+    "goods": [
+        *(("Вид заявки", word) for word in _KINDS.split("|")),
+        *(f"Цена ({words})" for words in _ADJECTIVES.split("|")),
+        *("Цена, тыс. т", "Цена, млн шт", "Цена (по договору весь объём сразу)", "Количество, шт."),
+        *(("Режим", Error()), ("Режим", "pseq"), ("Ед. изм.", "вагон"), ("Цена лота без НДС", "345 690")),
+        *(("Сумма", "сто долларов"), ("Сумма, у.е.", "691 380"), ("Сумма, USD", Error())),
+        ("Сумма без НДС", "690 000"),
+    ],
+    "contracts": ["Цена, руб./кг", "Цена за вагон"],
+    "flow": [("Вид заявки", word) for word in _KINDS.split("|")],
+    "balances": ["Сумма (юаневая)", "Сумма (заблокированная)", "Сумма (+ НДС)"],
+    "instruments": [
+        *(("Неустойка", "0,1% в день"), ("Срок отгрузки", "до 30 дней"), ("Толеранс отгрузки", "вагон")),
+        *(("Срок", "30 дней"), ("Дисконт", "5"), ("Последний день торгов", "15.03.2027"), "Лот, шт."),
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "titles", "habit"),
+    [
+        *((kind, [title], None) for kind, titles in UNKNOWN_TITLES.items() for title in titles.split("|")),
+        *((kind, [], habit) for kind, habits in UNKNOWN_HABITS.items() for habit in habits),
+    ],
+)
+def test_what_is_not_known_to_be_harmless_is_refused(kind, titles, habit, tmp_path):
+    content = dressed(kind, titles, habit)
+    try:
+        loads = steps(content, tmp_path) if kind == "flow" else not plan(kind, content).entries[0].problem
+    except Unreadable:
+        loads = False
+    assert not loads
+
+
+def test_a_title_that_begins_like_a_rate_of_exchange_keeps_its_unit():
+    (entry,) = plan("goods", dressed("goods", ["Курсовые цены в тыс. руб."]).replace(b"5010", b"5")).entries
+    assert (entry.problem, entry.command.price) == (None, 5000)
+
+
 def test_the_first_of_several_groups_is_no_letterhead():
     head, row, _ = CLEAN["goods"]
-    content = "\n".join(["Счёт: 12345", head, row, f"Счёт: {FIRM_X}-M1", row])
+    content = "\n".join(["Счёт: 40702810900000012345", head, row, f"Счёт: {FIRM_X}-M1", row])
     assert [bool(entry.problem) for entry in plan("goods", content).entries] == [True, False]
 
 

@@ -1,5 +1,6 @@
 """A row's quantity, price and sum, from the units that the file gives into those that an order has."""
 
+import re
 from decimal import Decimal
 
 from engine.imports import values
@@ -7,21 +8,25 @@ from engine.imports.errors import Unreadable
 from engine.imports.registry import agreement
 from engine.imports.tables import Row
 from engine.imports.text import units
+from engine.imports.workbooks.building import UNCALCULATED
 from engine.protocol.amounts import MONEY_PRECISION, places, plain, to_decimal, to_units
 from engine.protocol.codes import normalize
 from engine.protocol.instrument import Instrument
 from engine.protocol.terms import InstrumentKind
 
-# As a share of a sum that includes it. The rate is the seller's own.
-_MOST_VAT = Decimal("0.2")
+# In per cent. The rate is the seller's own.
+_VAT_RATES = 5, 7, 10, 20, 22
+_NO_FIGURE = re.compile(r"#[\w/#!?]*|по договору", re.IGNORECASE)
 # The tonnes that a wagon or a tank car may hold.
 _WAGONLOAD = range(50, 76)
 
 
 def check_currency(row: Row, instrument: Instrument) -> None:
     given = {name: row.unit(name).currency for name in ("price", "lot price") if row.is_given(name)}
-    if row.is_given("sum") and (unit := row.if_readable("sum", row.unit)):
-        given["sum"] = unit.currency
+    if _sum_has_no_figure(row):
+        given["sum"] = row.table.columns["sum"].unit.currency
+    elif row.is_given("sum"):
+        given["sum"] = row.unit("sum").currency
     if row.is_given("currency"):
         given["currency"] = agreement.currency_code(row.text("currency"))
     for name, currency in given.items():
@@ -45,8 +50,9 @@ def lots(row: Row, name: str, instrument: Instrument) -> int | None:
     amount = row.need(name, row.whole(name) if given in ("", units.LOT, units.PIECE) else row.decimal(name))
     if amount < 0:
         raise row.blame(name, Unreadable("A quantity cannot be negative; the side says buy or sell"))
-    if _names_the_lot(given, instrument):
-        _check_are_lots(row, name, given, amount, instrument)
+    if _is_wagon_a_lot(given, instrument):
+        lot = f"{instrument.lot} {instrument.unit}"
+        row.warn(name, Unreadable("“{given}” is taken for lots of {lot}", given=given, lot=lot))
     count = amount / in_a_lot
     if count != count.to_integral_value():
         cause = Unreadable(
@@ -61,13 +67,9 @@ def lots(row: Row, name: str, instrument: Instrument) -> int | None:
 
 
 def price(row: Row, instrument: Instrument, bears_vat: bool) -> int:
-    names = [name for name in ("price", "lot price") if row.shown(name)]
     if bears_vat:
-        names = [name for name in names if not row.is_without_vat(name)] or names
-        agreement.require_vat(row, *names)
-    of_unit, by_lot = (
-        _price(row, name, instrument) if name in names else None for name in ("price", "lot price")
-    )
+        agreement.require_vat(row, "price", "lot price")
+    of_unit, by_lot = (_price(row, name, instrument) for name in ("price", "lot price"))
     if by_lot is not None and of_unit not in (None, by_lot):
         raise row.blame("lot price", _uneven_lot(instrument))
     return row.need("price", of_unit if by_lot is None else by_lot)
@@ -75,7 +77,10 @@ def price(row: Row, instrument: Instrument, bears_vat: bool) -> int:
 
 def check_sum(row: Row, instrument: Instrument, unit_price: int | None, count: int, bears_vat: bool) -> None:
     """It may be rounded to whole units of its own, and a bond's may leave out the accrued coupon."""
-    if not (row.is_given("sum") and (given := row.if_readable("sum", row.decimal))):
+    if unit_price is not None and _sum_has_no_figure(row):
+        row.warn("sum", Unreadable("The cell is not used"))
+        return
+    if not (row.is_given("sum") and (given := row.decimal("sum"))):
         return
     if unit_price is None:
         raise row.blame("sum", Unreadable("A market order for a quantity has no sum"))
@@ -91,7 +96,8 @@ def check_sum(row: Row, instrument: Instrument, unit_price: int | None, count: i
         # A sum with nothing taken off shows that the price is without VAT too.
         if any(abs(given - each) <= slack for each in right):
             agreement.require_vat(row, "sum")
-        if right[0] * (1 - _MOST_VAT) <= given < right[0]:
+        # The tax may have been rounded on each unit.
+        if any(abs(given - right[0] * 100 / (100 + rate)) <= slack + given / 1000 for rate in _VAT_RATES):
             return
     if all(abs(given - each) > slack for each in right):
         cause = Unreadable(
@@ -100,6 +106,12 @@ def check_sum(row: Row, instrument: Instrument, unit_price: int | None, count: i
             given=f"{given:f}",
         )
         raise row.blame("sum", cause)
+
+
+def _sum_has_no_figure(row: Row) -> bool:
+    """A formula that failed says nothing against the price and the quantity."""
+    is_blank = row.cell("sum") is UNCALCULATED or _NO_FIGURE.fullmatch(row.shown("sum"))
+    return bool(is_blank) and not row.table.columns["sum"].fault
 
 
 def _price(row: Row, name: str, instrument: Instrument) -> int | None:
@@ -116,18 +128,11 @@ def _price(row: Row, name: str, instrument: Instrument) -> int | None:
         converted = given / instrument.lot_multiple
         if places(converted) > instrument.precision:
             raise row.blame(name, _uneven_lot(instrument))
-    elif unit.per and _has_no_unit(instrument) and units.ratio(unit.per, "") is None:
-        cause = Unreadable(
-            "{ticker} has no unit, so the price is taken as it stands", ticker=instrument.ticker
-        )
-        row.warn(name, cause)
-        converted = given
     elif unit.per and not instrument.in_percent:
         converted = given / _size(row, name, unit.per, instrument)
     else:
         stated = _stated_unit(row)
-        is_plain = stated in ("", units.LOT) or _names_the_lot(stated, instrument)
-        if not is_plain and _size(row, "unit", stated, instrument) != 1:
+        if stated not in ("", units.LOT) and _size(row, "unit", stated, instrument) != 1:
             cause = Unreadable(
                 "Say whether the price is per {given} or per {unit}", given=stated, unit=_unit_of(instrument)
             )
@@ -169,39 +174,20 @@ def _counted_in(row: Row, name: str) -> str:
 def _in_a_lot(row: Row, name: str, instrument: Instrument) -> Decimal:
     """How much of what the cell counts makes a lot."""
     given = _counted_in(row, name) if row.text(name) else ""
-    if given in ("", units.LOT) or _names_the_lot(given, instrument):
+    if given in ("", units.LOT) or _is_wagon_a_lot(given, instrument):
         return Decimal(1)
     return instrument.lot / _size(row, name, given, instrument)
 
 
-def _names_the_lot(given: str, instrument: Instrument) -> bool:
-    """Goods that are weighed or poured come in no pieces but lots, and a wagonload's lot is a wagon."""
-    if given in ("вагон", "цистерна"):
-        return units.canonical(instrument.unit) == "т" and instrument.lot in _WAGONLOAD
-    return given == units.PIECE and units.is_measure(instrument.unit)
-
-
-def _check_are_lots(row: Row, name: str, given: str, amount: int | Decimal, instrument: Instrument) -> None:
-    """Forms print «шт.» whatever is counted, so 138 beside a lot of 69 т may well be tonnes."""
-    lot = f"{instrument.lot} {instrument.unit}"
-    if given == units.PIECE and instrument.lot > 1 and amount and amount % instrument.lot == 0:
-        cause = Unreadable(
-            "Say whether {amount} is in lots or in {unit}", amount=amount, unit=instrument.unit
-        )
-        raise row.blame(name, cause)
-    row.warn(name, Unreadable("“{given}” is taken for lots of {lot}", given=given, lot=lot))
-
-
-def _has_no_unit(instrument: Instrument) -> bool:
-    return instrument.kind is InstrumentKind.GOODS and not instrument.unit
+def _is_wagon_a_lot(given: str, instrument: Instrument) -> bool:
+    is_wagonload = units.canonical(instrument.unit) == "т" and instrument.lot in _WAGONLOAD
+    return is_wagonload and given in ("вагон", "цистерна")
 
 
 def _size(row: Row, name: str, given: str, instrument: Instrument) -> Decimal:
     """In the instrument's own units."""
     is_contract = instrument.future or (not instrument.unit and instrument.lot == 1)
-    if (is_contract and given in ("контракт", units.PIECE)) or (
-        instrument.lot == 1 and _names_the_lot(given, instrument)
-    ):
+    if is_contract and given in ("контракт", units.PIECE):
         return Decimal(instrument.lot)
     if (size := units.ratio(given, _unit_of(instrument))) is None:
         cause = Unreadable(

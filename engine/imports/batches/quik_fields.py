@@ -52,13 +52,13 @@ _BLANK = re.compile(r"0*([.,]0+)?|no|нет", re.IGNORECASE)
 _HARMLESS = values.words(
     {
         True: "FIRM_ID|Фирма|CHECK_LIMITS|Проверять лимит цены|Код внешнего пользователя|OPERATOR|COMMENTS"
-        "|Стратегия|Робот|Сигнал|Источник|Автор|Трейдер|Оператор|Пользователь|Метка|Заметка|Время"
+        "|STRATEGY|REPORT|Стратегия|Робот|Сигнал|Источник|Автор|Трейдер|Оператор|Пользователь|Метка|Заметка"
     }
 )
 # Of other stop orders, negotiated deals, repo and group cancellations.
 _WEIGHTY = re.compile(
-    r"STOP|OFFSET|SPREAD|LINKED|BASE_|ACTIV|TAKE_PROFIT|PARTNER|SETTLE|REPO(?!RT)|RATE(?![A-Z])|PRICE|QUANTITY"
-    r"|QTY|VOLUME|VALUE|DISCOUNT|CURR|MATCHREF|LARGE_TRADE|FOR_ACCOUNT|FIRST_|SECOND_|EXPIR|[А-Я]"
+    r"STOP|OFFSET|SPREAD|LINKED|BASE_|ACTIV|TAKE_PROFIT|PARTNER|SETTLE|REPO|RATE|PRICE|QUANTITY|QTY|VOLUME"
+    r"|VALUE|DISCOUNT|CURR|MATCHREF|LARGE_TRADE|FOR_ACCOUNT|FIRST_|SECOND_|EXPIR|[А-Я]"
 )
 
 

@@ -15,8 +15,6 @@ _LABEL = re.compile(r"(?:^|[\t;,]) *([^\W\d_][^\t;,:]{0,60}):")
 _BLANK = re.compile(r"[-–—_ ]*")
 # Above the headings, a bare date is that of the paper and not of its rows.
 _PAPERS_DATE = values.words({True: "date|дата"})
-# And these say that the rows have no one value.
-_NO_ONE_VALUE = values.words({True: "все|всех|любой|любая|любые|разные|разное|all|any|various"})
 
 
 class Title(NamedTuple):
@@ -48,8 +46,7 @@ class Groups:
         titles = [
             Title(number, column, label, value.partition("\t")[0], is_group)
             for label, value in _pairs("\t".join(filter(None, row)))
-            if (column := self._column(label, value))
-            and (is_group or not (values.fold(label) in _PAPERS_DATE or values.fold(value) in _NO_ONE_VALUE))
+            if (column := self._column(label, value)) and (is_group or values.fold(label) not in _PAPERS_DATE)
         ]
         if seen and not titles:
             self.interrupt()

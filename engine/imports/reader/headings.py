@@ -112,13 +112,9 @@ class Vocabulary:
         if stated is None:
             stated = hints.beside_advice(said, found.column) if found.column.has_figures else Qualifier()
             heading.advice = words if stated and found.column.has_figures else ""
-        if (
-            stated
-            and Takes.PER_GOODS in found.column.units
-            and stated.unit.needs in (Takes.GOODS, Takes.LOTS)
-        ):
+        elif Takes.PER_GOODS in found.column.units and stated.unit in (Unit("т"), Unit(units.PIECE)):
             # «Цена, т» is the price of a tonne.
-            stated = stated._replace(unit=Unit(per=stated.unit.of, times=stated.unit.times))
+            stated = stated._replace(unit=Unit(per=stated.unit.of))
         heading.qualify(stated, words)
         return heading
 
@@ -136,7 +132,7 @@ class Vocabulary:
                 # A count that may also be given as a sum of currency is not what «в тыс. руб.» is about.
                 meant = [heading for heading in meant if heading.column.numeric]
             if not named and stated.unit.times == 1:
-                meant = [heading for heading in meant if stated.unit.needs in heading.column.units]
+                meant = [heading for heading in meant if stated.unit.needs in heading.column.units] or meant
             if not (meant or named) and stated.unit.times != 1:
                 meant = [heading for heading in figures if heading.column.numeric]
             bare_multiplier = stated.unit and not stated.unit.needs

@@ -96,15 +96,6 @@ class Row:
             return "" if cell is UNCALCULATED else texts.shown(cell)
         return self.text(name)
 
-    def if_readable(self, name: str, read: Callable[[str], T | None]) -> T | None:
-        """For a cell that the row can do without: what would refuse it only warns."""
-        try:
-            return read(name)
-        except Unreadable as cause:
-            self.warn(name, cause)
-            self.warn(name, Unreadable("The cell is not used"))
-            return None
-
     def is_without_vat(self, name: str) -> bool:
         return bool(self.shown(name)) and self.table.columns[name].vat is False
 

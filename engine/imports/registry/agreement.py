@@ -32,8 +32,10 @@ _MAY_DRIFT = ("name", "base", "band", "in force", "comment")
 
 def currency_code(text: str) -> str:
     """`руб.`, `₽`, `643` and `RUR` are RUB. What names no known currency is taken for a code."""
-    named = re.sub(r" ?\(\d{3}\)$", "", text)
-    unit = units.parse(named) or units.parse(normalize(named))
+    both = re.fullmatch(r"([^()]+)\((\d{3})\)", text)
+    if both and (code := currency_code(both[1].strip())) == _CURRENCY_NUMBERS.get(both[2]):
+        return code
+    unit = units.parse(text) or units.parse(normalize(text))
     if unit and unit.currency and unit == units.Unit(unit.of):
         return unit.currency
     return _CURRENCY_NUMBERS.get(text, normalize(text))
@@ -69,10 +71,6 @@ def count_in(row: Row, column: str, unit: str, lot: int | None = None) -> int | 
     """A whole number of `unit`, from a figure in that, in a kindred unit, or in lots of `lot`."""
     given = row.unit(column).of if row.shown(column) else ""
     times = Decimal(lot) if lot and given == units.LOT else units.ratio(given or units.OWN, unit)
-    if times is None and given == units.PIECE and lot in (None, 1):
-        # With no lot that they could be, pieces are the units themselves.
-        row.warn(column, Unreadable("“{given}” is taken for {unit}", given=given, unit=unit))
-        times = Decimal(1)
     if times is None:
         raise wrong_unit(row, column, unit or units.PIECE)
     if times == 1:

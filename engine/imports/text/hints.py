@@ -11,23 +11,11 @@ _BOUND = (
     r"\b(не (менее|более|меньше|больше|выше|ниже)|мин(имум)?|макс(имум)?|кратн\w+|шаг|от|до"
     r"|min(imum)?|max(imum)?|at (least|most)|up to|multiples? of|step)\b\.?|[<>≤≥]=?"
 )
-# These adjectives may change what a figure is for, or what it is counted in.
-_WEIGHTY = (
-    r"общ|полн|суммарн|итогов|совокупн|грязн|лотов|вагонн|штучн|удельн|валютн|долларов|условн|тысячн|миллионн"
-    r"|отрицательн|дебетов|выводим|спис|месячн|годов"
-)
 _REWORDED = [
     (re.compile(phrase), word)
     for phrase, word in (
         (r"\b(1 ?)?(лот|lot) ?= ?\d+ ?\w+|\bлот\w* по \d+ ?\w+|\bшт\w*\.? лотов", "лот"),
         (r"\b(например|напр|пример|e\.g|for example)\b[.,: ]*\d[\d .,]*", " "),
-        (r"\bпо (договор|заявк|сч[её]т|контракт|план|факт|прайс|спецификаци|выписк|уч[её]т)(у|е|и)\b", " "),
-        (
-            r"\bна (складе|сч[её]те|сегодня|утро|дату)\b|\bв (заявке|договоре|наличии)\b|[(,] ?ндс \d\d? ?%",
-            " ",
-        ),
-        # An adjective with no noun after it speaks of the heading itself: «новая», «биржевая».
-        (rf"\b(?!{_WEIGHTY})\w{{2,}}(ая|яя|ое|ее|ый)\b(?! ?\w)", " "),
         (r"\b(на |as (of|at) )?\d+[./-]\d+[./-]\d+( ?г\b\.?)?|\bна (начало|конец)( \w+)?", " "),
         (r"%\s*(от|of)\b[^()]*", "%"),
         (rf"({_BOUND})( ?\d+([.,]\d+)?)?", " "),
@@ -47,8 +35,14 @@ _ADVICE = re.compile(
     r"|(входящ|исходящ|свободн|доступн|справочн|вчера|сегодня)\w*|план|факт|размер"
     r"|к|покупк\w|продаж\w|закрытия|ввод|плюс|positive|to|deposit"
     r"|bid|ask|buy|sell|last|close|opening|closing|decimal|size|no|points|пункт(ы|ов|ах)"
-    r"|нетто|утв|расч|согл|ориентир|прогноз|биржи|торгов|клиента|поставщика|продавца|покупателя|new|agreed"
     r"|exw|fca|fob|cpt|cif|dap|ddp"
+)
+# Whose figure it is, or where it comes from. They count only where every other word is understood.
+_ASIDE = re.compile(
+    r"\b((нов|биржев|договорн|согласованн|утвержд[её]нн|расч[её]тн|фактическ)(ая|ое|ый)|утв|согл|расч|new|agreed"
+    r"|биржи|торгов|клиента|поставщика|продавца|покупателя"
+    r"|по (договору|заявке|сч[её]ту|плану|факту|прайсу|спецификации|выписке)"
+    r"|на (складе|сч[её]те|сегодня|утро|дату)|в (заявке|договоре|наличии))\b"
 )
 # «В мешках», «за партию», «/уп.» and «×1000» are units, whatever stands around them.
 _LEADS_A_UNIT = re.compile(r"\b(в|за|по|на|без|in|per|for|each|without|ндс|vat)\b|[/×^\d]")
@@ -65,9 +59,15 @@ def beside_advice(text: str, column: Column) -> Qualifier | None:
         said = phrase.sub(word, said)
     if _TURNS_THE_SIGN.search(said) or (Takes.PER_GOODS in column.units and _OF_THE_WHOLE.search(said)):
         return None
-    stated = qualifiers.parse(rest := re.sub(r"\w+", lambda w: "" if _ADVICE.fullmatch(w[0]) else w[0], said))
+    # A net weight is the weight, but a net price may be one without VAT.
+    aside = _ASIDE.sub(" ", re.sub(r"\bнетто\b", " ", said) if Takes.GOODS in column.units else said)
+    stated = qualifiers.parse(rest := _without_advice(said)) or qualifiers.parse(_without_advice(aside))
     if stated is None and not _LEADS_A_UNIT.search(said):
         words = units.words_of(rest)
         if len(words) >= _SHORTEST_SENTENCE and not any(map(units.parse, words)):
             return Qualifier()
     return stated
+
+
+def _without_advice(said: str) -> str:
+    return re.sub(r"\w+", lambda word: "" if _ADVICE.fullmatch(word[0]) else word[0], said)

@@ -10,11 +10,10 @@ from engine.imports.text.units import NO_UNIT, Unit
 _WITH_VAT = re.compile(
     r"\b(с( уч[её]том)?|вкл(\.|ючая)?|в т\. ?ч\.|в том числе|with|inc(l\.?|luding)?) ?(ндс|vat)\b( ?\d+ ?%)?"
 )
-_WITHOUT_VAT = re.compile(
-    r"(\b(без( уч[её]та)?|without|net of|ex(cl\.?|cluding)?|плюс|plus)|\+)[ -]?(ндс|vat)\b( ?\d+ ?%)?"
-)
+_WITHOUT_VAT = re.compile(r"\b(без( уч[её]та)?|without|net of|ex(cl\.?|cluding)?)[ -]?(ндс|vat)\b")
+_PLUS_VAT = re.compile(r"(\bплюс|\bplus|\+) ?(ндс|vat)\b")
 # A seller who pays no VAT has no other price than the one without it.
-_EXEMPT = re.compile(r"\b(усн|есхн|упрощ[её]н\w+|не облага\w+|освобожд\w+|работа[ею]\w+|exempt)\b")
+_EXEMPT = re.compile(r"работаем без ндс,? \(?(усн|есхн)\)?\.?", re.IGNORECASE)
 _LONGEST_PHRASE = 6
 # These have a unit's words in them, and say nothing of the table: a firm's name, a figure's own label,
 # what is bought, how it travels, and a rate of exchange.
@@ -22,7 +21,8 @@ _BESIDE_THE_POINT = re.compile(
     r"\b(ооо|[озпн]?ао|ип|тд|llc|jsc) ?([«\"“][^»\"”]*|[^\W\d]+)"
     r"|^(?!.*(изм|\bцены\b|\bсуммы\b|prices|amounts|unit))"
     r"[^\W\d][^:;]*[^\d\s](: ?|, (?!20\d\d$))-?\d[\d ]*([.,]\d+)?$"
-    r"|\bв (акци[ию]|бумаг[иу])\b|\b(поставка|доставка|отгрузка) в (вагон|цистерн)\w*|^курс\w* [^,;]*"
+    r"|\bв (акци[ию]|бумаг[иу])\b|\b(поставка|доставка|отгрузка) в (вагон|цистерн)\w*"
+    r"|^курс в (долларах|евро|юанях) \d+([.,]\d+)?$"
 )
 
 
@@ -43,7 +43,7 @@ def parse(text: str) -> Qualifier | None:
 def stated_in(title: str) -> Iterator[tuple[list[str], Qualifier]]:
     """Each statement like «цены в тыс. руб.», with the words that lead up to it."""
     text, vat = _vat_apart(title[:500])
-    if vat is False and not _EXEMPT.search(text):
+    if (vat is False or _PLUS_VAT.search(text)) and not _EXEMPT.fullmatch(title.strip()):
         yield units.words_of(text), Qualifier(vat=False)
     lead: list[str] = []
     text = _BESIDE_THE_POINT.sub(" ", text)

@@ -153,11 +153,6 @@ def canonical(text: str) -> str:
     return unit.of if unit and unit == Unit(unit.of) else text.strip()
 
 
-def is_measure(text: str) -> bool:
-    """Of weight or volume."""
-    return canonical(text) in (*_SIZES, "г", "л", "баррель")
-
-
 def ratio(given: str, wanted: str) -> Decimal | None:
     """How many of an instrument's unit, `wanted`, make one of `given`. None if they do not compare."""
     wanted = canonical(wanted) or PIECE
