@@ -166,11 +166,10 @@ class Studio:
 
 
 @pytest.mark.parametrize("language", ["en", "ru"])
-def test_take_pictures(qtbot, tmp_path, monkeypatch, language):
+def test_take_pictures(qtbot, tmp_path, language):
     restore_limits(TOAST_LIFE)
     PICTURES.mkdir(parents=True, exist_ok=True)
-    monkeypatch.setattr(demo_exchange, "system_clock", lambda: NOON)
-    cast = demo_exchange.open_demo(DataFolder(tmp_path / "demo"), language)
+    cast = demo_exchange.open_demo(DataFolder(tmp_path / "demo"), language, NOON)
     with closing(LiveEngine(tmp_path / "demo", to_moscow(NOON).replace(tzinfo=None))) as engine:
         for scene in (
             Studio.trading,
