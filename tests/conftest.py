@@ -24,6 +24,7 @@ from tests.support.needs import require_postgres
 from tests.support.nursery import ForkedChild
 from tests.support.postgres import Postgres
 from tests.support.raw import RawClient
+from tests.support.trading_day import Office
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("BIRZHA_TEST_PLATFORM", "offscreen")
 # The tests start hundreds of processes. Each would compile the source anew, and start threads for algebra.
@@ -84,6 +85,13 @@ def exchange_template(tmp_path_factory):
 @pytest.fixture
 def data_folder(exchange_template, tmp_path):
     return shutil.copytree(exchange_template, tmp_path / "data")
+
+
+@pytest.fixture
+def office(data_folder):
+    office = Office(data_folder)
+    yield office
+    office.store.close()
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ import itertools
 import random
 import socket
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing, suppress
 from datetime import date, datetime, time, timedelta
 
@@ -42,7 +42,11 @@ FLOW_NAME = {"ru": "Поток заявок", "en": "Order flow"}
 
 def free_address() -> str:
     """On loopback, and below the ports that systems give to outgoing connections, so it stays free."""
-    for port in random.sample(range(20_000, 32_000), 100):
+    return first_free(random.sample(range(20_000, 32_000), 100))
+
+
+def first_free(ports: Iterable[int]) -> str:
+    for port in ports:
         with socket.socket() as probe, suppress(OSError):
             probe.bind(("127.0.0.1", port))
             return f"127.0.0.1:{port}"

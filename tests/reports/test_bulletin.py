@@ -7,14 +7,6 @@ from engine.protocol.terms import PhaseAction
 from engine.reports import making
 from tests.support.floor import BUY, FIRM_X, FIRM_Y, MAKLER, SELL, X, Y
 from tests.support.stocks import at
-from tests.support.trading_day import Office
-
-
-@pytest.fixture
-def office(data_folder):
-    office = Office(data_folder)
-    yield office
-    office.store.close()
 
 
 def deal(office, lots, price, addressed=False):

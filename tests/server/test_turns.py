@@ -31,7 +31,6 @@ from engine.store.store import Store
 from tests.support.floor import BUY, MAKLER, NOW, SELL, TODAY, X_OBSERVER, X, Y, Z
 from tests.support.live import eventually
 from tests.support.stocks import at
-from tests.support.trading_day import Office
 
 ORDER = PlaceOrder("COAL", BUY, 5000, 1)
 
@@ -71,13 +70,6 @@ class Hall:
 
     def tidy(self):
         pass
-
-
-@pytest.fixture
-def office(data_folder):
-    office = Office(data_folder)
-    yield office
-    office.store.close()
 
 
 @pytest.fixture

@@ -5,6 +5,8 @@ import socket
 from contextlib import suppress
 from functools import cache
 
+from engine.simulation.host import first_free
+
 # Below the demo's ports, and those that systems give to outgoing connections.
 FIRST, END, IN_A_BLOCK = 10_000, 20_000, 250
 
@@ -21,8 +23,4 @@ def _block():
 
 
 def free_address():
-    for port in itertools.islice(_block()[1], IN_A_BLOCK):
-        with socket.socket() as probe, suppress(OSError):
-            probe.bind(("127.0.0.1", port))
-            return f"127.0.0.1:{port}"
-    raise AssertionError("every port of this process's block is in use")
+    return first_free(itertools.islice(_block()[1], IN_A_BLOCK))

@@ -105,7 +105,9 @@ def _close_rival(words: list[bytes]) -> str:
     oddness, sample = _oddness_by_page(words), b" ".join(words)
     rivals = (page for page in oddness if sample.decode(page, "replace") != sample.decode(USUAL, "replace"))
     rival = min(rivals, key=oddness.__getitem__, default="")
-    return rival if rival and oddness[rival] - oddness[USUAL] < SURE and _page(words) == USUAL else ""
+    return (
+        rival if rival and oddness[rival] - oddness[USUAL] < SURE and _page(words, oddness) == USUAL else ""
+    )
 
 
 def _wide(content: bytes) -> str:
@@ -147,13 +149,13 @@ def _oddness_by_page(words: list[bytes]) -> dict[str, int]:
 
 
 def _cyrillic(content: bytes) -> str | None:
-    page = _page(_sample(content))
+    words = _sample(content)
+    page = _page(words, _oddness_by_page(words))
     text = _decoded(content, page)
     return text if text and (page != USUAL or _could_be_russian(text)) else None
 
 
-def _page(words: list[bytes]) -> str:
-    oddness = _oddness_by_page(words)
+def _page(words: list[bytes], oddness: dict[str, int]) -> str:
     rivals = [page for page in RARE if page in oddness]
     rival = min(rivals or [USUAL], key=oddness.__getitem__)
     lead = oddness[USUAL] - oddness[rival]
